@@ -1,0 +1,1 @@
+"""One Boolean function: its formula, truth table and spectrum."""

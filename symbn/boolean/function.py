@@ -1,0 +1,198 @@
+"""One Boolean function, held as its truth table."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.logic import boolalg
+
+from symbn import limits
+from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder, numbered_inputs
+from symbn.boolean.formula import parse_formula
+from symbn.boolean.spectrum import set_sizes, walsh_sums
+from symbn.errors import InputError, quote
+
+_WIDE = "Use a family that is counted, such as majority, threshold or totalistic, or simulate a network."
+
+
+def require_table_size(k: int, what: str = "the function") -> None:
+    limits.require(k, limits.TABLE_INPUTS, f"The number of inputs of {what}", _WIDE)
+
+
+def all_rows(k: int) -> np.ndarray:
+    """Entry [j, r] is input j in row r of a truth table."""
+    rows = np.arange(2**k, dtype=np.uint32)
+    return np.array([rows >> (k - 1 - j) & 1 for j in range(k)], dtype=bool).reshape(k, 2**k)
+
+
+def circuit_table(circuit: Circuit) -> np.ndarray:
+    k = len(circuit.inputs)
+    require_table_size(k)
+    columns = np.packbits(all_rows(k), axis=1, bitorder="little")
+    # Python integers hold many rows each; slices of the table keep a long circuit's values in memory.
+    span = max(1, min(-(-(2**k) // 8), 2**27 // len(circuit.gates)))
+    pieces = []
+    for start in range(0, -(-(2**k) // 8), span):
+        values = [int.from_bytes(column[start : start + span].tobytes(), "little") for column in columns]
+        pieces.append(circuit.evaluate(values, 256**span - 1).to_bytes(span, "little"))
+    return np.unpackbits(np.frombuffer(b"".join(pieces), np.uint8), count=2**k, bitorder="little").view(bool)
+
+
+def read_bits(bits: str | Iterable[Any], what: str) -> np.ndarray:
+    """A string of 0 and 1, or a sequence of truth values, as an array."""
+    if isinstance(bits, str):
+        values = np.frombuffer("".join(bits.split()).encode("ascii", "replace"), np.uint8) - ord("0")
+    elif isinstance(bits, Iterable):
+        values = bits if isinstance(bits, np.ndarray) else np.fromiter(bits, dtype=object)
+    else:
+        raise InputError(f"{what} is a string or a sequence of 0 and 1, not {quote(bits)}.")
+    if values.ndim != 1 or not ((values == 0) | (values == 1)).all():
+        raise InputError(f"{what} may hold only 0 and 1, not {quote(bits)}.")
+    return values.astype(bool)
+
+
+class BooleanFunction:
+    """A truth table: the first input is the highest bit, and row 0 is all false.
+
+    >>> rule = BooleanFunction.from_formula("a & (b | c)")
+    >>> rule.bits, rule(True, False, True), rule.influences, rule.sensitivity
+    ('00000111', True, (3/4, 1/4, 1/4), 5/4)
+    """
+
+    def __init__(self, table: str | Iterable[Any], inputs: Sequence[str] | None = None) -> None:
+        self.table = read_bits(table, "A truth table")
+        self.table.setflags(write=False)
+        self.k = len(self.table).bit_length() - 1
+        if self.k < 0 or len(self.table) != 2**self.k:
+            raise InputError(f"A truth table has 1, 2, 4, 8, … rows, not {len(self.table)}.")
+        require_table_size(self.k)
+        self.inputs = numbered_inputs(self.k) if inputs is None else tuple(map(str, inputs))
+        if not len(set(self.inputs)) == len(self.inputs) == self.k:
+            raise InputError(f"A table of {2**self.k} rows needs {self.k} distinct input names.")
+
+    @classmethod
+    def from_formula(cls, formula: str, inputs: Sequence[str] | None = None) -> BooleanFunction:
+        """Inputs come in the order of `inputs`, or else of their first appearance."""
+
+        def objection(name: str) -> str | None:
+            return None if name.isidentifier() else f"{quote(name)} is not a name. The operators are & | ^ !."
+
+        return cls._from_circuit(parse_formula(formula, declared=inputs or (), objection=objection), inputs)
+
+    @classmethod
+    def from_callable(cls, function: Callable[..., Any], k: int | None = None) -> BooleanFunction:
+        """`function` takes one bool for each input and returns a truth value. `k` is needed with `*args`."""
+        names = None
+        if k is None:
+            parameters = inspect.signature(function).parameters.values()
+            if any(p.kind == p.VAR_POSITIONAL for p in parameters):
+                raise InputError("The function takes any number of arguments. Give k.")
+            names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+            k = len(names)
+        require_table_size(k)
+        outputs = [function(*row) for row in itertools.product((False, True), repeat=k)]
+        if wrong := [output for output in outputs if output not in (0, 1)]:
+            raise InputError(f"The function returned {quote(wrong[0])}. Return True or False; use not for ~.")
+        return cls(outputs, names)
+
+    @classmethod
+    def from_sympy(cls, expression: Any, inputs: Sequence[Any] | None = None) -> BooleanFunction:
+        """Inputs come in the order of `inputs`, or else by name: SymPy keeps no order of its own."""
+        if isinstance(expression, bool):
+            expression = sympy.true if expression else sympy.false
+        if not isinstance(expression, boolalg.Boolean):
+            raise InputError(f"{quote(expression)} is not a SymPy Boolean expression.")
+        builder = CircuitBuilder(sorted(map(str, expression.free_symbols)))
+        return cls._from_circuit(builder.finish(_sympy_gate(builder, expression)), inputs)
+
+    @classmethod
+    def _from_circuit(cls, circuit: Circuit, inputs: Sequence[Any] | None = None) -> BooleanFunction:
+        if inputs is not None:
+            names = [str(name) for name in inputs]
+            if missing := [name for name in circuit.inputs if name not in names]:
+                raise InputError(f"The rule uses {quote(missing[0])}, which is not among the inputs given.")
+            builder = CircuitBuilder(names)
+            circuit = builder.finish(builder.include(circuit, [builder.input(n) for n in circuit.inputs]))
+        return cls(circuit_table(circuit), circuit.inputs if inputs is None else inputs)
+
+    @property
+    def bits(self) -> str:
+        return (self.table.view(np.uint8) + ord("0")).tobytes().decode()
+
+    def __call__(self, *values: Any) -> bool:
+        """The output for truth values or spins."""
+        return bool(self.table[row_number(read_row(values, self.k))])
+
+    @cached_property
+    def spectrum(self) -> dict[tuple[str, ...], sympy.Rational]:
+        """The non-zero Walsh coefficients, by set of inputs; true is the spin +1."""
+        sums = walsh_sums(self.table)
+        return {
+            tuple(name for j, name in enumerate(self.inputs) if index >> (self.k - 1 - j) & 1): sympy.Rational(
+                int(sums[index]), 2**self.k
+            )
+            for index in sorted(np.flatnonzero(sums).tolist(), key=lambda i: (i.bit_count(), -i))
+        }
+
+    @cached_property
+    def influences(self) -> tuple[sympy.Rational, ...]:
+        """For each input, the share of rows in which flipping it flips the output."""
+        halves = (self.table.reshape(2**j, 2, -1) for j in range(self.k))
+        return tuple(sympy.Rational(2 * int((h[:, 0] != h[:, 1]).sum()), 2**self.k) for h in halves)
+
+    @property
+    def sensitivity(self) -> sympy.Rational:
+        """The mean sensitivity: the sum of the influences."""
+        return sympy.Add(*self.influences)
+
+    @property
+    def true_rows(self) -> tuple[int, ...]:
+        """How many rows are true with 0, 1, …, k inputs on. The map f depends on nothing else."""
+        return tuple(np.bincount(set_sizes(self.k)[self.table], minlength=self.k + 1).tolist())
+
+    def to_sympy(self) -> boolalg.Boolean:
+        symbols = [sympy.Symbol(name) for name in self.inputs]
+        limits.require(self.k, 10, "The number of inputs for a SymPy normal form", "Use the table.")
+        return boolalg.SOPform(symbols, np.flatnonzero(self.table).tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BooleanFunction) and np.array_equal(self.table, other.table)
+
+    def __hash__(self) -> int:
+        return hash(self.table.tobytes())
+
+    def __repr__(self) -> str:
+        return f"BooleanFunction({quote(self.bits, 70)}, inputs={self.inputs})"
+
+
+def read_row(values: Iterable[Any], k: int) -> tuple[int, ...]:
+    """Spins, bits or truth values, as bits."""
+    row = [int(c) if c in "01" else c for c in values] if isinstance(values, str) else list(values)
+    if len(row) != k or any(value not in (-1, 0, 1) for value in row):
+        raise InputError(f"Expected {k} inputs, each ±1, 0/1 or a truth value, not {quote(row)}.")
+    return tuple(int(value == 1) for value in row)
+
+
+def row_number(bits: Sequence[int]) -> int:
+    return sum(bit << place for place, bit in enumerate(reversed(bits)))
+
+
+def _sympy_gate(builder: CircuitBuilder, node: boolalg.Boolean) -> int:
+    if node.is_Symbol:
+        return builder.input(node.name)
+    if isinstance(node, boolalg.BooleanAtom):
+        return builder.constant(bool(node))
+    if isinstance(node, boolalg.Not):
+        return builder.negate(_sympy_gate(builder, node.args[0]))
+    for kind, operation in ((boolalg.And, AND), (boolalg.Or, OR), (boolalg.Xor, XOR)):
+        if isinstance(node, kind):
+            return builder.fold(operation, [_sympy_gate(builder, argument) for argument in node.args])
+    if isinstance(node, boolalg.BooleanFunction):
+        return _sympy_gate(builder, node.to_nnf(simplify=False))
+    raise InputError(f"{quote(node)} is not a Boolean function of its symbols.")

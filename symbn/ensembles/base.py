@@ -1,0 +1,208 @@
+"""What every ensemble provides: its α-averages, and samples from the same distribution."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.boolean.circuit import numbered_inputs
+from symbn.boolean.function import BooleanFunction, read_row, require_table_size
+from symbn.ensembles.maps import polar_value
+from symbn.ensembles.rules import Rules
+from symbn.errors import InputError, printable, quote
+from symbn.exact.numbers import Number, read_count, read_seed, read_value, to_sympy
+from symbn.exact.polynomials import multivariate_expression, univariate_expression
+from symbn.exact.symbols import C, m, m_hat
+
+if TYPE_CHECKING:
+    from symbn.ensembles.degrees import DegreeLaw
+
+Row = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Members:
+    """Truth tables, one a line, each with probability `weight`."""
+
+    weight: sympy.Expr
+    tables: np.ndarray
+    reads_self: bool = False
+
+
+class Ensemble(ABC):
+    """A distribution over rules. Build one with a function of `symbn.ensembles`, or from text.
+
+    `k` is the largest number of inputs, the site's own state not counted; it is None if there is
+    no largest. `has_memory` says whether a rule reads the site's own past.
+    """
+
+    name: str = "ensemble"
+    k: Any
+    has_memory: bool = False
+
+    # The layers above use the members below. They are not public, since they hold FLINT objects.
+    _order: int = 1
+    _is_rewired: bool = False
+    _free: frozenset[sympy.Symbol] = frozenset()
+    _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
+
+    @property
+    @abstractmethod
+    def _g(self) -> fmpq_poly:
+        """The mean output. A site's own state counts as one more independent input."""
+
+    @property
+    @abstractmethod
+    def _G(self) -> fmpq_mpoly:
+        """The mean product of two copies' outputs, in `maps.RING`, less the terms in `_series`."""
+
+    @abstractmethod
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        """Independent rules, in batches and in no particular order."""
+
+    @property
+    def _own(self) -> fmpq_poly:
+        """The slope of the mean output in the site's own spin."""
+        return fmpq_poly()
+
+    @property
+    def _series(self) -> list[tuple[fmpq, DegreeLaw]]:
+        """Terms weight × Σ_k P(k) ((1 + C)/2)^k of G that are not polynomial."""
+        return []
+
+    @property
+    def _cut(self) -> tuple[fmpq, fmpq | None]:
+        """Bounds on how far a cut tail of in-degrees moves g or G, and their slopes (None if unbounded)."""
+        return fmpq(0), fmpq(0)
+
+    @property
+    def _has_closed_form(self) -> bool:
+        """Whether the expressions are those of the whole ensemble, with no tail cut."""
+        return True
+
+    @property
+    def _mean_k(self) -> float:
+        return float(self.k)
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        return univariate_expression(self._g, m)
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        return multivariate_expression(self._G, (m, m_hat, C))
+
+    def _members(self) -> list[Members] | None:
+        """Every rule, up to the order of its inputs; None if they are too many."""
+        return None
+
+    def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble] | None:
+        """The probability that a rule ignores all but its first inputs, and the law of those that do."""
+        return None
+
+    def _mean(self, row: Row, own: int) -> sympy.Expr:
+        terms = sympy.Poly(self._g_expression, m).terms()
+        return self._polar([((a, 0, 0), c) for (a,), c in terms], row, row)
+
+    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
+        if self._free:
+            return self._polar(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat)
+        return to_sympy(polar_value(self._G.terms(), _spin_pairs(row, row_hat)))
+
+    def _polar(self, terms: list[Any], row: Row, row_hat: Row) -> sympy.Expr:
+        return sympy.expand(polar_value(terms, _spin_pairs(row, row_hat)))
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbolic parameters, by name."""
+        return tuple(sorted(self._free, key=str))
+
+    def mean_output(self, inputs: Iterable[Any], *, own: Any = None) -> sympy.Expr:
+        """⟨α(S)⟩, for k spins or truth values. A rule with fewer inputs reads the first of them.
+
+        A rule with memory also needs `own`, the site's own state.
+        """
+        return self._mean(self._row(inputs), self._own_bit(own))
+
+    def output_correlation(
+        self, inputs: Iterable[Any], inputs_hat: Iterable[Any], *, own: Any = None, own_hat: Any = None
+    ) -> sympy.Expr:
+        """⟨α(S)α(Ŝ)⟩, with arguments as for `mean_output`.
+
+        >>> from symbn.ensembles import balanced
+        >>> balanced(3).output_correlation([1, 1, -1], [1, -1, -1])
+        -1/7
+        """
+        return self._product(self._row(inputs), self._row(inputs_hat), self._own_bit(own), self._own_bit(own_hat))
+
+    def _row(self, inputs: Iterable[Any]) -> Row:
+        if not isinstance(self.k, int):
+            raise InputError(f"The α-averages of {self} need a fixed number of inputs. Give k a number.")
+        return read_row(inputs, self.k)
+
+    def _own_bit(self, own: Any) -> int:
+        if own is None and self.has_memory and self._order == 1:
+            raise InputError(f"The rules of {self} read the site's own state. Give it as own (and own_hat).")
+        return 0 if own is None else read_row([own], 1)[0]
+
+    def sample(self, count: Number, seed: Number | None = None) -> list[BooleanFunction]:
+        """Independent rules. In a rule with memory the first input is named `self`."""
+        self._require_numbers("Sampling")
+        rng = np.random.default_rng(read_seed(seed))
+        functions = []
+        for rules in self._draw(read_count(count, "The number of rules", 10**6), rng):
+            require_table_size(rules.k, f"a rule of {self}")
+            limits.require(rules.count * 2**rules.k, 2**27, "The number of rows to sample", "Take fewer rules.")
+            names = ("self",) * rules.reads_self + numbered_inputs(rules.k - rules.reads_self)
+            functions += [BooleanFunction(table, names) for table in rules.tables()]
+        return [functions[i] for i in rng.permutation(len(functions))]
+
+    def substitute(self, values: Mapping[Any, Number]) -> Ensemble:
+        """The ensemble with values for some of its parameters, given by name or by symbol."""
+        given = {sympy.Symbol(str(name)): read_value(value, str(name)) for name, value in values.items()}
+        if unknown := sorted(map(str, set(given) - self._free)):
+            known = ", ".join(map(str, self.parameters)) or "none"
+            raise InputError(f"{self} has no parameter {quote(unknown[0])}. Its parameters: {known}.")
+        return self._substituted(given)
+
+    def _substituted(self, values: dict[sympy.Symbol, sympy.Expr]) -> Ensemble:
+        if self._recipe is None or not self._free & set(values):
+            return self
+        build, arguments = self._recipe
+        return build(**{name: substituted(value, values) for name, value in arguments.items()})
+
+    def _require_numbers(self, task: str) -> None:
+        if self._free:
+            names = ", ".join(map(str, self.parameters))
+            raise InputError(f"{task} needs a number for {names} in {self}. derive and phases take symbols.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Cached FLINT polynomials do not pickle, and are cheap to rebuild.
+        cached = {name for name in self.__dict__ if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in self.__dict__.items() if name not in cached}
+
+    def __str__(self) -> str:
+        return printable(self.name if len(self.name) <= 300 else self.name[:299] + "…")
+
+    def __repr__(self) -> str:
+        return f"Ensemble({str(self)!r})"
+
+
+def substituted(value: Any, values: dict[sympy.Symbol, sympy.Expr]) -> Any:
+    if isinstance(value, tuple):
+        return tuple(substituted(item, values) for item in value)
+    if isinstance(value, sympy.Expr):
+        return value.xreplace(values)
+    return value._substituted(values) if hasattr(value, "_substituted") else value
+
+
+def _spin_pairs(row: Row, row_hat: Row) -> list[tuple[int, int]]:
+    return [(2 * a - 1, 2 * b - 1) for a, b in zip(row, row_hat, strict=True)]

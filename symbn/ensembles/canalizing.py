@@ -1,0 +1,97 @@
+"""Uniform over the distinct canalizing functions, by inclusion and exclusion.
+
+A function that is b wherever one of j chosen inputs takes its chosen value is free on the one
+remaining subcube. Summing over those choices with alternating signs counts each non-constant function
+once for each canalized output. Only the 2k literals have both outputs, and the constants are set right apart.
+"""
+
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.boolean.function import all_rows
+from symbn.ensembles.base import Ensemble, Members
+from symbn.ensembles.maps import AGREE, OVERLAP, RING
+from symbn.ensembles.registry import define
+from symbn.ensembles.rules import Rules, TableRules
+from symbn.ensembles.tables import Tables, all_tables, fair_constant
+
+_LARGEST = 8
+
+
+def _half_cubes(k: int) -> np.ndarray:
+    """As packed tables: each input on, then each input off."""
+    return TableRules.of(np.concatenate([all_rows(k), ~all_rows(k)])).packed
+
+
+def _canalizing_ways(packed: np.ndarray, k: int) -> np.ndarray:
+    """How many (input, value, output) triples canalize each packed table."""
+    word = np.dtype(f"u{min(8, packed.shape[1])}")
+    tables, ways = packed.view(word), np.zeros(len(packed), dtype=np.uint8)
+    for half in _half_cubes(k).view(word):
+        inside = tables & half
+        ways += (inside == half).all(axis=1) | (inside == 0).all(axis=1)
+    return ways
+
+
+class Canalizing(Ensemble):
+    def __init__(self, k: int) -> None:
+        self.k = k
+
+    @cached_property
+    def _total(self) -> fmpq_mpoly:
+        """G summed over the functions."""
+        k = self.k
+        total = RING.constant(2 * (-1) ** k) - 2 * k * OVERLAP
+        for j in range(1, k + 1):
+            one_family = 1 + (AGREE**j * (1 + AGREE ** (k - j)) - 2) / 2**j
+            total += (-1) ** (j + 1) * 2 * comb(k, j) * 2**j * 2 ** (2 ** (k - j)) * one_family
+        return total
+
+    @property
+    def count(self) -> int:
+        return int(self._total(1, 1, 1))
+
+    @property
+    def _g(self) -> fmpq_poly:
+        return fmpq_poly()
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        return self._total / self.count
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        if self.k <= 3:
+            return Tables(self._listed())._draw(count, rng)
+        halves, batches = _half_cubes(self.k), []
+        while count:
+            packed = rng.integers(0, 256, (count, halves.shape[1]), dtype=np.uint8)
+            half = halves[rng.integers(0, len(halves), count)]
+            packed = np.where(rng.random((count, 1)) < 0.5, packed | half, packed & ~half)
+            # A function is proposed once for each way in which it is canalizing.
+            batches.append(packed[rng.random(count) * _canalizing_ways(packed, self.k) < 1])
+            count -= len(batches[-1])
+        return [TableRules(sum(map(len, batches)), self.k, np.concatenate(batches))] if batches else []
+
+    def _listed(self) -> np.ndarray:
+        tables = all_tables(self.k)
+        return tables[_canalizing_ways(TableRules.of(tables).packed, self.k) > 0]
+
+    def _members(self) -> list[Members] | None:
+        return Tables(self._listed())._members() if self.k <= limits.ENUMERATED_INPUTS else None
+
+    def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble]:
+        if inputs == 0:
+            return sympy.Rational(2, self.count), fair_constant()
+        return sympy.Rational(Canalizing(inputs).count, self.count), Canalizing(inputs)
+
+
+@define("Uniform over the distinct functions in which some input value fixes the output, constants included", _LARGEST)
+def canalizing(k: Any) -> Ensemble:
+    """Uniform over the distinct canalizing functions: 14, 120 and 3,514 at k = 2, 3 and 4."""
+    return Canalizing(k) if k else fair_constant()

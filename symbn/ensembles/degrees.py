@@ -1,0 +1,200 @@
+"""Distributions of the in-degree. Any family takes one in the place of k."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, fmpq
+
+from symbn import limits
+from symbn.ensembles.arguments import read_pairs
+from symbn.ensembles.mixture import check_weights
+from symbn.errors import InputError
+from symbn.exact import balls
+from symbn.exact.numbers import Number, read_count, read_value, to_flint, to_sympy
+
+_NEGLIGIBLE = 1e-16
+_DEFAULT_CUT = 40
+
+
+@dataclass(frozen=True)
+class FiniteDegrees:
+    shares: tuple[tuple[int, sympy.Expr], ...]
+
+    def _substituted(self, values: dict[sympy.Symbol, sympy.Expr]) -> FiniteDegrees:
+        return degrees([(k, share.xreplace(values)) for k, share in self.shares])
+
+    def __str__(self) -> str:
+        return f"degrees({', '.join(f'{k}: {share}' for k, share in self.shares)})"
+
+
+@dataclass(frozen=True)
+class DegreeLaw(ABC):
+    """A law with no largest degree. `cut` is where a family with no closed form ends it."""
+
+    parameter: sympy.Expr
+    cut: int | None
+
+    @abstractmethod
+    def generating(self, x: sympy.Expr) -> sympy.Expr:
+        """Σ_k P(k) x^k."""
+
+    @abstractmethod
+    def generating_ball(self, x: arb, derivative: bool = False) -> arb:
+        """The same, or its derivative, for 0 < x < 1."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> sympy.Expr: ...
+
+    @abstractmethod
+    def probability(self, k: int) -> arb: ...
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray: ...
+
+    def relative_weights(self, largest: int) -> list[fmpq]:
+        """Rationals in proportion to P(0), …, P(largest), or very nearly so."""
+        with balls.precision(192):
+            return [(balls.midpoint(self.probability(k)) * 2**80).floor() + fmpq(0) for k in range(largest + 1)]
+
+    def head(self, largest: int) -> tuple[list[sympy.Rational], fmpq, fmpq | None]:
+        """Rational weights Q(k) on k ≤ largest, with upper bounds on Σ |P − Q| and on Σ k |P − Q|."""
+        if self.cut is not None:
+            limits.require(self.cut, largest, f"The cut of {self}", "That is this family's largest k.")
+        with balls.precision(256):
+            last = self.cut if self.cut is not None else self._default_cut(largest)
+            weights = self.relative_weights(last)
+            if not any(weights):
+                raise InputError(f"{self} has no weight on in-degrees up to {last}, where it is cut.")
+            shares = [weight / sum(weights) for weight in weights]
+            true = [self.probability(k) for k in range(last + 1)]
+            gaps = [abs(a - b) - a for a, b in zip(true, shares, strict=True)]
+            moved, tilted = _above(1 + sum(gaps)), None
+            if self.mean is not sympy.oo:
+                tilted = _above(balls.evaluate(self.mean, {}) + sum(k * gap for k, gap in enumerate(gaps)))
+        return [to_sympy(share) for share in shares], moved, tilted
+
+    def _default_cut(self, largest: int) -> int:
+        tail = arb(1)
+        for k in range(largest):
+            tail -= self.probability(k)
+            if tail < _NEGLIGIBLE:
+                return k
+        return largest
+
+    def _substituted(self, values: dict[sympy.Symbol, sympy.Expr]) -> DegreeLaw:
+        return replace(self, parameter=self.parameter.xreplace(values))
+
+    def _text(self, name: str) -> str:
+        return f"{name}({self.parameter}{'' if self.cut is None else f', cut={self.cut}'})"
+
+    @property
+    def _ball(self) -> arb:
+        return arb(to_flint(self.parameter))
+
+
+def _above(bound: arb) -> fmpq:
+    with balls.precision(20):
+        return balls.ends(+bound)[1]
+
+
+class Poisson(DegreeLaw):
+    def __init__(self, parameter: sympy.Expr, cut: int | None) -> None:
+        if parameter.is_Rational:
+            if parameter <= 0:
+                raise InputError(f"The mean of a Poisson law must be positive, not {parameter}.")
+            limits.require(int(parameter), limits.RANDOM_INPUTS, "The mean of a Poisson law")
+        super().__init__(parameter, cut)
+
+    def generating(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(sympy.factor(self.parameter * (x - 1)))
+
+    def generating_ball(self, x: arb, derivative: bool = False) -> arb:
+        return (self._ball * (x - 1)).exp() * (self._ball if derivative else 1)
+
+    @property
+    def mean(self) -> sympy.Expr:
+        return self.parameter
+
+    def probability(self, k: int) -> arb:
+        return (-self._ball).exp() * self._ball**k / arb.fac_ui(k)
+
+    def relative_weights(self, largest: int) -> list[fmpq]:
+        return [to_flint(self.parameter**k / sympy.factorial(k)) for k in range(largest + 1)]
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.poisson(float(self.parameter), count)
+
+    def __str__(self) -> str:
+        return self._text("poisson")
+
+
+class PowerLaw(DegreeLaw):
+    def __init__(self, parameter: sympy.Expr, cut: int | None) -> None:
+        if parameter.is_Rational:
+            if parameter <= 1:
+                raise InputError(f"The exponent of a power law must exceed 1, not {parameter}.")
+            limits.require(int(parameter), 50, "The exponent of a power law", "Use k = 1.")
+        super().__init__(parameter, cut)
+
+    def generating(self, x: sympy.Expr) -> sympy.Expr:
+        return sympy.polylog(self.parameter, x, evaluate=False) / sympy.zeta(self.parameter)
+
+    def generating_ball(self, x: arb, derivative: bool = False) -> arb:
+        exponent = self._ball - derivative
+        if abs(x) < 0.25:
+            terms = balls.current_bits()
+            total = sum(x ** (k - derivative) / arb(k) ** exponent for k in range(1, terms))
+            return (total + arb(0, arb(2) ** -terms)) / self._ball.zeta()
+        return x.polylog(exponent) / self._ball.zeta() / (x if derivative else 1)
+
+    @property
+    def mean(self) -> sympy.Expr:
+        if self.parameter.is_Rational and self.parameter <= 2:
+            return sympy.oo
+        return sympy.zeta(self.parameter - 1) / sympy.zeta(self.parameter)
+
+    def probability(self, k: int) -> arb:
+        return arb(k) ** -self._ball / self._ball.zeta() if k else arb(0)
+
+    def _default_cut(self, largest: int) -> int:
+        return super()._default_cut(min(largest, _DEFAULT_CUT))
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.zipf(max(float(self.parameter), 1 + 1e-9), count)
+
+    def __str__(self) -> str:
+        return self._text("power_law")
+
+
+def degrees(shares: Mapping[Number, Number] | Iterable[tuple[Number, Number]]) -> FiniteDegrees:
+    """A finite distribution of in-degrees, such as `degrees({0: "1/10", 3: "9/10"})`."""
+    pairs: list[tuple[int, Any]] = [
+        (read_count(k, "An in-degree", limits.RANDOM_INPUTS), read_value(share, "The weight of an in-degree"))
+        for k, share in read_pairs(shares, "degrees")
+    ]
+    check_weights([share for _, share in pairs], "degrees")
+    return FiniteDegrees(tuple(pairs))
+
+
+def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:
+    """P(k) = e^(−mean) mean^k / k!, for k ≥ 0."""
+    return Poisson(read_value(mean, "The mean of a Poisson law"), _read_cut(cut))
+
+
+def power_law(exponent: Number, cut: Number | None = None) -> DegreeLaw:
+    """P(k) = k^(−exponent) / ζ(exponent), for k ≥ 1."""
+    return PowerLaw(read_value(exponent, "The exponent of a power law"), _read_cut(cut))
+
+
+def _read_cut(cut: Number | None) -> int | None:
+    return None if cut is None else read_count(cut, "The cut", limits.COUNTED_INPUTS, least=1)
+
+
+LAWS: dict[str, Any] = {"degrees": degrees, "poisson": poisson, "power_law": power_law}

@@ -1,0 +1,98 @@
+"""The polynomials g(m) and G(m, m̂, C), where f = θ g and F = θ² G, and the ways to assemble them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from math import comb
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+
+from symbn.exact.polynomials import embed, matrix_product
+
+RING = fmpq_mpoly_ctx.get(("m", "m_hat", "C"), "lex")
+M, M_HAT, OVERLAP = RING.gens()
+AGREE = (1 + OVERLAP) / 2
+"""The probability that one input is the same in both copies."""
+
+Powers = tuple[int, int, int]
+
+
+@cache
+def krawtchouk(n: int) -> np.ndarray:
+    """Entry [i, r] is the coefficient of x^r in (1 + x)^(n − i) (1 − x)^i."""
+    plus, minus = fmpz_poly([1, 1]), fmpz_poly([1, -1])
+    return np.array([(plus ** (n - i) * minus**i).coeffs() for i in range(n + 1)], dtype=object)
+
+
+def mean_coefficients(totals: Sequence[Any]) -> list[Any]:
+    """2^k times the coefficients of g, from the output summed over the rows with 0, 1, …, k inputs on."""
+    row = np.empty((1, len(totals)), dtype=object)
+    for i, total in enumerate(reversed(totals)):
+        row[0, i] = total
+    return list(matrix_product(row, krawtchouk(len(totals) - 1))[0])
+
+
+def mean_polynomial(totals: Sequence[int]) -> fmpq_poly:
+    return fmpq_poly(mean_coefficients(totals)) / 2 ** (len(totals) - 1)
+
+
+def from_derivatives(layers: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
+    """Σ_j (C − m m̂)^j layers[j], where layers[j] = Σ_{|A| = j} ⟨∂_A g(m) ∂_A g(m̂)⟩."""
+    result = RING.constant(0)
+    for layer in reversed(layers):
+        result = result * (OVERLAP - M * M_HAT) + layer
+    return result
+
+
+def symmetric_derivatives(g: fmpq_poly, k: int) -> list[fmpq_poly]:
+    """∂_A g for |A| = 0, …, k, for a function that treats its k inputs alike."""
+    derivatives = [g]
+    for j in range(k):
+        derivatives.append(derivatives[-1].derivative() / (k - j))
+    return derivatives
+
+
+def symmetric_overlap(g: fmpq_poly, k: int) -> fmpq_mpoly:
+    parts = enumerate(symmetric_derivatives(g, k))
+    return from_derivatives([comb(k, j) * embed(part, RING, 0) * embed(part, RING, 1) for j, part in parts])
+
+
+def overlap_coefficients(averages: np.ndarray) -> Iterator[tuple[Powers, Any]]:
+    """4^k times the coefficients of G, from ⟨α(S)α(Ŝ)⟩ indexed by the counts of +−, −+ and −− pairs.
+
+    The four pair probabilities are a 4 × 4 Hadamard transform of (1, m, m̂, C), which is done as two
+    rounds of Krawtchouk transforms.
+    """
+    k = len(averages) - 1
+    halfway = []
+    for down in range(k + 1):
+        up = k - down
+        block = np.empty((up + 1, down + 1), dtype=object)
+        for i, j in np.ndindex(block.shape):
+            block[i, j] = averages[i, down - j, j] * (comb(k, up) * comb(up, i) * comb(down, j))
+        halfway.append(matrix_product(krawtchouk(up).T, block, krawtchouk(down)))
+    for second in range(k + 1):
+        block = np.empty((k - second + 1, second + 1), dtype=object)
+        for r, j in np.ndindex(block.shape):
+            block[r, j] = halfway[r + j][second - j, j]
+        for (r, j), value in np.ndenumerate(matrix_product(krawtchouk(k - second).T, block, krawtchouk(second))):
+            if value:
+                yield (r, second - j, j), value
+
+
+def polar_value(terms: Iterable[tuple[Sequence[int], Any]], pairs: Sequence[tuple[int, int]]) -> Any:
+    """⟨α(S)α(Ŝ)⟩ at the spin pairs (S_j, Ŝ_j), from the terms of G, if the inputs are exchangeable."""
+    product = RING.constant(1)
+    for (s, t), count in Counter(pairs).items():
+        product *= (1 + s * M + t * M_HAT + s * t * OVERLAP) ** count
+    k, total = len(pairs), 0
+    for powers, coefficient in terms:
+        a, b, c = map(int, powers)
+        total += coefficient * int(product[a, b, c].p) / (comb(k, a) * comb(k - a, b) * comb(k - a - b, c))
+    return total
+
+
+def constant_polynomial(value: fmpq | int = 0) -> fmpq_poly:
+    return fmpq_poly([value])

@@ -1,0 +1,125 @@
+"""Weighted sums of ensembles. Both maps are linear in the ensemble."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.ensembles.base import Ensemble, Members, Row
+from symbn.ensembles.rules import Rules
+from symbn.errors import InputError, quote
+from symbn.exact.expression import is_huge
+from symbn.exact.numbers import to_flint
+from symbn.exact.polynomials import from_expression, multivariate_expression
+from symbn.exact.symbols import C, m, m_hat
+
+if TYPE_CHECKING:
+    from symbn.ensembles.degrees import DegreeLaw
+
+
+def check_weights(weights: Sequence[sympy.Expr], what: str) -> None:
+    for weight in weights:
+        if weight.is_negative:
+            raise InputError(f"{what}: the weight {quote(weight)} is negative. Weights are probabilities.")
+    total = sympy.Add(*weights)
+    limits.require(sympy.count_ops(total), 200, f"{what}: the number of operations in the symbolic weights")
+    # One rational point exposes nearly every wrong sum before any expansion.
+    probe = {s: sympy.Rational(1, 1009 + 2 * i) for i, s in enumerate(sorted(total.free_symbols, key=str))}
+    if total.xreplace(probe) != 1 or sympy.cancel(total) != 1:
+        hint = " Write the last one as 1 minus the others." if total.free_symbols else ""
+        raise InputError(f"{what}: the weights sum to {quote(total)}, not to 1.{hint}")
+
+
+class Mixture(Ensemble):
+    def __init__(self, parts: Sequence[tuple[Ensemble, sympy.Expr]]) -> None:
+        self._given = [(part, weight) for part, weight in parts if weight != 0]
+        self._free = frozenset().union(*(part._free | weight.free_symbols for part, weight in self._given))
+        self.has_memory = any(part.has_memory for part, _ in self._given)
+        sizes = [part.k for part, _ in self._given]
+        self.k = max(sizes) if all(isinstance(size, int) for size in sizes) else None
+        if any(part._order != 1 for part, _ in self._given):
+            raise InputError("A second-order rule cannot be mixed. Write reversible(mix(…)).")
+
+    @property
+    def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:
+        return self._given
+
+    def _sum(self, attribute: str) -> Any:
+        first, *rest = (getattr(part, attribute) * to_flint(weight) for part, weight in self.parts)
+        return sum(rest, first)
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return self._sum("_g")
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        return self._sum("_G")
+
+    @cached_property
+    def _own(self) -> fmpq_poly:
+        return self._sum("_own")
+
+    @property
+    def _series(self) -> list[tuple[fmpq, DegreeLaw]]:
+        return [(to_flint(weight) * share, law) for part, weight in self.parts for share, law in part._series]
+
+    @property
+    def _cut(self) -> tuple[fmpq, fmpq | None]:
+        value, slope = fmpq(0), fmpq(0)
+        for part, weight in self.parts:
+            share, (moved, tilted) = to_flint(weight) if weight.is_Rational else 1, part._cut
+            value += share * moved
+            slope = None if slope is None or tilted is None else slope + share * tilted
+        return value, slope
+
+    @property
+    def _has_closed_form(self) -> bool:
+        return all(part._has_closed_form for part, _ in self.parts)
+
+    @property
+    def _mean_k(self) -> float:
+        return sum(float(weight) * part._mean_k for part, weight in self.parts)
+
+    def _expression(self, attribute: str, symbols: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+        if not self._free and all(isinstance(part.k, int) for part, _ in self.parts):
+            return getattr(Ensemble, attribute).func(self)
+        total = sympy.Add(*(weight * getattr(part, attribute) for part, weight in self.parts))
+        generators = (*self.parameters, *symbols)
+        if is_huge(total) or not total.is_polynomial(*generators) or self.k is None or self.k > 8:
+            return total
+        return multivariate_expression(from_expression(total, generators), generators)
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        return self._expression("_g_expression", (m,))
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        return self._expression("_G_expression", (m, m_hat, C))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        shares = np.array([float(weight) for _, weight in self.parts])
+        counts = rng.multinomial(count, shares / shares.sum())
+        return [r for (part, _), n in zip(self.parts, counts, strict=True) if n for r in part._draw(int(n), rng)]
+
+    def _members(self) -> list[Members] | None:
+        result = []
+        for part, weight in self.parts:
+            if (members := part._members()) is None:
+                return None
+            result += [Members(weight * each.weight, each.tables, each.reads_self) for each in members]
+        return result
+
+    def _mean(self, row: Row, own: int) -> sympy.Expr:
+        return sympy.expand(sum(weight * part._mean(row[: part.k], own) for part, weight in self.parts))
+
+    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
+        terms = (w * part._product(row[: part.k], row_hat[: part.k], own, own_hat) for part, w in self.parts)
+        return sympy.expand(sum(terms))

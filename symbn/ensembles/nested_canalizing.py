@@ -1,0 +1,129 @@
+"""Nested canalizing functions: inputs are asked in turn, and the first at its canalizing value decides.
+
+With canalized outputs b_1, …, b_k and the default −b_k, let e and c be the mean output and the
+overlap of the part from input i on. With x = (1 + C)/2,
+
+    e_i = (b_i + e_{i+1}) / 2,     c_i = x (1 + c_{i+1}) / 2 + (1 − x) b_i e_{i+1}.
+
+A run of equal b is a layer. A distinct function is a sequence of layers whose last has two inputs or
+more, and arises from Π (layer size)! orders of the inputs.
+"""
+
+import itertools
+from functools import cached_property
+from math import factorial
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.boolean.function import all_rows
+from symbn.ensembles.arguments import read_word
+from symbn.ensembles.base import Ensemble, Members
+from symbn.ensembles.maps import AGREE, RING
+from symbn.ensembles.registry import define
+from symbn.ensembles.rules import Rules, ThresholdRules
+from symbn.ensembles.tables import Tables, fair_constant
+from symbn.exact.numbers import to_sympy
+
+MEASURES = ("functions", "parameters")
+
+
+class NestedCanalizing(Ensemble):
+    def __init__(self, k: int, measure: str) -> None:
+        self.k, self.measure = k, measure
+
+    def _layer_weight(self, size: int, left: int) -> fmpq:
+        """The relative weight of a layer of that size, when `left` inputs remain, itself included."""
+        if self.measure == "parameters":
+            return fmpq(1)
+        return fmpq(0) if size == left == 1 < self.k else fmpq(1, factorial(size))
+
+    @cached_property
+    def _tails(self) -> list[tuple[fmpq, fmpq, fmpq_mpoly]]:
+        """For n inputs whose first layer outputs +1: the total weight, and the weighted sums of e and c."""
+        tails = [(fmpq(1), fmpq(1), RING.constant(1))]
+        for left in range(1, self.k + 1):
+            total = (fmpq(0), fmpq(0), RING.constant(0))
+            for size in range(1, left + 1):
+                weight, e, c = tails[left - size]
+                e = -e
+                for _ in range(size):
+                    e, c = (weight + e) / 2, AGREE * (weight + c) / 2 + (1 - AGREE) * e
+                share = self._layer_weight(size, left)
+                total = (total[0] + share * weight, total[1] + share * e, total[2] + share * c)
+            tails.append(total)
+        return tails
+
+    @property
+    def _g(self) -> fmpq_poly:
+        return fmpq_poly()
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        weight, _, overlap = self._tails[-1]
+        return overlap / weight
+
+    def _layer_odds(self, left: int) -> list[fmpq]:
+        sizes = range(1, left + 1)
+        return [self._layer_weight(n, left) * self._tails[left - n][0] / self._tails[left][0] for n in sizes]
+
+    @cached_property
+    def _listed(self) -> list[tuple[sympy.Rational, np.ndarray]]:
+        """For each sequence of outputs b, its probability and the tables for every choice of input values."""
+        listed, values = [], all_rows(self.k)
+        for outputs in itertools.product((False, True), repeat=self.k):
+            probability, left = fmpq(1, 2), self.k
+            for size in (len(list(run)) for _, run in itertools.groupby(outputs)):
+                probability *= self._layer_odds(left)[size - 1] if probability else 0
+                left -= size
+            if probability:
+                rules = _as_thresholds(np.tile(np.array(outputs)[:, None], 2**self.k), values)
+                listed.append((to_sympy(probability), rules.tables()))
+        return listed
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        if self.k <= limits.ENUMERATED_INPUTS:
+            counts = rng.multinomial(count, [float(probability) for probability, _ in self._listed])
+            drawn = zip(self._listed, counts.tolist(), strict=True)
+            return [rules for (_, tables), n in drawn if n for rules in Tables(self._reordered(tables))._draw(n, rng)]
+        outputs = np.empty((self.k, count), dtype=bool)
+        current, layer_left = rng.random(count) < 0.5, np.zeros(count, dtype=np.int64)
+        for i in range(self.k):
+            if (starting := layer_left == 0).any():
+                odds = [float(odd) for odd in self._layer_odds(self.k - i)]
+                layer_left[starting] = 1 + rng.choice(len(odds), int(starting.sum()), p=odds)
+            current = outputs[i] = current ^ starting
+            layer_left -= 1
+        rules = _as_thresholds(outputs, rng.integers(0, 2, outputs.shape, dtype=bool))
+        return [ThresholdRules(count, self.k, rng.permuted(rules.weights, axis=0), rules.bounds)]
+
+    def _reordered(self, tables: np.ndarray) -> np.ndarray:
+        cubes = tables.reshape(len(tables), *(2,) * self.k)
+        orders = itertools.permutations(range(1, self.k + 1))
+        return np.concatenate([cubes.transpose(0, *order).reshape(tables.shape) for order in orders])
+
+    def _members(self) -> list[Members] | None:
+        if self.k > limits.ENUMERATED_INPUTS:
+            return None
+        return [Members(probability / len(tables), tables) for probability, tables in self._listed]
+
+
+def _as_thresholds(outputs: np.ndarray, values: np.ndarray) -> ThresholdRules:
+    """Input i votes for b_i with weight 2^(k − i) when it has its canalizing value; the default has weight 1."""
+    k, count = outputs.shape
+    votes = (2 * outputs.astype(np.int32) - 1) << np.arange(k, 0, -1, dtype=np.int32)[:, None]
+    bounds = votes[-1] // 2 - (votes * ~values).sum(axis=0, dtype=np.int32)
+    return ThresholdRules(count, k, np.where(values, votes, -votes), bounds)
+
+
+@define(
+    "measure=functions: uniform over the distinct functions; measure=parameters: over order, inputs and outputs",
+    limits.TABLE_INPUTS,
+    readers={"measure": lambda value, what: read_word(value, what, MEASURES)},
+)
+def nested_canalizing(k: Any, measure: str = "functions") -> Ensemble:
+    """Every input matters. The mean sensitivity is 1 over the parameters, and 9/8 over functions at k = 3."""
+    return NestedCanalizing(k, measure) if k else fair_constant()

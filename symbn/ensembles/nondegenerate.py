@@ -1,0 +1,104 @@
+"""A family conditioned on every input mattering.
+
+An ignored input does not change g or G, so the maps follow by inclusion and exclusion over the set of
+inputs that a rule may use.
+"""
+
+import functools
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.ensembles.base import Ensemble, Members
+from symbn.ensembles.degrees import DegreeLaw, FiniteDegrees
+from symbn.ensembles.explicit import read_ensemble
+from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.nested_canalizing import NestedCanalizing
+from symbn.ensembles.registry import define, over_degrees
+from symbn.ensembles.rules import Rules, TableRules
+from symbn.ensembles.tables import Tables, uses_every_input
+from symbn.errors import InputError
+from symbn.exact.numbers import to_flint
+
+_LARGEST = 8
+
+
+class Nondegenerate(Ensemble):
+    def __init__(self, inner: Ensemble) -> None:
+        limits.require(inner.k, _LARGEST if not inner._free else 3, f"k in nondegenerate({inner})")
+        self.inner, self.k, self._free = inner, inner.k, inner._free
+        terms = [(j, *(inner._depending_on(j) or ())) for j in range(self.k + 1)]
+        self.signed = [(part, (-1) ** (self.k - j) * comb(self.k, j) * share) for j, share, part in terms if share]
+        self.share = sympy.Add(*(weight for _, weight in self.signed))
+        if self.share == 0:
+            raise InputError(f"No rule of {inner} depends on all its inputs.")
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return Mixture(self.signed)._g / to_flint(self.share)
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        return Mixture(self.signed)._G / to_flint(self.share)
+
+    def _expression(self, attribute: str) -> sympy.Expr:
+        if not self._free:
+            return getattr(Ensemble, attribute).func(self)
+        return sympy.factor(sum(weight * getattr(part, attribute) for part, weight in self.signed) / self.share)
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        return self._expression("_g_expression")
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        return self._expression("_G_expression")
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        limits.require(int(count / self.share), 10**9, f"The number of draws to sample {self}", "Take fewer nodes.")
+        batches: list[Rules] = []
+        while count:
+            proposed = self.inner._draw(min(int(count / self.share), 2**23 >> self.k), rng)
+            tables = np.concatenate([rules.tables() for rules in proposed])
+            # Rules may come sorted, so a surplus must be dropped at random.
+            if len(kept := rng.permutation(np.flatnonzero(uses_every_input(tables)))[:count]):
+                batches.append(TableRules.of(tables[kept]))
+                count -= len(kept)
+        return batches
+
+    def _members(self) -> list[Members] | None:
+        if (members := self.inner._members()) is None:
+            return None
+        return [Members(each.weight / self.share, each.tables[uses_every_input(each.tables)]) for each in members]
+
+
+def _at_degree(inner: Ensemble, k: int) -> Ensemble:
+    assert inner._recipe is not None
+    build, arguments = inner._recipe
+    return nondegenerate(build(**{**arguments, "k": k}))
+
+
+@define("The family, conditioned at each k on every input mattering", _LARGEST, readers={"family": read_ensemble})
+def nondegenerate(family: Any) -> Ensemble:
+    """Of uniform, biased, balanced, true_rows, canalizing, nested_canalizing, monotone or listed functions."""
+    law = family._recipe[1].get("k") if family._recipe else None
+    if isinstance(law, DegreeLaw | FiniteDegrees):
+        largest = min(_LARGEST, getattr(family, "largest", _LARGEST))
+        return over_degrees(functools.partial(_at_degree, family), law, largest)
+    if isinstance(family, Tables):
+        if not (useful := uses_every_input(family.tables)).any():
+            raise InputError(f"No rule of {family} depends on all its inputs.")
+        return Tables(family.tables[useful], family.has_memory)
+    if isinstance(family, NestedCanalizing):
+        return family
+    if not isinstance(family.k, int) or type(family)._depending_on is Ensemble._depending_on:
+        raise InputError(
+            f"nondegenerate takes uniform, biased, balanced, true_rows, a canalizing family or monotone, "
+            f"with a number for k, not {family}."
+        )
+    return Nondegenerate(family)

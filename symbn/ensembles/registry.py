@@ -1,0 +1,136 @@
+"""Named families. Registering one makes it available as text, in every command and over any degree law."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import sympy
+
+from symbn import limits
+from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.cut import CutMixture
+from symbn.ensembles.degrees import LAWS, DegreeLaw, FiniteDegrees
+from symbn.ensembles.mixture import Mixture
+from symbn.errors import InputError, ParseError, quote
+from symbn.exact.numbers import read_count, read_value
+
+Builder = TypeVar("Builder", bound=Callable[..., Ensemble])
+Reader = Callable[[Any, str], Any]
+
+
+@dataclass(frozen=True)
+class Family:
+    """One line of `symbn families`."""
+
+    name: str
+    usage: str
+    measure: str
+    max_k: int | None
+
+
+BUILDERS: dict[str, Callable[..., Ensemble]] = {}
+_FAMILIES: dict[str, Family] = {}
+
+
+def families() -> tuple[Family, ...]:
+    """Every named family, with its parameters, its measure and its limit on k."""
+    return tuple(_FAMILIES[name] for name in sorted(_FAMILIES))
+
+
+def family(*, measure: str, max_k: int | None = None, name: str | None = None) -> Callable[[Builder], Builder]:
+    """A decorator that registers a function returning an ensemble as a named family.
+
+    A parameter named `k` arrives as an int of at most `max_k`; the others as SymPy numbers or symbols.
+    """
+    return define(measure, max_k, name=name)
+
+
+def define(
+    measure: str,
+    max_k: int | None = None,
+    *,
+    name: str | None = None,
+    readers: Mapping[str, Reader] | None = None,
+    symbolic_k: bool = False,
+    takes_law: bool = False,
+) -> Callable[[Builder], Builder]:
+    """`family`, with the choices that the built-in families need."""
+
+    def register(build: Builder) -> Builder:
+        title = (name or build.__name__).lower()
+        if title in BUILDERS or title in LAWS:
+            raise InputError(f"A family named {quote(title)} exists. Choose another name.")
+        signature, largest = inspect.signature(build), limits.COUNTED_INPUTS if max_k is None else max_k
+
+        def read(parameter: str, value: Any) -> Any:
+            if parameter == "k":
+                return _read_degree(value, title, largest, symbolic_k)
+            reader = (readers or {}).get(parameter, read_value)
+            return None if value is None else reader(value, f"{parameter} in {title}")
+
+        @functools.wraps(build)
+        def make(*positional: Any, **keywords: Any) -> Ensemble:
+            bound = signature.bind(*positional, **keywords)
+            given = set(bound.arguments)
+            bound.apply_defaults()
+            arguments = {key: read(key, value) for key, value in bound.arguments.items()}
+            k = arguments.get("k")
+            if isinstance(k, FiniteDegrees) or (isinstance(k, DegreeLaw) and not takes_law):
+                ensemble = over_degrees(functools.partial(_at_degree, make, arguments), k, largest)
+            else:
+                ensemble = copy.copy(build(**arguments))
+            ensemble._recipe = make, {key: value for key, value in arguments.items() if key in given}
+            shown = (_shown(signature.parameters[key], value) for key, value in ensemble._recipe[1].items())
+            ensemble.name = f"{title}({', '.join(filter(None, shown))})"
+            return ensemble
+
+        BUILDERS[title] = make
+        _FAMILIES[title] = Family(title, usage(title, build), measure, max_k)
+        return cast(Builder, make)
+
+    return register
+
+
+def over_degrees(build: Callable[[int], Ensemble], law: FiniteDegrees | DegreeLaw, largest: int) -> Ensemble:
+    if isinstance(law, FiniteDegrees):
+        return Mixture([(build(k), share) for k, share in law.shares if share != 0])
+    return CutMixture(build, law, min(largest, limits.COUNTED_INPUTS))
+
+
+def _at_degree(make: Callable[..., Ensemble], arguments: dict[str, Any], k: int) -> Ensemble:
+    return make(**{**arguments, "k": k})
+
+
+def _read_degree(value: Any, title: str, largest: int, symbolic: bool) -> Any:
+    if isinstance(value, str) and (call := split_call(value)):
+        if call[0] not in LAWS:
+            raise ParseError(f"{title}: there is no degree law {quote(call[0])}.{suggestion(call[0], LAWS)}")
+        return call_with_text(call[0], LAWS[call[0]], call[1])
+    if isinstance(value, DegreeLaw | FiniteDegrees):
+        return value
+    k = read_value(value, f"k in {title}")
+    if k.free_symbols and symbolic:
+        return k
+    if k.free_symbols:
+        raise InputError(f"{title} needs a number for k. uniform, biased, balanced and the gates take a symbol.")
+    return read_count(k, f"k in {title}", largest, way_out="`symbn families` lists families that go further.")
+
+
+def _shown(parameter: inspect.Parameter, value: Any) -> str:
+    if value is None:
+        return ""
+    text = ", ".join(f"{item}: {weight}" for item, weight in value) if isinstance(value, tuple) else str(value)
+    if parameter.default is parameter.empty:
+        return text
+    return f"{parameter.name}=({text})" if isinstance(value, tuple) else f"{parameter.name}={text}"
+
+
+def symbols_of(*values: Any) -> frozenset[sympy.Symbol]:
+    expressions = (value.parameter if isinstance(value, DegreeLaw) else value for value in values)
+    return frozenset().union(*(getattr(value, "free_symbols", ()) for value in expressions))

@@ -1,0 +1,112 @@
+"""Batches of drawn rules, each with its plain NumPy definition.
+
+`evaluate` takes booleans of shape (k, count, columns) and returns (count, columns). Where
+`reads_self` is set, the first of the k inputs is the site's own state.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from symbn.boolean.circuit import Circuit, CircuitBuilder, numbered_inputs, table_circuit
+from symbn.boolean.function import all_rows, circuit_table, require_table_size
+
+STORED_INPUTS = 6
+"""Random functions of more inputs than this are keyed, not stored."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rules(ABC):
+    count: int
+    k: int
+    reads_self: bool = field(default=False, kw_only=True)
+
+    @abstractmethod
+    def evaluate(self, inputs: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def one(self, index: int) -> Rules:
+        """A batch of that rule alone."""
+
+    def tables(self) -> np.ndarray:
+        """Shape (count, 2^k)."""
+        require_table_size(self.k)
+        return self.evaluate(np.broadcast_to(all_rows(self.k)[:, None], (self.k, self.count, 2**self.k)))
+
+    def circuit(self, index: int) -> Circuit:
+        return table_circuit(self.one(index).tables()[0].tolist(), numbered_inputs(self.k))
+
+
+@dataclass(frozen=True, eq=False)
+class TableRules(Rules):
+    packed: np.ndarray
+    """Bytes, row 0 in the lowest bit: one line for each rule, or one line shared by all."""
+
+    @classmethod
+    def of(cls, tables: np.ndarray, count: int | None = None, reads_self: bool = False) -> TableRules:
+        size = tables.shape[1]
+        padded = np.zeros((len(tables), max(size, 8)), dtype=bool)
+        padded[:, :size] = tables
+        packed = np.packbits(padded.ravel(), bitorder="little").reshape(len(tables), max(size // 8, 1))
+        return cls(len(tables) if count is None else count, size.bit_length() - 1, packed, reads_self=reads_self)
+
+    def evaluate(self, inputs: np.ndarray) -> np.ndarray:
+        rows = np.zeros(inputs.shape[1:], dtype=np.uint8 if self.k <= 8 else np.uint32)
+        for column in inputs:
+            rows = rows + rows + column
+        stored = self.packed if self.k <= 3 else np.take_along_axis(self.packed, rows >> 3, axis=1)
+        return (stored >> (rows & 7) & 1).astype(bool)
+
+    def one(self, index: int) -> Rules:
+        return TableRules(1, self.k, self.packed[[index % len(self.packed)]])
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitRules(Rules):
+    shared: Circuit
+
+    def evaluate(self, inputs: np.ndarray) -> np.ndarray:
+        return self.shared.evaluate(list(inputs), np.ones(inputs.shape[1:], dtype=bool))
+
+    def one(self, index: int) -> Rules:
+        return CircuitRules(1, self.k, self.shared)
+
+    def tables(self) -> np.ndarray:
+        return np.broadcast_to(circuit_table(self.shared), (self.count, 2**self.k))
+
+    def circuit(self, index: int) -> Circuit:
+        return self.shared
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdRules(Rules):
+    """On where Σ_j weights[j] x_j > bound, with x in {0, 1}."""
+
+    weights: np.ndarray
+    bounds: np.ndarray
+
+    def evaluate(self, inputs: np.ndarray) -> np.ndarray:
+        total = np.zeros(inputs.shape[1:], dtype=np.int32)
+        for weights, column in zip(self.weights, inputs, strict=True):
+            total += weights[:, None] * column
+        return total > self.bounds[:, None]
+
+    def one(self, index: int) -> Rules:
+        return ThresholdRules(1, self.k, self.weights[:, [index]], self.bounds[[index]])
+
+    def circuit(self, index: int) -> Circuit:
+        builder = CircuitBuilder()
+        inputs = [builder.input(name) for name in numbered_inputs(self.k)]
+        return builder.finish(builder.exceeds(inputs, self.weights[:, index].tolist(), int(self.bounds[index])))
+
+    def compact(self) -> Rules:
+        """As tables where those are smaller and faster."""
+        if self.k > 4:
+            return self
+        margins = [-self.bounds]
+        for weights in self.weights[::-1]:
+            margins += [margin + weights for margin in margins]
+        return TableRules.of(np.stack([margin > 0 for margin in margins], axis=1), reads_self=self.reads_self)

@@ -1,0 +1,213 @@
+"""Rules that depend only on how many inputs are on: majority, the gates and totalistic rules."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder, numbered_inputs, symmetric_circuit
+from symbn.boolean.spectrum import set_sizes
+from symbn.ensembles import keyed
+from symbn.ensembles.base import Ensemble, Members, Row
+from symbn.ensembles.explicit import read_bit_text
+from symbn.ensembles.maps import M_HAT, OVERLAP, M, mean_polynomial, symmetric_derivatives, symmetric_overlap
+from symbn.ensembles.random_tables import draw_subsets
+from symbn.ensembles.registry import define, symbols_of
+from symbn.ensembles.rules import STORED_INPUTS, CircuitRules, Rules, TableRules
+from symbn.ensembles.tables import all_tables, fair_constant
+from symbn.errors import InputError
+from symbn.exact.polynomials import multivariate_expression, univariate_expression
+from symbn.exact.symbols import C, m, m_hat
+
+_EXPANDED_INPUTS = 9
+_LISTED_INPUTS = 12
+
+
+def _mean_by_count(values: Sequence[int]) -> fmpq_poly:
+    return mean_polynomial([comb(len(values) - 1, n) * value for n, value in enumerate(values)])
+
+
+def _sum_of_squares(g: fmpq_poly, k: int) -> sympy.Expr:
+    """`symmetric_overlap` as an expression, in O(k²) terms where its expansion has O(k³)."""
+    parts = [univariate_expression(part, m) for part in symmetric_derivatives(g, k)]
+    terms = (sympy.Mul(comb(k, j), (C - m * m_hat) ** j, x, x.xreplace({m: m_hat})) for j, x in enumerate(parts))
+    return sympy.Add(*terms)
+
+
+class Symmetric(Ensemble):
+    def __init__(self, outputs: Sequence[int]) -> None:
+        self.outputs, self.k = list(outputs), len(outputs) - 1
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return _mean_by_count([2 * output - 1 for output in self.outputs])
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        return symmetric_overlap(self._g, self.k)
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        if self.k > _EXPANDED_INPUTS:
+            return _sum_of_squares(self._g, self.k)
+        return multivariate_expression(self._G, (m, m_hat, C))
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        return symmetric_circuit(self.outputs)
+
+    def _table(self) -> np.ndarray:
+        return np.array(self.outputs, dtype=bool)[set_sizes(self.k)][None]
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        return [CircuitRules(count, self.k, self._circuit)]
+
+    def _members(self) -> list[Members] | None:
+        return None if self._free or self.k > _LISTED_INPUTS else [Members(sympy.S.One, self._table())]
+
+    def _mean(self, row: Row, own: int) -> sympy.Expr:
+        return sympy.Integer(2 * self.outputs[sum(row)] - 1)
+
+    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
+        return self._mean(row, own) * self._mean(row_hat, own_hat)
+
+
+class Gate(Symmetric):
+    def __init__(self, k: Any, operation: int, negated: bool = False) -> None:
+        self.k, self.operation, self.negated, self._free = k, operation, negated, symbols_of(k)
+        if not self._free:
+            outputs = [{AND: n == k, OR: n > 0, XOR: n % 2 == 1}[operation] for n in range(k + 1)]
+            super().__init__([int(output != negated) for output in outputs])
+
+    def in_powers(self, power: Callable[[sympy.Expr], sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
+        """g and G, where `power(x)` is x^k or its mean over a law of in-degrees."""
+        sign = -1 if self.negated else 1
+        if self.operation == XOR:
+            return -sign * power(-m), power(C)
+        s = 1 if self.operation == AND else -1
+        first, second = power((1 + s * m) / 2), power((1 + s * m_hat) / 2)
+        both = power((1 + s * m + s * m_hat + C) / 4)
+        return sign * s * (2 * first - 1), 1 - 2 * first - 2 * second + 4 * both
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        short = not self._free and self.k <= 4
+        return univariate_expression(self._g, m) if short else self.in_powers(self._power)[0]
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        short = not self._free and self.k <= 2
+        return multivariate_expression(self._G, (m, m_hat, C)) if short else self.in_powers(self._power)[1]
+
+    def _power(self, x: sympy.Expr) -> sympy.Expr:
+        content, primitive = x.primitive()
+        return content**self.k * primitive**self.k
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        builder = CircuitBuilder()
+        output = builder.fold(self.operation, [builder.input(name) for name in numbered_inputs(self.k)])
+        return builder.finish(builder.negate(output) if self.negated else output)
+
+
+class TiedMajority(Ensemble):
+    """Even k: the sign of the sum, and a uniformly random half of the tied rows true."""
+
+    def __init__(self, k: int) -> None:
+        self.k, self.ties = k, comb(k, k // 2)
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return _mean_by_count([(2 * n > self.k) - (2 * n < self.k) for n in range(self.k + 1)])
+
+    @cached_property
+    def _tied(self) -> fmpq_poly:
+        return _mean_by_count([int(2 * n == self.k) for n in range(self.k + 1)])
+
+    def _combine(self, square: Callable[[fmpq_poly, int], Any], first: Any, second: Any, overlap: Any) -> Any:
+        # Two different tied rows have correlation −1/(ties − 1).
+        one_tie = ((1 + overlap) ** 2 - (first + second) ** 2) ** (self.k // 2) / 4**self.k
+        return square(self._g, self.k) + (self.ties**2 * one_tie - square(self._tied, self.k)) / (self.ties - 1)
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        return self._combine(symmetric_overlap, M, M_HAT, OVERLAP)
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        if self.k > _EXPANDED_INPUTS:
+            return self._combine(_sum_of_squares, m, m_hat, C)
+        return multivariate_expression(self._G, (m, m_hat, C))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        if self.k > STORED_INPUTS:
+            return [keyed.KeyedRules.draw(count, self.k, keyed.MAJORITY, 0, rng)]
+        excess = 2 * set_sizes(self.k).astype(int) - self.k
+        tables = np.tile(excess > 0, (count, 1))
+        tables[:, excess == 0] = draw_subsets(count, self.ties, self.ties // 2, rng)
+        return [TableRules.of(tables)]
+
+    def _members(self) -> list[Members] | None:
+        if self.k > limits.ENUMERATED_INPUTS:
+            return None
+        tables, excess = all_tables(self.k), 2 * set_sizes(self.k).astype(int) - self.k
+        follows = ((tables == (excess > 0)) | (excess == 0)).all(axis=1)
+        chosen = tables[follows & (2 * tables.sum(axis=1) == 2**self.k)]
+        return [Members(sympy.Rational(1, len(chosen)), chosen)]
+
+
+@define("One function for odd k; for even k, uniform over the balanced ways to break ties", limits.COUNTED_INPUTS)
+def majority(k: Any) -> Ensemble:
+    """The function χ of Mozeika and Saad."""
+    if k % 2:
+        return Symmetric([int(2 * n > k) for n in range(k + 1)])
+    return TiedMajority(k) if k else fair_constant()
+
+
+@define("One function: its outputs with 0, 1, …, k inputs on", limits.COUNTED_INPUTS, readers={"outputs": read_bit_text})
+def totalistic(outputs: str | Iterable[Any]) -> Ensemble:
+    """Any symmetric rule: `totalistic("0011")` is the majority of three."""
+    bits = [int(bit) for bit in outputs]
+    if not bits:
+        raise InputError("totalistic needs k + 1 outputs, such as totalistic(0011).")
+    limits.require(len(bits) - 1, limits.COUNTED_INPUTS, "k in totalistic")
+    return Symmetric(bits)
+
+
+def _gate(measure: str, name: str | None = None) -> Any:
+    return define(f"One gate: {measure}", limits.COUNTED_INPUTS, name=name, symbolic_k=True)
+
+
+@_gate("true if all inputs are", "and")
+def and_(k: Any) -> Ensemble:
+    """True if all inputs are."""
+    return Gate(k, AND)
+
+
+@_gate("true if any input is", "or")
+def or_(k: Any) -> Ensemble:
+    """True if any input is."""
+    return Gate(k, OR)
+
+
+@_gate("false if all inputs are true")
+def nand(k: Any) -> Ensemble:
+    """False if all inputs are true."""
+    return Gate(k, AND, negated=True)
+
+
+@_gate("false if any input is true")
+def nor(k: Any) -> Ensemble:
+    """False if any input is true."""
+    return Gate(k, OR, negated=True)
+
+
+@_gate("true for an odd count of true inputs")
+def parity(k: Any) -> Ensemble:
+    """True for an odd count of true inputs."""
+    return Gate(k, XOR)

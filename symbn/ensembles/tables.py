@@ -1,0 +1,95 @@
+"""The uniform distribution over a list of truth tables."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy
+from flint import fmpq_mpoly, fmpq_poly
+
+from symbn import limits
+from symbn.boolean.function import BooleanFunction, all_rows, row_number
+from symbn.boolean.spectrum import derivative_sums, set_sizes
+from symbn.ensembles.base import Ensemble, Members, Row
+from symbn.ensembles.maps import RING, from_derivatives, mean_polynomial
+from symbn.ensembles.rules import Rules, TableRules
+
+
+def all_tables(k: int) -> np.ndarray:
+    limits.require(k, limits.ENUMERATED_INPUTS, "k, for a list of all functions,", "Use a named family.")
+    return all_rows(2**k).T
+
+
+def uses_every_input(tables: np.ndarray) -> np.ndarray:
+    result = np.ones(len(tables), dtype=bool)
+    for j in range(tables.shape[1].bit_length() - 1):
+        halves = tables.reshape(len(tables), 2**j, 2, tables.shape[1] >> (j + 1))
+        result &= (halves[:, :, 0] != halves[:, :, 1]).any(axis=(1, 2))
+    return result
+
+
+class Tables(Ensemble):
+    def __init__(self, tables: np.ndarray, reads_self: bool = False) -> None:
+        half = tables.shape[1] // 2
+        if reads_self and np.array_equal(tables[:, :half], tables[:, half:]):
+            tables, reads_self = tables[:, :half], False
+        self.tables, self.has_memory = tables, reads_self
+        self.k = tables.shape[1].bit_length() - 1 - reads_self
+
+    def _mean_of(self, tables: np.ndarray) -> fmpq_poly:
+        sizes = set_sizes(tables.shape[1].bit_length() - 1)
+        spins = 2 * tables.sum(axis=0) - len(tables)
+        return mean_polynomial([int(spins[sizes == n].sum()) for n in range(sizes[-1] + 1)]) / len(tables)
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return self._mean_of(self.tables)
+
+    @cached_property
+    def _own(self) -> fmpq_poly:
+        if not self.has_memory:
+            return fmpq_poly()
+        off, on = np.hsplit(self.tables, 2)
+        return (self._mean_of(on) - self._mean_of(off)) / 2
+
+    @cached_property
+    def _G(self) -> fmpq_mpoly:
+        count, rows = self.tables.shape
+        batch = max(1, 2**20 // rows)
+        batches = (derivative_sums(self.tables[i : i + batch].T) for i in range(0, count, batch))
+        grams = [sum(parts) for parts in zip(*batches, strict=True)]
+        layers = [RING.from_dict({(a, b, 0): v for (a, b), v in np.ndenumerate(gram) if v}) for gram in grams]
+        return from_derivatives(layers) / (count * rows**2)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        counts = rng.multinomial(count, np.full(len(self.tables), 1 / len(self.tables)))
+        if len(self.tables) == 1 or self.k > 8:
+            return [TableRules.of(self.tables[[i]], int(n), self.has_memory) for i, n in enumerate(counts) if n]
+        stock = TableRules.of(self.tables)
+        return [TableRules(count, stock.k, np.repeat(stock.packed, counts, axis=0), reads_self=self.has_memory)]
+
+    def _members(self) -> list[Members] | None:
+        return [Members(sympy.Rational(1, len(self.tables)), self.tables, self.has_memory)]
+
+    def _spins(self, row: Row, own: int) -> np.ndarray:
+        return 2 * self.tables[:, row_number((own, *row) if self.has_memory else row)].astype(int) - 1
+
+    def _mean(self, row: Row, own: int) -> sympy.Expr:
+        return sympy.Rational(int(self._spins(row, own).sum()), len(self.tables))
+
+    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
+        return sympy.Rational(int(self._spins(row, own) @ self._spins(row_hat, own_hat)), len(self.tables))
+
+
+def single(function: BooleanFunction, name: str | None = None) -> Tables:
+    """One function. An input named `self` is the site's own state."""
+    table, reads_self = function.table, "self" in function.inputs
+    if reads_self:
+        table = np.moveaxis(table.reshape((2,) * function.k), function.inputs.index("self"), 0).ravel()
+    ensemble = Tables(table[None], reads_self)
+    ensemble.name = name or f"table({function.bits})" + (f" of {', '.join(function.inputs)}" * reads_self)
+    return ensemble
+
+
+def fair_constant() -> Tables:
+    """Stands in at k = 0 for a family that has no member there."""
+    return Tables(all_tables(0))

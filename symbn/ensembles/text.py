@@ -1,0 +1,91 @@
+"""From what a user types or passes to an ensemble."""
+
+import os
+import re
+from typing import Any
+
+from sympy.logic.boolalg import Boolean
+
+import symbn
+from symbn import limits
+from symbn.boolean.formula import FUNCTIONS
+from symbn.boolean.function import BooleanFunction
+from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees import LAWS
+from symbn.ensembles.registry import BUILDERS
+from symbn.ensembles.tables import single
+from symbn.errors import InputError, ParseError, quote
+
+BUNDLED_MODELS = ("yeast",)
+_PATH = re.compile(r"[^&|!^(]*[/\\].*|.*\.[A-Za-z]\w*")
+
+
+def names_model(source: Any) -> bool:
+    """Whether it is a path, or the name of a bundled model, and not an ensemble."""
+    if not isinstance(source, str):
+        return isinstance(source, os.PathLike)
+    if len(source) > 4096:
+        return False
+    return source.strip().lower() in BUNDLED_MODELS or os.path.isfile(source) or bool(_PATH.fullmatch(source))
+
+
+def as_ensemble(source: Any) -> Ensemble:
+    """An ensemble from its text, a model or its path, a BooleanFunction, a SymPy Boolean or a callable.
+
+    >>> as_ensemble("Mix(majority(k=3): 90%, a & !b: 0.1)")
+    Ensemble('mix(majority(3): 9/10, a & !b: 1/10)')
+    """
+    if names_model(source):
+        # Through the package's public name, since networks are a layer above this one.
+        source = symbn.read_network(source)
+    if isinstance(source, Ensemble):
+        return source
+    if isinstance(source, str):
+        return _parse(source.strip())
+    if hasattr(source, "rewired"):
+        return source.rewired()
+    if isinstance(source, BooleanFunction):
+        return single(source)
+    if isinstance(source, Boolean):
+        return single(BooleanFunction.from_sympy(source), str(source))
+    if any(source is build for build in BUILDERS.values()):
+        raise InputError(f"{source.__name__} is a family. Call it with its parameters, as in majority(3).")
+    if callable(source):
+        return single(BooleanFunction.from_callable(source))
+    raise InputError(f"{quote(source)} is not an ensemble. Pass text such as 'majority(3)', or a function.")
+
+
+def _parse(text: str) -> Ensemble:
+    limits.require(len(text), limits.ENSEMBLE_TEXT, "The length of the ensemble's text")
+    if not text:
+        raise ParseError("The ensemble is empty. Give one such as majority(3), a formula or a model file.")
+    if call := split_call(text):
+        name = call[0].rstrip("_")
+        if name in BUILDERS:
+            return call_with_text(name, BUILDERS[name], call[1])
+        if name in LAWS:
+            raise ParseError(f"{name} is a law of in-degrees. Put it in the place of k: uniform({name}(…)).")
+        if not (_is_operator(name) or (name in FUNCTIONS and "," in call[1])):
+            raise ParseError(
+                f"There is no family {quote(name)}.{suggestion(name, BUILDERS)} `symbn families` lists them."
+            )
+    _refuse_near_misses(text)
+    return single(BooleanFunction.from_formula(text), " ".join(text.split()))
+
+
+def _is_operator(name: str) -> bool:
+    """In `not (a)` or `a and (b)` the words before the bracket are no family's name."""
+    return name == "not" or ("_" in name and name.rsplit("_", 1)[1] in {"and", "or", "xor", "not", *FUNCTIONS})
+
+
+def _refuse_near_misses(text: str) -> None:
+    """A lone word is a valid formula, which copies one input; a mistyped name must not become that."""
+    word = re.match(r"\w*", text.lower())[0]  # type: ignore[index]
+    if word in BUILDERS and text[len(word) :].lstrip()[:1] in ("", "("):
+        unclosed = text.count("(") > text.count(")")
+        cause = f"the bracket in column {text.index('(') + 1} is never closed. " if unclosed else ""
+        raise ParseError(f"{quote(text)}: {cause}Write {usage(word, BUILDERS[word])}; combine families with mix.")
+    if len(word) == len(text) > 3 and word not in ("self", "true", "false"):
+        close = suggestion(word, [*BUILDERS, *BUNDLED_MODELS], 0.7)
+        raise ParseError(f"{quote(text)} is no family, model or file.{close} The rule that copies an input is 'a'.")

@@ -1,0 +1,34 @@
+"""Every error that symbn raises on purpose."""
+
+__all__ = ["InputError", "LimitError", "ParseError", "SymbnError", "UndecidedError"]
+
+
+class SymbnError(Exception):
+    """The base class. The message names the cause, the place and the way out."""
+
+
+class InputError(SymbnError, ValueError):
+    """An argument is outside its domain."""
+
+
+class ParseError(InputError):
+    """Text or a file could not be read."""
+
+
+class LimitError(SymbnError):
+    """The work is past a stated limit."""
+
+
+class UndecidedError(SymbnError):
+    """The input is valid, but the method could not prove an answer."""
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a user's text cannot drive the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quote(value: object, width: int = 60) -> str:
+    """A user's value as it appears in a message: short, printable and in quotes."""
+    text = str(value)
+    return "'" + printable(text if len(text) <= width else text[: width - 1] + "…") + "'"

@@ -1,0 +1,1 @@
+"""Symbols, rationals and certified reals."""

@@ -1,0 +1,95 @@
+"""Passing polynomials between FLINT, which computes, and SymPy, which users see."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mat
+
+from symbn.exact.numbers import to_flint, to_sympy
+
+# Python's parser, and so SymPy's, fails on a flat sum of a few thousand terms.
+_LONGEST_SUM = 400
+
+
+def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
+    """Primitive, with whole coefficients and a positive leading one."""
+    return [(fmpq_poly(factor), int(power)) for factor, power in polynomial.numer().factor()[1]]
+
+
+def embed(polynomial: fmpq_poly, ring: fmpq_mpoly_ctx, variable: int) -> fmpq_mpoly:
+    before, after = (0,) * variable, (0,) * (ring.nvars() - variable - 1)
+    return ring.from_dict({(*before, n, *after): c for n, c in enumerate(polynomial.coeffs()) if c})
+
+
+def coefficients_in(polynomial: fmpq_mpoly, outer: int, inner: int) -> list[fmpq_poly]:
+    """The coefficient of each power of variable `outer`, with all other variables taken as `inner`."""
+    others = [i for i in range(polynomial.context().nvars()) if i != outer]
+    assert inner in others
+    rows: list[defaultdict[int, fmpq]] = [
+        defaultdict(fmpq) for _ in range(max(0, int(polynomial.degrees()[outer])) + 1)
+    ]
+    for powers, coefficient in polynomial.terms():
+        rows[powers[outer]][int(sum(powers[i] for i in others))] += coefficient
+    return [fmpq_poly([row[n] for n in range(max(row, default=-1) + 1)]) for row in rows]
+
+
+def to_univariate(polynomial: fmpq_mpoly, variable: int) -> fmpq_poly:
+    """A polynomial in which only one variable occurs."""
+    terms = {int(powers[variable]): c for powers, c in polynomial.terms()}
+    return fmpq_poly([terms.get(n, 0) for n in range(max(terms, default=-1) + 1)])
+
+
+def univariate_expression(polynomial: fmpq_poly, symbol: sympy.Expr) -> sympy.Expr:
+    return sympy.Add(*(to_sympy(c) * symbol**n for n, c in enumerate(polynomial.coeffs()) if c))
+
+
+def multivariate_expression(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Expanded if it is short, and otherwise collected in the last symbols."""
+
+    def build(terms: list[tuple[Sequence[int], fmpq]], count: int) -> sympy.Expr:
+        if len(terms) <= _LONGEST_SUM or count == 1:
+            powers = [[symbols[i] ** int(n[i]) for i in range(count) if n[i]] for n, _ in terms]
+            return sympy.Add(*(sympy.Mul(to_sympy(c), *row) for row, (_, c) in zip(powers, terms, strict=True)))
+        groups = defaultdict(list)
+        for term in terms:
+            groups[int(term[0][count - 1])].append(term)
+        return sympy.Add(*(symbols[count - 1] ** n * build(group, count - 1) for n, group in groups.items()))
+
+    return build(list(polynomial.terms()), len(symbols))
+
+
+def polynomial_ring(size: int) -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get(("v", size), "lex")
+
+
+def from_expression(expression: sympy.Expr, symbols: Sequence[sympy.Expr]) -> fmpq_mpoly:
+    """An expression that is polynomial in `symbols`, in `polynomial_ring(len(symbols))`."""
+    ring = polynomial_ring(len(symbols))
+    generators = dict(zip(symbols, ring.gens(), strict=True))
+
+    def convert(node: sympy.Expr) -> fmpq_mpoly:
+        if node in generators:
+            return generators[node]
+        if node.is_Rational:
+            return ring.constant(to_flint(node))
+        if node.is_Pow:
+            return convert(node.base) ** int(node.exp)
+        first, *rest = map(convert, node.args)
+        for part in rest:
+            first = first + part if node.is_Add else first * part
+        return first
+
+    return convert(expression)
+
+
+def matrix_product(*matrices: np.ndarray) -> np.ndarray:
+    """Of object arrays: through FLINT if the entries are whole numbers, else in their own ring."""
+    whole = all(isinstance(x, int | fmpz) for matrix in matrices for x in matrix.flat)
+    factors: list[Any] = [fmpz_mat(matrix.tolist()) if whole else matrix for matrix in matrices]
+    result = factors[0]
+    for factor in factors[1:]:
+        result = result * factor if whole else result @ factor
+    return np.array(result.tolist(), dtype=object) if whole else result

@@ -1,0 +1,251 @@
+"""Real numbers that are known exactly and can be enclosed to any number of digits."""
+
+from __future__ import annotations
+
+import decimal
+import functools
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import sympy
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz
+
+from symbn.errors import UndecidedError
+from symbn.exact import balls
+from symbn.exact.isolation import Bracket, Interval, isolate_irreducible, root_bound
+from symbn.exact.numbers import read_digits, read_rational, to_flint, to_sympy
+from symbn.exact.polynomials import irreducible_factors, univariate_expression
+from symbn.exact.radicals import real_roots_in_radicals
+
+X = sympy.Symbol("x")
+_BITS_PER_DIGIT = math.log2(10)
+
+
+@functools.total_ordering
+class Real:
+    """A certified real number. A comparison is answered only when it is certain.
+
+    >>> import symbn
+    >>> m = symbn.MeanField("majority(3)").fixed_points("1/10")[-1].m
+    >>> m.exact, m.decimal(12), m.minimal_polynomial, m > "0.707"
+    (sqrt(2)/2, '0.707106781187', 2*x**2 - 1, True)
+    """
+
+    def __init__(
+        self,
+        ball: Callable[[int], arb],
+        annihilator: Callable[[], fmpq_poly | None] = lambda: None,
+        *,
+        rational: fmpq | None = None,
+        irrational: bool = False,
+        refinable: bool = True,
+    ) -> None:
+        # ball(bits) encloses the number, and tightens to it as bits grows unless refinable is false.
+        # annihilator() is a non-zero polynomial that vanishes at it, where that is cheap.
+        self._ball, self._annihilator = ball, annihilator
+        self._rational, self._irrational, self._refinable = rational, irrational, refinable
+
+    def _enclose(self, bits: int) -> arb:
+        with balls.precision(bits):
+            return self._ball(bits)
+
+    @functools.cached_property
+    def _polynomial(self) -> fmpq_poly | None:
+        """The minimal polynomial: the one factor of the annihilator that cannot be shown non-zero."""
+        if self._rational is not None:
+            return fmpq_poly([-self._rational.p, self._rational.q])
+        if (multiple := self._annihilator()) is None:
+            return None
+        factors = [factor for factor, _ in irreducible_factors(multiple)]
+        for bits in balls.rising_precision():
+            if len(factors) == 1:
+                if factors[0].degree() == 1:
+                    self._rational = -factors[0][0] / factors[0][1]
+                return factors[0]
+            with balls.precision(bits):
+                ball = self._ball(bits)
+                factors = [factor for factor in factors if not balls.sign(arb_poly(factor)(ball))]
+        raise UndecidedError("The minimal polynomial could not be singled out.")
+
+    @functools.cached_property
+    def _index(self) -> int:
+        """Its rank among the real roots of the minimal polynomial."""
+        assert self._polynomial is not None
+        if self._rational is not None:
+            return 0
+        bound = root_bound(self._polynomial)
+        intervals = isolate_irreducible(self._polynomial, -bound, bound)
+        return sum(self._compare(rational_real(high)) > 0 for _, high in intervals)
+
+    @property
+    def minimal_polynomial(self) -> sympy.Expr | None:
+        """In `x`, with whole coefficients. None if the number is not algebraic or that would be slow."""
+        return None if self._polynomial is None else univariate_expression(self._polynomial, X)
+
+    @functools.cached_property
+    def exact(self) -> sympy.Expr | None:
+        """A rational or short real radicals, and otherwise None."""
+        if self._polynomial is None:
+            return None
+        if self._rational is not None:
+            return to_sympy(self._rational)
+        roots = real_roots_in_radicals(self._polynomial)
+        for bits in balls.rising_precision():
+            if len(roots) < 2:
+                break
+            with balls.precision(bits):
+                roots = [root for root in roots if balls.evaluate(root, {}).overlaps(self._ball(bits))]
+        return roots[0] if len(roots) == 1 else None
+
+    def _tight(self, digits: int) -> Interval:
+        """Rational ends that agree to the given significant digits, as far as the number is known."""
+        if self._rational is not None:
+            return self._rational, self._rational
+        wanted = int(digits * _BITS_PER_DIGIT) + 8
+        for bits in balls.rising_precision(wanted + 24):
+            ball = self._enclose(bits)
+            if ball.rel_accuracy_bits() >= wanted or not self._refinable:
+                return balls.ends(ball)
+            # A number that may be zero has no significant digits to wait for.
+            if not self._irrational and bits > 16 * wanted + 8192 and ball.is_finite():
+                return balls.ends(ball)
+        raise UndecidedError("The number could not be enclosed. Ask for fewer digits.")
+
+    def interval(self, digits: int = 30) -> tuple[sympy.Rational, sympy.Rational]:
+        """Rationals with the number between them, which agree to `digits` significant digits."""
+        digits = read_digits(digits)
+        low, high = self._tight(digits + 2)
+        if low == high:
+            return to_sympy(low), to_sympy(high)
+        size = max(abs(low), abs(high))
+        scale = fmpq(10) ** (digits + 3 - int((size.p.bit_length() - size.q.bit_length()) / _BITS_PER_DIGIT))
+        return to_sympy((low * scale).floor() / scale), to_sympy((high * scale).ceil() / scale)
+
+    def decimal(self, digits: int = 30) -> str:
+        """Rounded to `digits` significant digits; to fewer if the enclosure cannot be refined."""
+        digits = read_digits(digits)
+        low, high = self._tight(digits + 20)
+        centre = (low + high) / 2
+        if low <= 0 <= high:
+            return "0"
+        if low != high:
+            digits = max(1, min(digits, len(str(fmpz(abs(centre / (high - low)).floor()))) - 1))
+        context = decimal.Context(prec=digits)
+        return format(context.divide(decimal.Decimal(str(centre.p)), decimal.Decimal(str(centre.q))), "g")
+
+    def to_sympy(self, digits: int = 30) -> sympy.Expr:
+        """Radicals or a `CRootOf`; a `Float` of `digits` digits only where no polynomial is at hand."""
+        if self.exact is not None:
+            return self.exact
+        if self._polynomial is None:
+            return sympy.Float(self.decimal(digits), digits)
+        return sympy.CRootOf(self.minimal_polynomial, self._index)
+
+    def to_mpmath(self, digits: int = 30) -> mpmath.mpf:
+        low, high = self._tight(read_digits(digits) + 3)
+        centre = (low + high) / 2
+        with mpmath.workdps(digits + 3):
+            return mpmath.mpf(int(centre.p)) / int(centre.q)
+
+    def __float__(self) -> float:
+        return float(self.to_mpmath(17))
+
+    def _sympy_(self) -> sympy.Expr:
+        return self.to_sympy()
+
+    def _compare(self, other: Real) -> int:
+        if self is other:
+            return 0
+        if self._rational is not None and other._rational is not None:
+            return int(self._rational > other._rational) - int(self._rational < other._rational)
+        distinct = any(a._irrational and b._rational is not None for a, b in ((self, other), (other, self)))
+        for bits in balls.rising_precision():
+            with balls.precision(bits):
+                if side := balls.sign(self._ball(bits) - other._ball(bits)):
+                    return side
+            if bits < 256 or distinct:
+                continue
+            if self._polynomial is not None and other._polynomial is not None:
+                if self._polynomial == other._polynomial and self._index == other._index:
+                    return 0
+                distinct = True
+            elif bits >= 8192 or not (self._refinable and other._refinable):
+                break
+        raise UndecidedError(f"Cannot decide how {self} and {other} compare: their enclosures overlap.")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Real | numbers.Real | sympy.Expr | fmpq):
+            return NotImplemented
+        if isinstance(other, sympy.Expr) and not other.is_Number:
+            return self.exact is not None and bool(self.exact.equals(other))
+        return self._compare(as_real(other)) == 0
+
+    def __lt__(self, other: Any) -> bool:
+        return self._compare(as_real(other)) < 0
+
+    def __gt__(self, other: Any) -> bool:
+        return self._compare(as_real(other)) > 0
+
+    def __hash__(self) -> int:
+        return hash(float(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._polynomial is None:
+            return enclosed_real, self.interval(50)
+        return indexed_root, ([int(c.p) for c in self._polynomial.coeffs()], self._index)
+
+    def __str__(self) -> str:
+        exact = self.exact
+        return str(exact) if exact is not None and len(str(exact)) <= 70 else self.decimal(15)
+
+    def __repr__(self) -> str:
+        return f"Real({self})"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.decimal(15) if self.exact is None else sympy.latex(self.exact)}$"
+
+
+def rational_real(value: fmpq | int) -> Real:
+    value = fmpq(value)
+    return Real(lambda _: arb(value), rational=value)
+
+
+def as_real(value: Any) -> Real:
+    if isinstance(value, Real):
+        return value
+    if isinstance(value, fmpq | int):
+        return rational_real(value)
+    if isinstance(value, sympy.Rational):
+        return rational_real(to_flint(value))
+    return rational_real(to_flint(read_rational(value, "A number to compare with")))
+
+
+def enclosed_real(low: sympy.Rational, high: sympy.Rational) -> Real:
+    """A number of which only an enclosure is known."""
+    return Real(lambda _: balls.between(to_flint(low), to_flint(high)), refinable=False)
+
+
+def isolated_root(polynomial: fmpq_poly, interval: Interval) -> Real:
+    """The one root of an irreducible polynomial of degree 2 or more in an interval."""
+    slope = polynomial.derivative()
+    bracket = Bracket(
+        lambda x: (arb_poly(polynomial)(x), arb_poly(slope)(x)),
+        interval,
+        rising=polynomial(interval[1]) > 0,
+        guard=64 + 2 * polynomial.degree(),
+    )
+    root = Real(bracket, irrational=True)
+    root._polynomial = polynomial
+    return root
+
+
+def indexed_root(coefficients: list[int], index: int) -> Real:
+    """The real root of that rank of an irreducible polynomial, given lowest power first."""
+    polynomial = fmpq_poly(coefficients)
+    if polynomial.degree() == 1:
+        return rational_real(-polynomial[0] / polynomial[1])
+    bound = root_bound(polynomial)
+    return isolated_root(polynomial, isolate_irreducible(polynomial, -bound, bound)[index])

@@ -1,0 +1,48 @@
+"""The sizes past which symbn refuses to start. docs/limits.md explains them."""
+
+from symbn.errors import LimitError
+
+NUMBER_DIGITS = 1_000
+PRINTED_DIGITS = 10_000
+NESTING = 50
+ENSEMBLE_TEXT = 2_000_000
+FILE_BYTES = 32 * 2**20
+FORMULA_TOKENS = 4_000_000
+
+TABLE_INPUTS = 20
+COUNTED_INPUTS = 101
+RANDOM_INPUTS = 10_000
+ENUMERATED_INPUTS = 4
+
+PERIOD = 12
+STEPS = 1_000_000
+MATRIX_STEPS = 500
+EXACT_BITS = 2_000_000
+
+NODES = 200_000_000
+LINKS = 600_000_000
+REPLICAS = 1_000_000
+RUNS = 100_000
+WORKING_BYTES = 3 * 2**30
+SITE_UPDATES = 10**14
+
+ATTRACTOR_NODES = 28
+ATTRACTOR_STATES = 2**21
+GRAPH_NODES = 18
+CHAIN_NODES = 24
+RATIONAL_CHAIN_NODES = 11
+SYMBOLIC_CHAIN_NODES = 6
+SWEEP_POINTS = 100_000
+
+
+def require(value: float, limit: float, what: str, way_out: str = "") -> None:
+    """Raise LimitError if `value` is past `limit`."""
+    if value > limit:
+        advice = f" {way_out}" if way_out else ""
+        raise LimitError(f"{what} is {_amount(value)}, past the limit of {_amount(limit)}.{advice}")
+
+
+def _amount(value: float) -> str:
+    if value < 10**15:
+        return f"{round(value):,}"
+    return f"{value:.1e}" if value < 10**300 else "over 1e+300"
