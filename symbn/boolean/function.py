@@ -21,8 +21,8 @@ from symbn.errors import InputError, quote
 _WIDE = "Use a family that is counted, such as majority, threshold or totalistic, or simulate a network."
 
 
-def require_table_size(k: int, what: str = "the function") -> None:
-    limits.require(k, limits.TABLE_INPUTS, f"The number of inputs of {what}", _WIDE)
+def require_table_size(k: int, what: str = "the function", way_out: str = _WIDE) -> None:
+    limits.require(k, limits.TABLE_INPUTS, f"The number of inputs of {what}", way_out)
 
 
 def all_rows(k: int) -> np.ndarray:

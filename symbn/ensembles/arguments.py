@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from symbn import limits
-from symbn.errors import InputError, ParseError, quote
+from symbn.errors import InputError, ParseError, printable, quote
 
 _CALL = re.compile(r"\s*([^\W\d][\w -]*)\((.*)\)\s*", re.DOTALL)
 _KEYWORD = re.compile(r"\s*(\w+)\s*=(.*)", re.DOTALL)
@@ -87,8 +87,9 @@ def usage(name: str, function: Callable[..., Any]) -> str:
 
 
 def suggestion(word: str, choices: Collection[str], cutoff: float = 0.6) -> str:
-    close = difflib.get_close_matches(word.lower()[:50], choices, n=1, cutoff=cutoff)
-    return f" Did you mean {close[0]}?" if close else ""
+    by_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower()[:50], by_case, n=1, cutoff=cutoff)
+    return f" Did you mean {printable(by_case[close[0]])}?" if close else ""
 
 
 def read_word(value: Any, what: str, choices: Collection[str]) -> str:

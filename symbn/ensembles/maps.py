@@ -7,7 +7,7 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from symbn.exact.polynomials import embed, matrix_product
 
@@ -92,7 +92,3 @@ def polar_value(terms: Iterable[tuple[Sequence[int], Any]], pairs: Sequence[tupl
         a, b, c = map(int, powers)
         total += coefficient * int(product[a, b, c].p) / (comb(k, a) * comb(k - a, b) * comb(k - a - b, c))
     return total
-
-
-def constant_polynomial(value: fmpq | int = 0) -> fmpq_poly:
-    return fmpq_poly([value])

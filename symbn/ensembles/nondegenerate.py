@@ -86,6 +86,8 @@ def _at_degree(inner: Ensemble, k: int) -> Ensemble:
 @define("The family, conditioned at each k on every input mattering", _LARGEST, readers={"family": read_ensemble})
 def nondegenerate(family: Any) -> Ensemble:
     """Of uniform, biased, balanced, true_rows, canalizing, nested_canalizing, monotone or listed functions."""
+    if family._order != 1:
+        raise InputError("Write reversible(nondegenerate(…)), with reversible outermost.")
     law = family._recipe[1].get("k") if family._recipe else None
     if isinstance(law, DegreeLaw | FiniteDegrees):
         largest = min(_LARGEST, getattr(family, "largest", _LARGEST))

@@ -1,13 +1,15 @@
 """What the theory and its witnesses are both asked: the initial state, and the times to correlate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import sympy
 
 from symbn import limits
 from symbn.errors import InputError
-from symbn.exact.numbers import Number, read_between, read_count, read_rational, read_value
+from symbn.exact.numbers import Number, read_between, read_count, read_rational, read_steps, read_value
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,39 @@ def read_start(m0: Number, m0_hat: Number | None, overlap: Number | None, *, sym
     return Start(first, second, shared)
 
 
-def read_waiting_times(times: Iterable[Number], steps: int) -> tuple[int, ...]:
-    if isinstance(times, str) or not isinstance(times, Iterable):
-        times = [times]
-    result = tuple(dict.fromkeys(read_count(time, "A waiting time", limits.STEPS) for time in times))
-    if max(result, default=0) > steps:
-        raise InputError(f"The waiting time {max(result)} is past the last step, {steps}. Take more steps.")
-    limits.require(len(result) * steps, 5_000_000, "Waiting times × steps", "Ask for fewer waiting times.")
-    return result
+@dataclass(frozen=True)
+class Times:
+    """The number of steps, and the times s for which C(t, s) is wanted at every t ≥ s."""
+
+    steps: int
+    matrix: bool = False
+    waiting: tuple[int, ...] = ()
+
+    @property
+    def origins(self) -> tuple[int, ...]:
+        return tuple(range(self.steps + 1)) if self.matrix else self.waiting
+
+    def arrange(self, columns: Mapping[int, Any], suffix: str = "") -> dict[str, Any]:
+        """The fields `C` and `C_waiting` of `Observables`, from columns[s][t − s] = C(t, s)."""
+        fields: dict[str, Any] = {"C_waiting" + suffix: {s: np.asarray(columns[s]) for s in self.waiting}}
+        if self.matrix:
+            matrix = np.empty((self.steps + 1,) * 2, dtype=np.asarray(columns[0]).dtype)
+            for s in self.origins:
+                matrix[s:, s] = matrix[s, s:] = columns[s]
+            fields["C" + suffix] = matrix
+        return fields
+
+
+def read_times(steps: Number, correlations: bool | None = False, waiting_times: Any = ()) -> Times:
+    """With `correlations=None`, the matrix is given if it is small and no waiting time is asked for."""
+    count = read_steps(steps)
+    if isinstance(waiting_times, str) or not isinstance(waiting_times, Iterable):
+        waiting_times = [waiting_times]
+    waiting = tuple(dict.fromkeys(read_count(time, "A waiting time", limits.STEPS) for time in waiting_times))
+    if max(waiting, default=0) > count:
+        raise InputError(f"The waiting time {max(waiting)} is past the last step, {count}. Take more steps.")
+    limits.require(len(waiting) * count, 5_000_000, "Waiting times × steps", "Ask for fewer waiting times.")
+    if correlations:
+        limits.require(count, limits.MATRIX_STEPS, "The number of steps for all of C(t, s)", "Use waiting times.")
+    matrix = not waiting and count <= limits.MATRIX_STEPS if correlations is None else correlations
+    return Times(count, matrix, waiting)

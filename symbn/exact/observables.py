@@ -1,0 +1,37 @@
+"""The time series that the theory, the simulator and the chain all report, under the same names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Observables:
+    """Arrays over t = 0, …, steps. What was not asked for is None.
+
+    `C[t, s]` is the correlation in time, and `C_waiting[W][t]` is C(t + W, W). `m_hat` and `overlap`,
+    which is C12(t), belong to a second copy. Each has an error of the same shape.
+    """
+
+    m: np.ndarray
+    m_error: np.ndarray | None = None
+    C: np.ndarray | None = None
+    C_error: np.ndarray | None = None
+    C_waiting: dict[int, np.ndarray] = field(default_factory=dict)
+    C_waiting_error: dict[int, np.ndarray] = field(default_factory=dict)
+    m_hat: np.ndarray | None = None
+    m_hat_error: np.ndarray | None = None
+    overlap: np.ndarray | None = None
+    overlap_error: np.ndarray | None = None
+
+    @property
+    def steps(self) -> int:
+        return len(self.m) - 1
+
+    @property
+    def distance(self) -> np.ndarray | None:
+        """The Hamming distance between the two copies, as a share of the sites."""
+        return None if self.overlap is None else (1 - self.overlap) / 2
+
+    def _summary(self, method: str) -> str:
+        return f"{type(self).__name__}({method}, m(0) = {self.m[0]!s:.12}, m({self.steps}) = {self.m[-1]!s:.12})"

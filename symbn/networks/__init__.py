@@ -1,0 +1,1 @@
+"""One concrete network, its file formats, and the bundled models."""

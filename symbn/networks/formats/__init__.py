@@ -1,0 +1,1 @@
+"""One module a format: parsing, and writing where it is supported."""

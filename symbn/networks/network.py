@@ -1,0 +1,246 @@
+"""A concrete network: each node has one rule and fixed inputs, and all update at once."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbn import limits
+from symbn.boolean.circuit import Circuit, CircuitBuilder, table_circuit
+from symbn.boolean.formula import parse_formula
+from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
+from symbn.boolean.writing import INFIX, write_formula
+from symbn.ensembles.arguments import suggestion
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.explicit import from_functions
+from symbn.ensembles.rules import CircuitRules, Rules
+from symbn.ensembles.text import as_ensemble
+from symbn.errors import InputError, printable, quote
+from symbn.exact.numbers import Number, read_count, read_seed
+from symbn.networks import graphs
+
+if TYPE_CHECKING:
+    import networkx
+
+# Rules are drawn for this many links at a time, which bounds the temporary arrays.
+_BATCH_LINKS = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive nodes with one batch of rules. `wires[j, i]` is the j-th input of node `start + i`."""
+
+    start: int
+    rules: Rules
+    wires: np.ndarray
+
+
+class Network:
+    """From a mapping of node names to formulas or `BooleanFunction`s.
+
+    A name that is used but has no rule becomes a node that keeps its value.
+
+    >>> toggle = Network({"a": "!b & on", "b": "!a"})
+    >>> toggle.nodes, toggle.step({"a": False, "b": False, "on": True})
+    (('a', 'b', 'on'), {'a': True, 'b': True, 'on': True})
+    """
+
+    name: str
+    size: int
+    fixed: dict[str, bool]
+    """The nodes that `fix` has pinned and taken out."""
+
+    def __init__(self, rules: Mapping[str, Any], name: str = "network") -> None:
+        circuits = {str(node): _as_circuit(str(node), rule, rules) for node, rule in rules.items()}
+        for circuit in list(circuits.values()):
+            circuits.update({node: identity(node) for node in circuit.inputs if node not in circuits})
+        if not circuits:
+            raise InputError("A network needs at least one node.")
+        self.nodes = tuple(circuits)
+        self._connect([CircuitRules(1, len(c.inputs), c) for c in circuits.values()], name)
+        self._wires[:] = [self._numbers[node] for circuit in circuits.values() for node in circuit.inputs]
+
+    def _connect(self, batches: Sequence[Rules], name: str, order: int = 1) -> None:
+        self.name, self.fixed, self._order = name, {}, order
+        links = sum(rules.k * rules.count for rules in batches)
+        limits.require(links, limits.LINKS, "The number of links", "Take fewer nodes.")
+        self._wires, self._blocks = np.empty(links, dtype=np.uint32), []
+        self.size = offset = 0
+        for rules in batches:
+            wires = self._wires[offset : offset + rules.k * rules.count].reshape(rules.k, rules.count)
+            self._blocks.append(Block(self.size, rules, wires))
+            self.size, offset = self.size + rules.count, offset + wires.size
+
+    @classmethod
+    def random(cls, ensemble: Any, nodes: Number, seed: Number | None = None) -> Network:
+        """Each node draws its rule from the ensemble, and its inputs uniformly, with replacement.
+
+        Nodes are named n0, n1, … and numbered so that those with like rules are neighbours.
+        """
+        source = as_ensemble(ensemble)
+        return draw_network(source, read_size(source, nodes), np.random.default_rng(read_seed(seed)))
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The names, in the order of a state string."""
+        limits.require(self.size, 10**7, "The number of nodes to name", "Pass states as arrays.")
+        return tuple(f"n{i}" for i in range(self.size))
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {node: i for i, node in enumerate(self.nodes)}
+
+    def _number(self, node: str) -> int:
+        if node not in self._numbers:
+            raise InputError(f"{self} has no node {quote(node)}.{suggestion(str(node), self.nodes[:5000])}")
+        return self._numbers[node]
+
+    def _circuit(self, node: str) -> Circuit:
+        """Over the names of its distinct inputs."""
+        number = self._number(node)
+        block = self._blocks[bisect_right(self._blocks, number, key=lambda block: block.start) - 1]
+        circuit = block.rules.circuit(number - block.start)
+        names = tuple(self.nodes[i] for i in block.wires[:, number - block.start])
+        if names == circuit.inputs:
+            return circuit
+        builder = CircuitBuilder(names)
+        return builder.finish(builder.include(circuit, [builder.input(name) for name in names]))
+
+    def inputs(self, node: str) -> tuple[str, ...]:
+        """The nodes that its rule names, in order of first appearance."""
+        return self._circuit(node).inputs
+
+    def formula(self, node: str) -> str:
+        circuit = self._circuit(node)
+        return write_formula(circuit, circuit.inputs, INFIX, f"the rule of {quote(node)}")
+
+    def function(self, node: str) -> BooleanFunction:
+        """Its truth table, over `inputs(node)`."""
+        circuit = self._circuit(node)
+        require_table_size(len(circuit.inputs), f"node {quote(node)}", "It can still be stepped and simulated.")
+        return BooleanFunction._from_circuit(circuit)
+
+    def step(self, state: Any, previous: Any = None) -> Any:
+        """One noiseless update of a dict, a string of 0 and 1, or an array; the result has the same form.
+
+        A second-order network also needs the `previous` state.
+        """
+        if (previous is None) != (self._order == 1):
+            raise InputError("A second-order network needs the previous state, and no other network takes it.")
+        result = self._step_columns(self._read_state(state)[:, None])[:, 0]
+        if previous is not None:
+            result = result == self._read_state(previous)
+        if isinstance(state, Mapping):
+            return dict(zip(self.nodes, result.tolist(), strict=True))
+        return "".join(map(str, result.astype(int).tolist())) if isinstance(state, str) else result
+
+    def _step_columns(self, states: np.ndarray) -> np.ndarray:
+        return np.concatenate([block.rules.evaluate(states[block.wires]) for block in self._blocks])
+
+    def _read_state(self, state: Any) -> np.ndarray:
+        if isinstance(state, Mapping):
+            for node in state.keys() - self.fixed.keys():
+                self._number(node)
+            if missing := [node for node in self.nodes if node not in state]:
+                raise InputError(f"The state has no value for the node {quote(missing[0])}.")
+            state = [state[node] for node in self.nodes]
+        bits = read_bits(state, "A state")
+        if len(bits) != self.size:
+            raise InputError(f"A state of {self} has {self.size} values, not {len(bits)}.")
+        return bits
+
+    def fix(self, values: Mapping[str, Any]) -> Network:
+        """The network with these nodes pinned: they are free of noise, and no longer part of the state."""
+        self._require_first_order("Pinning")
+        pinned = dict(zip(values, read_bits(list(values.values()), "The pinned values").tolist(), strict=True))
+        for node in pinned:
+            self._number(node)
+        if len(pinned) == self.size:
+            raise InputError("Every node is pinned, so no state is left. Free at least one.")
+        rules = {}
+        for node in (node for node in self.nodes if node not in pinned):
+            circuit, builder = self._circuit(node), CircuitBuilder()
+            operands = [builder.constant(pinned[n]) if n in pinned else builder.input(n) for n in circuit.inputs]
+            rules[node] = builder.finish(builder.include(circuit, operands))
+        network = Network(rules, self.name)
+        network.fixed = self.fixed | pinned
+        return network
+
+    def rewired(self) -> Ensemble:
+        """The null model: its rules with equal weight, and every input, self-loops too, drawn at random."""
+        self._require_first_order("Rewiring")
+        limits.require(self.size, 100_000, "The number of nodes to rewire", "Use the ensemble itself.")
+        for node in self.nodes:
+            require_table_size(len(self.inputs(node)), f"node {quote(node)}", "The theory cannot take that rule.")
+        tables = (BooleanFunction(self.function(node).table) for node in self.nodes)
+        ensemble = from_functions(tables, f"the rules of {self.name}, rewired at random")
+        ensemble._is_rewired = True
+        return ensemble
+
+    def _require_first_order(self, task: str) -> None:
+        if self._order != 1:
+            raise InputError(f"{task} needs a first-order network, and {self} reads two past states.")
+
+    def to_networkx(self) -> networkx.DiGraph:
+        """The wiring, from input to target. Each node's `rule` is a `BooleanFunction`, or a formula if it is wide."""
+        self._require_first_order("A graph of rules")
+        wide = {node for node in self.nodes if len(self.inputs(node)) > 12}
+        rules = {node: self.formula(node) if node in wide else self.function(node) for node in self.nodes}
+        return graphs.wiring_graph(self.name, rules, {node: self.inputs(node) for node in self.nodes})
+
+    @classmethod
+    def from_networkx(cls, graph: networkx.DiGraph, *, ties: str = "keep") -> Network:
+        """A node's `rule` attribute is its rule. Without one, it is a threshold node.
+
+        That is on if Σ weight × input, with inputs 0 or 1, exceeds its `threshold` attribute (default 0). On a
+        tie it goes by its own `ties` attribute or else by this argument: keep, on or off.
+        """
+        return cls(graphs.graph_rules(graph, ties), str(graph.graph.get("name") or "network"))
+
+    def __str__(self) -> str:
+        return printable(self.name)
+
+    def __repr__(self) -> str:
+        return f"Network({str(self)!r}, {self.size:,} nodes, {len(self._wires):,} links)"
+
+
+def identity(node: str) -> Circuit:
+    builder = CircuitBuilder()
+    return builder.finish(builder.input(node))
+
+
+def _as_circuit(node: str, rule: Any, declared: Container[str]) -> Circuit:
+    if isinstance(rule, Circuit):
+        return rule
+    if isinstance(rule, BooleanFunction):
+        return table_circuit(rule.table.tolist(), rule.inputs)
+    if isinstance(rule, str | int):
+        return parse_formula(str(rule), place=f"The rule of {quote(node)}", declared=declared)
+    raise InputError(f"The rule of {quote(node)} must be a formula or a BooleanFunction, not {quote(rule)}.")
+
+
+def read_size(ensemble: Ensemble, nodes: Number) -> int:
+    size = read_count(nodes, "The number of nodes", limits.NODES, least=1)
+    ensemble._require_numbers("A network")
+    if (mean := ensemble._mean_k) != np.inf:
+        limits.require(size * mean, limits.LINKS, "The number of links", "Take fewer nodes.")
+    return size
+
+
+def draw_network(ensemble: Ensemble, size: int, rng: np.random.Generator) -> Network:
+    batch = max(1, int(_BATCH_LINKS / max(4, min(ensemble._mean_k, 1000))))
+    batches = [r for start in range(0, size, batch) for r in ensemble._draw(min(batch, size - start), rng) if r.count]
+    network = Network.__new__(Network)
+    network._connect(batches, f"a random network of {ensemble.name}", ensemble._order)
+    for start in range(0, len(network._wires), _BATCH_LINKS):
+        piece = network._wires[start : start + _BATCH_LINKS]
+        piece[:] = rng.integers(0, size, len(piece), dtype=np.uint32)
+    for block in network._blocks:
+        if block.rules.reads_self:
+            block.wires[0] = np.arange(block.start, block.start + block.rules.count, dtype=np.uint32)
+    return network

@@ -1,0 +1,1 @@
+"""The large-N witness: it runs networks, and knows nothing of the theory."""

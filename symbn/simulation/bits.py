@@ -1,0 +1,79 @@
+"""Compiled primitives on 64-bit words: random bits and population counts.
+
+Random words are SplitMix64 hashes of a counter, so any piece of a run can be drawn without the rest.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from symbn.ensembles.keyed import GOLDEN, MIX_1, MIX_2
+
+ZERO, ONE, ALL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
+word = np.uint64
+
+# Without reference counts a slice is free, and threads share no counter.
+kernel = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+
+_DENSE_ROUNDS = 11
+
+
+@intrinsic
+def popcount(context: Any, value: Any) -> Any:
+    return numba.int64(numba.uint64), lambda _, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@kernel
+def mix(x: Any) -> Any:
+    x = (x ^ (x >> word(30))) * MIX_1
+    x = (x ^ (x >> word(27))) * MIX_2
+    return x ^ (x >> word(31))
+
+
+@kernel
+def flip_randomly(words: np.ndarray, undecided: np.ndarray, key: Any, level: Any) -> None:
+    """Flips each bit with probability level / 2^64, exactly.
+
+    Each bit compares a uniform binary fraction with that probability, digit by digit, until they differ.
+    """
+    size = len(words)
+    undecided[:size] = ALL
+    counter = key
+    for _ in range(_DENSE_ROUNDS):
+        if level == ZERO:
+            return
+        digit = ZERO - (level >> word(63))
+        for i in range(size):
+            differs = undecided[i] & mix(counter + word(i) * GOLDEN)
+            words[i] ^= differs & digit
+            undecided[i] ^= differs
+        counter += word(size) * GOLDEN
+        level <<= ONE
+    for i in range(size):
+        open_bits, rest = undecided[i], level
+        while open_bits and rest:
+            differs = open_bits & mix(counter)
+            words[i] ^= differs & (ZERO - (rest >> word(63)))
+            open_bits ^= differs
+            counter += GOLDEN
+            rest <<= ONE
+
+
+@kernel
+def count_ones(words: np.ndarray) -> int:
+    total = 0
+    for i in range(len(words)):
+        total += popcount(words[i])
+    return total
+
+
+@kernel
+def count_differences(words: np.ndarray, others: np.ndarray, totals: np.ndarray) -> None:
+    """Between `words` and each line of `others`."""
+    for line in range(len(totals)):
+        other, total = others[line], 0
+        for i in range(len(words)):
+            total += popcount(words[i] ^ other[i])
+        totals[line] = total

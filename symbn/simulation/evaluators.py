@@ -1,0 +1,169 @@
+"""The rules of a tile of nodes, compiled.
+
+Row j of `scratch`, `tile` words long, holds input j of each node, one replica to a bit; later rows are
+workspace. Only the lowest `lanes` bits matter. Every inner loop runs over the nodes, so that it vectorizes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR
+from symbn.ensembles.keyed import GOLDEN, INDEPENDENT, MAJORITY, ROUNDS, SHUFFLED, SHUFFLED_INPUTS
+from symbn.simulation.bits import ALL, ONE, ZERO, kernel, mix, popcount, word
+
+
+@kernel
+def _row_numbers(rows: np.ndarray, scratch: np.ndarray, tile: int, first: int, last: int, lane: int) -> None:
+    rows[:] = ZERO
+    for j in range(first, last):
+        x = scratch[j * tile :]
+        for i in range(len(rows)):
+            rows[i] = (rows[i] << ONE) | ((x[i] >> word(lane)) & ONE)
+
+
+@kernel
+def by_table(out: np.ndarray, scratch: np.ndarray, tile: int, k: int, tables: np.ndarray, stride: int, lanes: int) -> None:
+    size = len(out)
+    if k == 0 or (1 << min(k, 30)) > lanes * (k + 2):
+        rows = scratch[k * tile : k * tile + size]
+        out[:] = ZERO
+        for lane in range(lanes):
+            _row_numbers(rows, scratch, tile, 0, k, lane)
+            if stride == 1:
+                for i in range(size):
+                    out[i] |= ((word(tables[i]) >> rows[i]) & ONE) << word(lane)
+            else:
+                for i in range(size):
+                    byte = tables[word(i * stride) + (rows[i] >> word(3))]
+                    out[i] |= ((word(byte) >> (rows[i] & word(7))) & ONE) << word(lane)
+        return
+    # A tree of multiplexers, depth first; `depth` rows of partial results form a stack.
+    bytes_now, last, depth = scratch[k * tile :], scratch[(k - 1) * tile :], 0
+    for pair in range(1 << (k - 1)):
+        if pair % 4 == 0:
+            for i in range(size):
+                bytes_now[i] = tables[word(i * stride + pair // 4)]
+        depth += 1
+        top, shift = scratch[(k + depth) * tile :], word(2 * (pair % 4))
+        for i in range(size):
+            off, on = ZERO - ((bytes_now[i] >> shift) & ONE), ZERO - ((bytes_now[i] >> (shift + ONE)) & ONE)
+            top[i] = off ^ ((off ^ on) & last[i])
+        level = 0
+        while (pair >> level) & 1:
+            depth -= 1
+            low, high = scratch[(k + depth) * tile :], scratch[(k + depth + 1) * tile :]
+            selector = scratch[(k - 2 - level) * tile :]
+            for i in range(size):
+                low[i] ^= (low[i] ^ high[i]) & selector[i]
+            level += 1
+    result = scratch[(k + 1) * tile :]
+    for i in range(size):
+        out[i] = result[i]
+
+
+@kernel
+def by_circuit(out: np.ndarray, scratch: np.ndarray, tile: int, k: int, gates: np.ndarray, length: int) -> None:
+    size = len(out)
+    for gate in range(length):
+        operation = gates[3 * gate]
+        a, b = scratch[gates[3 * gate + 1] * tile :], scratch[gates[3 * gate + 2] * tile :]
+        result = out if gate == length - 1 else scratch[(k + gate) * tile :]
+        if operation == AND:
+            for i in range(size):
+                result[i] = a[i] & b[i]
+        elif operation == OR:
+            for i in range(size):
+                result[i] = a[i] | b[i]
+        elif operation == XOR:
+            for i in range(size):
+                result[i] = a[i] ^ b[i]
+        elif operation == NOT or (operation == INPUT and gate == length - 1):
+            mask = ALL if operation == NOT else ZERO
+            for i in range(size):
+                result[i] = a[i] ^ mask
+        elif operation != INPUT:
+            result[:size] = ALL if operation == TRUE else ZERO
+
+
+@kernel
+def by_threshold(
+    out: np.ndarray, scratch: np.ndarray, tile: int, k: int, numbers: np.ndarray, count: int, bits: int, lanes: int
+) -> None:
+    """`numbers` holds the bounds, then the weights of each input, `count` apart. On if bound − Σ w x < 0."""
+    size, spare = len(out), scratch[k * tile :]
+    if lanes <= 2 * bits:
+        out[:] = ZERO
+        for lane in range(lanes):
+            for i in range(size):
+                spare[i] = word(np.int64(numbers[i]))
+            for j in range(k):
+                x, weights = scratch[j * tile :], numbers[(j + 1) * count :]
+                for i in range(size):
+                    spare[i] -= word(np.int64(weights[i])) & (ZERO - ((x[i] >> word(lane)) & ONE))
+            for i in range(size):
+                out[i] |= (spare[i] >> word(63)) << word(lane)
+        return
+    # Two's complement, one row for each bit of the running difference.
+    for bit in range(bits):
+        total = scratch[(k + 1 + bit) * tile :]
+        for i in range(size):
+            total[i] = ZERO - word((np.int64(numbers[i]) >> bit) & 1)
+    for j in range(k):
+        x, weights = scratch[j * tile :], numbers[(j + 1) * count :]
+        spare[:size] = ZERO
+        for bit in range(bits):
+            total = scratch[(k + 1 + bit) * tile :]
+            for i in range(size):
+                term, before, borrow = x[i] & (ZERO - word((np.int64(weights[i]) >> bit) & 1)), total[i], spare[i]
+                total[i] = before ^ term ^ borrow
+                spare[i] = (~before & term) | (~(before ^ term) & borrow)
+    sign = scratch[(k + bits) * tile :]
+    for i in range(size):
+        out[i] = sign[i]
+
+
+@kernel
+def _shuffle(row: Any, key: Any, k: int) -> Any:
+    low_bits, width = word(k // 2), word(k)
+    for _ in range(ROUNDS):
+        key += GOLDEN
+        low = row & ((ONE << low_bits) - ONE)
+        high = ((row >> low_bits) ^ mix(key ^ (low * GOLDEN))) & ((ONE << (width - low_bits)) - ONE)
+        low_bits = width - low_bits
+        row = (low << low_bits) | high
+    return row
+
+
+@kernel
+def by_key(
+    out: np.ndarray, scratch: np.ndarray, tile: int, k: int, keys: np.ndarray, mode: int, level: Any, lanes: int
+) -> None:
+    size = len(out)
+    rows, digests, ones = scratch[k * tile : k * tile + size], scratch[(k + 1) * tile :], scratch[(k + 2) * tile :]
+    out[:] = ZERO
+    for lane in range(lanes):
+        for i in range(size):
+            digests[i], ones[i] = keys[i], ZERO
+        for start in range(0, k, 64):
+            _row_numbers(rows, scratch, tile, start, min(k, start + 64), lane)
+            for i in range(size):
+                digests[i] = mix(mix(digests[i] ^ rows[i]) + GOLDEN)
+                ones[i] += word(popcount(rows[i]))
+        if mode == INDEPENDENT:
+            for i in range(size):
+                out[i] |= word(digests[i] < level) << word(lane)
+        elif mode == SHUFFLED:
+            for i in range(size):
+                out[i] |= word(_shuffle(rows[i], keys[i], k) < level) << word(lane)
+        elif mode == MAJORITY:
+            for i in range(size):
+                on = 2 * np.int64(ones[i]) > k
+                if 2 * np.int64(ones[i]) == k and k > SHUFFLED_INPUTS:
+                    on = digests[i] >> word(63) == ZERO
+                elif 2 * np.int64(ones[i]) == k:
+                    row = _shuffle(rows[i], keys[i], k)
+                    while 2 * popcount(row) != k:
+                        row = _shuffle(row, keys[i], k)
+                    on = row >> word(k - 1) == ONE
+                out[i] |= word(on) << word(lane)

@@ -1,0 +1,104 @@
+"""The replicas of one network, as they run."""
+
+import threading
+
+import numba
+import numpy as np
+import sympy
+
+from symbn.ensembles.keyed import word_threshold
+from symbn.exact.start import Start
+from symbn.networks.network import Network
+from symbn.simulation.bits import ALL, count_differences, count_ones
+from symbn.simulation.program import compile_network, scratch_words
+from symbn.simulation.step import CHUNK, RESERVED_WORDS, add_noise, advance_in_parallel, advance_share
+
+_FEWEST_SLICED = 4
+
+# Numba's fallback thread pool aborts the process if two threads enter it at once.
+_POOL_LOCK = threading.Lock()
+
+
+class Layout:
+    def __init__(self, size: int, replicas: int, sliced: bool = False) -> None:
+        self.size, self.replicas = size, replicas
+        self.packed = replicas < _FEWEST_SLICED and not sliced
+        per_plane = 1 if self.packed else 64
+        self.lanes = np.minimum(per_plane, replicas - np.arange(0, replicas, per_plane))
+        self.shape = (len(self.lanes), -(-size // 64) if self.packed else size)
+
+    @property
+    def bytes(self) -> int:
+        return 8 * self.shape[0] * self.shape[1]
+
+    def trimmed(self, planes: np.ndarray) -> np.ndarray:
+        """With the unused bits cleared."""
+        if self.packed:
+            planes[:, -1] &= ALL >> np.uint64(-self.size % 64)
+        else:
+            planes[-1] &= ALL >> np.uint64(64 - self.lanes[-1])
+        return planes
+
+    def spread(self, bits: np.ndarray) -> np.ndarray:
+        """One state in every replica."""
+        if self.packed:
+            line = np.packbits(np.pad(bits, (0, -self.size % 64)), bitorder="little").view("<u8")
+        else:
+            line = bits * ALL
+        return self.trimmed(np.tile(line, (self.shape[0], 1)))
+
+    def random(self, probability: sympy.Rational, rng: np.random.Generator) -> np.ndarray:
+        planes = np.full(self.shape, ALL if probability == 1 else 0, dtype=np.uint64)
+        level = np.uint64(word_threshold(probability % 1))
+        add_noise(planes.ravel(), np.empty(CHUNK, np.uint64), rng.integers(0, 2**64, dtype=np.uint64), level)
+        return self.trimmed(planes)
+
+    def initial(self, start: Start, given: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
+        """The planes of the first copy, then those of the second."""
+        first = self.random((1 + start.m) / 2, rng) if given is None else self.spread(given)
+        if start.copies == 1:
+            return first
+        odds = start.probabilities()
+        if_off, if_on = (self.random(b / (a + b) if a + b else b, rng) for a, b in (odds[:2], odds[2:]))
+        return np.concatenate([first, (first & if_on) | (~first & if_off)])
+
+
+class Replicas:
+    def __init__(self, layout: Layout, state: np.ndarray, previous: np.ndarray | None, threads: int) -> None:
+        self.layout, self.state, self.second_order = layout, state, previous is not None
+        self.previous = np.empty_like(state) if previous is None else previous
+        self.threads = max(1, min(threads, numba.config.NUMBA_NUM_THREADS, len(state) * layout.size // CHUNK))
+        # Each worker's counts have a cache line to themselves.
+        self._ones = np.zeros((self.threads, 16), dtype=np.int64)
+        self._ones[0, : len(state) // layout.shape[0]] = [count_ones(copy) for copy in self.copies()]
+
+    def connect(self, network: Network) -> None:
+        self.program = compile_network(network)
+        self.workspaces = np.empty((self.threads, RESERVED_WORDS + scratch_words(self.program)), dtype=np.uint64)
+
+    def copies(self) -> np.ndarray:
+        return self.state.reshape(len(self.state) // self.layout.shape[0], -1)
+
+    def advance(self, key: np.uint64, level: np.uint64) -> None:
+        layout = self.layout
+        shared = (self.state, self.previous, layout.lanes, layout.size, layout.packed, self.second_order, key, level)
+        if self.threads == 1:
+            advance_share(self.program, *shared, self.workspaces[0], self._ones[0], 0, 1)
+        else:
+            with _POOL_LOCK:
+                numba.set_num_threads(self.threads)
+                advance_in_parallel(*self.program, *shared, self.workspaces, self._ones)
+        self.state, self.previous = self.previous, self.state
+
+    def reorder(self, order: np.ndarray) -> None:
+        self.state, self.previous = (np.take(planes, order, axis=1) for planes in (self.state, self.previous))
+
+    def ones(self) -> np.ndarray:
+        """For each of two copies, the sites that are on, over all replicas."""
+        return self._ones[0, :2] if self.threads == 1 else self._ones[:, :2].sum(axis=0)
+
+    def overlaps(self, others: np.ndarray) -> np.ndarray:
+        """Of the first copy with each line of `others`."""
+        totals = np.empty(len(others), dtype=np.int64)
+        count_differences(self.copies()[0], others, totals)
+        return 1 - 2 * totals / (self.layout.size * self.layout.replicas)

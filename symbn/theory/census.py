@@ -1,0 +1,86 @@
+"""Every gate of k inputs, ranked by the noise that it withstands."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb, prod
+
+import numpy as np
+from flint import fmpq_poly
+
+from symbn.boolean.function import BooleanFunction
+from symbn.boolean.spectrum import set_sizes
+from symbn.ensembles.maps import mean_polynomial
+from symbn.exact.algebraic import IDENTITY
+from symbn.exact.numbers import Number, read_count
+from symbn.exact.real import Real, rational_real
+from symbn.theory.orbits import IntervalMap
+from symbn.theory.transitions import find_transitions
+
+_CHANGES_NOTHING = {"cusp", "flip_tangency"}
+
+
+@dataclass(frozen=True)
+class GateClass:
+    """The gates with `true_rows[n]` true rows among those with n inputs on. They share one map f.
+
+    `noise` is the largest at which they keep more than one stationary state or a cycle. It is 0, with the
+    kind "noiseless", if they do so only without noise, and None if they never do. Equal values share a rank.
+    """
+
+    rank: int
+    noise: Real | None
+    kind: str | None
+    true_rows: tuple[int, ...]
+    gates: int
+    example: BooleanFunction
+
+
+def census(k: Number, *, progress: Callable[[int, int], None] | None = None) -> tuple[GateClass, ...]:
+    """All gates of k ≤ 5 inputs, the most robust first. `progress` is told the classes done and their total.
+
+    >>> best = census(2)[0]
+    >>> best.example.bits, best.noise, best.kind
+    ('1110', Real(3/4 - sqrt(7)/4), 'flip')
+    """
+    k = read_count(k, "k in a census", 5, least=1)
+    rows = [comb(k, n) for n in range(k + 1)]
+    classes = list(itertools.product(*(range(size, -1, -1) for size in rows)))
+    found: dict[tuple[int, ...], tuple[Real | None, str | None]] = {}
+    for done, true in enumerate(classes, 1):
+        # The dual gate has the mirror image of the same map.
+        dual = tuple(size - count for size, count in zip(rows, reversed(true), strict=True))
+        totals = [2 * count - size for size, count in zip(rows, true, strict=True)]
+        found[true] = found.get(dual) or _threshold(mean_polynomial(totals))
+        if progress:
+            progress(done, len(classes))
+    never = rational_real(-1)
+    # Among equals, those that settle come before those that oscillate.
+    classes.sort(key=lambda true: "flip" in (found[true][1] or ""))
+    classes.sort(key=lambda true: found[true][0] or never, reverse=True)
+    ranking: list[GateClass] = []
+    for place, true in enumerate(classes, 1):
+        noise, kind = found[true]
+        tied = bool(ranking) and (ranking[-1].noise or never) == (noise or never)
+        gates = prod(comb(size, count) for size, count in zip(rows, true, strict=True))
+        ranking.append(GateClass(ranking[-1].rank if tied else place, noise, kind, true, gates, _example(true)))
+    return tuple(ranking)
+
+
+def _threshold(g: fmpq_poly) -> tuple[Real | None, str | None]:
+    """At p = 1/2 there is one state, and it attracts; the first transition below that ends this."""
+    for transition in find_transitions(g)[0]:
+        if transition.kind not in _CHANGES_NOTHING:
+            return transition.noise, transition.kind
+    noiseless = IntervalMap(g)
+    if g in (IDENTITY, -IDENTITY) or len(noiseless.orbits(1)) > 1 or noiseless.orbits(2):
+        return rational_real(0), "noiseless"
+    return None, None
+
+
+def _example(true: tuple[int, ...]) -> BooleanFunction:
+    sizes = set_sizes(len(true) - 1)
+    table = np.zeros(len(sizes), dtype=bool)
+    for n, count in enumerate(true):
+        table[np.flatnonzero(sizes == n)[:count]] = True
+    return BooleanFunction(table)

@@ -1,0 +1,67 @@
+"""Fixed points as expressions in θ."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import sympy
+
+from symbn.exact.algebraic import rational_between
+from symbn.exact.numbers import to_sympy
+from symbn.exact.real import Real, rational_real
+from symbn.exact.symbols import m, theta
+from symbn.theory.results import ClosedForm
+
+
+def closed_forms(g: sympy.Expr, critical: Sequence[Real]) -> tuple[ClosedForm, ...]:
+    """`critical` holds every θ at which the number of fixed points changes, if g has no parameters."""
+    if not g.has(m):
+        return (ClosedForm(theta * g, sympy.Eq(m, theta * g), sympy.true),)
+    if not g.is_polynomial(m):
+        return (ClosedForm(None, sympy.Eq(m, theta * g), sympy.true),)
+    equation, forms = sympy.Poly(theta * g - m, m), []
+    if equation.eval(0) == 0:
+        forms.append(ClosedForm(sympy.S.Zero, sympy.Eq(m, 0), sympy.true))
+        equation = equation.quo(sympy.Poly(m, m))
+    if equation.degree() == 0:
+        return tuple(forms)
+    (power,), reduced = equation.deflate()
+    if reduced.degree() > 2:
+        return (*forms, ClosedForm(None, sympy.Eq(equation.as_expr(), 0), sympy.true))
+    if reduced.degree() == 1:
+        solutions = [(sympy.expand(-reduced.nth(0) / reduced.nth(1)), sympy.S.Zero)]
+    else:
+        a, b, c = reduced.all_coeffs()
+        square = sympy.factor(b**2 - 4 * a * c)
+        solutions = [(sympy.together((-b + side * sympy.sqrt(square)) / (2 * a)), square) for side in (-1, 1)]
+    for value, square in solutions:
+        exists = [square >= 0, value >= (-1 if power % 2 else 0), value <= 1]
+        condition = sympy.And(*exists) if g.free_symbols != {m} else _range(exists, critical)
+        if condition is sympy.false:
+            continue
+        if power % 2:
+            roots = [value if power == 1 else sympy.sign(value) * sympy.root(abs(value), power)]
+        else:
+            roots = [-sympy.root(value, power), sympy.root(value, power)]
+        forms += [ClosedForm(root, sympy.Eq(m**power, value), condition) for root in roots]
+    return tuple(forms)
+
+
+def _range(exists: list[sympy.Basic], critical: Sequence[Real]) -> sympy.Basic:
+    def holds(value: sympy.Rational) -> bool:
+        # In order: a value is compared only once its square root is known to be real.
+        return all(bool(test.subs(theta, value)) for test in exists)
+
+    cuts = [rational_real(0), *critical, rational_real(1)]
+    spans: list[list[Real]] = []
+    for low, high in pairwise(cuts):
+        if low != high and holds(to_sympy(rational_between(low, high))):
+            if spans and spans[-1][1] == low:
+                spans[-1][1] = high
+            else:
+                spans.append([low, high])
+    if not spans:
+        return sympy.Eq(theta, 1) if holds(sympy.S.One) else sympy.false
+    ranges = (
+        sympy.And(theta > 0 if low == 0 else theta >= low.to_sympy(), theta <= high.to_sympy()) for low, high in spans
+    )
+    return sympy.Or(*ranges)

@@ -1,0 +1,82 @@
+"""The bound b(k), and noisy formulas: trees of gates whose output at depth t has the mean m(t)."""
+
+from typing import Any
+
+import sympy
+from flint import arb, arb_poly, fmpq, fmpq_poly
+
+from symbn import limits
+from symbn.ensembles.base import Ensemble
+from symbn.errors import InputError, UndecidedError
+from symbn.exact import balls
+from symbn.exact.numbers import Number, read_count, to_flint
+from symbn.exact.real import Real, rational_real
+from symbn.theory.orbits import IntervalMap, is_negative_somewhere
+
+_DEEPEST = 100_000
+
+
+def ordering_bound(k: Number) -> sympy.Expr:
+    """b(k): for θ below it, m = 0 is the only fixed point of an ensemble that is unbiased at m = 0.
+
+    A SymPy symbol declared odd or even gives that formula; any other symbol gives both.
+
+    >>> [ordering_bound(k) for k in range(1, 8)]
+    [1, 1, 2/3, 2/3, 8/15, 8/15, 16/35]
+    """
+    n: Any = sympy.Symbol(k) if isinstance(k, str) and k.isidentifier() else k
+    if not getattr(n, "free_symbols", None):
+        n = sympy.Integer(read_count(k, "k", limits.RANDOM_INPUTS, least=1))
+
+    def odd(size: sympy.Expr) -> sympy.Expr:
+        return 2 ** (size - 1) / (size * sympy.binomial(size - 1, (size - 1) / 2))
+
+    if n.is_odd or n.is_even:
+        return odd(n if n.is_odd else n - 1)
+    return sympy.Piecewise((odd(n), sympy.Eq(sympy.Mod(n, 2), 1)), (odd(n - 1), True))
+
+
+def forgetting_depth(ensemble: Ensemble, noise: sympy.Rational, tolerance: sympy.Rational) -> int | None:
+    """The least depth at which all-true and all-false inputs give P(output true) within the tolerance."""
+    if not 0 < tolerance < 1:
+        raise InputError(f"The tolerance must lie strictly between 0 and 1, not {tolerance}.")
+    f, gap = ensemble._g * (1 - 2 * to_flint(noise)), 2 * to_flint(tolerance)
+    if _remembers(f, gap):
+        return None
+    for bits in balls.rising_precision(128 + 2 * f.length(), 2**14):
+        with balls.precision(bits):
+            depth = _first_close(f, gap)
+        if depth is not None:
+            return depth
+    raise UndecidedError("Could not decide at which depth the formula forgets. Change the tolerance slightly.")
+
+
+def _remembers(f: fmpq_poly, gap: fmpq) -> bool:
+    """Under a monotone map the two ends close in on the outermost periodic points, and never pass them."""
+    if f.degree() == 1 and abs(f[1]) == 1:
+        return True
+    dynamics = IntervalMap(f)
+    if not dynamics.is_monotone:
+        return False
+    falling = is_negative_somewhere(dynamics.slope)
+    points = sorted(x for period in (1, 2)[: 1 + falling] for orbit in dynamics.orbits(period) for x in orbit.points)
+    if points[0]._rational is not None and points[-1]._rational is not None:
+        return bool(points[-1]._rational - points[0]._rational > gap)
+    return Real(lambda bits: points[-1]._ball(bits) - points[0]._ball(bits)) > rational_real(gap)
+
+
+def _first_close(f: fmpq_poly, gap: fmpq) -> int | None:
+    """None if the precision does not decide it."""
+    rounded, slope = arb_poly(f), arb_poly(f.derivative())
+    ends: list[Any] = [fmpq(-1), fmpq(1)]
+    for depth in range(1, _DEEPEST + 1):
+        if isinstance(ends[0], fmpq) and max(x.height_bits() for x in ends) < 2000:
+            ends = [f(x) for x in ends]
+        else:
+            # The mean-value form, under which the enclosure shrinks where the map contracts.
+            ends = [rounded(x.mid()) + slope(x) * arb(0, x.rad()) for x in map(arb, ends)]
+        if abs(ends[1] - ends[0]) <= gap:
+            return depth
+        if not abs(ends[1] - ends[0]) > gap:
+            return None
+    raise UndecidedError(f"The formula still remembers its input at depth {_DEEPEST:,}, and may do so for ever.")

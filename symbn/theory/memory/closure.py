@@ -1,0 +1,114 @@
+"""m(t) at long times: each input is taken to be a Markov chain of order L.
+
+For each rule, the joint law of the site's state L steps ago and its inputs' last L states is carried forward.
+Running the site through those inputs gives the law of its own last L + 1 states, from which the inputs'
+next transition probabilities are read. It is exact up to t = L + 1, stays a probability law, and is linear in t.
+"""
+
+from collections.abc import Sequence
+
+import numba
+import numpy as np
+
+from symbn.theory.memory.decomposition import Rule
+
+_TILE = 64
+_STILL = 1e-13
+
+
+def entries(rules: Sequence[Rule], order: int) -> int:
+    """The size of the carried law, to which the time for a step is proportional."""
+    return sum(2 ** (rule.k * order + 1) for rule in rules) + 2**order
+
+
+def closed_magnetization(
+    rules: Sequence[Rule], theta: float, m0: float, steps: int, order: int, budget: float = np.inf
+) -> tuple[np.ndarray, int] | None:
+    """m(0), …, m(steps) and the work done, in entries updated; None if that would pass the budget."""
+    sites = [_Site(rule, theta, m0, order) for rule in rules]
+    window = np.array([1 - m0, 1 + m0]) / 2
+    m = np.full(steps + 1, m0)
+    size, history = entries(rules, order), [window]
+    for t in range(1, steps + 1):
+        if (spent := size * max(0, t - order + 1)) > budget:
+            return None
+        pairs = np.maximum(window, 0).reshape(-1, 2)
+        totals = pairs.sum(axis=1)
+        rises = np.divide(pairs[:, 1], totals, out=np.full(len(pairs), 0.5), where=totals > 0)
+        window = sum(site.weight * site.advance(rises, t - 1) for site in sites)
+        window /= window.sum()
+        m[t] = window[1::2].sum() - window[::2].sum()
+        history = [*history[-2:], window]
+        if t > 2 * order + 4 and np.abs(window - history[0]).max() < _STILL:
+            # It has reached a fixed point or a 2-cycle.
+            m[t + 1 :: 2], m[t + 2 :: 2] = m[t - 1], m[t]
+            break
+    return m, spent if steps else 0
+
+
+class _Site:
+    def __init__(self, rule: Rule, theta: float, m0: float, order: int) -> None:
+        self.weight, self.k, self.order = float(rule.weight), rule.k, order
+        # kernel[own, new, row]
+        self.kernel = (1 + theta * np.array([-1.0, 1.0])[:, None] * rule.spins[:, None, :]) / 2
+        # joint[own, inputs' rows from the oldest time to the newest]
+        self.joint = np.array([[1 - m0], [1 + m0]]) / 2
+        # codes[j, n] is the trajectory of input j within the n-th sequence of rows.
+        self.codes = np.zeros((self.k, 1), dtype=np.uint32)
+        self.bits = (np.arange(2**self.k, dtype=np.uint32) >> np.arange(self.k - 1, -1, -1, dtype=np.uint32)[:, None]) & 1
+        self.spare = np.empty(0)
+        self.lagged = self.joint[:, 0]
+
+    def advance(self, rises: np.ndarray, time: int) -> np.ndarray:
+        """Gives the inputs their states at `time`; returns the law of the site's window up to the next time."""
+        if time < self.order:
+            if time:
+                self.codes = (2 * self.codes[:, :, None] + self.bits[:, None]).reshape(self.k, self.joint.shape[1])
+            grown = self.joint[:, :, None]
+            for codes in self.codes:
+                odds = np.stack([1 - rises[codes], rises[codes]], axis=1)
+                grown = (grown[:, :, :, None] * odds[:, None]).reshape(2, len(codes), -1)
+            self.joint = grown.reshape(2, -1)
+            self.spare = np.empty_like(self.joint)
+        else:
+            _slide(self.joint, self.spare, self.kernel, self.codes, rises)
+            self.joint, self.spare = self.spare, self.joint
+        state = self.joint
+        for _ in range(min(time + 1, self.order)):
+            state = self.kernel @ state.reshape(len(state) // 2, 2, 2**self.k, -1)
+            state = state.reshape(-1, state.shape[-1])
+        return state.ravel()
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _slide(joint: np.ndarray, result: np.ndarray, kernel: np.ndarray, codes: np.ndarray, rises: np.ndarray) -> None:
+    """Steps the site with the oldest inputs; each input then drops its oldest state and gains a new one."""
+    k, rests = codes.shape
+    rows, half = 1 << k, len(rises) // 2
+    tile = np.empty((2 * rows, _TILE))
+    after_off, after_on = np.empty(_TILE), np.empty(_TILE)
+    for start in range(0, rests, _TILE):
+        size = min(_TILE, rests - start)
+        for row in range(rows):
+            off, on = joint[0, row * rests + start :], joint[1, row * rests + start :]
+            for new in range(2):
+                line, from_off, from_on = tile[new * rows + row], kernel[0, new, row], kernel[1, new, row]
+                for i in range(size):
+                    line[i] = from_off * off[i] + from_on * on[i]
+        for j in range(k):
+            own_codes = codes[j, start:]
+            for i in range(size):
+                after_off[i], after_on[i] = rises[own_codes[i]], rises[half + own_codes[i]]
+            bit = 1 << (k - 1 - j)
+            for index in range(2 * rows):
+                if not index & bit:
+                    off, on = tile[index], tile[index | bit]
+                    for i in range(size):
+                        was_off, was_on = off[i], on[i]
+                        off[i] = was_off * (1 - after_off[i]) + was_on * (1 - after_on[i])
+                        on[i] = was_off * after_off[i] + was_on * after_on[i]
+        for new in range(2):
+            target = result[new, start * rows :]
+            for i in range(size):
+                for row in range(rows):
+                    target[i * rows + row] = tile[new * rows + row, i]

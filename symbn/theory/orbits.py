@@ -1,0 +1,194 @@
+"""Periodic orbits of a polynomial map f of [−1, 1], and what happens next to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from flint import arb, arb_poly, fmpq, fmpq_poly
+
+from symbn.errors import UndecidedError
+from symbn.exact import balls
+from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots, sign_at, value_at
+from symbn.exact.isolation import Bracket, Smooth, isolate_simple
+from symbn.exact.real import Real, rational_real
+from symbn.theory.results import Side, Stability
+
+# Degrees of f^n up to which exact algebra is the first choice, and the last resort.
+_QUICK_DEGREE, _SLOW_DEGREE = 130, 1300
+_SUBDIVISIONS = 40_000
+
+
+@dataclass(frozen=True)
+class Orbit:
+    points: tuple[Real, ...]
+    multiplicity: int
+
+
+def is_negative_somewhere(polynomial: fmpq_poly) -> bool:
+    """On [−1, 1]."""
+    if polynomial.is_zero():
+        return False
+    inner = [root for root, _ in real_roots(polynomial) if -1 < root < 1]
+    cuts = [rational_real(-1), *inner, rational_real(1)]
+    return any(polynomial(rational_between(low, high)) < 0 for low, high in pairwise(cuts))
+
+
+def stability_of(slope: Real) -> Stability:
+    if -1 < slope < 1:
+        return "stable"
+    return "marginal" if slope in (1, -1) else "unstable"
+
+
+def simple_roots(function: Smooth, low: fmpq, high: fmpq, degree: int) -> list[tuple[Real, fmpq, fmpq]]:
+    """Each root with its isolating interval, by interval arithmetic; `degree` sets the precision."""
+    bits = 192 + 3 * degree
+    roots = []
+    for left, right in isolate_simple(function, low, high, bits, _SUBDIVISIONS):
+        with balls.precision(bits):
+            rising = balls.sign(function(arb(right))[0]) > 0
+        roots.append((Real(Bracket(function, (left, right), rising=rising, guard=bits)), left, right))
+    return roots
+
+
+class IntervalMap:
+    def __init__(self, f: fmpq_poly) -> None:
+        self.f, self.slope = f, f.derivative()
+        self._orbits: dict[int, list[Orbit]] = {}
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        return not (is_negative_somewhere(self.slope) and is_negative_somewhere(-self.slope))
+
+    def orbits(self, period: int) -> list[Orbit]:
+        """Those of that least period, ascending. f is neither m nor −m unless the period is 1."""
+        if period not in self._orbits:
+            self._orbits[period] = self._search(period) if self._may_have(period) else []
+        return self._orbits[period]
+
+    def _may_have(self, period: int) -> bool:
+        if period == 1:
+            return True
+        # Two points swap only if the slope between them averages −1; by Sharkovskii's theorem every
+        # longer period needs period 2, and all but 1, 2 need period 4.
+        if period == 2:
+            return is_negative_somewhere(self.slope + 1)
+        return bool(self.orbits(2)) and not self.is_monotone
+
+    def _search(self, period: int) -> list[Orbit]:
+        degree = self.f.degree() ** period
+        if period > 1 and degree > _QUICK_DEGREE:
+            try:
+                return self._grouped(self._enclosed_points(period), period)
+            except UndecidedError:
+                if degree > _SLOW_DEGREE:
+                    raise
+        return self._grouped(real_roots(self.iterate(period) - IDENTITY), period)
+
+    def iterate(self, times: int, modulus: fmpq_poly | None = None) -> fmpq_poly:
+        result = IDENTITY
+        for _ in range(times):
+            result = self.f(result) if modulus is None else _compose(self.f, result, modulus)
+        return result
+
+    def _enclosed_points(self, period: int) -> list[tuple[Real, int]]:
+        def displacement(x: arb) -> tuple[arb, arb]:
+            y, slope = x, arb(1)
+            for _ in range(period):
+                y, slope = balls.polynomial_range(self.f, y), slope * balls.polynomial_range(self.slope, y)
+            return y - x, slope - 1
+
+        # The ends may be periodic, so look a little past them.
+        exact = [fmpq(x) for x in (-1, 0, 1) if self._returns(fmpq(x), period)]
+        edge = 1 + fmpq(1, 10**9)
+        points = []
+        for root, left, right in simple_roots(displacement, -edge, edge, self.f.degree()):
+            root = next((rational_real(x) for x in exact if left <= x <= right), root)
+            if -1 <= root <= 1:
+                points.append((root, 1))
+        return points
+
+    def _returns(self, start: fmpq, period: int) -> bool:
+        x = start
+        for _ in range(period):
+            if (x := self.f(x)).height_bits() > 10_000:
+                return False
+        return x == start
+
+    def _grouped(self, roots: list[tuple[Real, int]], period: int) -> list[Orbit]:
+        if period == 1:
+            return [Orbit((root,), multiplicity) for root, multiplicity in roots]
+        successors = self._successors([root for root, _ in roots])
+        orbits = []
+        for start in range(len(roots)):
+            members = [start]
+            while successors[members[-1]] != start:
+                members.append(successors[members[-1]])
+            if len(members) == period and start == min(members):
+                orbits.append(Orbit(tuple(roots[i][0] for i in members), roots[start][1]))
+        return orbits
+
+    def _successors(self, points: list[Real]) -> list[int]:
+        """f permutes the points, so the one enclosure that meets an image is the image."""
+        for bits in balls.rising_precision(64 + 2 * self.f.degree()):
+            with balls.precision(bits):
+                enclosures = [point._ball(bits) for point in points]
+                images = map(arb_poly(self.f), enclosures)
+                matches = [[j for j, ball in enumerate(enclosures) if ball.overlaps(y)] for y in images]
+            if all(len(match) == 1 for match in matches):
+                return [match[0] for match in matches]
+        raise UndecidedError("the periodic points could not be told apart")
+
+    def product_along(self, polynomial: fmpq_poly, points: Sequence[Real]) -> Real:
+        """Π polynomial(x) over an orbit; exact where that is cheap or needed to tell it from 0 and ±1."""
+        if len(points) == 1:
+            return value_at(points[0], polynomial)
+        factors = [value_at(point, polynomial) for point in points]
+        if any(factor._rational == 0 for factor in factors):
+            return rational_real(0)
+
+        def ball(bits: int) -> arb:
+            product = arb(1)
+            for factor in factors:
+                product *= factor._ball(bits)
+            return product
+
+        result, modulus = Real(ball), points[0]._polynomial
+        if modulus is None or (modulus.degree() > 24 and not abs(result._enclose(512)).contains(1)):
+            return result
+        product, image = ONE, IDENTITY
+        for _ in points:
+            product = product * _compose(polynomial, image, modulus) % modulus
+            image = _compose(self.f, image, modulus)
+        return value_at(points[0], product)
+
+    def sides(self, orbit: Orbit, slope: Real) -> tuple[Side, Side]:
+        """Below and above the first point."""
+        x, stability = orbit.points[0], stability_of(slope)
+        below = above = stability == "stable"
+        if stability == "marginal":
+            if self.f.degree() == 1:
+                return "neutral", "neutral"
+            order, sign = self._leading_term(x, len(orbit.points) * (1 if slope == 1 else 2))
+            below, above = sign * (-1) ** order > 0, sign < 0
+        words: tuple[Side, Side] = ("repelling", "attracting")
+        return None if x == -1 else words[below], None if x == 1 else words[above]
+
+    def _leading_term(self, x: Real, times: int) -> tuple[int, int]:
+        """The order and sign of the first Taylor term of f^times(m) − m at x."""
+        order = 2
+        assert x._polynomial is not None
+        while True:
+            remainder = self.iterate(times, x._polynomial ** (order + 1)) - IDENTITY
+            for _ in range(order):
+                remainder = remainder.derivative()
+            if sign := sign_at(x, remainder):
+                return order, sign
+            order += 1
+
+
+def _compose(outer: fmpq_poly, inner: fmpq_poly, modulus: fmpq_poly) -> fmpq_poly:
+    result = fmpq_poly()
+    for coefficient in reversed(outer.coeffs()):
+        result = (result * inner + coefficient) % modulus
+    return result

@@ -1,0 +1,193 @@
+"""What the theory returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import sympy
+
+from symbn.exact.display import Displayed
+from symbn.exact.observables import Observables
+from symbn.exact.real import Real
+
+Stability = Literal["stable", "unstable", "marginal"]
+Side = Literal["attracting", "repelling", "neutral"] | None
+
+
+@dataclass(frozen=True)
+class Overlap(Displayed):
+    """A solution of q = F(m, m, q). `below` and `above` say what nearby overlaps do; None at an end.
+
+    `slope` is None if it is infinite. With `continuum`, every valid q is a solution.
+    """
+
+    q: Real
+    stability: Stability
+    slope: Real | None
+    below: Side
+    above: Side
+    continuum: bool = False
+
+
+@dataclass(frozen=True)
+class Span:
+    """An interval of m(0), or one point."""
+
+    low: Real
+    high: Real
+    includes_low: bool
+    includes_high: bool
+
+    def __repr__(self) -> str:
+        if self.low is self.high:
+            return f"{{{self.low}}}"
+        return f"{'[' if self.includes_low else '('}{self.low}, {self.high}{']' if self.includes_high else ')'}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class State(Displayed):
+    """What fixed points and cycles share.
+
+    `slope` is that of f over one period. `relaxation_time` is −period / ln |slope| for a stable state.
+    `regime` is frozen, critical or chaotic without noise, as the slope at q = 1 is below, at or above 1.
+    With `continuum`, the state stands for a whole interval of such states.
+    """
+
+    stability: Stability
+    slope: Real
+    multiplicity: int
+    below: Side
+    above: Side
+    overlaps: tuple[Overlap, ...]
+    name: Literal["paramagnetic", "ferromagnetic", "oscillating"]
+    regime: Literal["frozen", "critical", "chaotic"] | None
+    relaxation_time: Real | None
+    basin: tuple[Span, ...] = ()
+    continuum: bool = False
+
+    @property
+    def attracts(self) -> bool:
+        """Whether it attracts from at least one side."""
+        return "attracting" in (self.below, self.above)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FixedPoint(State):
+    m: Real
+
+    def __repr__(self) -> str:
+        overlaps = ", ".join(str(overlap.q) for overlap in self.overlaps)
+        return f"FixedPoint(m = {'any' if self.continuum else self.m}, {self.stability}, q = {overlaps})"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Cycle(State):
+    """`m` is in order of visit from its least value, to which the sides and `overlaps` refer.
+
+    `shifted_overlap` is the limit of C(t + τ, t) at odd τ, for period 2 with noise.
+    """
+
+    m: tuple[Real, ...]
+    shifted_overlap: Real | None = None
+
+    def __repr__(self) -> str:
+        return f"Cycle(m = {' → '.join(map(str, self.m))}, {self.stability})"
+
+
+@dataclass(frozen=True)
+class StationaryStates(Displayed):
+    """`notes` states every reservation. `truncation` bounds the change in f and F from a cut tail."""
+
+    noise: sympy.Rational
+    fixed_points: tuple[FixedPoint, ...]
+    cycles: tuple[Cycle, ...]
+    max_period: int
+    basins_complete: bool
+    truncation: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Transition(Displayed):
+    """A bifurcation at 0 < p < 1/2, at each of the points `m`.
+
+    `jumps` says whether the order parameter is discontinuous; None if the cubic term does not decide it.
+    """
+
+    noise: Real
+    kind: str
+    m: tuple[Real, ...]
+    jumps: bool | None
+    theta: Real
+
+    def __repr__(self) -> str:
+        return f"Transition({self.kind} at p = {self.noise}, m = {', '.join(map(str, self.m))})"
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of a bifurcation diagram, as rounded points along it."""
+
+    period: int
+    stability: Stability
+    noise: np.ndarray
+    m: np.ndarray
+
+
+@dataclass(frozen=True)
+class ClosedForm(Displayed):
+    """A fixed point as an expression in θ, the equation that it solves, and where it exists.
+
+    `m` is None if the equation has no solution by square roots.
+    """
+
+    m: sympy.Expr | None
+    equation: sympy.Eq
+    condition: sympy.Basic
+
+
+@dataclass(frozen=True)
+class Boundary(Displayed):
+    """A phase boundary in θ and the parameters: where `conditions` hold for some m in [−1, 1].
+
+    `equation` is what remains when m is eliminated, so parts of its curve may belong to an m outside that
+    range. `confirmed` is False if no physical point was found on it. `solutions` are the values of a lone
+    parameter, where θ does not occur.
+    """
+
+    kind: str
+    equation: sympy.Eq | None
+    conditions: tuple[sympy.Eq, ...]
+    confirmed: bool = True
+    solutions: tuple[Real, ...] = ()
+
+
+@dataclass(frozen=True)
+class Phases(Displayed):
+    """`transitions` descend in noise, and are empty if the ensemble has symbolic parameters."""
+
+    transitions: tuple[Transition, ...]
+    closed_forms: tuple[ClosedForm, ...]
+    boundaries: tuple[Boundary, ...]
+    truncation: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evolution(Observables, Displayed):
+    """`method` is how m(t) was obtained, and `correlation_method` and `overlap_method` how the rest was.
+
+    They are exact (rationals or closed forms), rounded (no truncation), truncated (a cut tail, with error
+    bounds), closure (with error estimates), or sampled (with standard errors). `detail` says more.
+    """
+
+    method: str
+    correlation_method: str
+    overlap_method: str
+    detail: str
+    annealed: bool = False
+
+    def __repr__(self) -> str:
+        return self._summary(self.method + ", annealed" * self.annealed)
