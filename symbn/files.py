@@ -58,9 +58,7 @@ def _likely_encodings(data: bytes) -> list[str]:
 def refuse_existing(path: PathLike, overwrite: bool) -> None:
     """Raise InputError if writing `path` would replace a file unasked."""
     if not overwrite and os.path.lexists(path):
-        raise InputError(
-            f"{quote(path, 200)} exists. Choose another name, or pass --force (overwrite=True in Python)."
-        )
+        raise InputError(f"{quote(path, 200)} exists. Choose another name, or pass --force (overwrite=True in Python).")
 
 
 def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool) -> None:

@@ -82,7 +82,9 @@ def call_with_text(name: str, function: Callable[..., Any], text: str) -> Any:
 
 def usage(name: str, function: Callable[..., Any]) -> str:
     parameters = inspect.signature(function).parameters.values()
-    shown = [p.name if p.default is p.empty else f"{p.name}={'…' if p.default is None else p.default}" for p in parameters]
+    shown = [
+        p.name if p.default is p.empty else f"{p.name}={'…' if p.default is None else p.default}" for p in parameters
+    ]
     return f"{name}({', '.join(shown)})"
 
 

@@ -85,7 +85,10 @@ class Field:
         if self.off:
             # The fields are A + B and A − B, with A from the inputs that agree and B from the others.
             for agree in range(k + 1):
-                (shared, left), (opposed, right) = _stack(self._differences[agree]), _stack(self._differences[k - agree])
+                (shared, left), (opposed, right) = (
+                    _stack(self._differences[agree]),
+                    _stack(self._differences[k - agree]),
+                )
                 middle = np.array([[first(a + b) * second(a - b) for b in opposed] for a in shared], dtype=object)
                 for (both_off, j), value in np.ndenumerate(matrix_product(left, middle, right.T)):
                     result[k - agree - j, j, both_off] = value

@@ -1,7 +1,7 @@
 """The polynomials g(m) and G(m, m̂, C), where f = θ g and F = θ² G, and the ways to assemble them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from math import comb
 from typing import Any
@@ -60,18 +60,22 @@ def symmetric_overlap(g: fmpq_poly, k: int) -> fmpq_mpoly:
 
 
 def overlap_coefficients(averages: np.ndarray) -> Iterator[tuple[Powers, Any]]:
-    """4^k times the coefficients of G, from ⟨α(S)α(Ŝ)⟩ indexed by the counts of +−, −+ and −− pairs.
-
-    The four pair probabilities are a 4 × 4 Hadamard transform of (1, m, m̂, C), which is done as two
-    rounds of Krawtchouk transforms.
-    """
+    """4^k times the coefficients of G, from ⟨α(S)α(Ŝ)⟩ indexed by the counts of +−, −+ and −− pairs."""
     k = len(averages) - 1
+    return hadamard(k, lambda i, j, n: averages[i, j, n] * (comb(k, i) * comb(k - i, j) * comb(k - i - j, n)))
+
+
+def hadamard(k: int, coefficient: Callable[[int, int, int], Any]) -> Iterator[tuple[Powers, Any]]:
+    """Rewrites a form of degree k in (P++, P+−, P−+, P−−) as one in (1, m, m̂, C) / 4, or the other way round.
+
+    Coefficients are indexed by the last three powers. The 4 × 4 change of variables is two rounds of 2 × 2 ones.
+    """
     halfway = []
     for down in range(k + 1):
         up = k - down
         block = np.empty((up + 1, down + 1), dtype=object)
         for i, j in np.ndindex(block.shape):
-            block[i, j] = averages[i, down - j, j] * (comb(k, up) * comb(up, i) * comb(down, j))
+            block[i, j] = coefficient(i, down - j, j)
         halfway.append(matrix_product(krawtchouk(up).T, block, krawtchouk(down)))
     for second in range(k + 1):
         block = np.empty((k - second + 1, second + 1), dtype=object)

@@ -169,7 +169,9 @@ def majority(k: Any) -> Ensemble:
     return TiedMajority(k) if k else fair_constant()
 
 
-@define("One function: its outputs with 0, 1, …, k inputs on", limits.COUNTED_INPUTS, readers={"outputs": read_bit_text})
+@define(
+    "One function: its outputs with 0, 1, …, k inputs on", limits.COUNTED_INPUTS, readers={"outputs": read_bit_text}
+)
 def totalistic(outputs: str | Iterable[Any]) -> Ensemble:
     """Any symmetric rule: `totalistic("0011")` is the majority of three."""
     bits = [int(bit) for bit in outputs]

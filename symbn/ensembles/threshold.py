@@ -91,7 +91,9 @@ class Threshold(Ensemble):
     def _g_expression(self) -> sympy.Expr:
         if not self._free:
             return univariate_expression(self._g, m)
-        parts = [enumerate(mean_coefficients(self._field.totals(r)), n) for n, r in enumerate((self._sign, self._keeps))]
+        parts = [
+            enumerate(mean_coefficients(self._field.totals(r)), n) for n, r in enumerate((self._sign, self._keeps))
+        ]
         return sympy.Add(*(_expression(c) / 2**self.k * m**n for part in parts for n, c in part))
 
     @cached_property

@@ -18,6 +18,7 @@ _TOKEN = re.compile(
     r"|Symbol\('(?P<symbol>\w+)'\)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S))"
 )
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "zoo"}
+_CONSTANTS = {"pi": sympy.pi, "E": sympy.E, "True": sympy.true}
 _SYMBOLIC_DEGREE = 100
 
 Functions = Mapping[str, Callable[..., sympy.Expr]]
@@ -75,7 +76,7 @@ class _Parser:
             if term.is_Rational and terms[-1].is_Rational:
                 term = self.bounded(term + terms.pop())
             terms.append(term)
-        return self.bounded(sympy.Add(*terms))
+        return terms[0] if len(terms) == 1 else self.bounded(sympy.Add(*terms))
 
     def product(self) -> sympy.Expr:
         value = self.power()
@@ -130,7 +131,7 @@ class _Parser:
                 return self.closed(self.functions[name](*arguments))
             except TypeError:
                 raise ParseError(f"{quote(self.text)}: wrong number of arguments to {name}.") from None
-        return sympy.Symbol(name)
+        return _CONSTANTS[name] if self.functions and token["name"] in _CONSTANTS else sympy.Symbol(name)
 
     def closed(self, value: sympy.Expr) -> sympy.Expr:
         if not self.take(")"):
@@ -176,6 +177,11 @@ class _Printer(StrPrinter):
         return str(flint.fmpq(number.p, number.q))
 
     _print_Integer = _print_Rational
+
+    def _print_Relational(self, relation: sympy.Basic) -> str:
+        return f"{type(relation).__name__}({self.stringify(relation.args, ', ')})".replace("Equality(", "Eq(")
+
+    _print_And = _print_Or = _print_Relational
 
 
 def is_huge(expression: sympy.Basic) -> bool:

@@ -81,7 +81,6 @@ def read_steps(value: Number) -> int:
 def read_seed(value: Number | None) -> int:
     """The given seed, or a fresh one that the result can record."""
 
-
     return secrets.randbits(48) if value is None else read_count(value, "The seed", 2**128)
 
 

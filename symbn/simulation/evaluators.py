@@ -23,7 +23,9 @@ def _row_numbers(rows: np.ndarray, scratch: np.ndarray, tile: int, first: int, l
 
 
 @kernel
-def by_table(out: np.ndarray, scratch: np.ndarray, tile: int, k: int, tables: np.ndarray, stride: int, lanes: int) -> None:
+def by_table(
+    out: np.ndarray, scratch: np.ndarray, tile: int, k: int, tables: np.ndarray, stride: int, lanes: int
+) -> None:
     size = len(out)
     if k == 0 or (1 << min(k, 30)) > lanes * (k + 2):
         rows = scratch[k * tile : k * tile + size]
@@ -115,7 +117,7 @@ def by_threshold(
         for bit in range(bits):
             total = scratch[(k + 1 + bit) * tile :]
             for i in range(size):
-                term, before, borrow = x[i] & (ZERO - word((np.int64(weights[i]) >> bit) & 1)), total[i], spare[i]
+                term, before, borrow = (x[i] & (ZERO - word((np.int64(weights[i]) >> bit) & 1)), total[i], spare[i])
                 total[i] = before ^ term ^ borrow
                 spare[i] = (~before & term) | (~(before ^ term) & borrow)
     sign = scratch[(k + bits) * tile :]
@@ -140,7 +142,7 @@ def by_key(
     out: np.ndarray, scratch: np.ndarray, tile: int, k: int, keys: np.ndarray, mode: int, level: Any, lanes: int
 ) -> None:
     size = len(out)
-    rows, digests, ones = scratch[k * tile : k * tile + size], scratch[(k + 1) * tile :], scratch[(k + 2) * tile :]
+    rows, digests, ones = (scratch[k * tile : k * tile + size], scratch[(k + 1) * tile :], scratch[(k + 2) * tile :])
     out[:] = ZERO
     for lane in range(lanes):
         for i in range(size):

@@ -1,7 +1,7 @@
 """Running an ensemble or a network, with standard errors from independent runs."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from symbn.simulation.replicas import Layout, Replicas
 from symbn.version import VERSION
 
 DEFAULT_NODES, DEFAULT_RUNS = 100_000, 10
+_QUICK_MATRIX_BYTES = 4 * 10**9
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,7 +82,11 @@ def simulate(
     >>> bool(abs(run.m[-1] - 0.5**0.5) < 5 * run.m_error[-1] < 0.01)
     True
     """
-    times, start, seed = read_times(steps, correlations, waiting_times), read_start(m0, m0_hat, overlap), read_seed(seed)
+    times, start, seed = (
+        read_times(steps, correlations, waiting_times),
+        read_start(m0, m0_hat, overlap),
+        read_seed(seed),
+    )
     given = None
     if isinstance(source, Network) or names_model(source):
         source = as_network(source)
@@ -98,6 +103,8 @@ def simulate(
         size, count = read_size(source, DEFAULT_NODES if nodes is None else nodes), DEFAULT_RUNS
     count = count if runs is None else read_count(runs, "The number of runs", limits.RUNS, least=1)
     layout = Layout(size, read_count(replicas, "The number of replicas", limits.REPLICAS, least=1), annealed)
+    if correlations is None and layout.bytes * (times.steps + 1) ** 2 > _QUICK_MATRIX_BYTES:
+        times = replace(times, matrix=False)
     workers = read_count(threads, "The number of threads", 4096, least=1)
     plan = _Plan(source, layout, times, start, given, read_noise(noise), annealed, workers)
     _require_room(plan, count)
@@ -107,6 +114,7 @@ def simulate(
         "overlap": None if start.copies == 1 else str(start.overlap),
         "state": None if given is None else "".join(map(str, given.astype(int).tolist())),
         "runs": count, "replicas": layout.replicas, "annealed": annealed,
+        "mean_k": len(source._wires) / size if isinstance(source, Network) else min(source._mean_k, size),
     }  # fmt: skip
     return Simulation(**_average(plan, count, seed, progress), seed=seed, parameters=parameters)
 

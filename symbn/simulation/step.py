@@ -14,7 +14,20 @@ from symbn.ensembles.keyed import GOLDEN
 from symbn.simulation.bits import ALL, ONE, ZERO, count_ones, flip_randomly, kernel, mix, word
 from symbn.simulation.evaluators import by_circuit, by_key, by_table, by_threshold
 from symbn.simulation.program import (
-    CIRCUIT, COUNT, DATA, EXTRA, INPUTS, KIND, LEVEL, ROWS, START, TABLE, THRESHOLD, TILE, WIRES, Program,
+    CIRCUIT,
+    COUNT,
+    DATA,
+    EXTRA,
+    INPUTS,
+    KIND,
+    LEVEL,
+    ROWS,
+    START,
+    TABLE,
+    THRESHOLD,
+    TILE,
+    WIRES,
+    Program,
 )  # fmt: skip
 
 CHUNK = 4096
@@ -33,7 +46,9 @@ def _gather(x: np.ndarray, wires: np.ndarray, state: np.ndarray, packed: bool) -
 
 
 @kernel
-def _apply_rules(program: Any, state: np.ndarray, out: np.ndarray, first: int, lanes: int, packed: bool, scratch: np.ndarray) -> None:
+def _apply_rules(
+    program: Any, state: np.ndarray, out: np.ndarray, first: int, lanes: int, packed: bool, scratch: np.ndarray
+) -> None:
     """Nodes first, first + 1, … into the words of `out`."""
     blocks = program.blocks
     low, high = 0, len(blocks)
@@ -48,7 +63,9 @@ def _apply_rules(program: Any, state: np.ndarray, out: np.ndarray, first: int, l
         tile = min(TILE, len(scratch) // block[ROWS], count - offset, len(out) - done)
         result = out[done : done + tile]
         for j in range(k):
-            _gather(scratch[j * tile : (j + 1) * tile], program.wires[block[WIRES] + j * count + offset :], state, packed)
+            _gather(
+                scratch[j * tile : (j + 1) * tile], program.wires[block[WIRES] + j * count + offset :], state, packed
+            )
         if block[KIND] == TABLE:
             by_table(result, scratch, tile, k, program.tables[data + offset * extra :], extra, lanes)
         elif block[KIND] == CIRCUIT:
@@ -103,7 +120,11 @@ def advance_share(
     for task in range(tasks * worker // workers, tasks * (worker + 1) // workers):
         plane, first = task // chunks, task % chunks * CHUNK
         count, width = min(CHUNK, size - first), lanes[plane % len(lanes)]
-        target = following[plane, first // 64 : (first + count + 63) // 64] if packed else following[plane, first : first + count]
+        target = (
+            following[plane, first // 64 : (first + count + 63) // 64]
+            if packed
+            else following[plane, first : first + count]
+        )
         fresh = words[: len(target)] if second_order else target
         _apply_rules(program, state[plane], outputs[:count] if packed else fresh, first, width, packed, scratch)
         if packed:

@@ -191,3 +191,12 @@ def _split_by_overlap(G: fmpq_poly) -> list[fmpq_poly]:
     for (a, b, c), value in G.terms():
         layers[c][a, b] = value
     return [PLANE.from_dict(layer) for layer in layers]
+
+
+def derrida_points(ensemble: Ensemble, theta: fmpq, m: fmpq) -> tuple[list[float], list[float]]:
+    """Distances from 0 to the largest possible, and what one step makes of each."""
+    distances = [(1 - abs(m)) * fmpq(i, 200) for i in range(201)]
+    with balls.precision(64 + 4 * int(ensemble._G.degrees()[0] + 1)):
+        H = OverlapEquation(ensemble, theta, IntervalMap(ensemble._g * theta)).at(arb(m))
+        after = [float(1 - (H(arb(1 - 2 * x))[0] if x else theta**2)) / 2 for x in distances]
+    return [float(x) for x in distances], after

@@ -166,7 +166,7 @@ class Boundary(Displayed):
 
 @dataclass(frozen=True)
 class Phases(Displayed):
-    """`transitions` descend in noise, and are empty if the ensemble has symbolic parameters."""
+    """`transitions` ascend in noise, and are empty if the ensemble has symbolic parameters."""
 
     transitions: tuple[Transition, ...]
     closed_forms: tuple[ClosedForm, ...]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import sympy
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from symbn.ensembles.base import Ensemble
 from symbn.errors import UndecidedError
@@ -101,7 +101,12 @@ def _with_basins(
             return False
 
     periodic = [
-        Periodic(orbit, state.stability == "stable", (state.below, state.above), state.attracts and isolated(len(orbit.points)))
+        Periodic(
+            orbit,
+            state.stability == "stable",
+            (state.below, state.above),
+            state.attracts and isolated(len(orbit.points)),
+        )
         for orbit, state in zip(orbits, states, strict=True)
     ]
     try:
@@ -111,3 +116,16 @@ def _with_basins(
     if not complete:
         notes.append("The basins are listed in part: only intervals of m(0) whose fate is proven.")
     return [replace(state, basin=basin) for state, basin in zip(states, basins, strict=True)], complete
+
+
+def attracting_orbits(f: fmpq_poly) -> tuple[int, int]:
+    """How many fixed points, and how many 2-cycles, are stable."""
+    dynamics = IntervalMap(f)
+    points, cycles = (
+        sum(
+            stability_of(dynamics.product_along(dynamics.slope, orbit.points)) == "stable"
+            for orbit in dynamics.orbits(period)
+        )
+        for period in (1, 2)
+    )
+    return points, cycles

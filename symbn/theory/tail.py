@@ -116,11 +116,15 @@ def _widen_transition(g: fmpq_poly, moved: fmpq, tilted: fmpq | None, transition
         points, theta = [arb(0)], sign / (g[1] + arb(0, tilted))
     else:
         condition = g - sign * IDENTITY * g.derivative()
-        found = [_widen(lambda x: balls.polynomial_range(condition, x) + arb(0, moved + tilted), x) for x in transition.m]
+        found = [
+            _widen(lambda x: balls.polynomial_range(condition, x) + arb(0, moved + tilted), x) for x in transition.m
+        ]
         points = [ball for ball in found if ball is not None]
         if len(points) < len(found):
             return None
         theta = points[0] / (balls.polynomial_range(g, points[0]) + arb(0, moved))
     if not theta.is_finite():
         return None
-    return replace(transition, noise=_enclosed((1 - theta) / 2), theta=_enclosed(theta), m=tuple(map(_enclosed, points)))
+    return replace(
+        transition, noise=_enclosed((1 - theta) / 2), theta=_enclosed(theta), m=tuple(map(_enclosed, points))
+    )

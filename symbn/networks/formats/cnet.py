@@ -85,7 +85,9 @@ def _rule(node: _Node, names: dict[int, str]) -> Circuit:
 
     def cover(output: bool) -> int:
         cubes = (
-            builder.fold(AND, [x if c == "1" else builder.negate(x) for x, c in zip(operands, cube, strict=True) if c != "-"])
+            builder.fold(
+                AND, [x if c == "1" else builder.negate(x) for x, c in zip(operands, cube, strict=True) if c != "-"]
+            )
             for _, cube, value in node.rows
             if value == output
         )

@@ -13,7 +13,14 @@ from symbn.networks.formats.xml_tree import Element, parse_xml
 from symbn.networks.network import identity
 
 _LOGIC = {"and": AND, "or": OR, "xor": XOR}
-_COMPARISONS = {"eq": operator.eq, "neq": operator.ne, "geq": operator.ge, "gt": operator.gt, "leq": operator.le, "lt": operator.lt}
+_COMPARISONS = {
+    "eq": operator.eq,
+    "neq": operator.ne,
+    "geq": operator.ge,
+    "gt": operator.gt,
+    "leq": operator.le,
+    "lt": operator.lt,
+}
 _MULTI_VALUED = "symbn does not take multi-valued models. Booleanize it first."
 
 Value = tuple[int, tuple[int, int]]
@@ -146,6 +153,9 @@ class _Transition:
             return builder.choose(self.truth(arguments[0]), builder.true, self.truth(arguments[1]))
         if name in _COMPARISONS and len(arguments) > 1:
             compare = _COMPARISONS[name]
-            links = (builder.lookup([a, b], [compare(x, y) for x in xs for y in ys]) for (a, xs), (b, ys) in pairwise(arguments))
+            links = (
+                builder.lookup([a, b], [compare(x, y) for x in xs for y in ys])
+                for (a, xs), (b, ys) in pairwise(arguments)
+            )
             return builder.fold(AND, links)
         raise node.error(f"the operator {quote(name)} with {len(arguments)} arguments has no place in a logical rule.")

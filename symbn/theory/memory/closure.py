@@ -55,7 +55,9 @@ class _Site:
         self.joint = np.array([[1 - m0], [1 + m0]]) / 2
         # codes[j, n] is the trajectory of input j within the n-th sequence of rows.
         self.codes = np.zeros((self.k, 1), dtype=np.uint32)
-        self.bits = (np.arange(2**self.k, dtype=np.uint32) >> np.arange(self.k - 1, -1, -1, dtype=np.uint32)[:, None]) & 1
+        self.bits = (
+            np.arange(2**self.k, dtype=np.uint32) >> np.arange(self.k - 1, -1, -1, dtype=np.uint32)[:, None]
+        ) & 1
         self.spare = np.empty(0)
         self.lagged = self.joint[:, 0]
 

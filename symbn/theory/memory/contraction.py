@@ -56,7 +56,10 @@ class _Site:
         one, *outputs = ([convert(w) for w in line] for line in parts.weights)
         # kernel[own, new, r]
         self.kernel = _array(
-            [[[(c + spin * theta * a) / 2 for c, a in zip(one, line, strict=True)] for spin in (-1, 1)] for line in outputs],
+            [
+                [[(c + spin * theta * a) / 2 for c, a in zip(one, line, strict=True)] for spin in (-1, 1)]
+                for line in outputs
+            ],
             kind,
         )
         self.unit = _array([convert(1)], kind)
@@ -76,7 +79,9 @@ class _Site:
                 state = self._extend(state.reshape(len(state), self.rank, -1))
             return state.ravel()
         slices = [
-            self.respond([law.reshape(-1, 2) @ factor[r] for law, factor in zip(laws, self.factors, strict=True)], size // 2)
+            self.respond(
+                [law.reshape(-1, 2) @ factor[r] for law, factor in zip(laws, self.factors, strict=True)], size // 2
+            )
             for r in range(self.rank)
         ]
         return self._extend(np.stack(slices, axis=1)[:, :, None]).ravel()

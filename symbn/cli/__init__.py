@@ -1,0 +1,90 @@
+"""The `symbn` command. Each command imports the library only when it runs, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from symbn.errors import SymbnError
+from symbn.version import VERSION
+
+COMMANDS = (
+    "analyze", "derive", "solve", "phases", "evolve", "simulate", "verify", "sweep", "attractors", "chain", "convert",
+    "census", "bound", "families",
+)  # fmt: skip
+_LISTS = ("--waiting-time",)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"symbn {VERSION}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Exact dynamics of random Boolean networks.
+
+    Example: symbn analyze "majority(3)" --noise 0.1
+
+    Exit status: 0; 1 if a verification disagrees; 2 for bad input or a refused size.
+    """
+
+
+def build_app() -> typer.Typer:
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings=settings,
+    )
+    app.callback()(_root)
+    for name in COMMANDS:
+        app.command(name)(import_module(f"symbn.cli.{name}").command)
+    return app
+
+
+def _spread_lists(arguments: list[str]) -> list[str]:
+    """`--waiting-time 0 5` as `--waiting-time 0 --waiting-time 5`, which is the only form that Typer reads."""
+    lists = (*_LISTS, "--noise") if arguments[:1] == ["sweep"] else _LISTS
+    result: list[str] = []
+    for argument in arguments:
+        if len(result) > 1 and result[-2] in lists and argument[:1].isdigit() and not os.path.exists(argument):
+            result.append(result[-2])
+        result.append(argument)
+    return result
+
+
+def run(arguments: list[str]) -> int:
+    """The exit status."""
+    try:
+        build_app()(_spread_lists(arguments), prog_name="symbn")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except SymbnError as error:
+        print(f"symbn: {error}", file=sys.stderr)
+    except (MemoryError, RecursionError):
+        print("symbn: this ran out of memory. Take fewer nodes, steps or inputs.", file=sys.stderr)
+    return 2
+
+
+def _interrupt(*_: Any) -> None:
+    # An exception raised inside a compiler or a solver would surface as a traceback.
+    os.write(2, b"\nsymbn: interrupted\n")
+    os._exit(130)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _interrupt)
+    sys.set_int_max_str_digits(0)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,59 @@
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from symbn.cli import options as o
+
+
+def command(
+    source: o.Source,
+    noise: o.Noise = None,
+    theta: o.Theta = None,
+    beta: o.Beta = None,
+    m0: o.M0 = "1/2",
+    steps: o.Steps = "20",
+    nodes: o.Nodes = "100000",
+    runs: o.Runs = None,
+    seed: o.Seed = "0",
+    threads: o.Threads = "1",
+    simulation_noise: o.SimulationNoise = None,
+    fix: o.Fix = None,
+    out: Annotated[str | None, o.option("--out", "DIR", "Also write report.tex, its figures and result.json.")] = None,
+    noise_as: o.NoiseAs = "theta",
+    digits: o.Digits = None,
+    as_json: o.Json = False,
+    latex: o.Latex = False,
+    document: o.Document = False,
+    plot: o.Plot = None,
+    force: o.Force = False,
+) -> None:
+    """Maps, stationary states, thresholds, and a check by simulation.
+
+    A model is analyzed both as itself and as its randomly rewired null model.
+
+    Example: symbn analyze "majority(3)" --noise 0.1
+    """
+    from symbn.cli import inputs
+    from symbn.cli.output import Output
+    from symbn.report import blocks, stored
+    from symbn.verify.analysis import analyze
+
+    output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
+    p = output.noise(noise, theta, beta)
+    if out is not None:
+        stored.check_folder(out, force)
+    result = analyze(
+        inputs.model_or_ensemble(source, fix), noise=p, steps=steps, m0=m0, nodes=nodes, runs=runs,
+        simulation_noise=simulation_noise, seed=seed, threads=threads,
+    )  # fmt: skip
+    if output.remark:
+        result = replace(result, notes=(*result.notes, output.remark))
+    if out is not None:
+        stored.save_report(result, out, output.noise_as, output.recorder, force)
+    if plot is not None:
+        from symbn.report.figures import analysis_drawings
+
+        output.draw(*(draw for draw, _ in analysis_drawings(result).values()))
+    output.show(result.name, lambda: blocks.analysis(result, output.noise_as), lambda: output.recorder.record(result))
+    raise typer.Exit(int(result.verification is not None and result.verification.agrees is False))

@@ -1,0 +1,29 @@
+from symbn.cli import options as o
+
+
+def command(
+    model: o.Model,
+    fix: o.Fix = None,
+    as_json: o.Json = False,
+    latex: o.Latex = False,
+    document: o.Document = False,
+    plot: o.Plot = None,
+    force: o.Force = False,
+) -> None:
+    """Every synchronous attractor of a model, with its basin and transients.
+
+    Example: symbn attractors yeast --fix Cln3=0
+    """
+    from symbn.cli.inputs import pinned_model
+    from symbn.cli.output import Output
+    from symbn.markov.attractors import attractors
+    from symbn.report import plots, witness_blocks
+
+    output, network = Output(as_json, latex, document, plot=plot, force=force), pinned_model(model, fix)
+    found = attractors(network)
+    output.draw(lambda ax: plots.basins(found, ax=ax))
+    output.show(
+        f"Attractors of {network}",
+        lambda: [witness_blocks.node_order(network), *witness_blocks.attractors(found, 200)],
+        lambda: output.recorder.record(network) | output.recorder.record({"attractors": found}),
+    )

@@ -1,0 +1,42 @@
+from typing import Annotated, Any
+
+import typer
+
+from symbn.cli import options as o
+
+
+def command(
+    k: Annotated[str, typer.Argument(metavar="K", help="A number of inputs, or odd, or even.")],
+    noise: Annotated[str | None, o.option("--noise", "P", "Also follow a noisy formula of majority gates.")] = None,
+    depth: Annotated[str, o.option("--depth", "T", "The depth of that formula.")] = "10",
+    tolerance: Annotated[
+        str, o.option("--tolerance", "E", "It has forgotten when its output moves by no more.")
+    ] = "1/100",
+    as_json: o.Json = False,
+    latex: o.Latex = False,
+    document: o.Document = False,
+) -> None:
+    """The bound b(k) on theta, and what it means for noisy formulas.
+
+    Example: symbn bound 3 --noise 0.2
+    """
+    import sympy
+
+    from symbn.cli.output import Output
+    from symbn.ensembles import majority
+    from symbn.report import theory_blocks
+    from symbn.theory.formulas import ordering_bound
+    from symbn.theory.meanfield import MeanField
+
+    output, word = Output(as_json, latex, document), k.strip().lower()
+    bound = ordering_bound(sympy.Symbol("k", integer=True, **{word: True}) if word in ("odd", "even") else k)
+    result: dict[str, Any] = {"b": bound, "noise": (1 - bound) / 2}
+    if noise is not None:
+        gates = MeanField(majority(k))
+        result["output"] = float(gates.formula_output(depth, noise=noise))
+        result["forgetting_depth"] = gates.forgetting_depth(noise, tolerance=tolerance)
+    output.show(
+        f"The bound b(k), for k {'= ' * word.isdigit()}{word}",
+        lambda: theory_blocks.bound(result, depth),
+        lambda: output.recorder.record(result),
+    )

@@ -1,0 +1,36 @@
+from typing import Annotated
+
+from symbn.cli import options as o
+
+
+def command(
+    ensemble: o.Ensemble,
+    noise_as: o.NoiseAs = "theta",
+    annealed: o.Annealed = False,
+    averages: Annotated[bool, o.flag("--averages", "Also list the alpha-averages (k up to 5).")] = False,
+    as_json: o.Json = False,
+    latex: o.Latex = False,
+    document: o.Document = False,
+    plot: o.Plot = None,
+    force: o.Force = False,
+) -> None:
+    """The maps f and F in closed form. --plot draws f and the Derrida curve.
+
+    Example: symbn derive "biased(k, b)" --latex --noise-as beta
+    """
+    from symbn.cli.output import Output
+    from symbn.report import plots, theory_blocks
+    from symbn.report.blocks import blocks_of
+    from symbn.theory.meanfield import MeanField
+
+    output = Output(as_json, latex, document, noise_as=noise_as, plot=plot, force=force)
+    theory = MeanField(ensemble, annealed=annealed)
+    output.draw(lambda ax: plots.cobweb(theory, ax=ax), lambda ax: plots.derrida_curve(theory, ax=ax))
+    output.show(
+        str(theory.ensemble),
+        lambda: [
+            *blocks_of(theory, output.noise_as),
+            *(theory_blocks.alpha_averages(theory.ensemble) if averages else ()),
+        ],
+        lambda: output.recorder.maps(theory, output.noise_as),
+    )

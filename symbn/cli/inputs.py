@@ -1,0 +1,63 @@
+"""From command-line text to the library's arguments."""
+
+from typing import Any
+
+import sympy
+from flint import arb
+
+from symbn.ensembles.text import names_model
+from symbn.errors import InputError, quote
+from symbn.exact import balls
+from symbn.exact.numbers import read_between, read_noise, to_flint, to_sympy
+from symbn.networks.io import read_network
+from symbn.networks.network import Network
+
+_GUARD_DIGITS = 30
+
+
+def given_noise(
+    noise: str | None, theta: str | None, beta: str | None, digits: int, exact: bool
+) -> tuple[sympy.Rational, str]:
+    """The flip probability, and a remark if it is a rounding of the one asked for."""
+    if sum(value is not None for value in (noise, theta, beta)) > 1:
+        raise InputError("--noise, --theta and --beta are three ways to give one number. Use one of them.")
+    if theta is not None:
+        return (1 - read_between(theta, "--theta", 0, 1)) / 2, ""
+    if beta is None or beta.strip().lower() in ("inf", "infinity", "oo", "∞"):
+        return read_noise("0" if noise is None else noise), ""
+    if (value := read_between(beta, "--beta (or inf)", 0, 500)) == 0:
+        return sympy.S.Half, ""
+    if exact:
+        raise InputError("tanh β is irrational, so --beta has no exact result. Give --noise or --theta.")
+    places = min(digits, 500) + _GUARD_DIGITS
+    scale = 10 ** (places + int(value * 87 / 100))
+    with balls.precision(4 * places + 64):
+        p = to_sympy(balls.midpoint(scale / (1 + (2 * arb(to_flint(value))).exp())).floor()) / scale
+    return p, f"tanh β is irrational. These results are for p = 1/(1 + e^(2β)) rounded to {places} digits."
+
+
+def assignments(items: list[str] | None, option: str, example: str) -> dict[str, str]:
+    result: dict[str, str] = {}
+    for item in items or []:
+        name, equals, value = (part.strip() for part in item.rpartition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes the form {example}, not {quote(item)}.")
+        if result.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {quote(name)} two values.")
+    return result
+
+
+def pinned_model(path: str, fix: list[str] | None) -> Network:
+    model, truth = (read_network(path), {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True})
+    values = assignments(fix, "--fix", "A=1")
+    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in truth]:
+        raise InputError(f"--fix pins a node to 0 or 1, not {quote(wrong[0])}.")
+    return model.fix({name: truth[value.lower()] for name, value in values.items()}) if values else model
+
+
+def model_or_ensemble(source: str, fix: list[str] | None) -> Any:
+    if names_model(source):
+        return pinned_model(source, fix)
+    if fix:
+        raise InputError(f"--fix pins the nodes of a model file, and {quote(source)} is an ensemble.")
+    return source

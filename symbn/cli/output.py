@@ -1,0 +1,121 @@
+"""Printing a result in the form that was asked for."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from symbn import files
+from symbn.cli.inputs import given_noise
+from symbn.ensembles.arguments import read_word
+from symbn.errors import InputError
+from symbn.exact.numbers import read_digits
+from symbn.exact.observables import Observables
+from symbn.report import plots
+from symbn.report.document import Block, Heading, Paragraph
+from symbn.report.records import Recorder
+from symbn.report.tex import TexWriter
+from symbn.report.text import as_text
+
+
+def write(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # Otherwise Python fails again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(141) from None
+        raise InputError(f"Cannot write the output: {error.strerror}.") from None
+
+
+class Output:
+    """Checks its options at once, so that a long computation does not end in a refusal."""
+
+    def __init__(
+        self,
+        as_json: bool,
+        latex: bool = False,
+        document: bool = False,
+        *,
+        digits: str | None = None,
+        noise_as: str = "theta",
+        plot: str | None = None,
+        force: bool = False,
+    ) -> None:
+        self.as_json, self.latex, self.document, self.plot, self.force = (
+            as_json,
+            latex or document,
+            document,
+            plot,
+            force,
+        )
+        self.digits, self.shown_digits = (30, 10) if digits is None else (read_digits(digits),) * 2
+        self.noise_as = read_word(noise_as, "--noise-as", ("theta", "p", "beta"))
+        self.remark = ""
+        if plot is not None:
+            from symbn.report.figures import check_path
+
+            self.format = check_path(plot, force)
+
+    def noise(self, noise: str | None, theta: str | None, beta: str | None, *, exact: bool = False) -> Any:
+        """The flip probability. If it had to be rounded, the output says so."""
+        p, self.remark = given_noise(noise, theta, beta, self.digits, exact)
+        return p
+
+    @staticmethod
+    def matrix_of(result: Observables) -> list[Callable[..., Any]]:
+        return [] if result.C is None else [lambda ax: plots.correlation_matrix(result, ax=ax)]
+
+    @property
+    def recorder(self) -> Recorder:
+        return Recorder(self.digits, bool(self.remark))
+
+    def show(self, title: str, blocks: Callable[[], Iterable[Block]], record: Callable[[], dict[str, Any]]) -> None:
+        """With both --json and --latex, the LaTeX is the key `latex`."""
+        listed = [] if self.as_json and not self.latex else [*[Paragraph(self.remark)] * bool(self.remark), *blocks()]
+        writer = TexWriter(self.noise_as, self.shown_digits)
+        typeset = "" if not self.latex else writer.document(listed, title) if self.document else writer.fragment(listed)
+        if self.as_json:
+            extra = {key: value for key, value in (("latex", typeset), ("noise_rounding", self.remark)) if value}
+            write(json.dumps(record() | extra, allow_nan=False) + "\n")
+        else:
+            bold = sys.stdout.isatty() and "NO_COLOR" not in os.environ
+            write(
+                typeset
+                or as_text([Heading(title), *listed], digits=self.shown_digits, noise_as=self.noise_as, bold=bold)
+            )
+
+    def draw(self, *drawings: Callable[..., Any]) -> None:
+        if self.plot is not None:
+            from symbn.report.figures import render
+
+            if not drawings:
+                raise InputError("There is nothing to plot for this input. Leave out --plot.")
+            files.write_atomically(self.plot, render(list(drawings), self.format), overwrite=self.force)
+
+
+@contextmanager
+def progress_bar(description: str, *, always: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """On standard error. Ctrl-C raises inside it, so that the terminal and any workers are put in order."""
+    if not (always or sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with Progress(
+            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=not always
+        ) as bar:
+            task = bar.add_task(description, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+    finally:
+        signal.signal(signal.SIGINT, before)

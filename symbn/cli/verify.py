@@ -1,0 +1,54 @@
+from typing import Annotated
+
+import typer
+
+from symbn.cli import options as o
+
+
+def command(
+    ensemble: o.Ensemble,
+    noise: o.Noise = None,
+    theta: o.Theta = None,
+    beta: o.Beta = None,
+    m0: o.M0 = "1/2",
+    steps: o.Steps = "20",
+    m0_hat: o.M0Hat = None,
+    overlap: o.Overlap = None,
+    waiting_times: o.WaitingTimes = None,
+    nodes: o.Nodes = "100000",
+    runs: o.Runs = None,
+    seed: o.Seed = "0",
+    threads: o.Threads = "1",
+    simulation_noise: o.SimulationNoise = None,
+    annealed_theory: Annotated[bool, o.flag("--annealed-theory", "A control: test the annealed prediction.")] = False,
+    no_chain: Annotated[bool, o.flag("--no-chain", "Leave out the exact chains at small N.")] = False,
+    as_json: o.Json = False,
+    latex: o.Latex = False,
+    document: o.Document = False,
+    plot: o.Plot = None,
+    force: o.Force = False,
+) -> None:
+    """The theory beside a simulation and exact small chains. Exits with 1 if they disagree.
+
+    Example: symbn verify "uniform(3)" --noise 0.05
+    """
+    from symbn.cli.output import Output, progress_bar
+    from symbn.report import plots, theory_blocks, witness_blocks
+    from symbn.theory.meanfield import MeanField
+    from symbn.verify.verification import verify_theory
+
+    output = Output(as_json, latex, document, plot=plot, force=force)
+    p, theory = output.noise(noise, theta, beta), MeanField(ensemble)
+    with progress_bar("Simulating") as progress:
+        result = verify_theory(
+            theory.ensemble, noise=p, steps=steps, m0=m0, m0_hat=m0_hat, overlap=overlap, waiting_times=waiting_times or None,
+            nodes=nodes, runs=runs, simulation_noise=simulation_noise, annealed_theory=annealed_theory, chain=not no_chain,
+            seed=seed, threads=threads, progress=progress,
+        )  # fmt: skip
+    output.draw(lambda ax: plots.time_series(result, ax=ax))
+    output.show(
+        f"Verification of {theory.ensemble} at {witness_blocks.noise_label(p)}",
+        lambda: [*theory_blocks.caveats(theory), *witness_blocks.verification(result)],
+        lambda: output.recorder.about(theory) | output.recorder.record({"noise": p, "verification": result}),
+    )
+    raise typer.Exit(int(result.agrees is False))

@@ -1,0 +1,98 @@
+"""The weights of the attractors as p → 0, exactly.
+
+Each probability is replaced by its leading term c p^n: c counts the paths with the fewest flips. Nothing is
+subtracted, so leading terms add and multiply among themselves.
+"""
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from symbn import limits
+from symbn.errors import UndecidedError
+from symbn.exact.numbers import to_sympy
+from symbn.markov.state_space import StateSpace, compiled
+
+_NEVER = 1000
+_EXACT = 2.0**53
+
+Term = tuple[int, fmpq]
+
+
+@compiled
+def _add(orders: np.ndarray, counts: np.ndarray, i: int, order: int, count: float) -> None:
+    counts[i] = (counts[i] if orders[i] <= order else 0.0) + (count if order <= orders[i] else 0.0)
+    orders[i] = min(orders[i], order)
+
+
+@compiled
+def _flip_event(
+    orders: np.ndarray, counts: np.ndarray, size: int, label: np.ndarray, centre: np.ndarray, order: np.ndarray
+) -> None:
+    """At least one flip, and then the noiseless path as far as an anchor."""
+    state_orders, state_counts = np.full(len(label), _NEVER, dtype=np.int16), np.zeros(len(label))
+    for bit in range(size):
+        for pair in range(len(label) // 2):
+            x = ((pair >> bit) << (bit + 1)) | (pair & ((1 << bit) - 1))
+            y = x | (1 << bit)
+            if state_orders[x] > state_orders[y]:
+                x, y = y, x
+            _add(state_orders, state_counts, y, state_orders[x] + 1, state_counts[x])
+        for j in range(len(centre)):
+            _add(state_orders, state_counts, centre[j] ^ (1 << bit), orders[j] + 1, counts[j])
+    orders[:], counts[:] = _NEVER, 0
+    for x in range(len(label)):
+        _add(orders, counts, label[x], state_orders[x], state_counts[x])
+    for j in order:
+        _add(orders, counts, label[centre[j]], orders[j], counts[j])
+
+
+def limiting_weights(space: StateSpace) -> tuple[sympy.Rational, ...]:
+    lumps, count = space.lumps, len(space.periods)
+    if count == 1:
+        return (sympy.S.One,)
+    limits.require(count, 256, "For the limit p → 0, the number of attractors", "Pin inputs with --fix.")
+    limits.require(count * len(lumps.label), 2**27, "For the limit p → 0, attractors × states", "Pin nodes with --fix.")
+    anchors, order = space.cut_cycles()
+    orders, counts = np.full((count, count), _NEVER), np.zeros((count, count))
+    for a, cycle in enumerate(np.split(space.cyclic, space.starts[1:])):
+        live_orders, live_counts = np.full(len(lumps), _NEVER), np.zeros(len(lumps))
+        live_orders[cycle], live_counts[cycle] = 0, 1
+        while live_orders.min() < np.delete(orders[a], a).max():
+            _flip_event(live_orders, live_counts, lumps.size, lumps.label, lumps.centre, order)
+            for b, anchor in enumerate(anchors):
+                _add(orders[a], counts[a], b, live_orders[anchor], live_counts[anchor])
+            live_orders[anchors] = _NEVER
+    weights = _weights(orders, counts, space.periods)
+    # Counts past 2^53 are rounded. They do no harm if changing them changes nothing.
+    if counts.max() >= _EXACT and weights != _weights(
+        orders, np.where(counts >= _EXACT, 3 * counts, counts), space.periods
+    ):
+        raise UndecidedError("The paths between attractors are too many to count exactly. Use a small noise instead.")
+    return weights
+
+
+def _sum(terms: list[Term]) -> Term:
+    lowest = min(order for order, _ in terms)
+    return lowest, sum(value for order, value in terms if order == lowest)
+
+
+def _weights(orders: np.ndarray, counts: np.ndarray, periods: np.ndarray) -> tuple[sympy.Rational, ...]:
+    """GTH elimination on leading terms."""
+    size = len(periods)
+    rates = [[(int(orders[a, b]), fmpq(int(counts[a, b]))) for b in range(size)] for a in range(size)]
+    for n in range(size - 1, 0, -1):
+        pivot = _sum(rates[n][:n])
+        for row in rates[:n]:
+            share = row[n] = (row[n][0] - pivot[0], row[n][1] / pivot[1])
+            for j, (order, value) in enumerate(rates[n][:n]):
+                if share[0] + order <= row[j][0]:
+                    row[j] = _sum([row[j], (share[0] + order, share[1] * value)])
+    law: list[Term] = [(0, fmpq(1))]
+    for n in range(1, size):
+        law.append(
+            _sum([(order + row[n][0], value * row[n][1]) for (order, value), row in zip(law, rates, strict=False)])
+        )
+    law = [(order, value * int(period)) for (order, value), period in zip(law, periods, strict=True)]
+    lowest, total = _sum(law)
+    return tuple(to_sympy(value / total if order == lowest else 0) for order, value in law)

@@ -1,0 +1,15 @@
+"""Figures that take and return Matplotlib axes."""
+
+from symbn.report.plots import (
+    basins,
+    bifurcation_diagram,
+    cobweb,
+    correlation_matrix,
+    derrida_curve,
+    phase_diagram,
+    time_series,
+)  # fmt: skip
+
+__all__ = [
+    "basins", "bifurcation_diagram", "cobweb", "correlation_matrix", "derrida_curve", "phase_diagram", "time_series",
+]  # fmt: skip

@@ -1,0 +1,191 @@
+"""Expressions as a physicist would write them, in plain text and in LaTeX."""
+
+import re
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from symbn.errors import printable
+from symbn.exact.expression import expression_text, is_huge
+from symbn.exact.polynomials import from_expression, multivariate_expression
+from symbn.exact.symbols import C, m, m0, m_hat, theta, write_noise
+from symbn.report.escaping import escape_latex
+
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Share(sympy.Function):
+    """For display only: a fraction such as (1 + C)/2 that must not be multiplied out."""
+
+    nargs = 2
+
+
+def tidy(expression: sympy.Basic) -> sympy.Basic:
+    """Factored or collected, whichever is shorter."""
+    if isinstance(expression, sympy.Rel):
+        return expression.func(*map(tidy, expression.args), evaluate=False)
+    if not isinstance(expression, sympy.Expr) or not expression.free_symbols or is_huge(expression):
+        return expression
+    candidates, symbols = [expression], sorted(expression.free_symbols, key=str)
+    powers = [power.exp for power in expression.atoms(sympy.Pow) if power.base.is_Add and power.exp.is_Integer]
+    if (
+        expression.is_polynomial(*symbols)
+        and not expression.atoms(sympy.Function, sympy.NumberSymbol)
+        and max(powers, default=0) < 9
+    ):
+        if all(power.exp.is_Integer for power in expression.atoms(sympy.Pow)):
+            candidates += _factored(expression, symbols)
+    return min(map(_with_shares, candidates), key=lambda each: len(str(each).replace("Share", "").replace("**", "^")))
+
+
+def _factored(expression: sympy.Expr, symbols: list[sympy.Symbol]) -> list[sympy.Expr]:
+    content, factors = from_expression(expression, symbols).factor()
+    scale, parts = sympy.Rational(str(content)), []
+    for factor, power in factors:
+        # The lowest term comes first in print, so make it the positive one.
+        sign = 1 if factor.coeffs()[-1] > 0 else -1
+        scale *= sign ** int(power)
+        parts.append((multivariate_expression(sign * factor, symbols), int(power)))
+
+    def product(arrange: Any) -> sympy.Expr:
+        inner = sympy.Mul(*(arrange(part) ** power for part, power in parts))
+        return sympy.Mul(scale, inner, evaluate=False) if inner.is_Add and scale != 1 else scale * inner
+
+    variables = [symbol for symbol in (C, m0, theta, m) if symbol in symbols]
+    collected = (product(lambda part, x=x: sympy.collect(part, x, sympy.factor_terms)) for x in variables)
+    return [product(lambda part: part), *collected]
+
+
+def _with_shares(expression: sympy.Expr) -> sympy.Expr:
+    """(1 + C)^k / 2^k as ((1 + C)/2)^k."""
+
+    def gather(product: sympy.Expr) -> sympy.Expr:
+        for factor in product.args:
+            base, exponent = factor.as_base_exp()
+            if not (base.is_Add and base.as_coeff_Add()[0] == 1 and base.free_symbols <= {m, m_hat, C}):
+                continue
+            size = len(base.args)
+            if exponent == 1 or not all(abs(term.as_coeff_Mul()[0]) == 1 for term in base.args):
+                continue
+            rest = sympy.powsimp(product / factor * sympy.Integer(size) ** exponent)
+            if len(expression_text(rest)) < len(expression_text(product / factor)):
+                return rest * Share(base, size) ** exponent
+        return product
+
+    return expression.replace(lambda node: node.is_Mul and any(a.is_Pow and a.base.is_Add for a in node.args), gather)
+
+
+def split_noise(product: sympy.Expr) -> tuple[int, sympy.Expr]:
+    """The power of θ, which is written first, and the rest."""
+    for factor in product.args:
+        base, exponent = factor.as_base_exp()
+        if base == theta and exponent.is_Integer and exponent > 0:
+            rest = [other for other in product.args if other is not factor]
+            return int(exponent), sympy.Mul(*rest, evaluate=False) if len(rest) > 1 else rest[0]
+    return 0, product
+
+
+def _settings(expression: sympy.Basic, noise_as: str) -> dict[str, Any]:
+    write_noise(sympy.Tuple(*expression.free_symbols - {theta}) if expression.has(theta) else sympy.S.One, noise_as)
+    return {"order": "none" if is_huge(expression) else "rev-grlex"}
+
+
+class _Text(StrPrinter):
+    noise_as = "theta"
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        noise = {"theta": "θ", "p": "(1 - 2p)", "beta": "tanh(β)"}[self.noise_as]
+        return {theta: noise, m_hat: "m̂"}.get(symbol) or printable(symbol.name)
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return expression_text(number)
+
+    _print_Integer = _print_Rational
+
+    def _print_Share(self, share: Share) -> str:
+        return f"(({self._print(share.args[0])})/{share.args[1]})"
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        power, rest = split_noise(product)
+        if not power or rest.is_Rational or (rest.is_Mul and rest.args[0].is_Integer and abs(rest.args[0]) > 1):
+            return super()._print_Mul(product)
+        text = self.parenthesize(rest, PRECEDENCE["Add"], strict=not rest.is_Add)
+        return f"{'-' * text.startswith('-')}{self._print(theta**power)}*{text.removeprefix('-')}"
+
+    def _print_Relational(self, relation: sympy.Rel) -> str:
+        sign = {"==": "=", ">=": "≥", "<=": "≤"}.get(relation.rel_op, relation.rel_op)
+        return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
+
+    def _print_And(self, both: sympy.Basic) -> str:
+        return " and ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
+
+    def _print_Or(self, either: sympy.Basic) -> str:
+        return ", or ".join(map(self._print, either.args))
+
+    def _print_ComplexRootOf(self, root: sympy.Expr) -> str:
+        return f"{root.evalf(15)}…"
+
+
+def plain(expression: sympy.Basic, noise_as: str = "theta") -> str:
+    printer = _Text(_settings(expression, noise_as))
+    printer.noise_as = noise_as
+    text = re.sub(r"\*\*(\d+)", lambda match: match[1].translate(_SUPERSCRIPTS), printer.doprint(expression))
+    return (
+        re.sub(r"sqrt\((\d+)\)", r"√\1", text)
+        .replace("sqrt(", "√(")
+        .replace("**", "^")
+        .replace("*", " ")
+        .replace("zeta(", "ζ(")
+    )
+
+
+class Latex(LatexPrinter):
+    def __init__(self, expression: sympy.Basic, noise_as: str) -> None:
+        super().__init__(_settings(expression, noise_as))
+        self.noise_as = noise_as
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        if symbol == theta:
+            return self.noise(1)
+        if symbol == m_hat:
+            return r"\hat{m}"
+        if symbol.name in greek_letters_set - {"omicron"}:
+            return "\\" + symbol.name
+        if match := re.fullmatch(r"([A-Za-z])([0-9]*)", symbol.name):
+            return f"{match[1]}_{{{match[2]}}}" if match[2] else match[1]
+        return rf"\text{{{escape_latex(symbol.name)}}}"
+
+    def noise(self, power: Any) -> str:
+        raised = "" if power == 1 else f"^{{{power}}}"
+        return {"theta": rf"\theta{raised}", "p": f"(1 - 2p){raised}", "beta": rf"\tanh{raised}\!\beta\,"}[
+            self.noise_as
+        ]
+
+    def _print_Pow(self, power: sympy.Expr) -> str:
+        if power.base == theta and power.exp.is_Integer and power.exp > 0:
+            return self.noise(power.exp)
+        if isinstance(power.base, Share):
+            return f"{self._print_Share(power.base)}^{{{self._print(power.exp)}}}"
+        return super()._print_Pow(power)
+
+    def _print_Share(self, share: Share) -> str:
+        return rf"\left(\frac{{{self._print(share.args[0])}}}{{{share.args[1]}}}\right)"
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        power, rest = split_noise(product)
+        if not power or rest.is_Rational or (rest.is_Mul and rest.args[0].is_Integer and abs(rest.args[0]) > 1):
+            return super()._print_Mul(product)
+        text = rf"\left({self._print(rest)}\right)" if rest.is_Add else self._print(rest)
+        return f"{'- ' * text.startswith('-')}{self.noise(power)} {text.removeprefix('-').lstrip()}"
+
+    def _print_And(self, both: sympy.Basic) -> str:
+        return r",\ ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
+
+    def _print_Or(self, either: sympy.Basic) -> str:
+        return r"\ \text{or}\ ".join(map(self._print, either.args))
+
+    def _print_ComplexRootOf(self, root: sympy.Expr) -> str:
+        return rf"{root.evalf(15)}\ldots"

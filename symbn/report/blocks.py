@@ -1,0 +1,149 @@
+"""Which blocks belong to which result."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy
+
+from symbn.ensembles.base import Ensemble
+from symbn.errors import InputError, quote
+from symbn.exact.observables import Observables
+from symbn.exact.real import Real
+from symbn.exact.symbols import m
+from symbn.markov.attractors import Attractor
+from symbn.markov.chain import Estimate, StationaryLaw
+from symbn.report import chain_blocks
+from symbn.report import theory_blocks as theory
+from symbn.report import witness_blocks as witness
+from symbn.report.document import Block, Equation, Figure, Heading, Math, Paragraph, Table, math
+from symbn.simulation.simulate import Simulation
+from symbn.theory import results
+from symbn.theory.census import GateClass
+from symbn.theory.meanfield import MeanField
+from symbn.theory.memory.law import TrajectoryLaw
+from symbn.theory.memory.summary import FirstSteps
+from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.finite_size import FiniteSize
+from symbn.verify.verdict import Verification
+
+_ONE: dict[type, Any] = {
+    Ensemble: theory.alpha_averages,
+    results.StationaryStates: theory.stationary,
+    results.Phases: theory.phases,
+    results.Evolution: witness.evolution,
+    FirstSteps: theory.closed_first_steps,
+    TrajectoryLaw: theory.trajectory_law,
+    Simulation: witness.simulation,
+    Observables: witness.series,
+    Verification: witness.verification,
+    FiniteSize: witness.finite_size,
+    StationaryLaw: witness.stationary_law,
+    Estimate: chain_blocks.estimate,
+    Real: lambda value: [Table(["value"], [[value]])],
+    sympy.Basic: lambda value: [Equation(None, value)],
+}
+_MANY: dict[type, Any] = {
+    results.State: theory.states,
+    results.Overlap: theory.overlaps,
+    results.Transition: theory.transitions,
+    results.ClosedForm: theory.closed_forms,
+    results.Boundary: theory.boundaries,
+    GateClass: theory.census,
+    Attractor: witness.attractors,
+}
+
+
+def blocks_of(result: Any, noise_as: str = "theta") -> list[Block]:
+    if isinstance(result, MeanField):
+        return [*theory.caveats(result), *theory.maps(result, noise_as)]
+    if isinstance(result, Analysis):
+        return list(analysis(result, noise_as))
+    listed = list(result) if isinstance(result, tuple | list) else [result]
+    for kind, build in _MANY.items():
+        if listed and all(isinstance(each, kind) for each in listed):
+            return list(build(listed))
+    if isinstance(result, tuple | list):
+        return [block for each in listed for block in blocks_of(each, noise_as)] or [Paragraph("None.")]
+    for kind, build in _ONE.items():
+        if isinstance(result, kind):
+            return list(build(result))
+    raise InputError(f"{quote(type(result).__name__)} is not a result that symbn can write.")
+
+
+def analysis(result: Analysis, noise_as: str, figures: Mapping[str, Figure] | None = None) -> Iterator[Block]:
+    def shown(*names: str) -> Iterator[Block]:
+        return (figures[name] for name in names if figures and name in figures)
+
+    if result.network:
+        yield from _network(result.network, result.noise)
+        yield from shown("attractors")
+    if result.theory:
+        yield Heading("The rewired ensemble" if result.network else "Maps" if result.theory.has_maps else "Memory")
+        yield from blocks_of(result.theory, noise_as)
+        if result.network and result.noiseless:
+            yield from _rewired_phase(result.theory, result.network, result.noiseless)
+            yield from shown("derrida")
+    if result.states:
+        yield Heading(f"Stationary states at {witness.noise_label(result.noise)}")
+        yield from (*theory.stationary(result.states), *shown("map"))
+    if result.phases and result.theory:
+        yield Heading("Phase boundaries" if result.theory.ensemble.parameters else "Thresholds in the noise")
+        yield from (*theory.phases(result.phases, bool(result.theory.ensemble.parameters)), *shown("bifurcation"))
+    if result.notes:
+        yield from (Heading("Left out"), *map(Paragraph, result.notes))
+    if result.verification:
+        yield Heading("Theory against simulation" + " of the rewired ensemble" * bool(result.network))
+        yield from (*shown("verification"), *witness.verification(result.verification))
+
+
+def _network(result: NetworkAnalysis, noise: sympy.Rational) -> Iterator[Block]:
+    model = result.network
+    yield Heading("The network itself")
+    yield Paragraph(f"{model} has {model.size:,} nodes and {len(model._wires):,} links.")
+    if result.attractors:
+        yield from (witness.node_order(model), *witness.attractors(result.attractors, 10))
+    if result.stationary:
+        yield from (
+            Heading(f"Its exact chain at {witness.noise_label(noise)}"),
+            *witness.stationary_law(result.stationary, 10),
+        )
+    yield Heading("Its simulation and damage spreading")
+    yield Paragraph(
+        f"{witness.run_description(result.simulation)} The damage is the number of nodes that differ between two "
+        "noiseless copies, which start from a random state with one differing on average."
+    )
+    run, damage = result.simulation, result.damage
+    assert run.m_error is not None and damage.distance is not None and damage.overlap_error is not None
+    rows = [
+        [
+            str(t),
+            f"{run.m[t]: .4f} ± {run.m_error[t]:.4f}",
+            f"{model.size * damage.distance[t]:.3f} ± {model.size * damage.overlap_error[t] / 2:.3f}",
+        ]
+        for t in witness.shown_times(run.steps, 9)
+    ]
+    yield Table([math("t"), math("m(t)"), "damage"], rows)
+
+
+def _rewired_phase(rewired: MeanField, itself: NetworkAnalysis, noiseless: results.StationaryStates) -> Iterator[Block]:
+    yield Heading("Its sensitivity and phase")
+    yield Equation(Math("sensitivity s(m)", "s(m)"), rewired.sensitivity)
+    yield Paragraph(
+        f"Over uniformly random states the mean sensitivity is s(0) = {rewired.sensitivity.subs(m, 0)}. Without noise:"
+    )
+    attracting = [each for each in (*noiseless.fixed_points, *noiseless.cycles) if each.attracts or each.continuum]
+    rows = [
+        [each.m[0] if isinstance(each, results.Cycle) else each.m, each.name, each.overlaps[-1].slope, each.regime]
+        for each in attracting
+    ]
+    yield (
+        Table(["attracting m", "state", "sensitivity there", "phase"], rows) if rows else Paragraph(noiseless.notes[-1])
+    )
+    damage = itself.damage
+    assert damage.distance is not None
+    null = rewired.evolve(steps=damage.steps, overlap=damage.parameters["overlap"], correlations=False).distance
+    assert null is not None
+    own, theirs = (itself.network.size * x[-1] for x in (damage.distance, null))
+    yield Paragraph(
+        f"After {damage.steps} steps the damage is {own:.3g} nodes in the network itself, and {theirs:.3g} for the same initial share in the rewired ensemble."
+    )

@@ -1,0 +1,58 @@
+"""Any text as LaTeX that prints it, in plain pdflatex with no font packages."""
+
+import re
+import unicodedata
+
+_GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        re.findall(
+            r"\w+",
+            "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
+            "varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+        ),
+        strict=True,
+    )
+)
+_MATH = {
+    **{letter: "\\" + name for letter, name in _GREEK.items()},
+    "±": r"\pm", "→": r"\to", "∞": r"\infty", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "−": "-",
+    "×": r"\times", "·": r"\cdot", "⟨": r"\langle", "⟩": r"\rangle", "<": "<", ">": ">", "|": "|", "\\": r"\backslash",
+    "{": r"\{", "}": r"\}", "√": r"\surd", "µ": r"\mu", "²": "^2", "³": "^3", "₂": "_2", "÷": r"\div", "¬": r"\neg",
+    "∧": r"\wedge", "∨": r"\vee",
+}  # fmt: skip
+_TEXT = {
+    **{character: rf"\ensuremath{{{command}}}" for character, command in _MATH.items()},
+    **{character: "\\" + character for character in "&%#_"},
+    # Braces stop ligatures, and keep [ and * from being read as options of a line break.
+    **{character: f"{{{character}}}" for character in "[]*"},
+    "$": r"{\char36}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': r"\texttt{\char34}", "`": r"{`}",
+    "-": "-{}", "…": r"\dots{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "–": "--", "—": "---", "’": "'",
+}  # fmt: skip
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u030a": "r",
+    "\u030c": "v",
+    "\u0327": "c",
+}
+
+
+def _character(text: str) -> str:
+    if text in _TEXT:
+        return _TEXT[text]
+    base, *marks = unicodedata.normalize("NFD", text)
+    if " " <= base <= "~" and not marks:
+        return base
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return "".join(f"{{[}}U+{ord(c):04X}]" for c in text)
+
+
+def escape_latex(text: str, longest: int = 24) -> str:
+    """A word of more than `longest` characters may break. A character with no glyph is written as its code point."""
+    words = (re.findall(r"(?s).[\u0300-\u036f]?", word) for word in text.split(" "))
+    return " ".join((r"\allowbreak{}" if len(word) > longest else "").join(map(_character, word)) for word in words)

@@ -1,0 +1,168 @@
+"""Any result as plain data for JSON. docs/commands.md lists the keys."""
+
+import dataclasses
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from symbn.boolean.function import BooleanFunction
+from symbn.errors import InputError, quote
+from symbn.exact.expression import expression_text
+from symbn.exact.numbers import Number, read_digits
+from symbn.exact.observables import Observables
+from symbn.exact.real import Real
+from symbn.exact.symbols import d, theta, write_noise
+from symbn.markov.attractors import Attractor
+from symbn.markov.chain import MarkovChain
+from symbn.networks.network import Network
+from symbn.report import theory_blocks
+from symbn.theory import tail
+from symbn.theory.meanfield import MeanField
+from symbn.theory.memory.summary import first_steps, parting_step
+from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.finite_size import Extrapolation
+from symbn.verify.sweep import Sweep
+from symbn.verify.verdict import Verification
+
+_PROPERTIES: dict[type, tuple[str, ...]] = {
+    Observables: ("distance",), Verification: ("agrees",), Attractor: ("period",), Extrapolation: ("consistent",),
+}  # fmt: skip
+
+
+class ExpressionText(str):
+    """Marks the strings that stand for exact expressions."""
+
+
+def to_json(result: Any, *, digits: Number = 30) -> Any:
+    """What `--json` prints for a result, as dicts and lists.
+
+    >>> import symbn
+    >>> to_json(symbn.MeanField("majority(3)").transitions()[0].noise, digits=5)
+    {'exact': '1/6', 'decimal': '0.16667', 'interval': ['1/6', '1/6'], 'minimal_polynomial': '6*x - 1'}
+    """
+    return Recorder(read_digits(digits)).record(result)
+
+
+@dataclasses.dataclass(frozen=True)
+class Recorder:
+    """With `rounded_noise`, numbers belong to a noise that is near the one asked for, so none is called exact."""
+
+    digits: int = 30
+    rounded_noise: bool = False
+
+    def record(self, value: Any) -> Any:
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, np.ndarray | np.generic):
+            return self.record(value.tolist()) if value.dtype == object else value.tolist()
+        if isinstance(value, tuple | list):
+            return [self.record(item) for item in value]
+        if isinstance(value, dict):
+            return {str(key): self.record(item) for key, item in value.items()}
+        for kind, method in (
+            (Real, self.number), (sympy.Basic, lambda x: ExpressionText(expression_text(x))),
+            (mpmath.mpf, lambda x: mpmath.nstr(x, self.digits)), (BooleanFunction, lambda x: x.bits),
+            (MeanField, self.maps), (Observables, self.series), (Analysis, self.analysis), (Verification, self.verification),
+            (Network, self.network), (NetworkAnalysis, self.network_itself), (Sweep, Sweep._document),
+        ):  # fmt: skip
+            if isinstance(value, kind):
+                return method(value)  # type: ignore[operator]
+        if dataclasses.is_dataclass(value):
+            return self.fields(value)
+        raise InputError(f"{quote(type(value).__name__)} is not a result that symbn can write.")
+
+    def fields(self, value: Any, *skipped: str) -> dict[str, Any]:
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        names += [name for kind, extra in _PROPERTIES.items() if isinstance(value, kind) for name in extra]
+        return {name: self.record(getattr(value, name)) for name in names if name not in skipped}
+
+    def number(self, value: Real) -> dict[str, Any]:
+        low, high = value.interval(self.digits)
+        exact, polynomial = (None, None) if self.rounded_noise else (value.exact, value.minimal_polynomial)
+        if self.rounded_noise:
+            margin = sympy.Rational(1, 10 ** (self.digits + 2))
+            low, high = low - margin, high + margin
+        return {
+            "exact": None if exact is None else expression_text(exact),
+            "decimal": value.decimal(self.digits),
+            "interval": [expression_text(low), expression_text(high)],
+            "minimal_polynomial": None if polynomial is None else expression_text(polynomial),
+        }
+
+    def about(self, theory: MeanField) -> dict[str, Any]:
+        ensemble = theory.ensemble
+        return {
+            "ensemble": ensemble.name,
+            "has_memory": ensemble.has_memory,
+            "has_maps": theory.has_maps,
+            "rewired": ensemble._is_rewired,
+            "caveats": [block.text for block in theory_blocks.caveats(theory)],  # type: ignore[union-attr]
+        }
+
+    def maps(self, theory: MeanField, noise_as: str = "theta") -> dict[str, Any]:
+        about = self.about(theory) | {"parameters": [str(symbol) for symbol in theory.ensemble.parameters]}
+        if not theory.has_maps:
+            annealed, steps = MeanField(theory.ensemble, annealed=True), first_steps(theory)
+            written = {name: [write_noise(x, noise_as) for x in getattr(steps, name)] for name in ("m", "C_next")}
+            approximation = self.maps(annealed, noise_as) if annealed.has_maps else None
+            return about | {
+                "f": None,
+                "F": None,
+                "first_steps": self.record(written),
+                "annealed_approximation": approximation,
+            }
+        f, F = theory.maps(noise_as)
+        cut = 0.0 if theory.ensemble._has_closed_form else tail.bound(theory.ensemble)
+        return about | self.record({"f": f, "F": F, "truncation": cut})
+
+    def derrida(self, theory: MeanField) -> dict[str, Any]:
+        finite, short = theory.sensitivity is not sympy.oo, len(str(theory.sensitivity)) < 1500
+        return self.record({
+            "sensitivity": theory.sensitivity if finite else None,
+            "derrida_slope": theta**2 * theory.sensitivity if finite else None,
+            "derrida_map": theory.derrida_map if short and d not in theory.ensemble.parameters else None,
+        })  # fmt: skip
+
+    def series(self, result: Observables) -> dict[str, Any]:
+        record = self.fields(result, "C_waiting", "C_waiting_error") | {"waiting_times": list(result.C_waiting)}
+        if result.C_waiting and result.C is None:
+            record["C"] = self.record(list(result.C_waiting.values()))
+            record["C_error"] = self.record(list(result.C_waiting_error.values())) or None
+        return record
+
+    def verification(self, result: Verification) -> dict[str, Any]:
+        return self.fields(result) | {
+            "parting_step": result.annealed and parting_step(result.prediction, result.annealed)
+        }
+
+    def network(self, model: Network) -> dict[str, Any]:
+        return {"model": model.name, "nodes": list(model.nodes), "fixed": dict(model.fixed)}
+
+    def chain(self, chain: MarkovChain, asked: dict[str, Any]) -> dict[str, Any]:
+        """The keys of the stationary law are null if there are several."""
+        record = self.network(chain.network) | self.record({"noise": chain.noise} | asked)
+        first, *others = record["laws"]
+        return record | (dict.fromkeys(first) if others else first)
+
+    def network_itself(self, result: NetworkAnalysis) -> dict[str, Any]:
+        return self.network(result.network) | self.fields(result, "network")
+
+    def analysis(self, result: Analysis) -> dict[str, Any]:
+        record: dict[str, Any] = dict.fromkeys(("f", "F", "fixed_points", "cycles", "transitions"))
+        notes = list(result.notes)
+        if result.theory:
+            record |= self.maps(result.theory) | (self.derrida(result.theory) if result.theory.has_maps else {})
+        for part, recorder in ((result.states, self), (result.phases, Recorder(self.digits))):
+            if part:
+                record |= recorder.fields(part, "notes")
+                notes += part.notes
+        if result.verification:
+            record |= {"m": self.record(result.verification.prediction.m)}
+        record |= self.fields(result, "theory", "states", "phases", "first_steps") | {"notes": notes}
+        if result.network:
+            own = record["network"]
+            activity = own["stationary"] and own["stationary"]["activity"]
+            record |= {"nodes": own["nodes"], "attractors": own["attractors"], "activity": activity}
+        return record

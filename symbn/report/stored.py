@@ -1,0 +1,131 @@
+"""The folder that `analyze --out` writes, and reading its result.json back."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from symbn import files
+from symbn.ensembles.arguments import read_word
+from symbn.errors import InputError, ParseError, SymbnError, quote
+from symbn.exact.algebraic import real_roots
+from symbn.exact.expression import parse_expression
+from symbn.exact.numbers import Number, read_digits, to_flint
+from symbn.exact.polynomials import from_expression, to_univariate
+from symbn.exact.real import Real, X, as_real, enclosed_real
+from symbn.report import blocks
+from symbn.report.records import ExpressionText, Recorder
+from symbn.report.tex import TexWriter
+from symbn.verify.analysis import Analysis
+from symbn.version import VERSION
+
+FORMAT_VERSION = 1
+_FIGURES = ("attractors", "derrida", "map", "bifurcation", "verification")
+_FILES = ("report.tex", "result.json", *(f"{name}.pdf" for name in _FIGURES))
+_FUNCTIONS = {
+    **{name: partial(getattr(sympy, name), evaluate=False) for name in ("exp", "zeta", "polylog", "tanh")},
+    **{name: getattr(sympy, name) for name in ("sqrt", "Abs", "sign", "log", "CRootOf", "Eq", "And", "Or")},
+    **{name: getattr(sympy, name) for name in ("GreaterThan", "LessThan", "StrictGreaterThan", "StrictLessThan")},
+}
+
+
+def check_folder(folder: files.PathLike, overwrite: bool) -> None:
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise InputError(f"{quote(folder, 200)} is a file, and a report needs a folder.")
+    for name in _FILES:
+        files.refuse_existing(Path(folder, name), overwrite)
+
+
+def write_report(
+    analysis: Analysis, folder: files.PathLike, *, noise_as: str = "theta", digits: Number = 30, overwrite: bool = False
+) -> None:
+    """report.tex, its figures and result.json. Nothing is written unless everything could be made."""
+    save_report(analysis, folder, noise_as, Recorder(read_digits(digits)), overwrite)
+
+
+def save_report(analysis: Analysis, folder: files.PathLike, noise_as: str, recorder: Recorder, overwrite: bool) -> None:
+    from symbn.report.figures import report_figures
+
+    check_folder(folder, overwrite)
+    noise_as = read_word(noise_as, "The way to write the noise", ("theta", "p", "beta"))
+    figures, contents = report_figures(analysis)
+    record = recorder.record(analysis)
+    header = {"format": "symbn-result", "format_version": FORMAT_VERSION, "version": VERSION}
+    contents["result.json"] = (
+        json.dumps(header | record | {"expressions": list(_expression_paths(record))}) + "\n"
+    ).encode()
+    contents["report.tex"] = (
+        TexWriter(noise_as).document(list(blocks.analysis(analysis, noise_as, figures)), analysis.name).encode()
+    )
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {quote(folder, 200)}: {error.strerror}.") from None
+    for name, content in contents.items():
+        files.write_atomically(Path(folder, name), content, overwrite=overwrite)
+
+
+def _expression_paths(value: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
+    if isinstance(value, ExpressionText):
+        yield path
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _expression_paths(item, (*path, key))
+
+
+def read_result(path: files.PathLike) -> dict[str, Any]:
+    """A result.json, or its folder, with the keys of `analyze --json`.
+
+    Expressions come back as SymPy objects and certified numbers as `Real`. One whose minimal polynomial was too
+    costly to store keeps its stored enclosure.
+    """
+    file = Path(path, "result.json") if Path(path).is_dir() else path
+    name, text = quote(file, 200), files.read_text(file, 2**30)
+    try:
+        record = json.loads(text)
+        if not isinstance(record, dict) or record.get("format") != "symbn-result":
+            raise ParseError("it is not a result written by symbn analyze --out.")
+        if record["format_version"] != FORMAT_VERSION:
+            raise ParseError(f"it has format version {quote(record['format_version'])}. Upgrade symbn to read it.")
+        for *parents, last in record.pop("expressions"):
+            holder = record
+            for key in parents:
+                holder = holder[key]
+            holder[last] = _expression(holder[last])
+        return _with_numbers(record)
+    except json.JSONDecodeError as error:
+        raise ParseError(f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}).") from None
+    except SymbnError as error:
+        raise ParseError(f"{name}: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise ParseError(f"{name} is damaged ({quote(error)}). Write it again with symbn analyze --out.") from None
+
+
+def _expression(text: str) -> sympy.Basic:
+    return parse_expression(text, functions=_FUNCTIONS, digits=10**6)
+
+
+def _with_numbers(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_with_numbers(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if isinstance(value.get("interval"), list) and "minimal_polynomial" in value:
+        return _number(value)
+    return {key: _with_numbers(item) for key, item in value.items()}
+
+
+def _number(record: dict[str, Any]) -> Real:
+    low, high = map(_expression, record["interval"])
+    if low == high:
+        return as_real(low)
+    if record["minimal_polynomial"] is not None:
+        polynomial = to_univariate(from_expression(_expression(record["minimal_polynomial"]), [X]), 0)
+        if not (roots := real_roots(polynomial, to_flint(low), to_flint(high))):
+            raise ParseError(f"the interval of {quote(record['decimal'])} holds no root of its polynomial.")
+        if len(roots) == 1:
+            return roots[0][0]
+    return enclosed_real(low, high)

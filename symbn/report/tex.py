@@ -1,0 +1,135 @@
+"""Blocks as LaTeX: a fragment, a whole document, or what a notebook can typeset."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symbn.errors import printable
+from symbn.exact.real import Real
+from symbn.report import breaking
+from symbn.report.algebra import Latex, tidy
+from symbn.report.document import Block, Equation, Figure, Heading, Math, Paragraph, Table
+from symbn.report.escaping import escape_latex
+from symbn.report.text import cell_text, short_exact
+
+_PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage[margin=2.3cm]{geometry}
+\usepackage{amsmath,amssymb,graphicx}
+\allowdisplaybreaks
+\raggedbottom
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\begin{document}
+\sloppy"""
+_TABLE_WIDTH, _TABLE_ROWS, _ALIGN_LINES = 96, 32, 40
+_NOTEBOOK_TEXT = str.maketrans("\\{}$%#&^~<>", "⧵❴❵＄％＃＆ˆ˜＜＞")
+
+
+@dataclass(frozen=True)
+class TexWriter:
+    noise_as: str = "theta"
+    digits: int = 10
+    notebook: bool = False
+
+    def text(self, text: str, longest: int = 24) -> str:
+        return printable(text).translate(_NOTEBOOK_TEXT) if self.notebook else escape_latex(text, longest)
+
+    def formula(self, value: Any) -> str:
+        if isinstance(value, Math):
+            return value.latex
+        if not isinstance(value, Real):
+            return Latex(value, self.noise_as).doprint(tidy(value))
+        mantissa, _, exponent = value.decimal(self.digits).partition("e")
+        mantissa = r"\allowbreak".join(textwrap.wrap(mantissa, 20)) if not self.notebook else mantissa
+        decimal = mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+        if (exact := short_exact(value)) is None:
+            return decimal
+        return sympy.latex(exact) + ("" if exact.is_Integer else rf" \approx {decimal}")
+
+    def equation(self, block: Equation) -> list[str]:
+        left = "" if block.left is None else self.formula(block.left)
+        right = tidy(block.right)
+        room = breaking.LINE - (0 if block.left is None else 1.1 * len(cell_text(block.left)))
+        first, *rest = breaking.lines(right, Latex(right, self.noise_as), room)
+        return [f"{left} &{'= ' * bool(left)}{first}", *(rf"&\quad {line}" for line in rest)]
+
+    def cell(self, value: Any, longest: int = 24) -> str:
+        if isinstance(value, str):
+            return rf"\text{{{self.text(value)}}}" if self.notebook else self.text(value, longest)
+        return self.formula(value) if self.notebook else f"${self.formula(value)}$"
+
+    def table(self, block: Table) -> list[str]:
+        rows = [block.header, *block.rows]
+        widths = [max(len(cell_text(row[i], self.digits)) for row in rows) + 2.5 for i in range(len(block.header))]
+        cap = max(widths)
+        while sum(min(size, cap) for size in widths) > _TABLE_WIDTH and cap > 4:
+            cap -= 1
+        columns = "".join(
+            "l" if size <= cap else f"p{{{(cap - 2.5) / _TABLE_WIDTH:.3f}\\linewidth}}" for size in widths
+        )
+
+        def line(row: Sequence[Any]) -> str:
+            cells = (
+                self.cell(value, 10**9) if size <= cap else rf"\raggedright {self.cell(value, int(cap / 2))}"
+                for value, size in zip(row, widths, strict=True)
+            )
+            return " & ".join(cells) + r" \tabularnewline"
+
+        # Plain tabulars in page-sized parts need no package.
+        return [
+            "\n".join([
+                rf"\begin{{center}}\small\renewcommand{{\arraystretch}}{{1.2}}\begin{{tabular}}{{{columns}}}", r"\hline",
+                line(block.header), r"\hline", *map(line, block.rows[start : start + _TABLE_ROWS]), r"\hline",
+                r"\end{tabular}\end{center}",
+            ])
+            for start in range(0, len(block.rows), _TABLE_ROWS)
+        ]  # fmt: skip
+
+    def fragment(self, blocks: Sequence[Block]) -> str:
+        parts: list[str] = []
+        for block in blocks:
+            if isinstance(block, Heading):
+                parts.append(rf"\subsection*{{{self.text(block.text)}}}")
+            elif isinstance(block, Paragraph):
+                parts.append(self.text(block.text))
+            elif isinstance(block, Table):
+                parts += self.table(block)
+            elif isinstance(block, Figure):
+                picture = rf"\includegraphics[width=0.62\linewidth]{{{block.file}}}"
+                parts.append(rf"\begin{{center}}{picture}\\*{{\small {self.text(block.caption)}}}\end{{center}}")
+            else:
+                lines = self.equation(block)
+                for start in range(0, len(lines), _ALIGN_LINES):
+                    parts.append(
+                        "\\begin{align*}\n" + " \\\\\n".join(lines[start : start + _ALIGN_LINES]) + "\n\\end{align*}"
+                    )
+        # An empty line before a display would add a blank line of space.
+        return "\n\n".join(parts).replace("\n\n\\begin{align*}", "\n\\begin{align*}") + "\n"
+
+    def document(self, blocks: Sequence[Block], title: str) -> str:
+        heading = rf"\section*{{{self.text(title)}}}" + "\n" if title else ""
+        return f"{_PREAMBLE}\n{heading}{self.fragment(blocks)}\\end{{document}}\n"
+
+    def display(self, blocks: Sequence[Block]) -> str:
+        """Notebooks typeset only mathematics, so prose goes in line by line."""
+        lines: list[str] = []
+        for block in blocks:
+            if isinstance(block, Heading | Paragraph):
+                style = r"\textbf" if isinstance(block, Heading) else r"\text"
+                lines += [f"{style}{{{self.text(line)}}}" for line in textwrap.wrap(block.text, 100)]
+            elif isinstance(block, Equation):
+                shown = self.equation(block)
+                shown = shown if len(shown) <= _ALIGN_LINES else [*shown[:_ALIGN_LINES], r"&\quad \cdots"]
+                lines.append(r"\begin{aligned}" + r" \\ ".join(shown) + r"\end{aligned}")
+            elif isinstance(block, Table):
+                header, *rows = (" & ".join(map(self.cell, row)) for row in (block.header, *block.rows[:_TABLE_ROWS]))
+                rows += [r"\vdots"] * (len(block.rows) > _TABLE_ROWS)
+                lines.append(
+                    rf"\begin{{array}}{{{'l' * len(block.header)}}}{header} \\ \hline "
+                    + r" \\ ".join(rows)
+                    + r"\end{array}"
+                )
+        return r"$\displaystyle \begin{array}{l}" + r" \\[4pt] ".join(lines) + r"\end{array}$"

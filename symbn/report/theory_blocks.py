@@ -1,0 +1,263 @@
+"""What a report says about the theory's results."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.registry import Family
+from symbn.exact.real import Real
+from symbn.exact.symbols import d, m, theta
+from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.report.text import short_exact
+from symbn.theory import tail
+from symbn.theory.census import GateClass
+from symbn.theory.meanfield import MeanField
+from symbn.theory.memory.law import TrajectoryLaw
+from symbn.theory.memory.summary import FirstSteps, first_steps
+from symbn.theory.results import Boundary, ClosedForm, Cycle, Overlap, Phases, StationaryStates, Transition
+
+REWIRED = (
+    "This is the randomly rewired null model, not the network itself: the same rules, with every input drawn at random."
+)
+NO_MAP = (
+    "These rules have memory: a site reads its own past. No closed map exists, because m(t + 1) depends on the "
+    "whole law of a site's trajectory. `symbn evolve` follows that law."
+)
+ANNEALED = "This is the annealed approximation, with rules and inputs redrawn at every step. It is not exact for the quenched network."
+_NOISE = {"theta": "θ = 1 − 2p = tanh β, where p", "p": "p", "beta": "tanh β = 1 − 2p, where p"}
+_SHOWN_POLYNOMIAL = 130
+
+
+def caveats(theory: MeanField) -> Iterator[Block]:
+    if theory.ensemble._is_rewired:
+        yield Paragraph(REWIRED)
+    if theory.ensemble.has_memory:
+        yield Paragraph(ANNEALED if theory.has_maps else NO_MAP)
+
+
+def maps(theory: MeanField, noise_as: str = "theta") -> Iterator[Block]:
+    if not theory.has_maps:
+        yield from closed_first_steps(first_steps(theory))
+        if (annealed := MeanField(theory.ensemble, annealed=True)).has_maps:
+            yield from (Heading("Annealed approximation"), Paragraph(ANNEALED), *maps(annealed, noise_as))
+        return
+    use = "m(t + 1) = f(m(t)), and two copies have C12(t + 1) = F(m(t), m̂(t), C12(t))."
+    if not theory.annealed:
+        use += " For t ≠ s, C(t + 1, s + 1) = F(m(t), m(s), C(t, s))."
+    yield Equation(math("f(m)"), theory.f)
+    yield Equation(math("F(m, m̂, C)"), theory.F)
+    yield Paragraph(f"{use} Here {_NOISE[noise_as]} is the probability that an output flips.")
+    if not theory.ensemble._has_closed_form:
+        yield Paragraph(tail.note(theory.ensemble))
+
+
+def derrida(theory: MeanField) -> Iterator[Block]:
+    yield Heading("Derrida map")
+    yield Paragraph("Two copies of magnetization m at Hamming distance d are, one step later, at the distance D(d).")
+    if d not in theory.ensemble.parameters and len(str(theory.sensitivity)) < 1500:
+        yield Equation(math("D(d)"), theory.derrida_map)
+    yield Equation(math("D'(0)"), theta**2 * theory.sensitivity)
+
+
+def closed_first_steps(steps: FirstSteps) -> Iterator[Block]:
+    yield Paragraph("The first steps are exact, from independent sites of magnetization m0:")
+    yield from (Equation(math(f"m({t})"), value) for t, value in enumerate(steps.m) if t)
+    yield from (Equation(math(f"C({t + 1}, {t})"), value) for t, value in enumerate(steps.C_next))
+
+
+def alpha_averages(ensemble: Ensemble) -> Iterator[Block]:
+    """Averaged over the orders of the inputs, which is all that the maps see."""
+    if not isinstance(ensemble.k, int) or ensemble.k > 5 or (ensemble.has_memory and ensemble._order == 1):
+        yield Paragraph(f"{ensemble}: use mean_output and output_correlation for its α-averages.")
+        return
+    k = ensemble.k
+
+    def mean(values: list[sympy.Expr]) -> sympy.Expr:
+        return sympy.expand(sympy.Add(*values) / len(values))
+
+    rows = [
+        (n, mean([ensemble.mean_output(row) for row in set(itertools.permutations([1] * n + [0] * (k - n)))]))
+        for n in range(k + 1)
+    ]
+    yield Paragraph(f"The α-averages of {ensemble}, averaged over the order of the inputs.")
+    yield Table(["inputs on", math("⟨α(S)⟩")], [(str(n), value) for n, value in rows])
+    kinds, products = ((1, 1), (1, 0), (0, 1), (0, 0)), []
+    for pairs in itertools.combinations_with_replacement(kinds, k):
+        orders = set(itertools.permutations(pairs))
+        value = mean([ensemble.output_correlation([a for a, _ in order], [b for _, b in order]) for order in orders])
+        products.append([*(str(pairs.count(kind)) for kind in kinds), value])
+    yield Table([*(math(f"n({pair})") for pair in ("++", "+−", "−+", "−−")), math("⟨α(S)α(Ŝ)⟩")], products)
+
+
+def _stability(state: Any) -> str:
+    if state.stability != "marginal":
+        return state.stability
+    sides = [f"{side} from {where}" for side, where in ((state.below, "below"), (state.above, "above")) if side]
+    return f"marginal ({state.below if state.below == state.above else ', '.join(sides)})" if sides else "marginal"
+
+
+def overlaps(solutions: Sequence[Overlap]) -> Iterator[Block]:
+    rows = [["any" if each.continuum else each.q, _stability(each), each.slope or "infinite"] for each in solutions]
+    yield Table([math("q"), "stability", "slope"], rows)
+
+
+def states(listed: Sequence[Any]) -> Iterator[Block]:
+    """One table for the orbits, and one for their overlaps."""
+    main, second, numbers = [], [], []
+    for index, state in enumerate(listed, 1):
+        points = state.m if isinstance(state, Cycle) else (state.m,)
+        name = state.name + (f", {state.regime}" if state.regime else "")
+        for i, overlap in enumerate(state.overlaps):
+            label = [str(index), name] if i == 0 else ["", ""]
+            second.append([*label, "any" if overlap.continuum else overlap.q, _stability(overlap)])
+            numbers.append((f"q of state {index}", overlap.q))
+        if getattr(state, "shifted_overlap", None) is not None:
+            second.append(["", "at odd lags", state.shifted_overlap, ""])
+        basin = " ".join(_span(span) for span in state.basin[:4]) + " …" * (len(state.basin) > 4)
+        relaxation = state.relaxation_time.decimal(4) if state.relaxation_time else ""
+        order = f", multiplicity {state.multiplicity}" * (state.multiplicity > 1)
+        main.append(
+            [
+                str(index),
+                "any" if state.continuum else points[0],
+                _stability(state) + order,
+                state.slope.decimal(6),
+                relaxation,
+                basin,
+            ]
+        )
+        main += [["→", x, "", "", "", ""] for x in points[1:]]
+        numbers.append((f"m of state {index}", points[0]))
+    yield Table(["state", math("m"), "stability", "slope", "relaxation time", "basin in m(0)"], main)
+    yield Table(["state", "name", math("q"), "stability of q"], second)
+    yield from _polynomials(sorted(numbers, key=lambda pair: pair[0]))
+
+
+def _span(span: Any) -> str:
+    low, high = span.low.decimal(4), span.high.decimal(4)
+    if span.low is span.high:
+        return f"{{{low}}}"
+    return f"{'[' if span.includes_low else '('}{low}, {high}{']' if span.includes_high else ')'}"
+
+
+def _polynomials(numbers: Sequence[tuple[str, Real]]) -> Iterator[Block]:
+    """The minimal polynomials of numbers that have no short radicals."""
+    users: dict[sympy.Expr, list[str]] = {}
+    for label, value in numbers:
+        polynomial = value._polynomial
+        if (
+            short_exact(value) is None
+            and polynomial is not None
+            and polynomial.degree() <= 12
+            and len(str(polynomial)) <= _SHOWN_POLYNOMIAL
+        ):
+            users.setdefault(value.minimal_polynomial, []).append(label)
+    for polynomial, labels in users.items():
+        yield Paragraph(f"The minimal polynomial of {' and '.join(labels)}:")
+        yield Equation(None, sympy.Eq(polynomial, 0))
+
+
+def stationary(result: StationaryStates) -> Iterator[Block]:
+    yield from states([*result.fixed_points, *result.cycles])
+    if not result.cycles and result.max_period > 1:
+        yield Paragraph("There is no cycle of any period.")
+    yield from map(Paragraph, result.notes)
+
+
+def transitions(listed: Sequence[Transition]) -> Iterator[Block]:
+    if not listed:
+        yield Paragraph("There is no threshold at 0 < p < 1/2.")
+        return
+    rows: list[list[Any]] = []
+    for each in listed:
+        order = {True: "jumps", False: "continuous", None: "undecided"}[each.jumps]
+        rows += [[each.noise, each.kind.replace("_", " "), each.m[0], order], *(["", "", x, ""] for x in each.m[1:])]
+    yield Table([math("p"), "kind", "at m", "order parameter"], rows)
+    yield from _polynomials([(f"p at the {each.kind.replace('_', ' ')}", each.noise) for each in listed])
+
+
+def closed_forms(forms: Sequence[ClosedForm]) -> Iterator[Block]:
+    for (equation, condition), group in itertools.groupby(forms, key=lambda form: (form.equation, form.condition)):
+        if next(group).m is None and len(str(equation)) > 300:
+            yield Paragraph("The other fixed points have no closed form in θ.")
+            continue
+        yield Equation(None, equation)
+        if condition is not sympy.true:
+            yield from (Paragraph("which exists for"), Equation(None, condition))
+
+
+def boundaries(listed: Sequence[Boundary]) -> Iterator[Block]:
+    for each in listed:
+        kind = "Order and chaos, without noise" if each.kind == "order_chaos" else each.kind.capitalize()
+        place = "".join(f", at m = {c.rhs}" for c in each.conditions if c.lhs == m and c.rhs.is_Rational)
+        if each.equation is None:
+            yield Paragraph(f"{kind}, where these hold for some m in [−1, 1]:")
+            yield from (Equation(None, condition) for condition in each.conditions)
+            continue
+        if not place and len(each.conditions) > 1:
+            place = ", on the part of this curve where the fixed point lies in [−1, 1]"
+        yield Paragraph(f"{kind}{place}{'' if each.confirmed else ' (no physical point was found on it)'}:")
+        yield Equation(None, each.equation)
+        if each.solutions:
+            yield Table([*each.equation.free_symbols], [[x] for x in each.solutions])
+
+
+def phases(result: Phases, symbolic: bool = False) -> Iterator[Block]:
+    if symbolic or result.boundaries:
+        yield from (boundaries(result.boundaries) if result.boundaries else [Paragraph("There is no phase boundary.")])
+    else:
+        yield from transitions(result.transitions)
+    yield from map(Paragraph, result.notes)
+    yield Heading("Fixed points in closed form")
+    yield from closed_forms(result.closed_forms)
+
+
+def trajectory_law(law: TrajectoryLaw) -> Iterator[Block]:
+    yield Paragraph(f"The law of a site's trajectory to t = {law.steps} ({law.method}).")
+    for left, value in (
+        *((math(f"m({t})"), law.m(t)) for t in range(1, law.steps + 1)),
+        (Math("P(no flip)", r"P(\text{no flip})"), law.never_flips),
+    ):
+        yield Equation(left, sympy.Float(value, 10) if isinstance(value, float) else value)
+
+
+def census(ranking: Sequence[GateClass]) -> Iterator[Block]:
+    rows = [
+        [
+            str(each.rank),
+            each.noise or "never",
+            (each.kind or "").replace("_", " "),
+            " ".join(map(str, each.true_rows)),
+            f"{each.gates:,}",
+            f"table({each.example.bits})",
+        ]
+        for each in ranking
+    ]
+    yield Table(["rank", "largest noise", "kind", "true rows by inputs on", "gates", "example"], rows)
+
+
+def bound(result: dict[str, Any], depth: str) -> Iterator[Block]:
+    yield from (Equation(math("b(k)"), result["b"]), Equation(math("(1 − b(k))/2"), result["noise"]))
+    yield Paragraph(
+        "For θ < b(k), which is a noise above the second number, m = 0 is the only fixed point of any ensemble with "
+        "f(0) = 0, and a deep formula of such gates forgets its input."
+    )
+    if "output" in result:
+        forgets = result["forgetting_depth"]
+        fate = "It never forgets its input." if forgets is None else f"It forgets its input at depth {forgets}."
+        yield Paragraph(
+            f"A majority formula of depth {depth} on true leaves is true with probability {result['output']:.10f}. {fate}"
+        )
+
+
+def families(listed: Sequence[Family]) -> Iterator[Block]:
+    rows = [[each.usage, "" if each.max_k is None else f"{each.max_k:,}", each.measure] for each in listed]
+    yield Table(["family", "largest k", "measure"], rows)
+    yield Paragraph(
+        "In the place of k, any family takes a law of in-degrees: degrees(0: 1/10, 3: 9/10), poisson(mean) or "
+        "power_law(exponent). Any other name in the place of a number is a symbolic parameter. An ensemble may also "
+        "be a formula such as a & (b | !c), in which self is the site's own state, or a model file to rewire."
+    )

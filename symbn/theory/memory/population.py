@@ -1,0 +1,104 @@
+"""Sampled trajectories: a population in which each member has one rule, and other members as its inputs.
+
+This solves the self-consistent law by Monte Carlo. Independent populations give the standard errors; the bias
+from a finite population, of the order of one over its size, is far below them.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from symbn import limits
+from symbn.ensembles.base import Ensemble
+from symbn.exact.start import Start, Times
+
+POPULATIONS = 32
+_LARGEST, _SMALLEST = 2**17, 2**11
+_LINK_UPDATES = 4 * 10**9
+
+
+def population_size(ensemble: Ensemble, start: Start, steps: int) -> int:
+    per_member = POPULATIONS * start.copies * max(steps, 1) * (3 + min(ensemble._mean_k, 1000))
+    limits.require(per_member * _SMALLEST, 5 * _LINK_UPDATES, "The work to sample trajectories", "Take fewer steps.")
+    return max(_SMALLEST, min(_LARGEST, int(_LINK_UPDATES / per_member) // 64 * 64))
+
+
+def states(
+    ensemble: Ensemble, noise: float, start: Start, steps: int, size: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """At each time, booleans of shape (copies, size)."""
+
+    def initial() -> np.ndarray:
+        drawn = rng.choice(2**start.copies, size, p=[float(x) for x in start.probabilities()])
+        return np.array([drawn >> (start.copies - 1 - copy) & 1 for copy in range(start.copies)], dtype=bool)
+
+    groups, first = [], 0
+    for rules in ensemble._draw(size, rng):
+        parents = rng.integers(0, size, (rules.k, rules.count))
+        parents[: int(rules.reads_self)] = np.arange(first, first := first + rules.count)
+        groups.append((rules, parents))
+    before, now = initial(), initial()
+    yield now
+    for _ in range(steps):
+        new = np.array(
+            [np.concatenate([r.evaluate(copy.take(parents)[..., None])[:, 0] for r, parents in groups]) for copy in now]
+        )
+        if noise:
+            new ^= rng.random(new.shape) < noise
+        before, now = now, new == before if ensemble._order == 2 else new
+        yield now
+
+
+def sampled_fields(
+    ensemble: Ensemble, noise: float, start: Start, times: Times, seed: int
+) -> tuple[dict[str, Any], int]:
+    """The fields of `Observables`, and the number of trajectories."""
+    size, origins, rng = (
+        population_size(ensemble, start, times.steps),
+        sorted(times.origins),
+        np.random.default_rng(seed),
+    )
+    series = np.empty((POPULATIONS, 3, times.steps + 1))
+    correlations = np.zeros((POPULATIONS, len(origins), times.steps + 1), dtype=np.float32)
+    for values, columns in zip(series, correlations, strict=True):
+        kept, taken = np.empty((len(origins), size // 64), dtype=np.uint64), 0
+        for t, state in enumerate(states(ensemble, noise, start, times.steps, size, rng)):
+            first, second = (np.packbits(state[i]).view(np.uint64) for i in (0, -1))
+            values[:, t] = 2 / size * np.bitwise_count([first, second, ~(first ^ second)]).sum(axis=1) - 1
+            if taken < len(origins) and origins[taken] == t:
+                kept[taken], taken = first, taken + 1
+            columns[:taken, t] = 1 - 2 / size * np.bitwise_count(kept[:taken] ^ first).sum(axis=1)
+    fields: dict[str, Any] = {}
+    for suffix, summary in (("", _mean), ("_error", lambda x: _standard_error(x, size))):
+        names = ("m", "m_hat", "overlap")[: 1 if start.copies == 1 else 3]
+        fields |= {name + suffix: values for name, values in zip(names, summary(series), strict=False)}
+        fields |= times.arrange({s: line[s:] for s, line in zip(origins, summary(correlations), strict=True)}, suffix)
+    return fields, size * POPULATIONS
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return values.mean(axis=0, dtype=float)
+
+
+def _standard_error(values: np.ndarray, size: int) -> np.ndarray:
+    """Never below that of independent trajectories, since 32 populations may agree by chance."""
+    independent = (1 - _mean(values) ** 2) / size
+    return np.sqrt(np.maximum(values.var(axis=0, ddof=1, dtype=float), independent) / POPULATIONS)
+
+
+def sampled_probabilities(
+    ensemble: Ensemble, noise: float, start: Start, steps: int, seed: int
+) -> tuple[np.ndarray, float]:
+    """The share of each trajectory, and the largest standard error of a moment."""
+    size, rng = population_size(ensemble, start, steps), np.random.default_rng(seed)
+    counts, means = np.zeros(2 ** (start.copies * (steps + 1))), []
+    for _ in range(POPULATIONS):
+        codes = np.zeros(size, dtype=np.int64)
+        for state in states(ensemble, noise, start, steps, size, rng):
+            for copy in state:
+                codes = 2 * codes + copy
+            means.append(2 * state[0].mean() - 1)
+        np.add.at(counts, codes, 1)
+    spread = max(np.reshape(means, (POPULATIONS, -1)).var(axis=0, ddof=1).max(), 2 / size)
+    return counts / counts.sum(), float(np.sqrt(spread / POPULATIONS))

@@ -1,0 +1,51 @@
+"""What can be said exactly in place of the maps, for a rule with memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from symbn.errors import InputError, LimitError
+from symbn.exact.display import Displayed
+from symbn.exact.symbols import m, m0, theta
+from symbn.theory.results import Evolution
+
+if TYPE_CHECKING:
+    from symbn.theory.meanfield import MeanField
+
+
+@dataclass(frozen=True)
+class FirstSteps(Displayed):
+    """`m[t]` and `C_next[t]`, which is C(t + 1, t), in `m0` and `theta`, as far as closed forms are quick."""
+
+    m: tuple[sympy.Expr, ...]
+    C_next: tuple[sympy.Expr, ...]
+
+
+def first_steps(theory: MeanField) -> FirstSteps:
+    wide = not isinstance(theory.ensemble.k, int) or theory.ensemble.k > 2
+    for steps in range(2 if wide else 3, 0, -1):
+        try:
+            law = theory.trajectory_law(steps=steps, noise="theta", m0="m0")
+        except (LimitError, InputError):
+            continue
+        return FirstSteps(
+            tuple(law.m(t) for t in range(steps + 1)), tuple(law.C(t + 1, t) for t in range(min(steps, 2)))
+        )
+    # The first step is annealed, as a site is still independent of its inputs.
+    g = theory.ensemble._g_expression
+    first = theta * g.xreplace({m: m0}) * m0 ** (theory.ensemble._order - 1)
+    return FirstSteps((m0, first), ())
+
+
+def parting_step(quenched: Evolution, annealed: Evolution) -> int | None:
+    """The first t at which the two m(t) differ by more than their errors allow."""
+    assert quenched.m_error is not None
+    margin = quenched.m_error * (5 if quenched.method == "sampled" else 1) + (
+        0 if quenched.method == "exact" else 1e-13
+    )
+    apart = [abs(a - b) > (limit or 0) for a, b, limit in zip(quenched.m, annealed.m, margin.tolist(), strict=True)]
+    return int(np.argmax([bool(x) for x in apart])) if any(apart) else None

@@ -1,0 +1,84 @@
+"""The exact chain as a witness: averaged over the disorder at small N, and extrapolated in 1/N."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from symbn.exact.display import Displayed
+from symbn.markov.disorder import annealed_chain, average_chain
+from symbn.theory.meanfield import MeanField
+
+SIZES = (2, 3, 4, 6, 8, 10)
+ANNEALED_SIZES = (10, 100, 1000)
+_STEPS = 2
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """`error` adds the standard error of a quadratic fit in 1/N to its distance from a linear one."""
+
+    observable: str
+    predicted: float
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    limit: float
+    error: float
+
+    @property
+    def consistent(self) -> bool:
+        return abs(self.limit - self.predicted) <= 3 * self.error + 1e-9
+
+
+@dataclass(frozen=True)
+class FiniteSize(Displayed):
+    """`annealed_gaps` is m(2) of the annealed model's exact chain, less its value at N → ∞, at `annealed_sizes`."""
+
+    sizes: tuple[int, ...]
+    exhaustive: tuple[bool, ...]
+    extrapolations: tuple[Extrapolation, ...]
+    annealed_sizes: tuple[int, ...]
+    annealed_gaps: tuple[float, ...]
+
+
+def finite_size(theory: MeanField, noise: sympy.Rational, m0: sympy.Rational, seed: int) -> FiniteSize | None:
+    """None where networks of ten nodes say nothing: for wide or second-order rules."""
+    ensemble = theory.ensemble
+    if ensemble._order != 1 or ensemble._mean_k > 6 or (ensemble.k is None and ensemble._series):
+        return None
+    averages = [
+        average_chain(
+            ensemble, nodes=n, steps=_STEPS, noise=noise, m0=m0, networks=min(2**21 >> n, 20_000), seed=seed + n
+        )
+        for n in SIZES
+    ]
+    limit = MeanField(ensemble).evolve(steps=_STEPS, noise=noise, m0=m0)
+    assert limit.C is not None
+    rows = []
+    for name, predicted, attribute, t in (
+        ("m(1)", limit.m[1], "m", 1),
+        ("m(2)", limit.m[2], "m", 2),
+        ("C(2, 1)", limit.C[2, 1], "C_next", 1),
+    ):
+        values, errors = (
+            np.array([getattr(each, attribute + suffix)[t] for each in averages]) for suffix in ("", "_error")
+        )
+        rows.append(
+            Extrapolation(
+                name, float(predicted), tuple(values.tolist()), tuple(errors.tolist()), *_extrapolate(values, errors)
+            )
+        )
+    annealed = MeanField(ensemble, annealed=True).evolve(steps=_STEPS, noise=noise, m0=m0, correlations=False).m[-1]
+    gaps = [
+        float(annealed_chain(ensemble, nodes=n, steps=_STEPS, noise=noise, m0=m0).m[-1] - annealed)
+        for n in ANNEALED_SIZES
+    ]
+    return FiniteSize(SIZES, tuple(each.exhaustive for each in averages), tuple(rows), ANNEALED_SIZES, tuple(gaps))
+
+
+def _extrapolate(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+    """N = 2 is too far from the limit to help."""
+    inverse = 1 / np.array(SIZES[1:])
+    quadratic, linear = (np.linalg.pinv(np.vander(inverse, terms))[-1] for terms in (3, 2))
+    limit = quadratic @ values[1:]
+    return float(limit), float(np.linalg.norm(quadratic * errors[1:]) + abs(limit - linear @ values[1:]))

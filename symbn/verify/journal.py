@@ -1,0 +1,59 @@
+"""The finished points of a sweep, one JSON line each, on disk as soon as they arrive."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from symbn import files
+from symbn.errors import InputError, ParseError, quote
+
+FORMAT_VERSION = 1
+
+
+class Journal:
+    """With no path it only remembers."""
+
+    def __init__(self, path: Path | None, settings: dict[str, Any], restart: bool) -> None:
+        self.path, self.points = path, dict[int, Any]()
+        if path is None:
+            return
+        lines = [json.dumps({"format": "symbn-sweep", "format_version": FORMAT_VERSION, "settings": settings})]
+        if path.exists() and not restart:
+            # What follows the last line end was cut short by a crash.
+            lines = files.read_text(path, 2**32).rpartition("\n")[0].split("\n")
+            self._load(lines, settings)
+        files.write_atomically(path, "\n".join(lines) + "\n", overwrite=True)
+
+    def _load(self, lines: list[str], settings: dict[str, Any]) -> None:
+        name, number = quote(self.path, 200), 1
+        try:
+            header = json.loads(lines[0])
+            version, stored = header["format_version"], dict(header["settings"])
+            for number, line in enumerate(lines[1:] if version == FORMAT_VERSION else [], 2):  # noqa: B007
+                if line.strip():
+                    entry = json.loads(line)
+                    self.points[int(entry["point"])] = [dict(row) for row in entry["rows"]]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise ParseError(
+                f"{name}, line {number}: not a sweep's journal. Remove the line, or pass --force."
+            ) from None
+        if version != FORMAT_VERSION:
+            raise ParseError(f"{name} has format version {quote(version)}. Upgrade symbn to resume it.")
+        for key, value in settings.items():
+            if stored.get(key) != value:
+                raise InputError(
+                    f"{name} belongs to a sweep with other parameters: {key} was {quote(stored.get(key))} and is now "
+                    f"{quote(value)}. Repeat those, choose another --out, or start again with --force."
+                )
+
+    def add(self, point: int, rows: list[dict[str, Any]]) -> None:
+        if self.path is not None:
+            try:
+                with open(self.path, "a", encoding="utf-8") as stream:
+                    stream.write(json.dumps({"point": point, "rows": rows}) + "\n")
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            except OSError as error:
+                raise InputError(f"Cannot write {quote(self.path, 200)}: {error.strerror}.") from None
+        self.points[point] = rows
