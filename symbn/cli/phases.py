@@ -44,9 +44,15 @@ def command(
     result = theory.phases()
     output.show(
         title,
-        lambda: [*theory_blocks.caveats(theory), *theory_blocks.phases(result, symbolic), *theory_blocks.derrida(theory)],
-        lambda: {
-            **recorder.about(theory), **recorder.record(result), **recorder.derrida(theory),
-            "branches": [] if symbolic else recorder.record(theory.branches()),
-        },
-    )  # fmt: skip
+        lambda: [
+            *theory_blocks.caveats(theory),
+            *theory_blocks.phases(result, symbolic),
+            *theory_blocks.derrida(theory),
+        ],
+        lambda: (
+            recorder.about(theory)
+            | recorder.record(result)
+            | recorder.derrida(theory)
+            | {"branches": [] if symbolic else recorder.record(theory.branches())}
+        ),
+    )

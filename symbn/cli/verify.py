@@ -41,9 +41,9 @@ def command(
     p, theory = output.noise(noise, theta, beta), MeanField(ensemble)
     with progress_bar("Simulating") as progress:
         result = verify_theory(
-            theory.ensemble, noise=p, steps=steps, m0=m0, m0_hat=m0_hat, overlap=overlap, waiting_times=waiting_times or None,
-            nodes=nodes, runs=runs, simulation_noise=simulation_noise, annealed_theory=annealed_theory, chain=not no_chain,
-            seed=seed, threads=threads, progress=progress,
+            theory.ensemble, noise=p, steps=steps, m0=m0, m0_hat=m0_hat, overlap=overlap,
+            waiting_times=waiting_times or None, nodes=nodes, runs=runs, simulation_noise=simulation_noise,
+            annealed_theory=annealed_theory, chain=not no_chain, seed=seed, threads=threads, progress=progress,
         )  # fmt: skip
     output.draw(lambda ax: plots.time_series(result, ax=ax))
     output.show(

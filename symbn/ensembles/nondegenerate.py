@@ -32,7 +32,7 @@ class Nondegenerate(Ensemble):
     def __init__(self, inner: Ensemble) -> None:
         limits.require(inner.k, _LARGEST if not inner._free else 3, f"k in nondegenerate({inner})")
         self.inner, self.k, self._free = inner, inner.k, inner._free
-        terms = [(j, *(inner._depending_on(j) or ())) for j in range(self.k + 1)]
+        terms: list[Any] = [(j, *(inner._depending_on(j) or ())) for j in range(self.k + 1)]
         self.signed = [(part, (-1) ** (self.k - j) * comb(self.k, j) * share) for j, share, part in terms if share]
         self.share = sympy.Add(*(weight for _, weight in self.signed))
         if self.share == 0:

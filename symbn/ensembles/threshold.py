@@ -127,7 +127,7 @@ class Threshold(Ensemble):
         members = []
         for weights in itertools.combinations_with_replacement(self.shares, self.k):
             probability = sympy.Integer(math.factorial(self.k))
-            for weight, n in Counter(weights).items():
+            for weight, n in Counter[int](weights).items():
                 probability *= self.shares[weight] ** n / math.factorial(n)
             rules = self._rules(np.array(weights, dtype=np.int32).reshape(self.k, 1))
             members.append(Members(probability, rules.tables(), self.has_memory))

@@ -43,7 +43,7 @@ def root_bound(polynomial: fmpq_poly) -> fmpq:
 
 def isolate_simple(function: Smooth, low: fmpq, high: fmpq, bits: int, budget: int) -> list[Interval]:
     """Ascending intervals with one root each, for a function whose roots are simple and not at the ends."""
-    found = []
+    found: list[Interval] = []
     pending = [(low, high)]
     with precision(bits):
         for _ in range(budget):

@@ -4,6 +4,7 @@ import numbers
 import secrets
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 import flint
 import sympy
@@ -13,7 +14,7 @@ from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.expression import parse_expression
 from symbn.exact.symbols import RESERVED
 
-Number = int | float | str | Fraction | Decimal | sympy.Expr
+Number: TypeAlias = int | float | str | Fraction | Decimal | sympy.Expr
 
 
 def read_value(value: Number, what: str) -> sympy.Expr:

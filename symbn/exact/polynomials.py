@@ -93,3 +93,8 @@ def matrix_product(*matrices: np.ndarray) -> np.ndarray:
     for factor in factors[1:]:
         result = result * factor if whole else result @ factor
     return np.array(result.tolist(), dtype=object) if whole else result
+
+
+def objects(values: Any) -> np.ndarray:
+    """A flat object array, even of polynomials, which NumPy would take for sequences."""
+    return np.fromiter(values, dtype=object)

@@ -30,7 +30,7 @@ class Start:
 
     def probabilities(self) -> list[sympy.Expr]:
         """Of (off, on); for two copies, of (off off, off on, on off, on on)."""
-        if self.m_hat is None:
+        if self.m_hat is None or self.overlap is None:
             return [(1 + s * self.m) / 2 for s in (-1, 1)]
         spins = [(s, t) for s in (-1, 1) for t in (-1, 1)]
         return [(1 + s * self.m + t * self.m_hat + s * t * self.overlap) / 4 for s, t in spins]

@@ -16,11 +16,12 @@ from symbn.errors import InputError, UndecidedError, quote
 from symbn.exact.display import Displayed
 from symbn.exact.numbers import Number, read_noise, read_value
 from symbn.exact.observables import Observables
+from symbn.exact.polynomials import objects
 from symbn.exact.start import Start, Times, read_start, read_times
 from symbn.markov import rational, rounded, vanishing_noise
 from symbn.markov.attractors import Attractor, list_attractors, require_nodes
 from symbn.markov.flips import NoisyStep
-from symbn.markov.rational import ExactChain, ExactNoise, objects
+from symbn.markov.rational import ExactChain, ExactNoise
 from symbn.markov.state_space import StateSpace
 from symbn.markov.transient import Walk
 from symbn.networks.io import as_network

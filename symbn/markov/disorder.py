@@ -110,7 +110,7 @@ def _every_network(ensemble: Ensemble, size: int) -> tuple[np.ndarray, np.ndarra
     choices = []
     for node in range(size):
         odds: dict[bytes, float] = defaultdict(float)
-        for each, table in ((each, table) for each in members for table in each.tables):
+        for each, table in ((group, table) for group in members for table in group.tables):
             k = len(table).bit_length() - 1 - each.reads_self
             wires = np.array(list(itertools.product(range(size), repeat=k)), dtype=int).T
             rules = TableRules.of(table[None], size**k, each.reads_self)

@@ -62,7 +62,7 @@ class Excursions:
 
     def stationary(self) -> tuple[np.ndarray, float]:
         def sensitivity(matrix: np.ndarray, times: np.ndarray) -> float:
-            heaviest = gth.stationary(matrix).argmax(keepdims=True)
+            heaviest = np.array([gth.stationary(matrix).argmax()])
             return 4 * (1 + gth.hitting_times(matrix, np.ones(len(times)), heaviest).max()) * times.max()
 
         matrix, _, error = self.censored(sensitivity)

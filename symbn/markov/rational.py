@@ -9,14 +9,9 @@ from flint import fmpq, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from symbn import limits
 from symbn.exact.numbers import to_flint, to_sympy
-from symbn.exact.polynomials import irreducible_factors, univariate_expression
+from symbn.exact.polynomials import irreducible_factors, objects, univariate_expression
 from symbn.markov.flips import distance_matrix
 from symbn.markov.state_space import Lumps, StateSpace
-
-
-def objects(values: Any) -> np.ndarray:
-    """A flat object array, even of polynomials, which NumPy would take for sequences."""
-    return np.fromiter(values, dtype=object)
 
 
 class ExactNoise:

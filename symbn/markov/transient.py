@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from symbn.exact.numbers import to_flint
+from symbn.exact.polynomials import objects
 from symbn.exact.start import Start, Times
 from symbn.markov.flips import flip_all
-from symbn.markov.rational import ExactNoise, flipped, objects
+from symbn.markov.rational import ExactNoise, flipped
 from symbn.markov.state_space import Lumps
 
 

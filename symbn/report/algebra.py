@@ -25,19 +25,16 @@ class Share(sympy.Function):
 
 def tidy(expression: sympy.Basic) -> sympy.Basic:
     """Factored or collected, whichever is shorter."""
+    if isinstance(expression, sympy.Eq) and expression.rhs == 0 and expression.lhs.is_Add and not is_huge(expression):
+        return sympy.Eq(tidy(expression.lhs).as_coeff_Mul()[1], 0, evaluate=False)
     if isinstance(expression, sympy.Rel):
         return expression.func(*map(tidy, expression.args), evaluate=False)
     if not isinstance(expression, sympy.Expr) or not expression.free_symbols or is_huge(expression):
         return expression
     candidates, symbols = [expression], sorted(expression.free_symbols, key=str)
-    powers = [power.exp for power in expression.atoms(sympy.Pow) if power.base.is_Add and power.exp.is_Integer]
-    if (
-        expression.is_polynomial(*symbols)
-        and not expression.atoms(sympy.Function, sympy.NumberSymbol)
-        and max(powers, default=0) < 9
-    ):
-        if all(power.exp.is_Integer for power in expression.atoms(sympy.Pow)):
-            candidates += _factored(expression, symbols)
+    small = all(each.exp.is_Integer and (each.exp < 9 or not each.base.is_Add) for each in expression.atoms(sympy.Pow))
+    if small and expression.is_polynomial(*symbols) and not expression.atoms(sympy.Function, sympy.NumberSymbol):
+        candidates += _factored(expression, symbols)
     return min(map(_with_shares, candidates), key=lambda each: len(str(each).replace("Share", "").replace("**", "^")))
 
 
@@ -93,8 +90,25 @@ def _settings(expression: sympy.Basic, noise_as: str) -> dict[str, Any]:
     return {"order": "none" if is_huge(expression) else "rev-grlex"}
 
 
+def _positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    """2b − 1 reads better than −1 + 2b."""
+    negative = [term.as_coeff_Mul()[0].is_negative for term in terms[:3]]
+    return terms[::-1] if negative == [True, False] else terms
+
+
+def _range(both: sympy.Basic) -> tuple[sympy.Basic, sympy.Basic] | None:
+    """The lower and the upper bound, if the two conditions bound one expression."""
+    if len(both.args) == 2 and both.args[0].lhs == both.args[1].lhs:
+        upper, lower = sorted(both.args, key=lambda bound: bound.rel_op)
+        return lower, upper
+    return None
+
+
 class _Text(StrPrinter):
     noise_as = "theta"
+
+    def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        return _positive_first(list(super()._as_ordered_terms(expression, order)))
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         noise = {"theta": "θ", "p": "(1 - 2p)", "beta": "tanh(β)"}[self.noise_as]
@@ -110,16 +124,19 @@ class _Text(StrPrinter):
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         power, rest = split_noise(product)
-        if not power or rest.is_Rational or (rest.is_Mul and rest.args[0].is_Integer and abs(rest.args[0]) > 1):
+        if not power or rest.is_Rational:
             return super()._print_Mul(product)
         text = self.parenthesize(rest, PRECEDENCE["Add"], strict=not rest.is_Add)
-        return f"{'-' * text.startswith('-')}{self._print(theta**power)}*{text.removeprefix('-')}"
+        number = re.match(r"-?(\d+\*(?!\*))?", text)[0]  # type: ignore[index]
+        return f"{number}{self._print(theta**power)}*{text.removeprefix(number)}"
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
         sign = {"==": "=", ">=": "≥", "<=": "≤"}.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
     def _print_And(self, both: sympy.Basic) -> str:
+        if bounds := _range(both):
+            return f"{self._print(bounds[0].rhs)} {'≤' if '=' in bounds[0].rel_op else '<'} {self._print(bounds[1])}"
         return " and ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
 
     def _print_Or(self, either: sympy.Basic) -> str:
@@ -158,6 +175,9 @@ class Latex(LatexPrinter):
             return f"{match[1]}_{{{match[2]}}}" if match[2] else match[1]
         return rf"\text{{{escape_latex(symbol.name)}}}"
 
+    def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        return _positive_first(list(super()._as_ordered_terms(expression, order)))
+
     def noise(self, power: Any) -> str:
         raised = "" if power == 1 else f"^{{{power}}}"
         return {"theta": rf"\theta{raised}", "p": f"(1 - 2p){raised}", "beta": rf"\tanh{raised}\!\beta\,"}[
@@ -182,6 +202,9 @@ class Latex(LatexPrinter):
         return f"{'- ' * text.startswith('-')}{self.noise(power)} {text.removeprefix('-').lstrip()}"
 
     def _print_And(self, both: sympy.Basic) -> str:
+        if bounds := _range(both):
+            sign = r"\leq" if "=" in bounds[0].rel_op else "<"
+            return f"{self._print(bounds[0].rhs)} {sign} {self._print(bounds[1])}"
         return r",\ ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
 
     def _print_Or(self, either: sympy.Basic) -> str:

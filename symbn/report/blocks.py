@@ -90,7 +90,8 @@ def analysis(result: Analysis, noise_as: str, figures: Mapping[str, Figure] | No
         yield Heading("Phase boundaries" if result.theory.ensemble.parameters else "Thresholds in the noise")
         yield from (*theory.phases(result.phases, bool(result.theory.ensemble.parameters)), *shown("bifurcation"))
     if result.notes:
-        yield from (Heading("Left out"), *map(Paragraph, result.notes))
+        yield Heading("Notes")
+        yield from map(Paragraph, result.notes)
     if result.verification:
         yield Heading("Theory against simulation" + " of the rewired ensemble" * bool(result.network))
         yield from (*shown("verification"), *witness.verification(result.verification))
@@ -131,7 +132,8 @@ def _rewired_phase(rewired: MeanField, itself: NetworkAnalysis, noiseless: resul
     yield Paragraph(
         f"Over uniformly random states the mean sensitivity is s(0) = {rewired.sensitivity.subs(m, 0)}. Without noise:"
     )
-    attracting = [each for each in (*noiseless.fixed_points, *noiseless.cycles) if each.attracts or each.continuum]
+    states: list[Any] = [*noiseless.fixed_points, *noiseless.cycles]
+    attracting = [each for each in states if each.attracts or each.continuum]
     rows = [
         [each.m[0] if isinstance(each, results.Cycle) else each.m, each.name, each.overlaps[-1].slope, each.regime]
         for each in attracting
@@ -145,5 +147,6 @@ def _rewired_phase(rewired: MeanField, itself: NetworkAnalysis, noiseless: resul
     assert null is not None
     own, theirs = (itself.network.size * x[-1] for x in (damage.distance, null))
     yield Paragraph(
-        f"After {damage.steps} steps the damage is {own:.3g} nodes in the network itself, and {theirs:.3g} for the same initial share in the rewired ensemble."
+        f"After {damage.steps} steps the damage is {own:.3g} nodes in the network itself, "
+        f"and {theirs:.3g} for the same initial share in the rewired ensemble."
     )

@@ -35,7 +35,8 @@ def chain(model: MarkovChain, asked: dict[str, Any]) -> Iterator[Block]:
     else:
         yield Heading("Stationary laws without noise")
         yield Paragraph(
-            f"There is one for each attractor. This is each node's probability of being on, for {min(len(laws), 8)} of {len(laws)}."
+            f"There is one for each attractor. "
+            f"This is each node's probability of being on, for {min(len(laws), 8)} of {len(laws)}."
         )
         rows = [
             [node, *(f"{x:.6g}" if isinstance(x := law.activity[node], float) else x for law in laws[:8])]

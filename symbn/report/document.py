@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from symbn.report.escaping import escape_latex
+
 
 @dataclass(frozen=True)
 class Math:
@@ -23,7 +25,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """`latex`, if given, is the same text with its mathematics typeset."""
+
     text: str
+    latex: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,14 +58,30 @@ Block = Heading | Paragraph | Equation | Table | Figure
 
 def math(text: str) -> Math:
     """For notation such as C12(t), which differs little between the two forms."""
-    latex = text.replace("C12", "C_{12}").replace("m̂", r"\hat m").replace("Ŝ", r"\hat S").replace("−", "-")
-    for symbol, command in (
-        ("⟨", r"\langle "),
-        ("⟩", r"\rangle "),
-        ("α", r"\alpha "),
-        ("±", r"\pm "),
-        ("→", r"\to "),
-        ("∞", r"\infty "),
-    ):
-        latex = latex.replace(symbol, command)
+    latex = (
+        text.replace("C12", "C_{12}")
+        .replace("m̂", r"\hat m")
+        .replace("m0", "m_0")
+        .replace("Ŝ", r"\hat S")
+        .replace("−", "-")
+    )
+    commands = {
+        "⟨": "langle",
+        "⟩": "rangle",
+        "α": "alpha",
+        "β": "beta",
+        "θ": "theta",
+        "→": "to",
+        "≠": "ne",
+        "tanh": "tanh",
+    }
+    for symbol, command in commands.items():
+        latex = latex.replace(symbol, f"\\{command} ")
     return Math(text, latex)
+
+
+def prose(text: str) -> Paragraph:
+    """For the project's own sentences, with mathematics between dollar signs. Never for a user's text."""
+    parts = text.split("$")
+    typeset = (f"${math(part).latex}$" if i % 2 else escape_latex(part) for i, part in enumerate(parts))
+    return Paragraph("".join(parts), "".join(typeset))

@@ -44,7 +44,7 @@ _ACCENTS = {
 def _character(text: str) -> str:
     if text in _TEXT:
         return _TEXT[text]
-    base, *marks = unicodedata.normalize("NFD", text)
+    base, *marks = list(unicodedata.normalize("NFD", text))
     if " " <= base <= "~" and not marks:
         return base
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:

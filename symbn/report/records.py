@@ -1,6 +1,7 @@
 """Any result as plain data for JSON. docs/commands.md lists the keys."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import mpmath
@@ -61,14 +62,22 @@ class Recorder:
             return [self.record(item) for item in value]
         if isinstance(value, dict):
             return {str(key): self.record(item) for key, item in value.items()}
-        for kind, method in (
-            (Real, self.number), (sympy.Basic, lambda x: ExpressionText(expression_text(x))),
-            (mpmath.mpf, lambda x: mpmath.nstr(x, self.digits)), (BooleanFunction, lambda x: x.bits),
-            (MeanField, self.maps), (Observables, self.series), (Analysis, self.analysis), (Verification, self.verification),
-            (Network, self.network), (NetworkAnalysis, self.network_itself), (Sweep, Sweep._document),
-        ):  # fmt: skip
+        methods: dict[type, Callable[[Any], Any]] = {
+            Real: self.number,
+            sympy.Basic: lambda x: ExpressionText(expression_text(x)),
+            mpmath.mpf: lambda x: mpmath.nstr(x, self.digits),
+            BooleanFunction: lambda x: x.bits,
+            MeanField: self.maps,
+            Observables: self.series,
+            Analysis: self.analysis,
+            Verification: self.verification,
+            Network: self.network,
+            NetworkAnalysis: self.network_itself,
+            Sweep: Sweep._document,
+        }
+        for kind, method in methods.items():
             if isinstance(value, kind):
-                return method(value)  # type: ignore[operator]
+                return method(value)
         if dataclasses.is_dataclass(value):
             return self.fields(value)
         raise InputError(f"{quote(type(value).__name__)} is not a result that symbn can write.")

@@ -51,6 +51,8 @@ class TexWriter:
 
     def equation(self, block: Equation) -> list[str]:
         left = "" if block.left is None else self.formula(block.left)
+        if isinstance(block.right, Real):
+            return [f"{left} &{'= ' * bool(left)}{self.formula(block.right)}"]
         right = tidy(block.right)
         room = breaking.LINE - (0 if block.left is None else 1.1 * len(cell_text(block.left)))
         first, *rest = breaking.lines(right, Latex(right, self.noise_as), room)
@@ -81,7 +83,8 @@ class TexWriter:
         # Plain tabulars in page-sized parts need no package.
         return [
             "\n".join([
-                rf"\begin{{center}}\small\renewcommand{{\arraystretch}}{{1.2}}\begin{{tabular}}{{{columns}}}", r"\hline",
+                rf"\begin{{center}}\small\renewcommand{{\arraystretch}}{{1.2}}\begin{{tabular}}{{{columns}}}",
+                r"\hline",
                 line(block.header), r"\hline", *map(line, block.rows[start : start + _TABLE_ROWS]), r"\hline",
                 r"\end{tabular}\end{center}",
             ])
@@ -94,7 +97,7 @@ class TexWriter:
             if isinstance(block, Heading):
                 parts.append(rf"\subsection*{{{self.text(block.text)}}}")
             elif isinstance(block, Paragraph):
-                parts.append(self.text(block.text))
+                parts.append(block.latex or self.text(block.text))
             elif isinstance(block, Table):
                 parts += self.table(block)
             elif isinstance(block, Figure):

@@ -42,7 +42,7 @@ def cell_text(value: Any, digits: int = 10, noise_as: str = "theta") -> str:
 
 
 def as_text(blocks: Sequence[Block], *, digits: int = 10, noise_as: str = "theta", bold: bool = False) -> str:
-    width, parts = max(60, min(shutil.get_terminal_size((110, 24)).columns, 140)), []
+    width, parts = max(60, min(shutil.get_terminal_size((110, 24)).columns, 140)), list[str]()
     previous: Block | None = None
     for block in blocks:
         gap = (

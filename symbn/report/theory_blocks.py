@@ -10,7 +10,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.registry import Family
 from symbn.exact.real import Real
 from symbn.exact.symbols import d, m, theta
-from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math, prose
 from symbn.report.text import short_exact
 from symbn.theory import tail
 from symbn.theory.census import GateClass
@@ -26,8 +26,11 @@ NO_MAP = (
     "These rules have memory: a site reads its own past. No closed map exists, because m(t + 1) depends on the "
     "whole law of a site's trajectory. `symbn evolve` follows that law."
 )
-ANNEALED = "This is the annealed approximation, with rules and inputs redrawn at every step. It is not exact for the quenched network."
-_NOISE = {"theta": "θ = 1 − 2p = tanh β, where p", "p": "p", "beta": "tanh β = 1 − 2p, where p"}
+ANNEALED = (
+    "This is the annealed approximation, with rules and inputs redrawn at every step. "
+    "It is not exact for the quenched network."
+)
+_NOISE = {"theta": ", and $θ = 1 − 2p = tanh β$", "p": "", "beta": ", and $tanh β = 1 − 2p$"}
 _SHOWN_POLYNOMIAL = 130
 
 
@@ -44,26 +47,26 @@ def maps(theory: MeanField, noise_as: str = "theta") -> Iterator[Block]:
         if (annealed := MeanField(theory.ensemble, annealed=True)).has_maps:
             yield from (Heading("Annealed approximation"), Paragraph(ANNEALED), *maps(annealed, noise_as))
         return
-    use = "m(t + 1) = f(m(t)), and two copies have C12(t + 1) = F(m(t), m̂(t), C12(t))."
+    use = "$m(t+1) = f(m(t))$, and two copies have $C12(t+1) = F(m(t), m̂(t), C12(t))$."
     if not theory.annealed:
-        use += " For t ≠ s, C(t + 1, s + 1) = F(m(t), m(s), C(t, s))."
+        use += " For $t ≠ s$, $C(t+1, s+1) = F(m(t), m(s), C(t, s))$."
     yield Equation(math("f(m)"), theory.f)
     yield Equation(math("F(m, m̂, C)"), theory.F)
-    yield Paragraph(f"{use} Here {_NOISE[noise_as]} is the probability that an output flips.")
+    yield prose(f"{use} An output flips with probability $p${_NOISE[noise_as]}.")
     if not theory.ensemble._has_closed_form:
         yield Paragraph(tail.note(theory.ensemble))
 
 
 def derrida(theory: MeanField) -> Iterator[Block]:
     yield Heading("Derrida map")
-    yield Paragraph("Two copies of magnetization m at Hamming distance d are, one step later, at the distance D(d).")
+    yield prose("Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$.")
     if d not in theory.ensemble.parameters and len(str(theory.sensitivity)) < 1500:
         yield Equation(math("D(d)"), theory.derrida_map)
     yield Equation(math("D'(0)"), theta**2 * theory.sensitivity)
 
 
 def closed_first_steps(steps: FirstSteps) -> Iterator[Block]:
-    yield Paragraph("The first steps are exact, from independent sites of magnetization m0:")
+    yield prose("The first steps are exact, from independent sites of magnetization $m0$:")
     yield from (Equation(math(f"m({t})"), value) for t, value in enumerate(steps.m) if t)
     yield from (Equation(math(f"C({t + 1}, {t})"), value) for t, value in enumerate(steps.C_next))
 
@@ -169,7 +172,7 @@ def stationary(result: StationaryStates) -> Iterator[Block]:
 
 def transitions(listed: Sequence[Transition]) -> Iterator[Block]:
     if not listed:
-        yield Paragraph("There is no threshold at 0 < p < 1/2.")
+        yield prose("There is no threshold at $0 < p < 1/2$.")
         return
     rows: list[list[Any]] = []
     for each in listed:
@@ -185,24 +188,31 @@ def closed_forms(forms: Sequence[ClosedForm]) -> Iterator[Block]:
             yield Paragraph("The other fixed points have no closed form in θ.")
             continue
         yield Equation(None, equation)
-        if condition is not sympy.true:
+        if condition.free_symbols - {theta}:
+            yield prose("wherever this is real and gives an $m$ in $[−1, 1]$.")
+        elif condition is not sympy.true:
             yield from (Paragraph("which exists for"), Equation(None, condition))
 
 
 def boundaries(listed: Sequence[Boundary]) -> Iterator[Block]:
-    for each in listed:
-        kind = "Order and chaos, without noise" if each.kind == "order_chaos" else each.kind.capitalize()
-        place = "".join(f", at m = {c.rhs}" for c in each.conditions if c.lhs == m and c.rhs.is_Rational)
-        if each.equation is None:
-            yield Paragraph(f"{kind}, where these hold for some m in [−1, 1]:")
-            yield from (Equation(None, condition) for condition in each.conditions)
-            continue
-        if not place and len(each.conditions) > 1:
-            place = ", on the part of this curve where the fixed point lies in [−1, 1]"
-        yield Paragraph(f"{kind}{place}{'' if each.confirmed else ' (no physical point was found on it)'}:")
-        yield Equation(None, each.equation)
-        if each.solutions:
-            yield Table([*each.equation.free_symbols], [[x] for x in each.solutions])
+    physical = [each for each in listed if each.confirmed is not False]
+    yield from (block for each in physical for block in _boundary(each))
+    if others := [each for each in listed if each.confirmed is False]:
+        yield Paragraph("No physical point was found on the following curves, so they may bound nothing.")
+        yield from (block for each in others for block in _boundary(each))
+
+
+def _boundary(each: Boundary) -> Iterator[Block]:
+    kind = "Order and chaos, without noise" if each.kind == "order_chaos" else each.kind.capitalize()
+    if each.equation is None:
+        yield prose(f"{kind}, where these hold for some $m$ in $[−1, 1]$:")
+        yield from (Equation(None, condition) for condition in each.conditions)
+        return
+    place = "".join(f", at $m = {c.rhs}$" for c in each.conditions if c.lhs == m and c.rhs.is_Rational)
+    if not place and len(each.conditions) > 1 and not each.solutions:
+        place = ", on the part of this curve where the fixed point lies in $[−1, 1]$"
+    yield from (prose(f"{kind}{place}:"), Equation(None, each.equation))
+    yield from (Equation(each.equation.free_symbols.pop(), x) for x in each.solutions)
 
 
 def phases(result: Phases, symbolic: bool = False) -> Iterator[Block]:
@@ -249,7 +259,8 @@ def bound(result: dict[str, Any], depth: str) -> Iterator[Block]:
         forgets = result["forgetting_depth"]
         fate = "It never forgets its input." if forgets is None else f"It forgets its input at depth {forgets}."
         yield Paragraph(
-            f"A majority formula of depth {depth} on true leaves is true with probability {result['output']:.10f}. {fate}"
+            f"A majority formula of depth {depth} on true leaves is true with probability {result['output']:.10f}. "
+            + fate
         )
 
 

@@ -104,8 +104,9 @@ def run_description(run: Simulation) -> str:
     given = run.parameters
     replicas = f" with {given['replicas']:,} replicas each" * (given["replicas"] > 1)
     errors = "Errors are standard errors between runs." if given["runs"] > 1 else "One run gives no error; use --runs."
+    runs = f"{given['runs']:,} {'annealed ' * given['annealed']}run{'s' * (given['runs'] > 1)}"
     return (
-        f"{given['runs']:,} {'annealed ' * given['annealed']}run{'s' * (given['runs'] > 1)} of N = {given['nodes']:,}{replicas}, at "
+        f"{runs} of N = {given['nodes']:,}{replicas}, at "
         f"p = {_short(given['noise'])} from m(0) = {_short(given['m0'])}, seed {run.seed}. {errors}"
     )
 

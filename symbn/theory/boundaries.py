@@ -10,8 +10,9 @@ from flint import arb, fmpq
 from symbn.ensembles.base import Ensemble
 from symbn.errors import SymbnError
 from symbn.exact import balls
-from symbn.exact.algebraic import real_roots, sign_at
+from symbn.exact.algebraic import PLANE, real_roots, sign_at, value_at
 from symbn.exact.isolation import Bracket, root_bound
+from symbn.exact.plane import intersections
 from symbn.exact.polynomials import from_expression, multivariate_expression, to_univariate
 from symbn.exact.real import Real
 from symbn.exact.symbols import C, m, m_hat, theta
@@ -66,10 +67,10 @@ def _in_noise(ensemble: Ensemble) -> Iterator[Boundary]:
     # Slope 1 is a double root of `fixed`; with the root m = 0 divided out, that leaves only the folds.
     for kind, condition, value in (("fold", fixed.diff(m), 1), ("flip", slope + 1, -1)):
         conditions = (sympy.Eq(theta * g, m), sympy.Eq(slope, value))
-        curves = _eliminate(fixed, condition, ensemble)
+        curves = _factors([fixed, condition], ensemble)
         if curves is None:
-            yield Boundary(kind, None, conditions, False)
-        at_origin = _eliminate(m, fixed if value == 1 else condition, ensemble) if fixed != theta * g - m else []
+            yield Boundary(kind, None, conditions, None)
+        at_origin = _factors([m, fixed if value == 1 else condition], ensemble) if fixed != theta * g - m else []
         for curve in curves or []:
             if curve.has(theta) and curve != theta and curve not in (at_origin or []):
                 yield Boundary(kind, sympy.Eq(curve, 0), conditions, confirmed(curve, {kind}))
@@ -100,31 +101,49 @@ def _factors(expressions: list[sympy.Expr], ensemble: Ensemble) -> list[sympy.Ex
     return [multivariate_expression(factor, symbols) for factor, _ in result.factor()[1]]
 
 
-def _eliminate(first: sympy.Expr, second: sympy.Expr, ensemble: Ensemble) -> list[sympy.Expr] | None:
-    return _factors([first, second], ensemble)
-
-
 def _order_and_chaos(ensemble: Ensemble) -> Iterator[Boundary]:
     """Without noise, where the sensitivity at a fixed point is 1."""
     g, slope = ensemble._g_expression, sensitivity(ensemble)
     noiseless = sympy.Eq(theta, 1)
+    places: list[tuple[sympy.Expr, tuple[sympy.Eq, ...]]]
     if not slope.has(m) or not g.has(m):
         places = [(slope.subs(m, g), (noiseless,))]
     else:
         places = []
         conditions = (noiseless, sympy.Eq(g, m), sympy.Eq(slope, 1))
         if not (factors := _factors([g - m], ensemble)):
-            yield Boundary("order_chaos", None, conditions, False)
+            yield Boundary("order_chaos", None, conditions, None)
         for factor in factors or []:
             if factor.free_symbols == {m} and sympy.degree(factor, m) == 1:
                 root = sympy.solve(factor, m)[0]
                 places += [(sympy.factor(slope.subs(m, root)), (noiseless, sympy.Eq(m, root)))] * bool(abs(root) <= 1)
             elif factor.has(m):
-                for curve in _eliminate(factor, slope - 1, ensemble) or []:
-                    yield Boundary("order_chaos", sympy.Eq(curve, 0), (*conditions, sympy.Eq(factor, 0)), False)
+                yield from _on_branch(factor, slope, conditions, ensemble)
     for value, where in places:
         if value.free_symbols:
-            yield Boundary("order_chaos", sympy.Eq(value, 1), where, True, _solutions(value - 1, ensemble))
+            solutions = _solutions(value - 1, ensemble)
+            confirmed = bool(solutions) if len(value.free_symbols) == 1 else None
+            yield Boundary("order_chaos", sympy.Eq(value, 1), where, confirmed, solutions)
+
+
+def _on_branch(
+    branch: sympy.Expr, slope: sympy.Expr, conditions: tuple[sympy.Eq, ...], ensemble: Ensemble
+) -> Iterator[Boundary]:
+    """For the fixed points at which `branch` vanishes."""
+    if (curves := _factors([branch, slope - 1], ensemble)) is None:
+        yield Boundary("order_chaos", None, conditions, None)
+    elif len(ensemble.parameters) > 1:
+        yield from (Boundary("order_chaos", sympy.Eq(curve, 0), conditions, None) for curve in curves)
+    else:
+        (parameter,) = ensemble.parameters
+        tops = (sympy.together(each).as_numer_denom()[0] for each in (branch, slope - 1))
+        meetings = intersections(
+            *(from_expression(top, (m, parameter)).compose(*PLANE.gens(), ctx=PLANE) for top in tops)
+        )
+        values = [value_at(u, y) for u, x, y in meetings if -1 <= value_at(u, x) <= 1]
+        for curve in curves:
+            if solutions := tuple(x for x in _solutions(curve, ensemble) if x in values):
+                yield Boundary("order_chaos", sympy.Eq(curve, 0), conditions, True, solutions)
 
 
 def _solutions(expression: sympy.Expr, ensemble: Ensemble) -> tuple[Real, ...]:

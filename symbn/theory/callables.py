@@ -78,7 +78,7 @@ def _in_probabilities(ensemble: Ensemble) -> tuple[Function, Function]:
     k, scale = int(G.total_degree()), fmpq_poly(G.coeffs()).denom()
     whole = {tuple(map(int, powers)): (value * scale).p for powers, value in G.terms()}
     weights = np.zeros((k + 1,) * 3)
-    for powers, value in hadamard(k, lambda *powers: whole.get(powers, 0)):
+    for powers, value in hadamard(k, lambda *key: whole.get(key, 0)):
         weights[powers] = float(fmpq(value, scale))
 
     def f(m: Any, theta: Any) -> Any:

@@ -6,23 +6,20 @@ curve in (s, P), and the bifurcations are where the two meet.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count
 
 from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, PLANE, eliminant, real_roots, sign_at, value_at
-from symbn.exact.polynomials import coefficients_in, embed, irreducible_factors, to_univariate
+from symbn.exact.plane import Point, intersections, value_on
+from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
 from symbn.theory.orbits import is_negative_somewhere
 from symbn.theory.results import Transition
 
 LARGEST_DEGREE = 10
 _SUM, _PRODUCT = PLANE.gens()
-
-Point = tuple[Real, fmpq_poly, fmpq_poly]
-"""An algebraic number u, and s and P as polynomials in it."""
 
 
 def cycle_transitions(g: fmpq_poly) -> list[Transition] | None:
@@ -37,7 +34,7 @@ def cycle_transitions(g: fmpq_poly) -> list[Transition] | None:
     found: list[Transition] = []
     for multiplier in (1, -1):
         for factor, _ in curve.factor()[1]:
-            for point in _intersections(factor, both_slopes - multiplier * A * A):
+            for point in intersections(factor, both_slopes - multiplier * A * A):
                 new = _transition(g, A, curve, point, multiplier)
                 # Where two components cross, each finds the same point.
                 if new and not any(old.theta == new.theta and old.m == new.m for old in found):
@@ -61,75 +58,11 @@ def _reduce(polynomial: fmpq_poly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
     return linear, constant
 
 
-def _intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
-    """The real ones with |s| ≤ 2 and |P| ≤ 1, and perhaps others."""
-    for shear in count():
-        # With u = s + shear × P, all but finitely many shears give every intersection its own u.
-        one, other = (curve.compose(_SUM - shear * _PRODUCT, _PRODUCT) for curve in (first, second))
-        if one.degrees()[1] < 1:
-            continue
-        resultant = to_univariate(one.resultant(other, "y"), 0)
-        if resultant.is_zero():
-            return []
-        points: list[Point] = []
-        for modulus, _ in irreducible_factors(resultant):
-            if not (roots := real_roots(modulus, -2 - shear, 2 + shear)):
-                continue
-            common = _gcd(coefficients_in(one, 1, 0), coefficients_in(other, 1, 0), modulus)
-            if len(common) == 1:
-                continue
-            if (product := _only_root(common, modulus)) is None:
-                break
-            points += [(u, (IDENTITY - shear * product) % modulus, product) for u, _ in roots]
-        else:
-            return points
-    raise AssertionError
-
-
-def _monic(polynomial: Sequence[fmpq_poly], modulus: fmpq_poly) -> list[fmpq_poly]:
-    """A polynomial over the number field of `modulus`, lowest power first."""
-    reduced = [coefficient % modulus for coefficient in polynomial]
-    while reduced and reduced[-1].is_zero():
-        reduced.pop()
-    inverse = reduced[-1].xgcd(modulus)[1] if reduced else ONE
-    return [coefficient * inverse % modulus for coefficient in reduced]
-
-
-def _gcd(first: list[fmpq_poly], second: list[fmpq_poly], modulus: fmpq_poly) -> list[fmpq_poly]:
-    first, second = second, _monic(first, modulus)
-    while second:
-        first = list(first)
-        while len(first) >= len(second):
-            leading = first.pop() % modulus
-            for i, coefficient in enumerate(second[:-1], len(first) - len(second) + 1):
-                first[i] -= leading * coefficient
-        first, second = second, _monic(first, modulus)
-    return _monic(first, modulus)
-
-
-def _only_root(monic: list[fmpq_poly], modulus: fmpq_poly) -> fmpq_poly | None:
-    """r, if the polynomial is a power of P − r."""
-    if not monic:
-        return None
-    root, power = -monic[-2] / (len(monic) - 1), [ONE]
-    for _ in monic[1:]:
-        power = [(low - root * high) % modulus for low, high in zip([0, *power], [*power, 0], strict=True)]
-    return root if power == monic else None
-
-
-def _at(polynomial: fmpq_mpoly, point: Point) -> fmpq_poly:
-    u, s, product = point
-    result = fmpq_poly()
-    for coefficient in reversed(coefficients_in(polynomial, 1, 0)):
-        result = (result * product + coefficient(s)) % u._polynomial
-    return result
-
-
 def _transition(g: fmpq_poly, A: fmpq_mpoly, curve: fmpq_mpoly, point: Point, multiplier: int) -> Transition | None:
     u, s, product = point
     if any(sign_at(u, inside) <= 0 for inside in (s * s - 4 * product, 1 - s + product, 1 + s + product, 1 - product)):
         return None
-    linear = _at(A, point)
+    linear = value_on(A, point)
     if sign_at(u, linear + 1) >= 0:
         return None
     theta, noise = value_at(u, -ONE, linear), value_at(u, linear + 1, 2 * linear)
@@ -137,7 +70,7 @@ def _transition(g: fmpq_poly, A: fmpq_mpoly, curve: fmpq_mpoly, point: Point, mu
     if multiplier == -1:
         return Transition(noise, "cycle_flip", orbit, is_subcritical(g, theta, orbit, -1), theta)
     by_s, by_product = curve.derivative("x"), curve.derivative("y")
-    crossing = _at(by_s, point).is_zero() and _at(by_product, point).is_zero()
+    crossing = value_on(by_s, point).is_zero() and value_on(by_product, point).is_zero()
     if _is_quadratic(g, point, linear):
         return Transition(noise, "cycle_transcritical" if crossing else "cycle_fold", orbit, not crossing, theta)
     jumps = crossing and is_subcritical(g, theta, orbit, 1)
@@ -158,7 +91,7 @@ def _is_quadratic(g: fmpq_poly, point: Point, linear: fmpq_poly) -> bool:
     for part, factor in zip(parts, (ONE, -linear), strict=True):
         for (i, j, n), coefficient in part.terms():
             for place, reduced in enumerate(_reduce(IDENTITY ** int(n))):
-                totals[place] += factor * _at(coefficient * _SUM**i * _PRODUCT**j * reduced, point)
+                totals[place] += factor * value_on(coefficient * _SUM**i * _PRODUCT**j * reduced, point)
     # With a slope of 1, it vanishes at one point of the orbit only if it does at both.
     return any(sign_at(point[0], total) for total in totals)
 

@@ -134,6 +134,7 @@ def iterate_maps(
         _require_exact_size(ensemble, height, times.steps, needs_F)
     if needs_F:
         _require_work(ensemble, start, times, annealed)
+    convert: Any
     if exact:
         series, error, convert = _Iteration(ensemble, theta, True).run(start, times, annealed), 0.0, to_sympy
         detail = "The maps were iterated in rationals."

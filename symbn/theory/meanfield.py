@@ -100,7 +100,8 @@ class MeanField(Displayed):
     def derrida_map(self) -> sympy.Expr:
         """The Hamming distance after one step, in the distance `d`, for two copies of magnetization `m`."""
         require_unused(d, self.F, "the Hamming distance")
-        return (1 - self.F.xreplace({m_hat: m, C: 1 - 2 * d})) / 2
+        overlap = self.F.xreplace({m_hat: m, C: 1 - 2 * d}).replace(lambda node: node.is_Pow, _without_content)
+        return (1 - overlap) / 2
 
     def stationary_states(self, noise: Number, *, max_period: Number = 2) -> StationaryStates:
         """Every fixed point, and every cycle of up to that period, with overlaps and basins."""
@@ -229,3 +230,9 @@ class MeanField(Displayed):
 
     def __repr__(self) -> str:
         return f"MeanField({str(self.ensemble)!r}{', annealed=True' * self.annealed})"
+
+
+def _without_content(power: sympy.Expr) -> sympy.Expr:
+    """(2 − 2d)^k as 2^k (1 − d)^k, so that the powers of two cancel."""
+    content, primitive = power.base.primitive()
+    return content**power.exp * primitive**power.exp

@@ -153,14 +153,14 @@ class Boundary(Displayed):
     """A phase boundary in θ and the parameters: where `conditions` hold for some m in [−1, 1].
 
     `equation` is what remains when m is eliminated, so parts of its curve may belong to an m outside that
-    range. `confirmed` is False if no physical point was found on it. `solutions` are the values of a lone
-    parameter, where θ does not occur.
+    range. `confirmed` says whether a physical point was found on it, and is None if none was looked for.
+    `solutions` are the physical values of a lone parameter, where θ does not occur.
     """
 
     kind: str
     equation: sympy.Eq | None
     conditions: tuple[sympy.Eq, ...]
-    confirmed: bool = True
+    confirmed: bool | None
     solutions: tuple[Real, ...] = ()
 
 

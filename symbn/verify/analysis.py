@@ -127,14 +127,17 @@ def _network_itself(
         found = optional("No attractors", lambda: attractors(model))
     else:
         notes.append(
-            f"Attractors are left out above {_QUICK_ATTRACTORS} nodes; `symbn attractors` goes to {limits.ATTRACTOR_NODES}, and further with --fix."
+            f"Attractors are left out above {_QUICK_ATTRACTORS} nodes; "
+            f"`symbn attractors` goes to {limits.ATTRACTOR_NODES}, and further with --fix."
         )
     if noise and model.size <= _QUICK_CHAIN:
         law = optional("No stationary law", MarkovChain(model, noise).stationary)
     elif noise:
         notes.append(
-            f"The exact chain is left out above {_QUICK_CHAIN} nodes; `symbn chain` goes to {limits.CHAIN_NODES}, and further with --fix."
+            f"The exact chain is left out above {_QUICK_CHAIN} nodes; "
+            f"`symbn chain` goes to {limits.CHAIN_NODES}, and further with --fix."
         )
     shared = shared | {"runs": 10, "replicas": 64 * max(1, min(32, 1000 // model.size))}
-    damage = simulate(model, overlap=1 - sympy.Rational(2, model.size), **shared | {"m0": 0})
+    damaged: dict[str, Any] = shared | {"m0": 0, "overlap": 1 - sympy.Rational(2, model.size)}
+    damage = simulate(model, **damaged)
     return NetworkAnalysis(model, found, law, simulate(model, noise=noise, **shared), damage)

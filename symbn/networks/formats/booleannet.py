@@ -16,7 +16,7 @@ INITIAL = re.compile(rf"\s*+((?:{_NAME}\s*+=\s*+)++)(.*)")
 
 
 def parse_booleannet(text: str, source: str) -> dict[str, Circuit]:
-    definitions, initialized = [], []
+    definitions, initialized = [], list[str]()
     for line in content_lines(text, source):
         if rule := RULE.match(line.text):
             definitions.append(Definition(line, rule[1], rule.end()))

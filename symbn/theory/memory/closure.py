@@ -35,7 +35,7 @@ def closed_magnetization(
         pairs = np.maximum(window, 0).reshape(-1, 2)
         totals = pairs.sum(axis=1)
         rises = np.divide(pairs[:, 1], totals, out=np.full(len(pairs), 0.5), where=totals > 0)
-        window = sum(site.weight * site.advance(rises, t - 1) for site in sites)
+        window = np.sum([site.weight * site.advance(rises, t - 1) for site in sites], axis=0)
         window /= window.sum()
         m[t] = window[1::2].sum() - window[::2].sum()
         history = [*history[-2:], window]

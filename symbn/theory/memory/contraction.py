@@ -6,10 +6,12 @@ interleaved. The same code runs on floats, rationals and polynomials.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from symbn.exact.polynomials import objects
 from symbn.theory.memory.decomposition import Rule, decompose
 
 Convert = Callable[[Any], Any]
@@ -32,9 +34,9 @@ def trajectory_probabilities(
     law = first = _array([convert(x) for x in initial], kind)
     # A second-order site starts from two independent states, of which the earlier is summed out at the end.
     seed = first if order == 1 else np.multiply.outer(first, first).ravel()
-    sites = [(convert(rule.weight), _Site(rule, convert(theta), seed, convert, kind)) for rule in rules]
+    sites = [(_array([convert(rule.weight)], kind), _Site(rule, convert(theta), seed, convert, kind)) for rule in rules]
     for _ in range(steps):
-        law = sum(site.respond([law] * len(site.factors), len(law)) * weight for weight, site in sites)
+        law = reduce(np.add, (site.respond([law] * len(site.factors), len(law)) * weight for weight, site in sites))
         law = law.reshape(len(seed) // len(first), -1).sum(axis=0)
         if kind is float:
             # Each step raises the total to the k-th power, and with it any rounding error.
@@ -43,7 +45,7 @@ def trajectory_probabilities(
 
 
 def _array(values: Any, kind: type) -> np.ndarray:
-    return np.array(values, dtype=kind)
+    return np.array(list(values), dtype=float) if kind is float else objects(values)
 
 
 class _Site:
@@ -51,17 +53,15 @@ class _Site:
         parts = decompose(rule)
         self.seed, self.rank = seed, parts.rank
         repeats = Counter(parts.factors)
-        self.factors = [_array([[convert(x) for x in pair] for pair in factor], kind) for factor in repeats]
+        self.factors = [
+            _array((convert(x) for pair in factor for x in pair), kind).reshape(-1, 2) for factor in repeats
+        ]
         self.powers = list(repeats.values())
         one, *outputs = ([convert(w) for w in line] for line in parts.weights)
+        pairs = [list(zip(one, line, strict=True)) for line in outputs]
+        terms = ((c + spin * theta * a) / 2 for line in pairs for spin in (-1, 1) for c, a in line)
         # kernel[own, new, r]
-        self.kernel = _array(
-            [
-                [[(c + spin * theta * a) / 2 for c, a in zip(one, line, strict=True)] for spin in (-1, 1)]
-                for line in outputs
-            ],
-            kind,
-        )
+        self.kernel = _array(terms, kind).reshape(2, 2, -1)
         self.unit = _array([convert(1)], kind)
 
     def respond(self, laws: list[np.ndarray], size: int) -> np.ndarray:
