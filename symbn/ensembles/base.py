@@ -66,7 +66,7 @@ class Ensemble(ABC):
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
-        """Independent rules, in batches and in no particular order."""
+        """Independent rules. Batches may sort them by kind, but within a batch their order is random."""
 
     @property
     def _own(self) -> fmpq_poly:

@@ -97,7 +97,7 @@ class NestedCanalizing(Ensemble):
                 layer_left[starting] = 1 + rng.choice(len(odds), int(starting.sum()), p=odds)
             current = outputs[i] = current ^ starting
             layer_left -= 1
-        rules = _as_thresholds(outputs, rng.random(outputs.shape) < 0.5)
+        rules = _as_thresholds(outputs, rng.random((self.k, count)) < 0.5)
         return [ThresholdRules(count, self.k, rng.permuted(rules.weights, axis=0), rules.bounds)]
 
     def _reordered(self, tables: np.ndarray) -> np.ndarray:

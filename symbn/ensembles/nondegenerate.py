@@ -65,7 +65,7 @@ class Nondegenerate(Ensemble):
         while count:
             proposed = self.inner._draw(min(int(count / self.share), 2**23 >> self.k), rng)
             tables = np.concatenate([rules.tables() for rules in proposed])
-            # Rules may come sorted, so a surplus must be dropped at random.
+            # Batches may sort the rules, so a surplus must be dropped at random.
             if len(kept := rng.permutation(np.flatnonzero(uses_every_input(tables)))[:count]):
                 batches.append(TableRules.of(tables[kept]))
                 count -= len(kept)

@@ -61,11 +61,12 @@ class Tables(Ensemble):
         return from_derivatives(layers) / (count * rows**2)
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
-        counts = rng.multinomial(count, np.full(len(self.tables), 1 / len(self.tables)))
         if len(self.tables) == 1 or self.k > 8:
+            counts = rng.multinomial(count, np.full(len(self.tables), 1 / len(self.tables)))
             return [TableRules.of(self.tables[[i]], int(n), self.has_memory) for i, n in enumerate(counts) if n]
         stock = TableRules.of(self.tables)
-        return [TableRules(count, stock.k, np.repeat(stock.packed, counts, axis=0), reads_self=self.has_memory)]
+        drawn = stock.packed.take(rng.integers(0, len(self.tables), count), axis=0)
+        return [TableRules(count, stock.k, drawn, reads_self=self.has_memory)]
 
     def _members(self) -> list[Members] | None:
         return [Members(sympy.Rational(1, len(self.tables)), self.tables, self.has_memory)]

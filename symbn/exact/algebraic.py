@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
+from symbn.errors import UndecidedError
 from symbn.exact.isolation import isolate_irreducible
 from symbn.exact.polynomials import embed, irreducible_factors, to_univariate
 from symbn.exact.real import Real, isolated_root, rational_real
@@ -78,3 +79,15 @@ def rational_between(low: Real, high: Real) -> fmpq:
     while (right - left) * scale < 4:
         scale *= 2
     return ((left + right) / 2 * scale).floor() / scale
+
+
+def order(first: Real, second: Real) -> int:
+    """For listing results: numbers with no polynomial at hand that agree to 2,400 digits share a place."""
+    try:
+        return first._compare(second)
+    except UndecidedError:
+        return 0
+
+
+def coincide(first: Real, second: Real) -> bool:
+    return order(first, second) == 0

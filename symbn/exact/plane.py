@@ -1,19 +1,62 @@
-"""Where two algebraic curves in the plane meet, exactly: a resultant, then a gcd over each number field."""
+"""Where two algebraic curves in the plane meet, exactly."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly
 
-from symbn.exact.algebraic import IDENTITY, ONE, PLANE, real_roots
+from symbn.exact import balls
+from symbn.exact.algebraic import IDENTITY, ONE, PLANE, real_roots, sign_at, value_at
 from symbn.exact.isolation import root_bound
 from symbn.exact.polynomials import coefficients_in, irreducible_factors, to_univariate
 from symbn.exact.real import Real
 
 _X, _Y = PLANE.gens()
+_SMALL_FIELD = 24
 
-Point = tuple[Real, fmpq_poly, fmpq_poly]
-"""An algebraic number u, and x and y as polynomials in it."""
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """(x(u), y(u)) / scale(u), for an algebraic number u. Inverting the scale in its field would be slow."""
+
+    u: Real
+    modulus: fmpq_poly
+    x: fmpq_poly
+    y: fmpq_poly
+    scale: fmpq_poly
+
+    def _ball(self, polynomial: fmpq_mpoly, bits: int) -> arb:
+        u = self.u._ball(bits)
+        x, y = (arb_poly(top)(u) / arb_poly(self.scale)(u) for top in (self.x, self.y))
+        return arb_poly([arb_poly(row)(x) for row in coefficients_in(polynomial, 1, 0)])(y)
+
+    def cleared(self, polynomial: fmpq_mpoly, degree: int) -> fmpq_poly:
+        """The value times scale^degree, as a polynomial in u."""
+        xs, ys, scales = (_powers(base, degree, self.modulus) for base in (self.x, self.y, self.scale))
+        terms = (value * xs[i] * ys[j] * scales[degree - i - j] for (i, j), value in polynomial.terms())
+        return sum(terms, fmpq_poly()) % self.modulus
+
+    def sign(self, polynomial: fmpq_mpoly) -> int:
+        for bits in balls.rising_precision(256, 4096):
+            with balls.precision(bits):
+                if sign := balls.sign(self._ball(polynomial, bits)):
+                    return sign
+        degree = max(0, int(polynomial.total_degree()))
+        return sign_at(self.u, self.cleared(polynomial, degree + degree % 2))
+
+    def value(self, top: fmpq_mpoly, bottom: fmpq_mpoly = _X**0) -> Real:
+        if self.modulus.degree() > _SMALL_FIELD:
+            return Real(lambda bits: self._ball(top, bits) / self._ball(bottom, bits))
+        degree = int(max(top.total_degree(), bottom.total_degree()))
+        return value_at(self.u, self.cleared(top, degree), self.cleared(bottom, degree))
+
+
+def _powers(base: fmpq_poly, highest: int, modulus: fmpq_poly) -> list[fmpq_poly]:
+    powers, base = [ONE], base % modulus
+    for _ in range(highest):
+        powers.append(powers[-1] * base % modulus)
+    return powers
 
 
 def intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
@@ -26,19 +69,44 @@ def intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
         resultant = to_univariate(one.resultant(other, "y"), 0)
         if resultant.is_zero():
             return []
-        points: list[Point] = []
+        rows, other_rows = coefficients_in(one, 1, 0), coefficients_in(other, 1, 0)
+        line, points = _linear_subresultant(rows, other_rows), list[Point]()
         for modulus, _ in irreducible_factors(resultant):
             if not (roots := real_roots(modulus, -root_bound(modulus), root_bound(modulus))):
                 continue
-            common = _gcd(coefficients_in(one, 1, 0), coefficients_in(other, 1, 0), modulus)
-            if len(common) == 1:
+            if line and line[1] % modulus and (rows[-1] % modulus or other_rows[-1] % modulus):
+                y, scale = -line[0], line[1]
+                if modulus.degree() <= _SMALL_FIELD:
+                    y, scale = -_monic(line, modulus)[0], ONE
+            elif len(common := _gcd(rows, other_rows, modulus)) == 1:
                 continue
-            if (y := _only_root(common, modulus)) is None:
+            elif (y := _only_root(common, modulus)) is None:
                 break
-            points += [(u, (IDENTITY - shear * y) % modulus, y) for u, _ in roots]
+            else:
+                scale = ONE
+            points += [Point(u, modulus, IDENTITY * scale - shear * y, y, scale) for u, _ in roots]
         else:
             return points
     raise AssertionError
+
+
+def _linear_subresultant(first: list[fmpq_poly], second: list[fmpq_poly]) -> list[fmpq_poly] | None:
+    """A polynomial of degree 1 in y that vanishes wherever both do, by Collins's subresultant sequence."""
+    first, second = sorted((first, second), key=len, reverse=True)
+    leading = divisor = ONE
+    while len(second) > 2:
+        drop, remainder = len(first) - len(second), list(first)
+        while len(remainder) >= len(second):
+            top = remainder.pop()
+            remainder = [coefficient * second[-1] for coefficient in remainder]
+            for i, coefficient in enumerate(second[:-1], len(remainder) - len(second) + 1):
+                remainder[i] -= top * coefficient
+        while remainder and remainder[-1].is_zero():
+            remainder.pop()
+        first, second = second, [coefficient / (leading * divisor**drop) for coefficient in remainder]
+        leading = first[-1]
+        divisor = leading**drop / divisor ** (drop - 1) if drop else divisor
+    return second if len(second) == 2 else None
 
 
 def _monic(polynomial: Sequence[fmpq_poly], modulus: fmpq_poly) -> list[fmpq_poly]:
@@ -70,11 +138,3 @@ def _only_root(monic: list[fmpq_poly], modulus: fmpq_poly) -> fmpq_poly | None:
     for _ in monic[1:]:
         power = [(low - root * high) % modulus for low, high in zip([0, *power], [*power, 0], strict=True)]
     return root if power == monic else None
-
-
-def value_on(polynomial: fmpq_mpoly, point: Point) -> fmpq_poly:
-    u, x, y = point
-    result = fmpq_poly()
-    for coefficient in reversed(coefficients_in(polynomial, 1, 0)):
-        result = (result * y + coefficient(x)) % u._polynomial
-    return result

@@ -21,14 +21,15 @@ from symbn.ensembles.explicit import from_functions
 from symbn.ensembles.rules import CircuitRules, Rules
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, printable, quote
-from symbn.exact.numbers import Number, read_count, read_seed
+from symbn.exact.numbers import Number, read_seed
 from symbn.networks import graphs
+from symbn.networks.drawing import draw_rules, draw_wires, read_size
 
 if TYPE_CHECKING:
     import networkx
 
-# Rules are drawn for this many links at a time, which bounds the temporary arrays.
-_BATCH_LINKS = 2**23
+PADDING = 64
+"""Compiled code reads this many wires at a time, and so may read past the last."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,8 @@ class Network:
         self.name, self.fixed, self._order = name, {}, order
         links = sum(rules.k * rules.count for rules in batches)
         limits.require(links, limits.LINKS, "The number of links", "Take fewer nodes.")
-        self._wires, self._blocks = np.empty(links, dtype=np.uint32), []
+        self._padded_wires = np.zeros(links + PADDING, dtype=np.uint32)
+        self._wires, self._blocks = self._padded_wires[:links], []
         self.size = offset = 0
         for rules in batches:
             wires = self._wires[offset : offset + rules.k * rules.count].reshape(rules.k, rules.count)
@@ -80,7 +82,7 @@ class Network:
     def random(cls, ensemble: Any, nodes: Number, seed: Number | None = None) -> Network:
         """Each node draws its rule from the ensemble, and its inputs uniformly, with replacement.
 
-        Nodes are named n0, n1, … and numbered so that those with like rules are neighbours.
+        Nodes are named n0, n1, … and numbered so that those with like rules and inputs are neighbours.
         """
         source = as_ensemble(ensemble)
         return draw_network(source, read_size(source, nodes), np.random.default_rng(read_seed(seed)))
@@ -224,23 +226,9 @@ def _as_circuit(node: str, rule: Any, declared: Container[str]) -> Circuit:
     raise InputError(f"The rule of {quote(node)} must be a formula or a BooleanFunction, not {quote(rule)}.")
 
 
-def read_size(ensemble: Ensemble, nodes: Number) -> int:
-    size = read_count(nodes, "The number of nodes", limits.NODES, least=1)
-    ensemble._require_numbers("A network")
-    if (mean := ensemble._mean_k) != np.inf:
-        limits.require(size * mean, limits.LINKS, "The number of links", "Take fewer nodes.")
-    return size
-
-
 def draw_network(ensemble: Ensemble, size: int, rng: np.random.Generator) -> Network:
-    batch = max(1, int(_BATCH_LINKS / max(4, min(ensemble._mean_k, 1000))))
-    batches = [r for start in range(0, size, batch) for r in ensemble._draw(min(batch, size - start), rng) if r.count]
     network = Network.__new__(Network)
-    network._connect(batches, f"a random network of {ensemble.name}", ensemble._order)
-    for start in range(0, len(network._wires), _BATCH_LINKS):
-        piece = network._wires[start : start + _BATCH_LINKS]
-        piece[:] = rng.integers(0, size, len(piece), dtype=np.uint32)
+    network._connect(draw_rules(ensemble, size, rng), f"a random network of {ensemble.name}", ensemble._order)
     for block in network._blocks:
-        if block.rules.reads_self:
-            block.wires[0] = np.arange(block.start, block.start + block.rules.count, dtype=np.uint32)
+        draw_wires(block.wires, block.start, block.rules.reads_self, size, rng)
     return network

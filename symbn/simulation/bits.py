@@ -39,18 +39,15 @@ def flip_randomly(words: np.ndarray, undecided: np.ndarray, key: Any, level: Any
     Each bit compares a uniform binary fraction with that probability, digit by digit, until they differ.
     """
     size = len(words)
-    undecided[:size] = ALL
-    counter = key
-    for _ in range(_DENSE_ROUNDS):
-        if level == ZERO:
-            return
-        digit = ZERO - (level >> word(63))
-        for i in range(size):
-            differs = undecided[i] & mix(counter + word(i) * GOLDEN)
-            words[i] ^= differs & digit
-            undecided[i] ^= differs
-        counter += word(size) * GOLDEN
-        level <<= ONE
+    for i in range(size):
+        counter, open_bits, flips = key + word(i * _DENSE_ROUNDS) * GOLDEN, ALL, ZERO
+        for digit in range(_DENSE_ROUNDS):
+            differs = open_bits & mix(counter + word(digit) * GOLDEN)
+            flips |= differs & (ZERO - ((level >> word(63 - digit)) & ONE))
+            open_bits ^= differs
+        words[i] ^= flips
+        undecided[i] = open_bits
+    counter, level = key + word(size * _DENSE_ROUNDS) * GOLDEN, level << word(_DENSE_ROUNDS)
     for i in range(size):
         open_bits, rest = undecided[i], level
         while open_bits and rest:

@@ -11,6 +11,7 @@ import numpy as np
 from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR
 from symbn.ensembles.keyed import GOLDEN, INDEPENDENT, MAJORITY, ROUNDS, SHUFFLED, SHUFFLED_INPUTS
 from symbn.simulation.bits import ALL, ONE, ZERO, kernel, mix, popcount, word
+from symbn.simulation.vectors import table_bits
 
 
 @kernel
@@ -23,34 +24,40 @@ def _row_numbers(rows: np.ndarray, scratch: np.ndarray, tile: int, first: int, l
 
 
 @kernel
-def by_table(
+def by_lookup(
     out: np.ndarray, scratch: np.ndarray, tile: int, k: int, tables: np.ndarray, stride: int, lanes: int
 ) -> None:
-    size = len(out)
-    if k == 0 or (1 << min(k, 30)) > lanes * (k + 2):
-        rows = scratch[k * tile : k * tile + size]
-        out[:] = ZERO
-        for lane in range(lanes):
-            _row_numbers(rows, scratch, tile, 0, k, lane)
-            if stride == 1:
-                for i in range(size):
-                    out[i] |= ((word(tables[i]) >> rows[i]) & ONE) << word(lane)
-            else:
-                for i in range(size):
-                    byte = tables[word(i * stride) + (rows[i] >> word(3))]
-                    out[i] |= ((word(byte) >> (rows[i] & word(7))) & ONE) << word(lane)
-        return
-    # A tree of multiplexers, depth first; `depth` rows of partial results form a stack.
-    bytes_now, last, depth = scratch[k * tile :], scratch[(k - 1) * tile :], 0
+    """Byte b of node i's table is tables[b × stride + i], or tables[b] if the stride is 0."""
+    rows, step, own = scratch[k * tile : k * tile + len(out)], word(max(stride, 1)), word(stride > 0)
+    out[:] = ZERO
+    for lane in range(lanes):
+        _row_numbers(rows, scratch, tile, 0, k, lane)
+        for i in range(len(out)):
+            byte = tables[(rows[i] >> word(3)) * step + word(i) * own]
+            out[i] |= ((word(byte) >> (rows[i] & word(7))) & ONE) << word(lane)
+
+
+@kernel
+def by_multiplexers(
+    out: np.ndarray, scratch: np.ndarray, tile: int, k: int, tables: np.ndarray, stride: int, dense: bool
+) -> None:
+    """Each node's own table, as a tree that is walked depth first; `depth` rows of partial results form a stack.
+
+    With `dense`, a word holds 64 nodes of one replica.
+    """
+    size, last, depth = len(out), scratch[(k - 1) * tile :], 0
     for pair in range(1 << (k - 1)):
-        if pair % 4 == 0:
-            for i in range(size):
-                bytes_now[i] = tables[word(i * stride + pair // 4)]
         depth += 1
-        top, shift = scratch[(k + depth) * tile :], word(2 * (pair % 4))
-        for i in range(size):
-            off, on = ZERO - ((bytes_now[i] >> shift) & ONE), ZERO - ((bytes_now[i] >> (shift + ONE)) & ONE)
-            top[i] = off ^ ((off ^ on) & last[i])
+        top, line, bit = scratch[(k + depth) * tile :], tables[pair // 4 * stride :], 2 * (pair % 4)
+        if dense:
+            for i in range(size):
+                off, on = table_bits(line, 64 * i, bit), table_bits(line, 64 * i, bit + 1)
+                top[i] = off ^ ((off ^ on) & last[i])
+        else:
+            for i in range(size):
+                both = word(line[i]) >> word(bit)
+                off, on = ZERO - (both & ONE), ZERO - ((both >> ONE) & ONE)
+                top[i] = off ^ ((off ^ on) & last[i])
         level = 0
         while (pair >> level) & 1:
             depth -= 1

@@ -1,19 +1,21 @@
 """A network as the flat arrays that the kernels read."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbn.boolean.circuit import INPUT
+from symbn.boolean.circuit import INPUT, Circuit
 from symbn.ensembles.keyed import KeyedRules
 from symbn.ensembles.rules import CircuitRules, TableRules, ThresholdRules
-from symbn.networks.network import Network
+from symbn.networks.network import PADDING, Network
 
-TABLE, CIRCUIT, THRESHOLD, KEYED = range(4)
+TREE, CIRCUIT, LOOKUP, THRESHOLD, KEYED = range(5)
 KIND, START, COUNT, INPUTS, WIRES, DATA, EXTRA, LEVEL, ROWS = range(9)
 """Columns of `Program.blocks`. EXTRA is a table's stride, a circuit's length, a sum's bits or a key's mode."""
 
 TILE = 256
+_GATED_INPUTS = 10
 _SCRATCH_WORDS = 2**17
 
 
@@ -38,9 +40,15 @@ def compile_network(network: Network) -> Program:
     blocks, wires = [], 0
     for block in network._blocks:
         rules, level = block.rules, 0
+        if isinstance(rules, TableRules) and len(rules.packed) == 1 and rules.k <= _GATED_INPUTS:
+            rules = CircuitRules(rules.count, rules.k, _table_as_circuit(rules.packed.tobytes(), rules.k))
         if isinstance(rules, TableRules):
-            kind, data, rows = TABLE, store(np.uint8, rules.packed), rules.k + 2
-            extra = rules.packed.shape[1] if len(rules.packed) > 1 else 0
+            data, extra, rows = (
+                store(np.uint8, rules.packed.T),
+                len(rules.packed) * (len(rules.packed) > 1),
+                rules.k + 2,
+            )
+            kind = TREE if extra and rules.k else LOOKUP
         elif isinstance(rules, CircuitRules):
             gates = _with_rows(rules)
             kind, data, extra, rows = CIRCUIT, store(np.int32, gates), len(gates), len(gates)
@@ -54,8 +62,14 @@ def compile_network(network: Network) -> Program:
             level = rules.level - 2**64 * (rules.level >= 2**63)
         blocks.append((kind, block.start, rules.count, rules.k, wires, data, extra, level, rules.k + rows))
         wires += block.wires.size
+    store(np.uint8, np.zeros(PADDING))
     tables, integers, keys = (np.concatenate(pool) for pool in pools.values())
-    return Program(np.array(blocks, dtype=np.int64), network._wires, tables, integers, keys)
+    return Program(np.array(blocks, dtype=np.int64), network._padded_wires, tables, integers, keys)
+
+
+@lru_cache(maxsize=4096)
+def _table_as_circuit(packed: bytes, k: int) -> Circuit:
+    return TableRules(1, k, np.frombuffer(packed, np.uint8)[None]).circuit(0)
 
 
 def _with_rows(rules: CircuitRules) -> np.ndarray:

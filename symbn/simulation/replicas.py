@@ -11,9 +11,9 @@ from symbn.exact.start import Start
 from symbn.networks.network import Network
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.program import compile_network, scratch_words
-from symbn.simulation.step import CHUNK, RESERVED_WORDS, add_noise, advance_in_parallel, advance_share
+from symbn.simulation.step import CHUNK, RESERVED_WORDS, add_noise, advance, advance_in_parallel
 
-_FEWEST_SLICED = 4
+_FEWEST_SLICED = 3
 
 # Numba's fallback thread pool aborts the process if two threads enter it at once.
 _POOL_LOCK = threading.Lock()
@@ -68,9 +68,6 @@ class Replicas:
         self.layout, self.state, self.second_order = layout, state, previous is not None
         self.previous = np.empty_like(state) if previous is None else previous
         self.threads = max(1, min(threads, numba.config.NUMBA_NUM_THREADS, len(state) * layout.size // CHUNK))
-        # Each worker's counts have a cache line to themselves.
-        self._ones = np.zeros((self.threads, 16), dtype=np.int64)
-        self._ones[0, : len(state) // layout.shape[0]] = [count_ones(copy) for copy in self.copies()]
 
     def connect(self, network: Network) -> None:
         self.program = compile_network(network)
@@ -79,23 +76,27 @@ class Replicas:
     def copies(self) -> np.ndarray:
         return self.state.reshape(len(self.state) // self.layout.shape[0], -1)
 
-    def advance(self, key: np.uint64, level: np.uint64) -> None:
-        layout = self.layout
-        shared = (self.state, self.previous, layout.lanes, layout.size, layout.packed, self.second_order, key, level)
+    def advance(self, keys: np.ndarray, level: np.uint64) -> np.ndarray:
+        """One step for each key; returns `ones` after each."""
+        layout, ones = self.layout, np.empty((self.threads, len(keys), 2), dtype=np.int64)
+        shape = (layout.lanes, layout.size, layout.packed, self.second_order)
+        arguments = (self.program, (self.state, self.previous), shape, keys, level, self.workspaces, ones)
         if self.threads == 1:
-            advance_share(self.program, *shared, self.workspaces[0], self._ones[0], 0, 1)
+            advance(*arguments)
         else:
             with _POOL_LOCK:
                 numba.set_num_threads(self.threads)
-                advance_in_parallel(*self.program, *shared, self.workspaces, self._ones)
-        self.state, self.previous = self.previous, self.state
+                advance_in_parallel(*arguments)
+        if len(keys) % 2:
+            self.state, self.previous = self.previous, self.state
+        return ones.sum(axis=0)
 
     def reorder(self, order: np.ndarray) -> None:
         self.state, self.previous = (np.take(planes, order, axis=1) for planes in (self.state, self.previous))
 
-    def ones(self) -> np.ndarray:
-        """For each of two copies, the sites that are on, over all replicas."""
-        return self._ones[0, :2] if self.threads == 1 else self._ones[:, :2].sum(axis=0)
+    def ones(self) -> list[int]:
+        """For the first copy and the last, the sites that are on, over all replicas."""
+        return [count_ones(self.copies()[copy]) for copy in (0, -1)]
 
     def overlaps(self, others: np.ndarray) -> np.ndarray:
         """Of the first copy with each line of `others`."""

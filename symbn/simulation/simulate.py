@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_count, read_noise, read_seed
 from symbn.exact.observables import Observables
 from symbn.exact.start import Start, Times, read_start, read_times
+from symbn.networks.drawing import read_size
 from symbn.networks.io import as_network
-from symbn.networks.network import Network, draw_network, read_size
+from symbn.networks.network import Network, draw_network
 from symbn.simulation.replicas import Layout, Replicas
 from symbn.version import VERSION
 
 DEFAULT_NODES, DEFAULT_RUNS = 100_000, 10
+_BATCH_UPDATES = 10**7
 _QUICK_MATRIX_BYTES = 4 * 10**9
 
 
@@ -161,10 +164,13 @@ def _run(plan: _Plan, rng: np.random.Generator) -> dict[Any, np.ndarray]:
     snapshots, taken = np.empty((len(origins), layout.shape[0] * layout.shape[1]), dtype=np.uint64), 0
     ones, overlap = np.empty((times.steps + 1, 2)), np.empty(times.steps + 1)
     correlations = np.empty((len(origins), times.steps + 1))
-    for t in range(times.steps + 1):
-        if t:
-            _advance(plan, replicas, level, rng)
-        ones[t] = replicas.ones()
+    # With only m(t) to record, compiled code takes many steps at a time, but few enough to be interrupted.
+    watched = plan.annealed or bool(origins) or plan.start.copies == 2
+    stride = 1 if watched else max(1, min(1000, _BATCH_UPDATES // (layout.size * layout.shape[0])))
+    ones[0] = replicas.ones()
+    for before, t in pairwise(chain([0], range(0, times.steps, stride), [times.steps])):
+        if t > before:
+            ones[before + 1 : t + 1] = _advance(plan, replicas, t - before, level, rng)
         if taken < len(origins) and origins[taken] == t:
             snapshots[taken], taken = replicas.copies()[0], taken + 1
         if taken:
@@ -176,17 +182,17 @@ def _run(plan: _Plan, rng: np.random.Generator) -> dict[Any, np.ndarray]:
     return series | ({"m_hat": m_hat, "overlap": overlap} if plan.start.copies == 2 else {})
 
 
-def _advance(plan: _Plan, replicas: Replicas, level: np.uint64, rng: np.random.Generator) -> None:
-    key = np.uint64(rng.bit_generator.random_raw())
+def _advance(plan: _Plan, replicas: Replicas, steps: int, level: np.uint64, rng: np.random.Generator) -> np.ndarray:
+    keys = rng.bit_generator.random_raw(steps)
     if not plan.annealed:
-        replicas.advance(key, level)
-        return
+        return replicas.advance(keys, level)
     # A drawn network groups like rules, so the sites take their places in it at random.
     assert isinstance(plan.source, Ensemble)
     order = rng.permutation(plan.layout.size)
     replicas.connect(draw_network(plan.source, plan.layout.size, rng))
     replicas.reorder(order)
-    replicas.advance(key, level)
+    ones = replicas.advance(keys, level)
     back = np.empty_like(order)
     back[order] = np.arange(len(order))
     replicas.reorder(back)
+    return ones

@@ -12,7 +12,7 @@ import numpy as np
 
 from symbn.ensembles.keyed import GOLDEN
 from symbn.simulation.bits import ALL, ONE, ZERO, count_ones, flip_randomly, kernel, mix, word
-from symbn.simulation.evaluators import by_circuit, by_key, by_table, by_threshold
+from symbn.simulation.evaluators import by_circuit, by_key, by_lookup, by_multiplexers, by_threshold
 from symbn.simulation.program import (
     CIRCUIT,
     COUNT,
@@ -21,23 +21,28 @@ from symbn.simulation.program import (
     INPUTS,
     KIND,
     LEVEL,
+    LOOKUP,
     ROWS,
     START,
-    TABLE,
     THRESHOLD,
     TILE,
+    TREE,
     WIRES,
     Program,
 )  # fmt: skip
+from symbn.simulation.vectors import gather_bits
 
 CHUNK = 4096
-RESERVED_WORDS = 2 * CHUNK
+RESERVED_WORDS = CHUNK + TILE
 _NOISE_WORDS = 512
 
 
 @kernel
-def _gather(x: np.ndarray, wires: np.ndarray, state: np.ndarray, packed: bool) -> None:
-    if packed:
+def _gather(x: np.ndarray, wires: np.ndarray, state: np.ndarray, packed: bool, dense: bool) -> None:
+    if dense:
+        for i in range(len(x)):
+            x[i] = gather_bits(state, wires, 64 * i)
+    elif packed:
         for i in range(len(x)):
             x[i] = state[wires[i] >> np.uint32(6)] >> (word(wires[i]) & word(63))
     else:
@@ -46,45 +51,66 @@ def _gather(x: np.ndarray, wires: np.ndarray, state: np.ndarray, packed: bool) -
 
 
 @kernel
+def _append(out: np.ndarray, position: int, results: np.ndarray, nodes: int, dense: bool) -> None:
+    """That many outputs, 64 or one to a word, into the bits of `out` from `position` on."""
+    for i in range((nodes + 63) // 64):
+        size, bits = min(64, nodes - 64 * i), results[i]
+        if not dense:
+            bits, group = ZERO, results[64 * i :]
+            for j in range(size):
+                bits |= (group[j] & ONE) << word(j)
+        bits &= ALL >> word(64 - size)
+        place, shift = position // 64 + i, position % 64
+        out[place] = (out[place] if shift else ZERO) | (bits << word(shift))
+        if shift + size > 64:
+            out[place + 1] = bits >> word(64 - shift)
+
+
+@kernel
 def _apply_rules(
-    program: Any, state: np.ndarray, out: np.ndarray, first: int, lanes: int, packed: bool, scratch: np.ndarray
+    program: Any,
+    state: np.ndarray,
+    out: np.ndarray,
+    first: int,
+    total: int,
+    lanes: int,
+    packed: bool,
+    workspace: np.ndarray,
 ) -> None:
-    """Nodes first, first + 1, … into the words of `out`."""
-    blocks = program.blocks
+    """The outputs of `total` nodes from `first` on, laid out like the state."""
+    blocks, scratch = program.blocks, workspace[TILE:]
     low, high = 0, len(blocks)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if blocks[middle, START] <= first else (low, middle)
     done = 0
-    while done < len(out):
+    while done < total:
         block = blocks[low]
-        k, count, data, extra = block[INPUTS], block[COUNT], block[DATA], block[EXTRA]
+        kind, k, count, data, extra = block[KIND], block[INPUTS], block[COUNT], block[DATA], block[EXTRA]
         offset = first + done - block[START]
-        tile = min(TILE, len(scratch) // block[ROWS], count - offset, len(out) - done)
-        result = out[done : done + tile]
+        left = min(count - offset, total - done)
+        # Rules made of bitwise operations take 64 nodes of a packed plane to a word.
+        dense = packed and kind in (TREE, CIRCUIT) and left > 8
+        tile = min(TILE, len(scratch) // block[ROWS], (left + 63) // 64 if dense else left)
+        nodes = min(left, 64 * tile) if dense else tile
+        result = workspace[:tile] if packed else out[done : done + tile]
         for j in range(k):
-            _gather(
-                scratch[j * tile : (j + 1) * tile], program.wires[block[WIRES] + j * count + offset :], state, packed
-            )
-        if block[KIND] == TABLE:
-            by_table(result, scratch, tile, k, program.tables[data + offset * extra :], extra, lanes)
-        elif block[KIND] == CIRCUIT:
+            wires = program.wires[block[WIRES] + j * count + offset :]
+            _gather(scratch[j * tile : (j + 1) * tile], wires, state, packed, dense)
+        if kind == CIRCUIT:
             by_circuit(result, scratch, tile, k, program.integers[data:], extra)
-        elif block[KIND] == THRESHOLD:
+        elif kind == TREE and (dense or 1 << k <= 2 * lanes * (k + 2)):
+            by_multiplexers(result, scratch, tile, k, program.tables[data + offset :], extra, dense)
+        elif kind in (TREE, LOOKUP):
+            by_lookup(result, scratch, tile, k, program.tables[data + offset * (extra > 0) :], extra, lanes)
+        elif kind == THRESHOLD:
             by_threshold(result, scratch, tile, k, program.integers[data + offset :], count, extra, lanes)
         else:
             by_key(result, scratch, tile, k, program.keys[data + offset :], extra, word(block[LEVEL]), lanes)
-        done += tile
-        low += offset + tile == count
-
-
-@kernel
-def _pack(words: np.ndarray, outputs: np.ndarray) -> None:
-    for w in range(len(words)):
-        bits, group = ZERO, outputs[64 * w :]
-        for i in range(64):
-            bits |= (group[i] & ONE) << word(i)
-        words[w] = bits
+        if packed:
+            _append(out, done, result, nodes, dense)
+        done += nodes
+        low += offset + nodes == count
 
 
 @kernel
@@ -94,7 +120,7 @@ def add_noise(words: np.ndarray, workspace: np.ndarray, key: Any, level: Any) ->
 
 
 @kernel
-def advance_share(
+def _advance_share(
     program: Any,
     state: np.ndarray,
     following: np.ndarray,
@@ -114,7 +140,7 @@ def advance_share(
     `ones[copy]` receives the number of sites that are on; each copy has len(lanes) planes.
     """
     chunks = (size + CHUNK - 1) // CHUNK
-    outputs, words, scratch = workspace[:CHUNK], workspace[CHUNK:RESERVED_WORDS], workspace[RESERVED_WORDS:]
+    words = workspace[:CHUNK]
     tasks = len(state) * chunks
     ones[:] = 0
     for task in range(tasks * worker // workers, tasks * (worker + 1) // workers):
@@ -126,14 +152,12 @@ def advance_share(
             else following[plane, first : first + count]
         )
         fresh = words[: len(target)] if second_order else target
-        _apply_rules(program, state[plane], outputs[:count] if packed else fresh, first, width, packed, scratch)
-        if packed:
-            _pack(fresh, outputs)
+        _apply_rules(program, state[plane], fresh, first, count, width, packed, workspace[CHUNK:])
         if second_order:
             for i in range(len(target)):
                 target[i] = ~(target[i] ^ fresh[i])
         if level != ZERO:
-            add_noise(target, outputs, mix(key + word(task) * GOLDEN), level)
+            add_noise(target, words, mix(key + word(task) * GOLDEN), level)
         if packed:
             target[len(target) - 1] &= ALL >> word(-count % 64)
         elif width < 64:
@@ -142,26 +166,37 @@ def advance_share(
         ones[plane // len(lanes)] += count_ones(target)
 
 
+@kernel
+def advance(
+    program: Any, states: Any, layout: Any, keys: np.ndarray, level: Any, workspaces: np.ndarray, ones: np.ndarray
+) -> None:
+    """One step for each key. The two `states`, the present and the one before, trade places at every step."""
+    for t in range(len(keys)):
+        _advance_share(
+            program,
+            states[t % 2],
+            states[1 - t % 2],
+            *layout,
+            keys[t],
+            level,
+            workspaces[0],
+            ones[0, t],
+            np.int64(0),
+            np.int64(1),
+        )
+
+
 @numba.njit(cache=True, nogil=True, parallel=True)
 def advance_in_parallel(
-    blocks: np.ndarray,
-    wires: np.ndarray,
-    tables: np.ndarray,
-    integers: np.ndarray,
-    keys: np.ndarray,
-    state: np.ndarray,
-    following: np.ndarray,
-    lanes: np.ndarray,
-    size: int,
-    packed: bool,
-    second_order: bool,
-    key: Any,
-    level: Any,
-    workspaces: np.ndarray,
-    ones: np.ndarray,
+    program: Any, states: Any, layout: Any, keys: np.ndarray, level: Any, workspaces: np.ndarray, ones: np.ndarray
 ) -> None:
-    for worker in numba.prange(len(workspaces)):
-        advance_share(
-            Program(blocks, wires, tables, integers, keys), state, following, lanes, size, packed, second_order,
-            key, level, workspaces[worker], ones[worker], np.int64(worker), len(workspaces),
-        )  # fmt: skip
+    # A parallel loop cannot capture tuples of arrays.
+    blocks, wires, tables, integers, rule_keys = program
+    lanes, size, packed, second_order = layout
+    for t in range(len(keys)):
+        state, following, key = states[t % 2], states[1 - t % 2], keys[t]
+        for worker in numba.prange(len(workspaces)):
+            _advance_share(
+                Program(blocks, wires, tables, integers, rule_keys), state, following, lanes, size, packed,
+                second_order, key, level, workspaces[worker], ones[worker, t], np.int64(worker), len(workspaces),
+            )  # fmt: skip

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from symbn.ensembles.base import Ensemble
 from symbn.errors import SymbnError
 from symbn.exact import balls
-from symbn.exact.algebraic import PLANE, real_roots, sign_at, value_at
+from symbn.exact.algebraic import PLANE, coincide, real_roots, sign_at
 from symbn.exact.isolation import Bracket, root_bound
 from symbn.exact.plane import intersections
 from symbn.exact.polynomials import from_expression, multivariate_expression, to_univariate
@@ -140,9 +140,11 @@ def _on_branch(
         meetings = intersections(
             *(from_expression(top, (m, parameter)).compose(*PLANE.gens(), ctx=PLANE) for top in tops)
         )
-        values = [value_at(u, y) for u, x, y in meetings if -1 <= value_at(u, x) <= 1]
+        values = [point.value(PLANE.gen(1)) for point in meetings if point.sign(1 - PLANE.gen(0) ** 2) >= 0]
         for curve in curves:
-            if solutions := tuple(x for x in _solutions(curve, ensemble) if x in values):
+            if solutions := tuple(
+                x for x in _solutions(curve, ensemble) if any(coincide(x, value) for value in values)
+            ):
                 yield Boundary("order_chaos", sympy.Eq(curve, 0), conditions, True, solutions)
 
 

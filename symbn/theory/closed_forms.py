@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import sympy
 
-from symbn.exact.algebraic import rational_between
+from symbn.exact.algebraic import coincide, rational_between
 from symbn.exact.numbers import to_sympy
 from symbn.exact.real import Real, rational_real
 from symbn.exact.symbols import m, theta
@@ -54,8 +54,8 @@ def _range(exists: list[sympy.Basic], critical: Sequence[Real]) -> sympy.Basic:
     cuts = [rational_real(0), *critical, rational_real(1)]
     spans: list[list[Real]] = []
     for low, high in pairwise(cuts):
-        if low != high and holds(to_sympy(rational_between(low, high))):
-            if spans and spans[-1][1] == low:
+        if not coincide(low, high) and holds(to_sympy(rational_between(low, high))):
+            if spans and coincide(spans[-1][1], low):
                 spans[-1][1] = high
             else:
                 spans.append([low, high])

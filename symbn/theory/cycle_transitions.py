@@ -5,21 +5,25 @@ them if θ A = −1 and B + s A = 0, and the orbit's slope is g′(x) g′(y) / 
 curve in (s, P), and the bifurcations are where the two meet.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, PLANE, eliminant, real_roots, sign_at, value_at
-from symbn.exact.plane import Point, intersections, value_on
+from symbn.exact.algebraic import PLANE, coincide, eliminant, real_roots
+from symbn.exact.plane import Point, intersections
 from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
 from symbn.theory.orbits import is_negative_somewhere
 from symbn.theory.results import Transition
 
-LARGEST_DEGREE = 10
+LARGEST_DEGREE = 20
 _SUM, _PRODUCT = PLANE.gens()
+_SPREAD = _SUM**2 - 4 * _PRODUCT
+
+Linear = tuple[fmpq_mpoly, fmpq_mpoly]
+"""a z + b, modulo z² − s z + P."""
 
 
 def cycle_transitions(g: fmpq_poly) -> list[Transition] | None:
@@ -37,7 +41,7 @@ def cycle_transitions(g: fmpq_poly) -> list[Transition] | None:
             for point in intersections(factor, both_slopes - multiplier * A * A):
                 new = _transition(g, A, curve, point, multiplier)
                 # Where two components cross, each finds the same point.
-                if new and not any(old.theta == new.theta and old.m == new.m for old in found):
+                if new and not any(all(map(coincide, old.m, new.m)) for old in found):
                     found.append(new)
     return found
 
@@ -51,7 +55,7 @@ def _has_one_plain_cycle(g: fmpq_poly) -> bool:
     return second != 0 and not is_negative_somewhere(3 * second**2 - 2 * first * second.derivative())
 
 
-def _reduce(polynomial: fmpq_poly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+def _reduce(polynomial: fmpq_poly) -> Linear:
     linear = constant = PLANE.constant(0)
     for coefficient in reversed(polynomial.coeffs()):
         linear, constant = linear * _SUM + constant, coefficient - linear * _PRODUCT
@@ -59,52 +63,47 @@ def _reduce(polynomial: fmpq_poly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
 
 
 def _transition(g: fmpq_poly, A: fmpq_mpoly, curve: fmpq_mpoly, point: Point, multiplier: int) -> Transition | None:
-    u, s, product = point
-    if any(sign_at(u, inside) <= 0 for inside in (s * s - 4 * product, 1 - s + product, 1 + s + product, 1 - product)):
+    # Two distinct real points inside (−1, 1), and 0 < θ < 1.
+    tests = (_SPREAD, 1 - _SUM + _PRODUCT, 1 + _SUM + _PRODUCT, 1 - _PRODUCT, -1 - A)
+    if any(point.sign(test) <= 0 for test in tests):
         return None
-    linear = value_on(A, point)
-    if sign_at(u, linear + 1) >= 0:
-        return None
-    theta, noise = value_at(u, -ONE, linear), value_at(u, linear + 1, 2 * linear)
-    orbit = tuple(_members(point))
+    theta, noise, orbit = point.value(-(A**0), A), point.value(A + 1, 2 * A), _members(point)
     if multiplier == -1:
         return Transition(noise, "cycle_flip", orbit, is_subcritical(g, theta, orbit, -1), theta)
-    by_s, by_product = curve.derivative("x"), curve.derivative("y")
-    crossing = value_on(by_s, point).is_zero() and value_on(by_product, point).is_zero()
-    if _is_quadratic(g, point, linear):
+    crossing = not any(point.sign(curve.derivative(variable)) for variable in "xy")
+    if any(map(point.sign, _curvature(g, A))):
         return Transition(noise, "cycle_transcritical" if crossing else "cycle_fold", orbit, not crossing, theta)
     jumps = crossing and is_subcritical(g, theta, orbit, 1)
     return Transition(noise, "cycle_pitchfork" if crossing else "cycle_cusp", orbit, jumps, theta)
 
 
-def _is_quadratic(g: fmpq_poly, point: Point, linear: fmpq_poly) -> bool:
-    """Whether (f∘f)″ ≠ 0, that is f″(y) f′(x)² + f′(y) f″(x) ≠ 0, in the field with x and y adjoined."""
-    space = PLANE.append_gens("z")
-    z, s = space.gen(2), space.gen(0)
+def _curvature(g: fmpq_poly, A: fmpq_mpoly) -> Linear:
+    """(f∘f)″(z) = f″(s − z) f′(z)² + f′(s − z) f″(z), up to a factor, as a z + b.
 
-    def of(polynomial: fmpq_poly, argument: fmpq_mpoly) -> fmpq_mpoly:
-        return embed(polynomial, space, 2).compose(s, space.gen(1), argument)
+    With a slope of 1 it vanishes at both points of the orbit or at neither, so only if a = b = 0.
+    """
 
-    first, second = g.derivative(), g.derivative().derivative()
-    parts = (of(second, s - z) * of(first, z) ** 2, of(first, s - z) * of(second, z))
-    totals = [fmpq_poly(), fmpq_poly()]
-    for part, factor in zip(parts, (ONE, -linear), strict=True):
-        for (i, j, n), coefficient in part.terms():
-            for place, reduced in enumerate(_reduce(IDENTITY ** int(n))):
-                totals[place] += factor * value_on(coefficient * _SUM**i * _PRODUCT**j * reduced, point)
-    # With a slope of 1, it vanishes at one point of the orbit only if it does at both.
-    return any(sign_at(point[0], total) for total in totals)
+    def times(one: Linear, other: Linear) -> Linear:
+        square = one[0] * other[0]
+        return square * _SUM + one[0] * other[1] + one[1] * other[0], one[1] * other[1] - square * _PRODUCT
+
+    def swapped(value: Linear) -> Linear:
+        return -value[0], value[1] + value[0] * _SUM
+
+    first, second = _reduce(g.derivative()), _reduce(g.derivative().derivative())
+    outer, inner = times(swapped(second), times(first, first)), times(swapped(first), second)
+    return outer[0] - A * inner[0], outer[1] - A * inner[1]
 
 
-def _members(point: Point) -> Iterator[Real]:
-    u, s, product = point
-    total, spread = value_at(u, s), value_at(u, s * s - 4 * product)
-    relation = _PRODUCT**2 - embed(s, PLANE, 0) * _PRODUCT + embed(product, PLANE, 0)
-    for side in (-1, 1):
-        yield Real(
-            lambda bits, side=side: (total._ball(bits) + side * spread._ball(bits).sqrt()) / 2,  # type: ignore[misc]
-            eliminant(u, relation),
-        )
+def _members(point: Point) -> tuple[Real, ...]:
+    total, spread = point.value(_SUM), point.value(_SPREAD)
+    scale, s, product = (embed(each, PLANE, 0) for each in (point.scale, point.x, point.y))
+    polynomial = eliminant(point.u, scale * _PRODUCT**2 - s * _PRODUCT + product)
+
+    def member(side: int) -> Real:
+        return Real(lambda bits: (total._ball(bits) + side * spread._ball(bits).sqrt()) / 2, polynomial)
+
+    return member(-1), member(1)
 
 
 def is_subcritical(g: fmpq_poly, theta: Real, orbit: Sequence[Real], slope: int) -> bool | None:

@@ -5,10 +5,11 @@ the branch m = 0 turns at θ = ±1/g′(0).
 """
 
 from dataclasses import replace
+from functools import cmp_to_key
 
 from flint import fmpq_poly
 
-from symbn.exact.algebraic import IDENTITY, real_roots, sign_at, value_at
+from symbn.exact.algebraic import IDENTITY, coincide, order, real_roots, sign_at, value_at
 from symbn.exact.real import Real, rational_real
 from symbn.theory.cycle_transitions import cycle_transitions, is_subcritical
 from symbn.theory.results import Transition
@@ -34,9 +35,9 @@ def fixed_point_transitions(g: fmpq_poly) -> list[Transition]:
         if g[1] < 0:
             found.append(Transition(noise, "flip", (origin,), is_subcritical(g, theta, [origin], -1), theta))
         else:
-            order = next(n for n in range(2, g.degree() + 1) if g[n])
-            kind = "pitchfork" if order % 2 else "transcritical"
-            found.append(Transition(noise, kind, (origin,), bool(order % 2 and g[order] > 0), theta))
+            power = next(n for n in range(2, g.degree() + 1) if g[n])
+            kind = "pitchfork" if power % 2 else "transcritical"
+            found.append(Transition(noise, kind, (origin,), bool(power % 2 and g[power] > 0), theta))
     for slope in (1, -1):
         for x, multiplicity in special_points(g, slope):
             if sign_at(x, g) == 0 or not 0 < (theta := value_at(x, IDENTITY, g)) < 1:
@@ -54,9 +55,9 @@ def fixed_point_transitions(g: fmpq_poly) -> list[Transition]:
 def _merged(transitions: list[Transition]) -> list[Transition]:
     """Mirror images happen at one noise, and are one transition."""
     merged: list[Transition] = []
-    for new in sorted(transitions, key=lambda transition: transition.theta):
+    for new in sorted(transitions, key=lambda transition: cmp_to_key(order)(transition.theta)):
         for i, old in enumerate(merged):
-            if (old.kind, old.jumps) == (new.kind, new.jumps) and old.theta == new.theta:
+            if (old.kind, old.jumps) == (new.kind, new.jumps) and coincide(old.theta, new.theta):
                 merged[i] = replace(old, m=old.m + new.m)
                 break
         else:

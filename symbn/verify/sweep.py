@@ -18,7 +18,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_noise, read_seed, read_steps
 from symbn.exact.start import read_start
-from symbn.networks.network import read_size
+from symbn.networks.drawing import read_size
 from symbn.verify.grid import grid_ensembles, read_axis
 from symbn.verify.journal import FORMAT_VERSION, Journal
 from symbn.verify.verification import verify_theory

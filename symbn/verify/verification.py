@@ -7,7 +7,7 @@ from typing import Any
 from symbn import limits
 from symbn.exact.numbers import Number, read_count, read_noise, read_seed, read_steps
 from symbn.exact.start import read_start
-from symbn.networks.network import read_size
+from symbn.networks.drawing import read_size
 from symbn.simulation.simulate import DEFAULT_NODES, simulate
 from symbn.theory.meanfield import MeanField
 from symbn.verify.finite_size import finite_size

@@ -1,0 +1,51 @@
+"""Drawing the rules and the wiring of a random network."""
+
+import numpy as np
+
+from symbn import limits
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.rules import Rules
+from symbn.exact.numbers import Number, read_count
+
+# Rules and wires are drawn for this many links at a time, which bounds the temporary arrays.
+_BATCH_LINKS = 2**23
+# The packed states of 2^18 nodes fit a first-level cache.
+_SEGMENT_BITS, _MOST_SEGMENTS = 18, 32
+
+
+def read_size(ensemble: Ensemble, nodes: Number) -> int:
+    size = read_count(nodes, "The number of nodes", limits.NODES, least=1)
+    ensemble._require_numbers("A network")
+    if (mean := ensemble._mean_k) != np.inf:
+        limits.require(size * mean, limits.LINKS, "The number of links", "Take fewer nodes.")
+    return size
+
+
+def draw_rules(ensemble: Ensemble, size: int, rng: np.random.Generator) -> list[Rules]:
+    batch = max(1, int(_BATCH_LINKS / max(4, min(ensemble._mean_k, 1000))))
+    batches = (ensemble._draw(min(batch, size - start), rng) for start in range(0, size, batch))
+    return [rules for drawn in batches for rules in drawn if rules.count]
+
+
+def draw_wires(wires: np.ndarray, start: int, reads_self: bool, size: int, rng: np.random.Generator) -> None:
+    """Fills wires[j, i], the inputs of the nodes from `start` on, whose rules are independent and alike."""
+    if reads_self:
+        wires[0], wires = np.arange(start, start + wires.shape[1], dtype=np.uint32), wires[1:]
+    wires[:] = rng.integers(0, size, wires.shape, dtype=np.uint32)
+    segment = 2**_SEGMENT_BITS
+    if 2 * segment < size <= _MOST_SEGMENTS * segment and len(wires):
+        for piece in np.split(wires, range(-start % segment, wires.shape[1], segment), axis=1):
+            _group_by_source(piece)
+
+
+def _group_by_source(wires: np.ndarray) -> None:
+    """Numbers the nodes of one segment by the segments that they read, so that a step stays in cache.
+
+    Inputs are uniform within a segment, so this renumbering leaves the law of the network as it is.
+    """
+    keys = np.zeros(wires.shape[1], dtype=np.uint16)
+    for line in wires[:3]:
+        keys = keys * _MOST_SEGMENTS + (line >> _SEGMENT_BITS).astype(np.uint16)
+    order = np.argsort(keys, kind="stable")
+    for line in wires[:3]:
+        line[:] = line[order]

@@ -1,0 +1,71 @@
+"""Two operations on 64 nodes at once that the compiler does not find by itself, in portable LLVM vectors.
+
+Both read 64 entries, so their arrays end in that much padding.
+"""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+_BIT, _BYTE, _HALF, _WORD = (ir.IntType(bits) for bits in (1, 8, 32, 64))
+_GROUP = 16
+_AHEAD = 1024
+
+
+def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
+    return context.make_array(signature.args[position])(context, builder, arguments[position]).data
+
+
+def _load_vector(builder: Any, pointer: Any, kind: Any, count: int) -> Any:
+    return builder.load(builder.bitcast(pointer, ir.VectorType(kind, count).as_pointer()), align=1)
+
+
+def _prefetch(builder: Any, pointer: Any) -> None:
+    """A hint, which is harmless at any address."""
+    address = builder.bitcast(pointer, _BYTE.as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _HALF, _HALF, _HALF])
+    builder.call(
+        builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *map(_HALF, (0, 2, 1))]
+    )
+
+
+@intrinsic
+def gather_bits(typing: Any, state: Any, wires: Any, first: Any) -> Any:
+    """Bit i is bit wires[first + i] of the packed state."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = builder.bitcast(_data(context, builder, signature, arguments, 0), _HALF.as_pointer())
+        indices = builder.gep(_data(context, builder, signature, arguments, 1), [arguments[2]])
+        vector, result = ir.VectorType(_HALF, _GROUP), _WORD(0)
+        for start in range(0, 64, _GROUP):
+            _prefetch(builder, builder.gep(indices, [_WORD(start + _AHEAD)]))
+            # Separate loads beat the processor's own gather instruction.
+            loaded = ir.Constant(vector, [0] * _GROUP)
+            for lane in range(_GROUP):
+                place = builder.lshr(builder.load(builder.gep(indices, [_WORD(start + lane)])), _HALF(5))
+                half = builder.load(builder.gep(halves, [builder.zext(place, _WORD)]))
+                loaded = builder.insert_element(loaded, half, _HALF(lane))
+            group = _load_vector(builder, builder.gep(indices, [_WORD(start)]), _HALF, _GROUP)
+            shifted = builder.lshr(loaded, builder.and_(group, ir.Constant(vector, [31] * _GROUP)))
+            bits = builder.bitcast(builder.trunc(shifted, ir.VectorType(_BIT, _GROUP)), ir.IntType(_GROUP))
+            result = builder.or_(result, builder.shl(builder.zext(bits, _WORD), _WORD(start)))
+        return result
+
+    return numba.uint64(state, wires, numba.int64), generate
+
+
+@intrinsic
+def table_bits(typing: Any, tables: Any, first: Any, bit: Any) -> Any:
+    """Bit i is that bit of the byte tables[first + i]."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+        zeros = ir.Constant(ir.VectorType(_BYTE, 64), [0] * 64)
+        mask = builder.insert_element(zeros, builder.trunc(builder.shl(_WORD(1), arguments[2]), _BYTE), _HALF(0))
+        masks = builder.shuffle_vector(mask, zeros, ir.Constant(ir.VectorType(_HALF, 64), [0] * 64))
+        chosen = builder.and_(_load_vector(builder, pointer, _BYTE, 64), masks)
+        return builder.bitcast(builder.icmp_unsigned("!=", chosen, zeros), _WORD)
+
+    return numba.uint64(tables, numba.int64, numba.int64), generate
