@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from symbn.exact.display import Displayed
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -37,7 +38,7 @@ class Members:
     reads_self: bool = False
 
 
-class Ensemble(ABC):
+class Ensemble(ABC, Displayed):
     """A distribution over rules. Build one with a function of `symbn.ensembles`, or from text.
 
     `k` is the largest number of inputs, the site's own state not counted; it is None if there is

@@ -21,7 +21,7 @@ from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.nested_canalizing import NestedCanalizing
 from symbn.ensembles.registry import define, over_degrees
 from symbn.ensembles.rules import Rules, TableRules
-from symbn.ensembles.tables import Tables, uses_every_input
+from symbn.ensembles.tables import Tables
 from symbn.errors import InputError
 from symbn.exact.numbers import to_flint
 
@@ -60,21 +60,25 @@ class Nondegenerate(Ensemble):
         return self._expression("_G_expression")
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        if (1 - self.share) * 2**60 < 1:
+            return self.inner._draw(count, rng)
         limits.require(int(count / self.share), 10**9, f"The number of draws to sample {self}", "Take fewer nodes.")
         batches: list[Rules] = []
         while count:
             proposed = self.inner._draw(min(int(count / self.share), 2**23 >> self.k), rng)
-            tables = np.concatenate([rules.tables() for rules in proposed])
+            stored = (r if isinstance(r, TableRules) else TableRules.of(r.tables()) for r in proposed)
+            packed = np.concatenate([np.broadcast_to(r.packed, (r.count, r.packed.shape[1])) for r in stored])
+            useful = np.flatnonzero(TableRules(len(packed), self.k, packed).uses_every_input())
             # Batches may sort the rules, so a surplus must be dropped at random.
-            if len(kept := rng.permutation(np.flatnonzero(uses_every_input(tables)))[:count]):
-                batches.append(TableRules.of(tables[kept]))
+            if len(kept := rng.permutation(useful)[:count]):
+                batches.append(TableRules(len(kept), self.k, packed[kept]))
                 count -= len(kept)
         return batches
 
     def _members(self) -> list[Members] | None:
         if (members := self.inner._members()) is None:
             return None
-        return [Members(each.weight / self.share, each.tables[uses_every_input(each.tables)]) for each in members]
+        return [Members(each.weight / self.share, each.tables[TableRules.of(each.tables).uses_every_input()]) for each in members]
 
 
 def _at_degree(inner: Ensemble, k: int) -> Ensemble:
@@ -93,7 +97,7 @@ def nondegenerate(family: Any) -> Ensemble:
         largest = min(_LARGEST, getattr(family, "largest", _LARGEST))
         return over_degrees(functools.partial(_at_degree, family), law, largest)
     if isinstance(family, Tables):
-        if not (useful := uses_every_input(family.tables)).any():
+        if not (useful := TableRules.of(family.tables).uses_every_input()).any():
             raise InputError(f"No rule of {family} depends on all its inputs.")
         return Tables(family.tables[useful], family.has_memory)
     if isinstance(family, NestedCanalizing):

@@ -3,6 +3,8 @@
 Coppersmith, Kadanoff and Zhang, Physica D 149, 11 (2001).
 """
 
+import sympy
+from symbn.ensembles.mixture import Mixture
 import copy
 from typing import Any
 
@@ -12,11 +14,17 @@ from symbn.ensembles.registry import define
 from symbn.errors import InputError
 
 
+class Reversible(Mixture):
+    """The averages and the samples are those of α, its one part."""
+
+    def __init__(self, inner: Ensemble) -> None:
+        super().__init__([(inner, sympy.S.One)])
+        self.has_memory, self._order, self._is_rewired = True, 2, inner._is_rewired
+
+
 @define("Second order: S(t+1) = S(t−1) · α(inputs), with α from the family", readers={"family": read_ensemble})
 def reversible(family: Any) -> Ensemble:
     """S(−1) is drawn like S(0), independently of it. The α-averages are those of `family`."""
     if family.has_memory:
         raise InputError(f"reversible takes rules without memory, and {family} has it.")
-    ensemble = copy.copy(family)
-    ensemble.has_memory, ensemble._order = True, 2
-    return ensemble
+    return Reversible(family)

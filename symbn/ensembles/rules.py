@@ -60,6 +60,23 @@ class TableRules(Rules):
         stored = self.packed if self.k <= 3 else np.take_along_axis(self.packed, rows >> 3, axis=1)
         return (stored >> (rows & 7) & 1).astype(bool)
 
+    def tables(self) -> np.ndarray:
+        unpacked = np.unpackbits(self.packed, axis=1, count=2**self.k, bitorder="little").view(bool)
+        return np.broadcast_to(unpacked, (self.count, 2**self.k))
+
+    def uses_every_input(self) -> np.ndarray:
+        """For each line of `packed`."""
+        words = self.packed.view(f"<u{min(8, self.packed.shape[1])}")
+        result = np.ones(len(words), dtype=bool)
+        for bit in range(self.k):
+            if bit < 6:
+                off = sum(1 << row for row in range(min(64, 2**self.k)) if not row >> bit & 1)
+                result &= ((words ^ (words >> 2**bit)) & off).any(axis=1)
+            else:
+                halves = words.reshape(len(words), -1, 2, 2 ** (bit - 6))
+                result &= (halves[:, :, 0] != halves[:, :, 1]).any(axis=(1, 2))
+        return result
+
     def one(self, index: int) -> Rules:
         return TableRules(1, self.k, self.packed[[index % len(self.packed)]])
 

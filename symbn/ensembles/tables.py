@@ -19,14 +19,6 @@ def all_tables(k: int) -> np.ndarray:
     return all_rows(2**k).T
 
 
-def uses_every_input(tables: np.ndarray) -> np.ndarray:
-    result = np.ones(len(tables), dtype=bool)
-    for j in range(tables.shape[1].bit_length() - 1):
-        halves = tables.reshape(len(tables), 2**j, 2, tables.shape[1] >> (j + 1))
-        result &= (halves[:, :, 0] != halves[:, :, 1]).any(axis=(1, 2))
-    return result
-
-
 class Tables(Ensemble):
     def __init__(self, tables: np.ndarray, reads_self: bool = False) -> None:
         half = tables.shape[1] // 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from sympy.core.sympify import CantSympify
 import decimal
 import functools
 import math
@@ -25,8 +26,10 @@ _BITS_PER_DIGIT = math.log2(10)
 
 
 @functools.total_ordering
-class Real:
+class Real(CantSympify):
     """A certified real number. A comparison is answered only when it is certain.
+
+    SymPy would round it to a float, so it enters an expression only through `to_sympy`.
 
     >>> import symbn
     >>> m = symbn.MeanField("majority(3)").fixed_points("1/10")[-1].m
@@ -152,9 +155,6 @@ class Real:
 
     def __float__(self) -> float:
         return float(self.to_mpmath(17))
-
-    def _sympy_(self) -> sympy.Expr:
-        return self.to_sympy()
 
     def _compare(self, other: Real) -> int:
         if self is other:

@@ -74,8 +74,8 @@ class NoisyStep:
         self._vector = np.empty(len(lumps.label))
         self.renew()
 
-    def renew(self, share: float = 1) -> None:
-        self.left = share * min(200_000, max(1500, 2**32 // len(self.lumps.label)))
+    def renew(self) -> None:
+        self.left = min(200_000, max(1500, 2**32 // len(self.lumps.label)))
 
     def _spend(self) -> None:
         self.left -= 1

@@ -13,6 +13,8 @@ from symbn.markov.flips import NoisyStep
 from symbn.markov.state_space import StateSpace
 
 _GOOD, _ACCEPTABLE = 1e-9, 1e-6
+# Lumps, and lumps × states, up to which elimination is the first choice, and up to which it is a fallback.
+_DENSE = ((1500, 2**31), (4096, 2**34))
 _SMALL_NOISE = 2e-3
 _EPSILON = np.finfo(float).eps
 
@@ -23,9 +25,10 @@ def _best(step: NoisyStep, question: str, dense: Method, iterative: dict[str, Me
     """The answer, its error and the name of the method."""
     size, build = len(step.lumps), len(step.lumps) * len(step.lumps.label)
     methods = list(iterative.items())[:: -1 if step.p < _SMALL_NOISE else 1]
-    if size <= 1500 and build <= 2**31:
+    quick, possible = (size <= lumps and build <= pairs for lumps, pairs in _DENSE)
+    if quick:
         methods = [("elimination", dense)]
-    elif size <= 4096 and build <= 2**34:
+    elif possible:
         methods.insert(1, ("elimination", dense))
     answers, reasons = [], []
     for name, method in methods:

@@ -90,8 +90,14 @@ def _settings(expression: sympy.Basic, noise_as: str) -> dict[str, Any]:
     return {"order": "none" if is_huge(expression) else "rev-grlex"}
 
 
-def _positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    """2b − 1 reads better than −1 + 2b."""
+def _arranged(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    """By powers of C; and 2b − 1 reads better than −1 + 2b."""
+
+    def power_of_overlap(term: sympy.Expr) -> int:
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+        return sum(int(exponent) for base, exponent in powers if base == C and exponent.is_Integer)
+
+    terms = sorted(terms, key=power_of_overlap) if 4 < len(terms) < 200 else terms
     negative = [term.as_coeff_Mul()[0].is_negative for term in terms[:3]]
     return terms[::-1] if negative == [True, False] else terms
 
@@ -108,7 +114,7 @@ class _Text(StrPrinter):
     noise_as = "theta"
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(list(super()._as_ordered_terms(expression, order)))
+        return _arranged(list(super()._as_ordered_terms(expression, order)))
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         noise = {"theta": "θ", "p": "(1 - 2p)", "beta": "tanh(β)"}[self.noise_as]
@@ -176,7 +182,7 @@ class Latex(LatexPrinter):
         return rf"\text{{{escape_latex(symbol.name)}}}"
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(list(super()._as_ordered_terms(expression, order)))
+        return _arranged(list(super()._as_ordered_terms(expression, order)))
 
     def noise(self, power: Any) -> str:
         raised = "" if power == 1 else f"^{{{power}}}"
@@ -196,10 +202,12 @@ class Latex(LatexPrinter):
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         power, rest = split_noise(product)
-        if not power or rest.is_Rational or (rest.is_Mul and rest.args[0].is_Integer and abs(rest.args[0]) > 1):
+        if not power or rest.is_Rational:
             return super()._print_Mul(product)
+        number, rest = rest.as_coeff_Mul()
+        front = {1: "", -1: "- "}.get(number, f"{self._print(number)} ")
         text = rf"\left({self._print(rest)}\right)" if rest.is_Add else self._print(rest)
-        return f"{'- ' * text.startswith('-')}{self.noise(power)} {text.removeprefix('-').lstrip()}"
+        return f"{front}{self.noise(power)} {text}"
 
     def _print_And(self, both: sympy.Basic) -> str:
         if bounds := _range(both):

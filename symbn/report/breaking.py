@@ -28,7 +28,8 @@ def width(node: sympy.Basic, printer: Latex) -> float:
     if node.is_Mul:
         top, bottom = sympy.fraction(node, exact=True)
         sides = (sum(_factor_width(factor, printer) for factor in sympy.Mul.make_args(side)) for side in (top, bottom))
-        return max(sides) + 0.6 * (bottom != 1) + (width(theta, printer) + 1) * (bottom != 1 and node.has(theta))
+        # With θ among the factors, a numeric fraction stands in front of the rest.
+        return sum(sides) if split_noise(node)[0] else max(sides) + 0.6 * (bottom != 1)
     inner = sum(width(argument, printer) for argument in node.args) + _OPERATOR * (len(node.args) - 1)
     return inner if node.is_Add or isinstance(node, Share) else inner + 6
 
@@ -62,12 +63,12 @@ def pieces(node: sympy.Basic, printer: Latex, room: float) -> list[Piece]:
         result = [(printer.noise(power), width(theta**power, printer))] * bool(power)
         if bottom.is_Integer and bottom != 1 and width(bottom, printer) < 30 and not top.is_Rational:
             coefficient, top = top.as_coeff_Mul()
-            result, bottom = [*pieces(coefficient / bottom, printer, room), *result], sympy.S.One
+            result, bottom = _glued(pieces(coefficient / bottom, printer, room), result), sympy.S.One
         for factor in sorted(sympy.Mul.make_args(top), key=lambda factor: (not factor.is_Rational, factor.is_Add)):
             if factor.is_Rational:
-                result = ([("-", 2.0)] if factor == -1 else pieces(factor, printer, room)) + result
+                result = _glued([("-", 2.0)] if factor == -1 else pieces(factor, printer, room), result)
             else:
-                result += _bracketed(factor, printer, room, factor.is_Add)
+                result = _glued(result, _bracketed(factor, printer, max(20, room - 8), factor.is_Add))
         return result + (
             _joined(r"\big/", _bracketed(bottom, printer, room, not bottom.is_Atom), "", 1.5) if bottom != 1 else []
         )
@@ -89,6 +90,15 @@ def pieces(node: sympy.Basic, printer: Latex, room: float) -> list[Piece]:
             for p in _joined(word * (i > 0), pieces(part, printer, room - 4), "", 4)
         ]
     return [(printer.doprint(node), size)]
+
+
+def _glued(first: list[Piece], second: list[Piece]) -> list[Piece]:
+    """Two factors. A line that ends between them shows a multiplication sign."""
+    if not first or not second:
+        return first + second
+    if (size := first[-1][1] + second[0][1]) > LINE * 0.75:
+        return first + _joined(r"{}\times ", second, "", _OPERATOR)
+    return [*first[:-1], (f"{first[-1][0]} {second[0][0]}", size), *second[1:]]
 
 
 def _bracketed(node: sympy.Basic, printer: Latex, room: float, needed: bool) -> list[Piece]:

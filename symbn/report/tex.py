@@ -1,5 +1,6 @@
 """Blocks as LaTeX: a fragment, a whole document, or what a notebook can typeset."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \begin{document}
 \sloppy"""
 _TABLE_WIDTH, _TABLE_ROWS, _ALIGN_LINES = 96, 32, 40
+_NARROWEST = 26
+_MEASUREMENT = re.compile(r" ?-?\d\.\d{1,12}(e[-+]\d+)?( ± \d\.\d+)?", re.ASCII)
 _NOTEBOOK_TEXT = str.maketrans("\\{}$%#&^~<>", "⧵❴❵＄％＃＆ˆ˜＜＞")
 
 
@@ -60,6 +63,10 @@ class TexWriter:
 
     def cell(self, value: Any, longest: int = 24) -> str:
         if isinstance(value, str):
+            if _MEASUREMENT.fullmatch(value):
+                numbers = re.sub(r"e([-+]\d+)", lambda power: rf"\times10^{{{int(power[1])}}}", value.strip())
+                value = Math(value, numbers.replace("±", r"\pm"))
+                return self.cell(value)
             return rf"\text{{{self.text(value)}}}" if self.notebook else self.text(value, longest)
         return self.formula(value) if self.notebook else f"${self.formula(value)}$"
 
@@ -67,7 +74,7 @@ class TexWriter:
         rows = [block.header, *block.rows]
         widths = [max(len(cell_text(row[i], self.digits)) for row in rows) + 2.5 for i in range(len(block.header))]
         cap = max(widths)
-        while sum(min(size, cap) for size in widths) > _TABLE_WIDTH and cap > 4:
+        while sum(min(size, cap) for size in widths) > _TABLE_WIDTH and cap > _NARROWEST:
             cap -= 1
         columns = "".join(
             "l" if size <= cap else f"p{{{(cap - 2.5) / _TABLE_WIDTH:.3f}\\linewidth}}" for size in widths
@@ -80,16 +87,13 @@ class TexWriter:
             )
             return " & ".join(cells) + r" \tabularnewline"
 
-        # Plain tabulars in page-sized parts need no package.
-        return [
-            "\n".join([
-                rf"\begin{{center}}\small\renewcommand{{\arraystretch}}{{1.2}}\begin{{tabular}}{{{columns}}}",
-                r"\hline",
-                line(block.header), r"\hline", *map(line, block.rows[start : start + _TABLE_ROWS]), r"\hline",
-                r"\end{tabular}\end{center}",
-            ])
-            for start in range(0, len(block.rows), _TABLE_ROWS)
-        ]  # fmt: skip
+        # Plain tabulars in page-sized parts need no package. One that is still too wide is scaled.
+        scaled = sum(min(size, cap) for size in widths) > _TABLE_WIDTH
+        opening = r"\begin{center}\small\renewcommand{\arraystretch}{1.2}" + r"\resizebox{\linewidth}{!}{" * scaled
+        head = [rf"{opening}\begin{{tabular}}{{{columns}}}", r"\hline", line(block.header), r"\hline"]
+        foot = [r"\hline", r"\end{tabular}" + "}" * scaled + r"\end{center}"]
+        parts = (block.rows[start : start + _TABLE_ROWS] for start in range(0, len(block.rows), _TABLE_ROWS))
+        return ["\n".join([*head, *map(line, part), *foot]) for part in parts]
 
     def fragment(self, blocks: Sequence[Block]) -> str:
         parts: list[str] = []

@@ -24,7 +24,7 @@ REWIRED = (
 )
 NO_MAP = (
     "These rules have memory: a site reads its own past. No closed map exists, because m(t + 1) depends on the "
-    "whole law of a site's trajectory. `symbn evolve` follows that law."
+    "whole law of a site's trajectory. The command evolve follows that law."
 )
 ANNEALED = (
     "This is the annealed approximation, with rules and inputs redrawn at every step. "

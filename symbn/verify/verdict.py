@@ -98,7 +98,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     # Once runs have spread, they do not come back to the N → ∞ path even if they meet again.
     variance = np.maximum.accumulate(variance)
     amplified = (variance > _MACROSCOPIC_VARIANCE) & (variance * nodes > _AMPLIFIED)
-    bias = (4 + min(simulation.parameters["mean_k"], 101) ** 2) / nodes
+    bias = (4 + 2 * min(simulation.parameters["mean_k"], 1000)) / nodes
     bias = bias + 2 * variance * np.minimum(np.arange(len(variance)) + 1, 1 + variance * nodes)
     comparisons = []
     for key in keys:

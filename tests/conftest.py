@@ -1,0 +1,17 @@
+import os
+
+# Two test workers on two cores: BLAS threads would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import hypothesis
+
+hypothesis.settings.register_profile(
+    "quick",
+    max_examples=int(os.environ.get("SYMBN_EXAMPLES", 30)),
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("quick")
