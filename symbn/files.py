@@ -38,8 +38,14 @@ def read_text(path: PathLike, limit: int = limits.FILE_BYTES) -> str:
             text = data.decode(encoding).rstrip("\x1a")
         except (UnicodeError, LookupError):
             continue
-        if not _CONTROL.search(text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if not (control := _CONTROL.search(text)):
+            return text
+        if len(_CONTROL.findall(text[:4096])) * 50 < len(text[:4096]):
+            line = text.count("\n", 0, control.start()) + 1
+            raise ParseError(f"{name}, line {line}: the control character {quote(control[0])} is not text. Remove it.")
+    if not _CONTROL.search(data.decode("latin-1")):
+        raise ParseError(f"{name} is not in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     raise ParseError(f"{name} is a binary file, not text. Unpack it, or export it as text.")
 
 

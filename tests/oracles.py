@@ -74,7 +74,9 @@ def transition_matrix(network, p):
 
 
 def solve(matrix, target):
-    return sympy.polys.matrices.DomainMatrix.from_Matrix(matrix.row_join(target)).to_field().rref()[0].to_Matrix()[:, -1]
+    return (
+        sympy.polys.matrices.DomainMatrix.from_Matrix(matrix.row_join(target)).to_field().rref()[0].to_Matrix()[:, -1]
+    )
 
 
 def stationary(matrix):

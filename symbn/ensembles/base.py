@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from symbn.exact.display import Displayed
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from symbn.boolean.function import BooleanFunction, read_row, require_table_size
 from symbn.ensembles.maps import polar_value
 from symbn.ensembles.rules import Rules
 from symbn.errors import InputError, printable, quote
+from symbn.exact.display import Displayed
 from symbn.exact.numbers import Number, read_count, read_seed, read_value, to_sympy
 from symbn.exact.polynomials import multivariate_expression, univariate_expression
 from symbn.exact.symbols import C, m, m_hat

@@ -78,7 +78,10 @@ class Nondegenerate(Ensemble):
     def _members(self) -> list[Members] | None:
         if (members := self.inner._members()) is None:
             return None
-        return [Members(each.weight / self.share, each.tables[TableRules.of(each.tables).uses_every_input()]) for each in members]
+        return [
+            Members(each.weight / self.share, each.tables[TableRules.of(each.tables).uses_every_input()])
+            for each in members
+        ]
 
 
 def _at_degree(inner: Ensemble, k: int) -> Ensemble:

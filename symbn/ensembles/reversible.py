@@ -3,13 +3,13 @@
 Coppersmith, Kadanoff and Zhang, Physica D 149, 11 (2001).
 """
 
-import sympy
-from symbn.ensembles.mixture import Mixture
-import copy
 from typing import Any
+
+import sympy
 
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.explicit import read_ensemble
+from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import define
 from symbn.errors import InputError
 

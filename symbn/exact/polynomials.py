@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cmp_to_key
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from symbn.exact.numbers import to_flint, to_sympy
 
 # Python's parser, and so SymPy's, fails on a flat sum of a few thousand terms.
 _LONGEST_SUM = 400
+_SYMPY_ORDER = cmp_to_key(sympy.Basic.compare)
 
 
 def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
@@ -49,16 +51,29 @@ def univariate_expression(polynomial: fmpq_poly, symbol: sympy.Expr) -> sympy.Ex
 def multivariate_expression(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Expr]) -> sympy.Expr:
     """Expanded if it is short, and otherwise collected in the last symbols."""
 
+    terms = list(polynomial.terms())
+    powers = {key: symbols[key[0]] ** int(key[1]) for key in {x for term in terms for x in enumerate(term[0]) if x[1]}}
+    ranks = {key: rank for rank, key in enumerate(sorted(powers, key=lambda key: _SYMPY_ORDER(powers[key])))}
+
+    def monomial(exponents: Sequence[int], coefficient: fmpq) -> tuple[Any, sympy.Expr]:
+        """With a cheap key that is nearly SymPy's order, which leaves its slow comparison little to do."""
+        keys = sorted((key for key in enumerate(exponents) if key[1]), key=ranks.__getitem__)
+        number = to_sympy(coefficient)
+        factors = [number] * (coefficient != 1) + [powers[key] for key in keys]
+        return (len(factors), number.p, number.q, [ranks[key] for key in keys]), sympy.Mul._from_args(factors, True)
+
     def build(terms: list[tuple[Sequence[int], fmpq]], count: int) -> sympy.Expr:
         if len(terms) <= _LONGEST_SUM or count == 1:
-            powers = [[symbols[i] ** int(n[i]) for i in range(count) if n[i]] for n, _ in terms]
-            return sympy.Add(*(sympy.Mul(to_sympy(c), *row) for row, (_, c) in zip(powers, terms, strict=True)))
+            # No two terms combine, so SymPy's slow search for those that do is skipped; only its order is needed.
+            rough = sorted((monomial(exponents[:count], c) for exponents, c in terms), key=lambda pair: pair[0])
+            parts = sorted((part for _, part in rough), key=_SYMPY_ORDER)
+            return sympy.Add._from_args(sorted(parts, key=lambda part: not part.is_Number), True)
         groups = defaultdict(list)
         for term in terms:
             groups[int(term[0][count - 1])].append(term)
         return sympy.Add(*(symbols[count - 1] ** n * build(group, count - 1) for n, group in groups.items()))
 
-    return build(list(polynomial.terms()), len(symbols))
+    return build(terms, len(symbols))
 
 
 def polynomial_ring(size: int) -> fmpq_mpoly_ctx:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from sympy.core.sympify import CantSympify
 import decimal
 import functools
 import math
@@ -13,6 +12,7 @@ from typing import Any
 import mpmath
 import sympy
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz
+from sympy.core.sympify import CantSympify
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls

@@ -75,7 +75,7 @@ class NoisyStep:
         self.renew()
 
     def renew(self) -> None:
-        self.left = min(200_000, max(1500, 2**32 // len(self.lumps.label)))
+        self.left = min(200_000, max(1500, 2**33 // len(self.lumps.label)))
 
     def _spend(self) -> None:
         self.left -= 1

@@ -76,7 +76,16 @@ def test_depth_needs_no_recursion():
     assert BooleanFunction.from_formula("(b & " * 30_000 + "a" + ")" * 30_000).sensitivity == R(1)
 
 
-@pytest.mark.parametrize(("text", "words"), [("a & (b", "column 5.*never closed"), ("a b", "column 3"), ("a &", "column 4"), ("a)", "never opened"), ("a + b", "Write |")])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a & (b", "column 5.*never closed"),
+        ("a b", "column 3"),
+        ("a &", "column 4"),
+        ("a)", "never opened"),
+        ("a + b", "Write |"),
+    ],
+)
 def test_errors_give_the_column(text, words):
     with pytest.raises(ParseError, match=words):
         BooleanFunction.from_formula(text)
@@ -91,7 +100,9 @@ def test_refusals():
         BooleanFunction.from_callable(lambda a: -2)
 
 
-@given(st.lists(st.sampled_from(["a", "b", "(", ")", "!", "&", "|", ",", "maj", "sumgt", "1", "7", "not", " ", "κ", "*"])))
+@given(
+    st.lists(st.sampled_from(["a", "b", "(", ")", "!", "&", "|", ",", "maj", "sumgt", "1", "7", "not", " ", "κ", "*"]))
+)
 def test_any_formula_is_a_function_or_an_error(tokens):
     try:
         assert BooleanFunction.from_formula("".join(tokens)).k <= len(tokens)

@@ -16,7 +16,17 @@ QUICK = ["--nodes", 20_000, "--runs", 8, "--steps", 4]
 def test_the_main_job():
     ran = run("analyze", "majority(3)", "--noise", 0.1, "--runs", 20)
     assert ran.status == 0 and ran.err == ""
-    for words in ("f(m) = θ m (3 - m²)/2", "-√2/2", "unstable", "1/6", "pitchfork", "N = 100,000", "C12(t)", "±", "agrees"):
+    for words in (
+        "f(m) = θ m (3 - m²)/2",
+        "-√2/2",
+        "unstable",
+        "1/6",
+        "pitchfork",
+        "N = 100,000",
+        "C12(t)",
+        "±",
+        "agrees",
+    ):
         assert words in ran.out
 
 
@@ -30,13 +40,22 @@ def test_the_example_in_each_help_runs(name, tmp_path, monkeypatch):
 
 def test_fixed_keys():
     maps = run_json("derive", "balanced(k)")
-    assert maps["f"] == "0" and sympy.simplify(sympy.sympify(maps["F"]) - sympy.sympify("theta**2*((1 + C)**k - 1)/(2**k - 1)")) == 0
+    assert (
+        maps["f"] == "0"
+        and sympy.simplify(sympy.sympify(maps["F"]) - sympy.sympify("theta**2*((1 + C)**k - 1)/(2**k - 1)")) == 0
+    )
     solved = run_json("solve", "nand(2)", "--theta", 0.9, "--digits", 50)
     (point,), (cycle,) = solved["fixed_points"], solved["cycles"]
-    assert (point["stability"], point["overlaps"][0]["stability"], cycle["stability"]) == ("unstable", "stable", "stable")
+    assert (point["stability"], point["overlaps"][0]["stability"], cycle["stability"]) == (
+        "unstable",
+        "stable",
+        "stable",
+    )
     for number in (point["m"], point["overlaps"][0]["q"], *cycle["m"]):
         low, high = map(R, number["interval"])
-        assert low < sympy.sympify(number["exact"]) < high < low + R(1, 10**50) and abs(R(number["decimal"]) - low) < 1e-49
+        assert (
+            low < sympy.sympify(number["exact"]) < high < low + R(1, 10**50) and abs(R(number["decimal"]) - low) < 1e-49
+        )
     (transition,) = run_json("phases", "nand(2)")["transitions"]
     assert transition["kind"] == "flip" and same(transition["noise"]["exact"], "(3 - sqrt(7))/4")
     case = reference("memory")[0]
@@ -45,9 +64,15 @@ def test_fixed_keys():
     simulated = run_json("simulate", "nand(2)", "--m0", -0.5, "--seed", 1, *QUICK)
     assert len(simulated["m"]) == len(simulated["m_error"]) == len(simulated["C"]) == 5
     found = run_json("attractors", SWITCH, "--fix", "Signal=1")
-    assert "Signal" not in found["nodes"] and sum(each["basin"] for each in found["attractors"]) == 2 ** len(found["nodes"])
-    activity = [run_json("chain", SWITCH, "--noise", *given)["activity"]["A"] for given in (["p"], ["0.1", "--exact"], ["0.1"])]
-    assert sympy.sympify(activity[0]).subs("p", R(1, 10)) == R(activity[1]) and float(R(activity[1])) == pytest.approx(activity[2])
+    assert "Signal" not in found["nodes"] and sum(each["basin"] for each in found["attractors"]) == 2 ** len(
+        found["nodes"]
+    )
+    activity = [
+        run_json("chain", SWITCH, "--noise", *given)["activity"]["A"] for given in (["p"], ["0.1", "--exact"], ["0.1"])
+    ]
+    assert sympy.sympify(activity[0]).subs("p", R(1, 10)) == R(activity[1]) and float(R(activity[1])) == pytest.approx(
+        activity[2]
+    )
 
 
 def test_waiting_times_give_their_columns_alone():
@@ -69,7 +94,9 @@ def test_a_disagreement_exits_with_one(command):
 
 
 def test_a_model_is_called_rewired():
-    assert "rewired null model, not the network itself" in " ".join(run("analyze", SWITCH, "--noise", 0.01, *QUICK).out.split())
+    assert "rewired null model, not the network itself" in " ".join(
+        run("analyze", SWITCH, "--noise", 0.01, *QUICK).out.split()
+    )
 
 
 @pytest.mark.parametrize(("command", "key"), [("derive", "f"), ("solve", "fixed_points"), ("phases", "transitions")])
@@ -88,7 +115,10 @@ def test_no_annealed_map_passes_for_exact(command, key):
 def test_every_family_in_every_command(text):
     assert run("derive", text, "--latex").status == run("phases", text).status == 0
     assert run_json("analyze", text, "--noise", 0.05, *QUICK)["verification"]["agrees"]
-    predicted, simulated = (run_json(name, text, "--noise", 0.05, "--steps", 3, *extra)["m"] for name, extra in (("evolve", []), ("simulate", QUICK[:4])))
+    predicted, simulated = (
+        run_json(name, text, "--noise", 0.05, "--steps", 3, *extra)["m"]
+        for name, extra in (("evolve", []), ("simulate", QUICK[:4]))
+    )
     assert simulated == pytest.approx(predicted, abs=0.03) and run("solve", text).status == 0
 
 
@@ -128,7 +158,17 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
     assert "\x1b" not in text and "[bold]x" in text
 
 
-@pytest.mark.parametrize("line", ["derive nand(2)", "solve nand(2)", "phases nand(2)", "evolve nand(2)", "simulate nand(2) --nodes 100", "attractors yeast"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "derive nand(2)",
+        "solve nand(2)",
+        "phases nand(2)",
+        "evolve nand(2)",
+        "simulate nand(2) --nodes 100",
+        "attractors yeast",
+    ],
+)
 def test_plots(line, tmp_path):
     assert run(*line.split(), "--plot", path := tmp_path / "figure.png").status == 0
     assert path.read_bytes().startswith(b"\x89PNG") and run(*line.split(), "--plot", path).status == 2
@@ -140,14 +180,18 @@ def test_help_loads_nothing_heavy():
 
 
 def test_a_closed_pipe_ends_quietly():
-    process = subprocess.Popen([sys.executable, "-m", "symbn", "evolve", "a", "--json"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "symbn", "evolve", "a", "--json"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
 def test_ctrl_c_ends_quietly():
     code = "import symbn.cli as cli; run = cli.run; cli.run = lambda given: print(flush=True) or run(given); cli.main()"
-    process = subprocess.Popen([sys.executable, "-c", code, "census", "5"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [sys.executable, "-c", code, "census", "5"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     process.stdout.readline()
     process.send_signal(signal.SIGINT)
     assert (process.communicate()[1].strip(), process.returncode) == (b"symbn: interrupted", 130)

@@ -125,7 +125,9 @@ def test_linear_threshold(k, h, shares, inputs, ties):
 
     def output(weights, row):
         field = sum(w * (s if inputs == "spin" else (1 + s) // 2) for w, s in zip(weights, row[own:], strict=True))
-        return int(bool(field > h)) if field != h else {"on": 1, "off": 0}[ties] if ties != "keep" else (1 + row[0]) // 2
+        return (
+            int(bool(field > h)) if field != h else {"on": 1, "off": 0}[ties] if ties != "keep" else (1 + row[0]) // 2
+        )
 
     tables = [[output(weights, row) for row in oracles.rows(k + own)] for weights in choices]
     odds = [sympy.S(math.prod(shares[w] for w in weights)) for weights in choices]
@@ -138,7 +140,14 @@ def test_linear_threshold(k, h, shares, inputs, ties):
 
 
 def test_memory_only_where_a_tie_can_occur():
-    texts = ["threshold(2, 0)", "threshold(2, 1/2)", "threshold(2, 3)", "linear_threshold(3)", "linear_threshold(4)", "a & (self | !self)"]
+    texts = [
+        "threshold(2, 0)",
+        "threshold(2, 1/2)",
+        "threshold(2, 3)",
+        "linear_threshold(3)",
+        "linear_threshold(4)",
+        "a & (self | !self)",
+    ]
     assert [as_ensemble(text).has_memory for text in texts] == [True, False, False, False, True, False]
 
 
@@ -147,7 +156,9 @@ def test_nested_canalizing_sensitivities():
     assert MeanField("nested_canalizing(12, measure=parameters)").sensitivity == 1
 
 
-@pytest.mark.parametrize("family", ["uniform({})", "biased({}, 1/3)", "balanced({})", "and({})", "nor({})", "parity({})"])
+@pytest.mark.parametrize(
+    "family", ["uniform({})", "biased({}, 1/3)", "balanced({})", "and({})", "nor({})", "parity({})"]
+)
 def test_symbolic_k_agrees_with_counting(family):
     symbolic = MeanField(family.format("k"))
     for k in (1, 2, 6):
@@ -181,7 +192,15 @@ def test_finite_degrees_may_be_zero():
     assert same(MeanField("uniform(degrees(0: 1/4, 2: 3/4))").F, theta**2 * (R(1, 4) + 3 * (1 + C) ** 2 / 16))
 
 
-@pytest.mark.parametrize("text", ["biased(poisson(c), b)", "mix(threshold(3, 0): b, a: 1 - b)", "nondegenerate(uniform(poisson(2)))", "reversible(biased(2, b))"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "biased(poisson(c), b)",
+        "mix(threshold(3, 0): b, a: 1 - b)",
+        "nondegenerate(uniform(poisson(2)))",
+        "reversible(biased(2, b))",
+    ],
+)
 def test_substitution_and_pickling(text):
     ensemble = pickle.loads(pickle.dumps(as_ensemble(text)))
     filled = ensemble.substitute(dict.fromkeys(ensemble.parameters, "1/4"))

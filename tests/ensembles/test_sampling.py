@@ -47,7 +47,11 @@ def test_samples_follow_the_averages(text):
 
 @pytest.mark.parametrize(
     ("sampled", "averaged"),
-    [("uniform(3)", "balanced(3)"), ("nested_canalizing(6)", "nested_canalizing(6, measure=parameters)"), ("canalizing(3)", "nondegenerate(canalizing(3))")],
+    [
+        ("uniform(3)", "balanced(3)"),
+        ("nested_canalizing(6)", "nested_canalizing(6, measure=parameters)"),
+        ("canalizing(3)", "nondegenerate(canalizing(3))"),
+    ],
 )
 def test_a_near_relative_is_told_apart(sampled, averaged):
     assert largest_deviation(as_ensemble(sampled), as_ensemble(averaged)) > 6
@@ -64,7 +68,9 @@ def test_public_samples():
     assert {rule.inputs for rule in rules[:30]} == {("self", "x1"), ("x1", "x2", "x3")}
 
 
-@pytest.mark.parametrize(("text", "mean"), [("uniform(poisson(3))", 3), ("majority(poisson(2))", 2), ("uniform(power_law(4))", 1.1106)])
+@pytest.mark.parametrize(
+    ("text", "mean"), [("uniform(poisson(3))", 3), ("majority(poisson(2))", 2), ("uniform(power_law(4))", 1.1106)]
+)
 def test_degrees(text, mean):
     batches = as_ensemble(text)._draw(100_000, np.random.default_rng(0))
     assert sum(rules.k * rules.count for rules in batches) / 100_000 == pytest.approx(mean, abs=0.02)

@@ -57,12 +57,16 @@ def test_a_new_family_works_as_text_and_over_degrees(monkeypatch):
         del registry.BUILDERS["awake"]
 
 
-atoms = st.sampled_from(["0", "1", "2", "3", "1/2", "-1", "w", "1-w", "a & b", "self", "", "0110", "k=2", "(1: 1)", "keep", ":", "1/w"])
+atoms = st.sampled_from(
+    ["0", "1", "2", "3", "1/2", "-1", "w", "1-w", "a & b", "self", "", "0110", "k=2", "(1: 1)", "keep", ":", "1/w"]
+)
 names = st.sampled_from([*registry.BUILDERS, "poisson", "power_law", "degrees", "maj"])
 calls = st.recursive(
     atoms,
-    lambda inner: st.builds(lambda name, parts: f"{name}({', '.join(parts)})", names, st.lists(inner, max_size=3))
-    | st.builds("{}: {}".format, inner, atoms),
+    lambda inner: (
+        st.builds(lambda name, parts: f"{name}({', '.join(parts)})", names, st.lists(inner, max_size=3))
+        | st.builds("{}: {}".format, inner, atoms)
+    ),
     max_leaves=5,
 )
 

@@ -10,12 +10,28 @@ from hypothesis import strategies as st
 from symbn import InputError, LimitError, SymbnError
 from symbn.exact.expression import expression_text, parse_expression
 from symbn.exact.numbers import read_count, read_noise, read_rational, read_value
+from symbn.exact.polynomials import from_expression, multivariate_expression
 from symbn.exact.start import read_start
 from tests.support import R
 
 
 @pytest.mark.parametrize(
-    "value", ["0.1", 0.1, "1/10", "10%", "1e-1", ".1", " 1 / 10 ", Fraction(1, 10), Decimal("0.1"), np.float64(0.1), np.float32(0.1), sympy.Float("0.1"), "10^-1"]
+    "value",
+    [
+        "0.1",
+        0.1,
+        "1/10",
+        "10%",
+        "1e-1",
+        ".1",
+        " 1 / 10 ",
+        Fraction(1, 10),
+        Decimal("0.1"),
+        np.float64(0.1),
+        np.float32(0.1),
+        sympy.Float("0.1"),
+        "10^-1",
+    ],
 )
 def test_one_tenth(value):
     assert read_rational(value, "x") == R(1, 10)
@@ -42,7 +58,11 @@ def test_bad_noise_names_the_cause(value, words):
         read_noise(value)
 
 
-@pytest.mark.parametrize("value", ["9**9**9", "1e-999999999", "1" * 2000, "(" * 99 + "1" + ")" * 99, "(1+w)**99**2", "((1+w)**99)**99", 10**5000], ids=range(7))
+@pytest.mark.parametrize(
+    "value",
+    ["9**9**9", "1e-999999999", "1" * 2000, "(" * 99 + "1" + ")" * 99, "(1+w)**99**2", "((1+w)**99)**99", 10**5000],
+    ids=range(7),
+)
 def test_huge_numbers_are_refused(value):
     with pytest.raises(LimitError):
         read_value(value, "x")
@@ -71,3 +91,10 @@ def test_overlap_range():
     assert read_start("1/2", "-1/2", 0).probabilities() == [R(1, 4), 0, R(1, 2), R(1, 4)]
     with pytest.raises(InputError, match="impossible.*between -1 and 0"):
         read_start("1/2", "-1/2", "1/100")
+
+
+@given(st.dictionaries(st.tuples(*[st.integers(0, 3)] * 3), st.fractions(-3, 3, max_denominator=4), max_size=12))
+def test_quickly_built_polynomials_are_sympys_own(terms):
+    x, y, z = symbols = sympy.symbols("m m_hat C")
+    expected = sympy.Add(*(R(c) * x**i * y**j * z**k for (i, j, k), c in terms.items()))
+    assert multivariate_expression(from_expression(expected, symbols), symbols) == expected

@@ -70,5 +70,10 @@ def test_pickle_keeps_it_exact():
 def test_curves_that_touch_or_share_an_abscissa():
     x, y = PLANE.gens()
     circle = x**2 + y**2 - 1
-    for other, expected in [(y - 1, [(0, 1)]), (x, [(0, -1), (0, 1)]), (x**2 + y**2 - 4, []), (x**2 + 4 * y**2 - 1, [(-1, 0), (1, 0)])]:
+    for other, expected in [
+        (y - 1, [(0, 1)]),
+        (x, [(0, -1), (0, 1)]),
+        (x**2 + y**2 - 4, []),
+        (x**2 + 4 * y**2 - 1, [(-1, 0), (1, 0)]),
+    ]:
         assert sorted((p.value(x).exact, p.value(y).exact) for p in intersections(circle, other)) == expected

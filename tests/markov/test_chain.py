@@ -6,7 +6,20 @@ import pytest
 import sympy
 from hypothesis import given
 
-from symbn import InputError, LimitError, MarkovChain, MeanField, Network, UndecidedError, annealed_chain, attractors, average_chain, parse_network, simulate, state_graph
+from symbn import (
+    InputError,
+    LimitError,
+    MarkovChain,
+    MeanField,
+    Network,
+    UndecidedError,
+    annealed_chain,
+    attractors,
+    average_chain,
+    parse_network,
+    simulate,
+    state_graph,
+)
 from symbn.markov import flips, rounded
 from symbn.markov.state_space import successors
 from symbn.strategies import networks, noises
@@ -21,7 +34,13 @@ def twins(text, count):
     """Independent copies of one network, whose activities are known from the single one."""
     model = parse_network(text)
     rules = {node: model.function(node) for node in model.nodes}
-    return Network({f"{node}{i}": type(f)(f.table, [f"{name}{i}" for name in f.inputs]) for i in range(count) for node, f in rules.items()})
+    return Network(
+        {
+            f"{node}{i}": type(f)(f.table, [f"{name}{i}" for name in f.inputs])
+            for i in range(count)
+            for node, f in rules.items()
+        }
+    )
 
 
 @pytest.mark.parametrize("case", reference("chains"), ids=lambda case: case["noise"])
@@ -43,7 +62,9 @@ def test_attractors_are_what_following_every_state_finds(network):
         assert each.mean_transient == pytest.approx(np.mean(transients))
         assert [network.step(state) for state in each.states] == [*each.states[1:], each.states[0]]
     graph = state_graph(network)
-    assert {(frozenset(states), period) for states, period in graph.graph["classes"]} == {(frozenset(a.states), a.period) for a in found}
+    assert {(frozenset(states), period) for states, period in graph.graph["classes"]} == {
+        (frozenset(a.states), a.period) for a in found
+    }
     assert networkx.number_weakly_connected_components(graph) == len(found)
 
 
@@ -56,7 +77,11 @@ def test_successors_of_a_network_larger_than_one_slice():
 
 @given(networks(max_nodes=4), noises(positive=True))
 def test_stationary_quantities_equal_the_full_matrix(network, noise):
-    chain, matrix, names = MarkovChain(network, noise), oracles.transition_matrix(network, noise), oracles.states(network.size)
+    chain, matrix, names = (
+        MarkovChain(network, noise),
+        oracles.transition_matrix(network, noise),
+        oracles.states(network.size),
+    )
     law, exact, floats = oracles.stationary(matrix), chain.stationary(exact=True), chain.stationary()
     assert list(exact.probabilities) == law and np.allclose(np.array(floats), np.array(law, dtype=float), atol=1e-14)
     graph = state_graph(network)
@@ -67,7 +92,9 @@ def test_stationary_quantities_equal_the_full_matrix(network, noise):
         if others := [i for i, name in enumerate(names) if name not in target.states]:
             steps = oracles.solve(sympy.eye(len(others)) - matrix[others, others], sympy.ones(len(others), 1))
             mean = dict(zip(others, steps, strict=True))
-            assert list(times[:, b]) == [sum(mean.get(int(s, 2), sympy.S.Zero) for s in a.states) / a.period for a in chain.attractors]
+            assert list(times[:, b]) == [
+                sum(mean.get(int(s, 2), sympy.S.Zero) for s in a.states) / a.period for a in chain.attractors
+            ]
     assert np.allclose(chain.passage_times().value, times.astype(float), rtol=1e-12)
     second = sorted(abs(np.linalg.eigvals(np.array(matrix, dtype=float))))[-2]
     if second > 0.2:
@@ -77,8 +104,17 @@ def test_stationary_quantities_equal_the_full_matrix(network, noise):
 @given(networks(max_nodes=3), noises())
 def test_finite_times_equal_the_full_matrix(network, noise):
     size, matrix = network.size, oracles.transition_matrix(network, noise)
-    spins, given = sympy.Matrix(oracles.rows(size)), {"steps": 3, "m0": "1/3", "m0_hat": "1/6", "overlap": "1/2", "correlations": True}
-    pair = sympy.Matrix(2**size, 2**size, lambda x, y: sympy.prod((1 + s / 3 + t / 6 + s * t / 2) / 4 for s, t in zip(spins[x, :], spins[y, :], strict=True)))
+    spins, given = (
+        sympy.Matrix(oracles.rows(size)),
+        {"steps": 3, "m0": "1/3", "m0_hat": "1/6", "overlap": "1/2", "correlations": True},
+    )
+    pair = sympy.Matrix(
+        2**size,
+        2**size,
+        lambda x, y: sympy.prod(
+            (1 + s / 3 + t / 6 + s * t / 2) / 4 for s, t in zip(spins[x, :], spins[y, :], strict=True)
+        ),
+    )
     first, chain = sympy.ones(1, 2**size) * pair.T, MarkovChain(network, noise)
     exact, floats = chain.evolve(exact=True, **given), chain.evolve(**given)
     later = [matrix**t * spins for t in range(4)]
@@ -95,7 +131,9 @@ def test_functions_of_the_noise_and_their_limits(network):
     chain = MarkovChain(network, "p")
     law = chain.stationary()
     assert tuple(weight.subs(p, 0) for weight in law.basin_weights) == chain.limiting_weights()
-    assert {node: x.subs(p, R(1, 7)) for node, x in law.activity.items()} == MarkovChain(network, "1/7").stationary(exact=True).activity
+    assert {node: x.subs(p, R(1, 7)) for node, x in law.activity.items()} == MarkovChain(network, "1/7").stationary(
+        exact=True
+    ).activity
 
 
 def test_symbolic_times():
@@ -120,7 +158,9 @@ def test_large_chains_are_right_at_any_noise(noise, monkeypatch):
 def test_relaxation_time_where_floats_cannot_see_the_gap():
     time = MarkovChain(Network({"a": "!a", "b": "a & b"}), "1e-30").relaxation_time()
     assert time.value == pytest.approx(0.5e30, rel=1e-9)
-    assert MarkovChain(Network({f"x{i}": f"x{(i + 1) % 12}" for i in range(12)}), 0.05).relaxation_time().value == pytest.approx(-1 / np.log(0.9))
+    assert MarkovChain(
+        Network({f"x{i}": f"x{(i + 1) % 12}" for i in range(12)}), 0.05
+    ).relaxation_time().value == pytest.approx(-1 / np.log(0.9))
 
 
 def test_a_chain_that_cannot_converge_says_so(monkeypatch):
@@ -146,7 +186,13 @@ def test_a_hundred_nodes_are_refused():
 
 def test_the_average_over_every_network():
     wirings = list(itertools.product("ab", repeat=2))
-    runs = [MarkovChain(Network({"a": "!({} & {})".format(*x), "b": "!({} & {})".format(*y)}), 0.1).evolve(steps=3, m0=0.5, correlations=True) for x in wirings for y in wirings]
+    runs = [
+        MarkovChain(Network({"a": "!({} & {})".format(*x), "b": "!({} & {})".format(*y)}), 0.1).evolve(
+            steps=3, m0=0.5, correlations=True
+        )
+        for x in wirings
+        for y in wirings
+    ]
     average = average_chain("nand(2)", nodes=2, steps=3, noise=0.1, m0=0.5)
     assert average.exhaustive and np.allclose(average.m, np.mean([run.m for run in runs], axis=0))
     assert np.allclose(average.C_next, np.mean([np.diag(run.C, 1) for run in runs], axis=0))
@@ -167,6 +213,8 @@ def test_the_gap_to_the_theory_falls_as_one_over_n(text):
 def test_the_annealed_chain_is_what_the_annealed_simulator_does():
     text, given = "mix(self & a: 1/2, nand(3): 1/2)", {"nodes": 5, "steps": 3, "noise": 0.05, "m0": 0.2}
     exact = annealed_chain(text, **given).m
-    annealed, quenched = (simulate(text, runs=1500, replicas=64, annealed=flag, seed=1, **given) for flag in (True, False))
+    annealed, quenched = (
+        simulate(text, runs=1500, replicas=64, annealed=flag, seed=1, **given) for flag in (True, False)
+    )
     assert (abs(annealed.m - exact) < 4 * annealed.m_error).all()
     assert (abs(quenched.m - exact) > 4 * quenched.m_error).any()

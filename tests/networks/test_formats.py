@@ -8,7 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symbn import InputError, LimitError, Network, ParseError, SymbnError, attractors, parse_network, read_network, write_network
+from symbn import (
+    InputError,
+    LimitError,
+    Network,
+    ParseError,
+    SymbnError,
+    attractors,
+    parse_network,
+    read_network,
+    write_network,
+)
 from symbn.strategies import networks
 from tests import oracles
 from tests.support import MODELS, ROOT, needs_models
@@ -81,14 +91,18 @@ def test_however_it_was_saved(suffix, saving, tmp_path):
     assert "Séñal" in network.nodes and behaviour(network)[1] == behaviour(read_network(SAMPLES / "switch.bnet"))[1]
 
 
-@pytest.mark.parametrize("header", ["", "targets,factors", " Targets , FACTORS ,", "targets, functions", "targets, factors, probabilities"])
+@pytest.mark.parametrize(
+    "header", ["", "targets,factors", " Targets , FACTORS ,", "targets, functions", "targets, factors, probabilities"]
+)
 def test_the_header_is_no_node_and_names_keep_their_case(header):
     network = parse_network(f"{header}\na, NOT A And 3x\nA,\tE | S, 1 # comment\ngamma, N")
     assert network.nodes == ("a", "A", "gamma", "3x", "E", "S", "N")
     assert network.step("0001101") == "1111101"
 
 
-@pytest.mark.parametrize("text", ["a, 1\nb, FALSE\nc, true | a\nd, (a | !a)", "a* = 1\nb *= False\n2: c* = True or a\nd* = a or not(a)"])
+@pytest.mark.parametrize(
+    "text", ["a, 1\nb, FALSE\nc, true | a\nd, (a | !a)", "a* = 1\nb *= False\n2: c* = True or a\nd* = a or not(a)"]
+)
 def test_constants_stay_nodes_and_survive_export(text, tmp_path):
     network = parse_network(text)
     for name in ("out.bnet", "out.sbml"):
@@ -168,18 +182,37 @@ def test_refusals_name_the_cause_and_the_place(text, words):
 
 def test_unreadable_files(tmp_path):
     (tmp_path / "zip").write_bytes(b"PK\x03\x04" + bytes(range(256)))
+    (tmp_path / "escape").write_text("a, b\n" * 20 + "\x1b[0m")
+    (tmp_path / "japanese").write_bytes("a, b # 、細胞".encode("cp932"))
     with open(tmp_path / "large", "wb") as stream:
         stream.truncate(2**26)
-    for name, error, words in (("zip", ParseError, "binary"), ("none", InputError, "no file"), ("", InputError, "directory"), ("large", LimitError, "size")):
+    for name, error, words in (
+        ("zip", ParseError, "binary"),
+        ("escape", ParseError, "line 21"),
+        ("japanese", ParseError, "UTF-8"),
+        ("none", InputError, "no file"),
+        ("", InputError, "directory"),
+        ("large", LimitError, "size"),
+    ):
         with pytest.raises(error, match=words):
             read_network(tmp_path / name)
 
 
-@given(networks(), st.lists(st.text(min_size=1, max_size=4) | st.sampled_from(["and", "1", "a_b", "a,b", "cell", "TRUE", "maj"]), min_size=6, max_size=6, unique=True))
+@given(
+    networks(),
+    st.lists(
+        st.text(min_size=1, max_size=4) | st.sampled_from(["and", "1", "a_b", "a,b", "cell", "TRUE", "maj"]),
+        min_size=6,
+        max_size=6,
+        unique=True,
+    ),
+)
 def test_round_trips_keep_rules_and_names(tmp_path_factory, network, names):
     rename = dict(zip(network.nodes, names, strict=False))
     functions = {node: network.function(node) for node in network.nodes}
-    renamed = Network({rename[node]: type(f)(f.table, [rename[name] for name in f.inputs]) for node, f in functions.items()})
+    renamed = Network(
+        {rename[node]: type(f)(f.table, [rename[name] for name in f.inputs]) for node, f in functions.items()}
+    )
     for name in ("model.bnet", "model.sbml"):
         write_network(renamed, path := tmp_path_factory.mktemp("trip") / name)
         assert behaviour(read_network(path)) == behaviour(renamed)
@@ -201,7 +234,11 @@ def test_any_damaged_file_is_a_network_or_an_error(path, data):
     text = path.read_text()
     for _ in range(data.draw(st.integers(1, 3))):
         start = data.draw(st.integers(0, len(text)))
-        text = text[:start] + data.draw(st.text("01-ab(),*=.<>/\"\n ²", max_size=3) | st.text(max_size=2)) + text[start + data.draw(st.integers(0, 30)) :]
+        text = (
+            text[:start]
+            + data.draw(st.text('01-ab(),*=.<>/"\n ²', max_size=3) | st.text(max_size=2))
+            + text[start + data.draw(st.integers(0, 30)) :]
+        )
     try:
         network = parse_network(text)
     except SymbnError as error:

@@ -13,7 +13,9 @@ def test_yeast():
     assert {each.states[0]: each.basin for each in attractors(model)} == expected["fixed_points"]
     assert [model.step(state) for state in expected["trajectory"][:-1]] == expected["trajectory"][1:]
     graph = networkx.DiGraph()
-    graph.add_nodes_from((node, {"ties": "off"} if node in expected["self_degrading"] else {}) for node in expected["nodes"])
+    graph.add_nodes_from(
+        (node, {"ties": "off"} if node in expected["self_degrading"] else {}) for node in expected["nodes"]
+    )
     graph.add_weighted_edges_from(expected["edges"])
     assert attractors(Network.from_networkx(graph)) == attractors(model)
 
@@ -21,7 +23,9 @@ def test_yeast():
 def test_weights_and_thresholds_are_exact():
     graph = networkx.DiGraph([("a", "c", {"weight": 0.1}), ("b", "c", {"weight": 0.2})])
     graph.nodes["c"]["threshold"] = 0.3
-    assert [Network.from_networkx(graph, ties=ties).step({"a": 1, "b": 1, "c": 0})["c"] for ties in ("keep", "on", "off")] == [False, True, False]
+    assert [
+        Network.from_networkx(graph, ties=ties).step({"a": 1, "b": 1, "c": 0})["c"] for ties in ("keep", "on", "off")
+    ] == [False, True, False]
     with pytest.raises(InputError, match="no weight"):
         Network.from_networkx(networkx.DiGraph([("a", "b")]))
 
@@ -35,7 +39,12 @@ def test_pinning():
 
 def test_bad_states():
     model = Network({"a": "b"})
-    for state, words in (({"a": 1}, "'b'"), ({"a": 1, "b": 0, "z": 1}, "'z'"), ("010", "not 3"), ({"a": 2, "b": 0}, "0 and 1")):
+    for state, words in (
+        ({"a": 1}, "'b'"),
+        ({"a": 1, "b": 0, "z": 1}, "'z'"),
+        ("010", "not 3"),
+        ({"a": 2, "b": 0}, "0 and 1"),
+    ):
         with pytest.raises(InputError, match=words):
             model.step(state)
 
@@ -44,7 +53,11 @@ def test_the_rewired_ensemble():
     model = Network({"self": "self & b", "b": "!c"})
     assert same(MeanField(model).F, MeanField("mix(and(2): 1/3, !a: 1/3, a: 1/3)").F)
     yeast = read_network("yeast")
-    assert MeanField("yeast").sensitivity.subs(m, 0) == sum(yeast.function(node).sensitivity for node in yeast.nodes) / 11 == R(14, 11)
+    assert (
+        MeanField("yeast").sensitivity.subs(m, 0)
+        == sum(yeast.function(node).sensitivity for node in yeast.nodes) / 11
+        == R(14, 11)
+    )
 
 
 def test_a_wide_rule_steps_and_simulates_but_has_no_theory():
@@ -63,6 +76,12 @@ def test_random_wiring_is_uniform_even_when_it_is_grouped_for_the_cache():
         assert block.rules.reads_self == np.array_equal(block.wires[0], own)
         first, last = block.wires[int(block.rules.reads_self)], block.wires[-1]
         assert np.ptp(np.bincount(last // 60_000)) < 1200
-        assert abs(np.mean(first // 2**18 == own // 2**18) - np.mean(np.bincount(np.arange(size) // 2**18)[own // 2**18]) / size) < 0.004
+        assert (
+            abs(
+                np.mean(first // 2**18 == own // 2**18)
+                - np.mean(np.bincount(np.arange(size) // 2**18)[own // 2**18]) / size
+            )
+            < 0.004
+        )
     three = next(block.wires for block in network._blocks if block.rules.k == 3)
     assert abs(np.corrcoef(three)[np.triu_indices(3, 1)]).max() < 0.008

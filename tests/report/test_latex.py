@@ -18,7 +18,9 @@ NAMES = ["v_1_x", "_y", "Ca2+c", "a&b", "κB", r"\input{x}", "50%#$~^", "é中",
 
 
 def read_back(text):
-    return parse_expr(text, {"C": sympy.Symbol("C")}, transformations=(*standard_transformations, implicit_multiplication))
+    return parse_expr(
+        text, {"C": sympy.Symbol("C")}, transformations=(*standard_transformations, implicit_multiplication)
+    )
 
 
 def from_latex(fragment):
@@ -26,18 +28,44 @@ def from_latex(fragment):
     text = re.sub(r"\\(begin|end)\{align\*\}|\\\\|&|\\quad|\\left|\\right|\\Big[lr]|\\big|\{\}|\\[,!]", " ", fragment)
     text = re.sub(r"(?<=\d)\s+(?=\d{1,20}\b)", "", re.sub(r"\s+", " ", text))
     text = re.sub(r"\\tanh(\^\{\d+\})? \\beta", r" theta\1", text)
-    for old, new in ((r"\hat{m}", " m_hat "), (r"\theta", " theta "), ("m_{0}", " m0 "), (r"\times", "*"), (r"\frac", "@"), ("}{", ")/("), ("^", "**")):
+    for old, new in (
+        (r"\hat{m}", " m_hat "),
+        (r"\theta", " theta "),
+        ("m_{0}", " m0 "),
+        (r"\times", "*"),
+        (r"\frac", "@"),
+        ("}{", ")/("),
+        ("^", "**"),
+    ):
         text = text.replace(old, new)
     return read_back(text.replace("@", " ").replace("{", "(").replace("}", ")").replace("2p", "2*p").strip())
 
 
 def from_plain(text):
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "**" + power[0].translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")), text)
-    return read_back(text.replace("m̂", "m_hat").replace("θ", "theta").replace("^", "**").replace("2p", "2*p").replace("tanh(β)", "theta"))
+    text = re.sub(
+        "[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "**" + power[0].translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")), text
+    )
+    return read_back(
+        text.replace("m̂", "m_hat")
+        .replace("θ", "theta")
+        .replace("^", "**")
+        .replace("2p", "2*p")
+        .replace("tanh(β)", "theta")
+    )
 
 
 def check_printed(expression, noise_as):
-    point = {"m": R(2, 7), "m_hat": R(-3, 11), "C": R(5, 13), "theta": R(3, 5), "p": R(1, 5), "m0": R(4, 9), "k": 5, "b": R(1, 17), "w": R(2, 19)}
+    point = {
+        "m": R(2, 7),
+        "m_hat": R(-3, 11),
+        "C": R(5, 13),
+        "theta": R(3, 5),
+        "p": R(1, 5),
+        "m0": R(4, 9),
+        "k": 5,
+        "b": R(1, 17),
+        "w": R(2, 19),
+    }
     values = {sympy.Symbol(name): value for name, value in point.items()}
     for printed in (from_latex(latex(expression, noise_as=noise_as)), from_plain(plain(tidy(expression), noise_as))):
         assert printed.subs(values) == expression.subs(values)
@@ -51,7 +79,21 @@ def test_printed_maps_mean_what_they_are(ensemble, noise_as):
 
 
 @pytest.mark.parametrize("noise_as", ["theta", "p", "beta"])
-@pytest.mark.parametrize("text", ["biased(k, b)", "balanced(k)", "nand(k)", "nor(7)", "parity(k)", "majority(9)", "majority(12)", "threshold(6, 1/2)", "canalizing(8)", "mix(majority(3): w, nand(2): 1 - w)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "biased(k, b)",
+        "balanced(k)",
+        "nand(k)",
+        "nor(7)",
+        "parity(k)",
+        "majority(9)",
+        "majority(12)",
+        "threshold(6, 1/2)",
+        "canalizing(8)",
+        "mix(majority(3): w, nand(2): 1 - w)",
+    ],
+)
 def test_printed_families_too(text, noise_as):
     for expression in MeanField(text).maps():
         check_printed(expression, noise_as)
@@ -59,7 +101,12 @@ def test_printed_families_too(text, noise_as):
 
 def test_printed_fractions_too():
     check_printed(MeanField("threshold(2, 0)").trajectory_law(steps=3, noise="theta", m0="m0").m(3), "theta")
-    check_printed(MarkovChain(Network({"a": "b & !c", "b": "a | d", "c": "a & b", "d": "!c ^ d"}), "p").stationary().activity["a"], "theta")
+    check_printed(
+        MarkovChain(Network({"a": "b & !c", "b": "a | d", "c": "a & b", "d": "!c ^ d"}), "p")
+        .stationary()
+        .activity["a"],
+        "theta",
+    )
     check_printed(-R(3**400, 7**300), "theta")
 
 
@@ -70,8 +117,20 @@ def test_it_reads_as_a_physicist_writes():
 
 
 def every_result():
-    theory, odd = MeanField("mix(nand(3): 9/10, majority(3): 1/10)"), Network({name: symbn.BooleanFunction("0110", [NAMES[i - 1], NAMES[i - 2]]) for i, name in enumerate(NAMES)}, "a_b & c")
-    small = Network({"κB": symbn.BooleanFunction("0001", ["a&b", "_y"]), "a&b": symbn.BooleanFunction("0111", ["κB", "_y"]), "_y": symbn.BooleanFunction("1101", ["κB", "_y"])})
+    theory, odd = (
+        MeanField("mix(nand(3): 9/10, majority(3): 1/10)"),
+        Network(
+            {name: symbn.BooleanFunction("0110", [NAMES[i - 1], NAMES[i - 2]]) for i, name in enumerate(NAMES)},
+            "a_b & c",
+        ),
+    )
+    small = Network(
+        {
+            "κB": symbn.BooleanFunction("0001", ["a&b", "_y"]),
+            "a&b": symbn.BooleanFunction("0111", ["κB", "_y"]),
+            "_y": symbn.BooleanFunction("1101", ["κB", "_y"]),
+        }
+    )
     states, chain = theory.stationary_states(0.01), MarkovChain(small, "p")
     return [
         theory, theory.ensemble, states, states.cycles[0], states.fixed_points[0].overlaps[0], states.fixed_points[0].m,
@@ -87,12 +146,24 @@ def every_result():
 @needs_tex
 @pytest.mark.parametrize("noise_as", ["theta", "beta"])
 def test_every_result_compiles(noise_as, tmp_path):
-    (path := tmp_path / "all.tex").write_text(latex(every_result(), target="document", noise_as=noise_as), encoding="ascii")
+    (path := tmp_path / "all.tex").write_text(
+        latex(every_result(), target="document", noise_as=noise_as), encoding="ascii"
+    )
     compile_tex(path)
 
 
 @needs_tex
-@pytest.mark.parametrize("command", [["bound", "odd"], ["phases", "biased(k, b)"], ["solve", "threshold(2, 0)"], ["chain", "yeast"], ["solve", "nand(3)", "--digits", 200]], ids=str)
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["bound", "odd"],
+        ["phases", "biased(k, b)"],
+        ["solve", "threshold(2, 0)"],
+        ["chain", "yeast"],
+        ["solve", "nand(3)", "--digits", 200],
+    ],
+    ids=str,
+)
 def test_commands_print_documents_that_compile(command, tmp_path):
     (path := tmp_path / "one.tex").write_text(run(*command, "--document").out)
     compile_tex(path)

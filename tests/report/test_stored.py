@@ -35,12 +35,24 @@ def test_exact_numbers_come_back(tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize("text", ["biased(power_law(gamma), E)", "mix(majority(3): w, parity(2): 1 - w)", "and(poisson(c))", "linear_threshold(2, inhibitory=w)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "biased(power_law(gamma), E)",
+        "mix(majority(3): w, parity(2): 1 - w)",
+        "and(poisson(c))",
+        "linear_threshold(2, inhibitory=w)",
+    ],
+)
 def test_expressions_come_back(text, tmp_path):
     result = symbn.analyze(text)
     symbn.write_report(result, tmp_path)
     stored = read_result(tmp_path)
-    pairs = [(stored["F"], result.theory.F)] if result.theory.has_maps else [(stored["first_steps"]["m"][2], result.first_steps.m[2])]
+    pairs = (
+        [(stored["F"], result.theory.F)]
+        if result.theory.has_maps
+        else [(stored["first_steps"]["m"][2], result.first_steps.m[2])]
+    )
     assert all(sympy.expand(a - b) == 0 for a, b in pairs)
 
 
@@ -58,7 +70,12 @@ def test_files_of_format_1_open(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"format_version": 2}, "Upgrade"), ({"format": "other"}, "not a result"), ({"f": "__import__('os')"}, "expected"), ({"expressions": [["none"]]}, "damaged")],
+    [
+        ({"format_version": 2}, "Upgrade"),
+        ({"format": "other"}, "not a result"),
+        ({"f": "__import__('os')"}, "expected"),
+        ({"expressions": [["none"]]}, "damaged"),
+    ],
 )
 def test_other_files_are_refused(change, words, tmp_path):
     record = json.loads((ROOT / "tests" / "data" / "format_1" / "result.json").read_text())
@@ -78,7 +95,9 @@ def test_every_figure_takes_and_returns_labelled_axes():
         lambda ax: plots.bifurcation_diagram(theory, ax=ax),
         lambda ax: plots.phase_diagram("mix(majority(3): w, parity(2): 1 - w)", points=5, ax=ax),
         lambda ax: plots.derrida_curve("uniform(poisson(3))", ax=ax),
-        lambda ax: plots.time_series(symbn.verify_theory("threshold(2, 0)", steps=3, nodes=1000, runs=3, chain=False), ax=ax),
+        lambda ax: plots.time_series(
+            symbn.verify_theory("threshold(2, 0)", steps=3, nodes=1000, runs=3, chain=False), ax=ax
+        ),
         lambda ax: plots.correlation_matrix(theory.evolve(steps=5, m0=0.5), ax=ax),
         lambda ax: plots.basins(symbn.attractors("yeast"), most=3, ax=ax),
     ]
@@ -87,7 +106,9 @@ def test_every_figure_takes_and_returns_labelled_axes():
 
 
 def test_figures_show_the_right_curves():
-    (dashed,) = [line for line in plots.bifurcation_diagram("majority(3)", ax=axes()).lines if line.get_linestyle() == "--"]
+    (dashed,) = [
+        line for line in plots.bifurcation_diagram("majority(3)", ax=axes()).lines if line.get_linestyle() == "--"
+    ]
     assert max(dashed.get_xdata()) == pytest.approx(1 / 6) and not dashed.get_ydata().any()
     before, after = plots.derrida_curve("uniform(3)", ax=axes()).lines[1].get_xydata().T
     assert after == pytest.approx((1 - (1 - before) ** 3) / 2)

@@ -35,7 +35,16 @@ def check_against_numpy(network, replicas):
 @pytest.mark.parametrize("replicas", [2, 5, 70])
 @pytest.mark.parametrize(
     "text",
-    [*SAMPLED, "reversible(uniform(2))", "uniform(poisson(5))", "uniform(6)", "threshold(101, 3)", "table(" + "01101000" * 256 + ")", "1", "a"],
+    [
+        *SAMPLED,
+        "reversible(uniform(2))",
+        "uniform(poisson(5))",
+        "uniform(6)",
+        "threshold(101, 3)",
+        "table(" + "01101000" * 256 + ")",
+        "1",
+        "a",
+    ],
     ids=lambda text: text[:30],
 )
 def test_kernels_equal_numpy_bit_for_bit(text, replicas):
@@ -52,7 +61,9 @@ def test_small_networks_too(network):
 @pytest.mark.parametrize(("noise", "control"), [(1e-6, 1.25e-6), (1 / 3, 0.33345), (0.5, 0.5002)])
 def test_noise_has_no_bias(noise, control, replicas):
     nodes, steps = 2**22 // replicas, 300
-    flips = ((1 - simulate("1", nodes=nodes, replicas=replicas, steps=steps, noise=noise, runs=1, seed=1).m[1:]) * 2**21).round()
+    flips = (
+        (1 - simulate("1", nodes=nodes, replicas=replicas, steps=steps, noise=noise, runs=1, seed=1).m[1:]) * 2**21
+    ).round()
 
     def deviation(p):
         return abs(flips.mean() - p * 2**22) / np.sqrt(p * (1 - p) * 2**22 / steps)
@@ -64,7 +75,9 @@ def test_noise_has_no_bias(noise, control, replicas):
 @pytest.mark.parametrize("replicas", [1, 100])
 def test_the_seed_alone_decides(replicas):
     given = {"steps": 7, "noise": 0.1, "m0": 0.3, "nodes": 30_000, "replicas": replicas, "runs": 2}
-    one, two, other = (simulate("threshold(3, 0)", seed=seed, threads=threads, **given) for seed, threads in ((5, 1), (5, 2), (6, 1)))
+    one, two, other = (
+        simulate("threshold(3, 0)", seed=seed, threads=threads, **given) for seed, threads in ((5, 1), (5, 2), (6, 1))
+    )
     assert one.m.tolist() == two.m.tolist() != other.m.tolist()
     assert simulate("threshold(3, 0)", seed=5, correlations=True, **given).m.tolist() == one.m.tolist()
     fresh = simulate("threshold(3, 0)", **given)
@@ -77,7 +90,10 @@ def test_a_model_agrees_with_its_exact_chain():
     run = simulate(model, noise=0.03, replicas=4096, runs=30, seed=1, **given)
     for noise, agrees in ((0.03, True), (0.033, False)):
         exact = MarkovChain(model, noise).evolve(**given)
-        gaps = [abs(getattr(run, n) - getattr(exact, n)) <= 5 * getattr(run, n + "_error") + 1e-12 for n in ("m", "m_hat", "C", "overlap")]
+        gaps = [
+            abs(getattr(run, n) - getattr(exact, n)) <= 5 * getattr(run, n + "_error") + 1e-12
+            for n in ("m", "m_hat", "C", "overlap")
+        ]
         assert all(gap.all() for gap in gaps) == agrees
 
 
@@ -85,7 +101,10 @@ def test_a_model_agrees_with_its_exact_chain():
 def test_annealed_mode(text):
     given = {"steps": 4, "noise": 0.02, "m0": 0.5, "overlap": 0.8, "correlations": True}
     run = simulate(text, annealed=True, nodes=30_000, runs=12, seed=1, **given)
-    assert [compare(MeanField(text, annealed=flag).evolve(**given), run).verdict for flag in (True, False)] == ["agrees", "disagrees"]
+    assert [compare(MeanField(text, annealed=flag).evolve(**given), run).verdict for flag in (True, False)] == [
+        "agrees",
+        "disagrees",
+    ]
 
 
 def test_memory_does_not_grow_with_the_steps():

@@ -88,7 +88,9 @@ def test_derrida():
 
 
 def test_annealed_correlations_factorize():
-    quenched, annealed = (MeanField("biased(2, 1/4)", annealed=flag).evolve(steps=3, exact=True) for flag in (False, True))
+    quenched, annealed = (
+        MeanField("biased(2, 1/4)", annealed=flag).evolve(steps=3, exact=True) for flag in (False, True)
+    )
     assert annealed.C[3, 2] == annealed.m[3] * annealed.m[2] != quenched.C[3, 2]
 
 
@@ -120,7 +122,17 @@ def test_exact_values_that_cannot_fit_are_refused():
         MeanField("majority(3)").evolve(steps=200, noise=0.1, m0=0.5, exact=True)
 
 
-@pytest.mark.parametrize("text", ["majority(3)", "uniform(2)", "majority(61)", "threshold(20, 1/2)", "mix(majority(41): w, a: 1 - w)", "biased(power_law(5/2), w)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "majority(3)",
+        "uniform(2)",
+        "majority(61)",
+        "threshold(20, 1/2)",
+        "mix(majority(41): w, a: 1 - w)",
+        "biased(power_law(5/2), w)",
+    ],
+)
 def test_callables(text):
     theory, point = MeanField(text), (Fraction(9, 10), Fraction(7, 10), Fraction(3, 4), Fraction(4, 5))
     extra = [Fraction(1, 4)] * len(theory.ensemble.parameters)
@@ -130,4 +142,7 @@ def test_callables(text):
     assert f(np.full(3, 0.9), 0.8, *extra) == pytest.approx([float(step.m[1])] * 3, abs=1e-12)
     assert F(*map(float, point), *extra) == pytest.approx(float(step.overlap[1]), abs=1e-12)
     with mpmath.workdps(40):
-        assert abs(precise_F(*point, *extra) - step.overlap[1]) + abs(precise_f(point[0], point[3], *extra) - step.m[1]) < 1e-35
+        assert (
+            abs(precise_F(*point, *extra) - step.overlap[1]) + abs(precise_f(point[0], point[3], *extra) - step.m[1])
+            < 1e-35
+        )

@@ -26,7 +26,9 @@ SECOND_COPY = {"m0_hat": "1/6", "overlap": "1/2"}
 
 @pytest.mark.parametrize("case", reference("memory"), ids=lambda case: f"{case['ensemble']} {case['noise']}")
 def test_reference(case):
-    result = MeanField(case["ensemble"]).evolve(steps=len(case["m"]) - 1, noise=case["noise"], m0=case["m0"], exact=True)
+    result = MeanField(case["ensemble"]).evolve(
+        steps=len(case["m"]) - 1, noise=case["noise"], m0=case["m0"], exact=True
+    )
     assert list(map(str, result.m)) == case["m"] and result.C.astype(str).tolist() == case["C"]
 
 
@@ -34,21 +36,29 @@ def test_reference(case):
 def test_the_law_equals_the_literal_sum(rules, two):
     ensemble = mix([(BooleanFunction(rule.table, ("self", *rule.inputs[1:])), R(1, len(rules))) for rule in rules])
     steps = 2 if two else 3
-    literal = [(Fraction(1, len(rules)), rule.k - 1, lambda own, inputs, rule=rule: 2 * rule(own[-1], *inputs) - 1) for rule in rules]
+    literal = [
+        (Fraction(1, len(rules)), rule.k - 1, lambda own, inputs, rule=rule: 2 * rule(own[-1], *inputs) - 1)
+        for rule in rules
+    ]
     expected = oracles.trajectory_law(literal, P, TWO if two else ONE, steps)
     law = MeanField(ensemble).trajectory_law(steps=steps, noise=P, m0="1/3", exact=True, **SECOND_COPY if two else {})
     for path, odds in expected.items():
         copies = list(zip(*path, strict=True))
-        assert law.probability(*copies) == odds == law.probabilities[tuple((s + 1) // 2 for copy in copies for s in copy)]
+        assert (
+            law.probability(*copies) == odds == law.probabilities[tuple((s + 1) // 2 for copy in copies for s in copy)]
+        )
     assert law.never_flips == sum(odds for path, odds in expected.items() if len({state[0] for state in path}) == 1)
-    assert law.moment([0, 1, 2]) == sum(odds * math.prod(state[0] for state in path[:3]) for path, odds in expected.items())
+    assert law.moment([0, 1, 2]) == sum(
+        odds * math.prod(state[0] for state in path[:3]) for path, odds in expected.items()
+    )
 
 
 @pytest.mark.parametrize("text", ["and(2)", "a & b", "linear_threshold(2, 1, inhibitory=0)"])
 def test_second_order_law_equals_the_literal_sum(text):
     # The state before the first is quenched like the rule, so it can be summed over as part of it.
     literal = [
-        (ONE[before,], 2, lambda own, x, before=before: [before, *own][-2] * (1 if x == [1, 1] else -1)) for before in (-1, 1)
+        (ONE[before,], 2, lambda own, x, before=before: [before, *own][-2] * (1 if x == [1, 1] else -1))
+        for before in (-1, 1)
     ]
     law = MeanField(f"reversible({text})").trajectory_law(steps=3, noise=P, m0="1/3", exact=True)
     for path, odds in oracles.trajectory_law(literal, P, ONE, 3).items():
@@ -59,10 +69,17 @@ def test_second_order_law_equals_the_literal_sum(text):
 def test_without_memory_the_law_gives_the_maps(ensemble):
     theory, given = MeanField(ensemble), {"steps": 2, "noise": P, "m0": "1/3", "exact": True, **SECOND_COPY}
     law, maps = theory.trajectory_law(**given), theory.evolve(**given)
-    assert [law.m(2), law.C(2, 1), law.overlap(2), law.moment([], [2])] == [maps.m[2], maps.C[2, 1], maps.overlap[2], maps.m_hat[2]]
+    assert [law.m(2), law.C(2, 1), law.overlap(2), law.moment([], [2])] == [
+        maps.m[2],
+        maps.C[2, 1],
+        maps.overlap[2],
+        maps.m_hat[2],
+    ]
 
 
-@pytest.mark.parametrize("text", ["threshold(3, 0)", "threshold(6, 1)", "self & (a ^ b) | c & !a", "reversible(uniform(2))"])
+@pytest.mark.parametrize(
+    "text", ["threshold(3, 0)", "threshold(6, 1)", "self & (a ^ b) | c & !a", "reversible(uniform(2))"]
+)
 def test_floats_and_slices_equal_rationals(text, monkeypatch):
     theory, given = MeanField(text), {"steps": 3, "noise": P, "m0": "1/3"}
     exact = theory.trajectory_law(exact=True, **given).probabilities.astype(float)
@@ -94,7 +111,9 @@ def test_levels_are_named():
 
 
 def test_where_the_annealed_theory_fails():
-    exact, annealed = (MeanField("threshold(2, 0)", annealed=flag).evolve(steps=1000, m0="1/2") for flag in (False, True))
+    exact, annealed = (
+        MeanField("threshold(2, 0)", annealed=flag).evolve(steps=1000, m0="1/2") for flag in (False, True)
+    )
     assert exact.m[-1] == pytest.approx(0.06793, abs=2e-5) and exact.m_error.max() < 1e-4
     assert abs(annealed.m[-1]) < 1e-12 and parting_step(exact, annealed) == 2
 
@@ -106,7 +125,16 @@ def test_the_closure_is_exact_up_to_its_order(text):
     assert np.abs(closed - exact)[:6].max() < 1e-13 < np.abs(closed - exact)[6:].min()
 
 
-@pytest.mark.parametrize(("text", "steps"), [("threshold(2, 0)", 14), ("threshold(2, -1)", 14), ("threshold(3, 1)", 11), ("self & (a | b) | a & b", 14), ("self ^ (a & b)", 13)])
+@pytest.mark.parametrize(
+    ("text", "steps"),
+    [
+        ("threshold(2, 0)", 14),
+        ("threshold(2, -1)", 14),
+        ("threshold(3, 1)", 11),
+        ("self & (a | b) | a & b", 14),
+        ("self ^ (a & b)", 13),
+    ],
+)
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_the_error_estimate_covers_the_true_error(text, steps, noise, monkeypatch):
     given = {"steps": steps, "noise": noise, "m0": 0.5, "correlations": False}

@@ -17,7 +17,9 @@ w = sympy.Symbol("w")
 @pytest.mark.parametrize("case", reference("transitions"), ids=lambda case: case["ensemble"])
 def test_reference(case):
     found = MeanField(case["ensemble"]).transitions()
-    assert all(abs(R(each.noise.decimal()) - R(noise)) < R(1, 10**28) for each, noise in zip(found, case["noise"], strict=True))
+    assert all(
+        abs(R(each.noise.decimal()) - R(noise)) < R(1, 10**28) for each, noise in zip(found, case["noise"], strict=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -44,7 +46,10 @@ def portrait(theory, noise):
 def check_transitions_are_all_the_changes(theory):
     transitions = theory.transitions()
     edges = sorted({0, *(R(each.noise.decimal(40)) for each in transitions), R(1, 2)})
-    spans = [[portrait(theory, (a + (b - a) * x).round(12)) for x in (R(1, 1000), R(1, 3), R(2, 3), R(999, 1000))] for a, b in pairwise(edges)]
+    spans = [
+        [portrait(theory, (a + (b - a) * x).round(12)) for x in (R(1, 1000), R(1, 3), R(2, 3), R(999, 1000))]
+        for a, b in pairwise(edges)
+    ]
     assert all(each == span[0] for span in spans for each in span)
     assert all(a[0] != b[0] for a, b in pairwise(spans))
 
@@ -84,7 +89,10 @@ def test_closed_forms():
     assert high.condition == sympy.And(theta >= R(2, 3), theta <= 1)
 
 
-@pytest.mark.parametrize("text", ["nand(2)", "majority(5)", "parity(3)", "parity(4)", "mix(majority(3): 9/10, parity(2): 1/10)", "biased(3, 1/4)"])
+@pytest.mark.parametrize(
+    "text",
+    ["nand(2)", "majority(5)", "parity(3)", "parity(4)", "mix(majority(3): 9/10, parity(2): 1/10)", "biased(3, 1/4)"],
+)
 def test_closed_forms_are_the_fixed_points(text):
     theory = MeanField(text)
     for value in (R(1, 2), R(737, 1000), R(9, 10), 1):
@@ -96,7 +104,10 @@ def test_closed_forms_are_the_fixed_points(text):
 def test_order_and_chaos():
     (boundary,) = MeanField("biased(k, b)").phases().boundaries
     assert same(boundary.equation.lhs - boundary.equation.rhs, "2*b*(1 - b)*k - 1")
-    solutions = {text: MeanField(text).phases().boundaries[0].solutions for text in ("biased(4, b)", "uniform(poisson(c))", "uniform(power_law(g))")}
+    solutions = {
+        text: MeanField(text).phases().boundaries[0].solutions
+        for text in ("biased(4, b)", "uniform(poisson(c))", "uniform(power_law(g))")
+    }
     assert [x.exact for x in solutions["biased(4, b)"]] == [R(1, 2) + s * sympy.sqrt(2) / 4 for s in (-1, 1)]
     assert solutions["uniform(poisson(c))"] == (2,)
     assert [x.decimal(12) for x in solutions["uniform(power_law(g))"]] == ["2.47875078573"]
@@ -104,7 +115,9 @@ def test_order_and_chaos():
 
 def test_boundaries_of_a_mixture_pass_through_its_thresholds():
     theory = MeanField("mix(majority(3): w, parity(2): 1 - w)")
-    curves = {each.kind: each.equation for each in theory.phases().boundaries if each.confirmed and each.equation.has(theta)}
+    curves = {
+        each.kind: each.equation for each in theory.phases().boundaries if each.confirmed and each.equation.has(theta)
+    }
     assert set(curves) == {"transcritical", "fold"}
     for each in MeanField(theory.ensemble.substitute({w: "4/5"})).transitions():
         assert curves[each.kind].subs({w: R(4, 5), theta: each.theta.exact}) is sympy.true
@@ -112,7 +125,11 @@ def test_boundaries_of_a_mixture_pass_through_its_thresholds():
 
 def test_order_and_chaos_on_a_moving_fixed_point():
     theory = MeanField("mix(nand(2): w, a: 1 - w)")
-    assert not [each for each in theory.phases().boundaries if each.kind == "order_chaos" and any(0 < x < 1 for x in each.solutions)]
+    assert not [
+        each
+        for each in theory.phases().boundaries
+        if each.kind == "order_chaos" and any(0 < x < 1 for x in each.solutions)
+    ]
     theory = MeanField("mix(nand(3): w, 0: 1 - w)")
     (critical,) = [x for each in theory.phases().boundaries if each.kind == "order_chaos" for x in each.solutions]
     sides = [MeanField(theory.ensemble.substitute({w: x})).fixed_points(0)[0].regime for x in critical.interval(9)]
@@ -138,7 +155,11 @@ def test_noisy_formulas():
 
 @pytest.mark.parametrize(
     ("k", "classes", "bits", "noise"),
-    [(2, 12, "1110", "0.08856217223"), (3, 64, "00010111", "0.1666666667"), (4, 700, "1110100010000000", "0.1972510912")],
+    [
+        (2, 12, "1110", "0.08856217223"),
+        (3, 64, "00010111", "0.1666666667"),
+        (4, 700, "1110100010000000", "0.1972510912"),
+    ],
 )
 def test_census(k, classes, bits, noise):
     ranking = symbn.census(k)
@@ -146,5 +167,7 @@ def test_census(k, classes, bits, noise):
     assert ranking[0].noise.decimal(10) == noise and bits in [each.example.bits for each in ranking if each.rank == 1]
     for each in ranking[:40:3]:
         if each.noise and each.noise > 0:
-            low, high = (MeanField(each.example).stationary_states(R(each.noise.decimal(9)) + R(side, 10**7)) for side in (-1, 1))
+            low, high = (
+                MeanField(each.example).stationary_states(R(each.noise.decimal(9)) + R(side, 10**7)) for side in (-1, 1)
+            )
             assert len(low.fixed_points) + len(low.cycles) > 1 == len(high.fixed_points) + len(high.cycles)

@@ -42,7 +42,11 @@ def test_reference(case):
 def test_either_side_of_the_threshold():
     theory, tiny = MeanField("majority(3)"), R(1, 10**40)
     below, at, above = (theory.fixed_points(R(1, 6) + side * tiny) for side in (-1, 0, 1))
-    assert [[point.stability for point in each] for each in (below, at, above)] == [["stable", "unstable", "stable"], ["marginal"], ["stable"]]
+    assert [[point.stability for point in each] for each in (below, at, above)] == [
+        ["stable", "unstable", "stable"],
+        ["marginal"],
+        ["stable"],
+    ]
     assert (at[0].multiplicity, at[0].below, at[0].above) == (3, "attracting", "attracting")
     assert below[2].overlaps[0].q == 3 - 2 / (R(2, 3) + 2 * tiny)
 
@@ -104,7 +108,9 @@ def test_an_odd_rule_keeps_opposite_copies_opposite():
 
 
 def test_continua():
-    copying, negating, balanced = (MeanField(text).stationary_states(0) for text in ("a", "!a", "mix(a & b: 1/2, a | b: 1/2)"))
+    copying, negating, balanced = (
+        MeanField(text).stationary_states(0) for text in ("a", "!a", "mix(a & b: 1/2, a | b: 1/2)")
+    )
     assert copying.fixed_points[0].continuum and copying.fixed_points[0].overlaps[0].continuum
     assert negating.cycles[0].continuum and not negating.fixed_points[0].continuum
     assert balanced.fixed_points[0].continuum and not balanced.fixed_points[0].overlaps[0].continuum
@@ -114,7 +120,11 @@ def test_relaxation_and_names():
     _, middle, top = MeanField("majority(3)").fixed_points("1/10")
     assert float(top.relaxation_time) == pytest.approx(-1 / np.log(0.6))
     assert (middle.name, top.name, middle.relaxation_time) == ("paramagnetic", "ferromagnetic", None)
-    assert [MeanField(f"uniform({k})").fixed_points(0)[0].regime for k in (1, 2, 3)] == ["frozen", "critical", "chaotic"]
+    assert [MeanField(f"uniform({k})").fixed_points(0)[0].regime for k in (1, 2, 3)] == [
+        "frozen",
+        "critical",
+        "chaotic",
+    ]
 
 
 def test_overlaps_on_a_cycle_are_the_limits_of_C():
@@ -147,12 +157,24 @@ def test_intervals_find_the_cycles_that_algebra_finds(text, noise, monkeypatch):
 def test_majority_of_101():
     theory = MeanField("majority(101)")
     top = theory.fixed_points("2/5")[-1]
-    assert float(top.m) == pytest.approx(theory.evolve(steps=200, noise="2/5", m0=1, correlations=False).m[-1], abs=1e-14)
+    assert float(top.m) == pytest.approx(
+        theory.evolve(steps=200, noise="2/5", m0=1, correlations=False).m[-1], abs=1e-14
+    )
     assert theory.transitions()[0].theta == R(2**100, 101 * sympy.binomial(100, 50))
 
 
 def test_poisson_and_power_law_in_closed_form():
-    regimes = [MeanField(f"uniform({law})").fixed_points(0)[0].regime for law in ("poisson(1.999)", "poisson(2)", "poisson(2.001)", "power_law(2.4788)", "power_law(2.4787)", "power_law(2)")]
+    regimes = [
+        MeanField(f"uniform({law})").fixed_points(0)[0].regime
+        for law in (
+            "poisson(1.999)",
+            "poisson(2)",
+            "poisson(2.001)",
+            "power_law(2.4788)",
+            "power_law(2.4787)",
+            "power_law(2)",
+        )
+    ]
     assert regimes == ["frozen", "critical", "chaotic", "frozen", "chaotic", "chaotic"]
     with mpmath.workdps(50):
         q = MeanField("uniform(poisson(3))").fixed_points(0)[0].overlaps[0].q.to_mpmath(45)
@@ -167,7 +189,11 @@ def test_a_cut_tail_is_covered_by_its_bound():
     assert 1e-6 < loose.truncation < 1e-5 and tight.truncation < 1e-29
     pairs = [(a.m, b.m) for a, b in zip(loose.fixed_points, tight.fixed_points, strict=True)]
     pairs += [(loose.fixed_points[-1].overlaps[0].q, tight.fixed_points[-1].overlaps[0].q)]
-    pairs += [(a.noise, b.noise) for text in ["majority(poisson(3, cut={}))"] for a, b in zip(*(MeanField(text.format(cut)).transitions() for cut in (13, 40)), strict=True)]
+    pairs += [
+        (a.noise, b.noise)
+        for text in ["majority(poisson(3, cut={}))"]
+        for a, b in zip(*(MeanField(text.format(cut)).transitions() for cut in (13, 40)), strict=True)
+    ]
     for wide, narrow in pairs:
         (low, high), value = wide.interval(), narrow.interval()[0]
         assert low < value < high < low + 0.02 and wide.exact is None

@@ -15,7 +15,21 @@ from symbn import InputError, MeanField, SymbnError, sweep
 from tests.support import run
 
 SMALL = {"noise": "0:0.2:3", "parameters": {"b": [0.1, "1/2"]}, "steps": 3, "nodes": 2000, "runs": 4}
-ARGUMENTS = ["sweep", "biased(3, b)", "--noise", "0", "0.1,0.2", "--parameter", "b=0.1,0.5", "--steps", 3, "--nodes", 2000, "--runs", 4]
+ARGUMENTS = [
+    "sweep",
+    "biased(3, b)",
+    "--noise",
+    "0",
+    "0.1,0.2",
+    "--parameter",
+    "b=0.1,0.5",
+    "--steps",
+    3,
+    "--nodes",
+    2000,
+    "--runs",
+    4,
+]
 
 
 class Inline(concurrent.futures.Executor):
@@ -54,7 +68,9 @@ def test_every_executor_gives_the_same_table(table):
 
 
 def test_places_that_hold_no_symbol_can_be_swept():
-    result = sweep("threshold(k, h=h)", **SMALL | {"noise": 0, "parameters": {"k": "2,3", "h": [-0.5]}}, executor=Inline())
+    result = sweep(
+        "threshold(k, h=h)", **SMALL | {"noise": 0, "parameters": {"k": "2,3", "h": [-0.5]}}, executor=Inline()
+    )
     assert {row["ensemble"] for row in result.rows} == {"threshold(2, -1/2)", "threshold(3, -1/2)"}
 
 
@@ -82,7 +98,9 @@ def test_text_in_a_table_is_not_a_spreadsheet_formula(table):
 def test_ctrl_c_keeps_the_finished_points(tmp_path):
     out, journal = tmp_path / "table.csv", tmp_path / "table.csv.journal"
     given = ["sweep", "majority(3)", "--noise", "0:0.1:30", "--steps", "10", "--runs", "8", "--out", str(out)]
-    process = subprocess.Popen([sys.executable, "-m", "symbn", *given], stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "symbn", *given], stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
     while process.poll() is None and (not journal.exists() or journal.read_text().count("\n") < 3):
         time.sleep(0.01)
     os.killpg(process.pid, signal.SIGINT)
@@ -105,7 +123,13 @@ def test_a_local_worker_that_dies_is_replaced(table):
 
 
 def test_a_dask_cluster_that_loses_a_worker(table):
-    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "processes": True,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         workers = list(client.run(os.getpid).values())
         assert len({os.getpid(), *workers}) == 3
@@ -115,4 +139,7 @@ def test_a_dask_cluster_that_loses_a_worker(table):
             if done == 1:
                 os.kill(workers[0], signal.SIGKILL)
 
-        assert sweep("biased(3, b)", executor=client.get_executor(pure=False), progress=kill_once, **SMALL).rows == table.rows
+        assert (
+            sweep("biased(3, b)", executor=client.get_executor(pure=False), progress=kill_once, **SMALL).rows
+            == table.rows
+        )

@@ -39,7 +39,9 @@ def test_no_false_alarm_in_the_hard_cases(text, given, verdict):
 def test_few_false_alarms():
     texts = ["uniform(2)", "nand(2)", "majority(3)", "threshold(3, 1/2)", "canalizing(3)"]
     given = {"nodes": 10_000, "steps": 10, "runs": 8, "chain": False}
-    assert not any(verify_theory(texts[seed % 5], noise=seed % 3 / 20, seed=seed, **given).agrees is False for seed in range(60))
+    assert not any(
+        verify_theory(texts[seed % 5], noise=seed % 3 / 20, seed=seed, **given).agrees is False for seed in range(60)
+    )
 
 
 def test_replicas_of_one_network_give_no_verdict():
