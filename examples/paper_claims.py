@@ -77,7 +77,9 @@ def the_bound():
 
     for k in (3, 5):
         gates, threshold = MeanField(majority(k)), (1 - ordering_bound(k)) / 2
-        assert gates.forgetting_depth(threshold + Rational(1, 100)) and not gates.forgetting_depth(threshold - Rational(1, 100))
+        assert gates.forgetting_depth(threshold + Rational(1, 100)) and not gates.forgetting_depth(
+            threshold - Rational(1, 100)
+        )
     assert symbn.census(3)[0].noise == Rational(1, 6)
     holds("For odd k, b(k) is the threshold of noisy formulas; at k = 3 no gate at all passes it.")
     best = symbn.census(4)[0]
@@ -135,7 +137,9 @@ def quenched_and_annealed():
         "Exactly when g_α(m(t)) and g_α(m(s)) are uncorrelated, as for any balanced ensemble at m = 0.",
     )
 
-    exact, annealed = (MeanField("threshold(2, 0)", annealed=flag).evolve(steps=2, m0="1/2", exact=True) for flag in (0, 1))
+    exact, annealed = (
+        MeanField("threshold(2, 0)", annealed=flag).evolve(steps=2, m0="1/2", exact=True) for flag in (0, 1)
+    )
     assert exact.m[1] == annealed.m[1] and exact.m[2] != annealed.m[2]
     holds("With ties, the annealed m(t) is exact only for t < 2.")
     memory = [symbn.ensembles.threshold(2, h).has_memory for h in ("1/2", 0, 2, 3)]

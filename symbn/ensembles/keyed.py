@@ -58,9 +58,8 @@ class KeyedRules(Rules):
         keys = np.broadcast_to(self.keys[:, None], inputs.shape[1:])
         digest = keys
         for start in range(0, self.k, 64):
-            rows = np.zeros(keys.shape, dtype=np.uint64)
-            for column in inputs[start : start + 64]:
-                rows = rows + rows + column
+            group = inputs[start : start + 64]
+            rows = np.einsum("j,j...->...", np.uint64(1) << np.arange(len(group), dtype=np.uint64)[::-1], group)
             digest = _mix(_mix(digest ^ rows) + GOLDEN)
         if self.mode == INDEPENDENT:
             return digest < self.level

@@ -16,7 +16,7 @@ from symbn.ensembles.rules import Rules
 from symbn.errors import InputError, quote
 from symbn.exact.expression import is_huge
 from symbn.exact.numbers import to_flint
-from symbn.exact.polynomials import from_expression, multivariate_expression
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
 from symbn.exact.symbols import C, m, m_hat
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Mixture(Ensemble):
             return getattr(Ensemble, attribute).func(self)
         total = sympy.Add(*(weight * getattr(part, attribute) for part, weight in self.parts))
         generators = (*self.parameters, *symbols)
-        if is_huge(total) or not total.is_polynomial(*generators) or self.k is None or self.k > 8:
+        if is_huge(total) or not is_rational_polynomial(total, generators) or self.k is None or self.k > 8:
             return total
         return multivariate_expression(from_expression(total, generators), generators)
 

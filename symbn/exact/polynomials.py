@@ -113,3 +113,14 @@ def matrix_product(*matrices: np.ndarray) -> np.ndarray:
 def objects(values: Any) -> np.ndarray:
     """A flat object array, even of polynomials, which NumPy would take for sequences."""
     return np.fromiter(values, dtype=object)
+
+
+def is_rational_polynomial(expression: sympy.Basic, symbols: Sequence[sympy.Expr]) -> bool:
+    """Whether `from_expression` takes it. SymPy's own test also admits coefficients such as π, √2 and ∞."""
+    if expression.is_Pow:
+        return bool(expression.exp.is_Integer and expression.exp > 0) and is_rational_polynomial(
+            expression.base, symbols
+        )
+    if expression.is_Add or expression.is_Mul:
+        return all(is_rational_polynomial(argument, symbols) for argument in expression.args)
+    return bool(expression.is_Rational) or expression in symbols

@@ -205,7 +205,15 @@ class MarkovChain:
         self._require_noise("relaxation time")
         if self._exact(False):
             raise InputError("The relaxation time is no rational function of the noise. Give the noise a number.")
+        if self.noise == sympy.S.Half or self._is_feed_forward():
+            return Estimate(0.0, 0.0, "exact")
         return Estimate(*rounded.relaxation_time(NoisyStep(self._space.lumps, float(self.noise))))
+
+    def _is_feed_forward(self) -> bool:
+        """With no loop in the wiring, the past is forgotten altogether after N steps."""
+        import networkx
+
+        return networkx.is_directed_acyclic_graph(self.network.to_networkx())
 
     def passage_times(self, *, exact: bool = False) -> Estimate:
         """Entry [a, b] is the mean time from a random state of attractor a to the first state of attractor b."""

@@ -69,13 +69,14 @@ def stationary(step: NoisyStep) -> tuple[np.ndarray, float]:
     return law, 2 * (1 + slack) * float(residual @ times)
 
 
-def second_modulus(step: NoisyStep) -> tuple[float, float]:
+def second_modulus(step: NoisyStep, disturbance: float) -> tuple[float, float]:
     """The largest modulus of an eigenvalue other than 1, and the residual as an estimate of its error."""
     size = len(step.lumps)
+    shuffled = np.random.default_rng(1).permutation(size)
 
     def apply(vector: np.ndarray) -> np.ndarray:
         # Vectors that sum to zero keep doing so, and hold every mode but the stationary one.
-        return step.forward(vector - vector.mean())
+        return step.forward(vector - vector.mean()) + disturbance * vector[shuffled]
 
     start = np.random.default_rng(0).standard_normal(size)
     try:

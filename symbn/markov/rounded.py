@@ -15,6 +15,7 @@ from symbn.markov.state_space import StateSpace
 _GOOD, _ACCEPTABLE = 1e-9, 1e-6
 # Lumps, and lumps × states, up to which elimination is the first choice, and up to which it is a fallback.
 _DENSE = ((1500, 2**31), (4096, 2**34))
+_DISTURBANCE = 1e-13
 _SMALL_NOISE = 2e-3
 _EPSILON = np.finfo(float).eps
 
@@ -98,31 +99,34 @@ def passage_times(space: StateSpace, p: float) -> tuple[np.ndarray, float, str]:
 
 
 def relaxation_time(step: NoisyStep) -> tuple[float, float, str]:
-    """−1 / ln |λ₂|, with an estimate of its error."""
+    """−1 / ln |λ₂|, with an estimate of its error.
+
+    Rounding splits a Jordan block, of which these chains have many, by a high root of the rounding error. A
+    second pass with a deliberate disturbance, well above the rounding, shows how much of the answer that is.
+    """
     if len(step.lumps) <= 2048 and len(step.lumps) * len(step.lumps.label) <= 2**33:
-        return (*_by_squaring(step.matrix()), "squaring")
-    step.renew()
-    try:
-        modulus, error = krylov.second_modulus(step)
-        if not error < 1e-3 * (1 - modulus):
-            raise UndecidedError("the slowest mode cannot be told from the stationary one")
-    except UndecidedError as reason:
-        raise UndecidedError(f"Cannot give the relaxation time: {reason}. Use more noise, or --fix.") from None
-    time = -1 / np.log(max(modulus, 1e-300))
-    return time, time**2 * error / max(modulus, error), "arnoldi"
+        (matrix, power), method = _squared(step.matrix()), "squaring"
+        nudge = np.random.default_rng(0).standard_normal(matrix.shape) * _DISTURBANCE * matrix.max()
+        modulus, disturbed = (np.abs(np.linalg.eigvals(matrix - matrix.mean(axis=0) + x)).max() for x in (0, nudge))
+        residual = 1e-12 * modulus
+    else:
+        try:
+            step.renew()
+            (modulus, residual), power, method = krylov.second_modulus(step, 0), 1.0, "arnoldi"
+            disturbed = modulus if modulus > 0.7 else krylov.second_modulus(step, 1e5 * _DISTURBANCE)[0]
+            if not residual < 1e-3 * (1 - modulus):
+                raise UndecidedError("the slowest mode cannot be told from the stationary one")
+        except UndecidedError as reason:
+            raise UndecidedError(f"Cannot give the relaxation time: {reason}. Use more noise, or --fix.") from None
+    time, *others = (float(-power / np.log(max(x, 1e-300))) for x in (modulus, disturbed, modulus + residual))
+    return time, 10 * abs(others[0] - time) + abs(others[1] - time), method
 
 
-def _by_squaring(matrix: np.ndarray) -> tuple[float, float]:
-    """Squaring subtracts nothing, and widens the gap until floats can see it."""
+def _squared(matrix: np.ndarray) -> tuple[np.ndarray, float]:
+    """A power of the matrix. Squaring subtracts nothing, and widens the gap until floats can see it."""
+    # This refuses a matrix whose small entries have underflowed.
     gth.stationary(matrix)
     power = 1.0
     while np.ptp((square := matrix @ matrix), axis=0).max() > 0.25 and power < 1e300:
         matrix, power = square / square.sum(axis=1, keepdims=True), 2 * power
-
-    def time(transition: np.ndarray, steps: float) -> float:
-        modulus = np.abs(np.linalg.eigvals(transition - transition.mean(axis=0))).max()
-        return float(-steps / np.log(modulus)) if modulus > 0 else 0.0
-
-    # A Jordan block shows as a difference between the two.
-    first, second = time(matrix, power), time(square, 2 * power)
-    return first, abs(first - second) + 1e-12 * first
+    return matrix, power

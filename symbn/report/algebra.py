@@ -10,7 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from symbn.errors import printable
 from symbn.exact.expression import expression_text, is_huge
-from symbn.exact.polynomials import from_expression, multivariate_expression
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
 from symbn.exact.symbols import C, m, m0, m_hat, theta, write_noise
 from symbn.report.escaping import escape_latex
 
@@ -32,8 +32,8 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
     if not isinstance(expression, sympy.Expr) or not expression.free_symbols or is_huge(expression):
         return expression
     candidates, symbols = [expression], sorted(expression.free_symbols, key=str)
-    small = all(each.exp.is_Integer and (each.exp < 9 or not each.base.is_Add) for each in expression.atoms(sympy.Pow))
-    if small and expression.is_polynomial(*symbols) and not expression.atoms(sympy.Function, sympy.NumberSymbol):
+    small = all(each.exp < 9 for each in expression.atoms(sympy.Pow) if each.base.is_Add and each.exp.is_Integer)
+    if small and is_rational_polynomial(expression, symbols):
         candidates += _factored(expression, symbols)
     return min(map(_with_shares, candidates), key=lambda each: len(str(each).replace("Share", "").replace("**", "^")))
 

@@ -11,7 +11,8 @@ from symbn.report.tex import TexWriter
 def latex(result: Any, *, target: str = "fragment", noise_as: str = "theta", digits: Number = 10) -> str:
     r"""A result, a tuple of results, an ensemble (its α-averages) or a SymPy expression.
 
-    `target` is "fragment" (which needs amsmath and graphicx), "document" or "notebook". `noise_as` is "theta", "p" or "beta".
+    `target` is "fragment" (which needs amsmath and graphicx), "document" or "notebook".
+    `noise_as` is "theta", "p" or "beta".
 
     >>> import symbn
     >>> print(latex(symbn.MeanField("uniform(k)").F))

@@ -13,13 +13,14 @@ from symbn.exact import balls
 from symbn.exact.algebraic import PLANE, coincide, real_roots, sign_at
 from symbn.exact.isolation import Bracket, root_bound
 from symbn.exact.plane import intersections
-from symbn.exact.polynomials import from_expression, multivariate_expression, to_univariate
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, to_univariate
 from symbn.exact.real import Real
 from symbn.exact.symbols import C, m, m_hat, theta
 from symbn.theory.results import Boundary, Transition
 from symbn.theory.transitions import fixed_point_transitions
 
 _LARGEST_DEGREE = 12
+_FINEST = fmpq(1, 2**30)
 
 
 def sensitivity(ensemble: Ensemble) -> sympy.Expr:
@@ -49,7 +50,9 @@ def _in_noise(ensemble: Ensemble) -> Iterator[Boundary]:
     def samples() -> list[tuple[dict[sympy.Symbol, sympy.Rational], list[Transition]]]:
         return [(values, fixed_point_transitions(each._g)) for values, each in _grid(ensemble)]
 
-    def confirmed(curve: sympy.Expr, kinds: set[str]) -> bool:
+    def confirmed(curve: sympy.Expr, kinds: set[str]) -> bool | None:
+        if not samples():
+            return None
         return any(
             transition.kind in kinds
             and sign_at(transition.theta, to_univariate(from_expression(curve.xreplace(values), [theta]), 0)) == 0
@@ -77,10 +80,10 @@ def _in_noise(ensemble: Ensemble) -> Iterator[Boundary]:
 
 
 def _grid(ensemble: Ensemble) -> Iterator[tuple[dict[sympy.Symbol, sympy.Rational], Ensemble]]:
-    """Valid values of the parameters, between 0 and 1."""
+    """Valid values of the parameters: shares, and a few sizes."""
     size = max(2, round(100 ** (1 / len(ensemble.parameters))))
-    axis = [sympy.Rational(2 * i + 1, 2 * size) for i in range(size)]
-    for point in itertools.islice(itertools.product(axis, repeat=len(ensemble.parameters)), 200):
+    axis = [*map(sympy.Integer, (3, 5)), *(sympy.Rational(2 * i + 1, 2 * size) for i in range(size))]
+    for point in itertools.islice(itertools.product(axis, repeat=len(ensemble.parameters)), 400):
         values = dict(zip(ensemble.parameters, point, strict=True))
         try:
             yield values, ensemble._substituted(values)
@@ -92,7 +95,7 @@ def _factors(expressions: list[sympy.Expr], ensemble: Ensemble) -> list[sympy.Ex
     """The irreducible factors of one expression, or of the resultant in m of two. None if they are too hard."""
     symbols = (m, theta, *ensemble.parameters)
     tops = [sympy.together(expression).as_numer_denom()[0] for expression in expressions]
-    if not all(top.is_polynomial(*symbols) for top in tops):
+    if not all(is_rational_polynomial(top, symbols) for top in tops):
         return None
     polynomials = [from_expression(top, symbols) for top in tops]
     if len(polynomials) == 2 and max(each.degrees()[0] for each in polynomials) > _LARGEST_DEGREE:
@@ -153,18 +156,20 @@ def _solutions(expression: sympy.Expr, ensemble: Ensemble) -> tuple[Real, ...]:
         return ()
     (parameter,) = expression.free_symbols
     top = sympy.together(expression).as_numer_denom()[0]
-    if top.is_polynomial(parameter):
+    if is_rational_polynomial(top, [parameter]):
         polynomial = to_univariate(from_expression(top, [parameter]), 0)
         roots = [x for x, _ in real_roots(polynomial, -root_bound(polynomial), root_bound(polynomial))]
     else:
         roots = list(_sign_changes(expression, parameter))
 
     def allowed(x: Real) -> bool:
+        low, high = x.interval(12)
         try:
-            ensemble._substituted({parameter: x.interval(6)[0]})
+            member = ensemble._substituted({parameter: high.floor() if high.floor() >= low else low})
         except SymbnError:
             return False
-        return True
+        # Where the mean in-degree diverges, a root belongs to the analytic continuation of ζ.
+        return not any(law.mean is sympy.oo for _, law in member._series) if not member._free else True
 
     return tuple(filter(allowed, roots))
 
@@ -175,14 +180,20 @@ def _sign_changes(expression: sympy.Expr, parameter: sympy.Symbol) -> Iterator[R
     def function(x: arb) -> tuple[arb, arb]:
         return balls.evaluate(expression, {parameter: x}), arb(0, 1)
 
+    def brackets(low: fmpq, high: fmpq) -> Iterator[tuple[fmpq, fmpq, bool]]:
+        left, right = (balls.sign(function(arb(x))[0]) for x in (low, high))
+        if function(balls.between(low, high))[0].is_finite():
+            yield from [(low, high, left < 0)] * (left * right < 0)
+        elif high - low > _FINEST and (left or right):
+            # A pole changes the sign too, and may hide a root beside it.
+            cut = low + (high - low) * fmpq(63, 127)
+            yield from (*brackets(low, cut), *brackets(cut, high))
+
     grid = [fmpq(2 * i + 1, 128) for i in range(64 * 20)]
     try:
-        with balls.precision(64):
-            signs = [balls.sign(function(arb(x))[0]) for x in grid]
-            changes = [i for i in range(len(grid) - 1) if signs[i] * signs[i + 1] < 0]
-            # Across a pole the sign changes too, but no enclosure is finite.
-            changes = [i for i in changes if function(balls.between(grid[i], grid[i + 1]))[0].is_finite()]
+        with balls.precision(96):
+            found = [each for low, high in itertools.pairwise(grid) for each in brackets(low, high)]
     except SymbnError:
         return
-    for i in changes:
-        yield Real(Bracket(function, (grid[i], grid[i + 1]), rising=signs[i] < 0))
+    for low, high, rising in found:
+        yield Real(Bracket(function, (low, high), rising=rising))

@@ -1,19 +1,19 @@
 """Fixed points as expressions in θ."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import sympy
 
 from symbn.exact.algebraic import coincide, rational_between
 from symbn.exact.numbers import to_sympy
+from symbn.exact.polynomials import from_expression, to_univariate
 from symbn.exact.real import Real, rational_real
 from symbn.exact.symbols import m, theta
 from symbn.theory.results import ClosedForm
+from symbn.theory.transitions import fixed_point_transitions
 
 
-def closed_forms(g: sympy.Expr, critical: Sequence[Real]) -> tuple[ClosedForm, ...]:
-    """`critical` holds every θ at which the number of fixed points changes, if g has no parameters."""
+def closed_forms(g: sympy.Expr) -> tuple[ClosedForm, ...]:
     if not g.has(m):
         return (ClosedForm(theta * g, sympy.Eq(m, theta * g), sympy.true),)
     if not g.is_polynomial(m):
@@ -35,7 +35,7 @@ def closed_forms(g: sympy.Expr, critical: Sequence[Real]) -> tuple[ClosedForm, .
         solutions = [(sympy.together((-b + side * sympy.sqrt(square)) / (2 * a)), square) for side in (-1, 1)]
     for value, square in solutions:
         exists = [square >= 0, value >= (-1 if power % 2 else 0), value <= 1]
-        condition = sympy.And(*exists) if g.free_symbols != {m} else _range(exists, critical)
+        condition = sympy.And(*exists) if g.free_symbols != {m} else _range(exists, g)
         if condition is sympy.false:
             continue
         if power % 2:
@@ -46,12 +46,13 @@ def closed_forms(g: sympy.Expr, critical: Sequence[Real]) -> tuple[ClosedForm, .
     return tuple(forms)
 
 
-def _range(exists: list[sympy.Basic], critical: Sequence[Real]) -> sympy.Basic:
+def _range(exists: list[sympy.Basic], g: sympy.Expr) -> sympy.Basic:
     def holds(value: sympy.Rational) -> bool:
         # In order: a value is compared only once its square root is known to be real.
         return all(bool(test.subs(theta, value)) for test in exists)
 
-    cuts = [rational_real(0), *critical, rational_real(1)]
+    transitions = fixed_point_transitions(to_univariate(from_expression(g, [m]), 0))
+    cuts = [rational_real(0), *sorted(each.theta for each in transitions), rational_real(1)]
     spans: list[list[Real]] = []
     for low, high in pairwise(cuts):
         if not coincide(low, high) and holds(to_sympy(rational_between(low, high))):

@@ -153,7 +153,7 @@ def iterate_maps(
     method = "truncated" if ensemble._cut[0] else "exact" if exact else "rounded"
     if ensemble._cut[0]:
         detail += f" {tail.note(ensemble)} The errors are bounds that follow from that."
-    fields |= _errors(ensemble, theta, series, times, error)
+    fields |= tail.evolution_errors(ensemble, theta, series.m, series.m_hat, times, annealed, error)
     return Evolution(
         **fields, method=method, correlation_method=method, overlap_method=method, detail=detail, annealed=annealed
     )
@@ -200,36 +200,3 @@ def _require_work(ensemble: Ensemble, start: Start, times: Times, annealed: bool
     work = values * (60 + size * depth + 2000 * len(ensemble._series)) + contractions * size * size * depth
     way_out = "Take fewer steps, or earlier waiting times (--waiting-time 0 costs nothing)."
     limits.require(work, _MOST_OPERATIONS, "The number of operations for these correlations", way_out)
-
-
-def _errors(ensemble: Ensemble, theta: fmpq, series: _Series, times: Times, rounding: float) -> dict[str, Any]:
-    """The rounding, or for a cut tail a bound: G moves by at most k times the moves of its arguments."""
-    moved, slope = tail.bound(ensemble), ensemble._g.derivative()
-
-    def of_magnetization(values: list[Any]) -> np.ndarray:
-        errors = np.full(len(values), rounding)
-        with balls.precision(64 + 3 * slope.length()):
-            for t in range(len(values) - 1 if moved else 0):
-                steepest = abs(balls.polynomial_range(slope, arb(values[t]) + arb(0, errors[t]))).upper()
-                errors[t + 1] = min(2.0, float(theta) * (float(steepest) * errors[t] + moved) + rounding)
-        return errors
-
-    def stepped(arguments: Any) -> Any:
-        return np.minimum(2.0, (ensemble._mean_k + 1) * arguments + moved + rounding)
-
-    m = of_magnetization(series.m)
-    columns = {s: np.full(times.steps + 1 - s, rounding) for s in times.origins}
-    column = m.copy()
-    for s in range(max(times.origins, default=-1) + 1 if moved else 0):
-        if s:
-            column = stepped(m[s - 1 : -1] + m[s - 1] + column[:-1])
-        column[0] = 0
-        if s in columns:
-            columns[s] = column
-    fields = {"m_error": m, **times.arrange(columns, "_error")}
-    if series.overlap:
-        m_hat, overlap = of_magnetization(series.m_hat), np.full(len(m), rounding)
-        for t in range(times.steps if moved else 0):
-            overlap[t + 1] = stepped(m[t] + m_hat[t] + overlap[t])
-        fields |= {"m_hat_error": m_hat, "overlap_error": overlap}
-    return fields

@@ -52,7 +52,7 @@ def forgetting_depth(ensemble: Ensemble, noise: sympy.Rational, tolerance: sympy
 
 
 def _remembers(f: fmpq_poly, gap: fmpq) -> bool:
-    """Under a monotone map the two ends close in on the outermost periodic points, and never pass them."""
+    """Under a monotone map the two ends close in on the outermost periodic points, and never reach them."""
     if f.degree() == 1 and abs(f[1]) == 1:
         return True
     dynamics = IntervalMap(f)
@@ -61,7 +61,7 @@ def _remembers(f: fmpq_poly, gap: fmpq) -> bool:
     falling = is_negative_somewhere(dynamics.slope)
     points = sorted(x for period in (1, 2)[: 1 + falling] for orbit in dynamics.orbits(period) for x in orbit.points)
     if points[0]._rational is not None and points[-1]._rational is not None:
-        return bool(points[-1]._rational - points[0]._rational > gap)
+        return bool(points[-1]._rational - points[0]._rational >= gap)
     return Real(lambda bits: points[-1]._ball(bits) - points[0]._ball(bits)) > rational_real(gap)
 
 

@@ -137,16 +137,11 @@ class MeanField(Displayed):
     def phases(self) -> Phases:
         """The thresholds, or with symbolic parameters the phase boundaries; and fixed points in closed form."""
         ensemble = self._closed()
+        forms = closed_forms(ensemble._g_expression)
         if ensemble._free:
-            forms, notes = (
-                closed_forms(ensemble._g_expression, ()),
-                [] if ensemble._has_closed_form else [tail.note(ensemble)],
-            )
-            return Phases(
-                (), forms, boundaries.find_boundaries(ensemble), tail.bound(ensemble) * bool(notes), tuple(notes)
-            )
-        found, reported, remarks = self._transitions
-        forms = closed_forms(ensemble._g_expression, [transition.theta for transition in found])
+            notes = () if ensemble._has_closed_form else (tail.note(ensemble),)
+            return Phases((), forms, boundaries.find_boundaries(ensemble), tail.bound(ensemble) * bool(notes), notes)
+        _, reported, remarks = self._transitions
         return Phases(reported[::-1], forms, (), tail.bound(ensemble), remarks)
 
     def branches(self, points: Number = 60) -> tuple[Branch, ...]:
@@ -207,7 +202,7 @@ class MeanField(Displayed):
         Symbols give closed forms: `m0="m0"`, and `noise="p"`, or `noise="theta"` for results in θ.
 
         >>> MeanField("threshold(2, 0)").trajectory_law(steps=1, noise="theta", m0="m0").m(1).factor()
-        m0*theta*(m0**2 - 2*m0 + 3)/8...
+        m0*theta*(3*m0**2 - 2*m0 + 3)/8
         """
         if self.annealed:
             raise InputError("The trajectory law is that of the quenched network. Leave out annealed.")

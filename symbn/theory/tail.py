@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from flint import arb, fmpq, fmpq_poly
 
 from symbn.ensembles.base import Ensemble
@@ -16,6 +17,7 @@ from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY
 from symbn.exact.numbers import to_sympy
 from symbn.exact.real import Real, enclosed_real
+from symbn.exact.start import Times
 from symbn.theory.overlaps import OverlapEquation
 from symbn.theory.results import Cycle, Transition
 
@@ -128,3 +130,44 @@ def _widen_transition(g: fmpq_poly, moved: fmpq, tilted: fmpq | None, transition
     return replace(
         transition, noise=_enclosed((1 - theta) / 2), theta=_enclosed(theta), m=tuple(map(_enclosed, points))
     )
+
+
+def evolution_errors(
+    ensemble: Ensemble, theta: fmpq, m: list[Any], m_hat: list[Any], times: Times, annealed: bool, rounding: float
+) -> dict[str, Any]:
+    """The error fields of `Observables`: the rounding, or for a cut tail a bound.
+
+    G moves by at most k times the moves of its arguments. A second-order rule multiplies by an earlier value.
+    """
+    moved, slope, second_order = bound(ensemble), ensemble._g.derivative(), ensemble._order == 2
+    reach = ensemble._mean_k + 1
+
+    def of_magnetization(values: list[Any]) -> np.ndarray:
+        errors = np.full(len(values), rounding)
+        with balls.precision(64 + 3 * slope.length()):
+            for t in range(len(values) - 1 if moved else 0):
+                steepest = float(abs(balls.polynomial_range(slope, arb(values[t]) + arb(0, errors[t]))).upper())
+                earlier = errors[max(t - 1, 0)] * second_order
+                errors[t + 1] = min(2.0, float(theta) * (steepest * errors[t] + moved + earlier) + rounding)
+        return errors
+
+    first = column = of_magnetization(m)
+    columns = {s: np.full(times.steps + 1 - s, rounding) for s in times.origins}
+    for s in range(max(times.origins, default=-1) + 1 if moved else 0):
+        if annealed and ensemble.has_memory:
+            column = np.cumsum(3 * (reach * (first + first[s]) + moved))[s:]
+        elif annealed:
+            column = first[s:] + first[s]
+        elif s:
+            column = reach * (first[s - 1 : -1] + first[s - 1] + column[:-1]) + moved
+        column = np.concatenate([[0], np.minimum(2.0, column[1:] + rounding)])
+        if s in columns:
+            columns[s] = column
+    fields = {"m_error": first, **times.arrange(columns, "_error")}
+    if m_hat:
+        second, overlap = of_magnetization(m_hat), np.full(len(m), rounding)
+        for t in range(times.steps if moved else 0):
+            earlier = overlap[max(t - 1, 0)] * second_order
+            overlap[t + 1] = min(2.0, reach * (first[t] + second[t] + overlap[t]) + moved + earlier + rounding)
+        fields |= {"m_hat_error": second, "overlap_error": overlap}
+    return fields

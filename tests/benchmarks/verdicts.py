@@ -9,10 +9,22 @@ import loky
 from symbn import compare, verify_theory
 
 ENSEMBLES = [
-    "majority(3)", "majority(4)", "uniform(2)", "uniform(3)", "biased(4, 0.2)", "nand(2)", "parity(3)", "canalizing(3)",
-    "nested_canalizing(4)", "monotone(3)", "threshold(3, 1/2)", "threshold(2, -1)", "(a & b) | (c & d)",
-    "uniform(poisson(2))", "mix(majority(3): 9/10, nand(2): 1/10)",
-]  # fmt: skip
+    "majority(3)",
+    "majority(4)",
+    "uniform(2)",
+    "uniform(3)",
+    "biased(4, 0.2)",
+    "nand(2)",
+    "parity(3)",
+    "canalizing(3)",
+    "nested_canalizing(4)",
+    "monotone(3)",
+    "threshold(3, 1/2)",
+    "threshold(2, -1)",
+    "(a & b) | (c & d)",
+    "uniform(poisson(2))",
+    "mix(majority(3): 9/10, nand(2): 1/10)",
+]
 CASES = list(itertools.product(ENSEMBLES, ("0", "0.02", "0.1", "1/6"), ("-0.9", "0", "0.2", "1/2", "1")))
 
 

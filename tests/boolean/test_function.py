@@ -57,9 +57,17 @@ def test_spectrum_and_influences(rule):
 
 @pytest.mark.parametrize(
     ("text", "bits"),
-    [("maj(a, b, c)", "00010111"), ("maj(a, b)", "0001"), ("sumgt(a, b, c, 0)", "01111111"), ("sumlt(a, b, 2)", "1110"),
-     ("sumis(a, b, c, 1)", "01101000"), ("all(a, any(b, !c))", "00001011"), ("NOT(a) AND b", "0100"), ("a &!b", "0010")],
-)  # fmt: skip
+    [
+        ("maj(a, b, c)", "00010111"),
+        ("maj(a, b)", "0001"),
+        ("sumgt(a, b, c, 0)", "01111111"),
+        ("sumlt(a, b, 2)", "1110"),
+        ("sumis(a, b, c, 1)", "01101000"),
+        ("all(a, any(b, !c))", "00001011"),
+        ("NOT(a) AND b", "0100"),
+        ("a &!b", "0010"),
+    ],
+)
 def test_operators(text, bits):
     assert BooleanFunction.from_formula(text).bits == bits
 
@@ -92,7 +100,7 @@ def test_errors_give_the_column(text, words):
 
 
 def test_refusals():
-    with pytest.raises(LimitError, match="21.*limit of 20.*majority"):
+    with pytest.raises(LimitError, match=r"21.*limit of 20.*majority"):
         BooleanFunction.from_formula(" & ".join(f"x{i}" for i in range(21)))
     with pytest.raises(InputError, match="not 3"):
         BooleanFunction("011")

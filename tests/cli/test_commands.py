@@ -109,9 +109,19 @@ def test_no_annealed_map_passes_for_exact(command, key):
 
 @pytest.mark.parametrize(
     "text",
-    ["totalistic(0110101)", "eca(30)", "true_rows(4, 3)", "nondegenerate(canalizing(5))", "nested_canalizing(poisson(2))", "monotone(4)",
-     "linear_threshold(4, 1/2, inhibitory=0.2)", "biased(power_law(2.5), 0.3)", "nand(power_law(3, cut=12))", "balanced(degrees(0: 0.1, 40: 0.9))"],
-)  # fmt: skip
+    [
+        "totalistic(0110101)",
+        "eca(30)",
+        "true_rows(4, 3)",
+        "nondegenerate(canalizing(5))",
+        "nested_canalizing(poisson(2))",
+        "monotone(4)",
+        "linear_threshold(4, 1/2, inhibitory=0.2)",
+        "biased(power_law(2.5), 0.3)",
+        "nand(power_law(3, cut=12))",
+        "balanced(degrees(0: 0.1, 40: 0.9))",
+    ],
+)
 def test_every_family_in_every_command(text):
     assert run("derive", text, "--latex").status == run("phases", text).status == 0
     assert run_json("analyze", text, "--noise", 0.05, *QUICK)["verification"]["agrees"]
@@ -175,7 +185,8 @@ def test_plots(line, tmp_path):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, symbn.cli; symbn.cli.run(['--help']); print({'sympy', 'numba', 'matplotlib', 'numpy'} & set(sys.modules))"
+    code = "import sys, symbn.cli; symbn.cli.run(['--help'])"
+    code += "; print({'sympy', 'numba', 'matplotlib', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
 
 

@@ -41,10 +41,17 @@ def essential(tables):
 
 def nested(k):
     bits = list(itertools.product((0, 1), repeat=k))
-    return np.array([
-        [next((b for j, a, b in zip(order, values, outputs, strict=True) if row[j] == a), 1 - outputs[-1]) for row in bits]
-        for order in itertools.permutations(range(k)) for values in bits for outputs in bits
-    ])  # fmt: skip
+    return np.array(
+        [
+            [
+                next((b for j, a, b in zip(order, values, outputs, strict=True) if row[j] == a), 1 - outputs[-1])
+                for row in bits
+            ]
+            for order in itertools.permutations(range(k))
+            for values in bits
+            for outputs in bits
+        ]
+    )
 
 
 def with_true_rows(k, count):
@@ -116,9 +123,14 @@ def test_biased(k):
 @pytest.mark.parametrize("inputs", ["spin", "binary"])
 @pytest.mark.parametrize(
     ("k", "h", "shares"),
-    [(3, 0, {1: R(1, 2), -1: R(1, 2)}), (4, 1, {1: R(1, 3), -2: R(2, 3)}), (3, R(1, 2), {R(1, 2): R(1, 5), 0: R(2, 5), -3: R(2, 5)}),
-     (2, 0, {1: 1 - sympy.Symbol("w"), -1: sympy.Symbol("w")}), (0, 0, {1: 1})],
-)  # fmt: skip
+    [
+        (3, 0, {1: R(1, 2), -1: R(1, 2)}),
+        (4, 1, {1: R(1, 3), -2: R(2, 3)}),
+        (3, R(1, 2), {R(1, 2): R(1, 5), 0: R(2, 5), -3: R(2, 5)}),
+        (2, 0, {1: 1 - sympy.Symbol("w"), -1: sympy.Symbol("w")}),
+        (0, 0, {1: 1}),
+    ],
+)
 def test_linear_threshold(k, h, shares, inputs, ties):
     ensemble = ensembles.linear_threshold(k, h, weights=shares, inputs=inputs, ties=ties)
     own, choices = ensemble.has_memory, list(itertools.product(shares, repeat=k))

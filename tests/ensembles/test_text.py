@@ -9,30 +9,57 @@ from tests.support import same
 
 @pytest.mark.parametrize(
     ("text", "name"),
-    [("Majority(k=3)", "majority(3)"), (" biased( 2 , 25% ) ", "biased(2, 1/4)"), ("AND(2)", "and(2)"), ("or_(2)", "or(2)"),
-     ("Nested-Canalizing(3, Measure=Parameters)", "nested_canalizing(3, measure=parameters)"),
-     ("mix(maj(a, b, c): w, not (a): 1-w)", "mix(maj(a, b, c): w, not (a): 1 - w)"), ("a and (b or c)", "a and (b or c)"),
-     ("linear_threshold(2, weights={1: 1/2, -1/2: 1/2})", "linear_threshold(2, weights=(1: 1/2, -1/2: 1/2))"),
-     ("uniform(Poisson(2.5))", "uniform(poisson(5/2))"), ("table(0001 1110)", "table(00011110)")],
-)  # fmt: skip
+    [
+        ("Majority(k=3)", "majority(3)"),
+        (" biased( 2 , 25% ) ", "biased(2, 1/4)"),
+        ("AND(2)", "and(2)"),
+        ("or_(2)", "or(2)"),
+        ("Nested-Canalizing(3, Measure=Parameters)", "nested_canalizing(3, measure=parameters)"),
+        ("mix(maj(a, b, c): w, not (a): 1-w)", "mix(maj(a, b, c): w, not (a): 1 - w)"),
+        ("a and (b or c)", "a and (b or c)"),
+        ("linear_threshold(2, weights={1: 1/2, -1/2: 1/2})", "linear_threshold(2, weights=(1: 1/2, -1/2: 1/2))"),
+        ("uniform(Poisson(2.5))", "uniform(poisson(5/2))"),
+        ("table(0001 1110)", "table(00011110)"),
+    ],
+)
 def test_spellings(text, name):
     assert as_ensemble(text).name == name
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("majorty(3)", "Did you mean majority"), ("majority", r"majority\(k\)"), ("yeest", "Did you mean yeast"),
-     ("majority(3", "never closed"), ("majority(3, 4)", "too many"), ("majority(-1)", "at least 0"),
-     ("majority(2.5)", "whole"), ("majority(k)", "needs a number"), ("majority(1000000000)", "limit of 101"),
-     ("biased(2, 0,1)", "comma"), ("biased(2, 2)", "between 0 and 1"), ("biased(2, nan)", "NaN"),
-     ("mix(a: -1/2, !a: 3/2)", "negative"), ("mix(a: 1/2, !a: 1/3)", "sum to '5/6'"), ("mix(a: w, !a: w)", "not to 1"),
-     ("mix(a: 0,5, !a: 0,5)", "comma"), ("table(012)", "only 0 and 1"), ("eca(256)", "255"), ("", "empty"),
-     ("missing.bnet", "no file"), ("poisson(2)", "place of k"), ("uniform(poison(2))", "Did you mean poisson"),
-     ("uniform(power_law(1))", "exceed 1"), ("nondegenerate(true_rows(2, 0))", "No rule"), ("monotone(6)", "limit of 5"),
-     ("mix(reversible(a): 1)", "second-order"), ("nested_canalizing(3, measure=function)", "Did you mean functions"),
-     ("mix(" * 200 + "a" + ": 1)" * 200, "nesting")],
+    [
+        ("majorty(3)", "Did you mean majority"),
+        ("majority", r"majority\(k\)"),
+        ("yeest", "Did you mean yeast"),
+        ("majority(3", "never closed"),
+        ("majority(3, 4)", "too many"),
+        ("majority(-1)", "at least 0"),
+        ("majority(2.5)", "whole"),
+        ("majority(k)", "needs a number"),
+        ("majority(1000000000)", "limit of 101"),
+        ("biased(2, 0,1)", "comma"),
+        ("biased(2, 2)", "between 0 and 1"),
+        ("biased(2, nan)", "NaN"),
+        ("mix(a: -1/2, !a: 3/2)", "negative"),
+        ("mix(a: 1/2, !a: 1/3)", "sum to '5/6'"),
+        ("mix(a: w, !a: w)", "not to 1"),
+        ("mix(a: 0,5, !a: 0,5)", "comma"),
+        ("table(012)", "only 0 and 1"),
+        ("eca(256)", "255"),
+        ("", "empty"),
+        ("missing.bnet", "no file"),
+        ("poisson(2)", "place of k"),
+        ("uniform(poison(2))", "Did you mean poisson"),
+        ("uniform(power_law(1))", "exceed 1"),
+        ("nondegenerate(true_rows(2, 0))", "No rule"),
+        ("monotone(6)", "limit of 5"),
+        ("mix(reversible(a): 1)", "second-order"),
+        ("nested_canalizing(3, measure=function)", "Did you mean functions"),
+        ("mix(" * 200 + "a" + ": 1)" * 200, "nesting"),
+    ],
     ids=lambda value: value[:25],
-)  # fmt: skip
+)
 def test_errors(text, words):
     with pytest.raises(SymbnError, match=words):
         as_ensemble(text)

@@ -49,10 +49,20 @@ def test_precedence():
 
 @pytest.mark.parametrize(
     ("value", "words"),
-    [("0,1", "comma"), ("nan", "NaN"), (float("inf"), "finite"), ("1/0", "zero"), ("0.6", "between"), ("", "ends"),
-     ("x", "must be a number"), (True, "must be a number"), (None, "must be a number"), ("2**0.5", "whole"),
-     ("__import__('os')", "expected")],
-)  # fmt: skip
+    [
+        ("0,1", "comma"),
+        ("nan", "NaN"),
+        (float("inf"), "finite"),
+        ("1/0", "zero"),
+        ("0.6", "between"),
+        ("", "ends"),
+        ("x", "must be a number"),
+        (True, "must be a number"),
+        (None, "must be a number"),
+        ("2**0.5", "whole"),
+        ("__import__('os')", "expected"),
+    ],
+)
 def test_bad_noise_names_the_cause(value, words):
     with pytest.raises(InputError, match=words):
         read_noise(value)
@@ -89,7 +99,7 @@ def test_a_parameter_cannot_be_a_variable_of_the_maps():
 
 def test_overlap_range():
     assert read_start("1/2", "-1/2", 0).probabilities() == [R(1, 4), 0, R(1, 2), R(1, 4)]
-    with pytest.raises(InputError, match="impossible.*between -1 and 0"):
+    with pytest.raises(InputError, match=r"impossible.*between -1 and 0"):
         read_start("1/2", "-1/2", "1/100")
 
 

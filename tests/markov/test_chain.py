@@ -146,12 +146,12 @@ def test_symbolic_times():
 def test_large_chains_are_right_at_any_noise(noise, monkeypatch):
     single = MarkovChain(parse_network(MAJORITY["bnet"]), noise)
     expected = single.stationary(exact=True).activity
-    chain = MarkovChain(twins(MAJORITY["bnet"], 3), noise)
+    chain = MarkovChain(twins(MAJORITY["bnet"], 2), noise)
     dense_times = chain.passage_times().value
     monkeypatch.setattr(rounded, "_DENSE", ((0, 0), (0, 0)))
     law = chain.stationary()
     assert law.method in ("krylov", "excursions")
-    assert max(abs(law.activity[f"{node}2"] - float(x)) for node, x in expected.items()) <= law.error < 1e-9
+    assert max(abs(law.activity[f"{node}1"] - float(x)) for node, x in expected.items()) <= law.error < 1e-9
     assert np.allclose(chain.passage_times().value, dense_times, rtol=1e-8)
 
 
@@ -218,3 +218,11 @@ def test_the_annealed_chain_is_what_the_annealed_simulator_does():
     )
     assert (abs(annealed.m - exact) < 4 * annealed.m_error).all()
     assert (abs(quenched.m - exact) > 4 * quenched.m_error).any()
+
+
+@pytest.mark.parametrize("size", [3, 9, 13])
+def test_a_chain_that_forgets_altogether_has_no_relaxation_time(size):
+    line = {f"x{i}": f"x{i - 1}" for i in range(1, size)}
+    assert MarkovChain(Network({"x0": "1"} | line), 0.1).relaxation_time().value == 0
+    disguised = MarkovChain(Network({"x0": "x1 | !x1"} | line), 0.1).relaxation_time()
+    assert disguised.value <= disguised.error

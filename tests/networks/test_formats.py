@@ -58,7 +58,7 @@ def test_published_models(number, tmp_path):
 def test_files_from_the_wild():
     for path in sorted(set((MODELS / "wild").iterdir()) - {MODELS / "wild" / "SOURCES.tsv"}):
         if "multivalued" in path.name:
-            with pytest.raises(ParseError, match="'IFNg' has levels up to 2.*multi-valued"):
+            with pytest.raises(ParseError, match=r"'IFNg' has levels up to 2.*multi-valued"):
                 read_network(path)
         else:
             assert read_network(path).size >= 7
@@ -138,11 +138,18 @@ B, NOT_C = "<apply><geq/><ci> b </ci><ci>limit</ci></apply>", "<apply><gt/><cn>1
 
 @pytest.mark.parametrize(
     ("body", "formula"),
-    [("", "a"), (ON, "1"), (OFF + term(B), "b"), (ON + term(B, 0), "!b"), (OFF + term(B) + term(NOT_C), "b | !c"),
-     (OFF + term(f"<apply><and/>{B}</apply>"), "b"), (OFF + term("<apply><neq/><ci>b</ci><ci>c</ci></apply>"), "b ^ c"),
-     (OFF + term("<apply><not/>" * 20_001 + B + "</apply>" * 20_001), "!b")],
+    [
+        ("", "a"),
+        (ON, "1"),
+        (OFF + term(B), "b"),
+        (ON + term(B, 0), "!b"),
+        (OFF + term(B) + term(NOT_C), "b | !c"),
+        (OFF + term(f"<apply><and/>{B}</apply>"), "b"),
+        (OFF + term("<apply><neq/><ci>b</ci><ci>c</ci></apply>"), "b ^ c"),
+        (OFF + term("<apply><not/>" * 20_001 + B + "</apply>" * 20_001), "!b"),
+    ],
     ids=range(8),
-)  # fmt: skip
+)
 def test_sbml_terms(body, formula):
     assert behaviour(parse_network(sbml(body, ""))) == behaviour(Network({"a": formula, "b": "b", "c": "c"}))
 

@@ -133,14 +133,30 @@ def every_result():
     )
     states, chain = theory.stationary_states(0.01), MarkovChain(small, "p")
     return [
-        theory, theory.ensemble, states, states.cycles[0], states.fixed_points[0].overlaps[0], states.fixed_points[0].m,
-        theory.phases(), theory.transitions(), MeanField("mix(majority(3): v_1_x, parity(2): 1 - v_1_x)").phases(),
-        MeanField("biased(power_law(gamma), κB)"), MeanField("majority(15)"), MeanField("threshold(3, 0)"),
-        theory.evolve(steps=4, noise=0.1, m0=0.5, exact=True), theory.evolve(steps=50, overlap=0),
-        MeanField("threshold(2, 0)").trajectory_law(steps=2, noise="p", m0="m0"), symbn.census(3),
-        symbn.simulate(odd, steps=3, runs=3, seed=1), symbn.attractors(odd), MarkovChain(odd, 0.1).stationary(),
-        chain.stationary(), chain.passage_times(), chain.evolve(steps=2), MarkovChain("yeast", 0.1).stationary(exact=True),
-    ]  # fmt: skip
+        theory,
+        theory.ensemble,
+        states,
+        states.cycles[0],
+        states.fixed_points[0].overlaps[0],
+        states.fixed_points[0].m,
+        theory.phases(),
+        theory.transitions(),
+        MeanField("mix(majority(3): v_1_x, parity(2): 1 - v_1_x)").phases(),
+        MeanField("biased(power_law(gamma), κB)"),
+        MeanField("majority(15)"),
+        MeanField("threshold(3, 0)"),
+        theory.evolve(steps=4, noise=0.1, m0=0.5, exact=True),
+        theory.evolve(steps=50, overlap=0),
+        MeanField("threshold(2, 0)").trajectory_law(steps=2, noise="p", m0="m0"),
+        symbn.census(3),
+        symbn.simulate(odd, steps=3, runs=3, seed=1),
+        symbn.attractors(odd),
+        MarkovChain(odd, 0.1).stationary(),
+        chain.stationary(),
+        chain.passage_times(),
+        chain.evolve(steps=2),
+        MarkovChain("yeast", 0.1).stationary(exact=True),
+    ]
 
 
 @needs_tex

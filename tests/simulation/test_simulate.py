@@ -118,9 +118,9 @@ def test_memory_does_not_grow_with_the_steps():
 
 
 def test_refusals():
-    for given in ({"nodes": 10**12}, {"nodes": 10**8, "replicas": 1000}, {"steps": 10**7}):
+    for size in ({"nodes": 10**12}, {"nodes": 10**8, "replicas": 1000}, {"steps": 10**7}):
         with pytest.raises(LimitError):
-            simulate("majority(3)", **{"steps": 1} | given)
+            simulate("majority(3)", **{"steps": 1} | size)
     with pytest.raises(InputError, match="needs a number for b"):
         simulate("biased(2, b)", steps=1)
     with pytest.raises(InputError, match="its own 11 nodes"):

@@ -11,9 +11,10 @@ from symbn import BooleanFunction, InputError, LimitError, MeanField, compare, s
 from symbn.ensembles import as_ensemble, mix
 from symbn.strategies import ensembles, functions
 from symbn.symbols import m0, theta
-from symbn.theory.memory import contraction, levels
+from symbn.theory.memory import contraction, levels, long_times
 from symbn.theory.memory.closure import closed_magnetization
 from symbn.theory.memory.decomposition import distinct_rules
+from symbn.theory.memory.reduction import Reduction
 from symbn.theory.memory.summary import parting_step
 from tests import oracles
 from tests.support import R, reference
@@ -132,14 +133,16 @@ def test_the_closure_is_exact_up_to_its_order(text):
         ("threshold(2, -1)", 14),
         ("threshold(3, 1)", 11),
         ("self & (a | b) | a & b", 14),
-        ("self ^ (a & b)", 13),
+        ("reversible(and(2))", 13),
+        ("self ^ (a & b)", 14),
     ],
 )
-@pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.parametrize("noise", [0, 0.01, 0.05])
 def test_the_error_estimate_covers_the_true_error(text, steps, noise, monkeypatch):
     given = {"steps": steps, "noise": noise, "m0": 0.5, "correlations": False}
     exact = MeanField(text).evolve(**given)
     monkeypatch.setattr(levels, "MOST_FLOAT_WORK", 0)
+    monkeypatch.setattr(long_times, "_CHECK_BUDGET", 1000)
     long = MeanField(text).evolve(**given)
     assert exact.method == "rounded" != long.method
     assert (np.abs(long.m - exact.m) <= long.m_error * (5 if long.method == "sampled" else 1) + 1e-11).all()
@@ -165,9 +168,30 @@ def test_correlations_and_two_copies_agree_with_simulation(text):
 def test_sampled_trajectories_cover_the_exact_law(monkeypatch):
     theory, given = MeanField("reversible(threshold(2, 1/2))"), {"steps": 5, "noise": 0.05, "m0": "1/3", **SECOND_COPY}
     exact = theory.evolve(**given)
-    monkeypatch.setattr(levels, "MOST_FLOAT_WORK", 0)
+    monkeypatch.setattr(levels, "distinct_rules", lambda ensemble: None)
     sampled = theory.evolve(**given)
     assert sampled.method == sampled.correlation_method == sampled.overlap_method == "sampled"
     for name in ("m", "m_hat", "C", "overlap"):
         error = getattr(sampled, name + "_error")
         assert (abs(getattr(sampled, name) - getattr(exact, name)) <= 4 * error + 1e-12).all() and error.max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "text", ["threshold(2, 0)", "mix(self ^ a: 1/3, nand(2): 1/3, self: 1/3)", "reversible(biased(1, 3/4))"]
+)
+def test_a_reduced_model_with_room_for_everything_is_exact(text):
+    ensemble, exact = as_ensemble(text), MeanField(text).evolve(steps=7, noise=0.02, m0=0.4, correlations=False).m
+    gaps = []
+    for dimension in (2, 16):
+        reduction = Reduction(distinct_rules(ensemble), ensemble._order, 0.02, 0.4, 7)
+        gaps.append(np.abs([reduction.sweep(dimension) for _ in range(12)][-1] - exact).max())
+    assert gaps[1] < 1e-7 < gaps[0]
+
+
+def test_long_times_at_small_noise():
+    # From 6.7e9 simulated sites, with standard errors of about 1.3e-5.
+    simulated = {10: 0.044086, 20: 0.027262, 40: 0.010645, 70: 0.002713, 100: 0.000700}
+    result = MeanField("threshold(2, 0)").evolve(steps=100, noise=0.01, m0=0.5, correlations=False)
+    markov, _ = closed_magnetization(distinct_rules(as_ensemble("threshold(2, 0)")), 0.98, 0.5, 100, 6)
+    gaps = [max(abs(m[t] - value) for t, value in simulated.items()) for m in (result.m, markov)]
+    assert result.m_error.max() < 1e-4 and gaps[0] < 4e-5 and gaps[1] > 2e-4

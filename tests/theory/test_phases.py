@@ -9,7 +9,7 @@ import symbn
 from symbn import MeanField
 from symbn.strategies import ensembles
 from symbn.symbols import m, theta
-from tests.support import R, reference, same
+from tests.support import R, reference, run, run_json, same
 
 w = sympy.Symbol("w")
 
@@ -171,3 +171,25 @@ def test_census(k, classes, bits, noise):
                 MeanField(each.example).stationary_states(R(each.noise.decimal(9)) + R(side, 10**7)) for side in (-1, 1)
             )
             assert len(low.fixed_points) + len(low.cycles) > 1 == len(high.fixed_points) + len(high.cycles)
+
+
+def test_a_symbol_that_only_F_sees():
+    phases = MeanField("mix(uniform(k): 1/5, majority(3): 4/5)").phases()
+    assert phases.closed_forms[-1].condition == sympy.And(theta >= R(5, 6), theta <= 1)
+    assert phases.boundaries[0].kind == "pitchfork" and phases.boundaries[0].confirmed
+
+
+def test_critical_exponents_beside_and_beyond_the_pole():
+    assert MeanField("mix(uniform(power_law(s)): 1/10, uniform(4): 9/10)").phases().boundaries[0].solutions == ()
+    assert [x.decimal(4) for x in MeanField("biased(power_law(s), 1/200)").phases().boundaries[0].solutions] == [
+        "2.006"
+    ]
+
+
+@pytest.mark.parametrize("text", ["uniform(power_law(2))", "mix(uniform(power_law(3)): w, nand(3): 1 - w)"])
+def test_coefficients_that_are_not_rational(text):
+    assert "D'(0) = " in run("phases", text).out and run_json("phases", text)["closed_forms"]
+
+
+def test_a_formula_that_only_approaches_the_tolerance():
+    assert MeanField("majority(3)").forgetting_depth("3/22", tolerance="1/2") is None

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import pytest
@@ -23,7 +25,7 @@ def sturm_count(expression, x, low, high):
 
     def changes(point):
         signs = [value > 0 for each in chain if (value := each.eval(point)) != 0]
-        return sum(a != b for a, b in zip(signs, signs[1:], strict=False))
+        return sum(a != b for a, b in pairwise(signs))
 
     return changes(low) - changes(high) + (polynomial.eval(low) == 0)
 
@@ -74,9 +76,22 @@ def test_counts_equal_sturms(ensemble, noise):
 
 @pytest.mark.parametrize(
     ("text", "noise"),
-    [("majority(3)", 0.1), ("nand(2)", 0), ("nand(2)", 0.05), ("parity(4)", 0), ("totalistic(1110011)", 0.01), ("totalistic(11010)", 0),
-     ("totalistic(1001)", 0), ("a & (b | c)", 0), ("totalistic(1110)", 0.01), ("table(11101000)", "1/6"), ("totalistic(01100)", 0), ("totalistic(110001)", 0.005), ("totalistic(0100011)", 0.01)],
-)  # fmt: skip
+    [
+        ("majority(3)", 0.1),
+        ("nand(2)", 0),
+        ("nand(2)", 0.05),
+        ("parity(4)", 0),
+        ("totalistic(1110011)", 0.01),
+        ("totalistic(11010)", 0),
+        ("totalistic(1001)", 0),
+        ("a & (b | c)", 0),
+        ("totalistic(1110)", 0.01),
+        ("table(11101000)", "1/6"),
+        ("totalistic(01100)", 0),
+        ("totalistic(110001)", 0.005),
+        ("totalistic(0100011)", 0.01),
+    ],
+)
 def test_basins_hold_what_iteration_finds(text, noise):
     theory = MeanField(text)
     states, f, x = theory.stationary_states(noise), theory.callables()[0], np.linspace(-0.9973, 0.9991, 301)
@@ -200,3 +215,17 @@ def test_a_cut_tail_is_covered_by_its_bound():
     first, second = (each.evolve(steps=6, noise=0.01, m0=0.2) for each in (rough, fine))
     assert first.method == "truncated" and 0 < abs(first.m - second.m).max() < first.m_error.max() < 1e-3
     assert (abs(first.m - second.m) <= first.m_error).all() and (abs(first.C - second.C) <= first.C_error).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "reversible(mix(1: 99/100, and(poisson(2, cut={})): 1/100))",
+        "threshold(poisson(1, cut={}), 0)",
+        "nand(poisson(1, cut={}))",
+    ],
+)
+def test_the_bound_covers_annealed_rules_too(text):
+    rough, fine = (MeanField(text.format(cut), annealed=True).evolve(steps=30, m0=0.5, overlap=0.8) for cut in (3, 14))
+    for name in ("m", "C", "overlap"):
+        assert (abs(getattr(rough, name) - getattr(fine, name)) <= getattr(rough, name + "_error") + 1e-9).all()

@@ -17,7 +17,7 @@ from symbn.boolean.function import read_row, row_number
 from symbn.errors import InputError, quote
 from symbn.exact.display import Displayed
 from symbn.exact.numbers import read_count, to_flint, to_sympy
-from symbn.exact.polynomials import from_expression, multivariate_expression, polynomial_ring
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, polynomial_ring
 from symbn.exact.start import Start, Times
 from symbn.theory.memory.contraction import Convert, trajectory_probabilities, work
 from symbn.theory.memory.decomposition import Rule
@@ -114,7 +114,7 @@ def solve_law(
     convert: Convert
     output: Convert
     if symbols:
-        if wrong := [value for value in inputs if not value.is_polynomial(*symbols)]:
+        if wrong := [value for value in inputs if not is_rational_polynomial(value, symbols)]:
             raise InputError(f"A closed form needs polynomials in the parameters, and {quote(wrong[0])} is not one.")
         terms = min(sites, 10**6) ** len(symbols)
         limits.require(

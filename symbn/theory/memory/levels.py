@@ -80,9 +80,9 @@ def evolve_with_memory(
                     {s: np.full(len(c), law.error) for s, c in columns.items()}, "_error"
                 )
                 methods["m"] = methods["C"] = law.method, _DETAILS[law.method]
-        elif closed := _closure(ensemble, rules, noise, first, steps):
-            put(name, *closed[:2])
-            methods.setdefault("m", ("closure", f"a Markov closure of order {closed[2]}, with an error estimate"))
+        elif closed := _closure(ensemble, rules, noise, first, steps, seed):
+            put(name, closed.m, closed.error)
+            methods.setdefault("m", ("closure", f"{closed.description}, with an error estimate"))
     wanted = {"m", *(["C"] if times.origins else []), *(["overlap"] if start.copies == 2 else [])}
     if wanted - set(methods) or (start.copies == 2 and "m_hat" not in fields):
         sampled, count = population.sampled_fields(ensemble, float(noise), start, times, seed)
@@ -96,12 +96,19 @@ def evolve_with_memory(
     return Evolution(**fields, method=method, correlation_method=correlation, overlap_method=overlap, detail=detail)
 
 
-def _closure(ensemble: Ensemble, rules: list[Rule] | None, noise: sympy.Expr, m0: sympy.Expr, steps: int) -> Any:
-    if rules is None or ensemble._order != 1:
+def _closure(
+    ensemble: Ensemble, rules: list[Rule] | None, noise: sympy.Expr, m0: sympy.Expr, steps: int, seed: int
+) -> Any:
+    if rules is None:
         return None
-    from symbn.theory.memory.long_times import long_magnetization
+    # This loads Numba, which no other part of the theory needs.
+    from symbn.theory.memory.long_times import Approximation, long_magnetization
 
-    return long_magnetization(rules, float(noise), float(m0), steps)
+    def sampled() -> Approximation:
+        fields, _ = population.sampled_fields(ensemble, float(noise), Start(m0), Times(steps), seed, share=0.2)
+        return Approximation(fields["m"], 6 * fields["m_error"], "sampled trajectories")
+
+    return long_magnetization(rules, ensemble._order, float(noise), float(m0), steps, sampled)
 
 
 def rounded_to(result: Evolution, digits: int) -> Evolution:

@@ -18,10 +18,10 @@ _LARGEST, _SMALLEST = 2**17, 2**11
 _LINK_UPDATES = 4 * 10**9
 
 
-def population_size(ensemble: Ensemble, start: Start, steps: int) -> int:
+def population_size(ensemble: Ensemble, start: Start, steps: int, share: float = 1) -> int:
     per_member = POPULATIONS * start.copies * max(steps, 1) * (3 + min(ensemble._mean_k, 1000))
     limits.require(per_member * _SMALLEST, 5 * _LINK_UPDATES, "The work to sample trajectories", "Take fewer steps.")
-    return max(_SMALLEST, min(_LARGEST, int(_LINK_UPDATES / per_member) // 64 * 64))
+    return max(_SMALLEST, min(_LARGEST, int(share * _LINK_UPDATES / per_member) // 64 * 64))
 
 
 def states(
@@ -38,6 +38,10 @@ def states(
         parents = rng.integers(0, size, (rules.k, rules.count))
         parents[: int(rules.reads_self)] = np.arange(first, first := first + rules.count)
         groups.append((rules, parents))
+    widths = sum(rules.k for rules, _ in groups) * steps * POPULATIONS
+    limits.require(
+        widths, 10**8, "The work to sample rules this wide", "Take fewer steps, or a steeper law of degrees."
+    )
     before, now = initial(), initial()
     yield now
     for _ in range(steps):
@@ -51,11 +55,11 @@ def states(
 
 
 def sampled_fields(
-    ensemble: Ensemble, noise: float, start: Start, times: Times, seed: int
+    ensemble: Ensemble, noise: float, start: Start, times: Times, seed: int, share: float = 1
 ) -> tuple[dict[str, Any], int]:
-    """The fields of `Observables`, and the number of trajectories."""
+    """The fields of `Observables`, and the number of trajectories, for that share of the usual effort."""
     size, origins, rng = (
-        population_size(ensemble, start, times.steps),
+        population_size(ensemble, start, times.steps, share),
         sorted(times.origins),
         np.random.default_rng(seed),
     )
