@@ -14,7 +14,8 @@ from symbn.theory.memory.decomposition import Rule
 from symbn.theory.memory.law import solve_law
 from symbn.theory.memory.reduction import Reduction
 
-_TARGET, _ENOUGH, _USEFUL = 5e-5, 1e-4, 3e-3
+_TARGET, _ENOUGH, _USEFUL = 5e-5, 6.5e-5, 3e-3
+_MARGIN = 1.5
 # For up to 1,000 steps: a few seconds for the first closures, and about 20 and 40 s for the other two.
 _FIRST_BUDGET, _CLOSURE_BUDGET, _REDUCTION_BUDGET = 5e8, 3e9, 4e10
 _CHECK_BUDGET = 2 * 10**7
@@ -68,7 +69,7 @@ def _calibrated(found: Approximation, rules: Sequence[Rule], order: int, noise: 
     law = solve_law(rules, order, sympy.Float(1 - 2 * noise), Start(sympy.Float(m0)), steps, exact=False)
     exact = np.array([law.m(t) for t in range(steps + 1)])
     missed = (np.abs(found.m[: steps + 1] - exact) / (found.error[: steps + 1] + law.error)).max()
-    later = found.error[steps + 1 :] * max(1, 3 * missed)
+    later = found.error[steps + 1 :] * max(_MARGIN, 3 * missed)
     m, error = np.concatenate([exact, found.m[steps + 1 :]]), np.concatenate([np.full(steps + 1, law.error), later])
     return Approximation(m, error, f"the trajectory law up to t = {steps}, and then from {found.description}")
 
