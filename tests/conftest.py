@@ -3,6 +3,7 @@ import os
 # Two test workers on two cores: BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ["COLUMNS"] = "110"
 
 import hypothesis
 

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 import sympy
 from hypothesis import assume, given
+from hypothesis import strategies as st
 
-from symbn import MeanField
+from symbn import BooleanFunction, MeanField, ordering_bound
+from symbn.ensembles import from_functions
 from symbn.strategies import ensembles, noises
 from symbn.symbols import C, m, m_hat, theta
 from symbn.theory import orbits
@@ -39,6 +41,15 @@ def test_reference(case):
             assert near(overlap.q, wanted["q"]) and overlap.stability == wanted["stability"]
     points = sorted(x for cycle in states.cycles for x in cycle.m)
     assert all(near(x, wanted) for x, wanted in zip(points, case["period_two_points"], strict=True))
+
+
+@given(st.lists(st.permutations([0, 1] * 8), min_size=1, max_size=3), st.integers(1, 99))
+def test_no_balanced_mixture_orders_below_the_bound(tables, percent):
+    theory, scale = MeanField(from_functions(map(BooleanFunction, tables))), ordering_bound(4) * R(percent, 100)
+    (point,) = theory.fixed_points((1 - scale) / 2)
+    assert (point.m, point.stability, [each.q for each in point.overlaps]) == (0, "stable", [0])
+    x = R(percent, 100)
+    assert abs(theory.f.subs({m: x, theta: 1})) <= MeanField("majority(4)").f.subs({m: x, theta: 1})
 
 
 def test_either_side_of_the_threshold():

@@ -52,7 +52,9 @@ def evolve_with_memory(
     methods: dict[str, tuple[str, str]] = {}
 
     def law_of(initial: Start) -> TrajectoryLaw | None:
-        fits = rules is not None and float_work(rules, ensemble._order, steps, initial.copies) <= MOST_FLOAT_WORK
+        # The dearest laws are worth their time only for a few steps, where nothing else is exact.
+        budget = MOST_FLOAT_WORK if steps <= 12 and initial.copies == 1 else MOST_FLOAT_WORK / 8
+        fits = rules is not None and float_work(rules, ensemble._order, steps, initial.copies) <= budget
         return (
             solve_law(rules, ensemble._order, 1 - 2 * noise, initial, steps, exact)
             if rules and (exact or fits)

@@ -1,0 +1,80 @@
+"""Every snippet and every example runs."""
+
+import doctest
+import re
+import runpy
+import shlex
+import shutil
+
+import nbformat
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+
+import symbn
+from symbn.ensembles import registry
+from tests.support import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples" / "models", tmp_path / "examples" / "models")
+    monkeypatch.chdir(tmp_path)
+    names = set(registry.BUILDERS)
+    yield
+    for name in set(registry.BUILDERS) - names:
+        del registry.BUILDERS[name], registry._FAMILIES[name]
+
+
+def fenced(page):
+    return re.findall(r"```(\w*)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_and_links(page):
+    names = {}
+    for language, code in fenced(page):
+        if language == "console":
+            for line in code.splitlines():
+                ran = run(*shlex.split(line.removeprefix("$ symbn ")))
+                assert ran.status == 0, (line, ran.err)
+        elif language == "python":
+            snippet = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            failed, tried = doctest.DocTestRunner().run(snippet, clear_globs=False)
+            assert tried and not failed
+            names = snippet.globs
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists()
+
+
+def test_the_readme_shows_real_output_and_the_command_that_ci_runs():
+    blocks = dict(fenced(PAGES[0]))
+    first, second = blocks["sh"].splitlines()
+    printed = run(*shlex.split(first.partition("bin/symbn ")[2])).out.splitlines()
+    assert set(blocks["text"].splitlines()) <= set(printed)
+    assert second in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_reference_names_everything_public():
+    text = (ROOT / "docs" / "python.md").read_text() + (ROOT / "docs" / "ensembles.md").read_text()
+    public = [*symbn.__all__, *symbn.ensembles.__all__, *symbn.plots.__all__]
+    assert [name for name in public if not re.search(rf"`{name}\b", text)] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [("paper_claims", "qualified  A spin glass"), ("paper_figure", "Wrote"), ("yeast_basin", "1764")],
+)
+def test_scripts(script, words, capsys):
+    assert len(list((ROOT / "examples").glob("*.py"))) == 3
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    assert words in capsys.readouterr().out
+
+
+def test_the_notebook():
+    notebook, shell = nbformat.read(ROOT / "examples" / "tour.ipynb", 4), InteractiveShell()
+    nbformat.validate(notebook)
+    results = [shell.run_cell(cell.source) for cell in notebook.cells if cell.cell_type == "code"]
+    assert all(result.success for result in results)
+    assert "text/latex" in shell.display_formatter.format(results[-1].result)[0]

@@ -1,0 +1,73 @@
+"""Programs rely on every line of public_interface.txt. Add lines to it; never change or remove one."""
+
+import dataclasses
+import inspect
+import re
+from functools import cached_property
+
+import typer
+
+import symbn
+import symbn.strategies
+from symbn import cli
+from symbn.ensembles.registry import Family
+from symbn.markov.attractors import Attractor
+from symbn.markov.chain import ChainEvolution, Estimate, StationaryLaw
+from symbn.markov.disorder import AnnealedChain, ChainAverage
+from symbn.simulation.simulate import Simulation
+from symbn.theory import results
+from symbn.theory.census import GateClass
+from symbn.theory.memory.law import TrajectoryLaw
+from symbn.theory.memory.summary import FirstSteps
+from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.finite_size import Extrapolation, FiniteSize
+from symbn.verify.sweep import Sweep
+from symbn.verify.verdict import Comparison, Verification
+from tests.support import ROOT
+
+RESULTS = [
+    *(
+        kind
+        for kind in vars(results).values()
+        if dataclasses.is_dataclass(kind) and kind.__module__ == results.__name__
+    ),
+    *(Family, Attractor, ChainEvolution, Estimate, StationaryLaw, AnnealedChain, ChainAverage, Simulation, GateClass),
+    *(TrajectoryLaw, FirstSteps, Analysis, NetworkAnalysis, Extrapolation, FiniteSize, Sweep, Comparison, Verification),
+]
+
+
+def signature(function):
+    whole = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for name, each in whole.parameters.items() if name != "self"]
+    return str(whole.replace(parameters=bare, return_annotation=whole.empty))
+
+
+def members(name, kind):
+    annotated = {field for base in kind.__mro__ for field in inspect.get_annotations(base)}
+    for member in sorted(member for member in {*dir(kind), *annotated} if not member.startswith("_")):
+        value = getattr(kind, member, None)
+        is_method = inspect.isroutine(value) and not isinstance(value, cached_property)
+        yield f"{name}.{member}{signature(value) if is_method else ''}"
+
+
+def interface():
+    for module in (symbn, symbn.ensembles, symbn.plots, symbn.strategies, symbn.symbols):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            built = inspect.isfunction(value) or name in ("BooleanFunction", "MarkovChain", "MeanField", "Network")
+            yield path + (signature(value) if built else "")
+            if inspect.isclass(value) and module is symbn and not issubclass(value, Exception):
+                yield from members(path, value)
+    for kind in RESULTS:
+        yield from members(kind.__name__, kind)
+    for name, command in typer.main.get_command(cli.build_app()).commands.items():
+        yield from (f"symbn {name} {parameter.opts[0]}" for parameter in command.params)
+
+
+def test_nothing_public_has_changed_unrecorded():
+    pinned = (ROOT / "tests" / "public_interface.txt").read_text().splitlines()
+    assert set(interface()) == set(pinned)
+
+
+def test_the_version_is_public():
+    assert re.fullmatch(r"\d+\.\d+\.\d+", symbn.__version__)
