@@ -5,9 +5,10 @@ stationary one is at most twice the sum of its residuals, each times the time to
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+import scipy
 
 from symbn.errors import UndecidedError
 from symbn.markov.flips import NoisyStep
@@ -18,8 +19,10 @@ _EPSILON = np.finfo(float).eps
 Map = Callable[[np.ndarray], np.ndarray]
 
 
-def _operator(apply: Map, size: int) -> LinearOperator:
-    return LinearOperator((size, size), matvec=lambda vector: apply(np.ascontiguousarray(vector.ravel())), dtype=float)
+def _operator(apply: Map, size: int) -> Any:
+    return scipy.sparse.linalg.LinearOperator(
+        (size, size), matvec=lambda vector: apply(np.ascontiguousarray(vector.ravel())), dtype=float
+    )
 
 
 def _basis_size(size: int) -> int:
@@ -31,7 +34,9 @@ def _solve(apply: Map, target: np.ndarray, tolerance: float) -> np.ndarray:
     solution, residual, operator = np.zeros(len(target)), target, _operator(apply, len(target))
     while (worst := np.abs(residual).max()) > (enough := tolerance * np.abs(target).max()):
         gain = max(enough / np.linalg.norm(residual), 1e-10)
-        solution += gmres(operator, residual, rtol=gain, restart=_basis_size(len(target)), maxiter=1)[0]
+        solution += scipy.sparse.linalg.gmres(
+            operator, residual, rtol=gain, restart=_basis_size(len(target)), maxiter=1
+        )[0]
         before, residual = residual, target - apply(solution)
         if not np.linalg.norm(residual) < (0.5 if worst < 1e-12 else 0.99) * np.linalg.norm(before):
             break
@@ -80,8 +85,10 @@ def second_modulus(step: NoisyStep, disturbance: float) -> tuple[float, float]:
 
     start = np.random.default_rng(0).standard_normal(size)
     try:
-        values, vectors = eigs(_operator(apply, size), k=4, ncv=min(40, _basis_size(size) + 2), v0=start, tol=1e-11)
-    except ArpackError:
+        values, vectors = scipy.sparse.linalg.eigs(
+            _operator(apply, size), k=4, ncv=min(40, _basis_size(size) + 2), v0=start, tol=1e-11
+        )
+    except scipy.sparse.linalg.ArpackError:
         raise UndecidedError("the eigenvalue iteration did not converge") from None
     value, vector = values[np.abs(values).argmax()], vectors[:, np.abs(values).argmax()]
     residual = apply(vector.real.copy()) + 1j * apply(vector.imag.copy()) - value * vector

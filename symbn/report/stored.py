@@ -88,7 +88,7 @@ def read_result(path: files.PathLike) -> dict[str, Any]:
         record = json.loads(text)
         if not isinstance(record, dict) or record.get("format") != "symbn-result":
             raise ParseError("it is not a result written by symbn analyze --out.")
-        if record["format_version"] != FORMAT_VERSION:
+        if str(record["format_version"]) != str(FORMAT_VERSION):
             raise ParseError(f"it has format version {quote(record['format_version'])}. Upgrade symbn to read it.")
         for *parents, last in record.pop("expressions"):
             holder = record

@@ -11,6 +11,14 @@ from symbn.errors import InputError, ParseError, quote
 FORMAT_VERSION = 1
 
 
+def _is_json(line: str) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
 class Journal:
     """With no path it only remembers."""
 
@@ -20,8 +28,9 @@ class Journal:
             return
         lines = [json.dumps({"format": "symbn-sweep", "format_version": FORMAT_VERSION, "settings": settings})]
         if path.exists() and not restart:
-            # What follows the last line end was cut short by a crash.
-            lines = files.read_text(path, 2**32).rpartition("\n")[0].split("\n")
+            *lines, last = files.read_text(path, 2**32).split("\n")
+            # A last line with no end may have been cut short by a crash.
+            lines += [last] * (not lines or _is_json(last))
             self._load(lines, settings)
         files.write_atomically(path, "\n".join(lines) + "\n", overwrite=True)
 

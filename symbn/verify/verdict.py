@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from scipy.special import stdtrit
 
 from symbn.errors import InputError
 from symbn.exact.display import Displayed
@@ -80,6 +79,8 @@ def _values(result: Observables, suffix: str = "") -> dict[tuple[str, int | None
 
 def compare(prediction: Observables, simulation: Simulation) -> Verification:
     """Every observable that both results hold, tested together."""
+    from scipy.special import stdtrit
+
     if prediction.steps != simulation.steps:
         raise InputError(f"The prediction has {prediction.steps} steps and the simulation {simulation.steps}.")
     nodes, runs, replicas = (simulation.parameters[name] for name in ("nodes", "runs", "replicas"))

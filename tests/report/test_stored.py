@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import matplotlib.figure
 import pytest
@@ -63,8 +62,9 @@ def test_files_of_format_1_open(tmp_path):
     for name in ("yeast.bnet", "yeast.sbml"):
         assert symbn.attractors(folder / name) == symbn.attractors("yeast")
         assert "Cln1,2" in symbn.read_network(folder / name).nodes
-    shutil.copy(folder / "sweep.csv.journal", tmp_path)
-    symbn.sweep("nand(2)", noise="0,0.1", steps=1, nodes=100, runs=2, out=tmp_path / "sweep.csv")
+    (tmp_path / "sweep.csv.journal").write_text((folder / "sweep.csv.journal").read_text().rstrip())
+    # No executor is needed, as every point is in the journal.
+    symbn.sweep("nand(2)", noise="0,0.1", steps=1, nodes=100, runs=2, out=tmp_path / "sweep.csv", executor=object())
     assert (tmp_path / "sweep.csv").read_text() == (folder / "sweep.csv").read_text()
 
 

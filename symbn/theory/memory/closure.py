@@ -59,7 +59,6 @@ class _Site:
             np.arange(2**self.k, dtype=np.uint32) >> np.arange(self.k - 1, -1, -1, dtype=np.uint32)[:, None]
         ) & 1
         self.spare = np.empty(0)
-        self.lagged = self.joint[:, 0]
 
     def advance(self, rises: np.ndarray, time: int) -> np.ndarray:
         """Gives the inputs their states at `time`; returns the law of the site's window up to the next time."""
