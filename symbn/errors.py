@@ -32,3 +32,8 @@ def quote(value: object, width: int = 60) -> str:
     """A user's value as it appears in a message: short, printable and in quotes."""
     text = str(value)
     return "'" + printable(text if len(text) <= width else text[: width - 1] + "…") + "'"
+
+
+def require_type(value: object, kinds: type | tuple[type, ...], what: str, wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise InputError(f"{what} must be {wanted}, not {type(value).__name__}.")

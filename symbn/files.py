@@ -7,7 +7,7 @@ import secrets
 from pathlib import Path
 
 from symbn import limits
-from symbn.errors import InputError, ParseError, quote
+from symbn.errors import InputError, ParseError, quote, require_type
 
 PathLike = str | os.PathLike[str]
 
@@ -85,3 +85,13 @@ def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool) -
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from None
+
+
+def require_path(path: object) -> None:
+    require_type(path, (str, os.PathLike), "A path", "a string or a Path")
+
+
+def require_folder_of(path: PathLike) -> None:
+    """Lets a long computation fail before it starts."""
+    if not Path(path).parent.is_dir():
+        raise InputError(f"Cannot write {quote(path, 200)}: there is no such folder.")

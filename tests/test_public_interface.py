@@ -5,6 +5,7 @@ import inspect
 import re
 from functools import cached_property
 
+import pytest
 import typer
 
 import symbn
@@ -71,3 +72,33 @@ def test_nothing_public_has_changed_unrecorded():
 
 def test_the_version_is_public():
     assert re.fullmatch(r"\d+\.\d+\.\d+", symbn.__version__)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: symbn.Network([]),
+        lambda: symbn.read_network("yeast").fix(["Cln3"]),
+        lambda: symbn.BooleanFunction({0: 1, 1: 0}),
+        lambda: symbn.BooleanFunction.from_formula(3),
+        lambda: symbn.ensembles.from_functions("0110"),
+        lambda: symbn.ensembles.where(2, None),
+        lambda: symbn.ensembles.majority(3).mean_output(None),
+        lambda: symbn.parse_network(b"a, a"),
+        lambda: symbn.read_result(None),
+        lambda: symbn.write_report(symbn.MeanField("a"), "report"),
+        lambda: symbn.plots.time_series(symbn.MeanField("a")),
+        lambda: symbn.compare(*[symbn.MeanField("a").evolve(steps=1)] * 2),
+        lambda: symbn.MeanField("a").trajectory_law(steps=1, noise="beta"),
+        lambda: symbn.MeanField("a").fixed_points(symbn.MeanField("nand(2)").transitions()[0].noise),
+    ],
+)
+def test_the_wrong_kind_of_argument_is_an_input_error(call):
+    with pytest.raises(symbn.InputError):
+        call()
+
+
+def test_a_rational_result_is_a_valid_argument():
+    theory = symbn.MeanField("majority(3)")
+    threshold = theory.transitions()[0].noise
+    assert theory.fixed_points(threshold)[0].stability == "marginal" and threshold < float("inf")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from symbn import limits
 from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder, numbered_inputs
 from symbn.boolean.formula import parse_formula
 from symbn.boolean.spectrum import set_sizes, walsh_sums
-from symbn.errors import InputError, quote
+from symbn.errors import InputError, quote, require_type
 
 _WIDE = "Use a family that is counted, such as majority, threshold or totalistic, or simulate a network."
 
@@ -48,7 +48,7 @@ def read_bits(bits: str | Iterable[Any], what: str) -> np.ndarray:
     """A string of 0 and 1, or a sequence of truth values, as an array."""
     if isinstance(bits, str):
         values = np.frombuffer("".join(bits.split()).encode("ascii", "replace"), np.uint8) - ord("0")
-    elif isinstance(bits, Iterable):
+    elif isinstance(bits, Iterable) and not isinstance(bits, Mapping | Set):
         values = bits if isinstance(bits, np.ndarray) else np.fromiter(bits, dtype=object)
     else:
         raise InputError(f"{what} is a string or a sequence of 0 and 1, not {quote(bits)}.")
@@ -80,6 +80,8 @@ class BooleanFunction:
     def from_formula(cls, formula: str, inputs: Sequence[str] | None = None) -> BooleanFunction:
         """Inputs come in the order of `inputs`, or else of their first appearance."""
 
+        require_type(formula, str, "A formula", "a string")
+
         def objection(name: str) -> str | None:
             return None if name.isidentifier() else f"{quote(name)} is not a name. The operators are & | ^ !."
 
@@ -88,6 +90,8 @@ class BooleanFunction:
     @classmethod
     def from_callable(cls, function: Callable[..., Any], k: int | None = None) -> BooleanFunction:
         """`function` takes one bool for each input and returns a truth value. `k` is needed with `*args`."""
+        if not callable(function):
+            raise InputError(f"{quote(function)} is not a function.")
         names = None
         if k is None:
             parameters = inspect.signature(function).parameters.values()
@@ -173,6 +177,7 @@ class BooleanFunction:
 
 def read_row(values: Iterable[Any], k: int) -> tuple[int, ...]:
     """Spins, bits or truth values, as bits."""
+    require_type(values, Iterable, "The inputs", "a sequence")
     row = [int(c) if c in "01" else c for c in values] if isinstance(values, str) else list(values)
     if len(row) != k or any(value not in (-1, 0, 1) for value in row):
         raise InputError(f"Expected {k} inputs, each ±1, 0/1 or a truth value, not {quote(row)}.")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from symbn.cli import spelling
 from symbn.errors import SymbnError
 from symbn.version import VERSION
 
@@ -86,5 +87,5 @@ def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
     sys.set_int_max_str_digits(0)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        stream.reconfigure(errors=spelling.HANDLER)  # type: ignore[union-attr]
     sys.exit(run(sys.argv[1:]))

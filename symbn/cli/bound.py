@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from symbn.cli import options as o
+from symbn.errors import InputError
 
 
 def command(
@@ -28,6 +29,8 @@ def command(
     from symbn.theory.formulas import ordering_bound
     from symbn.theory.meanfield import MeanField
 
+    if noise is None and (depth, tolerance) != ("10", "1/100"):
+        raise InputError("--depth and --tolerance belong to a noisy formula. Add --noise.")
     output, word = Output(as_json, latex, document), k.strip().lower()
     bound = ordering_bound(sympy.Symbol("k", integer=True, **{word: True}) if word in ("odd", "even") else k)
     result: dict[str, Any] = {"b": bound, "noise": (1 - bound) / 2}

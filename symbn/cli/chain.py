@@ -1,6 +1,7 @@
 from typing import Annotated, Any
 
 from symbn.cli import options as o
+from symbn.errors import InputError
 
 
 def command(
@@ -37,6 +38,8 @@ def command(
     from symbn.report import chain_blocks
 
     output = Output(as_json, latex, document)
+    if steps is None and (m0 != "0" or m0_hat or overlap or state or waiting_times):
+        raise InputError("The start and the waiting times belong to an evolution. Add --steps.")
     symbolic = noise is not None and noise.strip().isidentifier() and theta is beta is None
     chain = MarkovChain(pinned_model(model, fix), noise if symbolic else output.noise(noise, theta, beta, exact=exact))
     asked: dict[str, Any] = {"laws": chain.stationary_laws(exact=exact), "attractors": chain.attractors}

@@ -80,7 +80,7 @@ class Output:
     def show(self, title: str, blocks: Callable[[], Iterable[Block]], record: Callable[[], dict[str, Any]]) -> None:
         """With both --json and --latex, the LaTeX is the key `latex`."""
         listed = [] if self.as_json and not self.latex else [*[Paragraph(self.remark)] * bool(self.remark), *blocks()]
-        writer = TexWriter(self.noise_as, self.shown_digits)
+        writer = TexWriter(self.noise_as, self.shown_digits if self.latex else 0)
         typeset = "" if not self.latex else writer.document(listed, title) if self.document else writer.fragment(listed)
         if self.as_json:
             extra = {key: value for key, value in (("latex", typeset), ("noise_rounding", self.remark)) if value}
@@ -111,11 +111,18 @@ def progress_bar(description: str, *, always: bool = False) -> Iterator[Callable
     from rich.progress import MofNCompleteColumn, Progress
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), transient=not always)
+    task = bar.add_task(description, total=None)
+
+    def report(done: int, total: int) -> None:
+        # Only now, so that no bar precedes a complaint about the input.
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
     try:
-        with Progress(
-            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=not always
-        ) as bar:
-            task = bar.add_task(description, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield report
     finally:
+        if bar.live.is_started:
+            bar.stop()
         signal.signal(signal.SIGINT, before)

@@ -25,6 +25,7 @@ def command(
     Example: symbn solve "nand(2)" --noise 1/20
     """
     from symbn.cli.output import Output
+    from symbn.exact.start import read_start
     from symbn.report import plots, without_maps
     from symbn.report.theory_blocks import caveats, stationary
     from symbn.report.witness_blocks import noise_label
@@ -32,6 +33,7 @@ def command(
 
     output = Output(as_json, latex, document, digits=digits, plot=plot, force=force)
     p, theory, recorder = (output.noise(noise, theta, beta), MeanField(ensemble, annealed=annealed), output.recorder)
+    read_start(m0, None, None)
     title = f"Stationary states of {theory.ensemble} at {noise_label(p)}"
     if not theory.has_maps:
         instead = without_maps.LongTimes(theory, p, m0, max_period)

@@ -17,7 +17,7 @@ from symbn.boolean.circuit import numbered_inputs
 from symbn.boolean.function import BooleanFunction, read_row, require_table_size
 from symbn.ensembles.maps import polar_value
 from symbn.ensembles.rules import Rules
-from symbn.errors import InputError, printable, quote
+from symbn.errors import InputError, printable, quote, require_type
 from symbn.exact.display import Displayed
 from symbn.exact.numbers import Number, read_count, read_seed, read_value, to_sympy
 from symbn.exact.polynomials import multivariate_expression, univariate_expression
@@ -168,6 +168,7 @@ class Ensemble(ABC, Displayed):
 
     def substitute(self, values: Mapping[Any, Number]) -> Ensemble:
         """The ensemble with values for some of its parameters, given by name or by symbol."""
+        require_type(values, Mapping, "The values", "a mapping of parameters to numbers")
         given = {sympy.Symbol(str(name)): read_value(value, str(name)) for name, value in values.items()}
         if unknown := sorted(map(str, set(given) - self._free)):
             known = ", ".join(map(str, self.parameters)) or "none"

@@ -14,7 +14,7 @@ from flint import arb, fmpq
 from symbn import limits
 from symbn.ensembles.arguments import read_pairs
 from symbn.ensembles.mixture import check_weights
-from symbn.errors import InputError
+from symbn.errors import InputError, LimitError
 from symbn.exact import balls
 from symbn.exact.numbers import Number, read_count, read_value, to_flint, to_sympy
 
@@ -70,8 +70,8 @@ class DegreeLaw(ABC):
         with balls.precision(256):
             last = self.cut if self.cut is not None else self._default_cut(largest)
             weights = self.relative_weights(last)
-            if not any(weights):
-                raise InputError(f"{self} has no weight on in-degrees up to {last}, where it is cut.")
+            if not sum(self.probability(k) for k in range(last + 1)) > 0.5:
+                raise LimitError(f"Most of {self} lies past k = {last}, where it must be cut. Take smaller degrees.")
             shares = [weight / sum(weights) for weight in weights]
             true = [self.probability(k) for k in range(last + 1)]
             gaps = [abs(a - b) - a for a, b in zip(true, shares, strict=True)]

@@ -15,7 +15,7 @@ from symbn.ensembles.mixture import Mixture, check_weights
 from symbn.ensembles.registry import define
 from symbn.ensembles.tables import Tables, all_tables, single
 from symbn.ensembles.text import as_ensemble
-from symbn.errors import InputError
+from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count, read_value
 
 
@@ -55,6 +55,8 @@ def mix(parts: Mapping[Any, Number] | Iterable[tuple[Any, Number]]) -> Ensemble:
 
 def from_functions(functions: Iterable[Any], name: str | None = None) -> Ensemble:
     """Uniform over a list of functions, of any arities. One that is listed twice counts twice."""
+    if isinstance(functions, str) or not isinstance(functions, Iterable):
+        raise InputError(f"from_functions takes a list of functions, not {quote(functions)}.")
     groups = defaultdict(list)
     for function in functions:
         one = as_ensemble(function)
@@ -75,6 +77,8 @@ def where(k: Number, predicate: Callable[[BooleanFunction], bool]) -> Ensemble:
     >>> where(2, lambda rule: rule.sensitivity == 2).output_correlation([1, 1], [1, -1])
     -1
     """
+    if not callable(predicate):
+        raise InputError(f"The predicate must be a function, not {quote(predicate)}.")
     tables = all_tables(read_count(k, "k", limits.ENUMERATED_INPUTS, way_out="Use from_functions."))
     chosen = tables[[bool(predicate(BooleanFunction(row))) for row in tables]]
     if not len(chosen):

@@ -18,6 +18,7 @@ from symbn.ensembles.tables import single
 from symbn.errors import InputError, ParseError, quote
 
 BUNDLED_MODELS = ("yeast",)
+_SYNONYMS = {"xor": "parity", "kauffman": "uniform", "random": "uniform", "ncf": "nested_canalizing", "rule": "eca"}
 _PATH = re.compile(r"[^&|!^(]*[/\\].*|.*\.[A-Za-z]\w*")
 
 
@@ -67,9 +68,8 @@ def _parse(text: str) -> Ensemble:
         if name in LAWS:
             raise ParseError(f"{name} is a law of in-degrees. Put it in the place of k: uniform({name}(…)).")
         if not (_is_operator(name) or (name in FUNCTIONS and "," in call[1])):
-            raise ParseError(
-                f"There is no family {quote(name)}.{suggestion(name, BUILDERS)} `symbn families` lists them."
-            )
+            close = suggestion(_SYNONYMS.get(name, name), BUILDERS)
+            raise ParseError(f"There is no family {quote(name)}.{close} `symbn families` lists them.")
     _refuse_near_misses(text)
     return single(BooleanFunction.from_formula(text), " ".join(text.split()))
 

@@ -12,7 +12,7 @@ import sympy
 from symbn import limits
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.expression import parse_expression
-from symbn.exact.symbols import RESERVED
+from symbn.exact.symbols import RESERVED, beta
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | sympy.Expr
 
@@ -21,6 +21,10 @@ def read_value(value: Number, what: str) -> sympy.Expr:
     """A rational, or an expression in symbolic parameters. The float 0.1 is one tenth."""
     if isinstance(value, flint.fmpq):
         return to_sympy(value)
+    if hasattr(value, "minimal_polynomial") and not isinstance(value, sympy.Basic):
+        if (exact := getattr(value, "exact", None)) is None or not exact.is_Rational:
+            raise InputError(f"{what} must be rational, and {value} is not. Use an end of its interval(digits).")
+        return exact
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal | sympy.Expr):
         raise InputError(f"{what} must be a number, not {quote(value)}.")
     if isinstance(value, numbers.Rational):
@@ -92,3 +96,11 @@ def to_flint(value: sympy.Rational | Fraction | int) -> flint.fmpq:
 def to_sympy(value: flint.fmpq | flint.fmpz | int) -> sympy.Rational:
     value = flint.fmpq(value)
     return sympy.Rational.from_coprime_ints(int(value.p), int(value.q))
+
+
+def read_symbolic_noise(value: Number) -> sympy.Expr:
+    """The flip probability, as a number or in symbols."""
+    noise = read_value(value, "The noise")
+    if noise.has(beta):
+        raise InputError("A symbolic noise is the flip probability, not beta. Use p, and put p = (1 - tanh β)/2.")
+    return noise if noise.free_symbols else read_noise(value)

@@ -179,15 +179,17 @@ class Real(CantSympify):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Real | numbers.Real | sympy.Expr | fmpq):
             return NotImplemented
+        if isinstance(other, float) and not math.isfinite(other):
+            return False
         if isinstance(other, sympy.Expr) and not other.is_Number:
             return self.exact is not None and bool(self.exact.equals(other))
         return self._compare(as_real(other)) == 0
 
     def __lt__(self, other: Any) -> bool:
-        return self._compare(as_real(other)) < 0
+        return other > 0 if _is_infinite(other) else self._compare(as_real(other)) < 0
 
     def __gt__(self, other: Any) -> bool:
-        return self._compare(as_real(other)) > 0
+        return other < 0 if _is_infinite(other) else self._compare(as_real(other)) > 0
 
     def __hash__(self) -> int:
         return hash(float(self))
@@ -206,6 +208,10 @@ class Real(CantSympify):
 
     def _repr_latex_(self) -> str:
         return f"${self.decimal(15) if self.exact is None else sympy.latex(self.exact)}$"
+
+
+def _is_infinite(value: Any) -> bool:
+    return isinstance(value, float) and math.isinf(value)
 
 
 def rational_real(value: fmpq | int) -> Real:

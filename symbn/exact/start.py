@@ -59,6 +59,12 @@ def read_start(m0: Number, m0_hat: Number | None, overlap: Number | None, *, sym
     return Start(first, second, shared)
 
 
+def start_from_state(bits: np.ndarray, m0: Number, m0_hat: Number | None, overlap: Number | None) -> Start:
+    if read_start(m0, None, None).m != 0:
+        raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
+    return read_start(sympy.Rational(2 * int(bits.sum()) - len(bits), len(bits)), m0_hat, overlap)
+
+
 @dataclass(frozen=True)
 class Times:
     """The number of steps, and the times s for which C(t, s) is wanted at every t ≥ s."""

@@ -14,10 +14,10 @@ from flint import fmpz
 from symbn import limits
 from symbn.errors import InputError, UndecidedError, quote
 from symbn.exact.display import Displayed
-from symbn.exact.numbers import Number, read_noise, read_value
+from symbn.exact.numbers import Number, read_symbolic_noise
 from symbn.exact.observables import Observables
 from symbn.exact.polynomials import objects
-from symbn.exact.start import Start, Times, read_start, read_times
+from symbn.exact.start import Start, Times, read_start, read_times, start_from_state
 from symbn.markov import rational, rounded, vanishing_noise
 from symbn.markov.attractors import Attractor, list_attractors, require_nodes
 from symbn.markov.flips import NoisyStep
@@ -79,10 +79,10 @@ class MarkovChain:
 
     def __init__(self, network: Any, noise: Number) -> None:
         self.network = as_network(network)
-        value = read_value(noise, "The noise")
+        value = read_symbolic_noise(noise)
         if value.free_symbols and not value.is_Symbol:
             raise InputError(f"The noise of a chain is a number or one symbol, such as p, not {quote(noise)}.")
-        self.noise = value if value.is_Symbol else read_noise(value)
+        self.noise = value
         self.network._require_first_order("A Markov chain")
         require_nodes(self.network, limits.CHAIN_NODES, "a Markov chain")
         if value.is_Symbol:
@@ -166,9 +166,10 @@ class MarkovChain:
         return Walk(self._space.lumps, noise.p if noise else float(self.noise), noise)
 
     def _start(self, m0: Number, m0_hat: Number | None, overlap: Number | None, state: Any) -> tuple[Start, Any]:
-        bits = None if state is None else self.network._read_state(state)
-        first = m0 if bits is None else sympy.Rational(2 * int(bits.sum()) - len(bits), len(bits))
-        return read_start(first, m0_hat, overlap), bits
+        if state is None:
+            return read_start(m0, m0_hat, overlap), None
+        bits = self.network._read_state(state)
+        return start_from_state(bits, m0, m0_hat, overlap), bits
 
     def distribution(self, *, steps: Number, m0: Number = 0, state: Any = None, exact: bool = False) -> np.ndarray:
         """The law at that time, from one `state` or from independent nodes of magnetization `m0`."""

@@ -7,7 +7,7 @@ from typing import Any
 from symbn import files, limits
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.text import BUNDLED_MODELS
-from symbn.errors import InputError, ParseError, quote
+from symbn.errors import InputError, ParseError, quote, require_type
 from symbn.networks.formats import bnet, booleannet, cnet, sbml, sbml_writer
 from symbn.networks.formats.lines import content_lines
 from symbn.networks.network import Network
@@ -30,6 +30,7 @@ def read_network(path: files.PathLike) -> Network:
 
 def parse_network(text: str, name: str = "model") -> Network:
     """The same, from the text of a file."""
+    require_type(text, str, "A model's text", "a string")
     source = quote(name, 200)
     limits.require(len(text), limits.FILE_BYTES, f"The length of {source}")
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
@@ -49,6 +50,7 @@ def parse_network(text: str, name: str = "model") -> Network:
 
 def write_network(network: Any, path: files.PathLike, *, format: str | None = None, overwrite: bool = False) -> None:
     """As bnet or SBML, by `format` or else by the suffix. Names that the format forbids are restored on reading."""
+    files.require_path(path)
     model = as_network(network)
     model._require_first_order("Writing")
     if format is None and (format := _SUFFIXES.get(Path(path).suffix.lower())) is None:

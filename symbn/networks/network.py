@@ -20,7 +20,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.explicit import from_functions
 from symbn.ensembles.rules import CircuitRules, Rules
 from symbn.ensembles.text import as_ensemble
-from symbn.errors import InputError, printable, quote
+from symbn.errors import InputError, printable, quote, require_type
 from symbn.exact.numbers import Number, read_seed
 from symbn.networks import graphs
 from symbn.networks.drawing import draw_rules, draw_wires, read_size
@@ -57,6 +57,7 @@ class Network:
     """The nodes that `fix` has pinned and taken out."""
 
     def __init__(self, rules: Mapping[str, Any], name: str = "network") -> None:
+        require_type(rules, Mapping, "A network's rules", "a mapping of names to rules")
         circuits = {str(node): _as_circuit(str(node), rule, rules) for node, rule in rules.items()}
         for circuit in list(circuits.values()):
             circuits.update({node: identity(node) for node in circuit.inputs if node not in circuits})
@@ -158,6 +159,7 @@ class Network:
 
     def fix(self, values: Mapping[str, Any]) -> Network:
         """The network with these nodes pinned: they are free of noise, and no longer part of the state."""
+        require_type(values, Mapping, "The pinned nodes", "a mapping of names to 0 or 1")
         self._require_first_order("Pinning")
         pinned = dict(zip(values, read_bits(list(values.values()), "The pinned values").tolist(), strict=True))
         for node in pinned:

@@ -125,6 +125,9 @@ class _Text(StrPrinter):
 
     _print_Integer = _print_Rational
 
+    def _print_Pi(self, _: sympy.Expr) -> str:
+        return "π"
+
     def _print_Share(self, share: Share) -> str:
         return f"(({self._print(share.args[0])})/{share.args[1]})"
 

@@ -24,6 +24,7 @@ def check_path(path: files.PathLike, overwrite: bool) -> str:
     if (suffix := Path(path).suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(f"A figure's name ends in one of {', '.join(FORMATS)}, and {quote(path)} does not.")
     files.refuse_existing(path, overwrite)
+    files.require_folder_of(path)
     return suffix
 
 

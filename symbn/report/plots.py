@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from symbn.errors import InputError, SymbnError, printable
+from symbn.errors import InputError, SymbnError, printable, require_type
 from symbn.exact.numbers import Number, read_between, read_count, read_noise, read_rational, to_flint
 from symbn.exact.observables import Observables
 from symbn.markov.attractors import Attractor
@@ -190,6 +190,8 @@ def time_series(
     """
     if isinstance(prediction, Verification):
         prediction, simulation, annealed = prediction.prediction, prediction.simulation, prediction.annealed
+    for result in filter(None, (prediction, simulation, annealed)):
+        require_type(result, Observables, "A series to plot", "a result of evolve or simulate")
     ax, styles = _axes(ax, "time $t$", "order parameter"), dict[str, Any]()
     for result in filter(None, (prediction, simulation)):
         for name, start, values, errors in _curves(result, observables):
@@ -219,6 +221,7 @@ def time_series(
 
 def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     """C(t, s) as a picture."""
+    require_type(result, Observables, "The correlations to plot", "a result of evolve or simulate")
     if result.C is None:
         raise InputError("This result has no matrix C(t, s). Ask for it with correlations=True.")
     ax = _axes(ax, "time $s$", "time $t$")
@@ -230,6 +233,7 @@ def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
 
 def basins(attractors: Sequence[Attractor], *, most: int = 15, ax: Axes | None = None) -> Axes:
     """The largest attractors, each with its share of the states."""
+    require_type(attractors, Sequence, "The attractors", "what symbn.attractors returns")
     ax, total, shown = (
         _axes(ax, "share of all states", "attractor (least state)"),
         sum(each.basin for each in attractors),

@@ -135,6 +135,8 @@ class Recorder:
         })  # fmt: skip
 
     def series(self, result: Observables) -> dict[str, Any]:
+        if (digits := getattr(result, "digits", None) or self.digits) != self.digits:
+            return Recorder(digits).series(result)
         record = self.fields(result, "C_waiting", "C_waiting_error") | {"waiting_times": list(result.C_waiting)}
         if result.C_waiting and result.C is None:
             record["C"] = self.record(list(result.C_waiting.values()))

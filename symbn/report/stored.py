@@ -10,7 +10,7 @@ import sympy
 
 from symbn import files
 from symbn.ensembles.arguments import read_word
-from symbn.errors import InputError, ParseError, SymbnError, quote
+from symbn.errors import InputError, ParseError, SymbnError, quote, require_type
 from symbn.exact.algebraic import real_roots
 from symbn.exact.expression import parse_expression
 from symbn.exact.numbers import Number, read_digits, to_flint
@@ -33,6 +33,7 @@ _FUNCTIONS = {
 
 
 def check_folder(folder: files.PathLike, overwrite: bool) -> None:
+    files.require_path(folder)
     if Path(folder).exists() and not Path(folder).is_dir():
         raise InputError(f"{quote(folder, 200)} is a file, and a report needs a folder.")
     for name in _FILES:
@@ -49,6 +50,7 @@ def write_report(
 def save_report(analysis: Analysis, folder: files.PathLike, noise_as: str, recorder: Recorder, overwrite: bool) -> None:
     from symbn.report.figures import report_figures
 
+    require_type(analysis, Analysis, "A report's subject", "what symbn.analyze returns")
     check_folder(folder, overwrite)
     noise_as = read_word(noise_as, "The way to write the noise", ("theta", "p", "beta"))
     figures, contents = report_figures(analysis)
@@ -82,6 +84,7 @@ def read_result(path: files.PathLike) -> dict[str, Any]:
     Expressions come back as SymPy objects and certified numbers as `Real`. One whose minimal polynomial was too
     costly to store keeps its stored enclosure.
     """
+    files.require_path(path)
     file = Path(path, "result.json") if Path(path).is_dir() else path
     name, text = quote(file, 200), files.read_text(file, 2**30)
     try:

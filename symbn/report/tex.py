@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symbn import limits
 from symbn.errors import printable
 from symbn.exact.real import Real
 from symbn.report import breaking
@@ -36,6 +37,9 @@ class TexWriter:
     noise_as: str = "theta"
     digits: int = 10
     notebook: bool = False
+
+    def __post_init__(self) -> None:
+        limits.require(self.digits, limits.TYPESET_DIGITS, "The number of digits in LaTeX", "Use --json.")
 
     def text(self, text: str, longest: int = 24) -> str:
         return printable(text).translate(_NOTEBOOK_TEXT) if self.notebook else escape_latex(text, longest)
@@ -92,7 +96,13 @@ class TexWriter:
         opening = r"\begin{center}\small\renewcommand{\arraystretch}{1.2}" + r"\resizebox{\linewidth}{!}{" * scaled
         head = [rf"{opening}\begin{{tabular}}{{{columns}}}", r"\hline", line(block.header), r"\hline"]
         foot = [r"\hline", r"\end{tabular}" + "}" * scaled + r"\end{center}"]
-        parts = (block.rows[start : start + _TABLE_ROWS] for start in range(0, len(block.rows), _TABLE_ROWS))
+        parts, height = list[list[Sequence[Any]]](), _TABLE_ROWS
+        for row in block.rows:
+            # A wrapped line may be only half full.
+            lines = max(1 + 2 * int(len(cell_text(value, self.digits)) / (cap + 1)) for value in row)
+            if (height := height + lines) > _TABLE_ROWS:
+                parts, height = [*parts, []], lines
+            parts[-1].append(row)
         return ["\n".join([*head, *map(line, part), *foot]) for part in parts]
 
     def fragment(self, blocks: Sequence[Block]) -> str:

@@ -52,7 +52,9 @@ def maps(theory: MeanField, noise_as: str = "theta") -> Iterator[Block]:
         use += " For $t ≠ s$, $C(t+1, s+1) = F(m(t), m(s), C(t, s))$."
     yield Equation(math("f(m)"), theory.f)
     yield Equation(math("F(m, m̂, C)"), theory.F)
-    yield prose(f"{use} An output flips with probability $p${_NOISE[noise_as]}.")
+    taken = {"p", "beta"} & set(map(str, theory.ensemble.parameters))
+    noise = "$(1 − θ)/2$" if taken and noise_as == "theta" else f"$p${_NOISE[noise_as]}"
+    yield prose(f"{use} An output flips with probability {noise}.")
     if not theory.ensemble._has_closed_form:
         yield Paragraph(tail.note(theory.ensemble))
 
@@ -62,7 +64,10 @@ def derrida(theory: MeanField) -> Iterator[Block]:
     yield prose("Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$.")
     if d not in theory.ensemble.parameters and len(str(theory.sensitivity)) < 1500:
         yield Equation(math("D(d)"), theory.derrida_map)
-    yield Equation(math("D'(0)"), theta**2 * theory.sensitivity)
+    if theory.sensitivity is sympy.oo:
+        yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")
+    else:
+        yield Equation(math("D'(0)"), theta**2 * theory.sensitivity)
 
 
 def closed_first_steps(steps: FirstSteps) -> Iterator[Block]:

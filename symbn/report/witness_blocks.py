@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 
 from symbn.exact.observables import Observables
 from symbn.markov.attractors import Attractor
 from symbn.markov.chain import StationaryLaw
-from symbn.networks.network import Network
+from symbn.networks.network import Network, identity
 from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
 from symbn.report.escaping import escape_latex
 from symbn.simulation.simulate import Simulation
@@ -28,11 +29,11 @@ def shown_times(steps: int, most: int) -> list[int]:
     return sorted({*range(6), *np.geomspace(6, steps, most - 6).round().astype(int).tolist()})
 
 
-def measured(value: Any, error: Any = None) -> Any:
+def measured(value: Any, error: Any, digits: int) -> Any:
     if isinstance(value, sympy.Basic):
         return value
     if not isinstance(value, float):
-        return str(value)
+        return mpmath.nstr(value, digits)
     if error is None or error < _VISIBLE_ERROR:
         return f"{value: .10f}"
     places = min(9, max(4, 1 - int(np.floor(np.log10(error)))))
@@ -65,6 +66,7 @@ def series(result: Observables, annealed: Evolution | None = None, most: int = 1
             *(s + i for s in result.C_waiting for i in (0, 1, 2) if s + i <= result.steps),
         }
     )
+    digits = getattr(result, "digits", None) or 15
     if isinstance(result.m[-1], sympy.Basic) and len(str(result.m[-1])) > 30:
         for t in times:
             yield from (
@@ -74,7 +76,10 @@ def series(result: Observables, annealed: Evolution | None = None, most: int = 1
             )
         return
     rows = [
-        [str(t), *("" if t < s else measured(x[t - s], None if e is None else e[t - s]) for _, s, x, e in columns)]
+        [
+            str(t),
+            *("" if t < s else measured(x[t - s], None if e is None else e[t - s], digits) for _, s, x, e in columns),
+        ]
         for t in times
     ]
     yield Table([math("t"), *(column[0] for column in columns)], rows)
@@ -198,9 +203,9 @@ def finite_size(result: FiniteSize) -> Iterator[Block]:
 
 def node_order(model: Network) -> Paragraph:
     pinned = "; ".join(f"{node} = {int(value)}" for node, value in model.fixed.items())
-    return Paragraph(
-        f"A state lists the nodes in this order: {'; '.join(model.nodes)}." + f" Pinned: {pinned}." * bool(pinned)
-    )
+    inputs = "; ".join(node for node in model.nodes if model._circuit(node) == identity(node))
+    remarks = f" Inputs, which keep their value: {inputs}." * bool(inputs) + f" Pinned: {pinned}." * bool(pinned)
+    return Paragraph(f"A state lists the nodes in this order: {'; '.join(model.nodes)}.{remarks}")
 
 
 def attractors(listed: Sequence[Attractor], most: int | None = None) -> Iterator[Block]:

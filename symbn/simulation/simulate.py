@@ -15,7 +15,7 @@ from symbn.ensembles.text import as_ensemble, names_model
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_count, read_noise, read_seed
 from symbn.exact.observables import Observables
-from symbn.exact.start import Start, Times, read_start, read_times
+from symbn.exact.start import Start, Times, read_start, read_times, start_from_state
 from symbn.networks.drawing import read_size
 from symbn.networks.io import as_network
 from symbn.networks.network import Network, draw_network
@@ -98,7 +98,7 @@ def simulate(
         size, count = source.size, 1
         if state is not None:
             given = source._read_state(state)
-            start = read_start(sympy.Rational(2 * int(given.sum()) - size, size), m0_hat, overlap)
+            start = start_from_state(given, m0, m0_hat, overlap)
     elif state is not None:
         raise InputError("An initial state belongs to one network. For an ensemble, give m0.")
     else:

@@ -17,7 +17,7 @@ from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.start import Start, Times
 from symbn.theory import tail
 from symbn.theory.overlaps import series_ball
-from symbn.theory.results import Evolution
+from symbn.theory.results import GUARD_DIGITS, Evolution
 
 _MOST_OPERATIONS = 3 * 10**8
 _MOST_BIT_STEPS = 2 * 10**9
@@ -155,12 +155,18 @@ def iterate_maps(
         detail += f" {tail.note(ensemble)} The errors are bounds that follow from that."
     fields |= tail.evolution_errors(ensemble, theta, series.m, series.m_hat, times, annealed, error)
     return Evolution(
-        **fields, method=method, correlation_method=method, overlap_method=method, detail=detail, annealed=annealed
+        **fields,
+        method=method,
+        correlation_method=method,
+        overlap_method=method,
+        detail=detail,
+        annealed=annealed,
+        digits=digits,
     )
 
 
 def _to_mpmath(x: arb, digits: int) -> mpmath.mpf:
-    with mpmath.workdps(digits):
+    with mpmath.workdps(digits + GUARD_DIGITS):
         return mpmath.mpf(tuple(map(int, x.mid().man_exp())))
 
 
@@ -184,7 +190,7 @@ def _require_exact_size(ensemble: Ensemble, height: int, steps: int, needs_F: bo
         raise InputError(f"The correlations of {ensemble} are not rational. Leave out --exact, or use --digits.")
     degree = max(ensemble._g.degree(), int(ensemble._G.degrees()[2]) if needs_F else 0) + (ensemble._order - 1)
     step_bits = height + ensemble._g.denom().bit_length() + 2
-    size = step_bits * (degree ** min(steps, 400) if degree > 1 else steps) * (2 if needs_F else 1)
+    size = step_bits * (degree ** min(steps, 1000) if degree > 1 else steps) * (2 if needs_F else 1)
     way_out = "Take fewer steps, or leave out --exact."
     limits.require(size, limits.EXACT_BITS, f"The size in bits of an exact value at step {steps}", way_out)
     if degree <= 1:

@@ -22,7 +22,7 @@ from symbn.exact.numbers import (
     read_rational,
     read_seed,
     read_steps,
-    read_value,
+    read_symbolic_noise,
 )
 from symbn.exact.start import read_start, read_times
 from symbn.exact.symbols import C, d, m, m_hat, require_unused, theta, write_noise
@@ -206,11 +206,10 @@ class MeanField(Displayed):
         """
         if self.annealed:
             raise InputError("The trajectory law is that of the quenched network. Leave out annealed.")
-        p = (1 - theta) / 2 if str(noise) == "theta" else read_value(noise, "The noise")
+        p = (1 - theta) / 2 if str(noise) == "theta" else read_symbolic_noise(noise)
         start = read_start(m0, m0_hat, overlap, symbolic=True)
         for symbol in set().union(*(value.free_symbols for value in (p, *start.values))):
             require_unused(symbol, sympy.Tuple(*self.ensemble.parameters), "the noise or the initial state")
-        p = p if p.free_symbols else read_noise(p)
         return levels.trajectory_law(self.ensemble, p, start, read_steps(steps), exact, read_seed(seed))
 
     def formula_output(self, depth: Number, *, noise: Number, m0: Number = 1, exact: bool = False) -> Any:

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+import mpmath
 import numpy as np
 import sympy
 
 from symbn.exact.display import Displayed
 from symbn.exact.observables import Observables
 from symbn.exact.real import Real
+
+GUARD_DIGITS = 5
 
 Stability = Literal["stable", "unstable", "marginal"]
 Side = Literal["attracting", "repelling", "neutral"] | None
@@ -188,6 +191,13 @@ class Evolution(Observables, Displayed):
     overlap_method: str
     detail: str
     annealed: bool = False
+    digits: int | None = None
+    """If set, values are mpmath numbers that are good to that many decimal places."""
+
+    @property
+    def distance(self) -> np.ndarray | None:
+        with mpmath.workdps((self.digits or 15) + GUARD_DIGITS):
+            return super().distance
 
     def __repr__(self) -> str:
         return self._summary(self.method + ", annealed" * self.annealed)

@@ -22,6 +22,7 @@ from symbn.theory.overlaps import OverlapEquation
 from symbn.theory.results import Cycle, Transition
 
 _BITS = 600
+_NOT_CARRIED = "holds for the cut ensemble; the bound is too weak to carry it to the whole."
 
 
 def bound(ensemble: Ensemble) -> float:
@@ -57,7 +58,9 @@ def widen_states(equation: OverlapEquation, states: Sequence[Any], notes: list[s
     )
     for state, wider in zip(states, widened, strict=True):
         if wider is None:
-            notes.append(f"{state!r} holds for the cut ensemble; the bound is too weak to carry it to the whole.")
+            notes.append(
+                f"The state at m = {(state.m[0] if isinstance(state, Cycle) else state.m).decimal(6)} {_NOT_CARRIED}"
+            )
     return [wider or state for state, wider in zip(states, widened, strict=True)]
 
 
@@ -106,7 +109,7 @@ def widen_transitions(ensemble: Ensemble, transitions: Sequence[Transition], not
     notes.append(f"{note(ensemble)} The intervals allow for that; the list and the kinds are the cut ensemble's.")
     for transition, wider in zip(transitions, widened, strict=True):
         if wider is None:
-            notes.append(f"{transition!r} holds for the cut ensemble; the bound is too weak to carry it to the whole.")
+            notes.append(f"The threshold at p = {transition.noise.decimal(6)} {_NOT_CARRIED}")
     return [wider or transition for transition, wider in zip(transitions, widened, strict=True)]
 
 

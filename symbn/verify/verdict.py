@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from symbn.errors import InputError
+from symbn.errors import InputError, require_type
 from symbn.exact.display import Displayed
 from symbn.exact.observables import Observables
+from symbn.simulation.simulate import Simulation
 
 if TYPE_CHECKING:
-    from symbn.simulation.simulate import Simulation
     from symbn.theory.results import Evolution
     from symbn.verify.finite_size import FiniteSize
 
@@ -81,6 +81,8 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     """Every observable that both results hold, tested together."""
     from scipy.special import stdtrit
 
+    require_type(prediction, Observables, "The prediction", "a result of evolve")
+    require_type(simulation, Simulation, "The simulation", "a result of simulate")
     if prediction.steps != simulation.steps:
         raise InputError(f"The prediction has {prediction.steps} steps and the simulation {simulation.steps}.")
     nodes, runs, replicas = (simulation.parameters[name] for name in ("nodes", "runs", "replicas"))

@@ -1,3 +1,4 @@
+import os
 import shlex
 import signal
 import subprocess
@@ -151,6 +152,13 @@ def test_every_family_in_every_command(text):
         ("attractors nowhere.bnet", "no file"),
         ("attractors yeast --fix Cln3=2", "0 or 1"),
         ("chain yeast --noise p", "limit of 6"),
+        ("chain yeast --noise 0.1 --m0 1", "--steps"),
+        ("chain yeast --noise beta", "not beta"),
+        ("simulate yeast --state 00001000100 --m0 1", "one of the two"),
+        ("solve a --m0 7", "between"),
+        ("solve majority(poisson(200))", "Most of"),
+        ("derive xor(2)", "parity"),
+        ("solve a --plot no/figure.png", "no such folder"),
         ("census 6", "limit of 5"),
         ("solve a --plot figure.doc", "png"),
         ("sweep a --noise 0:1", "first:last:count"),
@@ -206,3 +214,20 @@ def test_ctrl_c_ends_quietly():
     process.stdout.readline()
     process.send_signal(signal.SIGINT)
     assert (process.communicate()[1].strip(), process.returncode) == (b"symbn: interrupted", 130)
+
+
+@pytest.mark.parametrize(("text", "printed"), [("majority(3)", " 0.55 "), ("threshold(2, 0)", " 0.138 ")])
+def test_only_the_digits_asked_for_are_printed(text, printed):
+    given = ["evolve", text, "--m0", 0.5, "--noise", 0.1, "--steps", 2, "--digits", 3]
+    assert printed in run(*given).out and run_json(*given)["parting_step"] in (None, 2)
+    assert run_json(*given[:-1], 40, "--overlap", "1/3")["distance"][0] == "0." + "3" * 40
+
+
+def test_mathematics_survives_an_ascii_terminal():
+    command, ascii_only = [sys.executable, "-m", "symbn", "derive", "parity(12)"], {"PYTHONIOENCODING": "ascii"}
+    assert b"f(m) = -theta m^12" in subprocess.check_output(command, env=os.environ | ascii_only)
+
+
+def test_a_node_with_no_rule_is_pointed_out(tmp_path):
+    (path := tmp_path / "slip.bnet").write_text("Gene, Rule\na, b\nb, A\n")
+    assert "order: a; b; A. Inputs, which keep their value: A." in run("attractors", path).out

@@ -166,6 +166,7 @@ def test_sbml_terms(body, formula):
         ("a, b:2 & c", "multi-valued"),
         ("a, 2", "multi-valued"),
         ("a, b[-2]", "temporal"),
+        ("A* = B+C\nB* = A\nC* = A", "not a node"),
         ("a, b+c", "not a node"),
         ("a = b and c", r"A\* ="),
         ("targets, factors\n", "no rules"),

@@ -173,6 +173,8 @@ def test_every_result_compiles(noise_as, tmp_path):
     "command",
     [
         ["bound", "odd"],
+        ["census", 4, "--top", 50, "--digits", 30],
+        ["solve", "majority(5)", "--noise", 0.1, "--digits", 500],
         ["phases", "biased(k, b)"],
         ["solve", "threshold(2, 0)"],
         ["chain", "yeast"],

@@ -10,7 +10,7 @@ from symbn.networks.formats import names
 from symbn.networks.formats.lines import Definition, Line, content_lines, parse_rules
 from symbn.networks.network import Network
 
-HEADER = re.compile(r"\s*targets?\s*,\s*(factors?|functions?)\s*(?P<third>,\s*probabilit(y|ies))?[\s,]*", re.I)
+HEADER = re.compile(r"\s*(target|gene|node)s?\s*,\s*(factor|function|rule)s?\s*(,\s*probabilit(y|ies))?[\s,]*", re.I)
 _TARGET = re.compile(r"[^\s()&|!~^*=<>\[\]:;\"]+")
 _NUMBER = re.compile(r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _VERSION = re.compile(r"^# symbn format (\S+)$", re.M)

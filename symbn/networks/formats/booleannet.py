@@ -29,11 +29,14 @@ def parse_booleannet(text: str, source: str) -> dict[str, Circuit]:
             initialized += initial[1].replace("=", " ").split()
     if not definitions:
         return {}
-    rules = parse_rules(definitions, _objection)
+    nodes = {*initialized, *(each.node for each in definitions)}
+    rules = parse_rules(definitions, lambda name: _objection(name, nodes))
     return rules | {node: identity(node) for node in initialized if node not in rules}
 
 
-def _objection(name: str) -> str | None:
+def _objection(name: str, nodes: set[str]) -> str | None:
+    if name not in nodes and "+" in name and nodes.issuperset(name.split("+")):
+        return f"{quote(name)} is not a node. The operators are and, or and not."
     if name.lower() == "random":
         return "Random in a rule makes the model probabilistic, and symbn does not take probabilistic models."
     return f"{quote(name)} is neither a node nor 0 or 1." if name.isdigit() else None

@@ -1,6 +1,6 @@
 """What the line-based formats share."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from symbn.boolean.circuit import Circuit
@@ -47,9 +47,7 @@ def refuse_duplicate(line: Line, node: str, first: Line, hint: str = "") -> Pars
     )
 
 
-def parse_rules(
-    definitions: Sequence[Definition], objection: Callable[[str], str | None], declared: Container[str] | None = None
-) -> dict[str, Circuit]:
+def parse_rules(definitions: Sequence[Definition], objection: Callable[[str], str | None]) -> dict[str, Circuit]:
     by_node: dict[str, Definition] = {}
     for each in definitions:
         if each.node in ("0", "1"):
@@ -61,7 +59,7 @@ def parse_rules(
             each.line.text[each.start : each.end],
             place=each.line.place,
             offset=each.start,
-            declared=by_node if declared is None else declared,
+            declared=by_node,
             objection=objection,
         )
         for node, each in by_node.items()

@@ -14,7 +14,7 @@ from flint import fmpq
 
 from symbn import limits
 from symbn.boolean.function import read_row, row_number
-from symbn.errors import InputError, quote
+from symbn.errors import InputError, quote, require_type
 from symbn.exact.display import Displayed
 from symbn.exact.numbers import read_count, to_flint, to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, polynomial_ring
@@ -64,6 +64,7 @@ class TrajectoryLaw(Displayed):
         """⟨Π S(t) Π Ŝ(t′)⟩ over the given times of each copy."""
         odd: set[int] = set()
         for copy, each in enumerate((times, times_hat)):
+            require_type(each, Iterable, "The times", "a list")
             for time in each:
                 if copy == self.copies:
                     raise InputError("This is the law of one copy. Give m0_hat or overlap for two.")

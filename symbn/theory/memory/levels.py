@@ -15,7 +15,7 @@ from symbn.theory import tail
 from symbn.theory.memory import population
 from symbn.theory.memory.decomposition import Rule, distinct_rules
 from symbn.theory.memory.law import LONGEST, MOST_FLOAT_WORK, TrajectoryLaw, float_work, solve_law
-from symbn.theory.results import Evolution
+from symbn.theory.results import GUARD_DIGITS, Evolution
 
 _DETAILS = {
     "closed form": "the trajectory law in closed form",
@@ -115,7 +115,7 @@ def _closure(
 
 def rounded_to(result: Evolution, digits: int) -> Evolution:
     """Rationals as mpmath numbers."""
-    with mpmath.workdps(digits):
+    with mpmath.workdps(digits + GUARD_DIGITS):
         rounded = np.frompyfunc(lambda value: mpmath.mpf(value.p) / value.q, 1, 1)
         arrays = {
             name: rounded(x) for name in ("m", "C", "m_hat", "overlap") if (x := getattr(result, name)) is not None
@@ -123,5 +123,10 @@ def rounded_to(result: Evolution, digits: int) -> Evolution:
         waiting = {s: rounded(column) for s, column in result.C_waiting.items()}
     methods: dict[str, Any] = dict.fromkeys(("method", "correlation_method", "overlap_method"), "rounded")
     return replace(
-        result, **arrays, **methods, C_waiting=waiting, detail=f"{result.detail} They are rounded to {digits} digits."
+        result,
+        **arrays,
+        **methods,
+        C_waiting=waiting,
+        digits=digits,
+        detail=f"{result.detail} They are rounded to {digits} digits.",
     )

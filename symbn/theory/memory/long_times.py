@@ -112,7 +112,7 @@ def _reduced(reduction: Reduction, budget: float) -> Approximation | None:
                 return best
             changes = [*changes[-1:], np.abs(m - before)]
             # At a low dimension the sweeps may wander and never settle.
-            if sweeps > 1 and (changes[-1].max() < _SETTLED or (sweeps > 25 and changes[-1].max() > changes[0].max())):
+            if sweeps > 1 and (changes[-1].max() < _SETTLED or (sweeps > 12 and changes[-1].max() > changes[0].max())):
                 break
         ratio = min(0.9, changes[-1].max() / (changes[0].max() + _ROUNDING))
         if lower:

@@ -45,7 +45,7 @@ def parting_step(quenched: Evolution, annealed: Evolution) -> int | None:
     """The first t at which the two m(t) differ by more than their errors allow."""
     assert quenched.m_error is not None
     margin = quenched.m_error * (5 if quenched.method == "sampled" else 1) + (
-        0 if quenched.method == "exact" else 1e-13
+        0 if quenched.method == "exact" else max(1e-13, 10.0 ** -(quenched.digits or 13))
     )
     apart = [abs(a - b) > (limit or 0) for a, b, limit in zip(quenched.m, annealed.m, margin.tolist(), strict=True)]
     return int(np.argmax([bool(x) for x in apart])) if any(apart) else None
