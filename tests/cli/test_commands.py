@@ -216,9 +216,9 @@ def test_ctrl_c_ends_quietly():
     assert (process.communicate()[1].strip(), process.returncode) == (b"symbn: interrupted", 130)
 
 
-@pytest.mark.parametrize(("text", "printed"), [("majority(3)", " 0.55 "), ("threshold(2, 0)", " 0.138 ")])
+@pytest.mark.parametrize(("text", "printed"), [("majority(3)", " 0.55 "), ("threshold(2, 0)", " 0.1375 ")])
 def test_only_the_digits_asked_for_are_printed(text, printed):
-    given = ["evolve", text, "--m0", 0.5, "--noise", 0.1, "--steps", 2, "--digits", 3]
+    given = ["evolve", text, "--m0", 0.5, "--noise", 0.1, "--steps", 2, "--digits", 4]
     assert printed in run(*given).out and run_json(*given)["parting_step"] in (None, 2)
     assert run_json(*given[:-1], 40, "--overlap", "1/3")["distance"][0] == "0." + "3" * 40
 

@@ -188,7 +188,7 @@ def test_critical_exponents_beside_and_beyond_the_pole():
 
 @pytest.mark.parametrize("text", ["uniform(power_law(2))", "mix(uniform(power_law(3)): w, nand(3): 1 - w)"])
 def test_coefficients_that_are_not_rational(text):
-    assert "D'(0) = " in run("phases", text).out and run_json("phases", text)["closed_forms"]
+    assert "Derrida map" in run("phases", text).out and run_json("phases", text)["closed_forms"]
 
 
 def test_a_formula_that_only_approaches_the_tolerance():
