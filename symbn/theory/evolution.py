@@ -131,6 +131,8 @@ def iterate_maps(
     needs_F = start.copies == 2 or (bool(times.origins) and not annealed)
     height = theta.height_bits() + max(to_flint(value).height_bits() for value in start.values)
     if exact:
+        # First without F, which for a wide rule takes seconds to find.
+        _require_exact_size(ensemble, height, times.steps, False)
         _require_exact_size(ensemble, height, times.steps, needs_F)
     if needs_F:
         _require_work(ensemble, start, times, annealed)

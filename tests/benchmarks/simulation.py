@@ -1,6 +1,7 @@
 """Site updates a second at k = 3 and p = 0.05, through the public `simulate`."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -58,18 +59,30 @@ def at_size(size):
             network, steps=steps, noise=NOISE, m0=0.5, replicas=replicas, threads=threads
         )
 
+    def side_by_side(replicas):
+        """What the machine gives two threads that share no work."""
+        updates, action = ours(replicas, 1)
+
+        def both():
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(lambda _: action(), range(2)))
+
+        return 2 * updates, both
+
     entries = {
         "plain NumPy": (10, lambda: plain_numpy(wires, tables, 10, rng)),
         "1 replica": ours(1, 1),
         "1 replica, 2 threads": ours(1, 2),
+        "1 replica, unrelated threads": side_by_side(1),
         "only the reads, 1 replica": (20, lambda: only_reads(network._wires, words, np.uint32(6), 20)),
         "64 replicas": ours(64, 1),
         "64 replicas, 2 threads": ours(64, 2),
+        "64 replicas, unrelated threads": side_by_side(64),
         "only the reads, 64 replicas": (64 * 20, lambda: only_reads(network._wires, words, np.uint32(0), 20)),
     }
     if step := boolforge_step(wires, tables):
         entries["BoolForge's kernel, no noise"] = (1, step)
-    seconds = race({name: action for name, (_, action) in entries.items()}, 15)
+    seconds = race({name: action for name, (_, action) in entries.items()}, 21)
     rates = {name: size * entries[name][0] / time for name, time in seconds.items()}
     pythons = (sys.executable, "/usr/bin/python3")
     if rate := next(filter(None, (number_from(python, "-c", GRAPH_TOOL, str(size)) for python in pythons)), None):
