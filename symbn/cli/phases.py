@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from symbn.cli import options as o
 
@@ -7,8 +7,9 @@ def command(
     ensemble: o.Ensemble,
     annealed: o.Annealed = False,
     noise_as: o.NoiseAs = "theta",
-    low: Annotated[str, o.option("--low", "X", "The parameter's first value in a phase diagram.")] = "0",
-    high: Annotated[str, o.option("--high", "X", "The parameter's last value in a phase diagram.")] = "1",
+    ranges: Annotated[
+        list[str] | None, o.option("--range", "NAME=A:B", "A parameter's range in a phase diagram.")
+    ] = None,
     digits: o.Digits = None,
     as_json: o.Json = False,
     latex: o.Latex = False,
@@ -18,23 +19,22 @@ def command(
 ) -> None:
     """Exact thresholds in the noise, or phase boundaries in symbolic parameters.
 
-    --plot draws the bifurcation diagram, or with one symbolic parameter the phase diagram.
+    --plot draws the bifurcation diagram, or with one or two symbolic parameters the phase diagram.
 
     Example: symbn phases "mix(majority(3): w, parity(2): 1 - w)"
     """
+    from symbn.cli.inputs import assignments
     from symbn.cli.output import Output
     from symbn.report import plots, theory_blocks, without_maps
+    from symbn.report.phase_plot import phase_diagram
     from symbn.theory.meanfield import MeanField
 
     output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
     theory, recorder = MeanField(ensemble, annealed=annealed), output.recorder
     title, symbolic = f"Phases of {theory.ensemble}", bool(theory.ensemble.parameters)
+    ends: dict[str, Any] = {name: text.split(":") for name, text in assignments(ranges, "--range", "w=0:1").items()}
     output.draw(
-        lambda ax: (
-            plots.phase_diagram(theory, low=low, high=high, ax=ax)
-            if symbolic
-            else plots.bifurcation_diagram(theory, ax=ax)
-        )
+        lambda ax: phase_diagram(theory, ranges=ends, ax=ax) if symbolic else plots.bifurcation_diagram(theory, ax=ax)
     )
     if not theory.has_maps:
         output.show(

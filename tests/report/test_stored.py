@@ -112,3 +112,9 @@ def test_figures_show_the_right_curves():
     assert max(dashed.get_xdata()) == pytest.approx(1 / 6) and not dashed.get_ydata().any()
     before, after = plots.derrida_curve("uniform(3)", ax=axes()).lines[1].get_xydata().T
     assert after == pytest.approx((1 - (1 - before) ** 3) / 2)
+
+
+def test_kauffmans_phase_diagram():
+    ax = plots.phase_diagram("biased(k, b)", ranges={"k": (1, 20)}, ax=axes())
+    b, k = ax.collections[-1].get_paths()[0].vertices.T
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("b", "k") and 2 * b * (1 - b) * k == pytest.approx(1, abs=0.01)

@@ -1,0 +1,32 @@
+"""What every figure shares. Matplotlib loads only when one is drawn."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from symbn.theory.meanfield import MeanField
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DARK, MIDDLE, LIGHT, GREY = "#14213d", "#1f78b4", "#f2a134", "#999999"
+
+
+def labelled_axes(ax: Axes | None, x: str, y: str) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot
+
+        ax = matplotlib.pyplot.subplots(layout="constrained")[1]
+    ax.set(xlabel=x, ylabel=y)
+    return ax
+
+
+def as_theory(source: Any) -> MeanField:
+    return source if isinstance(source, MeanField) else MeanField(source)
+
+
+def with_legend(ax: Axes) -> Axes:
+    handles, labels = ax.get_legend_handles_labels()
+    distinct = dict(zip(labels, handles, strict=True))
+    ax.legend(distinct.values(), distinct.keys(), frameon=False, fontsize="small")
+    return ax
