@@ -57,12 +57,15 @@ class Journal:
                 )
 
     def add(self, point: int, rows: list[dict[str, Any]]) -> None:
-        if self.path is not None:
-            try:
-                with open(self.path, "a", encoding="utf-8") as stream:
-                    stream.write(json.dumps({"point": point, "rows": rows}) + "\n")
-                    stream.flush()
-                    os.fsync(stream.fileno())
-            except OSError as error:
-                raise InputError(f"Cannot write {quote(self.path, 200)}: {error.strerror}.") from None
-        self.points[point] = rows
+        if self.path is None:
+            self.points[point] = rows
+            return
+        try:
+            with open(self.path, "a", encoding="utf-8") as stream:
+                stream.write(json.dumps({"point": point, "rows": rows}) + "\n")
+                # Before the slow sync, or a Ctrl-C during it would have the point written again.
+                self.points[point] = rows
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise InputError(f"Cannot write {quote(self.path, 200)}: {error.strerror}.") from None

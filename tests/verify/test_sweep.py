@@ -111,6 +111,20 @@ def test_ctrl_c_keeps_the_finished_points(tmp_path):
     assert out.read_text() == sweep("majority(3)", noise="0:0.1:30", steps=10, runs=8, executor=Inline()).to_csv()
 
 
+def test_ctrl_c_while_a_point_is_synced_does_not_repeat_it(tmp_path, monkeypatch):
+    def interrupt(descriptor):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    def arm(done, total):
+        monkeypatch.setattr(os, "fsync", interrupt)
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep("biased(3, b)", out=tmp_path / "table.csv", executor=Inline(), progress=arm, **SMALL)
+    entries = (tmp_path / "table.csv.journal").read_text().splitlines()[1:]
+    assert sorted(json.loads(entry)["point"] for entry in entries) == list(range(6))
+
+
 def test_a_local_worker_that_dies_is_replaced(table):
     before, killed = set(multiprocessing.active_children()), []
 
