@@ -16,6 +16,7 @@ from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError
 from symbn.exact.numbers import read_digits
 from symbn.exact.observables import Observables
+from symbn.exact.symbols import NOISE_FORMS
 from symbn.report import plots
 from symbn.report.document import Block, Heading, Paragraph
 from symbn.report.records import Recorder
@@ -57,7 +58,7 @@ class Output:
             force,
         )
         self.digits, self.shown_digits = (30, 10) if digits is None else (read_digits(digits),) * 2
-        self.noise_as = read_word(noise_as, "--noise-as", ("theta", "p", "beta"))
+        self.noise_as = read_word(noise_as, "--noise-as", NOISE_FORMS)
         self.remark = ""
         if plot is not None:
             from symbn.report.figures import check_path

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from symbn.errors import UndecidedError
-from symbn.exact.isolation import isolate_irreducible
+from symbn.exact.isolation import isolate_irreducible, root_bound
 from symbn.exact.polynomials import embed, irreducible_factors, to_univariate
 from symbn.exact.real import Real, isolated_root, rational_real
 
@@ -91,3 +91,8 @@ def order(first: Real, second: Real) -> int:
 
 def coincide(first: Real, second: Real) -> bool:
     return order(first, second) == 0
+
+
+def all_real_roots(polynomial: fmpq_poly) -> list[tuple[Real, int]]:
+    bound = root_bound(polynomial)
+    return real_roots(polynomial, -bound, bound)

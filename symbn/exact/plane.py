@@ -7,8 +7,7 @@ from itertools import count
 from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly
 
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, PLANE, real_roots, sign_at, value_at
-from symbn.exact.isolation import root_bound
+from symbn.exact.algebraic import IDENTITY, ONE, PLANE, all_real_roots, sign_at, value_at
 from symbn.exact.polynomials import coefficients_in, irreducible_factors, to_univariate
 from symbn.exact.real import Real
 
@@ -72,7 +71,7 @@ def intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
         rows, other_rows = coefficients_in(one, 1, 0), coefficients_in(other, 1, 0)
         line, points = _linear_subresultant(rows, other_rows), list[Point]()
         for modulus, _ in irreducible_factors(resultant):
-            if not (roots := real_roots(modulus, -root_bound(modulus), root_bound(modulus))):
+            if not (roots := all_real_roots(modulus)):
                 continue
             if line and line[1] % modulus and (rows[-1] % modulus or other_rows[-1] % modulus):
                 y, scale = -line[0], line[1]

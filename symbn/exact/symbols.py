@@ -8,6 +8,7 @@ m, m_hat, C, theta, p, beta, q, d, m0 = sympy.symbols("m m_hat C theta p beta q 
 
 RESERVED = frozenset({m, m_hat, C, theta})
 _THETA_AS = {"theta": theta, "p": 1 - 2 * p, "beta": sympy.tanh(beta)}
+NOISE_FORMS = tuple(_THETA_AS)
 
 
 def write_noise(expression: sympy.Basic, noise_as: str) -> sympy.Basic:

@@ -117,7 +117,7 @@ class MarkovChain:
         space, noise = self._space, self._exact(exact)
         if self.noise == 0:
             limits.require(len(space.periods), 4096, "The number of stationary laws", "Use attractors.")
-            cycles = np.split(space.cyclic, space.starts[1:])
+            cycles = space.by_attractor(space.cyclic)
             weights = [objects([fmpz(1)] * len(cycle)) if noise else np.ones(len(cycle)) for cycle in cycles]
             return tuple(
                 self._law(*each, noise, 0.0, "exact" if noise else "rounded")

@@ -89,7 +89,7 @@ class ExactChain:
 
 def passage_times(space: StateSpace, noise: ExactNoise) -> np.ndarray:
     lumps, anchors, _ = space.with_attractors_apart()
-    chain, groups = ExactChain(lumps, noise), np.split(anchors, space.starts[1:])
+    chain, groups = ExactChain(lumps, noise), space.by_attractor(anchors)
     chain.require_work(len(groups))
     result = np.full((len(groups),) * 2, sympy.S.Zero, dtype=object)
     for b, targets in enumerate(groups):

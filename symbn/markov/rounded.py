@@ -69,7 +69,7 @@ def stationary(space: StateSpace, step: NoisyStep) -> tuple[np.ndarray, float, s
 def passage_times(space: StateSpace, p: float) -> tuple[np.ndarray, float, str]:
     """Between attractors, with a relative error."""
     lumps, anchors, order = space.with_attractors_apart()
-    step, groups = NoisyStep(lumps, p), np.split(np.arange(len(anchors)), space.starts[1:])
+    step, groups = NoisyStep(lumps, p), space.by_attractor(np.arange(len(anchors)))
     limits.require(len(groups) * len(anchors) ** 3, 10**11, "The work for passage times", "Pin inputs with --fix.")
 
     def averaged(columns: list[np.ndarray]) -> np.ndarray:

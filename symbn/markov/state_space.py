@@ -156,6 +156,10 @@ class StateSpace:
         """The lumps whose centres are the attractors' states, attractor by attractor, in order of visit."""
         self.starts = np.cumsum(self.periods) - self.periods
 
+    def by_attractor(self, values: np.ndarray) -> list[np.ndarray]:
+        """Values in the order of `cyclic`, split into one array for each attractor."""
+        return np.split(values, self.starts[1:])
+
     def transient_order(self) -> np.ndarray:
         """The lumps off the attractors, each before the one that follows it."""
         return np.argsort(-self.depth, kind="stable")[: len(self.depth) - len(self.cyclic)]

@@ -55,7 +55,7 @@ def limiting_weights(space: StateSpace) -> tuple[sympy.Rational, ...]:
     limits.require(count * len(lumps.label), 2**27, "For the limit p → 0, attractors × states", "Pin nodes with --fix.")
     anchors, order = space.cut_cycles()
     orders, counts = np.full((count, count), _NEVER), np.zeros((count, count))
-    for a, cycle in enumerate(np.split(space.cyclic, space.starts[1:])):
+    for a, cycle in enumerate(space.by_attractor(space.cyclic)):
         live_orders, live_counts = np.full(len(lumps), _NEVER), np.zeros(len(lumps))
         live_orders[cycle], live_counts[cycle] = 0, 1
         while live_orders.min() < np.delete(orders[a], a).max():

@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from symbn.errors import printable
 from symbn.exact.expression import expression_text, is_huge
+from symbn.exact.numbers import to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
 from symbn.exact.symbols import C, m, m0, m_hat, theta, write_noise
 from symbn.report.escaping import escape_latex
@@ -40,7 +41,7 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
 
 def _factored(expression: sympy.Expr, symbols: list[sympy.Symbol]) -> list[sympy.Expr]:
     content, factors = from_expression(expression, symbols).factor()
-    scale, parts = sympy.Rational(str(content)), []
+    scale, parts = to_sympy(content), []
     for factor, power in factors:
         # The lowest term comes first in print, so make it the positive one.
         sign = 1 if factor.coeffs()[-1] > 0 else -1

@@ -14,11 +14,12 @@ from symbn.exact.expression import expression_text
 from symbn.exact.numbers import Number, read_digits
 from symbn.exact.observables import Observables
 from symbn.exact.real import Real
-from symbn.exact.symbols import d, theta, write_noise
+from symbn.exact.symbols import theta, write_noise
 from symbn.markov.attractors import Attractor
 from symbn.markov.chain import MarkovChain
 from symbn.networks.network import Network
 from symbn.report import theory_blocks
+from symbn.report.selection import annealed_maps, shows_derrida_map
 from symbn.theory import tail
 from symbn.theory.meanfield import MeanField
 from symbn.theory.memory.summary import first_steps, parting_step
@@ -113,9 +114,9 @@ class Recorder:
     def maps(self, theory: MeanField, noise_as: str = "theta") -> dict[str, Any]:
         about = self.about(theory) | {"parameters": [str(symbol) for symbol in theory.ensemble.parameters]}
         if not theory.has_maps:
-            annealed, steps = MeanField(theory.ensemble, annealed=True), first_steps(theory)
+            annealed, steps = annealed_maps(theory), first_steps(theory)
             written = {name: [write_noise(x, noise_as) for x in getattr(steps, name)] for name in ("m", "C_next")}
-            approximation = self.maps(annealed, noise_as) if annealed.has_maps else None
+            approximation = self.maps(annealed, noise_as) if annealed else None
             return about | {
                 "f": None,
                 "F": None,
@@ -127,11 +128,11 @@ class Recorder:
         return about | self.record({"f": f, "F": F, "truncation": cut})
 
     def derrida(self, theory: MeanField) -> dict[str, Any]:
-        finite, short = theory.sensitivity is not sympy.oo, len(str(theory.sensitivity)) < 1500
+        finite = theory.sensitivity is not sympy.oo
         return self.record({
             "sensitivity": theory.sensitivity if finite else None,
             "derrida_slope": theta**2 * theory.sensitivity if finite else None,
-            "derrida_map": theory.derrida_map if short and d not in theory.ensemble.parameters else None,
+            "derrida_map": theory.derrida_map if shows_derrida_map(theory) else None,
         })  # fmt: skip
 
     def series(self, result: Observables) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from symbn.exact.expression import parse_expression
 from symbn.exact.numbers import Number, read_digits, to_flint
 from symbn.exact.polynomials import from_expression, to_univariate
 from symbn.exact.real import Real, X, as_real, enclosed_real
+from symbn.exact.symbols import NOISE_FORMS
 from symbn.report import blocks
 from symbn.report.records import ExpressionText, Recorder
 from symbn.report.tex import TexWriter
@@ -52,7 +53,7 @@ def save_report(analysis: Analysis, folder: files.PathLike, noise_as: str, recor
 
     require_type(analysis, Analysis, "A report's subject", "what symbn.analyze returns")
     check_folder(folder, overwrite)
-    noise_as = read_word(noise_as, "The way to write the noise", ("theta", "p", "beta"))
+    noise_as = read_word(noise_as, "The way to write the noise", NOISE_FORMS)
     figures, contents = report_figures(analysis)
     record = recorder.record(analysis)
     header = {"format": "symbn-result", "format_version": FORMAT_VERSION, "version": VERSION}

@@ -9,8 +9,9 @@ import sympy
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.registry import Family
 from symbn.exact.real import Real
-from symbn.exact.symbols import d, m, theta
+from symbn.exact.symbols import m, theta
 from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math, prose
+from symbn.report.selection import annealed_maps, shows_derrida_map
 from symbn.report.text import short_exact
 from symbn.theory import tail
 from symbn.theory.census import GateClass
@@ -44,7 +45,7 @@ def caveats(theory: MeanField) -> Iterator[Block]:
 def maps(theory: MeanField, noise_as: str = "theta") -> Iterator[Block]:
     if not theory.has_maps:
         yield from closed_first_steps(first_steps(theory))
-        if (annealed := MeanField(theory.ensemble, annealed=True)).has_maps:
+        if annealed := annealed_maps(theory):
             yield from (Heading("Annealed approximation"), Paragraph(ANNEALED), *maps(annealed, noise_as))
         return
     use = "$m(t+1) = f(m(t))$, and two copies have $C12(t+1) = F(m(t), m̂(t), C12(t))$."
@@ -62,7 +63,7 @@ def maps(theory: MeanField, noise_as: str = "theta") -> Iterator[Block]:
 def derrida(theory: MeanField) -> Iterator[Block]:
     yield Heading("Derrida map")
     yield prose("Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$.")
-    if d not in theory.ensemble.parameters and len(str(theory.sensitivity)) < 1500:
+    if shows_derrida_map(theory):
         yield Equation(math("D(d)"), theory.derrida_map)
     if theory.sensitivity is sympy.oo:
         yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")

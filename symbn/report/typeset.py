@@ -4,6 +4,7 @@ from typing import Any
 
 from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import Number, read_digits
+from symbn.exact.symbols import NOISE_FORMS
 from symbn.report.blocks import blocks_of
 from symbn.report.tex import TexWriter
 
@@ -22,7 +23,7 @@ def latex(result: Any, *, target: str = "fragment", noise_as: str = "theta", dig
     <BLANKLINE>
     """
     target = read_word(target, "The target", ("fragment", "document", "notebook"))
-    noise_as = read_word(noise_as, "The way to write the noise", ("theta", "p", "beta"))
+    noise_as = read_word(noise_as, "The way to write the noise", NOISE_FORMS)
     writer, blocks = (TexWriter(noise_as, read_digits(digits), target == "notebook"), blocks_of(result, noise_as))
     if target == "document":
         return writer.document(blocks, str(getattr(result, "ensemble", getattr(result, "name", ""))))

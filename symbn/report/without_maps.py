@@ -9,6 +9,7 @@ from symbn.exact.numbers import Number
 from symbn.report import theory_blocks, witness_blocks
 from symbn.report.document import Block, Heading, Paragraph
 from symbn.report.records import Recorder
+from symbn.report.selection import annealed_maps
 from symbn.theory.meanfield import MeanField
 from symbn.theory.memory.summary import first_steps
 
@@ -16,14 +17,9 @@ _LONG = 200
 _ANNEALED = (Heading("Annealed approximation"), Paragraph(theory_blocks.ANNEALED))
 
 
-def _annealed(theory: MeanField) -> MeanField | None:
-    annealed = MeanField(theory.ensemble, annealed=True)
-    return annealed if annealed.has_maps else None
-
-
 class LongTimes:
     def __init__(self, theory: MeanField, noise: sympy.Rational, m0: Number, max_period: Number) -> None:
-        self.theory, self.annealed = theory, _annealed(theory)
+        self.theory, self.annealed = theory, annealed_maps(theory)
         self.states = self.annealed and self.annealed.stationary_states(noise, max_period=max_period)
         self.evolution = theory.evolve(steps=_LONG, noise=noise, m0=m0, correlations=False)
 
@@ -46,12 +42,12 @@ class LongTimes:
 
 def phase_blocks(theory: MeanField) -> Iterator[Block]:
     yield from (*theory_blocks.caveats(theory), *theory_blocks.closed_first_steps(first_steps(theory)))
-    if annealed := _annealed(theory):
+    if annealed := annealed_maps(theory):
         yield from (*_ANNEALED, *theory_blocks.phases(annealed.phases(), bool(theory.ensemble.parameters)))
 
 
 def phase_record(theory: MeanField, recorder: Recorder) -> dict[str, Any]:
-    annealed = _annealed(theory)
+    annealed = annealed_maps(theory)
     given = {
         "transitions": None,
         "first_steps": first_steps(theory),

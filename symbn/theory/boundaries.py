@@ -10,8 +10,8 @@ from flint import arb, fmpq
 from symbn.ensembles.base import Ensemble
 from symbn.errors import SymbnError
 from symbn.exact import balls
-from symbn.exact.algebraic import PLANE, coincide, real_roots, sign_at
-from symbn.exact.isolation import Bracket, root_bound
+from symbn.exact.algebraic import PLANE, all_real_roots, coincide, sign_at
+from symbn.exact.isolation import Bracket
 from symbn.exact.plane import intersections
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, to_univariate
 from symbn.exact.real import Real
@@ -158,7 +158,7 @@ def _solutions(expression: sympy.Expr, ensemble: Ensemble) -> tuple[Real, ...]:
     top = sympy.together(expression).as_numer_denom()[0]
     if is_rational_polynomial(top, [parameter]):
         polynomial = to_univariate(from_expression(top, [parameter]), 0)
-        roots = [x for x, _ in real_roots(polynomial, -root_bound(polynomial), root_bound(polynomial))]
+        roots = [x for x, _ in all_real_roots(polynomial)]
     else:
         roots = list(_sign_changes(expression, parameter))
 

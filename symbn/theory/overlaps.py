@@ -17,7 +17,7 @@ from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE, eliminant, sign_at, value_at
 from symbn.exact.isolation import Bracket
-from symbn.exact.numbers import to_flint
+from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import coefficients_in, embed, to_univariate
 from symbn.exact.real import Real, rational_real
 from symbn.theory.orbits import IntervalMap, simple_roots
@@ -80,7 +80,7 @@ class OverlapEquation:
             if law.mean.is_Rational:
                 polynomial += self.theta**2 * weight * to_flint(law.mean) / 2
             else:
-                irrational += sympy.Rational(str(self.theta**2 * weight)) * law.mean / 2
+                irrational += to_sympy(self.theta**2 * weight) * law.mean / 2
         if irrational == 0:
             return self.dynamics.product_along(polynomial, points)
         if irrational.has(sympy.oo):

@@ -19,6 +19,7 @@ from symbn.errors import InputError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_noise, read_seed, read_steps
 from symbn.exact.start import read_start
 from symbn.networks.drawing import read_size
+from symbn.simulation.simulate import DEFAULT_NODES
 from symbn.verify.grid import grid_ensembles, read_axis
 from symbn.verify.journal import FORMAT_VERSION, Journal
 from symbn.verify.verification import verify_theory
@@ -71,7 +72,7 @@ def sweep(
     parameters: Mapping[str, Any] | None = None,
     steps: Number = 20,
     m0: Number = "1/2",
-    nodes: Number = 100_000,
+    nodes: Number = DEFAULT_NODES,
     runs: Number = 10,
     seed: Number = 0,
     out: files.PathLike | None = None,

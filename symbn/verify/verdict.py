@@ -12,6 +12,7 @@ from symbn.errors import InputError, require_type
 from symbn.exact.display import Displayed
 from symbn.exact.observables import Observables
 from symbn.simulation.simulate import Simulation
+from symbn.theory.memory.population import POPULATIONS
 
 if TYPE_CHECKING:
     from symbn.theory.results import Evolution
@@ -22,7 +23,7 @@ Verdict = Literal["agrees", "disagrees", "inconclusive"]
 FALSE_ALARMS = 0.002
 _COARSEST = 0.05
 _MACROSCOPIC_VARIANCE, _AMPLIFIED = 0.05**2, 30
-_SAMPLED_FREEDOM = 31
+_SAMPLED_FREEDOM = POPULATIONS - 1
 
 
 @dataclass(frozen=True)

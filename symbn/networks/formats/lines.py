@@ -40,10 +40,10 @@ def content_lines(text: str, source: str) -> Iterator[Line]:
             yield Line(source, number, content)
 
 
-def refuse_duplicate(line: Line, node: str, first: Line, hint: str = "") -> ParseError:
+def refuse_duplicate(line: Line, node: str, first: Line) -> ParseError:
     return line.error(
         max(0, line.text.find(node)),
-        f"{quote(node)} is defined twice, on line {first.number} and on line {line.number}. Keep one rule.{hint}",
+        f"{quote(node)} is defined twice, on line {first.number} and on line {line.number}. Keep one rule.",
     )
 
 
