@@ -39,9 +39,9 @@ if TYPE_CHECKING:
     from symbn.statespace.results import Attractor, Attractors
     from symbn.theory.census import GateClass
     from symbn.theory.critical.results import CriticalPoint, CriticalPoints
-    from symbn.theory.long_orbits import LongOrbit
     from symbn.theory.memory.law import TrajectoryLaw
     from symbn.theory.memory.summary import FirstSteps
+    from symbn.theory.motion.long_orbits import LongOrbit
     from symbn.theory.results import (
         Boundary,
         Branch,
@@ -175,7 +175,7 @@ _HOMES = {
     "statespace.results": ("Attractor", "Attractors"),
     "theory.census": ("GateClass",),
     "theory.critical.results": ("CriticalPoint", "CriticalPoints"),
-    "theory.long_orbits": ("LongOrbit",),
+    "theory.motion.long_orbits": ("LongOrbit",),
     "theory.memory.law": ("TrajectoryLaw",),
     "theory.memory.summary": ("FirstSteps",),
     "theory.results": (

@@ -31,9 +31,9 @@ from symbn.theory import results
 from symbn.theory.census import GateClass
 from symbn.theory.critical.results import CriticalPoints
 from symbn.theory.findings import AlphaAverages, Derivation
-from symbn.theory.long_orbits import LongOrbit
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
+from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.verify.analysis import AnalysisWithFormulas
 from symbn.verify.expansions import FiniteSize
 from symbn.verify.verdict import Verification

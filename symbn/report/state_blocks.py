@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from symbn.exact.real import Real
 from symbn.report.document import Block, Heading, Paragraph, Table, math, prose
-from symbn.theory.long_orbits import LongOrbit
+from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.results import Cycle, FixedPoint
 
 _ESTIMATE = (

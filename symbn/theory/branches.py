@@ -16,10 +16,10 @@ from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots
 from symbn.exact.real import Real, rational_real
 from symbn.theory.linear_transitions import special_points
 from symbn.theory.maps import LinearMap, Maps
+from symbn.theory.motion.steps import marginal_slopes
+from symbn.theory.motion.updates import Scheme
 from symbn.theory.orbits import IntervalMap, stability_of
 from symbn.theory.results import Branch, Stability, Transition
-from symbn.theory.steps import marginal_slopes
-from symbn.theory.updates import Scheme
 
 # Between two thresholds, the most samples of each period: below this degree of f, and from it on.
 _WIDE = 12

@@ -14,8 +14,8 @@ from symbn.dynamics.observables import Observables, summary
 from symbn.errors import InputError, UndecidedError, quote
 from symbn.exact.multiprecision import half_complement
 from symbn.exact.real import Real
-from symbn.theory.autocorrelation import Autocorrelation
-from symbn.theory.long_orbits import LongOrbit
+from symbn.theory.motion.autocorrelation import Autocorrelation
+from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.searches import Search, state_searches
 from symbn.theory.spans import span_text
 

@@ -12,11 +12,11 @@ from symbn.exact.numbers import to_sympy
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
 from symbn.theory import tail
-from symbn.theory.long_orbits import LongOrbit, long_orbits
 from symbn.theory.maps import Maps
+from symbn.theory.motion.long_orbits import LongOrbit, long_orbits
+from symbn.theory.motion.updates import Scheme
 from symbn.theory.results import StationaryStates
 from symbn.theory.searches import is_complete
-from symbn.theory.updates import Scheme
 
 
 def with_details(states: StationaryStates, maps: Maps, scheme: Scheme) -> StationaryStates:

@@ -13,10 +13,10 @@ from symbn.exact.algebraic import IDENTITY
 from symbn.exact.real import rational_real
 from symbn.theory.basins import Periodic, find_basins
 from symbn.theory.maps_at import MapsAt
+from symbn.theory.motion.updates import Scheme
 from symbn.theory.orbits import IntervalMap, Orbit
 from symbn.theory.overlaps import OverlapEquation, overlap_equation
 from symbn.theory.results import Cycle, FixedPoint, StationaryStates
-from symbn.theory.updates import Scheme
 
 _REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
 # To prove a basin, orbits of twice its period must be ruled out. That is tried up to this period.

@@ -23,13 +23,13 @@ from symbn.exact.ranges import Range
 from symbn.theory import uncut_states
 from symbn.theory.closed_forms import closed_forms
 from symbn.theory.maps import Maps
+from symbn.theory.motion.updates import Scheme
+from symbn.theory.motion.updates.uncut_step import of_one_step, with_slope_of_f
 from symbn.theory.results import ClosedForm, Cycle, FixedPoint, OfCutEnsemble, Phases, StationaryStates
 from symbn.theory.searches import CUT_TAIL, search
 from symbn.theory.stationary import stationary_states
 from symbn.theory.uncut_map import UncutMap, uncut_map
 from symbn.theory.uncut_transitions import find_thresholds
-from symbn.theory.updates import Scheme
-from symbn.theory.updates.uncut_step import of_one_step, with_slope_of_f
 
 _DEEPEST = 3000
 _WHOLE_LAW = "These numbers are enclosures for the whole law of in-degrees, with nothing cut."

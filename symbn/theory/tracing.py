@@ -24,8 +24,8 @@ from symbn.theory.curves import (
     SensitivityPlane,
 )
 from symbn.theory.derivation import has_cut_branches, is_visibly_cut
-from symbn.theory.long_orbits import late_values
 from symbn.theory.meanfield import Theory
+from symbn.theory.motion.long_orbits import late_values
 
 Range = tuple[sympy.Rational, sympy.Rational]
 

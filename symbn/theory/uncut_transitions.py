@@ -13,10 +13,10 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import Range
 from symbn.theory.enclosed_roots import candidates, narrowed
 from symbn.theory.maps import LinearMap
+from symbn.theory.motion.steps import flip_slope, marginal_slopes
 from symbn.theory.normal_forms import crossing
 from symbn.theory.orbits import is_negative_somewhere
 from symbn.theory.results import Transition
-from symbn.theory.steps import flip_slope, marginal_slopes
 from symbn.theory.uncut_map import stays_above
 
 _ORIGIN = Range.of(0)

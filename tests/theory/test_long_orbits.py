@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from symbn import InputError, MeanField, plots
 from symbn.symbols import m
-from symbn.theory.long_orbits import long_orbits
+from symbn.theory.motion.long_orbits import long_orbits
 from tests.support import run
 
 

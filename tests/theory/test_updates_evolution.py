@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MeanField
 from symbn.api.meanfield import as_theory
-from symbn.theory.updates.float_product import FloatProduct
+from symbn.theory.motion.float_product import FloatProduct
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "updates.json").read_text())
 RULES = ["nand(2)", "majority(3)", "uniform(2)", "a & (b | !c)", "mix(parity(2): 1/3, a | b: 2/3)", "threshold(2, 0)"]

@@ -16,11 +16,11 @@ from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.exact.algebraic import IDENTITY
 from symbn.exact.combinations import Polynomial
 from symbn.exact.real import Real, rational_real
-from symbn.theory.autocorrelation import Autocorrelation, Geometric
+from symbn.theory.motion import particle
+from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
+from symbn.theory.motion.lags import Lags, Rest, affine, square_root
+from symbn.theory.motion.updates.scheme import Scheme
 from symbn.theory.results import Stability
-from symbn.theory.updates import particle
-from symbn.theory.updates.lags import Lags, Rest, affine, square_root
-from symbn.theory.updates.scheme import Scheme
 
 
 class AsynchronousScheme(Scheme):

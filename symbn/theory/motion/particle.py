@@ -19,9 +19,9 @@ from symbn.exact import balls
 from symbn.exact.algebraic import PLANE, eliminant
 from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
-from symbn.theory.autocorrelation import Reversed
 from symbn.theory.maps_at import RationalMaps
-from symbn.theory.updates.lags import Rest, square_root
+from symbn.theory.motion.autocorrelation import Reversed
+from symbn.theory.motion.lags import Rest, square_root
 
 # A minimal polynomial is sought up to this product of the degrees of m and q.
 _LARGEST_FIELD = 60

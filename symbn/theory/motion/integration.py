@@ -21,10 +21,10 @@ from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint
 from symbn.theory import tail
 from symbn.theory.maps import Maps
+from symbn.theory.motion import flow, two_times
+from symbn.theory.motion.cut_errors import cut_errors
+from symbn.theory.motion.float_product import FloatProduct
 from symbn.theory.results import GUARD_DIGITS, Evolution
-from symbn.theory.updates import flow, two_times
-from symbn.theory.updates.cut_errors import cut_errors
-from symbn.theory.updates.float_product import FloatProduct
 
 _BITS = 160
 _LONGEST_TIME = 10_000

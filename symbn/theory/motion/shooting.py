@@ -15,8 +15,8 @@ from flint import arb, fmpq
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.real import Real
-from symbn.theory.autocorrelation import Tabulated
-from symbn.theory.updates.lags import Rest, increasing
+from symbn.theory.motion.autocorrelation import Tabulated
+from symbn.theory.motion.lags import Rest, increasing
 
 _MOST_NEWTON_STEPS = 200
 _CURVE_BITS = 56

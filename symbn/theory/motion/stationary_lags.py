@@ -13,9 +13,9 @@ from symbn.exact.real import Real, rational_real
 from symbn.theory import tail
 from symbn.theory.maps import Maps
 from symbn.theory.maps_at import MapsAt
+from symbn.theory.motion.lags import Lags, Rest, annealed_flip_rate, frozen, own_slope_at
+from symbn.theory.motion.updates import Scheme
 from symbn.theory.results import FixedPoint, StationaryStates
-from symbn.theory.updates import Scheme
-from symbn.theory.updates.lags import Lags, Rest, annealed_flip_rate, frozen, own_slope_at
 
 _UNKNOWN = Lags(None, None, None)
 

@@ -14,7 +14,7 @@ from symbn.ensembles.maps import OVERLAP, M
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.theory.maps_at import OverlapMap, RationalMaps
-from symbn.theory.updates.float_product import FloatProduct
+from symbn.theory.motion.float_product import FloatProduct
 
 Product = Callable[[arb, arb, arb], arb]
 

@@ -19,8 +19,8 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.times import Times
-from symbn.theory.updates.chebyshev import Grid
-from symbn.theory.updates.float_product import FloatProduct
+from symbn.theory.motion.chebyshev import Grid
+from symbn.theory.motion.float_product import FloatProduct
 
 OfTime = Callable[[np.ndarray], np.ndarray]
 Edge = np.ndarray | tuple["Edge", "Edge"]

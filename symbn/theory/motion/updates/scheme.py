@@ -11,12 +11,12 @@ from symbn.dynamics.update import Update
 from symbn.exact.combinations import Polynomial
 from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real
-from symbn.theory.arithmetic import Columns, NumericF, NumericMap, Value
-from symbn.theory.autocorrelation import Autocorrelation, Geometric
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
+from symbn.theory.motion.lags import Lags, Rest, affine
 from symbn.theory.orbits import IntervalMap, stability_of
 from symbn.theory.overlaps import OverlapEquation
 from symbn.theory.results import Overlap, Stability
-from symbn.theory.updates.lags import Lags, Rest, affine
 
 
 class Scheme:

@@ -9,8 +9,8 @@ F is for two updates whose noise and choices of rule are independent. So it does
 
 from symbn.dynamics.times import Times
 from symbn.dynamics.updates.synchronous import Synchronous
-from symbn.theory.arithmetic import Columns, NumericF, NumericMap, Value
-from symbn.theory.updates.scheme import Stepwise, annealed_columns
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
 
 
 class SynchronousScheme(Stepwise):

@@ -12,8 +12,8 @@ S(−1) is drawn like S(0), independently of it.
 from symbn.dynamics.times import Times
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.errors import InputError
-from symbn.theory.arithmetic import Columns, NumericF, NumericMap, Value
-from symbn.theory.updates.scheme import Stepwise
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.updates.scheme import Stepwise
 
 
 def _before(values: list[Value], t: int) -> Value:

@@ -2,11 +2,11 @@
 
 from symbn.dynamics.update import Update
 from symbn.errors import InputError
-from symbn.theory.updates.asynchronous import AsynchronousScheme
-from symbn.theory.updates.partial import PartialScheme
-from symbn.theory.updates.scheme import Scheme
-from symbn.theory.updates.second_order import SecondOrderScheme
-from symbn.theory.updates.synchronous import SynchronousScheme
+from symbn.theory.motion.updates.asynchronous import AsynchronousScheme
+from symbn.theory.motion.updates.partial import PartialScheme
+from symbn.theory.motion.updates.scheme import Scheme
+from symbn.theory.motion.updates.second_order import SecondOrderScheme
+from symbn.theory.motion.updates.synchronous import SynchronousScheme
 
 SCHEMES: tuple[type[Scheme], ...] = (SynchronousScheme, SecondOrderScheme, PartialScheme, AsynchronousScheme)
 
