@@ -1,4 +1,4 @@
-"""Commands whose JSON was recorded from release 1.0.0, in tests/data/released/.
+"""Commands whose JSON was recorded from a release, in tests/data/released/.
 
 To record a new command, add it here and run `python -m tests.released` with the release in question installed.
 """
@@ -11,7 +11,7 @@ from tests.support import ROOT, run
 
 FOLDER = ROOT / "tests" / "data" / "released"
 SMALL = "--steps 4 --nodes 3000 --runs 3 --seed 5 --noise 0.07 --m0 0.3"
-SWITCH = ROOT / "examples" / "models" / "switch.bnet"
+FILES = {"SWITCH": ROOT / "examples" / "models" / "switch.bnet", "PBN": FOLDER / "probabilistic.bnet"}
 
 COMMANDS = [
     "derive majority(4)",
@@ -66,11 +66,60 @@ COMMANDS = [
     "chain SWITCH",
     "census 2",
     "bound 5 --noise 0.3",
+    # From here on, recorded from commit fee0a67.
+    "derive majority(3) --noise-model input",
+    "derive nand(2) --noise-model biased(1/10)",
+    "derive graded_canalizing(3)",
+    "solve majority(3) --noise-model biased(1/10) --noise 1/5",
+    "solve nand(2) --noise 1/20 --update asynchronous",
+    "solve nand(2) --noise 1/20 --update partial(9/10)",
+    "solve majority(3) --noise-model glauber --beta 2",
+    "solve majority(3) --beta 1",
+    "solve biased(power_law(5/2),1/2) --noise 0",
+    "solve uniform(3) --noise 0",
+    "solve gaussian_threshold(3) --noise 0.02",
+    "phases biased(3,b) --vary b=0:1 --noise 0",
+    "phases majority(k) --vary k=1:7 --noise 0.2",
+    "evolve nand(2) --noise 0.1 --m0 1/2 --overlap 1/2 --steps 3 --update partial(1/2) --exact",
+    "evolve threshold(2,0) --noise 0.1 --m0 1/2 --steps 3 --noise-model input --exact",
+    "evolve majority(3) --noise 0.1 --noise-hat 0.2 --m0 1/2 --overlap 1 --steps 3 --noise-model glauber",
+    f"simulate majority(3) {SMALL} --noise-model input --overlap 0.5",
+    f"simulate threshold(3,0) {SMALL} --noise-model glauber",
+    f"simulate nand(2) {SMALL} --noise-model biased(1/10) --update partial(1/2)",
+    f"simulate uniform(2) {SMALL} --update asynchronous --overlap 0.5",
+    f"simulate hopfield(5,2) {SMALL}",
+    f"simulate gaussian_threshold(3) {SMALL}",
+    f"simulate graded_canalizing(3) {SMALL}",
+    f"simulate biased(power_law(5/2),0.3) {SMALL}",
+    "simulate yeast --steps 2 --runs 2 --replicas 64 --seed 5 --state 10001000100 --update asynchronous",
+    "simulate PBN --steps 3 --runs 2 --replicas 64 --seed 5 --noise 0.01",
+    "activity yeast --noise 0.05 --fix Cln3=0 --method coupling --tolerance 0.02 --seed 1",
+    "attractors yeast --steady --method search",
+    "attractors SWITCH --update asynchronous",
+    "chain SWITCH --update asynchronous --noise 1/10 --exact",
+    "chain SWITCH --noise 0.01 --noise-model input --update partial(1/2) --relaxation",
+    "chain PBN --noise 1/10 --exact",
+    "chain nand(2) --nodes n --steps 2 --noise 1/20 --m0 1/2",
+]
+SLOW_COMMANDS = [
+    "solve majority(poisson(3)) --noise 0.05",
+    "solve hopfield(5,2) --noise 0.02",
+    "phases majority(3) --noise-model glauber",
+    "phases majority(3) --noise-model input",
+    "phases nand(2) --update partial(9/10)",
+    "phases majority(poisson(3))",
+    "phases biased(power_law(gamma),1/2)",
+    "phases majority(poisson(z)) --vary z=1:6 --noise 0.1",
+    "phases majority(poisson(3)) --vary noise=0.1:0.4 --noise-model glauber",
+    "evolve majority(3) --noise 0.1 --m0 1/2 --overlap 1/2 --steps 3 --update asynchronous --waiting-time 1",
+    "verify majority(3) --steps 2 --nodes 5000 --runs 4 --noise 0.1 --noise-model input --update partial(1/2)",
+    "activity SWITCH --noise 0.05 --seed 1",
+    "attractors yeast --method search --seed 1",
 ]
 
 
 def arguments(command):
-    return [SWITCH if word == "SWITCH" else word for word in shlex.split(command)]
+    return [FILES.get(word, word) for word in shlex.split(command)]
 
 
 def path_of(command):
@@ -79,6 +128,6 @@ def path_of(command):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for command in COMMANDS:
+    for command in COMMANDS + SLOW_COMMANDS:
         if not path_of(command).exists():
             path_of(command).write_text(json.dumps(json.loads(run(*arguments(command), "--json").out)) + "\n")

@@ -12,7 +12,7 @@ import typer
 import symbn
 import symbn.strategies
 from symbn import cli
-from tests.support import ROOT
+from tests.support import ROOT, R, run
 
 
 def signature(function):
@@ -93,6 +93,15 @@ def test_what_counts_as_a_break(new, binds):
 
 def test_the_version_is_public():
     assert re.fullmatch(r"\d+\.\d+\.\d+", symbn.__version__)
+    assert symbn.__version__ in run("--version").out
+
+
+def test_attributes_that_only_an_instance_has():
+    yeast, xor = symbn.read_network("yeast"), symbn.BooleanFunction("0110")
+    chain = symbn.MarkovChain(yeast, noise="1/10")
+    assert chain.network is yeast and chain.noise == R(1, 10)
+    assert (chain.noise_model, chain.update) == ("output", "synchronous")
+    assert (yeast.order, xor.k, len(xor.inputs), len(xor.table)) == (1, 2, 2, 4)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import json
 import pytest
 import sympy
 
-from tests.released import COMMANDS, arguments, path_of
-from tests.support import run
+from tests.released import COMMANDS, SLOW_COMMANDS, arguments, path_of
+from tests.support import ROOT, run
 
 SENTENCES = {"notes", "detail", "reason", "caveats", "version"}
 # In `finite_size` these were estimates from sampled networks, and are now the exact values. The keys must stay.
@@ -32,11 +32,17 @@ def differences(old, new, path=()):
         yield path, f"was {old!r:.80} and is {new!r:.80}"
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS + [pytest.param(each, marks=pytest.mark.slow) for each in SLOW_COMMANDS])
 def test_released_json_and_seeded_results(command):
     ran = run(*arguments(command), "--json")
     assert ran.status == 0, ran.err
     assert list(differences(json.loads(path_of(command).read_text()), json.loads(ran.out))) == []
+
+
+def test_the_stored_activities_are_written_again(tmp_path):
+    command = "simulate SWITCH --steps 2 --runs 2 --replicas 64 --noise 0.05 --seed 5 --csv"
+    assert run(*arguments(command), tmp_path / "activity.csv").status == 0
+    assert (tmp_path / "activity.csv").read_text() == (ROOT / "tests/data/format_1/activity.csv").read_text()
 
 
 def test_a_change_is_noticed():
