@@ -18,7 +18,7 @@ def differences(old, new, path=()):
         for key, value in old.items():
             if key not in new:
                 yield (*path, key), "is gone"
-            elif key == "interval":
+            elif key == "interval" and "decimal" in old:
                 (a, b), (c, d) = (map(sympy.Rational, ends) for ends in (value, new[key]))
                 if b < c or d < a:
                     yield (*path, key), "encloses another number"
@@ -46,8 +46,13 @@ def test_the_stored_activities_are_written_again(tmp_path):
 
 
 def test_a_change_is_noticed():
-    old = {"m": [0.5, 0.25], "kind": "flip", "noise": {"interval": ["1/3", "1/2"]}}
+    old = {"m": [0.5, 0.25], "kind": "flip", "noise": {"decimal": "0.4", "interval": ["1/3", "1/2"]}}
     assert not list(differences(old, old | {"added": 1}))
-    for change in ({"m": [0.5, 0.250001]}, {"m": [0.5]}, {"kind": None}, {"noise": {"interval": ["2/3", "1"]}}):
+    for change in (
+        {"m": [0.5, 0.250001]},
+        {"m": [0.5]},
+        {"kind": None},
+        {"noise": old["noise"] | {"interval": ["2/3", "1"]}},
+    ):
         assert list(differences(old, old | change))
     assert list(differences(old, {}))
