@@ -10,7 +10,6 @@ import sympy
 
 from symbn.api.dynamics import read_dynamics
 from symbn.api.sources import EnsembleLike, NetworkLike
-from symbn.dynamics.parameters import read_value
 from symbn.dynamics.reading import (
     read_copies,
     read_noise,
@@ -21,6 +20,7 @@ from symbn.dynamics.reading import (
     start_from_state,
 )
 from symbn.dynamics.start import Start
+from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count, read_seed

@@ -8,7 +8,7 @@ from typing import TypeVar
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises import NOISES
 from symbn.dynamics.option import Option
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.symbols import read_value
 from symbn.dynamics.updates import UPDATES
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous

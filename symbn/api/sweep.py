@@ -14,8 +14,8 @@ from symbn.api.simulate import DEFAULT_NODES
 from symbn.api.sources import EnsembleLike, Progress
 from symbn.api.verify import read_runs
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.reading import read_noise, read_noise_hat, read_start, read_steps
-from symbn.dynamics.times import Times
 from symbn.ensembles.fingerprint import fingerprint
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count, read_seed

@@ -98,7 +98,7 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name)(import_module(f"symbn.cli.{name}").command)
+        app.command(name)(import_module(f"symbn.cli.commands.{name}").command)
     return app
 
 

@@ -11,10 +11,9 @@ from symbn.boolean.circuit import AND, XOR, Circuit, CircuitBuilder
 from symbn.boolean.dependence import can_be_true
 from symbn.coupling import rules
 from symbn.coupling.gates import OFF, Gates, Signal
-from symbn.dynamics.building import with_sources
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import Channel
-from symbn.dynamics.rule import Field, Rule, Site
+from symbn.dynamics.rule import Field, Rule, Site, with_sources
 from symbn.errors import InputError, quote
 
 

@@ -1,4 +1,4 @@
-"""What noises and updates have in common: a name, and arguments that may be symbols."""
+"""What noises, updates and wirings have in common: a name, and arguments that may be symbols."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Option:
 
     @property
     def arguments(self) -> dict[str, sympy.Expr]:
-        """Those that were given, by name."""
+        """The arguments that were given, by name."""
         values = {field.name: getattr(self, field.name) for field in self.argument_fields()}
         return {name: value for name, value in values.items() if value is not None}
 

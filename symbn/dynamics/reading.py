@@ -7,10 +7,9 @@ import numpy as np
 import sympy
 
 from symbn import limits
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.symbols import beta
-from symbn.dynamics.times import Times
+from symbn.dynamics.symbols import beta, read_value
 from symbn.dynamics.update import Update
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_between, read_count, read_rational

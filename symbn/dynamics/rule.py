@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import sympy
 
-from symbn.boolean.circuit import Circuit
+from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder
+from symbn.boolean.dependence import can_be_true
 from symbn.boolean.function import all_rows
 
 
@@ -73,3 +76,101 @@ class Site:
     name: str
     rule: Rule
     sources: tuple[int, ...]
+
+
+TieWord = Literal["off", "on", "keep", "fresh"]
+"""At H = 0 a site goes off, goes on, keeps its state, or tosses a new fair coin."""
+
+
+def threshold_rule(inputs: Sequence[str], field: Field, ties: TieWord, own: int = 0) -> Rule:
+    """On where H > 0 and off where H < 0. With the ties "keep", the input numbered `own` is the site's own state."""
+    if ties == "fresh":
+        sides = (_threshold_circuit(inputs, field, side, own) for side in ("off", "on"))
+        return choice_rule([(sympy.S.Half, circuit) for circuit in sides], field)
+    return Rule.of(_threshold_circuit(inputs, field, ties, own), field)
+
+
+def _threshold_circuit(inputs: Sequence[str], field: Field, ties: str, own: int = 0) -> Circuit:
+    builder = CircuitBuilder()
+    operands = [builder.input(name) for name in inputs]
+    unit = field.unit
+    weights = [int(weight / unit) for weight in field.weights]
+    bound = int(field.threshold / unit)
+    # H is a whole number of units, so one more unit changes the outcome of a tie and of nothing else.
+    if ties == "on":
+        bound -= 1
+    elif ties == "keep":
+        operands.append(operands[own])
+        weights.append(1)
+    return builder.finish(builder.exceeds(operands, weights, bound))
+
+
+def choice_rule(choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | None = None) -> Rule:
+    """The circuits share their inputs by name. Equal ones are merged, and those of probability 0 are left out."""
+    listed = list(choices)
+    inputs = tuple(dict.fromkeys(name for _, circuit in listed for name in circuit.inputs))
+    merged: dict[Circuit, sympy.Expr] = {}
+    for weight, circuit in listed:
+        widened = circuit if circuit.inputs == inputs else _fed(circuit, circuit.inputs, inputs)
+        merged[widened] = merged.get(widened, sympy.S.Zero) + weight
+    return Rule(tuple((weight, circuit) for circuit, weight in merged.items() if weight != 0), field)
+
+
+def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:
+    """The rule with its j-th input read from the name `sources[j]`, or held at that truth value.
+
+    A name that stands twice becomes one input, with the sum of the two weights.
+    """
+    if tuple(sources) == rule.inputs:
+        return rule
+    inputs = tuple(dict.fromkeys(source for source in sources if isinstance(source, str)))
+    choices = [(weight, _fed(circuit, sources, inputs)) for weight, circuit in rule.choices]
+    if rule.field is None:
+        return choice_rule(choices)
+    weights = dict.fromkeys(inputs, sympy.S.Zero)
+    threshold = rule.field.threshold
+    for source, weight in zip(sources, rule.field.weights, strict=True):
+        if isinstance(source, str):
+            weights[source] += weight
+        elif source:
+            threshold -= weight
+    return choice_rule(choices, Field(tuple(weights.values()), threshold))
+
+
+def with_field(rule: Rule, weights: dict[str, sympy.Rational], threshold: sympy.Rational) -> Rule | None:
+    """The rule with that field; None if, away from ties, it is seen not to follow the field's sign."""
+    inputs = tuple(dict.fromkeys([*weights, *rule.inputs]))
+    field = Field(tuple(weights.get(name, sympy.S.Zero) for name in inputs), threshold)
+    result = Rule(tuple((weight, _fed(circuit, rule.inputs, inputs)) for weight, circuit in rule.choices), field)
+    builder, above, at_least, outputs = _beside_its_field(result, field)
+    for output in outputs:
+        too_low = builder.combine(AND, above, builder.negate(output))
+        too_high = builder.combine(AND, builder.negate(at_least), output)
+        if can_be_true(builder.finish(builder.combine(OR, too_low, too_high))):
+            return None
+    return result
+
+
+def has_fresh_ties(rule: Rule) -> bool:
+    """Whether it is a threshold rule that is known to toss a fair coin at every tie."""
+    if rule.field is None or [weight for weight, _ in rule.choices] != [sympy.S.Half] * 2:
+        return False
+    if rule == threshold_rule(rule.inputs, rule.field, "fresh"):
+        return True
+    builder, above, at_least, outputs = _beside_its_field(rule, rule.field)
+    return can_be_true(builder.finish(builder.fold(XOR, [above, at_least, *outputs]))) is False
+
+
+def _beside_its_field(rule: Rule, field: Field) -> tuple[CircuitBuilder, int, int, list[int]]:
+    """One builder with gates for H > 0, for H ≥ 0, and for each choice."""
+    builder = CircuitBuilder()
+    operands = [builder.input(name) for name in rule.inputs]
+    above = builder.include(_threshold_circuit(rule.inputs, field, "off"), operands)
+    at_least = builder.include(_threshold_circuit(rule.inputs, field, "on"), operands)
+    return builder, above, at_least, [builder.include(circuit, operands) for _, circuit in rule.choices]
+
+
+def _fed(circuit: Circuit, sources: Sequence[str | bool], inputs: Sequence[str]) -> Circuit:
+    builder = CircuitBuilder(inputs)
+    operands = [builder.input(each) if isinstance(each, str) else builder.constant(each) for each in sources]
+    return builder.finish(builder.include(circuit, operands))

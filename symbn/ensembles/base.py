@@ -16,9 +16,8 @@ from symbn import limits
 from symbn.boolean.circuit import numbered_inputs
 from symbn.boolean.function import BooleanFunction, circuit_table, read_row, require_table_size
 from symbn.display import Displayed
-from symbn.dynamics.parameters import read_value
 from symbn.dynamics.rule import Rule
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.symbols import C, m, m_hat, read_value
 from symbn.ensembles.averages import Averages
 from symbn.ensembles.degrees import DegreeLaw, FiniteDegrees
 from symbn.ensembles.gains import Gains

@@ -18,8 +18,7 @@ from flint import fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.boolean.function import all_rows
-from symbn.dynamics.parameters import read_probability
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.symbols import C, m, m_hat, read_probability
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.maps import RING

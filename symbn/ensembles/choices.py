@@ -17,8 +17,8 @@ from symbn import limits
 from symbn.boolean.circuit import Circuit, numbered_inputs, table_circuit
 from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, sympy_circuit
 from symbn.boolean.writing import INFIX, write_formula
-from symbn.dynamics.building import choice_rule
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.rule import choice_rule
+from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import check_weights, read_pairs, split_call
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.registry import BUILDERS, define

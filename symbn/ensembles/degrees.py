@@ -12,7 +12,7 @@ import sympy
 from flint import arb, fmpq
 
 from symbn import limits
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import check_weights, read_pairs
 from symbn.errors import InputError, LimitError
 from symbn.exact import balls

@@ -12,7 +12,7 @@ import sympy
 
 from symbn import limits
 from symbn.boolean.function import BooleanFunction, read_bits
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import check_weights, read_pairs
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.mixture import Mixture

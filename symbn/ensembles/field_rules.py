@@ -12,9 +12,8 @@ import numpy as np
 import sympy
 
 from symbn.boolean.circuit import Circuit, numbered_inputs
-from symbn.dynamics.building import TieWord, has_fresh_ties, threshold_rule
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.rule import Field, Rule
+from symbn.dynamics.rule import Field, Rule, TieWord, has_fresh_ties, threshold_rule
 from symbn.ensembles.rules import Rules, batch_of
 
 # Enough for a float, and a power of such a number is quick whatever the exponent.

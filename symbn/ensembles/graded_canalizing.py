@@ -10,8 +10,7 @@ import sympy
 from flint import fmpq, fmpq_mpoly
 
 from symbn import limits
-from symbn.dynamics.parameters import read_value
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.symbols import C, m, m_hat, read_value
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.biased_canalizing import LayeredCanalizing

@@ -14,8 +14,7 @@ import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
-from symbn.dynamics.parameters import read_probability
-from symbn.dynamics.symbols import C
+from symbn.dynamics.symbols import C, read_probability
 from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees import DegreeLaw

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import sympy
 
 from symbn import limits
-from symbn.dynamics.parameters import read_value
+from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.cut import CutMixture

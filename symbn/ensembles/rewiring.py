@@ -9,8 +9,7 @@ import sympy
 from symbn import limits
 from symbn.boolean.circuit import numbered_inputs
 from symbn.boolean.function import circuit_table
-from symbn.dynamics.building import with_sources
-from symbn.dynamics.rule import Rule
+from symbn.dynamics.rule import Rule, with_sources
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.rule_list import RuleList

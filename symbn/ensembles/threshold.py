@@ -15,9 +15,8 @@ import sympy
 from flint import fmpq_mpoly, fmpq_poly
 
 from symbn import limits
-from symbn.dynamics.building import TieWord
-from symbn.dynamics.parameters import read_probability, read_value
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.rule import TieWord
+from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
 from symbn.ensembles.arguments import check_weights, read_pairs, read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.field_rules import FieldRules, common_unit, whole_type

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from symbn.boolean.formula import KEYWORDS, STANDARD, WORD, Syntax, parse_formula
-from symbn.dynamics.building import choice_rule
+from symbn.dynamics.rule import choice_rule
 from symbn.errors import ParseError, quote
 from symbn.formats.base import Line, Model, input_rule
 from symbn.formats.misspelling import suspicious_names

@@ -2,8 +2,7 @@
 
 import sympy
 
-from symbn.dynamics.building import threshold_rule
-from symbn.dynamics.rule import Field
+from symbn.dynamics.rule import Field, threshold_rule
 from symbn.formats.base import Model
 
 # For each node, its activators and its inhibitors.

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from symbn import limits
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.flips import flip_all, independent_law
 from symbn.markov.operator import ChainOperator

@@ -9,8 +9,7 @@ import sympy
 
 from symbn.boolean.function import BooleanFunction
 from symbn.boolean.writing import INFIX, write_formula
-from symbn.dynamics.building import TieWord, threshold_rule, with_field
-from symbn.dynamics.rule import Field, Rule
+from symbn.dynamics.rule import Field, Rule, TieWord, threshold_rule, with_field
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, warn
 from symbn.exact.numbers import read_rational

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from symbn import files, limits
 from symbn.boolean.dependence import without_idle_inputs
-from symbn.dynamics.building import choice_rule
+from symbn.dynamics.rule import choice_rule
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type
 from symbn.formats import known_formats

@@ -16,8 +16,7 @@ from symbn import limits
 from symbn.boolean.circuit import Circuit
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
-from symbn.dynamics.building import with_sources
-from symbn.dynamics.rule import Rule, Site
+from symbn.dynamics.rule import Rule, Site, with_sources
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.field_rules import FieldRules
 from symbn.ensembles.rewiring import require_rewirable, rewire

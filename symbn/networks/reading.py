@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 from symbn.boolean.circuit import Circuit, table_circuit
 from symbn.boolean.formula import parse_formula
 from symbn.boolean.function import BooleanFunction
-from symbn.dynamics.building import choice_rule
-from symbn.dynamics.rule import Rule
+from symbn.dynamics.rule import Rule, choice_rule
 from symbn.ensembles.arguments import check_weights, read_pairs
 from symbn.errors import InputError, quote, warn
 from symbn.exact.numbers import Number, read_between

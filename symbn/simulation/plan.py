@@ -7,8 +7,8 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.ensembles.base import Ensemble
 from symbn.networks.network import Network
 

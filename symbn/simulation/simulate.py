@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.times import Times
+from symbn.dynamics.observables import Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.field_rules import FieldRules
 from symbn.errors import InputError, quote

@@ -4,9 +4,9 @@ import itertools
 
 import sympy
 
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import d
-from symbn.dynamics.times import Times
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.theory import tail

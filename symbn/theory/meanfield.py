@@ -11,9 +11,9 @@ from typing import Any
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
-from symbn.dynamics.times import Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.tails import CutWarning
 from symbn.errors import InputError, SymbnWarning

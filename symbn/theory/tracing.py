@@ -6,9 +6,9 @@ import numpy as np
 import sympy
 from flint import arb
 
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import m
-from symbn.dynamics.times import Times
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint

@@ -10,8 +10,8 @@ import sympy
 
 from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.errors import InputError, LimitError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network

@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.errors import InputError, LimitError, UndecidedError
 from symbn.markov.brute_force import brute_force
 from symbn.markov.disorder import annealed_chain, average_chain

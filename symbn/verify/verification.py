@@ -7,8 +7,8 @@ import sympy
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.networks.drawing import read_size
 from symbn.simulation.simulate import Plan, simulate
 from symbn.theory.meanfield import Theory

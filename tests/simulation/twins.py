@@ -7,8 +7,8 @@ import scipy.linalg
 import sympy
 
 from symbn.api.dynamics import read_dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.reading import read_noise, read_start
-from symbn.dynamics.times import Times
 from symbn.simulation.plan import Plan
 
 

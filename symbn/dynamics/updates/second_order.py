@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from symbn.dynamics.update import Update
+from symbn.dynamics.updates.synchronous import Synchronous
 
 
 @dataclass(frozen=True)
@@ -15,3 +16,8 @@ class SecondOrder(Update):
     name = "second order"
     summary = "All sites update at every step, to $S(t − 1)$ times the output of their rule."
     order = 2
+
+    @property
+    def as_chosen(self) -> str:
+        """A user asks for synchronous update, and the reversible rules make it of second order."""
+        return Synchronous.name

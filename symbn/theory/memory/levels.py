@@ -12,8 +12,8 @@ import sympy
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
 from symbn.exact.multiprecision import to_mpf

@@ -10,8 +10,8 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory.drawn import POPULATIONS
 from symbn.theory.memory.schemes import scheme_of

@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.times import Times
+from symbn.dynamics.observables import Times
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.exact import balls

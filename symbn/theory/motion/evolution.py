@@ -14,8 +14,8 @@ from flint import arb
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.multiprecision import to_mpf

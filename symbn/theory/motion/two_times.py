@@ -18,7 +18,7 @@ from functools import cache
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.times import Times
+from symbn.dynamics.observables import Times
 from symbn.theory.motion.chebyshev import Grid
 from symbn.theory.motion.float_product import FloatProduct
 

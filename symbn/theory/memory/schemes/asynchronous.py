@@ -11,8 +11,8 @@ import numpy as np
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
 from symbn.errors import InputError

@@ -9,10 +9,10 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
+from symbn.dynamics.observables import Times
 from symbn.dynamics.response import Convert
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.start import Start
-from symbn.dynamics.times import Times
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory import drawn

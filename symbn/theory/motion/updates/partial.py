@@ -16,7 +16,7 @@ from functools import cached_property, partial
 
 from flint import arb, fmpq, fmpq_poly
 
-from symbn.dynamics.times import Times
+from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.partial import Partial
 from symbn.ensembles.maps import OVERLAP
 from symbn.exact.algebraic import IDENTITY

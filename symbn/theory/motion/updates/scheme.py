@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from symbn.dynamics.times import Times
+from symbn.dynamics.observables import Times
 from symbn.dynamics.update import Update
 from symbn.exact.combinations import Polynomial
 from symbn.exact.numbers import to_flint

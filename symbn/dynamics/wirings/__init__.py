@@ -1,0 +1,1 @@
+"""The wirings, one a file."""
