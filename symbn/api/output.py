@@ -12,8 +12,8 @@ from symbn.ensembles.base import Ensemble
 from symbn.errors import require_type
 from symbn.exact.numbers import Number, read_digits
 from symbn.report import stored
-from symbn.report.blocks import blocks_of
-from symbn.report.hints import python_calls
+from symbn.report.blocks.by_result import blocks_of
+from symbn.report.blocks.hints import python_calls
 from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter
 from symbn.statespace.results import Attractors

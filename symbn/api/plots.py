@@ -17,7 +17,10 @@ from symbn.dynamics.reading import read_noise, read_start, read_steps
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import Number, read_between, read_count
 from symbn.networks.network import Network
-from symbn.report import activity_plot, activity_plots, plots, theory_plots
+from symbn.report.figures import activities as activity_plots
+from symbn.report.figures import basins as basin_plots
+from symbn.report.figures import series as series_plots
+from symbn.report.figures import theory as theory_plots
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor
 from symbn.theory import tracing
@@ -304,7 +307,7 @@ def time_series(
         prediction, simulation, annealed = prediction.prediction, prediction.simulation, prediction.annealed
     for result in filter(None, (prediction, simulation, annealed)):
         require_type(result, Observables, "A series to plot", "a result of evolve or simulate")
-    return plots.time_series(prediction, simulation, annealed=annealed, observables=observables, ax=ax)
+    return series_plots.time_series(prediction, simulation, annealed=annealed, observables=observables, ax=ax)
 
 
 def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
@@ -332,7 +335,7 @@ def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     (5, 5)
     """
     require_type(result, Observables, "The correlations to plot", "a result of evolve or simulate")
-    return plots.correlation_matrix(result, ax=ax)
+    return series_plots.correlation_matrix(result, ax=ax)
 
 
 def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
@@ -362,7 +365,7 @@ def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     (11, 14)
     """
     require_type(simulation, Simulation, "The activities to plot", "a result of simulate")
-    return activity_plot.activity_map(simulation, ax)
+    return activity_plots.activity_map(simulation, ax)
 
 
 def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
@@ -428,4 +431,4 @@ def basins(
     require_type(attractors, Sequence, "The attractors", "what symbn.attractors returns")
     if network is not None:
         require_type(network, Network, "The network", "a Network")
-    return plots.basins(attractors, network=network, most=most, ax=ax)
+    return basin_plots.basins(attractors, network=network, most=most, ax=ax)

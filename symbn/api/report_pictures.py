@@ -11,13 +11,14 @@ from symbn.api import plots
 from symbn.api.meanfield import as_theory
 from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
-from symbn.report import activity_plots, theory_plots
-from symbn.report.attractor_grid import attractor_pictures
-from symbn.report.comparison_plot import comparison_picture
+from symbn.report.blocks.phrases import strength
+from symbn.report.blocks.summary import attracting
 from symbn.report.document import Caption, Paragraph, joined, prose
-from symbn.report.phrases import strength
-from symbn.report.pictures import Picture
-from symbn.report.summary import attracting
+from symbn.report.figures import activities as activity_plots
+from symbn.report.figures import theory as theory_plots
+from symbn.report.figures.attractor_grid import attractor_pictures
+from symbn.report.figures.canvas import Picture
+from symbn.report.figures.comparison import comparison_picture
 from symbn.theory import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.results import Cycle, StationaryStates

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 
 from symbn.cli.messages import with_flags
-from symbn.report.hints import LONGEST_SOURCE, Hints
+from symbn.report.blocks.hints import LONGEST_SOURCE, Hints
 
 _DYNAMICS = ("--noise-model", "--update")
 _NOISE = ("--noise", "--theta", "--beta")

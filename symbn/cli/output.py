@@ -18,8 +18,8 @@ from symbn.dynamics.symbols import NOISE_FORMS
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError
 from symbn.exact.numbers import read_digits, read_rational
-from symbn.report import plots
 from symbn.report.document import Block, Heading, Paragraph
+from symbn.report.figures import series as series_plots
 from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter
 from symbn.report.text import as_text
@@ -60,7 +60,7 @@ class Output:
         self.noise_as = read_word(noise_as, "--noise-as", NOISE_FORMS)
         self.remark = ""
         if plot is not None:
-            from symbn.report.figures import check_path
+            from symbn.report.figures.canvas import check_path
 
             self.format = check_path(plot, force)
 
@@ -91,7 +91,7 @@ class Output:
 
     @staticmethod
     def matrix_of(result: Observables) -> list[Callable[..., Any]]:
-        return [] if result.C is None else [lambda ax: plots.correlation_matrix(result, ax=ax)]
+        return [] if result.C is None else [lambda ax: series_plots.correlation_matrix(result, ax=ax)]
 
     @property
     def recorder(self) -> Recorder:
@@ -127,7 +127,7 @@ class Output:
 
     def draw(self, *drawings: Callable[..., Any]) -> None:
         if self.plot is not None:
-            from symbn.report.figures import render
+            from symbn.report.figures.canvas import render
 
             if not drawings:
                 raise InputError("There is nothing to plot for this input. Leave out --plot.")

@@ -6,8 +6,7 @@ import sympy
 
 from symbn.dynamics.symbols import theta
 from symbn.exact.expression import expression_text
-from symbn.report.algebra import Latex, Share, split_noise
-from symbn.report.series import CONNECTED
+from symbn.report.algebra import CONNECTED, Latex, Share, split_noise
 
 LINE = 74
 _OPERATOR, _BRACKETS = 2.5, 2.6

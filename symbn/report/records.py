@@ -16,8 +16,9 @@ from symbn.exact.expression import expression_text
 from symbn.exact.real import Real
 from symbn.markov.results import Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report import theory_blocks, update_blocks
-from symbn.report.witness_blocks import error_note
+from symbn.report.blocks import maps as map_blocks
+from symbn.report.blocks import updates as update_blocks
+from symbn.report.blocks.series import error_note
 from symbn.simulation.result import Simulation
 from symbn.theory.findings import Branches, Derivation, Derrida, LongTimes, PhasesWithMemory, Subject
 from symbn.theory.memory.summary import parting_step
@@ -115,7 +116,7 @@ class Recorder:
             "has_maps": subject.has_maps,
             "rewired": ensemble.is_rewired,
             **({} if ensemble.labels is None else {"labels": dict(ensemble.labels)}),
-            "caveats": [paragraph.text for paragraph in theory_blocks.caveats(subject)],
+            "caveats": [paragraph.text for paragraph in map_blocks.caveats(subject)],
         }
 
     def maps(self, result: Derivation, noise_as: str = "theta") -> dict[str, Any]:

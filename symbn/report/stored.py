@@ -16,13 +16,12 @@ from symbn.exact.expression import parse_expression
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import from_expression, to_univariate
 from symbn.exact.real import Real, X, as_real, enclosed_real
-from symbn.report.attractor_grid import MOST_PAGES
+from symbn.report.blocks.hints import Hints
+from symbn.report.blocks.paper import Paper, title_of
 from symbn.report.document import Figure, Paragraph
-from symbn.report.floats import numbered
-from symbn.report.hints import Hints
-from symbn.report.long_parts import set_aside, within
-from symbn.report.paper import Paper, title_of
-from symbn.report.pictures import Picture, render_pictures
+from symbn.report.figures.attractor_grid import MOST_PAGES
+from symbn.report.figures.canvas import Picture, render_pictures
+from symbn.report.layout import numbered, set_aside, within
 from symbn.report.records import ExpressionText, Recorder
 from symbn.report.tex import TexWriter
 from symbn.verify.analysis import AnalysisWithFormulas

@@ -14,7 +14,6 @@ from symbn.errors import printable
 from symbn.exact.real import Real
 from symbn.report import breaking
 from symbn.report.algebra import Latex, tidy
-from symbn.report.columns import split_columns
 from symbn.report.document import (
     Block,
     Caption,
@@ -30,7 +29,7 @@ from symbn.report.document import (
 )
 from symbn.report.escaping import escape_code, escape_latex
 from symbn.report.numerals import for_typesetting, readable
-from symbn.report.text import cell_text, needs_decimal, short_exact
+from symbn.report.text import cell_text, needs_decimal, short_exact, split_columns
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2.3cm]{geometry}

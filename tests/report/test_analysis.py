@@ -13,10 +13,10 @@ from symbn import Network
 from symbn.api.output import with_formulas
 from symbn.api.report_pictures import analysis_pictures
 from symbn.report import stored
-from symbn.report.attractor_grid import attractor_pictures
-from symbn.report.hints import python_calls
-from symbn.report.paper import with_appendix
-from symbn.report.summary import summary
+from symbn.report.blocks.hints import python_calls
+from symbn.report.blocks.paper import with_appendix
+from symbn.report.blocks.summary import summary
+from symbn.report.figures.attractor_grid import attractor_pictures
 from symbn.report.text import as_text
 from symbn.verify import analyzing
 from tests.report.test_numbers import UNREADABLE

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from symbn import MeanField, compare, latex, plots, simulate, to_json, verify_theory
-from symbn.report import witness_blocks
-from symbn.report.blocks import blocks_of
+from symbn.report.blocks import series as series_blocks
+from symbn.report.blocks.by_result import blocks_of
 from symbn.report.document import Table
 from symbn.report.numerals import readable
 from symbn.theory.memory import levels, population
@@ -100,7 +100,7 @@ def test_one_run_says_that_it_has_no_error():
 def test_the_annealed_column_has_the_error_of_its_cut():
     quenched = MeanField("threshold(2, 0)").evolve(steps=3, m0=0.5, correlations=False)
     annealed = MeanField("threshold(2, 0)", annealed=True).evolve(steps=3, m0=0.5, correlations=False)
-    (table,) = witness_blocks.series(quenched, replace(annealed, m_error=np.full(4, 1e-3), method="truncated"))
+    (table,) = series_blocks.series(quenched, replace(annealed, m_error=np.full(4, 1e-3), method="truncated"))
     assert table.rows[-1][2].endswith("± 0.0010") and "±" not in table.rows[-1][1]
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from symbn import MeanField, latex, to_json
 from symbn.api.meanfield import as_theory
 from symbn.report.algebra import plain, tidy
-from symbn.report.columns import table_text
 from symbn.report.numerals import FROM_SUPERSCRIPTS, readable
+from symbn.report.text import table_text
 from symbn.theory.derivation import derive
 from tests.report.test_latex import check_printed, from_latex, from_plain
 from tests.support import R, run, run_json, same

@@ -37,7 +37,8 @@ def command(
     from symbn.api.activity import activity
     from symbn.cli.inputs import pinned_model
     from symbn.cli.output import Output, progress_bar
-    from symbn.report import activity_blocks, activity_plots
+    from symbn.report.blocks import activities as activity_blocks
+    from symbn.report.figures import activities as activity_plots
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     p = output.noise(noise, theta, beta)

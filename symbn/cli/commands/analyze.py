@@ -54,9 +54,10 @@ def command(
     from symbn.cli.hints import commands
     from symbn.cli.output import Output
     from symbn.cli.waiting import stages
-    from symbn.report import brief, paper, stored
+    from symbn.report import stored
+    from symbn.report.blocks import brief, paper
     from symbn.report.document import Block
-    from symbn.report.pictures import render_pictures
+    from symbn.report.figures.canvas import render_pictures
 
     output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
     p = output.noise(noise, theta, beta)

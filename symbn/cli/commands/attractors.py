@@ -38,7 +38,8 @@ def command(
     from symbn.cli.messages import report, with_flags
     from symbn.cli.output import Output
     from symbn.cli.waiting import counter
-    from symbn.report import network_blocks, plots
+    from symbn.report.blocks import attractors as attractor_blocks
+    from symbn.report.figures import basins as basin_plots
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     network = pinned_model(model, fix, input_values)
@@ -49,7 +50,7 @@ def command(
         )  # fmt: skip
     scheme = str(read_dynamics("output", update).update)
     if found:
-        output.draw(lambda ax: plots.basins(found, network=network, ax=ax))
+        output.draw(lambda ax: basin_plots.basins(found, network=network, ax=ax))
     elif plot is not None:
         report("warning: Nothing was found, so no figure is drawn.")
     record = {
@@ -66,6 +67,6 @@ def command(
     title = f"{'Fixed points' if steady else 'Attractors'} of {network}"
     output.show(
         title if scheme == "synchronous" else f"{title} under {scheme} update",
-        lambda: network_blocks.found_attractors(found, 200),
+        lambda: attractor_blocks.found_attractors(found, 200),
         lambda: output.recorder.record(network) | output.recorder.record(record),
     )

@@ -27,7 +27,7 @@ def command(
     from symbn.api.meanfield import MeanField
     from symbn.cli.output import Output
     from symbn.ensembles import majority
-    from symbn.report import theory_blocks
+    from symbn.report.blocks import thresholds as threshold_blocks
 
     if noise is None and (depth, tolerance) != ("10", "1/100"):
         raise InputError("--depth and --tolerance belong to a noisy formula. Add --noise.")
@@ -40,6 +40,6 @@ def command(
         result["forgetting_depth"] = gates.forgetting_depth(noise, tolerance=tolerance)
     output.show(
         f"The bound b(k), for k = {word}" if word.isdigit() else f"The bound b(k), for k {word}",
-        lambda: theory_blocks.bound(result, depth),
+        lambda: threshold_blocks.bound(result, depth),
         lambda: output.recorder.record(result),
     )

@@ -20,7 +20,7 @@ def command(
     from symbn.api.gates import census
     from symbn.cli.output import Output, progress_bar
     from symbn.exact.numbers import read_count
-    from symbn.report import census_blocks
+    from symbn.report.blocks import thresholds as threshold_blocks
     from symbn.theory.census import census_search
 
     output = Output(as_json, latex, document, digits=digits)
@@ -30,6 +30,6 @@ def command(
     search = census_search(ranking, len(ranking[:count]))
     output.show(
         f"Gates of {ranking[0].example.k} inputs: {len(ranking[:count])} of {len(ranking):,} classes",
-        lambda: census_blocks.census(ranking[:count], search),
+        lambda: threshold_blocks.census(ranking[:count], search),
         lambda: output.recorder.record({"k": ranking[0].example.k, "classes": ranking[:count], "searches": [search]}),
     )

@@ -51,7 +51,7 @@ def command(
     from symbn.cli.output import Output
     from symbn.dynamics.reading import read_symbolic_noise
     from symbn.ensembles.text import as_ensemble, names_model
-    from symbn.report import chain_blocks
+    from symbn.report.blocks import chain as chain_blocks
 
     output = Output(as_json, latex, document)
     is_symbol = noise is not None and noise.strip().isidentifier() and theta is None and beta is None

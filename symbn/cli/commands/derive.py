@@ -26,7 +26,7 @@ def command(
     from symbn.api import plots
     from symbn.api.meanfield import MeanField, as_theory, read_symbolic_noise_hat
     from symbn.cli.output import Output
-    from symbn.report.blocks import blocks_of
+    from symbn.report.blocks.by_result import blocks_of
     from symbn.theory import derivation
 
     output = Output(as_json, latex, document, noise_as=noise_as, plot=plot, force=force)

@@ -38,7 +38,9 @@ def command(
     from symbn.cli.output import Output
     from symbn.dynamics.reading import read_noise_hat
     from symbn.exact.numbers import read_digits
-    from symbn.report import theory_blocks, update_blocks, witness_blocks
+    from symbn.report.blocks import maps as map_blocks
+    from symbn.report.blocks import series as series_blocks
+    from symbn.report.blocks import updates as update_blocks
     from symbn.theory.derivation import subject
     from symbn.theory.memory.summary import parting_step
 
@@ -67,13 +69,13 @@ def command(
     extra = {"noise": p, "annealed_prediction": beside, "parting_step": beside and parting_step(result, beside)}
     if noise_hat is not None:
         extra["noise_hat"] = read_noise_hat(noise_hat)
-    title = f"Evolution of {theory.ensemble} at {witness_blocks.noise_label(p)}"
+    title = f"Evolution of {theory.ensemble} at {series_blocks.noise_label(p)}"
     output.show(
-        title if noise_hat is None else f"{title}, beside a copy at {witness_blocks.noise_label(extra['noise_hat'])}",
+        title if noise_hat is None else f"{title}, beside a copy at {series_blocks.noise_label(extra['noise_hat'])}",
         lambda: [
-            *theory_blocks.noise_model(as_theory(theory).dynamics.noise),
+            *map_blocks.noise_model(as_theory(theory).dynamics.noise),
             *update_blocks.scheme(as_theory(theory).dynamics.update),
-            *witness_blocks.evolution(result, beside),
+            *series_blocks.evolution(result, beside),
         ],
         lambda: about | output.recorder.record(result) | output.recorder.record(extra),
     )

@@ -8,9 +8,9 @@ def command(as_json: o.Json = False) -> None:
     """
     from symbn.cli.output import Output
     from symbn.ensembles import families
-    from symbn.report import theory_blocks
+    from symbn.report.blocks import maps as map_blocks
 
     output = Output(as_json)
     output.show(
-        "Families", lambda: theory_blocks.families(families()), lambda: output.recorder.record({"families": families()})
+        "Families", lambda: map_blocks.families(families()), lambda: output.recorder.record({"families": families()})
     )

@@ -42,7 +42,8 @@ def command(
     from symbn.cli.output import Output
     from symbn.ensembles.components import has_formulas
     from symbn.errors import InputError
-    from symbn.report import theory_blocks, without_maps
+    from symbn.report.blocks import maps as map_blocks
+    from symbn.report.blocks import thresholds as threshold_blocks
     from symbn.report.document import Paragraph
     from symbn.report.records import merged
     from symbn.theory import derivation, tracing
@@ -76,7 +77,9 @@ def command(
         return
     if not theory.has_maps:
         instead = derivation.phases_with_memory(theory)
-        output.show(title, lambda: without_maps.phases(instead), lambda: recorder.phases_with_memory(instead))
+        output.show(
+            title, lambda: threshold_blocks.phases_with_memory(instead), lambda: recorder.phases_with_memory(instead)
+        )
         return
     subject = derivation.subject(theory)
     result = theory.phases()
@@ -84,9 +87,9 @@ def command(
     output.show(
         title,
         lambda: [
-            *theory_blocks.caveats(subject),
-            *theory_blocks.phases(result, bool(theory.parameters)),
-            *theory_blocks.derrida(derrida),
+            *map_blocks.caveats(subject),
+            *threshold_blocks.phases(result, bool(theory.parameters)),
+            *map_blocks.derrida(derrida),
         ],
         lambda: merged(
             recorder.about(subject),
@@ -109,7 +112,7 @@ def _critical_points(
     from symbn.api import plots
     from symbn.api.critical import critical_points
     from symbn.api.meanfield import MeanField
-    from symbn.report import critical_blocks
+    from symbn.report.blocks import thresholds as threshold_blocks
 
     result = critical_points(ensemble, vary, noise=noise, **options)
     if remark:
@@ -121,6 +124,6 @@ def _critical_points(
     about = {"ensemble": ensemble, "noise_model": options["noise_model"], "update": options["update"]}
     output.show(
         f"Critical points of {ensemble}",
-        lambda: critical_blocks.critical_points(result),
+        lambda: threshold_blocks.critical_points(result),
         lambda: about | output.recorder.record(result),
     )

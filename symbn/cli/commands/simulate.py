@@ -59,7 +59,9 @@ def command(
     from symbn.api.simulate import simulate
     from symbn.cli import inputs
     from symbn.cli.output import Output, progress_bar
-    from symbn.report import activity_plot, plots, witness_blocks
+    from symbn.report.blocks import series as series_blocks
+    from symbn.report.figures import activities as activity_plots
+    from symbn.report.figures import series as series_plots
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     p = output.noise(noise, theta, beta)
@@ -100,14 +102,14 @@ def command(
         )
     if csv is not None:
         files.write_atomically(csv, run.to_csv(), overwrite=force)
-    drawings = [lambda ax: plots.time_series(simulation=run, ax=ax), *output.matrix_of(run)]
+    drawings = [lambda ax: series_plots.time_series(simulation=run, ax=ax), *output.matrix_of(run)]
     if plot is not None and run.activity is not None:
-        files.write_atomically(plot, activity_plot.render_above(run, drawings, output.format), overwrite=force)
+        files.write_atomically(plot, activity_plots.render_above(run, drawings, output.format), overwrite=force)
     else:
         output.draw(*drawings)
     output.show(
         f"Simulation of {run.parameters['source']}",
-        lambda: witness_blocks.simulation(run),
+        lambda: series_blocks.simulation(run),
         lambda: output.recorder.record(run) | inputs.labels_record(target),
     )
 

@@ -31,9 +31,10 @@ def command(
     from symbn.api.meanfield import MeanField, as_theory, read_period
     from symbn.cli.output import Output
     from symbn.dynamics.reading import read_start
-    from symbn.report import without_maps
-    from symbn.report.theory_blocks import caveats, stationary
-    from symbn.report.witness_blocks import noise_label
+    from symbn.report.blocks import states as state_blocks
+    from symbn.report.blocks.maps import caveats
+    from symbn.report.blocks.series import noise_label
+    from symbn.report.blocks.states import stationary
     from symbn.theory import derivation
 
     output = Output(as_json, latex, document, digits=digits, plot=plot, force=force)
@@ -63,4 +64,4 @@ def command(
         approximate = output.at_noise(p, lambda strength: theory.as_annealed.stationary_states(strength, period))
     instead = derivation.long_times(theory, p, start.m, approximate)
     output.draw(lambda ax: plots.time_series(instead.evolution, ax=ax))
-    output.show(title, lambda: without_maps.long_times(instead), lambda: output.recorder.long_times(instead))
+    output.show(title, lambda: state_blocks.long_times(instead), lambda: output.recorder.long_times(instead))

@@ -45,9 +45,11 @@ def command(
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.api.verify import verify_theory
     from symbn.cli.output import Output, progress_bar
-    from symbn.report import theory_blocks, verification_blocks, witness_blocks
-    from symbn.report.comparison_plot import comparison_picture
-    from symbn.report.pictures import render_pictures
+    from symbn.report.blocks import maps as map_blocks
+    from symbn.report.blocks import series as series_blocks
+    from symbn.report.blocks import verification as verification_blocks
+    from symbn.report.figures.canvas import render_pictures
+    from symbn.report.figures.comparison import comparison_picture
     from symbn.theory import derivation
 
     output = Output(as_json, latex, document, plot=plot, force=force)
@@ -64,9 +66,9 @@ def command(
     if plot is not None:
         files.write_atomically(plot, render_pictures([comparison_picture(result)], output.format), overwrite=force)
     output.show(
-        f"Verification of {subject.ensemble} at {witness_blocks.noise_label(p)}",
+        f"Verification of {subject.ensemble} at {series_blocks.noise_label(p)}",
         lambda: [
-            *theory_blocks.caveats(subject),
+            *map_blocks.caveats(subject),
             *verification_blocks.update_scheme(subject.dynamics.update),
             *verification_blocks.verification(result),
         ],

@@ -1,0 +1,197 @@
+"""A network's attractors in a report: as state strings if those are short, and otherwise by their nodes' names."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from symbn.networks.labels import display_names
+from symbn.networks.network import Network
+from symbn.report.document import Block, Heading, Paragraph, Table
+from symbn.statespace.results import Attractor, Attractors
+
+READABLE_NODES = 20
+"""A state string of more nodes is not shown."""
+DESCRIBED = 20
+"""Only this many attractors have their nodes named."""
+_CYCLE_STEPS = 200
+_CLASS_STATES = 16
+_STEPS_IN_A_TABLE = 40
+_NAMES_IN_A_ROW = 4
+
+
+def how_found(found: Attractors) -> Iterator[Block]:
+    """Whether these are all, and what the shares rest on."""
+    if found.shortfall is not None:
+        yield Paragraph(found.shortfall)
+    else:
+        kind = "fixed point" if found.steady else "attractor"
+        count = f"There is {'one' if found else 'no'} {kind}" if len(found) < 2 else f"There are {len(found):,} {kind}s"
+        proofs = {
+            "enumeration": "every state was followed",
+            "sat": "a SAT search proves that there is no other",
+            "aeon": "a symbolic search of all states proves that there is no other",
+        }
+        yield Paragraph(f"{count}. The list is complete: {proofs[found.method]}.")
+    if found.steady:
+        yield Paragraph("Only fixed points were looked for. The network may have other attractors.")
+    if any(each.share_error for each in found):
+        yield Paragraph(
+            f"A basin's share of all states is estimated from {found.samples:,} random starts (seed {found.seed}), "
+            "with its standard error."
+        )
+
+
+def by_name(found: Attractors, most: int | None) -> Iterator[Block]:
+    """A table of at most that many, and then the nodes of the first few."""
+    yield summary(found[:most])
+    if most and len(found) > most:
+        yield Paragraph(f"These are the first {most} of {len(found):,}; the JSON has them all.")
+    labels = display_names(found.network.labels)
+    names = [labels[node] for node in found.network.nodes]
+    described = found[: min(most or DESCRIBED, DESCRIBED)]
+    varying = list(range(len(names)))
+    if len(described) > 1:
+        columns = [set(column) for column in zip(*(each.pattern for each in described), strict=True)]
+        varying = [i for i in varying if columns[i] not in ({"0"}, {"1"})]
+        shared = sorted(set(range(len(names))) - set(varying))
+        if shared:
+            yield Heading(f"The same in attractors 1 {'and' if len(described) == 2 else 'to'} {len(described)}")
+            yield from _fixed_nodes(described[0], shared, names)
+    for number, each in enumerate(described, 1):
+        rest = ", the other nodes" if len(varying) < len(names) else ""
+        yield Heading(f"Attractor {number} ({kind_of(each)}){rest}")
+        yield from _fixed_nodes(each, varying, names)
+        yield from _changing_nodes(each, names)
+    if len(found) > len(described):
+        yield Paragraph(f"Nodes are named for the first {len(described)} attractors only; the JSON has them all.")
+
+
+def kind_of(attractor: Attractor) -> str:
+    if attractor.size == 1:
+        return "fixed point"
+    return f"period {attractor.period:,}" if attractor.period else f"{attractor.size:,} states"
+
+
+def share_text(attractor: Attractor) -> str:
+    assert attractor.share is not None
+    if not attractor.share_error:
+        return f"{100 * attractor.share:.4g}%"
+    places = 2
+    while attractor.share_error < 0.5 * 10 ** -(places + 2):
+        places += 1
+    return f"{attractor.share:.{places}%} ± {attractor.share_error:.{places}%}"
+
+
+def summary(listed: Sequence[Attractor]) -> Table:
+    header = ["attractor", "kind", "on", "off", "changing"]
+    rows = [
+        [str(number), kind_of(each), *(str(each.pattern.count(sign)) for sign in "10*")]
+        for number, each in enumerate(listed, 1)
+    ]
+    if listed[0].share is not None:
+        header.append("share")
+        for row, each in zip(rows, listed, strict=True):
+            row.append(share_text(each))
+    if listed[0].basin is not None:
+        header += ["basin", "mean transient", "longest"]
+        for row, each in zip(rows, listed, strict=True):
+            row += [str(each.basin), f"{each.mean_transient:.2f}", str(each.longest_transient)]
+    return Table(header, rows)
+
+
+def _fixed_nodes(attractor: Attractor, among: Sequence[int], names: Sequence[str]) -> Iterator[Block]:
+    for title, value in (("On", "1"), ("Off", "0")):
+        if chosen := [names[i] for i in among if attractor.pattern[i] == value]:
+            yield Paragraph(f"{title} ({len(chosen)}): {'; '.join(chosen)}.")
+
+
+def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Block]:
+    changing = [i for i, value in enumerate(attractor.pattern) if value == "*"]
+    if not changing:
+        return
+    if attractor.period is None and attractor.size > _CLASS_STATES:
+        yield Paragraph(f"Changing ({len(changing)}): {'; '.join(names[i] for i in changing)}.")
+        return
+    states = attractor.states[:_CYCLE_STEPS]
+    if attractor.period is None:
+        yield Paragraph(f"Changing ({len(changing)}), with a column for each state; these are in no order of time:")
+    elif len(states) == attractor.size:
+        yield Paragraph(f"Changing ({len(changing)}), through the whole cycle:")
+    else:
+        yield Paragraph(
+            f"Changing ({len(changing)}). The cycle is cut after {len(states)} of its {attractor.size:,} steps; "
+            "the JSON has it whole."
+        )
+    # Nodes that move together share a row.
+    courses: dict[str, list[str]] = {}
+    for i in changing:
+        courses.setdefault("".join(state[i] for state in states), []).append(names[i])
+    for start in range(0, len(states), _STEPS_IN_A_TABLE):
+        end = min(start + _STEPS_IN_A_TABLE, len(states))
+        rows = [
+            ["; ".join(group[i : i + _NAMES_IN_A_ROW]), " ".join(textwrap.wrap(course[start:end], 5))]
+            for course, group in courses.items()
+            for i in range(0, len(group), _NAMES_IN_A_ROW)
+        ]
+        yield Table(["nodes", f"{'steps' if attractor.period else 'states'} {start + 1} to {end}"], rows)
+
+
+def node_order(model: Network) -> Paragraph:
+    names = display_names(model.labels)
+    order = f"A state lists the nodes in this order: {'; '.join(names[node] for node in model.nodes)}."
+    return Paragraph(" ".join([order, *_inputs_and_pins(model)]))
+
+
+def _inputs_and_pins(model: Network) -> Iterator[str]:
+    names = display_names(model.labels)
+    if inputs := [names[node] for node in model.input_nodes]:
+        yield f"Inputs, which keep their value: {'; '.join(inputs)}."
+    if pinned := [f"{names[node]} = {int(value)}" for node, value in model.fixed.items()]:
+        yield f"Pinned: {'; '.join(pinned)}."
+
+
+def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Block]:
+    """Whether they are all, and at most that many: as state strings if those are short, and otherwise by name."""
+    yield from how_found(found)
+    if found and found.method == "enumeration" and found.network.size <= READABLE_NODES:
+        yield node_order(found.network)
+        yield from attractors(found, most)
+        return
+    yield from map(Paragraph, _inputs_and_pins(found.network))
+    if found:
+        yield from by_name(found, most)
+
+
+def attractors(listed: Sequence[Attractor], most: int | None = None) -> Iterator[Block]:
+    """At most that many attractors, and that many states of each, as state strings."""
+    if listed[0].basin is None and (listed[0].share is not None or any((each.period or 1) > 1 for each in listed)):
+        # Cycles from a search, taken out of the list that knew the names of their nodes.
+        yield summary(listed[:most])
+        return
+    are_cycles = listed[0].basin is not None
+    yield from _cycles(listed[:most], most) if are_cycles else _closed_classes(listed[:most])
+    if most and len(listed) > most:
+        which = "largest" if are_cycles else "smallest"
+        yield Paragraph(f"These are the {most} {which} of {len(listed):,} attractors; the JSON has them all.")
+
+
+def _cycles(listed: Sequence[Attractor], most: int | None) -> Iterator[Block]:
+    total = 2 ** len(listed[0].states[0])
+    rows = []
+    for index, each in enumerate(listed, 1):
+        assert each.basin is not None
+        first, *later = each.states[:most]
+        figures = [each.period, each.basin, f"{each.basin / total:.2%}", f"{each.mean_transient:.2f}"]
+        rows.append([str(index), first, *map(str, figures), str(each.longest_transient)])
+        if len(later) + 1 < each.size:
+            later.append("…")
+        rows += [["→", state, "", "", "", "", ""] for state in later]
+    yield Table(["attractor", "state", "period", "basin", "share", "mean transient", "longest"], rows)
+
+
+def _closed_classes(listed: Sequence[Attractor]) -> Iterator[Block]:
+    text = "The next state is a matter of chance, so the attractors are closed classes, and have no basins."
+    if any(each.size > 1 for each in listed):
+        text += " A star marks a node that keeps changing; a class need not hold every state of its pattern."
+    yield Paragraph(text)
+    rows = [[str(index), f"{each.size:,}", each.pattern] for index, each in enumerate(listed, 1)]
+    yield Table(["attractor", "size", "pattern"], rows)

@@ -1,0 +1,219 @@
+"""An analysis on one screen: the summary, and then as much detail as there is room for."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from symbn.dynamics.dynamics import Dynamics
+from symbn.report.blocks import attractors as attractor_blocks
+from symbn.report.blocks import maps as map_blocks
+from symbn.report.blocks import model as model_blocks
+from symbn.report.blocks import series as series_blocks
+from symbn.report.blocks import states as state_blocks
+from symbn.report.blocks import thresholds as threshold_blocks
+from symbn.report.blocks.definitions import dynamics
+from symbn.report.blocks.hints import Hints
+from symbn.report.blocks.phrases import clipped, in_a_row, node_names, some_of
+from symbn.report.blocks.summary import basis, summary
+from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
+from symbn.report.layout import shortened
+from symbn.statespace.results import Attractors
+from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
+from symbn.verify.measurements import with_error
+from symbn.verify.verdict import Verification
+
+MOST_LINES = 80
+_LINE = Paragraph("…")
+
+# A grid of nodes and attractors fits a screen up to these sizes.
+_GRID_NODES = 30
+_GRID_ATTRACTORS = 8
+_GRID_PERIOD = 40
+# The attractors to name, and the nodes to name in each, from the longest version to the shortest.
+_NAMED = ((5, 30), (3, 15), (2, 8), (1, 8))
+_NAMED_ACTIVITIES = (120, 60, 30, 12)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Its versions go from the longest to the shortest. Parts of a lower `rank` get room first."""
+
+    name: str
+    rank: int
+    versions: Sequence[Sequence[Block]]
+
+
+def brief(
+    whole: AnalysisWithFormulas, noise_as: str, hints: Hints, height: Callable[[Sequence[Block]], int]
+) -> list[Block]:
+    """`height` counts the lines of a screen that shows those blocks, with its title."""
+    opening = list(summary(whole.analysis))
+    parts = list(_parts(whole, noise_as, hints))
+    # Each is measured below a line of text, so that the blank line before it counts.
+    above = height([_LINE])
+    heights = [[height([_LINE, *version]) - above for version in part.versions] for part in parts]
+    room = MOST_LINES - height([*opening, *_closing([part.name for part in parts], hints)])
+
+    chosen: dict[int, int] = {}
+    order = sorted(range(len(parts)), key=lambda place: parts[place].rank)
+    for place in order:
+        if heights[place][-1] <= room:
+            chosen[place] = len(heights[place]) - 1
+            room -= heights[place][-1]
+    for place in filter(chosen.__contains__, order):
+        room += heights[place][chosen[place]]
+        chosen[place] = next(version for version, lines in enumerate(heights[place]) if lines <= room)
+        room -= heights[place][chosen[place]]
+
+    body = [block for place in sorted(chosen) for block in parts[place].versions[chosen[place]]]
+    left_out = [part.name for place, part in enumerate(parts) if place not in chosen]
+    return [*opening, *body, *_closing(left_out, hints)]
+
+
+def _closing(left_out: Sequence[str], hints: Hints) -> list[Block]:
+    missing = f"There was no room for {in_a_row(left_out).text}. " if left_out else ""
+    return [Paragraph(f"{missing}This gives the rest, with the definitions and every table:"), Code(hints.full)]
+
+
+def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator[_Part]:
+    result = whole.analysis
+    if result.dynamics != Dynamics():
+        yield _Part("the noise model and the update", 0, [[dynamics(result)]])
+    if notes := model_blocks.remaining_notes(result):
+        yield _Part("the notes", 1, [notes])
+    if result.network is None:
+        yield from _theory(whole, noise_as, hints)
+        return
+    itself = result.network
+    if itself.attractors is not None:
+        yield _Part("the attractors", 2, list(_attractors(itself.attractors, hints)))
+    heading = Heading(f"Stationary activities at {series_blocks.noise_label(result.noise)}")
+    versions = list(_activities(itself, hints)) or [[model_blocks.why_no_activities(result)]]
+    yield _Part("the activities", 3, [[heading, *version] for version in versions])
+    damage = model_blocks.damage(itself, result.rewired_damage)
+    yield _Part("the spread of damage", 4, [[Heading("Spread of damage"), damage]])
+    if result.noiseless is not None:
+        phase = [_bare(block) for block in model_blocks.noiseless_phase(result.noiseless)]
+        heading = Heading("Rewired ensemble: phase without noise")
+        yield _Part("the phase of the rewired ensemble", 5, [[heading, *phase]])
+    if result.verification is not None:
+        check = list(model_blocks.about_rewired(_comparison(result.verification)))
+        yield _Part("the comparison with simulation", 6, [check])
+
+
+def _bare(block: Block) -> Block:
+    return replace(block, caption=None) if isinstance(block, Table) else block
+
+
+def _before_heading(blocks: Iterable[Block]) -> list[Block]:
+    listed = list(blocks)
+    return listed[: next((place for place, block in enumerate(listed) if isinstance(block, Heading)), None)]
+
+
+def _without_equations(blocks: Sequence[Block]) -> list[Block]:
+    """Tables and reservations stay. An equation goes with the line that announces it."""
+    following = [*blocks[1:], None]
+    pairs = zip(blocks, following, strict=True)
+    return [block for block, after in pairs if not (isinstance(block, Equation) or isinstance(after, Equation))]
+
+
+def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator[_Part]:
+    result = whole.analysis
+    assert whole.derivation is not None
+    subject = whole.derivation.subject
+    title = "Maps" if subject.has_maps else "First steps"
+    maps = list(shortened(map_blocks.maps(whole.derivation, noise_as), hints.maps))
+    if subject.cut_note and not subject.has_maps:
+        maps.insert(0, Paragraph(f"These are of the cut ensemble. {subject.cut_note}"))
+    if not isinstance(maps[0], Heading):
+        maps.insert(0, Heading(title))
+    yield _Part(f"the {title.lower()}", 4, [maps, [maps[0], *_before_heading(maps[1:])]])
+
+    if result.states is not None:
+        heading = Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")
+        states = list(state_blocks.stationary(result.states))
+        short = _without_equations(_before_heading(states))
+        yield _Part("the stationary states", 2, [[heading, *states], [heading, *short]])
+    if result.phases is not None:
+        is_symbolic = bool(subject.parameters)
+        heading = Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise")
+        phases = list(shortened(threshold_blocks.phases(result.phases, is_symbolic), hints.phases))
+        short = _before_heading(phases) if is_symbolic else _without_equations(_before_heading(phases))
+        yield _Part(f"the {heading.text.lower()}", 3, [[heading, *phases], [heading, *short]])
+    if result.verification is not None:
+        yield _Part("the comparison with simulation", 5, [list(_comparison(result.verification))])
+
+
+def _comparison(check: Verification) -> Iterator[Block]:
+    """Each observable at the last time, and the count of its comparisons."""
+    yield Heading("Theory against simulation")
+    yield Paragraph(series_blocks.run_description(check.simulation))
+    rows = []
+    for observable in ("m", "C", "overlap"):
+        if compared := [each for each in check.comparisons if each.observable == observable]:
+            last = max(compared, key=lambda each: (each.t, each.s or 0))
+            name = {"m": "m(t)", "C": f"C(t, {last.s})", "overlap": "C12(t)"}[observable]
+            predicted = series_blocks.computed(last.predicted, last.predicted_error, last.method, series_blocks.PLACES)
+            rows.append([math(name), str(last.t), predicted, with_error(last.simulated, last.standard_error)])
+    yield Table(["", math("t"), "theory", "simulated"], rows)
+
+
+def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
+    told = [hints.spell(each.text) for each in attractor_blocks.how_found(found) if isinstance(each, Paragraph)]
+    opening = [Heading("Attractors without noise"), sentences(*told), *model_blocks.further_attractors(found, hints)]
+    if found and found.network.size <= _GRID_NODES:
+        yield [*opening, *_grid(found)]
+    for count, nodes in _NAMED if found else ():
+        yield [*opening, *_named(found, count, nodes)]
+    yield opening
+
+
+def _first_of(found: Attractors, count: int) -> str:
+    return f"Here {'is the first' if count == 1 else f'are the first {count}'}." if len(found) > count else ""
+
+
+def _grid(found: Attractors) -> Iterator[Block]:
+    listed = found[:_GRID_ATTRACTORS]
+    columns = []
+    for each in listed:
+        is_whole = each.period is not None and each.period <= _GRID_PERIOD
+        courses = ["".join(course) for course in zip(*each.states, strict=True)] if is_whole else list(each.pattern)
+        share = [] if each.share is None else [attractor_blocks.share_text(each)]
+        columns.append(["fixed" if each.size == 1 else model_blocks.kind(each), *share, *courses])
+    names = ["kind", *([] if listed[0].share is None else ["basin"]), *map(clipped, node_names(found.network))]
+    key = "A node is 1 if it is on."
+    if any(1 < (each.period or 0) <= _GRID_PERIOD for each in listed):
+        key += " In a cycle it has one digit for each step."
+    if any("*" in column for column in columns):
+        key += " A star means that it keeps changing."
+    yield sentences(_first_of(found, _GRID_ATTRACTORS), key)
+    header = ["attractor", *(str(number) for number in range(1, len(listed) + 1))]
+    yield Table(header, list(zip(names, *columns, strict=True)))
+
+
+def _named(found: Attractors, count: int, most: int) -> Iterator[Block]:
+    names = [clipped(name) for name in node_names(found.network)]
+    for number, each in enumerate(found[:count], 1):
+        share = "" if each.share is None else f", basin {attractor_blocks.share_text(each)}"
+        said = [f"Attractor {number} ({model_blocks.kind(each)}{share})."]
+        for title, sign in (("Changing", "*"), ("On", "1")):
+            if chosen := [name for name, value in zip(names, each.pattern, strict=True) if value == sign]:
+                said.append(f"{title} ({len(chosen):,}): {some_of(chosen, most)}.")
+        yield sentences(*said, f"Off: {'all' if len(said) == 1 else 'the rest'}." if "0" in each.pattern else "")
+
+
+def _activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[list[Block]]:
+    if (activity := itself.activity) is None:
+        return
+    model = itself.network
+    names = dict(zip(model.nodes, node_names(model), strict=True))
+    wide = set()
+    if (found := itself.activities) is not None:
+        wide = {node for node, (low, high) in found.interval.items() if high - low > 2 * found.tolerance}
+    order = sorted(model.nodes, key=lambda node: -activity[node])
+    values = [f"{clipped(names[node])} {'≈' if node in wide else '='} {activity[node]:.3f}" for node in order]
+    key = f"Each node's probability of being on{basis(itself)}."
+    if wide:
+        key += " A value after ≈ is not guaranteed to that."
+    further = list(model_blocks.further_activities(itself, hints))
+    for most in _NAMED_ACTIVITIES:
+        yield [Paragraph(f"{key} From the highest: {some_of(values, most)}."), *further]

@@ -1,0 +1,165 @@
+"""What a report says about one network's Markov chain, and about its average over an ensemble."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symbn.dynamics.dynamics import Dynamics
+from symbn.exact.expression import expression_text
+from symbn.markov.results import AverageEvolution, ChainEvolution, Estimate, StationaryLaw
+from symbn.networks.labels import display_names
+from symbn.networks.network import Network
+from symbn.report.blocks import attractors as attractor_blocks
+from symbn.report.blocks import series as series_blocks
+from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.report.escaping import escape_latex
+
+# Attractors, and columns of a table.
+_SHOWN = 20
+_COLUMNS = 8
+
+
+def estimate(result: Estimate) -> Iterator[Block]:
+    """A relaxation time, the probabilities of ending in each closed class, or a matrix of passage times."""
+    if np.ndim(result.value) == 0:
+        remark = (
+            "exact" if result.method == "exact" else f"{result.method}, with an estimated error of {result.error:.0e}"
+        )
+        yield Paragraph(f"{result.value:.10g} units of time ({remark}).")
+    elif np.ndim(result.value) == 1:
+        yield from _largest(result.value.tolist(), "closed class", "probability")
+    else:
+        yield from _passage_times(result)
+
+
+def _passage_times(result: Estimate) -> Iterator[Block]:
+    size = len(result.value)
+    times = {(a + 1, b + 1): result.value[a, b] for a in range(size) for b in range(size) if a != b}
+    if not times:
+        yield Paragraph("There is only one attractor.")
+    elif result.method == "exact":
+        yield from (Equation(math(f"T({a} → {b})"), time) for (a, b), time in times.items())
+    elif size <= _COLUMNS:
+        rows = [[str(a), *(_time(x, 5) for x in row)] for a, row in enumerate(result.value, 1)]
+        yield Table(["from, to", *map(str, range(1, size + 1))], rows)
+    else:
+        yield Table(["from", "to", "mean time"], [[str(a), str(b), _time(time, 8)] for (a, b), time in times.items()])
+
+
+def _time(value: float, digits: int) -> Any:
+    return f"{value:.{digits}g}" if np.isfinite(value) else sympy.oo
+
+
+def _largest(values: Sequence[Any], title: str, column: str) -> Iterator[Block]:
+    """The first few, and the largest few of the rest."""
+    rest = sorted((i for i in range(_SHOWN, len(values)) if values[i]), key=lambda i: -values[i])
+    shown = [*range(min(_SHOWN, len(values))), *sorted(rest[:_SHOWN])]
+    yield from probabilities({str(i + 1): values[i] for i in shown}, title, column)
+    if len(rest) > _SHOWN:
+        yield Paragraph("Some smaller ones are left out here; the JSON has them all.")
+
+
+def evolution(result: ChainEvolution) -> Iterator[Block]:
+    if result.error:
+        yield Paragraph(f"In continuous time, by uniformization. No value is off by more than {result.error:.0e}.")
+    yield from series_blocks.series(result)
+
+
+def setting(dynamics: Dynamics) -> Iterator[Block]:
+    noise = dynamics.noise
+    strength = noise.p if noise.p.is_Symbol else series_blocks.noise_label(noise.p)
+    yield Paragraph(f"The noise model is {noise}, of strength {strength}, and the update is {dynamics.update}.")
+
+
+def average(result: AverageEvolution) -> Iterator[Block]:
+    text = f"Exact, over all networks of {result.nodes} nodes. Each link draws its source from all of them."
+    if result.nodes.is_Symbol:
+        text += f" The terms without {result.nodes} are the limit of a large network."
+    yield Paragraph(text)
+    assert result.C is not None
+    times = range(result.steps + 1)
+    yield from (Equation(math(f"m({t})"), result.m[t]) for t in times)
+    yield from (Equation(math(f"C({t}, {s})"), result.C[t, s]) for t in times for s in range(t))
+    if result.m_hat is not None and result.overlap is not None:
+        yield from (Equation(math(f"m̂({t})"), result.m_hat[t]) for t in times)
+        yield from (Equation(math(f"C12({t})"), result.overlap[t]) for t in times)
+
+
+def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterator[Block]:
+    yield attractor_blocks.node_order(network)
+    if (asked["noise_model"], asked["update"]) != ("output", "synchronous"):
+        yield Paragraph(f"The noise model is {asked['noise_model']}, and the update is {asked['update']}.")
+    if asked["attractors"] is None:
+        yield Paragraph("The attractors of the noiseless network are past a limit, and are left out.")
+    else:
+        yield from attractor_blocks.attractors(asked["attractors"], _SHOWN)
+
+    at_noise = f" at {series_blocks.noise_label(noise)}" if noise.is_Rational else ""
+    if len(asked["laws"]) == 1:
+        yield Heading(f"Stationary law{at_noise}")
+        yield from stationary_law(asked["laws"][0], _SHOWN)
+    else:
+        yield Heading(f"Stationary laws{at_noise}")
+        yield from _several_laws(network, asked["laws"])
+
+    for key, title in (
+        ("absorption_probabilities", "The probability of ending in each, from the start"),
+        ("relaxation_time", "Relaxation time"),
+        ("passage_times", "Mean passage times between attractors"),
+    ):
+        if asked.get(key):
+            yield Heading(title)
+            yield from estimate(asked[key])
+    if "limiting_weights" in asked:
+        yield Heading("Weights of the attractors as p → 0")
+        yield from _largest(asked["limiting_weights"], "attractor", "weight")
+    if "evolution" in asked:
+        yield Heading("Evolution")
+        yield from evolution(asked["evolution"])
+
+
+def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[Block]:
+    shown = laws[:_COLUMNS]
+    yield Paragraph(
+        "There is one for each closed class of the chain. Without noise those are the attractors. "
+        f"This is each node's probability of being on, for {len(shown)} of {len(laws)}."
+    )
+    names = display_names(network.labels)
+    rows = []
+    for node in network.nodes:
+        values = [law.activity[node] for law in shown]
+        rows.append([names[node], *(f"{x:.6g}" if isinstance(x, float) else x for x in values)])
+    yield Table(["node", *map(str, range(1, len(shown) + 1))], rows)
+
+
+def probabilities(values: dict[str, Any], title: str, column: str) -> Iterator[Block]:
+    """A table, or equations if the values are long."""
+    if any(isinstance(value, sympy.Basic) and len(expression_text(value)) > 40 for value in values.values()):
+        yield Paragraph(f"The {column} of each {title}:")
+        yield from (
+            Equation(Math(f"P({name})", rf"P(\text{{{escape_latex(name, 10**9)}}})"), value)
+            for name, value in values.items()
+        )
+    else:
+        yield Table(
+            [title, column],
+            [[name, f"{value:.12g}" if isinstance(value, float) else value] for name, value in values.items()],
+        )
+
+
+def stationary_law(law: StationaryLaw, most: int = 20) -> Iterator[Block]:
+    kind = "bound" if law.method == "krylov" else "estimate"
+    yield Paragraph(
+        f"Method: {law.method}" + (f", in floats, with an error {kind} of {law.error:.0e}." if law.error else ".")
+    )
+    names = display_names(law.labels)
+    activity = {names.get(node, node): value for node, value in law.activity.items()}
+    yield from probabilities(activity, "node", "probability of being on")
+    if law.basin_weights is None:
+        yield Paragraph("The weights of the basins are past a limit, and are left out.")
+        return
+    yield Paragraph("A basin's weight is the probability of ending in that attractor if the noise is switched off.")
+    weights = {str(i): weight for i, weight in enumerate(law.basin_weights[:most], 1)}
+    yield from probabilities(weights, "basin", "stationary weight")

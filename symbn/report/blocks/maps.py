@@ -1,0 +1,173 @@
+"""The maps f and F in a report, with the assumptions on which they rest."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import Noise
+from symbn.ensembles.registry import Family
+from symbn.report.blocks import updates as update_blocks
+from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, joined, math, prose
+from symbn.report.escaping import escape_latex
+from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, Subject
+from symbn.theory.memory.summary import FirstSteps
+
+REWIRED = (
+    "This is the randomly rewired null model, not the network itself: the same rules, with every input drawn at random."
+)
+NO_MAP = (
+    "These rules have memory: a site reads its own past. No closed map exists, because m(t + 1) depends on the "
+    "whole law of a site's trajectory. The command evolve follows that law."
+)
+ANNEALED = (
+    "This is the annealed approximation, with rules and inputs redrawn at every step. "
+    "It is not exact for the quenched network."
+)
+ANNEALED_PART = (Heading("Annealed approximation"), Paragraph(ANNEALED))
+_NOISE = {"theta": ", and $θ = 1 − 2p = tanh β$", "p": "", "beta": ", and $tanh β = 1 − 2p$"}
+
+
+def cut_heading(topic: str) -> Heading:
+    return Heading(f"Cut ensemble only: {topic}")
+
+
+def _is_default(noise: Noise) -> bool:
+    return noise == Dynamics().noise
+
+
+def noise_model(noise: Noise) -> Iterator[Paragraph]:
+    """Nothing for the paper's noise. The name may hold a user's symbol, so it is kept out of the mathematics."""
+    if not _is_default(noise):
+        name = f"The noise model is {noise}."
+        summary = prose(noise.summary)
+        yield Paragraph(f"{name} {summary.text}", f"{escape_latex(name)} {summary.latex}")
+
+
+def caveats(subject: Subject) -> Iterator[Paragraph]:
+    yield from noise_model(subject.dynamics.noise)
+    yield from update_blocks.scheme(subject.dynamics.update)
+    if subject.ensemble.is_rewired:
+        yield Paragraph(REWIRED)
+    if subject.ensemble.has_memory:
+        yield Paragraph(ANNEALED if subject.has_maps else NO_MAP)
+    if subject.cut_note and not subject.has_maps:
+        yield Paragraph(f"What follows the rules' memory is that of the cut ensemble. {subject.cut_note}")
+
+
+def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
+    subject = result.subject
+    if result.first_steps is not None:
+        yield from closed_first_steps(result.first_steps)
+        if result.annealed:
+            yield from (*ANNEALED_PART, *maps(result.annealed, noise_as))
+        return
+    use = "$m(t+1) = f(m(t))$, and two copies have $C12(t+1) = F(m(t), m̂(t), C12(t))$."
+    if result.p_hat is None and not subject.annealed:
+        use += " For $t ≠ s$, $C(t+1, s+1) = F(m(t), m(s), C(t, s))$."
+    all_at_once = subject.dynamics.update.is_all_at_once
+    if not all_at_once:
+        use = "These are the mean output of a site that updates, and the mean product of two such outputs."
+    if result.degree_sum is not None:
+        yield from degree_sum(result.degree_sum)
+    else:
+        if result.is_cut:
+            yield cut_heading("the maps")
+        yield Equation(math("f(m)"), result.f)
+        yield Paragraph(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
+    taken = {"p", "beta"} & set(map(str, subject.parameters))
+    noise = subject.dynamics.noise
+    if not _is_default(noise):
+        # A parameter that is named p or beta is not the one in the noise's description.
+        own = " Those $p$ and $β$ are the noise's, and not the parameter." if taken else ""
+        yield prose(f"{use} The noise has $θ = 1 − 2p = tanh β$.{own}")
+    elif taken and noise_as == "theta":
+        yield prose(f"{use} An output flips with probability $(1 − θ)/2$.")
+    else:
+        yield prose(f"{use} An output flips with probability $p${_NOISE[noise_as]}.")
+    if result.p_hat is not None:
+        yield Paragraph("In F the second copy has a noise of its own, of the strength")
+        yield Equation(Math("p̂", r"\hat p"), result.p_hat)
+    if result.truncation:
+        own = "The sums run over the whole law. The JSON has them multiplied out, for the cut ensemble only. "
+        yield Paragraph(subject.cut_note if result.degree_sum is None else own + subject.cut_note)
+    if not all_at_once:
+        yield from update_blocks.equations_of_motion(subject, result.p_hat is not None)
+
+
+def _damage_velocity(result: Derrida) -> Iterator[Block]:
+    yield cut_heading("the spread of damage") if result.cut_ensemble else Heading("Spread of damage")
+    if result.cut_note:
+        yield Paragraph(result.cut_note)
+    yield prose("The Hamming distance $d$ of two copies of magnetization $m$ changes at the rate $v(d)$.")
+    if result.map is not None:
+        yield Equation(math("v(d)"), result.map)
+    if result.slope is sympy.oo:
+        yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")
+    else:
+        yield Equation(math("v'(0)"), result.slope)
+
+
+def derrida(result: Derrida) -> Iterator[Block]:
+    if result.is_velocity:
+        yield from _damage_velocity(result)
+        return
+    yield cut_heading("the Derrida map") if result.cut_ensemble else Heading("Derrida map")
+    if result.cut_note:
+        yield Paragraph(result.cut_note)
+    yield prose("Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$.")
+    if result.map is not None:
+        yield Equation(math("D(d)"), result.map)
+    if result.slope is None:
+        yield prose("It follows from $F(m, m, 1 − 2d)$, and is too long to show.")
+    elif result.slope is sympy.oo:
+        yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")
+    else:
+        yield Equation(math("D'(0)"), result.slope)
+
+
+def closed_first_steps(steps: FirstSteps) -> Iterator[Block]:
+    if steps.m_rate is not None:
+        yield prose("The slopes at $t = 0$ are exact, from independent sites of magnetization $m0$:")
+        yield Equation(math("dm/dt"), steps.m_rate)
+        if steps.C_rate is not None:
+            yield Equation(math("dC(t, 0)/dt"), steps.C_rate)
+        return
+    yield prose("The first steps are exact, from independent sites of magnetization $m0$:")
+    yield from (Equation(math(f"m({t})"), value) for t, value in enumerate(steps.m) if t)
+    yield from (Equation(math(f"C({t + 1}, {t})"), value) for t, value in enumerate(steps.C_next))
+
+
+def alpha_averages(result: AlphaAverages) -> Iterator[Block]:
+    if not result.means:
+        yield Paragraph(f"{result.ensemble}: use mean_output and output_correlation for its α-averages.")
+        return
+    yield Paragraph(f"The α-averages of {result.ensemble}, averaged over the order of the inputs.")
+    yield Table(["inputs on", math("⟨α(S)⟩")], [(str(n), value) for n, value in enumerate(result.means)])
+    header = [*(math(f"n({pair})") for pair in ("++", "+−", "−+", "−−")), math("⟨α(S)α(Ŝ)⟩")]
+    yield Table(header, [[*map(str, counts), value] for counts, value in result.products.items()])
+
+
+def families(listed: Sequence[Family]) -> Iterator[Block]:
+    rows = [[each.usage, "" if each.max_k is None else f"{each.max_k:,}", each.measure] for each in listed]
+    yield Table(["family", "largest k", "measure"], rows)
+    yield Paragraph(
+        "In the place of k, any family takes a law of in-degrees: degrees(0: 1/10, 3: 9/10), poisson(mean) or "
+        "power_law(exponent). Any other name in the place of a number is a symbolic parameter. An ensemble may also "
+        "be a formula such as a & (b | !c), in which self is the site's own state, or a model file to rewire."
+    )
+
+
+def degree_sum(result: DegreeSum) -> Iterator[Block]:
+    first = result.terms[0].k
+    for whole, term in (("f(m)", "f_k(m)"), ("F(m, m̂, C)", "F_k(m, m̂, C)")):
+        latex = rf"\sum_{{k \ge {first}}} P(k)\, {math(term).latex}"
+        yield Equation(math(whole), Math(f"Σ_{{k ≥ {first}}} P(k) {term}", latex))
+    yield Equation(math("P(k)"), result.share)
+    last = result.terms[-1]
+    yield joined(
+        prose(f"Here $f_k$ and $F_k$ are the maps with exactly $k$ inputs, so that $f_{last.k}$ is that of "),
+        f"{last.ensemble}. The first are:",
+    )
+    yield from (Equation(math(f"f_{each.k}"), each.f) for each in result.terms)
+    yield from (Equation(math(f"F_{each.k}"), each.F) for each in result.terms)

@@ -1,0 +1,91 @@
+"""What both the terminal and the paper say about a model: its damage, and the phase of its rewired ensemble."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from symbn.report.blocks.hints import Hints
+from symbn.report.blocks.phrases import counted
+from symbn.report.blocks.summary import attracting
+from symbn.report.document import Block, Caption, Code, Heading, Paragraph, Table, math, prose
+from symbn.statespace.results import Attractor, Attractors
+from symbn.theory.results import Cycle, StationaryStates
+from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.measurements import with_error
+
+
+def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Every heading says whose results these are."""
+    for block in blocks:
+        if isinstance(block, Heading) and "rewired" not in block.text.lower():
+            block = replace(block, text=f"Rewired ensemble: {block.text[0].lower()}{block.text[1:]}")
+        yield block
+
+
+def kind(attractor: Attractor) -> str:
+    if attractor.size == 1:
+        return "fixed point"
+    return f"period {attractor.period:,}" if attractor.period else counted(attractor.size, "state")
+
+
+def further_attractors(found: Attractors, hints: Hints) -> Iterator[Block]:
+    if not found.complete:
+        yield Paragraph("The analysis gives this search a few seconds. This goes further, and takes those options:")
+        yield Code(hints.attractors)
+
+
+def further_activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[Block]:
+    if itself.activities is not None and not itself.activities.guaranteed:
+        yield Paragraph("The analysis gives the activities a few seconds. This works longer on them:")
+        yield Code(hints.activities)
+
+
+def why_no_activities(result: Analysis) -> Paragraph:
+    if result.dynamics.at(result.noise).noise.is_silent:
+        return Paragraph("None is given without noise, where they may depend on the start. Give a `noise` above 0.")
+    return Paragraph("None was found; the notes say why.")
+
+
+def remaining_notes(result: Analysis) -> list[Paragraph]:
+    """A shortfall of attractors is told beside them."""
+    found = None if result.network is None else result.network.attractors
+    return [Paragraph(note) for note in result.notes if found is None or note != found.shortfall]
+
+
+def damage_at(itself: NetworkAnalysis, t: int) -> str:
+    damage = itself.damage
+    assert damage.distance is not None and damage.overlap_error is not None
+    size = itself.network.size
+    return with_error(size * damage.distance[t], size * damage.overlap_error[t] / 2, least_places=3)
+
+
+def damage(itself: NetworkAnalysis, rewired: float | None) -> Paragraph:
+    steps = itself.damage.steps
+    text = (
+        "Two noiseless copies start from a random state, with one node differing on average. "
+        f"At t = {steps:,} the damage is {damage_at(itself, steps).strip()} nodes in the network itself"
+    )
+    if rewired is None:
+        return Paragraph(f"{text}.")
+    return Paragraph(f"{text}, and {rewired:.3g} for the same initial share in the rewired ensemble.")
+
+
+def noiseless_phase(states: StationaryStates) -> Iterator[Block]:
+    rows: list[list[Any]] = []
+    for state in attracting(states):
+        if isinstance(state, Cycle):
+            points = list(itertools.zip_longest(state.m, state.sensitivity))
+        else:
+            points = [(state.m, state.sensitivity)]
+        first, *later = (["any" if state.continuum else m, "" if s is None else s.text(6)] for m, s in points)
+        rows.append(["cycle" if later else "fixed point", *first, state.regime or "not defined"])
+        rows += [["→", *point, ""] for point in later]
+    if not rows:
+        yield Paragraph("Without noise no attracting state of the rewired ensemble was found, so it has no phase here.")
+        return
+    caption = Caption(
+        Paragraph("gives the phase of each attracting state."),
+        prose("The attracting states of the rewired ensemble without noise, with the sensitivity $s(m)$ there."),
+    )
+    yield Table(["attracting", math("m"), "sensitivity", "phase"], rows, caption)

@@ -1,0 +1,242 @@
+"""An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from symbn.dynamics.symbols import m
+from symbn.report.blocks import activities as activity_blocks
+from symbn.report.blocks import attractors as attractor_blocks
+from symbn.report.blocks import chain as chain_blocks
+from symbn.report.blocks import maps as map_blocks
+from symbn.report.blocks import model as model_blocks
+from symbn.report.blocks import series as series_blocks
+from symbn.report.blocks import states as state_blocks
+from symbn.report.blocks import thresholds as threshold_blocks
+from symbn.report.blocks import verification as verification_blocks
+from symbn.report.blocks.definitions import definitions
+from symbn.report.blocks.hints import Hints
+from symbn.report.blocks.phrases import clipped
+from symbn.report.blocks.summary import summary, verdict
+from symbn.report.document import (
+    Block,
+    Caption,
+    Code,
+    Equation,
+    Figure,
+    Heading,
+    Math,
+    Paragraph,
+    References,
+    Section,
+    Table,
+    joined,
+    math,
+    prose,
+    sentences,
+)
+from symbn.report.layout import captioned, numbered, set_aside
+from symbn.statespace.results import Attractors
+from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
+from symbn.verify.measurements import with_error
+from symbn.verify.verdict import Verification
+from symbn.version import VERSION
+
+_WORKS = {
+    "mozeika": "A. Mozeika and D. Saad, Dynamics of Boolean networks: an exact solution, Phys. Rev. Lett. 106, 214101 "
+    "(2011).",
+    "derrida": "B. Derrida and Y. Pomeau, Random networks of automata: a simple annealed approximation, Europhys. "
+    "Lett. 1, 45 (1986).",
+    "dubrova": "E. Dubrova and M. Teslenko, IEEE/ACM Trans. Comput. Biol. Bioinform. 8, 1393 (2011).",
+    "li": "F. Li, T. Long, Y. Lu, Q. Ouyang and C. Tang, The yeast cell-cycle network is robustly designed, Proc. "
+    "Natl. Acad. Sci. USA 101, 4781 (2004).",
+}
+_LISTED_ATTRACTORS = 20
+_SIMULATED_TIMES = 9
+_LONGEST_FRACTION = 20
+
+
+def title_of(whole: AnalysisWithFormulas) -> str:
+    return clipped(whole.analysis.name, 120)
+
+
+def with_appendix(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> list[Block]:
+    """Everything in one piece, with no figures. What is long comes last."""
+    kept, aside = set_aside(Paper(whole, noise_as, hints, {}).blocks(), "the appendix")
+    return [*numbered(kept), *([Section("Appendix"), *aside] if aside else [])]
+
+
+@dataclass
+class Paper:
+    """`figures` has the blocks that show each topic: its figures, and any paragraph that goes with them."""
+
+    whole: AnalysisWithFormulas
+    noise_as: str
+    hints: Hints
+    figures: Mapping[str, Sequence[Figure | Paragraph]]
+
+    def __post_init__(self) -> None:
+        self._result = self.whole.analysis
+        self._cited: dict[str, str] = {}
+
+    def blocks(self) -> list[Block]:
+        """Floats have no numbers yet, since long ones may still be set aside."""
+        result = self._result
+        listed = [Section("Summary"), *summary(result), Section("Model and definitions")]
+        listed += definitions(result, self._cite)
+        if result.network is None:
+            listed += [Section("Results"), *self._theory()]
+            listed += captioned(self._verification("Verification"))
+        else:
+            listed += captioned(self._network(result.network))
+            if self.whole.derivation is not None:
+                rewired = [Section("Results for the rewired ensemble"), *self._theory()]
+                rewired += self._verification("Verification for the rewired ensemble")
+                listed += captioned(model_blocks.about_rewired(rewired), "the rewired ensemble")
+        if notes := model_blocks.remaining_notes(result):
+            listed += [Section("Notes"), *notes]
+        listed += [*self._reproduction(), References(self._cited)]
+        return [self._spelled(block) for block in listed]
+
+    def _spelled(self, block: Block) -> Block:
+        if isinstance(block, Paragraph) and block.latex is None:
+            return Paragraph(self.hints.spell(block.text))
+        return block
+
+    def _cite(self, key: str) -> Paragraph:
+        self._cited[key] = _WORKS[key]
+        return Paragraph(f"[{list(self._cited).index(key) + 1}]", rf"\cite{{{key}}}")
+
+    def _shown(self, topic: str) -> Sequence[Block]:
+        return self.figures.get(topic, ())
+
+    def _network(self, itself: NetworkAnalysis) -> Iterator[Block]:
+        result = self._result
+        yield Section("Results for the network itself")
+        if itself.attractors is not None:
+            yield Heading("Attractors without noise")
+            yield from self._attractors(itself.attractors)
+
+        yield Heading(f"Stationary activities at {series_blocks.noise_label(result.noise)}")
+        if itself.stationary is not None:
+            yield from chain_blocks.stationary_law(itself.stationary, _LISTED_ATTRACTORS)
+        elif itself.activities is not None:
+            yield from activity_blocks.activities(itself.activities)
+            yield from model_blocks.further_activities(itself, self.hints)
+        else:
+            yield model_blocks.why_no_activities(result)
+        yield from self._shown("activities")
+
+        yield Heading("Simulation, and the spread of damage")
+        run = itself.simulation
+        assert run.m_error is not None
+        damage = model_blocks.damage(itself, result.rewired_damage)
+        yield sentences(f"The network was simulated in {series_blocks.run_description(run)}", damage)
+        rows = [
+            [str(t), with_error(run.m[t], run.m_error[t]), model_blocks.damage_at(itself, t)]
+            for t in series_blocks.shown_times(run.steps, _SIMULATED_TIMES)
+        ]
+        text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
+        yield Table([math("t"), math("m(t)"), "damage"], rows, Caption(prose("follows both in time."), prose(text)))
+
+    def _attractors(self, found: Attractors) -> Iterator[Block]:
+        told: list[Paragraph] = [each for each in attractor_blocks.how_found(found) if isinstance(each, Paragraph)]
+        told = [Paragraph(self.hints.spell(each.text)) for each in told]
+        if found.method == "sat" and not found.steady:
+            told.append(joined("The search follows Dubrova and Teslenko ", self._cite("dubrova"), "."))
+        yield sentences(*told)
+        yield from model_blocks.further_attractors(found, self.hints)
+        if not found:
+            return
+        if not self._shown("attractors"):
+            yield from attractor_blocks.by_name(found, _LISTED_ATTRACTORS)
+            return
+        listed = found[:_LISTED_ATTRACTORS]
+        table = attractor_blocks.summary(listed)
+        rows = [[row[0], model_blocks.kind(each), *row[2:]] for row, each in zip(table.rows, listed, strict=True)]
+        yield replace(table, rows=rows)
+        if len(listed) < len(found):
+            yield Paragraph(f"The table has the first {len(listed)} of {len(found):,}; result.json has every one.")
+        yield from self._shown("attractors")
+
+    def _theory(self) -> Iterator[Block]:
+        result = self._result
+        derivation = self.whole.derivation
+        assert derivation is not None
+        subject = derivation.subject
+        owner = "the rewired ensemble" if subject.ensemble.is_rewired else ""
+        if subject.has_maps:
+            yield Heading("The maps")
+        else:
+            yield Heading("The first steps")
+            annealed = joined("The annealed approximation ", self._cite("derrida"), " leaves that memory out.")
+            yield sentences(
+                prose("No closed map exists, since a site reads its own past: $m(t + 1)$ depends on its history."),
+                annealed if derivation.annealed else "",
+            )
+            if subject.cut_note:
+                yield Paragraph(f"These results are those of the cut ensemble. {subject.cut_note}")
+        yield from map_blocks.maps(derivation, self.noise_as)
+        if result.noiseless is not None and self.whole.derrida is not None:
+            sensitivity = self.whole.derrida.sensitivity
+            at_random = sensitivity.subs(m, 0)
+            value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
+            yield Heading("Sensitivity and phase without noise")
+            yield joined(
+                prose("The mean sensitivity $s(m)$ counts the inputs whose flip changes an output, at magnetization "),
+                prose(f"$m$. Over uniformly random states it is $s(0) {value}$. "),
+                "It sets the spread of a small damage in the rewired ensemble ",
+                self._cite("derrida"),
+                ".",
+            )
+            yield Equation(Math("s(m)", "s(m)"), sensitivity)
+            yield from model_blocks.noiseless_phase(result.noiseless)
+            yield from self._shown("derrida")
+        if result.states is not None:
+            yield Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")
+            states = captioned(state_blocks.stationary(result.states, subject.ensemble.is_rewired), owner)
+            yield from _with_figures(states, self._shown("map"))
+        if result.phases is not None:
+            is_symbolic = bool(subject.parameters)
+            yield Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise")
+            phases = captioned(threshold_blocks.phases(result.phases, is_symbolic), owner)
+            yield from _with_figures(phases, self._shown("bifurcation"))
+
+    def _verification(self, title: str) -> Iterator[Block]:
+        check: Verification | None = self._result.verification
+        if check is None:
+            return
+        yield Section(title)
+        yield verdict(self._result)
+        yield prose(
+            "A comparison holds if theory and simulation differ by no more than a tolerance. That allows for chance, "
+            "for the finite $N$, and for any error of the theory's own."
+        )
+        # The verdict, with which those blocks end, is told already.
+        details = itertools.takewhile(
+            lambda block: not (isinstance(block, Heading) and block.text.startswith("Verdict")),
+            verification_blocks.verification(check),
+        )
+        yield next(details)
+        yield from self._shown("verification")
+        yield from details
+
+    def _reproduction(self) -> Iterator[Block]:
+        result = self._result
+        yield Section("How to reproduce it")
+        seed = f", with the seed {result.settings['seed']}" if result.verification or result.network else ""
+        yield Paragraph(f"These results are from symbn {VERSION}{seed}:")
+        yield Code(self.hints.again)
+        found = None if result.network is None else result.network.attractors
+        if found is not None and found.method != "enumeration":
+            yield Paragraph("The search for attractors has a limit of time, so a slower machine may find fewer.")
+
+
+def _with_figures(blocks: Iterable[Block], figures: Sequence[Block]) -> Iterator[Block]:
+    """The figures come before any further heading."""
+    for block in blocks:
+        if isinstance(block, Heading):
+            yield from figures
+            figures = ()
+        yield block
+    yield from figures

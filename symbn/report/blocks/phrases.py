@@ -1,0 +1,56 @@
+"""Small pieces of the sentences about an analysis. Each is short, whatever it is given."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+import sympy
+
+from symbn.exact.real import Real
+from symbn.networks.labels import display_names
+from symbn.networks.network import Network
+from symbn.report.blocks.series import noise_label
+from symbn.report.document import Math, Paragraph, joined, math
+from symbn.report.tex import TexWriter
+from symbn.report.text import cell_text
+
+_DIGITS = 4
+_LONGEST_NAME = 40
+_LONGEST_COUNT = 10**12
+
+
+def clipped(text: str, most: int = _LONGEST_NAME) -> str:
+    """From the middle, since the end may be what tells two names apart."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def counted(number: int, noun: str) -> str:
+    shown = f"{number:,}" if number < _LONGEST_COUNT else f"about {Decimal(number):.2e}"
+    return f"{shown} {noun}" if number == 1 else f"{shown} {noun}s"
+
+
+def in_a_row(items: Sequence[str | Paragraph | Math]) -> Paragraph:
+    """As in "a, b and c"."""
+    pieces = [piece for item in items[:-1] for piece in (item, ", ")]
+    return joined(*pieces[:-1], " and " if pieces else "", items[-1])
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    """Semicolons part them, as a name may hold a comma."""
+    listed = "; ".join(names[:most])
+    return listed if len(names) <= most else f"{listed}; and {len(names) - most:,} more"
+
+
+def node_names(model: Network) -> list[str]:
+    names = display_names(model.labels)
+    return [names[node] for node in model.nodes]
+
+
+def equals(name: str, *values: Real) -> Math:
+    """As in m = √2/2 ≈ 0.7071. Several values are the points of a cycle."""
+    text = " → ".join(cell_text(value, _DIGITS) for value in values)
+    latex = r" \to ".join(TexWriter(digits=_DIGITS).formula(value) for value in values)
+    return Math(f"{name} = {text}", f"{name} = {latex}")
+
+
+def strength(noise: sympy.Rational) -> Paragraph:
+    return joined(math("p"), noise_label(noise).removeprefix("p"))

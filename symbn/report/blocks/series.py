@@ -1,0 +1,244 @@
+"""Time series in a report: the theory's evolution, a simulation, and the law of a trajectory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from symbn.dynamics.noises.output import OutputNoise
+from symbn.dynamics.observables import Observables
+from symbn.dynamics.updates.second_order import SecondOrder
+from symbn.dynamics.updates.synchronous import Synchronous
+from symbn.exact.expression import expression_text
+from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.simulation.result import Simulation
+from symbn.theory.memory.law import TrajectoryLaw
+from symbn.theory.memory.summary import parting_step
+from symbn.theory.results import Evolution
+from symbn.verify.measurements import with_error
+
+# Decimal places of an exact number: beside a simulated one, and in a series of its own.
+PLACES = 6
+_FLOAT_PLACES = 10
+# In characters; longer exact values become equations.
+_LONGEST_IN_A_TABLE = 30
+# With their errors, more would be too wide for a terminal or a page.
+_TIMES_SHOWN = 5
+
+
+def shown_times(steps: int, most: int) -> list[int]:
+    """All of them, or the first few and then ever fewer."""
+    if steps < most:
+        return list(range(steps + 1))
+    return sorted({*range(6), *np.geomspace(6, steps, most - 6).round().astype(int).tolist()})
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """One observable of a result, from the time `first` on."""
+
+    title: Any
+    result: Observables
+    observable: str
+    first: int
+    values: Any
+    errors: Any
+
+    def cell(self, t: int) -> Any:
+        if t < self.first:
+            return ""
+        value = self.values[t - self.first]
+        error = None if self.errors is None else float(self.errors[t - self.first])
+        if isinstance(self.result, Simulation):
+            return f"{value: .{PLACES}f}" if error is None else with_error(value, error)
+        if isinstance(self.result, Evolution):
+            method = self.result.method_at(self.observable, t, self.first)
+            return computed(value, error, method, self.result.digits or _FLOAT_PLACES)
+        return computed(value, error, "rounded", _FLOAT_PLACES)
+
+
+def computed(value: Any, error: float | None, method: str, places: int) -> Any:
+    """A value of the theory. It has its error if it is an estimate, or if the error reaches the places shown."""
+    if method in ("closure", "sampled"):
+        return with_error(float(value), error or 0)
+    if isinstance(value, float):
+        return with_error(value, error) if error and 2 * error > 10.0**-places else f"{value: .{places}f}"
+    # The error of a cut tail overrides the digits that were asked for, and a rational is then not exact.
+    if error and (isinstance(value, sympy.Basic) or (method == "truncated" and np.log10(error) > 1 - places)):
+        if error > 10.0**-_FLOAT_PLACES:
+            return with_error(float(value), error)
+        # The margin covers the rounding of the value shown.
+        return f"{sympy.N(value, 2 - int(np.log10(error)))} ± {1.05 * error:.1e}"
+    return value if isinstance(value, sympy.Basic) else mpmath.nstr(value, places)
+
+
+def _correlations(result: Observables) -> dict[int, tuple[Any, Any]]:
+    """C(t, s) and its errors at the waiting times, or else at s = 0 and 1."""
+    if result.C is None or result.C_waiting:
+        return {s: (column, result.C_waiting_error.get(s)) for s, column in result.C_waiting.items()}
+    errors = result.C_error
+    firsts = {s: result.index_of(s) for s in (0, 1) if result.index_of(s) < result.steps}
+    return {s: (result.C[i:, i], None if errors is None else errors[i:, i]) for s, i in firsts.items()}
+
+
+def _columns(result: Observables, annealed: Evolution | None) -> list[_Column]:
+    columns = [_Column(math("m(t)"), result, "m", 0, result.m, result.m_error)]
+    if annealed is not None and isinstance(result, Evolution) and parting_step(result, annealed) is not None:
+        columns.append(_Column("annealed m(t)", annealed, "m", 0, annealed.m, annealed.m_error))
+    correlations = _correlations(result)
+    for s, pair in correlations.items():
+        columns.append(_Column(math(f"C(t, {s})"), result, "C", result.index_of(s), *pair))
+    if annealed is not None and (s := max(correlations, default=0)):
+        columns.append(_Column(f"annealed C(t, {s})", annealed, "C", result.index_of(s), *_correlations(annealed)[s]))
+    if result.overlap is not None:
+        errors = result.overlap_error
+        columns += [
+            _Column(math("m̂(t)"), result, "m_hat", 0, result.m_hat, result.m_hat_error),
+            _Column(math("C12(t)"), result, "overlap", 0, result.overlap, errors),
+            _Column(math("d(t)"), result, "overlap", 0, result.distance, None if errors is None else errors / 2),
+        ]
+    return columns
+
+
+def series(result: Observables, annealed: Evolution | None = None, most: int = 101) -> Iterator[Block]:
+    columns = _columns(result, annealed)
+    after_waiting = (s + i for s in map(result.index_of, result.C_waiting) for i in (0, 1, 2) if s + i <= result.steps)
+    times = sorted({*shown_times(result.steps, most), *after_waiting})
+    is_exact = isinstance(result.m[-1], sympy.Basic) and getattr(result, "method", "") != "truncated"
+    if is_exact and len(expression_text(result.m[-1])) > _LONGEST_IN_A_TABLE:
+        for t in times:
+            for column in columns:
+                if t >= column.first and isinstance(column.title, Math):
+                    yield Equation(_at(column.title, t), column.cell(t))
+        return
+    rows = [[f"{result.times[t]:.10g}", *(column.cell(t) for column in columns)] for t in times]
+    yield Table([math("t"), *(column.title for column in columns)], rows)
+    if len(times) <= result.steps:
+        yield Paragraph("Some times are left out here; the JSON has them all.")
+
+
+def _at(title: Math, t: int) -> Math:
+    return math(title.text.replace("(t", f"({t}"))
+
+
+def parting(quenched: Evolution, annealed: Evolution) -> Paragraph:
+    step = parting_step(quenched, annealed)
+    if step is None:
+        return Paragraph("The annealed m(t) does not part from the quenched one in these steps, to within the errors.")
+    return Paragraph(f"The annealed m(t) parts from the quenched one at step {step}.")
+
+
+def evolution(result: Evolution, annealed: Evolution | None = None) -> Iterator[Block]:
+    yield Paragraph(f"Method: {result.method}{', for the annealed model' * result.annealed}. {result.detail}")
+    yield from series(result, annealed)
+    if annealed is not None:
+        yield parting(result, annealed)
+
+
+def run_description(run: Simulation) -> str:
+    given = run.parameters
+    kind = "annealed run" if given["annealed"] else "run"
+    text = f"{given['runs']:,} {kind}s" if given["runs"] > 1 else f"1 {kind}"
+    text += f" of N = {given['nodes']:,}"
+    if given["replicas"] > 1:
+        text += f" with {given['replicas']:,} replicas each"
+    if given["update"] not in (Synchronous.name, SecondOrder.name):
+        text += f", under {given['update']} update"
+    text += f", at p = {_short(given['noise'])}"
+    if given["noise_model"] != OutputNoise.name:
+        text += f" of {given['noise_model']} noise"
+    if given["noise_hat"] is not None:
+        text += f" (in the second copy, {_short(given['noise_hat'])})"
+    text += f" from m(0) = {_short(given['m0'])}, seed {run.seed}. {error_note(run)}"
+    if run.cut_ensemble:
+        text += f" The rules are those of the cut ensemble, {run.cut_ensemble}."
+    return text
+
+
+def error_note(run: Simulation) -> str:
+    if run.parameters["runs"] > 1:
+        return "Errors are standard errors between runs."
+    return "One run gives no error, so it is unknown how many of these digits hold. Take more runs."
+
+
+def _short(number: Any) -> str:
+    return str(number) if len(str(number)) <= 24 else f"{float(sympy.Rational(number)):.12g}…"
+
+
+def noise_label(noise: sympy.Expr) -> str:
+    return f"p = {_short(noise) if noise.is_Rational else noise}"
+
+
+def simulation(run: Simulation) -> Iterator[Block]:
+    yield Paragraph(run_description(run))
+    yield from series(run)
+    yield from activity_courses(run)
+
+
+def activity_courses(run: Simulation) -> Iterator[Block]:
+    if run.activity is None:
+        return
+    shown = np.unique(np.linspace(0, run.steps, _TIMES_SHOWN).round().astype(int)).tolist()
+    names = run.display_names
+    rows = []
+    for node, values in run.activity.items():
+        if run.activity_error is None:
+            cells = [f"{values[i]:.0f}" for i in shown]
+        else:
+            cells = [with_error(values[i], run.activity_error[node][i]) for i in shown]
+        rows.append([names[node], *cells])
+    yield Heading("Activity of each node")
+    yield Paragraph(_meaning(run))
+    yield Table(["node", *(f"t = {run.times[i]:.10g}" for i in shown)], rows)
+    yield from _unanimous(run, shown)
+    if len(shown) <= run.steps:
+        yield Paragraph("The JSON, the CSV and the heat map have every time.")
+
+
+def _meaning(run: Simulation) -> str:
+    samples = _samples(run)
+    copy = "" if run.overlap is None else ", in the first copy"
+    if samples == 1:
+        return f"The state of the one sample{copy}. Take more replicas for a probability."
+    return f"The share of {samples:,} independent samples in which a node is on{copy}, with its standard error."
+
+
+def _unanimous(run: Simulation, shown: list[int]) -> Iterator[Block]:
+    if run.activity_error is None or all(errors[shown].all() for errors in run.activity_error.values()):
+        return
+    # An event of probability x is missed by n samples with the probability (1 − x)^n < exp(−n x), and exp(−3) < 5%.
+    bound = 3 / _samples(run)
+    if bound < 1:
+        yield Paragraph(
+            f"An error of 0 means that all samples agree. The true share is then within about {bound:.2g} of theirs, "
+            "at 95% confidence."
+        )
+
+
+def _samples(run: Simulation) -> int:
+    return run.parameters["runs"] * run.parameters["replicas"]
+
+
+def trajectory_law(law: TrajectoryLaw) -> Iterator[Block]:
+    yield Paragraph(f"The law of a site's trajectory to t = {law.steps} ({law.method}).")
+    if law.method == "sampled":
+        yield from _sampled(law)
+        return
+    for left, value in (
+        *((math(f"m({t})"), law.m(t)) for t in range(1, law.steps + 1)),
+        (Math("P(no flip)", r"P(\text{no flip})"), law.never_flips),
+    ):
+        yield Equation(left, sympy.Float(value, 10) if isinstance(value, float) else value)
+
+
+def _sampled(law: TrajectoryLaw) -> Iterator[Block]:
+    rows = []
+    for t in range(1, law.steps + 1):
+        error = law.moment_error([t])
+        rows.append([math(f"m({t})"), with_error(law.m(t), error) if error else f"{law.m(t): .10f}"])
+    rows.append([Math("P(no flip)", r"P(\text{no flip})"), with_error(law.never_flips, law.error)])
+    yield Table(["", "value"], rows)
+    yield Paragraph("An error bounds the standard error. A value with none is exact.")

@@ -1,0 +1,213 @@
+"""Stationary states in a report: fixed points, cycles, overlaps, the frozen core and longer orbits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from symbn.exact.real import Real
+from symbn.report.blocks import maps as map_blocks
+from symbn.report.blocks import series as series_blocks
+from symbn.report.blocks import updates as update_blocks
+from symbn.report.blocks.maps import cut_heading
+from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math, prose
+from symbn.report.text import short_exact
+from symbn.theory.findings import LongTimes
+from symbn.theory.motion.long_orbits import LongOrbit
+from symbn.theory.results import (
+    Cycle,
+    FixedPoint,
+    OfCutEnsemble,
+    Overlap,
+    Span,
+    State,
+    StationaryStates,
+)
+from symbn.theory.searches import Search, is_complete
+from symbn.theory.spans import span_text
+
+_ESTIMATE = (
+    "The Lyapunov exponent is the mean of ln |slope| for each step of $m(t)$. It is an estimate in floats, with its "
+    "standard error; a very long cycle or transient would look the same. This chaos is that of the magnetization, "
+    "which never settles. It is not the chaos of damage spreading, in which two copies of a network move apart: "
+    "that is decided by the sensitivity, and is what the name of a state refers to."
+)
+_SHOWN_SPANS = 4
+_NAMES = {"transitions": "Thresholds", "classes": "Gates"}
+_SHOWN_POLYNOMIAL = 130
+_ASYMMETRY = {
+    "noise": "the noise is biased",
+    "rules": "the rules treat on and off differently",
+    "noise and rules": "the noise is biased and the rules treat on and off differently",
+}
+
+
+def sensitivity_text(state: FixedPoint | Cycle) -> str:
+    values = state.sensitivity if isinstance(state, Cycle) else (state.sensitivity,)
+    return " → ".join("none" if value is None else value.text(6) for value in values)
+
+
+def frozen_core(share: Real | None, note: str) -> Iterator[Block]:
+    yield Heading("Frozen core")
+    if share is not None:
+        yield Table(["share of the sites"], [[share]])
+    yield Paragraph(note)
+
+
+def _orbit_kind(orbit: LongOrbit) -> str:
+    if orbit.kind == "cycle":
+        return f"cycle of period {orbit.period} ({'proven' if orbit.proven else 'estimate'})"
+    return "chaotic (estimate)" if orbit.kind == "chaotic" else "undecided"
+
+
+def _exponent(orbit: LongOrbit) -> str:
+    if orbit.lyapunov_exponent is None:
+        return "not known" if orbit.period is None else "far below 0"
+    if orbit.period is not None:
+        return f"{orbit.lyapunov_exponent:.6g}"
+    return f"{orbit.lyapunov_exponent:.4f} ± {max(orbit.lyapunov_exponent_error or 0, 1e-4):.4f}"
+
+
+def long_orbits(found: Sequence[LongOrbit]) -> Iterator[Block]:
+    if not found:
+        return
+    yield Heading("Other attractors of m(t)")
+    rows = [
+        [_orbit_kind(each), _exponent(each), f"{each.low:.4f} to {each.high:.4f}", f"{each.share:.0%}"]
+        for each in found
+    ]
+    yield Table(["attractor", "Lyapunov exponent", math("m"), "share of starts"], rows)
+    if any(each.kind == "chaotic" for each in found):
+        yield prose(_ESTIMATE)
+
+
+def basin_text(basin: Sequence[Span], states: Sequence[State]) -> str:
+    """One basin, in a table of those states."""
+    beside = [span for state in states for span in state.basin[:_SHOWN_SPANS]]
+    parts = [span_text(span, beside) for span in basin[:_SHOWN_SPANS]]
+    if len(basin) > _SHOWN_SPANS:
+        parts.append(f"and {len(basin) - _SHOWN_SPANS} more")
+    return " ".join(parts)
+
+
+def searches(listed: Sequence[Search]) -> Iterator[Block]:
+    if listed:
+        yield Paragraph(" ".join(map(_sentences, listed)))
+
+
+def _sentences(search: Search) -> str:
+    name = _NAMES.get(search.listing, search.listing.replace("_", " ").capitalize())
+    sought = f"{name}: searched for {search.searched_for}"
+    if search.complete:
+        return f"{sought}; the list is complete."
+    return f"{sought}; the list may miss {', and '.join(search.may_miss)}."
+
+
+def long_times(result: LongTimes) -> Iterator[Block]:
+    yield from map_blocks.caveats(result.subject)
+    yield Paragraph(f"The state that is reached may depend on m(0), which `m0` sets. {result.evolution.detail}")
+    yield from series_blocks.series(result.evolution, most=13)
+    if result.frozen_core is not None:
+        yield from frozen_core(result.frozen_core, result.frozen_core_note)
+    if result.annealed:
+        yield from (*map_blocks.ANNEALED_PART, *stationary(result.annealed))
+
+
+def _stability(state: Any) -> str:
+    if state.stability != "marginal":
+        return state.stability
+    sides = [f"{side} from {where}" for side, where in ((state.below, "below"), (state.above, "above")) if side]
+    return f"marginal ({state.below if state.below == state.above else ', '.join(sides)})" if sides else "marginal"
+
+
+def overlaps(solutions: Sequence[Overlap]) -> Iterator[Block]:
+    rows = [["any" if each.continuum else each.q, _stability(each), each.slope or "unbounded"] for each in solutions]
+    yield Table([math("q"), "stability", "slope"], rows)
+
+
+def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Iterator[Block]:
+    """One table for the orbits, and one for their overlaps. `names` has what to show for a state's name."""
+    main, second, numbers = [], [], []
+    is_apart = update_blocks.differ_from_synchronous(listed)
+    titles = ["slope", "multiplier"] if is_apart and update_blocks.in_whole_steps(listed) else ["slope"]
+    for index, state in enumerate(listed, 1):
+        points = state.m if isinstance(state, Cycle) else (state.m,)
+        name = (names or {}).get(state.name, state.name) + (f", {state.regime}" if state.regime else "")
+        for i, overlap in enumerate(state.overlaps):
+            label = [str(index), name] if i == 0 else ["", ""]
+            sensitivity = sensitivity_text(state) if i == 0 else ""
+            second.append([*label, "any" if overlap.continuum else overlap.q, _stability(overlap), sensitivity])
+            numbers.append((f"q of state {index}", overlap.q))
+        if getattr(state, "shifted_overlap", None) is not None:
+            second.append(["", "at odd lags", state.shifted_overlap, "", ""])
+        basin = basin_text(state.basin, listed)
+        relaxation = state.relaxation_time.text(4) if state.relaxation_time else ""
+        order = f", multiplicity {state.multiplicity}" if state.multiplicity > 1 else ""
+        slopes = [value.text(6) if value else "unbounded" for value in (state.slope, state.multiplier)][: len(titles)]
+        if len(titles) == 2 and isinstance(state, Cycle):
+            slopes[0] = ""
+        main.append(
+            [
+                str(index),
+                "any" if state.continuum else points[0],
+                _stability(state) + order,
+                *slopes,
+                relaxation,
+                basin,
+            ]
+        )
+        main += [["→", x, "", *[""] * len(titles), "", ""] for x in points[1:]]
+        numbers.append((f"m of state {index}", points[0]))
+    yield Table(["state", math("m"), "stability", *titles, "relaxation time", "basin in m(0)"], main)
+    if is_apart:
+        yield update_blocks.meaning_of_slopes(listed)
+    yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second)
+    if is_apart:
+        yield from update_blocks.lags(listed)
+    yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
+
+
+def minimal_polynomials(numbers: Sequence[tuple[str, Real]]) -> Iterator[Block]:
+    """The minimal polynomials of numbers that have no short radicals."""
+    users: dict[sympy.Expr, list[str]] = {}
+    for label, value in numbers:
+        polynomial = value.polynomial
+        if (
+            short_exact(value) is None
+            and polynomial is not None
+            and polynomial.degree() <= 12
+            and len(str(polynomial)) <= _SHOWN_POLYNOMIAL
+        ):
+            users.setdefault(value.minimal_polynomial, []).append(label)
+    for polynomial, labels in users.items():
+        yield Paragraph(f"The minimal polynomial of {' and '.join(labels)}:")
+        yield Equation(None, sympy.Eq(polynomial, 0))
+
+
+def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[Block]:
+    is_lone = len(result.fixed_points) == 1
+    renamed = {"ferromagnetic": "polarized"} if result.asymmetry and is_lone else None
+    yield from states([*result.fixed_points, *result.cycles], renamed)
+    if result.asymmetry and any(state.name == "ferromagnetic" for state in result.fixed_points):
+        cause = _ASYMMETRY[result.asymmetry]
+        if is_lone:
+            yield prose(f"The only fixed point is off $m = 0$ because {cause}. No symmetry is broken.")
+        else:
+            yield prose(f"There is no symmetry to break, as {cause}. Ferromagnetic here only means $m ≠ 0$.")
+    if not result.cycles:
+        proven = is_complete(result.searches, "cycles")
+        text = "There is no cycle of any period" if proven else "No cycle was found"
+        if is_rewired:
+            text += " in the magnetization of the rewired ensemble. The network itself may still oscillate"
+        yield Paragraph(f"{text}.")
+    yield from searches(result.searches)
+    yield from map(Paragraph, result.notes)
+    yield from long_orbits(result.long_orbits)
+    if result.noise == 0 and result.frozen_core_note:
+        yield from frozen_core(result.frozen_core, result.frozen_core_note)
+    if apart := result.cut_ensemble:
+        yield from (cut_heading("stationary states"), not_asked_for(apart), *stationary(apart.result))
+
+
+def not_asked_for(apart: OfCutEnsemble[Any]) -> Paragraph:
+    return Paragraph(f"These results are for {apart.ensemble}, which is not the ensemble that was asked for.")

@@ -1,0 +1,133 @@
+"""Attractors as a grid: a named row for each node, and a column for each state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbn.errors import printable
+from symbn.report.blocks.phrases import clipped, node_names
+from symbn.report.document import Caption, Paragraph
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, WIDTH, Picture
+from symbn.statespace.results import Attractor, Attractors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_PAGES = 6
+
+_MOST_ATTRACTORS = 12
+_MOST_COLUMNS = 120
+# One attractor alone may take more, since a PDF can be enlarged.
+_LONGEST_CYCLE = 1000
+_LARGEST_CLASS = 16
+_MOST_ROWS = 70
+_LONGEST_NAME = 28
+# In inches.
+_ROW = 0.125
+_ROOMY_ROW = 0.2
+_COLUMN = 0.11
+_LETTER = 0.062
+_MARGIN = 0.55
+_SHADES = {"0": "#f0f0f0", "1": DARK, "*": LIGHT}
+
+
+def _columns(attractor: Attractor) -> Sequence[str]:
+    """Every state, or else one column with a star for each node that changes."""
+    most = _LARGEST_CLASS if attractor.period is None else _LONGEST_CYCLE
+    return attractor.states if attractor.size <= most else [attractor.pattern]
+
+
+def _drawn(found: Attractors) -> list[Sequence[str]]:
+    """The first few, each of them whole."""
+    drawn = [_columns(found[0])]
+    for each in found[1:_MOST_ATTRACTORS]:
+        if sum(map(len, drawn)) + len(_columns(each)) > _MOST_COLUMNS:
+            break
+        drawn.append(_columns(each))
+    return drawn
+
+
+def attractor_pictures(found: Attractors) -> Iterator[Picture]:
+    """One for each page. In a large network, nodes that are alike in all that is drawn are named in the text."""
+    drawn = _drawn(found)
+    names = node_names(found.network)
+    values = [set(course) for course in zip(*(state for states in drawn for state in states), strict=True)]
+    rows = [node for node, seen in enumerate(values) if seen not in ({"0"}, {"1"})]
+    remarks = []
+    if len(names) <= _MOST_ROWS or not rows:
+        rows = list(range(len(names)))
+    else:
+        for word, sign in (("on", "1"), ("off", "0")):
+            if alike := [name for name, seen in zip(names, values, strict=True) if seen == {sign}]:
+                remarks.append(f"Not drawn, and {word} in every attractor that is drawn: {'; '.join(alike)}.")
+
+    labels = [clipped(printable(name), _LONGEST_NAME) for name in names]
+    panel_width = _LETTER * max(len(labels[row]) for row in rows) + _COLUMN * sum(len(each) + 1 for each in drawn) + 0.3
+    panels = min(max(1, int(WIDTH / panel_width)), math.ceil(len(rows) / _MOST_ROWS * 2) if len(rows) > 40 else 1)
+    if len(rows) > (most := MOST_PAGES * panels * _MOST_ROWS):
+        remarks.append(f"There is no room to draw the last {len(rows) - most:,} nodes; result.json has them.")
+        rows = rows[:most]
+    pages = np.array_split(rows, math.ceil(len(rows) / (panels * _MOST_ROWS)))
+    for number, page in enumerate(pages):
+        parts = [part.tolist() for part in np.array_split(page, panels)]
+        height = _MARGIN + len(parts[0]) * (_ROW if len(parts[0]) > 30 else _ROOMY_ROW)
+        caption = Caption(Paragraph("continues it."), Paragraph("The same attractors, for further nodes."))
+        remark = Paragraph(" ".join(remarks)) if remarks and number == 0 else None
+        draw = partial(_draw, drawn, parts, labels)
+        yield Picture("attractors", draw, height, caption if number else _caption(found, drawn), remark)
+
+
+def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
+    which = "The attractors that were found" if len(found) > 1 else "The attractor that was found"
+    if len(drawn) < len(found):
+        which = "Attractor 1" if len(drawn) == 1 else f"Attractors 1 to {len(drawn)}"
+    text = f"{which}, in the network without noise. A column is one state, and a dark cell is a node that is on."
+    if any(len(states) > 1 and each.period for each, states in zip(found, drawn, strict=False)):
+        text += " Through a cycle, time runs to the right."
+    if any(len(states) > 1 and not each.period for each, states in zip(found, drawn, strict=False)):
+        text += " The states of a complex attractor are in no order of time."
+    if any("*" in states[0] for states in drawn):
+        text += " An attractor of very many states has one column, in which a node that keeps changing is orange."
+    return Caption(
+        Paragraph("shows them node by node." if len(found) > 1 else "shows it node by node."), Paragraph(text)
+    )
+
+
+def _draw(drawn: Sequence[Sequence[str]], parts: Sequence[Sequence[int]], labels: Sequence[str], figure: Any) -> None:
+    for ax, rows in zip(figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
+        _panel(ax, drawn, rows, labels, len(parts[0]))
+
+
+def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], labels: Sequence[str], depth: int) -> None:
+    from matplotlib.colors import ListedColormap
+
+    shades = ListedColormap(list(_SHADES.values()))
+    total = sum(map(len, drawn))
+    # Lines between so many columns would hide them.
+    edges = "white" if total <= _MOST_COLUMNS else "none"
+    gap = max(0.5, total / 60)
+    left = 0.0
+    centres = []
+    for states in drawn:
+        cells = np.array([[list(_SHADES).index(state[row]) for state in states] for row in rows])
+        x = left + np.arange(len(states) + 1)
+        ax.pcolormesh(x, np.arange(len(rows) + 1), cells, cmap=shades, vmin=0, vmax=2, edgecolors=edges, linewidth=0.4)
+        centres.append(x.mean())
+        left = x[-1] + gap
+    ax.set(xlim=(0, left - gap), ylim=(depth, 0))
+    # Cells are at most twice as wide as they are high.
+    if (left - gap) * 2 * _ROOMY_ROW < WIDTH - 2 and len(rows) <= 40:
+        ax.set_aspect(0.5 if total > 1 else 1)
+    size = 7 if depth > 30 else 9
+    ax.set_yticks(np.arange(len(rows)) + 0.5, [labels[row] for row in rows], fontsize=size, parse_math=False)
+    ax.set_xticks(centres, [str(number) for number in range(1, len(drawn) + 1)], fontsize=size)
+    ax.set_xlabel("attractor", fontsize=9)
+    ax.xaxis.tick_top()
+    ax.xaxis.set_label_position("top")
+    ax.tick_params(length=0, colors=GREY, labelcolor="black")
+    ax.spines[:].set_visible(False)

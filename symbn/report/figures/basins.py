@@ -1,0 +1,91 @@
+"""The attractors of a network as bars."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from symbn.errors import InputError, printable
+from symbn.networks.labels import display_names
+from symbn.networks.network import Network
+from symbn.report.blocks.attractors import READABLE_NODES, share_text
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
+from symbn.statespace.results import Attractor, Attractors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def basins(
+    attractors: Sequence[Attractor], *, network: Network | None = None, most: int = 15, ax: Axes | None = None
+) -> Axes:
+    """The largest attractors, each with its share of the states. With their `network`, the title names its nodes.
+
+    Those that have no shares are drawn with their own sizes. In a large network they go by their numbers in the list.
+    """
+    if not attractors:
+        raise InputError("No attractor was found, so there is nothing to plot.")
+    has_shares = attractors[0].share is not None
+    is_readable = len(attractors[0].pattern) <= READABLE_NODES
+    all_sizes = sum(each.size for each in attractors)
+    shares = [each.size / all_sizes if each.share is None else each.share for each in attractors]
+    order = sorted(range(len(attractors)), key=lambda i: -shares[i])
+    shown = [attractors[i] for i in order[:most]]
+    others = [attractors[i] for i in order[most:]]
+
+    if not is_readable:
+        kind = "attractor"
+        labels = [f"{i + 1}: {_kind(attractors[i])}" for i in order[:most]]
+    elif has_shares:
+        kind = "attractor (least state)"
+        labels = [each.states[0] if each.size == 1 else f"{each.states[0]}\nperiod {each.period}" for each in shown]
+    else:
+        kind = "closed class (* changes)"
+        labels = [each.pattern for each in shown]
+    lengths = [shares[i] for i in order[:most]]
+    is_sampled = has_shares and attractors[0].basin is None
+    figures = [share_text(each) if is_sampled else _count(each.basin or each.size) for each in shown]
+    colours = [MIDDLE if each.size == 1 else LIGHT for each in shown]
+    if others:
+        labels.append(f"{len(others):,} others")
+        lengths.append(sum(shares[i] for i in order[most:]))
+        figures.append(f"{lengths[-1]:.2%}" if is_sampled else _count(sum(each.basin or each.size for each in others)))
+        colours.append(GREY)
+
+    measure = "share of all states" if has_shares else "share of all attractor states"
+    errors = [each.share_error or 0.0 for each in shown] + ([0.0] if others else [])
+    ax = labelled_axes(ax, measure + (", sampled" if any(errors) else ""), kind)
+    bars = ax.barh(range(len(lengths)), lengths, color=colours, xerr=errors if any(errors) else None, ecolor=DARK)
+    ax.bar_label(bars, figures, padding=3, fontsize="small")
+    ax.set_yticks(range(len(lengths)), labels, family="monospace", fontsize="small")
+    widest = max(length + error for length, error in zip(lengths, errors, strict=True))
+    ax.set(xlim=(0, (1.45 if is_sampled else 1.18) * widest), ylim=(len(lengths) - 0.4, -0.6))
+    if title := _title(attractors, network if is_readable else None):
+        ax.set_title(title, fontsize="small", parse_math=False)
+    return ax
+
+
+def _kind(attractor: Attractor) -> str:
+    if attractor.size == 1:
+        return "fixed point"
+    return f"period {attractor.period:,}" if attractor.period else f"{attractor.pattern.count('*')} nodes change"
+
+
+def _count(states: int) -> str:
+    return f"{states:,}" if states < 10**12 else f"{Decimal(states):.2e}"
+
+
+def _title(attractors: Sequence[Attractor], network: Network | None) -> str:
+    lines = []
+    if isinstance(attractors, Attractors):
+        if not attractors.complete:
+            lines.append("An incomplete list")
+        if attractors.steady:
+            lines.append("Fixed points only")
+    if network is not None:
+        names = display_names(network.labels)
+        order = "; ".join(printable(names[node]) for node in network.nodes)
+        lines.append(textwrap.fill(f"Nodes in a state: {order}", 50))
+    return "\n".join(lines)

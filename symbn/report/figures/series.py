@@ -1,0 +1,121 @@
+"""Figures of the observables against time, with their errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbn.dynamics.observables import Observables
+from symbn.errors import InputError
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
+from symbn.report.numerals import readable
+from symbn.simulation.result import Simulation
+from symbn.theory.results import Evolution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNSEEN = 1e-4  # Less than the width of a line
+_STYLES = tuple(zip((DARK, MIDDLE, LIGHT, "#7a2e8e", GREY), "os^Dv", ("-", "-.", ":", "-", "-."), strict=True))
+_SIMULATED: dict[str, Any] = {
+    "linestyle": "none",
+    "markersize": 3.5,
+    "markerfacecolor": "white",
+    "capsize": 2,
+    "linewidth": 0.8,
+}
+# Smaller errors are those of rounding.
+_ROUNDING = 1e-11
+
+
+def _curves(result: Observables, names: Sequence[str]) -> list[tuple[str, int, Any, Any]]:
+    curves: list[tuple[str, int, Any, Any]] = []
+    if "m" in names:
+        curves.append(("m(t)", 0, result.m, result.m_error))
+    if "C" in names:
+        curves += [(f"C(t, {s})", s, column, result.C_waiting_error.get(s)) for s, column in result.C_waiting.items()]
+    if "overlap" in names and result.overlap is not None:
+        curves.append(("C_{12}(t)", 0, result.overlap, result.overlap_error))
+    return curves
+
+
+def _is_visibly_cut(result: Any) -> bool:
+    if isinstance(result, Evolution):
+        if result.cut_error is not None:
+            return bool(result.cut_error.max() > _UNSEEN)
+        return result.method == "truncated" and result.m_error is not None and result.m_error.max() > _UNSEEN
+    return getattr(result, "cut_ensemble", None) is not None
+
+
+def time_series(
+    prediction: Observables | None = None,
+    simulation: Observables | None = None,
+    *,
+    annealed: Observables | None = None,
+    observables: Sequence[str] = ("m", "C", "overlap"),
+    ax: Axes | None = None,
+) -> Axes:
+    """Theory as lines with error bands, simulation as symbols with error bars, and the annealed m(t) dashed."""
+    ax, styles = labelled_axes(ax, "time $t$", "order parameter"), dict[str, Any]()
+    for result in filter(None, (prediction, simulation)):
+        for name, start, values, errors in _curves(result, observables):
+            colour, marker, dash = styles.setdefault(name, _STYLES[len(styles) % len(_STYLES)])
+            t = result.times[result.index_of(start) :]
+            y = np.asarray(values, dtype=float)
+            if result is simulation:
+                every = max(1, len(t) // 50)
+                bars = None if errors is None else errors[::every]
+                ax.errorbar(
+                    t[::every],
+                    y[::every],
+                    bars,
+                    marker=marker,
+                    color=colour,
+                    label=f"${name}$, simulated" + (error_label(result, None) if errors is None else ""),
+                    **_SIMULATED,
+                )
+            else:
+                line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
+    if any(map(_is_visibly_cut, (prediction, simulation))):
+        ax.set_title("Cut ensemble only", fontsize="small")
+    if annealed is not None:
+        style: dict[str, Any] = {"linestyle": "--", "color": DARK, "linewidth": 1}
+        line_with_band(ax, annealed, annealed.times, annealed.m, annealed.m_error, "$m(t)$, annealed", **style)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(handles, labels, frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax
+
+
+def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
+    """C(t, s) as a picture."""
+    if result.C is None:
+        raise InputError("This result has no matrix C(t, s). Ask for it with correlations=True.")
+    ax = labelled_axes(ax, "time $s$", "time $t$")
+    half = float(result.dt) / 2
+    ends = (-half, result.times[-1] + half)
+    ax.figure.colorbar(
+        ax.imshow(np.asarray(result.C, dtype=float), origin="lower", cmap="cividis", extent=(*ends, *ends)),
+        ax=ax,
+        label="$C(t, s)$" + error_label(result, result.C_error),
+    )
+    return ax
+
+
+def error_label(result: object, errors: Any) -> str:
+    """To follow a name in a legend. A band or a colour scale is too coarse to show a small error, so this states it."""
+    if errors is None:
+        return ", one run, error unknown" if isinstance(result, Simulation) else ""
+    largest = float(np.max(errors))
+    return readable(f", error up to {largest:.1e}") if largest > _ROUNDING else ""
+
+
+def line_with_band(ax: Axes, result: object, t: Any, values: Any, errors: Any, label: str, **style: Any) -> None:
+    y = np.asarray(values, dtype=float)
+    note = error_label(result, errors)
+    ax.plot(t, y, label=label + note, **style)
+    if note and errors is not None:
+        low, high = (np.clip(y + side * errors, -1, 1) for side in (-1, 1))
+        ax.fill_between(t, low, high, color=style["color"], alpha=0.2, linewidth=0)

@@ -1,0 +1,168 @@
+"""Figures of the theory: the map, bifurcations, the Derrida curve and phase diagrams."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from symbn.errors import printable
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, with_legend
+from symbn.theory.curves import (
+    Bifurcations,
+    Cobweb,
+    DerridaCurve,
+    LagCurves,
+    OrbitDiagram,
+    PhasePlane,
+    SensitivityPlane,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHADES = ("#f4f4f4", "#bcd8ec", "#f2a134", "#5b8db8", "#b5651d", "#777777", "#cfe3b4", "#8e6bb0")
+_CRITICAL = {1: ("*", "critical without noise"), 2: ("P", "critical 2-cycle without noise")}
+_DASHES = ("-", "--", "-.", ":")
+_FACES = {"stable": DARK, "unstable": "white", "marginal": GREY}
+
+
+def _axes(ax: Axes | None, x: str, y: str, cut: str) -> Axes:
+    ax = labelled_axes(ax, x, y)
+    if cut:
+        ax.set_title(f"Cut ensemble only: {cut}", fontsize="small", parse_math=False)
+    return ax
+
+
+def cobweb(curve: Cobweb, ax: Axes | None) -> Axes:
+    if curve.is_continuous:
+        return _flow(curve, ax)
+    ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut)
+    ax.plot(curve.m, curve.m, color=GREY, linewidth=0.8)
+    if curve.step is None:
+        ax.plot(curve.m, curve.f, color=DARK, linewidth=2, label="$f(m)$")
+    else:
+        ax.plot(curve.m, curve.f, ":", color=MIDDLE, label="$f(m)$")
+        ax.plot(curve.m, curve.step, color=DARK, linewidth=2, label="$(1 - a) m + a f(m)$")
+    corners = np.repeat(curve.path, 2)
+    ax.plot(corners[:-1], corners[1:], color=LIGHT, linewidth=1, label=f"from $m(0) = {curve.path[0]:g}$")
+    for point in curve.fixed_points:
+        face = _FACES[point.stability]
+        ax.plot(float(point.m), float(point.m), "o", color=DARK, markerfacecolor=face, label=point.stability)
+    return with_legend(ax)
+
+
+def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
+    """In continuous time there is no step, so the velocity takes the place of the map."""
+    ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
+    velocity = curve.f - curve.m
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.plot(curve.m, velocity, color=DARK, linewidth=2, label="$f(m) - m$")
+    label = f"at whole times from $m(0) = {curve.path[0]:g}$"
+    ax.plot(curve.path, np.interp(curve.path, curve.m, velocity), ".", color=LIGHT, label=label)
+    for point in curve.fixed_points:
+        ax.plot(float(point.m), 0, "o", color=DARK, markerfacecolor=_FACES[point.stability], label=point.stability)
+    return with_legend(ax)
+
+
+def autocorrelation(result: LagCurves, ax: Axes | None) -> Axes:
+    ax = _axes(ax, r"lag $\tau$", r"stationary $C(\tau)$", result.cut)
+    styles = itertools.cycle(zip((DARK, MIDDLE, LIGHT, GREY), ("-", "-.", "--", ":"), strict=True))
+    marker = "" if result.is_continuous else "."
+    for (point, values), (colour, dash) in zip(result.curves, styles, strict=False):
+        label = f"$m = {float(point.m):.4g}$, {point.stability}"
+        ax.plot(result.lags, values, dash, marker=marker, color=colour, label=label)
+    if not result.curves:
+        ax.text(0.5, 0.5, "Not known for any fixed point", ha="center", transform=ax.transAxes)
+    ax.set_ylim(min(0, ax.get_ylim()[0]), 1.05)
+    return with_legend(ax)
+
+
+def bifurcation_diagram(diagram: Bifurcations, ax: Axes | None) -> Axes:
+    ax = _axes(ax, "noise $p$", "stationary $m$", diagram.cut)
+    for branch in diagram.branches:
+        colour, kind = (DARK, "fixed point") if branch.period == 1 else (LIGHT, "2-cycle")
+        dash = "-" if branch.stability == "stable" else "--"
+        ax.plot(branch.noise, branch.m, dash, color=colour, label=f"{branch.stability} {kind}")
+    for transition, marker in zip(diagram.transitions, itertools.cycle("osD^v")):
+        points = [float(x) for x in transition.m]
+        noises = [float(transition.noise)] * len(points)
+        ax.plot(noises, points, marker, color=MIDDLE, label=transition.kind.replace("_", " "))
+    ax.set(xlim=(0, 0.5), ylim=(-1.05, 1.05))
+    return with_legend(ax)
+
+
+def orbit_diagram(diagram: OrbitDiagram, ax: Axes | None) -> Axes:
+    ax = _axes(ax, "noise $p$", "$m(t)$ at late times", diagram.cut)
+    # A cycle would be drawn hundreds of times over.
+    values = [np.unique(late.round(4)) for late in diagram.m]
+    noises = np.repeat(diagram.noises, [len(each) for each in values])
+    ax.plot(noises, np.concatenate(values), ".", color=DARK, markersize=1.6, markeredgewidth=0, rasterized=True)
+    last = diagram.noises[-1]
+    ax.set(xlim=(-last / 100, last), ylim=(-1.05, 1.05))
+    if diagram.marked is None:
+        return ax
+    ax.axvline(diagram.marked, linestyle="--", color=LIGHT, linewidth=1, label=f"$p = {diagram.marked:.4g}$")
+    return with_legend(ax)
+
+
+def derrida_curve(curve: DerridaCurve, ax: Axes | None) -> Axes:
+    ax = _axes(ax, "distance $d(t)$", "its rate of change" if curve.is_velocity else "distance $d(t+1)$", curve.cut)
+    unchanged = np.zeros(len(curve.before)) if curve.is_velocity else curve.before
+    ax.plot(curve.before, unchanged, "--", color=GREY, linewidth=0.8, label="no change")
+    ax.plot(curve.before, curve.after, color=DARK, linewidth=2, label=f"at $m = {curve.m:g}$")
+    return with_legend(ax)
+
+
+def phase_diagram(diagram: PhasePlane | SensitivityPlane, ax: Axes | None) -> Axes:
+    from matplotlib.patches import Patch
+
+    ax = labelled_axes(ax, "", "noise $p$")
+    names = _regions_and_lines(ax, diagram) if isinstance(diagram, PhasePlane) else _order_and_chaos(ax, diagram)
+    handles, labels = ax.get_legend_handles_labels()
+    regions = {name: Patch(facecolor=shade, edgecolor=GREY) for name, shade in zip(names, itertools.cycle(_SHADES))}
+    entries = regions | dict(zip(labels, handles, strict=True))
+    # Every part of the plane means something, so the legend goes below it.
+    ax.legend(
+        entries.values(), entries.keys(), fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2
+    )
+    return ax
+
+
+def _name_axes(ax: Axes, *symbols: sympy.Symbol) -> None:
+    for axis, symbol in zip((ax.xaxis, ax.yaxis), symbols, strict=False):
+        axis.set_label_text(printable(str(symbol)), parse_math=False)
+
+
+def _regions_and_lines(ax: Axes, plane: PhasePlane) -> list[str]:
+    """Returns the names of the phases, in the order of their shades."""
+    _name_axes(ax, *(symbol for symbol in plane.parameters if symbol is not None))
+    # The quietest phase gets the palest shade.
+    phases = {region.phase for region in plane.regions}
+    names = sorted(phases, key=lambda name: ("cycle" in name, "chaotic" in name, name))
+    for region in plane.regions:
+        shade = _SHADES[names.index(region.phase) % len(_SHADES)]
+        # The edge closes the seams between regions.
+        ax.fill_between(region.x, region.low, region.high, color=shade, linewidth=0.6)
+    dashes: dict[str, str] = {}
+    for line in plane.lines:
+        dash = dashes.setdefault(line.kind, _DASHES[len(dashes) % len(_DASHES)])
+        label = "order and chaos" if line.kind == "order_chaos" else line.kind.replace("_", " ")
+        ax.plot(line.x, line.y, dash, color=DARK, linewidth=1.5, label=label)
+    for period, (marker, label) in _CRITICAL.items():
+        if critical := plane.critical.get(period):
+            ax.plot(critical, [0] * len(critical), marker, color=DARK, clip_on=False, label=label)
+    if not plane.is_settled:
+        ax.set_title("Some boundaries may be missing", fontsize="small")
+    ax.set(xlim=plane.x_range, ylim=plane.y_range)
+    return names
+
+
+def _order_and_chaos(ax: Axes, plane: SensitivityPlane) -> list[str]:
+    _name_axes(ax, *plane.parameters)
+    ax.contourf(plane.x, plane.y, plane.sensitivity, [-1e300, 1, 1e300], colors=_SHADES[:2])
+    if np.nanmin(plane.sensitivity) < 1 < np.nanmax(plane.sensitivity):
+        ax.contour(plane.x, plane.y, plane.sensitivity, [1], colors=DARK)
+    return ["frozen", "chaotic"]
