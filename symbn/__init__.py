@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from symbn.coupling.results import Activities
     from symbn.dynamics.observables import Observables
     from symbn.ensembles.base import Ensemble
+    from symbn.ensembles.degrees.cut import CutWarning
     from symbn.ensembles.registry import Family
-    from symbn.ensembles.tails import CutWarning
     from symbn.errors import InputError, LimitError, ParseError, SymbnError, SymbnWarning, UndecidedError
     from symbn.exact.numbers import Number
     from symbn.exact.real import Real

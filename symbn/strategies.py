@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from symbn.boolean.function import BooleanFunction
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.explicit import mix
+from symbn.ensembles.families.explicit import mix
 from symbn.networks.network import Network
 
 __all__ = ["ensembles", "functions", "networks", "noises"]

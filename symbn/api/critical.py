@@ -10,7 +10,7 @@ from symbn.api.dynamics import read_dynamics
 from symbn.api.grid import grid_members
 from symbn.api.sources import EnsembleLike
 from symbn.dynamics.reading import read_noise
-from symbn.ensembles.components import whole_parameters
+from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_rational

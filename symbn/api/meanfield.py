@@ -26,7 +26,7 @@ from symbn.dynamics.reading import (
 )
 from symbn.dynamics.symbols import NoiseForm, theta_hat, write_noise
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.tails import CutWarning
+from symbn.ensembles.degrees.cut import CutWarning
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed

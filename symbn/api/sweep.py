@@ -16,7 +16,7 @@ from symbn.api.verify import read_runs
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.reading import read_noise, read_noise_hat, read_start, read_steps
-from symbn.ensembles.fingerprint import fingerprint
+from symbn.ensembles.rewiring import fingerprint
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size

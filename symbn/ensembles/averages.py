@@ -19,10 +19,10 @@ from typing import TYPE_CHECKING
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from symbn.ensembles.degrees import DegreeLaw
-from symbn.ensembles.gains import ByMargin, Gains
+from symbn.ensembles.degrees.cut import Cut
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.maps import ByMargin, Gains
 from symbn.ensembles.members import Members
-from symbn.ensembles.tails import Cut
 from symbn.errors import InputError
 from symbn.exact.numbers import to_flint
 

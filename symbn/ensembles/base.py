@@ -19,12 +19,11 @@ from symbn.display import Displayed
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.symbols import C, m, m_hat, read_value
 from symbn.ensembles.averages import Averages
-from symbn.ensembles.degrees import DegreeLaw, FiniteDegrees
-from symbn.ensembles.gains import Gains
-from symbn.ensembles.maps import OVERLAP, M, polar_value, slope_at_equal_copies
+from symbn.ensembles.degrees.cut import Cut, CutWarning
+from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
+from symbn.ensembles.maps import OVERLAP, Gains, M, polar_value, slope_at_equal_copies
 from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules
-from symbn.ensembles.tails import Cut, CutWarning
 from symbn.errors import InputError, printable, quote, require_type
 from symbn.exact.numbers import Number, read_count, read_seed, to_sympy
 from symbn.exact.polynomials import multivariate_expression, univariate_expression

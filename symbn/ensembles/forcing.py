@@ -20,20 +20,20 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from symbn.boolean.function import circuit_table
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.biased_canalizing import LayeredCanalizing
-from symbn.ensembles.canalizing import Canalizing
-from symbn.ensembles.continuous_weights import GaussianWeights, UniformWeights
-from symbn.ensembles.cut import CutMixture
-from symbn.ensembles.degrees import DegreeLaw
+from symbn.ensembles.degrees.cut import ERROR, rounded
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.ensembles.families.biased_canalizing import LayeredCanalizing
+from symbn.ensembles.families.canalizing import Canalizing
+from symbn.ensembles.families.continuous_weights import GaussianWeights, UniformWeights
+from symbn.ensembles.families.majority import Majority
+from symbn.ensembles.families.nested_canalizing import NestedCanalizing
+from symbn.ensembles.families.nondegenerate import Nondegenerate
+from symbn.ensembles.families.random_tables import Biased, FixedCount
+from symbn.ensembles.families.symmetric import Gate, Symmetric
+from symbn.ensembles.families.threshold import Threshold
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.nested_canalizing import NestedCanalizing
-from symbn.ensembles.nondegenerate import Nondegenerate
-from symbn.ensembles.random_tables import Biased, FixedCount
-from symbn.ensembles.rounding import ERROR, rounded
-from symbn.ensembles.symmetric import Gate, Symmetric
-from symbn.ensembles.threshold import Threshold
-from symbn.ensembles.votes import Majority
 from symbn.ensembles.wide import WideRule
 from symbn.errors import LimitError
 from symbn.exact import balls

@@ -1,22 +1,29 @@
 """The polynomials g(m) and G(m, m̂, C), where f = θ g and F = θ² G, and the ways to assemble them."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from math import comb
 from typing import Any
 
 import numpy as np
+import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from sympy.polys.rings import PolyElement
 
-from symbn.ensembles.gains import Powers
+from symbn.dynamics.symbols import C, m, m_hat
 from symbn.exact.polynomials import matrix_product, objects, to_univariate
 
 RING = fmpq_mpoly_ctx.get(("m", "m_hat", "C"), "lex")
 M, M_HAT, OVERLAP = RING.gens()
 AGREE = (1 + OVERLAP) / 2
 """The probability that one input is the same in both copies."""
+Powers = tuple[int, int, int]
+"""The exponents of m, m̂ and C in one term."""
+ByMargin = Mapping[sympy.Rational, sympy.Expr]
 
 
 @cache
@@ -132,3 +139,40 @@ def polar_value(terms: Iterable[tuple[Sequence[int], Any]], pairs: Sequence[tupl
         a, b, c = map(int, powers)
         total += coefficient * int(product[a, b, c].p) / (comb(k, a) * comb(k - a, b) * comb(k - a - b, c))
     return total
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """Factors on the two copies' outputs that depend on the margin |H|, as tanh(β |H|) does under Glauber noise."""
+
+    first: ByMargin
+    second: ByMargin
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset().union(*(gain.free_symbols for gain in (*self.first.values(), *self.second.values())))
+
+
+def over_one_denominator(*groups: Sequence[sympy.Expr]) -> list[tuple[list[Any], int]]:
+    """Each group of values as numerators and their common denominator, in which sums and products are quick.
+
+    Numerators are whole numbers, or, if any value has a symbol, polynomials of one ring.
+    """
+    values = [value for group in groups for value in group]
+    if all(value.is_Rational for value in values):
+        denominators = [math.lcm(*(value.q for value in group)) for group in groups]
+        return [
+            ([value.p * (d // value.q) for value in group], d) for group, d in zip(groups, denominators, strict=True)
+        ]
+    polynomials = iter(sympy.sring(values, domain=sympy.QQ)[1])
+    return [([next(polynomials) for _ in group], 1) for group in groups]
+
+
+def as_expression(numerator: Any) -> sympy.Expr:
+    """A sum of products of the numerators of `over_one_denominator`."""
+    return numerator.as_expr() if isinstance(numerator, PolyElement) else sympy.Integer(int(numerator))
+
+
+def terms_expression(terms: Mapping[Powers, Any], denominator: int) -> sympy.Expr:
+    """The polynomial in m, m̂ and C whose coefficients have those numerators."""
+    return sympy.Add(*(as_expression(v) / denominator * m**a * m_hat**b * C**c for (a, b, c), v in terms.items()))

@@ -13,11 +13,11 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.degrees import DegreeLaw
-from symbn.ensembles.gains import Gains
+from symbn.ensembles.degrees.cut import Cut
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.maps import Gains
 from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules
-from symbn.ensembles.tails import Cut
 from symbn.errors import InputError
 from symbn.exact.expression import is_huge
 from symbn.exact.numbers import to_flint

@@ -15,10 +15,10 @@ from symbn import limits
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.cut import CutMixture
-from symbn.ensembles.degrees import LAWS, DegreeLaw, FiniteDegrees
+from symbn.ensembles.degrees.laws import LAWS, DegreeLaw, FiniteDegrees
+from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.ensembles.degrees.shapes import UNKNOWN, Shape
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.shapes import UNKNOWN, Shape
 from symbn.errors import InputError, ParseError, quote
 from symbn.exact.numbers import Number, read_count
 

@@ -1,5 +1,9 @@
-"""The null model of a network: its rules with equal weight, and every input drawn at random."""
+"""The null model of a network: its rules with equal weight, and every input drawn at random.
 
+A model file may change under one name, so `fingerprint` tells such ensembles apart by their rules.
+"""
+
+import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -51,3 +55,20 @@ def _uniform_over(rules: list[Rule]) -> Ensemble:
     tables = np.array([circuit_table(rule.choices[0][1]) for rule in rules])
     fields = [rule.field for rule in rules if rule.field is not None]
     return Tables(tables, fields=fields if len(fields) == len(rules) else None)
+
+
+def fingerprint(ensemble: Ensemble, with_fields: bool = False) -> str:
+    """A hash of its listed rules. A named family is told by its name, and adds nothing.
+
+    Ask for the fields only under a noise that acts on them, so that other stored hashes stay valid.
+    """
+    content = _content(ensemble, with_fields) if ensemble._recipe is None else b""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _content(ensemble: Ensemble, with_fields: bool) -> bytes:
+    if isinstance(ensemble, WideRule):
+        return ensemble.to_bytes(with_fields)
+    if isinstance(ensemble, Mixture) and ensemble._is_wide:
+        return b"".join(f"|{weight}:".encode() + _content(part, with_fields) for part, weight in ensemble.parts)
+    return b"".join(each.to_bytes(with_fields) for each in ensemble.averages.members() or [])

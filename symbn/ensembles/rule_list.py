@@ -24,8 +24,15 @@ from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.field_rules import FieldRules
-from symbn.ensembles.gains import Gains, Powers, over_one_denominator, terms_expression
-from symbn.ensembles.maps import RING, mean_coefficients, mean_polynomial
+from symbn.ensembles.maps import (
+    RING,
+    Gains,
+    Powers,
+    mean_coefficients,
+    mean_polynomial,
+    over_one_denominator,
+    terms_expression,
+)
 from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules, batch_of
 from symbn.exact.polynomials import multivariate_expression, objects, univariate_expression

@@ -13,8 +13,7 @@ from symbn.boolean.spectrum import derivative_sums, set_sizes
 from symbn.dynamics.rule import Field
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.field_rules import FieldRules, whole_fields
-from symbn.ensembles.gains import Gains
-from symbn.ensembles.maps import RING, from_derivatives, mean_polynomial
+from symbn.ensembles.maps import RING, Gains, from_derivatives, mean_polynomial
 from symbn.ensembles.members import Members
 from symbn.ensembles.rule_list import RuleList
 from symbn.ensembles.rules import Rules, TableRules

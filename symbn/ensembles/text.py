@@ -16,7 +16,7 @@ from symbn.boolean.formula import FUNCTIONS
 from symbn.boolean.function import BooleanFunction, formula_circuit, sympy_circuit
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.degrees import LAWS
+from symbn.ensembles.degrees.laws import LAWS
 from symbn.ensembles.registry import BUILDERS
 from symbn.ensembles.rewiring import rewire
 from symbn.ensembles.tables import single

@@ -17,8 +17,14 @@ from symbn.boolean.circuit import Circuit, CircuitBuilder
 from symbn.boolean.diagram import Diagram, build_diagram
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.gains import Powers, over_one_denominator
-from symbn.ensembles.maps import diagonal_polynomial, hadamard, mean_polynomial, slope_at_equal_copies
+from symbn.ensembles.maps import (
+    Powers,
+    diagonal_polynomial,
+    hadamard,
+    mean_polynomial,
+    over_one_denominator,
+    slope_at_equal_copies,
+)
 from symbn.ensembles.members import Members
 from symbn.ensembles.rule_list import RuleList
 from symbn.exact.polynomials import objects

@@ -21,9 +21,9 @@ from symbn.boolean.function import all_rows, circuit_table
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Field
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.families.majority import Majority
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.votes import Majority
 from symbn.errors import LimitError
 from symbn.markov.symbolic_ring import SymbolicRing
 

@@ -2,8 +2,8 @@
 
 import sympy
 
-from symbn.ensembles.cut import CutMixture
-from symbn.ensembles.degrees import Poisson, PowerLaw
+from symbn.ensembles.degrees.laws import Poisson, PowerLaw
+from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.theory.findings import DegreeSum, DegreeTerm
 from symbn.theory.meanfield import Theory
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from symbn.ensembles.uncut import Curve
+from symbn.ensembles.degrees.uncut import Curve
 from symbn.exact.ranges import Range
 
 _MOST_PIECES = 1500

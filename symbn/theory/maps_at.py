@@ -11,7 +11,7 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.ensembles.averages import Averages
-from symbn.ensembles.degrees import DegreeLaw
+from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.maps import M_HAT, OVERLAP, RING, M
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE

@@ -15,7 +15,7 @@ from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.tails import CutWarning
+from symbn.ensembles.degrees.cut import CutWarning
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.expression import is_huge
 from symbn.exact.polynomials import multivariate_expression

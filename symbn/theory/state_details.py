@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from symbn import limits
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.uncut import Uncut, bits_for
+from symbn.ensembles.degrees.uncut import Uncut, bits_for
 from symbn.exact import balls
 from symbn.exact.algebraic import value_at
 from symbn.exact.numbers import to_sympy

@@ -15,7 +15,7 @@ from flint import fmpq
 from symbn.dynamics.symbols import m
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.uncut import Uncut, bits_for
+from symbn.ensembles.degrees.uncut import Uncut, bits_for
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint, to_sympy

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from flint import fmpq
 
-from symbn.ensembles.tails import Cut
-from symbn.ensembles.uncut import Curve, Uncut
+from symbn.ensembles.degrees.cut import Cut
+from symbn.ensembles.degrees.uncut import Curve, Uncut
 from symbn.exact.combinations import is_odd, range_of
 from symbn.exact.isolation import Smooth
 from symbn.exact.ranges import INFINITY, Range

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from flint import arb, fmpq, fmpq_poly
 
 from symbn.dynamics.update import Update
-from symbn.ensembles.uncut import Uncut
+from symbn.ensembles.degrees.uncut import Uncut
 from symbn.exact.algebraic import IDENTITY
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import Range

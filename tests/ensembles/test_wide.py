@@ -18,7 +18,7 @@ from symbn.boolean.circuit import CircuitBuilder, numbered_inputs, table_circuit
 from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles import as_ensemble, choose, from_functions
-from symbn.ensembles.fingerprint import fingerprint
+from symbn.ensembles.rewiring import fingerprint
 from symbn.ensembles.rule_list import RuleList
 from symbn.ensembles.tables import Tables
 from symbn.ensembles.wide import WideRule

@@ -13,7 +13,7 @@ import symbn
 from symbn import InputError, MeanField, critical_points, plots
 from symbn.api.meanfield import as_theory
 from symbn.ensembles import as_ensemble
-from symbn.ensembles.components import sensitivity_polynomial
+from symbn.ensembles.degrees.components import sensitivity_polynomial
 from symbn.exact import balls
 from symbn.exact.polynomials import univariate_expression
 from symbn.symbols import m

@@ -40,7 +40,7 @@ def command(
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.cli.inputs import assignments
     from symbn.cli.output import Output
-    from symbn.ensembles.components import has_formulas
+    from symbn.ensembles.degrees.components import has_formulas
     from symbn.errors import InputError
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import thresholds as threshold_blocks

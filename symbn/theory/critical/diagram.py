@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from symbn.ensembles.components import has_law, whole_parameters
+from symbn.ensembles.degrees.components import has_law, whole_parameters
 from symbn.errors import InputError, SymbnError
 from symbn.theory import tail
 from symbn.theory.critical.enclosed import ORDER_CHAOS

@@ -13,11 +13,11 @@ import sympy
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.dynamics.symbols import C, m, m_hat
-from symbn.ensembles import components
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.components import OverLaw
-from symbn.ensembles.degrees import DegreeLaw, PowerLaw
-from symbn.ensembles.shapes import GateShape, Shape, VoteShape
+from symbn.ensembles.degrees import components
+from symbn.ensembles.degrees.components import OverLaw
+from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
+from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.algebraic import PLANE

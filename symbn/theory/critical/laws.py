@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_series, fmpq
 
-from symbn.ensembles.degrees import DegreeLaw, PowerLaw
+from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
 from symbn.exact import balls
 from symbn.exact.ranges import INFINITY, Range
 from symbn.theory.critical.jets import ANYTHING, ZERO, jet_of, series_of

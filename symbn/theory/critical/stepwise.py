@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from symbn import limits
-from symbn.ensembles.components import thresholds
+from symbn.ensembles.degrees.components import thresholds
 from symbn.errors import InputError, LimitError, SymbnError
 from symbn.exact.real import Real, as_real, enclosed_real
 from symbn.theory.critical.enclosed import ORDER_CHAOS

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy
 from flint import arb, arb_poly, arb_series, fmpq, fmpq_mpoly, fmpq_poly
 
-from symbn.ensembles.degrees import DegreeLaw
+from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.exact.algebraic import PLANE
 from symbn.exact.polynomials import embed, from_expression, is_rational_polynomial, to_univariate
 from symbn.exact.ranges import INFINITY, Range

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import sympy
 from flint import arb, fmpq
 
-from symbn.ensembles.degrees import DegreeLaw, PowerLaw
-from symbn.ensembles.law_sums import majority_series
-from symbn.ensembles.shapes import GateShape, Shape, VoteShape
+from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
+from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape
+from symbn.ensembles.degrees.sums import majority_series
 from symbn.exact import balls
 from symbn.exact.numbers import to_sympy
 from symbn.exact.ranges import INFINITY, Range

@@ -8,7 +8,7 @@ from symbn.boolean.function import circuit_table
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Field, Rule
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.reversible import Reversible
+from symbn.ensembles.families.explicit import Reversible
 from symbn.theory.memory.schemes.synchronous import Scheme
 
 

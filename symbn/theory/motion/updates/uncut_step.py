@@ -7,7 +7,7 @@ from functools import cached_property
 from flint import fmpq
 
 from symbn.dynamics.update import Update
-from symbn.ensembles.uncut import Curve
+from symbn.ensembles.degrees.uncut import Curve
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import INFINITY, Range

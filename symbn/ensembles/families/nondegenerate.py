@@ -18,16 +18,16 @@ from flint import fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.cut import CutMixture
-from symbn.ensembles.degrees import DegreeLaw, FiniteDegrees
-from symbn.ensembles.explicit import read_ensemble
+from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
+from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.ensembles.degrees.shapes import ODD, UNKNOWN, ZERO, Shape
+from symbn.ensembles.families.explicit import read_ensemble
+from symbn.ensembles.families.nested_canalizing import NestedCanalizing
+from symbn.ensembles.families.random_tables import Biased
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.nested_canalizing import NestedCanalizing
-from symbn.ensembles.random_tables import Biased
 from symbn.ensembles.registry import define, over_degrees
 from symbn.ensembles.rules import Rules, TableRules
-from symbn.ensembles.shapes import ODD, UNKNOWN, ZERO, Shape
 from symbn.ensembles.tables import Tables
 from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError

@@ -1,11 +1,11 @@
-"""Ensembles given rule by rule: a table, a mixture, a list, or a predicate."""
+"""Ensembles given rule by rule, or made from others: a table, a list, a predicate, a mixture, a second-order rule."""
 
 from __future__ import annotations
 
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy
@@ -15,8 +15,9 @@ from symbn.boolean.function import BooleanFunction, read_bits
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import check_weights, read_pairs
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees.shapes import ODD
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.registry import define
+from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.tables import Tables, all_tables, single
 from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.ensembles.wide import WideRule
@@ -212,3 +213,86 @@ def where(k: Number, predicate: Callable[[BooleanFunction], bool]) -> Ensemble:
     ensemble = Tables(chosen)
     ensemble.name = f"{len(chosen)} functions of {k} inputs chosen by a predicate"
     return ensemble
+
+
+# There are 7,828,354 monotone functions of six inputs.
+_LARGEST_MONOTONE = 5
+
+
+@define("Uniform over the distinct non-decreasing functions, constants included", _LARGEST_MONOTONE, shape=ODD)
+def monotone(k: Degree) -> Ensemble:
+    """Uniform over the distinct functions with α(S) ≤ α(Ŝ) whenever S_j ≤ Ŝ_j for every j.
+
+    Constants are included, which makes 20, 168 and 7,581 functions at k = 3, 4 and 5.
+
+    Parameters
+    ----------
+    k : int or degree law
+        The number of inputs, up to 5, or a law from `degrees`, `poisson` or `power_law`.
+
+    Returns
+    -------
+    Ensemble
+
+    Raises
+    ------
+    InputError
+        If k is no whole number or law.
+    LimitError
+        If k is too large.
+
+    Examples
+    --------
+    >>> monotone(2).averages.g_expression
+    2*m/3
+    """
+    # Dedekind's recursion.
+    tables = all_tables(0)
+    for _ in range(cast(int, k)):
+        off, on = np.nonzero((tables[:, None] <= tables[None]).all(axis=2))
+        tables = np.hstack([tables[off], tables[on]])
+    return Tables(tables)
+
+
+class Reversible(Mixture):
+    """Second-order rules, S(t + 1) = S(t − 1) α(inputs at t). The averages and the samples are those of α.
+
+    Coppersmith, Kadanoff and Zhang, Physica D 149, 11 (2001).
+    """
+
+    def __init__(self, inner: Ensemble) -> None:
+        super().__init__([(inner, sympy.S.One)])
+        self.has_memory = True
+        self.order = 2
+        self.is_rewired = inner.is_rewired
+
+
+@define("Second order: S(t+1) = S(t−1) · α(inputs), with α from the family", readers={"family": read_ensemble})
+def reversible(family: EnsembleLike) -> Ensemble:
+    """Second-order rules: S(t + 1) = S(t − 1) α(inputs at t), with α drawn from a family.
+
+    S(−1) is drawn like S(0), independently of it. The α-averages, and any field, are those of the family.
+
+    Parameters
+    ----------
+    family : EnsembleLike
+        The ensemble of α.
+
+    Returns
+    -------
+    Ensemble
+
+    Raises
+    ------
+    InputError
+        If the family's rules read the site's own state.
+
+    Examples
+    --------
+    >>> reversible("uniform(2)").order
+    2
+    """
+    family = cast(Ensemble, family)
+    if family.has_memory:
+        raise InputError(f"reversible takes rules without memory, and {family} has it.")
+    return Reversible(family)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from symbn.ensembles.degrees import DegreeLaw, PowerLaw
-from symbn.ensembles.law_sums import Series, generating, majority_series
+from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
+from symbn.ensembles.degrees.sums import Series, generating, majority_series
 from symbn.exact.ranges import Range
 
 _HALF = fmpq(1, 2)

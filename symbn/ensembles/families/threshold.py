@@ -19,15 +19,24 @@ from symbn.dynamics.rule import TieWord
 from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
 from symbn.ensembles.arguments import check_weights, read_pairs, read_word
 from symbn.ensembles.base import Ensemble, Row
+from symbn.ensembles.degrees.shapes import UNKNOWN, Shape, VoteShape, WeightedVoteShape
+from symbn.ensembles.families.fields import RandomField, Response
 from symbn.ensembles.field_rules import FieldRules, common_unit, whole_type
-from symbn.ensembles.fields import RandomField, Response
-from symbn.ensembles.gains import Gains, Powers, as_expression, over_one_denominator, terms_expression
-from symbn.ensembles.maps import RING, mean_coefficients, mean_polynomial, overlap_coefficients
+from symbn.ensembles.maps import (
+    RING,
+    Gains,
+    Powers,
+    as_expression,
+    mean_coefficients,
+    mean_polynomial,
+    over_one_denominator,
+    overlap_coefficients,
+    terms_expression,
+)
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import Rules, ThresholdRules
-from symbn.ensembles.shapes import UNKNOWN, Shape, VoteShape, WeightedVoteShape
 from symbn.exact.numbers import Number, read_rational
 from symbn.exact.polynomials import multivariate_expression, univariate_expression
 

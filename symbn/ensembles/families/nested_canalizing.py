@@ -24,11 +24,11 @@ from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees.shapes import ZERO
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.rules import Rules, ThresholdRules
-from symbn.ensembles.shapes import ZERO
 from symbn.ensembles.tables import Tables, fair_constant
 from symbn.exact.numbers import to_sympy
 

@@ -18,11 +18,11 @@ from flint import fmpq_mpoly, fmpq_poly
 from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees.shapes import ZERO
 from symbn.ensembles.maps import AGREE, OVERLAP, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.rules import Rules, TableRules
-from symbn.ensembles.shapes import ZERO
 from symbn.ensembles.tables import Tables, all_tables, fair_constant
 
 _LARGEST = 8

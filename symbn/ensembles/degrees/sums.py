@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from flint import arb, arb_poly, fmpq
 
-from symbn.ensembles.degrees import DegreeLaw, PowerLaw
+from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import INFINITY, Range

@@ -18,15 +18,23 @@ from symbn.dynamics.rule import Field
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
+from symbn.ensembles.degrees.shapes import VoteShape
+from symbn.ensembles.families.random_tables import draw_subsets
+from symbn.ensembles.families.symmetric import EXPANDED_INPUTS, LISTED_INPUTS, sum_of_squares
 from symbn.ensembles.field_rules import FieldRules
-from symbn.ensembles.gains import ByMargin, Gains
-from symbn.ensembles.maps import M_HAT, OVERLAP, M, mean_by_count, symmetric_derivatives, symmetric_overlap
+from symbn.ensembles.maps import (
+    M_HAT,
+    OVERLAP,
+    ByMargin,
+    Gains,
+    M,
+    mean_by_count,
+    symmetric_derivatives,
+    symmetric_overlap,
+)
 from symbn.ensembles.members import Members
-from symbn.ensembles.random_tables import draw_subsets
 from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.rules import STORED_INPUTS, CircuitRules, Rules, TableRules
-from symbn.ensembles.shapes import VoteShape
-from symbn.ensembles.symmetric import EXPANDED_INPUTS, LISTED_INPUTS, sum_of_squares
 from symbn.ensembles.tables import Tables, all_tables
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import multivariate_expression, univariate_expression

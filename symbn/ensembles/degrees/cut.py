@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import sympy
 from flint import fmpq
 
-from symbn.ensembles.degrees import DegreeLaw
-from symbn.ensembles.rounding import BITS
-from symbn.ensembles.shapes import Shape
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.degrees.shapes import Shape
 from symbn.errors import SymbnWarning
-from symbn.exact.numbers import to_flint
+from symbn.exact import balls
+from symbn.exact.numbers import to_flint, to_sympy
 
 if TYPE_CHECKING:
     from symbn.ensembles.base import Ensemble
@@ -129,3 +129,20 @@ class Cut:
         if self.rounding:
             changes.append(f"its irrational averages cut at {BITS} bits")
         return " and ".join(dict.fromkeys(changes))
+
+
+BITS = 256
+ERROR = fmpq(1, 2**BITS)
+"""No number moves by more than this."""
+
+
+def rounded(value: sympy.Expr) -> sympy.Rational:
+    """For a number in [−1, 1]. A rational stays as it is, and opposite numbers stay opposite."""
+    if value.is_Rational:
+        return value
+    with balls.precision(2 * BITS):
+        ball = balls.evaluate(value, {})
+        assert ball.rad() < ERROR / 4
+        middle = balls.midpoint(ball)
+    size = (abs(middle) / ERROR + fmpq(1, 2)).floor() * ERROR
+    return to_sympy(size if middle > 0 else -size)

@@ -10,15 +10,15 @@ import sympy
 from flint import fmpq_poly
 
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.cut import CutMixture
-from symbn.ensembles.degrees import DegreeLaw
-from symbn.ensembles.fields import RandomField
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.families.fields import RandomField
+from symbn.ensembles.families.majority import Majority
+from symbn.ensembles.families.random_tables import Biased, FixedCount
+from symbn.ensembles.families.threshold import Threshold
 from symbn.ensembles.maps import mean_polynomial
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.random_tables import Biased, FixedCount
-from symbn.ensembles.shapes import Shape
-from symbn.ensembles.threshold import Threshold
-from symbn.ensembles.votes import Majority
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import to_univariate
 

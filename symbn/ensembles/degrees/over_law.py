@@ -11,11 +11,11 @@ import sympy
 from flint import fmpq
 
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.degrees import DegreeLaw
-from symbn.ensembles.gains import Gains
+from symbn.ensembles.degrees.cut import Cut, Tail
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.maps import Gains
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.shapes import Shape
-from symbn.ensembles.tails import Cut, Tail
 from symbn.errors import InputError
 
 # Over a law with a symbol there is no cut. Ties are then looked for among the rules of up to this many inputs.

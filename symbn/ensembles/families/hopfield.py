@@ -22,11 +22,10 @@ from flint import fmpq_poly, fmpz, fmpz_poly
 
 from symbn import limits
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.gains import Powers
-from symbn.ensembles.maps import diagonal_polynomial, mean_by_count, overlap_coefficients, slope_at_equal_copies
+from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.families.threshold import Threshold
+from symbn.ensembles.maps import Powers, diagonal_polynomial, mean_by_count, overlap_coefficients, slope_at_equal_copies
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.shapes import Shape
-from symbn.ensembles.threshold import Threshold
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_count
 

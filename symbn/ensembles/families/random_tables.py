@@ -17,13 +17,13 @@ from symbn import limits
 from symbn.dynamics.symbols import C, read_probability
 from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.degrees import DegreeLaw
+from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.keyed import KeyedRules, word_threshold
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import STORED_INPUTS, Rules, TableRules
-from symbn.ensembles.shapes import Shape
 from symbn.ensembles.tables import all_tables, fair_constant
 from symbn.errors import InputError
 from symbn.exact.locks import one_thread_at_a_time

@@ -24,12 +24,11 @@ from symbn import limits
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
+from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
+from symbn.ensembles.families.threshold import INPUTS
 from symbn.ensembles.maps import AGREE, RING, mean_polynomial, overlap_coefficients
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.rounding import ERROR, rounded
 from symbn.ensembles.rules import Rules, ThresholdRules
-from symbn.ensembles.tails import Cut
-from symbn.ensembles.threshold import INPUTS
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_rational, to_flint, to_sympy
 

@@ -14,8 +14,8 @@ from functools import cached_property
 from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.law_sums import generating
-from symbn.ensembles.tails import Cut, Tail
+from symbn.ensembles.degrees.cut import Cut, Tail
+from symbn.ensembles.degrees.sums import generating
 from symbn.exact import balls
 from symbn.exact.algebraic import PLANE
 from symbn.exact.numbers import to_flint
