@@ -163,7 +163,7 @@ _HOMES = {
     "dynamics.observables": ("Observables",),
     "ensembles.base": ("Ensemble",),
     "ensembles.registry": ("Family",),
-    "ensembles.tails": ("CutWarning",),
+    "ensembles.degrees.cut": ("CutWarning",),
     "errors": ("InputError", "LimitError", "ParseError", "SymbnError", "SymbnWarning", "UndecidedError"),
     "exact.numbers": ("Number",),
     "exact.real": ("Real",),
