@@ -31,8 +31,14 @@ if TYPE_CHECKING:
     from symbn.errors import InputError, LimitError, ParseError, SymbnError, SymbnWarning, UndecidedError
     from symbn.exact.numbers import Number
     from symbn.exact.real import Real
-    from symbn.markov.disorder_results import AnnealedChain, ChainAverage
-    from symbn.markov.results import AverageEvolution, ChainEvolution, Estimate, StationaryLaw
+    from symbn.markov.results import (
+        AnnealedChain,
+        AverageEvolution,
+        ChainAverage,
+        ChainEvolution,
+        Estimate,
+        StationaryLaw,
+    )
     from symbn.networks.io import parse_network, read_network, write_network
     from symbn.networks.network import Network
     from symbn.simulation.result import Simulation
@@ -167,8 +173,14 @@ _HOMES = {
     "errors": ("InputError", "LimitError", "ParseError", "SymbnError", "SymbnWarning", "UndecidedError"),
     "exact.numbers": ("Number",),
     "exact.real": ("Real",),
-    "markov.disorder_results": ("AnnealedChain", "ChainAverage"),
-    "markov.results": ("AverageEvolution", "ChainEvolution", "Estimate", "StationaryLaw"),
+    "markov.results": (
+        "AnnealedChain",
+        "AverageEvolution",
+        "ChainAverage",
+        "ChainEvolution",
+        "Estimate",
+        "StationaryLaw",
+    ),
     "networks.io": ("parse_network", "read_network", "write_network"),
     "networks.network": ("Network",),
     "simulation.result": ("Simulation",),

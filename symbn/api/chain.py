@@ -24,10 +24,9 @@ from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count, read_seed
-from symbn.markov import disorder, polynomials
+from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
-from symbn.markov.disorder_results import AnnealedChain, ChainAverage
-from symbn.markov.results import AverageEvolution, ChainEvolution, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.io import as_network
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractor

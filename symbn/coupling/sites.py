@@ -13,7 +13,7 @@ from symbn.coupling import rules
 from symbn.coupling.gates import OFF, Gates, Signal
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import Channel
-from symbn.dynamics.rule import Field, Rule, Site, with_sources
+from symbn.dynamics.rule import Field, Rule, Site
 from symbn.errors import InputError, quote
 
 
@@ -23,13 +23,11 @@ def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal]) -
         raise noise.refusal(f"the rule of {quote(site.name)}")
     if any(weight.free_symbols for weight, _ in site.rule.choices):
         raise InputError(f"Activities need numbers for the probabilities in the rule of {quote(site.name)}.")
-    rule = site.rule
-    sources = site.sources
-    if len(set(sources)) < len(sources) and noise.on_links.is_clean:
+    if noise.on_links.is_clean:
         # Two links from one unknown node still carry one value.
-        rule = with_sources(rule, [str(source) for source in sources])
-        sources = tuple(map(int, rule.inputs))
-    inputs = [_through(gates, state[source], noise.on_links) for source in sources]
+        site = site.with_distinct_sources()
+    rule = site.rule
+    inputs = [_through(gates, state[source], noise.on_links) for source in site.sources]
     if noise.needs_field and rule.field is not None:
         ties = Rule(tuple((weight, _on_ties(circuit, rule.field)) for weight, circuit in rule.choices))
         return _through_field(gates, site.name, rule.field, noise, inputs, _chosen_formula(gates, ties, inputs))

@@ -77,6 +77,13 @@ class Site:
     rule: Rule
     sources: tuple[int, ...]
 
+    def with_distinct_sources(self) -> Site:
+        """The site with one link from each source, which acts the same if the links have no noise."""
+        distinct = tuple(dict.fromkeys(self.sources))
+        if distinct == self.sources:
+            return self
+        return Site(self.name, with_sources(self.rule, [str(source) for source in self.sources]), distinct)
+
 
 TieWord = Literal["off", "on", "keep", "fresh"]
 """At H = 0 a site goes off, goes on, keeps its state, or tosses a new fair coin."""

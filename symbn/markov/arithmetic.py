@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 from flint import fmpq, fmpq_poly
 
-from symbn.dynamics.response import Convert, as_array
+from symbn.dynamics.response import as_array
 from symbn.errors import InputError
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import irreducible_factors, objects, univariate_expression
@@ -25,15 +25,16 @@ _WHOLE_FIELDS = "Glauber noise is exact if the fields are whole numbers, so scal
 
 class Arithmetic(ABC):
     is_exact = True
+    method = "exact"
+    """The name of a method that truncates nothing in this arithmetic."""
 
-    @property
     @abstractmethod
-    def convert(self) -> Convert:
-        """From SymPy to this kind of number."""
+    def convert(self, value: sympy.Expr, /) -> Any:
+        """A SymPy number as this kind of number."""
 
     @abstractmethod
     def export(self, value: Any) -> Any:
-        """Back to what a user sees: a float, or a SymPy expression."""
+        """The number as a user sees it: a float, or a SymPy expression."""
 
     def array(self, values: Iterable[sympy.Expr | int]) -> np.ndarray:
         return as_array([sympy.S(value) for value in values], self.convert)
@@ -47,13 +48,8 @@ class Arithmetic(ABC):
 
 class Floats(Arithmetic):
     is_exact = False
-
-    @property
-    def convert(self) -> Convert:
-        return float
-
-    def export(self, value: Any) -> float:
-        return float(value)
+    method = "rounded"
+    convert = export = staticmethod(float)
 
     def zeros(self, size: int) -> np.ndarray:
         return np.zeros(size)
@@ -63,12 +59,7 @@ class Floats(Arithmetic):
 
 
 class Rationals(Arithmetic):
-    @property
-    def convert(self) -> Convert:
-        return self._convert
-
-    @staticmethod
-    def _convert(value: sympy.Expr) -> fmpq:
+    def convert(self, value: sympy.Expr) -> fmpq:
         if not value.is_Rational and not (value := sympy.simplify(value)).is_Rational:
             raise InputError(f"The probability {value} is not rational. {_WHOLE_FIELDS}, or leave out `exact=True`.")
         return to_flint(value)
@@ -81,11 +72,7 @@ class Rationals(Arithmetic):
 class RationalFunctions(Arithmetic):
     symbol: sympy.Symbol
 
-    @property
-    def convert(self) -> Convert:
-        return self._convert
-
-    def _convert(self, value: sympy.Expr) -> Quotient:
+    def convert(self, value: sympy.Expr) -> Quotient:
         if not value.is_rational_function(self.symbol):
             raise InputError(
                 f"The probability {value} is no rational function of {self.symbol}. {_WHOLE_FIELDS}, "
@@ -95,7 +82,7 @@ class RationalFunctions(Arithmetic):
         return Quotient(fmpq_poly([to_flint(x) for x in top]), fmpq_poly([to_flint(x) for x in bottom]))
 
     def export(self, value: Any) -> sympy.Expr:
-        """As a product of irreducible factors."""
+        """The function as a product of irreducible factors."""
         value = Quotient.of(value)
         if not value:
             return sympy.S.Zero

@@ -20,20 +20,18 @@ from symbn.dynamics.noises.output import OutputNoise
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError, UndecidedError, quote
-from symbn.markov import leading_terms, transient, vanishing_noise
 from symbn.markov.arithmetic import FLOATS, RATIONALS, Arithmetic, RationalFunctions
-from symbn.markov.form import Form
-from symbn.markov.general import General, step_of
-from symbn.markov.kernels import site_kernels
-from symbn.markov.noisy_map import NoisyMap
-from symbn.markov.operator import ChainOperator
+from symbn.markov.forms import Form, General, NoisyMap, step_of
+from symbn.markov.operators.base import ChainOperator, UnitTime
+from symbn.markov.operators.kernels import site_kernels
 from symbn.markov.results import ChainEvolution, Estimate, StationaryLaw
-from symbn.markov.uniformization import UnitTime
+from symbn.markov.solvers import transient, vanishing_noise
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.states import require_nodes
 
 NO_NOISE = OutputNoise(p=sympy.S.Zero)
 
+_MOST_LAWS = 4096
 # Products of a few such probabilities underflow.
 _SMALLEST_FLOAT_NOISE = 1e-200
 # An exact start is one Python object for each state.
@@ -60,7 +58,7 @@ class Chain:
     # The arithmetic and the form
 
     def _arithmetic(self, exact: bool, *noises: Noise) -> Arithmetic:
-        """For the chain's own noise and these others. A symbol as a strength makes every answer exact."""
+        """The arithmetic for the chain's noise and these others. A symbol as a strength makes every answer exact."""
         noises = (self.noise, *noises)
         symbols = {noise.p for noise in noises if noise.p.is_Symbol}
         if len(symbols) > 1:
@@ -101,7 +99,9 @@ class Chain:
         return self._labelled_laws(self._form(self.noise, self._arithmetic(exact)))
 
     def _labelled_laws(self, form: Form) -> tuple[StationaryLaw, ...]:
-        return tuple(replace(law, labels=self.network.labels) for law in form.stationary_laws())
+        count = form.count_laws()
+        limits.require(count, _MOST_LAWS, "The number of stationary laws", "Use attractors.")
+        return tuple(replace(form.stationary_law(number), labels=self.network.labels) for number in range(count))
 
     @property
     def _too_little_noise(self) -> str:
@@ -126,7 +126,7 @@ class Chain:
         if self.noise.p.is_Symbol:
             raise InputError("The relaxation time is no rational function of the noise. Give the noise a number.")
         if self._ignores_inputs() or self._is_feed_forward():
-            return Estimate(self._time_between_updates(), 0.0, "exact")
+            return Estimate(self.update.decay_time, 0.0, "exact")
         form = self._form(self.noise, self._arithmetic(exact=False))
         if (count := form.count_laws()) > 1:
             raise InputError(
@@ -147,16 +147,10 @@ class Chain:
             return False
         return True
 
-    def _time_between_updates(self) -> float:
-        """In which the probability that a site has not yet updated falls by the factor e."""
-        if self.update.is_continuous:
-            return 1.0
-        return 0.0 if self.update.rate == 1 else float(-1 / sympy.log(1 - self.update.rate))
-
     def limiting_weights(self) -> tuple[sympy.Rational, ...]:
         if len(self.landscape.attractor_states) == 1:
             return (sympy.S.One,)
-        vanishing = replace(self.noise, p=leading_terms.VANISHING)
+        vanishing = replace(self.noise, p=vanishing_noise.VANISHING)
         only_flips = vanishing.on_links.is_clean and not vanishing.needs_field and vanishing.on_output().is_symmetric
         if self.landscape.is_map and only_flips:
             return vanishing_noise.limiting_weights(self.landscape.space)
@@ -164,7 +158,7 @@ class Chain:
         task = "the limit p → 0 with this noise, update or rules"
         require_nodes(self.network, limits.RATIONAL_CHAIN_NODES, task, "Use a small noise instead.")
         units = (site.rule.field.unit.q for site in self.landscape.sites if site.rule.field)
-        form = self._general(vanishing, leading_terms.LeadingTerms(math.lcm(*units)))
+        form = self._general(vanishing, vanishing_noise.LeadingTerms(math.lcm(*units)))
         if (count := form.count_laws()) > 1:
             raise InputError(
                 f"The noise {self.noise} cannot reach every state, and there are {count} stationary laws at every p. "
@@ -172,13 +166,13 @@ class Chain:
             )
         states = form.closed_classes[0]
         law = RATIONALS.zeros(2**self.network.size)
-        law[states] = leading_terms.limit_of_matrix(form.step.matrix()[np.ix_(states, states)])
+        law[states] = vanishing_noise.limit_of_matrix(form.step.matrix()[np.ix_(states, states)])
         return tuple(RATIONALS.export_all(self._form(NO_NOISE, RATIONALS).absorption(law).value))
 
     # Finite times
 
     def _unit_time(self, step: ChainOperator) -> ChainOperator:
-        if not self.update.is_continuous:
+        if not step.is_continuous:
             return step
         if step.arithmetic.is_exact:
             raise InputError(
@@ -207,7 +201,7 @@ class Chain:
         *,
         matrix_is_optional: bool = False,
     ) -> ChainEvolution:
-        """`noise_hat` is the second copy's. With `matrix_is_optional`, C is left out if it would take long."""
+        """The observables. `noise_hat` is the second copy's. With `matrix_is_optional`, a slow C is left out."""
         nodes = self.network.size
         noise_hat = noise_hat or self.noise
         arithmetic = self._arithmetic(exact, noise_hat)
@@ -238,7 +232,7 @@ class Chain:
         if isinstance(step, UnitTime):
             error = max(each.error(times.steps) for each in (step, pair) if isinstance(each, UnitTime))
             return ChainEvolution(**fields, method="uniformization", error=error)
-        return ChainEvolution(**fields, method="exact" if arithmetic.is_exact else "rounded")
+        return ChainEvolution(**fields, method=arithmetic.method)
 
     def _pair_step(self, noise_hat: Noise, arithmetic: Arithmetic) -> ChainOperator:
         """The chain of both copies, on 4^N states."""

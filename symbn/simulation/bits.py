@@ -57,7 +57,7 @@ def count_ones(words: np.ndarray) -> int:
 
 @kernel
 def count_differences(words: np.ndarray, others: np.ndarray, totals: np.ndarray) -> None:
-    """Between `words` and each line of `others`."""
+    """Counts the bits that differ between `words` and each line of `others`."""
     for line in range(len(totals)):
         other, total = others[line], 0
         for i in range(len(words)):

@@ -1,26 +1,16 @@
 """Which engine runs a plan. The choice depends on the plan alone, so a seed gives one result on any machine."""
 
 from symbn.dynamics.rule import Site
-from symbn.dynamics.update import Update
-from symbn.dynamics.updates.partial import Partial
-from symbn.dynamics.updates.second_order import SecondOrder
-from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.keyed import KeyedRules
 from symbn.ensembles.rules import TableRules
 from symbn.networks.network import Network
+from symbn.simulation.gates import has_few_values
 from symbn.simulation.groups import GroupedReplicas
 from symbn.simulation.plan import Plan
 from symbn.simulation.replicas import Replicas
-from symbn.simulation.site_gates import Wire, has_few_values
 from symbn.simulation.tiles import TiledReplicas
-from symbn.simulation.updates import asynchronous, partial, second_order, synchronous
-
-_IN_STEPS: dict[type[Update], Wire] = {
-    Synchronous: synchronous.wire,
-    SecondOrder: second_order.wire,
-    Partial: partial.wire,
-}
+from symbn.simulation.updates import asynchronous, in_steps
 
 
 def is_model(source: Ensemble | Network) -> bool:
@@ -31,11 +21,10 @@ def is_model(source: Ensemble | Network) -> bool:
 
 
 def engine_for(plan: Plan) -> Replicas:
-    update = plan.dynamics.update
     sites = _sites_for_gates(plan)
-    if update.is_continuous:
+    if plan.dynamics.update.is_continuous:
         return asynchronous.GroupedClocks(plan, sites) if sites else asynchronous.SingleClocks(plan)
-    return GroupedReplicas(plan, sites, _IN_STEPS[type(update)]) if sites else TiledReplicas(plan)
+    return GroupedReplicas(plan, sites, in_steps.wire) if sites else TiledReplicas(plan)
 
 
 def _sites_for_gates(plan: Plan) -> tuple[Site, ...] | None:

@@ -2,14 +2,20 @@
 
 There is one kind of gate, a multiplexer whose data may be inverted, so the loop over gates has no branch. All that is
 random enters through rows of coins, which are tossed before each pass: a noisy rule is a circuit with more inputs.
+`responder` so writes Eq. (2) of Mozeika and Saad, for any noise and any choice of rules.
 """
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR, Circuit
+from symbn.dynamics.noise import Noise
+from symbn.dynamics.rule import Field, Site
+from symbn.dynamics.update import Update
+from symbn.simulation import levels
 from symbn.simulation.bits import ZERO, branch, fill, inner
 from symbn.simulation.coins import toss
 from symbn.simulation.levels import CERTAIN, Levels
@@ -23,6 +29,9 @@ ON: Signal = ~OFF
 
 # Coins are numbered from here until the other rows have been counted.
 _FIRST_COIN = 2**30
+
+# Each value of a field costs a gate for each input, and a row of coins. Past this, site by site is as fast.
+_MOST_FIELD_VALUES = 256
 
 _COINS = np.dtype([("first_row", np.int64), ("rows", np.int64), ("level", np.uint64), ("is_clock", np.int64)])
 """Consecutive rows of coins with one level. Two copies share those that are clocks."""
@@ -52,7 +61,7 @@ class GateList:
         return 1 + node
 
     def other(self, node: int) -> Signal:
-        """Holds the state before the present, and receives the one after it."""
+        """The row that holds the state before the present, and receives the one after it."""
         return 1 + self.nodes + node
 
     def choose(self, selector: Signal, if_off: Signal, if_on: Signal) -> Signal:
@@ -76,7 +85,7 @@ class GateList:
             self._gates.append((row, OFF, signal, signal))
 
     def coin(self, level: int) -> Signal:
-        """A new one, which is on at that level."""
+        """A new coin, which is on at that level."""
         self._tossed[level] += 1
         return self._named_coin(False, level, self._tossed[level])
 
@@ -131,3 +140,88 @@ def pass_through(program: GateProgram, rows: np.ndarray, spare: np.ndarray, cloc
     gates = program.gates
     for number in range(len(gates)):
         apply_gate(rows, gates, number)
+
+
+Respond = Callable[[int], tuple[Signal, Callable[[Signal], Signal]]]
+"""Adds a node's gates. Returns its rule's output, and what passes a signal through the noise on that output."""
+
+Wire = Callable[[GateList, Respond, Update], None]
+"""An update scheme's part: it adds the gates of all nodes."""
+
+
+def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output: levels.Levels) -> Respond:
+    on_links = levels.on_links(noise)
+
+    def respond(node: int) -> tuple[Signal, Callable[[Signal], Signal]]:
+        rule = sites[node].rule
+        inputs = [gates.present(source) for source in sites[node].sources]
+        if on_links != levels.NEVER:
+            inputs = [gates.through_channel(signal, on_links) for signal in inputs]
+        output = _include(gates, rule.choices[0][1], inputs)
+        if rule.is_probabilistic:
+            weights, circuits = zip(*rule.choices, strict=True)
+            for level, circuit in zip(levels.choice_levels(weights)[1:], circuits[1:], strict=True):
+                output = gates.choose(gates.coin(level), output, _include(gates, circuit, inputs))
+        if not noise.needs_field:
+            return output, lambda signal: gates.through_channel(signal, on_output)
+        assert rule.field is not None
+        rises, falls = _field_flips(gates, rule.field, inputs, noise)
+        return output, lambda signal: gates.choose(signal, rises, ~falls)
+
+    return respond
+
+
+def _include(gates: GateList, circuit: Circuit, inputs: list[Signal]) -> Signal:
+    signals: list[Signal] = []
+    for operation, a, b in circuit.gates:
+        if operation == INPUT:
+            signals.append(inputs[a])
+        elif operation == AND:
+            signals.append(gates.choose(signals[a], OFF, signals[b]))
+        elif operation == OR:
+            signals.append(gates.choose(signals[a], signals[b], ON))
+        elif operation == XOR:
+            signals.append(gates.choose(signals[a], signals[b], ~signals[b]))
+        elif operation == NOT:
+            signals.append(~signals[a])
+        else:
+            signals.append(ON if operation == TRUE else OFF)
+    return signals[-1]
+
+
+def _partial_sums(field: Field) -> tuple[list[int], list[set[int]]]:
+    """The weights in units, and the values that the field can have after each input. It stops at too many."""
+    unit = field.unit
+    weights = [int(weight / unit) for weight in field.weights]
+    sums = [{-int(field.threshold / unit)}]
+    for weight in weights:
+        if len(sums[-1]) > _MOST_FIELD_VALUES:
+            break
+        sums.append(sums[-1] | {value + weight for value in sums[-1]})
+    return weights, sums
+
+
+def has_few_values(field: Field) -> bool:
+    return len(_partial_sums(field)[1][-1]) <= _MOST_FIELD_VALUES
+
+
+def _field_flips(gates: GateList, field: Field, inputs: list[Signal], noise: Noise) -> tuple[Signal, Signal]:
+    """Whether an output that is off would rise, and whether one that is on would fall.
+
+    Each is a decision diagram on the partial sums of the field. Its leaves are coins, one for each level.
+    """
+    weights, sums = _partial_sums(field)
+    unit = field.unit
+    channels = {value: levels.at_margin(noise, abs(value), unit) for value in sums[-1]}
+    coins = {level: gates.coin(level) for level in sorted({level for each in channels.values() for level in each})}
+
+    def diagram(output: int) -> Signal:
+        below = {value: coins[channel[output]] for value, channel in channels.items()}
+        for j in reversed(range(len(weights))):
+            below = {value: gates.choose(inputs[j], below[value], below[value + weights[j]]) for value in sums[j]}
+        (root,) = below.values()
+        return root
+
+    rises = diagram(0)
+    is_symmetric = all(channel.up == channel.down for channel in channels.values())
+    return rises, rises if is_symmetric else diagram(1)

@@ -10,12 +10,10 @@ from symbn.ensembles.keyed import GOLDEN
 from symbn.simulation import levels
 from symbn.simulation.bits import ONE, ZERO, branch, fill, inner, kernel, popcount, word
 from symbn.simulation.coins import CLOCKS, DENSE_DIGITS, OWN, PIECE, first_digits, flip_by_digits, later_digits
-from symbn.simulation.gates import GateList, GateProgram, pass_through
-from symbn.simulation.layout import Layout
+from symbn.simulation.gates import GateList, GateProgram, Wire, pass_through, responder
 from symbn.simulation.plan import Plan
-from symbn.simulation.replicas import Replicas
-from symbn.simulation.site_gates import Wire, responder
-from symbn.simulation.step import CHUNK
+from symbn.simulation.replicas import Layout, Replicas
+from symbn.simulation.tiles import CHUNK
 from symbn.simulation.vectors import WIDTH
 
 GROUP = 64 * WIDTH
@@ -41,7 +39,7 @@ class Share(NamedTuple):
 
 
 class _Released(NamedTuple):
-    """The output flips of `step.py`, which has these planes for each copy. See `levels.released_level`."""
+    """The output flips of `tiles`, which has these planes for each copy. See `levels.released_level`."""
 
     level: np.uint64
     planes: int
@@ -133,13 +131,13 @@ def _take_steps(share: Share, released: _Released) -> None:
 
 
 def _aligned_zeros(words: int) -> np.ndarray:
-    """So that no row straddles two cache lines."""
+    """Zeros in which no row straddles two cache lines."""
     padded = np.zeros(words + WIDTH, dtype=np.uint64)
     return padded[-padded.ctypes.data // 8 % WIDTH :][:words]
 
 
 class GroupedReplicas(Replicas):
-    """In discrete time. `wire` is the update's list of gates for one step."""
+    """The engine in discrete time. `wire` is the update's list of gates for one step."""
 
     def __init__(self, plan: Plan, sites: tuple[Site, ...], wire: Wire) -> None:
         self.groups = -(-plan.replicas // GROUP)
@@ -166,11 +164,11 @@ class GroupedReplicas(Replicas):
 
     def begin(self, rng: np.random.Generator) -> None:
         self.state = self._grouped(self.initial_planes(rng))
-        is_second_order = self.plan.dynamics.update.order == 2
+        is_second_order = self.plan.dynamics.update.is_second_order
         self.previous = self._grouped(self.initial_planes(rng)) if is_second_order else np.zeros_like(self.state)
 
     def _grouped(self, planes: np.ndarray) -> np.ndarray:
-        """Indexed by copy, group, node and word."""
+        """The planes, indexed by copy, group, node and word."""
         copies = self.plan.start.copies
         padded = np.zeros((copies, self.groups * WIDTH, self.layout.size), dtype=np.uint64)
         for copy, own in enumerate(planes.reshape(copies, *self.layout.shape)):

@@ -1,4 +1,4 @@
-"""The contract of an engine: the replicas of a plan, as they run."""
+"""The contract of an engine: the replicas of a plan as they run, and how their states lie in memory."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,14 +7,90 @@ from typing import Self
 
 import numba
 import numpy as np
+import sympy
 
-from symbn.simulation.bits import count_differences, count_ones
-from symbn.simulation.layout import Layout
-from symbn.simulation.plan import Plan
+from symbn.dynamics.start import Start
+from symbn.ensembles.keyed import word_threshold
+from symbn.simulation.bits import ALL, count_differences, count_ones
+from symbn.simulation.coins import PIECE, flip_by_digits
+from symbn.simulation.plan import GivenState, Plan
 
 # Compiled code takes many steps at a time, but few enough to be interrupted.
 _WORDS_AT_A_TIME = 10**7
 _STEPS_AT_A_TIME = 1000
+
+_FEWEST_SLICED = 3
+
+
+class Layout:
+    """How `replicas` states of `size` nodes lie in memory, as an array of planes.
+
+    A sliced plane has one word for each node, with one replica in each bit. A packed plane is one replica, with one
+    node in each bit, so that it stays in cache. Bits that belong to no node or replica are clear. Unless `packed` says
+    otherwise, the layout is the faster one for a step.
+    """
+
+    def __init__(self, size: int, replicas: int, packed: bool | None = None) -> None:
+        self.size = size
+        self.replicas = replicas
+        self.packed = replicas < _FEWEST_SLICED if packed is None else packed
+        per_plane = 1 if self.packed else 64
+        self.lanes = np.minimum(per_plane, replicas - np.arange(0, replicas, per_plane))
+        self.shape = (len(self.lanes), -(-size // 64) if self.packed else size)
+
+    @property
+    def bytes(self) -> int:
+        return 8 * self.shape[0] * self.shape[1]
+
+    def trimmed(self, planes: np.ndarray) -> np.ndarray:
+        """The planes, with the unused bits cleared."""
+        if self.packed:
+            planes[:, -1] &= ALL >> np.uint64(-self.size % 64)
+        else:
+            planes[-1] &= ALL >> np.uint64(64 - self.lanes[-1])
+        return planes
+
+    def spread(self, bits: np.ndarray) -> np.ndarray:
+        """One state in every replica."""
+        if self.packed:
+            line = np.packbits(np.pad(bits, (0, -self.size % 64)), bitorder="little").view("<u8")
+        else:
+            line = bits * ALL
+        return self.trimmed(np.tile(line, (self.shape[0], 1)))
+
+    def random(self, probability: sympy.Rational, rng: np.random.Generator) -> np.ndarray:
+        planes = np.full(self.shape, ALL if probability == 1 else 0, dtype=np.uint64)
+        level = np.uint64(word_threshold(probability % 1))
+        flip_by_digits(planes.ravel(), np.empty(PIECE, np.uint64), rng.integers(0, 2**64, dtype=np.uint64), level)
+        return self.trimmed(planes)
+
+    def initial(self, start: Start, given: GivenState | None, rng: np.random.Generator) -> np.ndarray:
+        """The planes of the first copy, then those of the second."""
+        if given is None:
+            first = self.random((1 + start.m) / 2, rng)
+        else:
+            first = self.spread(given.on)
+            if given.free.any():
+                first |= self.spread(given.free) & self.random((1 + given.free_m) / 2, rng)
+        if start.copies == 1:
+            return first
+        odds = start.probabilities()
+        if_off, if_on = (self.random(b / (a + b) if a + b else b, rng) for a, b in (odds[:2], odds[2:]))
+        return np.concatenate([first, (first & if_on) | (~first & if_off)])
+
+    def sliced(self, planes: np.ndarray) -> np.ndarray:
+        """One copy's planes, with one word for each node."""
+        if not self.packed:
+            return planes
+        bits = self._bits(planes).astype(np.uint64) << np.arange(self.replicas, dtype=np.uint64)[:, None]
+        return bits.sum(axis=0, keepdims=True)
+
+    def ones_by_node(self, planes: np.ndarray) -> np.ndarray:
+        """For each node of one copy, the replicas in which it is on."""
+        return (self._bits(planes) if self.packed else np.bitwise_count(planes)).sum(axis=0, dtype=np.int64)
+
+    def _bits(self, planes: np.ndarray) -> np.ndarray:
+        return np.unpackbits(planes.view(np.uint8), axis=1, count=self.size, bitorder="little")
 
 
 class Replicas(ABC):
@@ -57,12 +133,12 @@ class Replicas(ABC):
 
     @property
     def bytes(self) -> int:
-        """Of one copy's state."""
+        """The size of one copy's state."""
         return self.layout.bytes
 
     @property
     def most_steps(self) -> int:
-        """For one call of `advance`. An annealed network is drawn anew for each."""
+        """The steps in one call of `advance`. An annealed network is drawn anew for each."""
         if self.plan.annealed:
             return 1
         words = self.layout.size * self.layout.shape[0]
@@ -94,7 +170,7 @@ class Replicas(ABC):
         return self.layout.ones_by_node(self.state[: self.layout.shape[0]])
 
     def overlaps(self, others: np.ndarray) -> np.ndarray:
-        """Of the first copy with each line of `others`."""
+        """The overlap of the first copy with each line of `others`."""
         totals = np.empty(len(others), dtype=np.int64)
         count_differences(self.copies()[0], others, totals)
         return 1 - 2 * totals / (self.layout.size * self.layout.replicas)

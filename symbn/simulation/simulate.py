@@ -14,9 +14,8 @@ from symbn.ensembles.field_rules import FieldRules
 from symbn.errors import InputError, quote
 from symbn.networks.network import Network
 from symbn.simulation.engines import engine_for, is_model
-from symbn.simulation.layout import Layout
 from symbn.simulation.plan import Plan
-from symbn.simulation.replicas import Replicas
+from symbn.simulation.replicas import Layout, Replicas
 from symbn.simulation.result import Simulation
 
 __all__ = ["Plan", "Simulation", "simulate"]

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from symbn.simulation.bits import ONE, ZERO, branch, inlined, inner, word
-from symbn.simulation.field_noise import place_of
+from symbn.simulation.evaluators import place_of
 from symbn.simulation.program import LOOKUP, THRESHOLD, TREE, Program, block_of
-from symbn.simulation.responses import Tile, evaluate
-from symbn.simulation.routines import Routines
+from symbn.simulation.responses import Routines, Tile, evaluate
 from symbn.simulation.vectors import prefetch
 
 
 @inner(forceinline=True)
 def uniform_below(random: Any, count: int) -> Any:
-    """From the top 52 bits, so that the product cannot round up to `count`."""
+    """A whole number below `count`, from the top 52 bits, so that the product cannot round up to it."""
     return np.int64(np.float64(np.int64(random >> word(12))) * 2.0**-52 * count)
 
 
@@ -29,7 +28,7 @@ def _field(numbers: np.ndarray, count: int, inputs: np.ndarray, k: int) -> Any:
 
 @inner
 def _as_a_tile(program: Program, at: Routines, tile: Tile, choice: int, scratch: np.ndarray) -> Any:
-    """For wide rules, where the cost of a call is small."""
+    """The output of a wide rule, where the cost of a call is small."""
     rows = program.blocks[tile.block].scratch_rows
     evaluate(program, at, tile, choice, scratch[rows : rows + 1], scratch)
     return scratch[rows] & ONE

@@ -1,24 +1,222 @@
-"""The engine for drawn networks in discrete time: like rules lie side by side, and the nodes are the inner loop."""
+"""The engine for drawn networks in discrete time: like rules lie side by side, and the nodes are the inner loop.
+
+A state is an array of planes: see `Layout`. Work is split into chunks whose random numbers depend on the chunk alone,
+so the result is the same on any number of threads.
+"""
 
 import time
 from concurrent.futures import Future
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from symbn.simulation import levels
-from symbn.simulation.coins import flip_by_digits_at, through_channel_at
-from symbn.simulation.layout import Layout
+from symbn.simulation.bits import ALL, ONE, ZERO, branch, count_ones, inlined, inner, kernel, word
+from symbn.simulation.by_address import FLAG, INTEGER, WORDS, by_address
+from symbn.simulation.coins import CLOCKS, OWN, flip_by_digits_at, through_channel_at
+from symbn.simulation.evaluators import SPARE_WORDS
 from symbn.simulation.plan import Plan
-from symbn.simulation.program import Program, Programs, scratch_words
-from symbn.simulation.replicas import Replicas
-from symbn.simulation.routines import address_if, for_tiles
-from symbn.simulation.step import CHUNK, RESERVED_WORDS, Batch, Stages, advance
-from symbn.simulation.transfers import append, gather
-from symbn.simulation.updates.partial import keep_idle_sites
-from symbn.simulation.updates.second_order import multiply
+from symbn.simulation.program import TILE, Program, Programs, block_of, scratch_words
+from symbn.simulation.replicas import Layout, Replicas
+from symbn.simulation.responses import Routines, Tile, address_if, for_tiles, respond
+from symbn.simulation.updates.in_steps import keep_idle_sites, multiply
+from symbn.simulation.vectors import gather_bits, raise_counter, read_counter
+
+CHUNK = 4096
+
+# A thread's workspace holds a chunk's outputs, the spare words, a tile's outputs, and then the scratch rows.
+_SPARE_AT = CHUNK
+_TILE_AT = _SPARE_AT + SPARE_WORDS
+RESERVED_WORDS = _TILE_AT + TILE
+
+# About 0.1 ms of looking at another thread's counter. After that the core is better given away.
+_PATIENCE = 2**18
+
+# A network that came from another process may be read-only.
+_WIRES = numba.types.Array(numba.uint32, 1, "C", readonly=True)
 
 # A thread that waits for one with no core sleeps this long between looks.
 _NAP_SECONDS = 2e-5
+
+
+class Stages(NamedTuple):
+    """The addresses of the kernels for the stages of a step. Those that a run does not go through are 0."""
+
+    gather: int
+    append: int
+    multiply: int
+    released_flips: int
+    output_channel: int
+    keep_idle_sites: int
+
+
+class Batch(NamedTuple):
+    """The steps of all replicas on one network. Each step is divided into shares, one for each thread.
+
+    Steps are ordered in groups of one length, and counted on from group to group, so that threads stay in the kernel
+    between them. `keys` and `ones` belong to the latest group.
+    """
+
+    program: Program
+    routines: Routines
+    stages: Stages
+    states: tuple[np.ndarray, np.ndarray]  # The present and the one before, which trade places at every step.
+    nodes: int
+    packed: bool
+    lanes: np.ndarray  # The replicas in each plane of one copy.
+    update_level: np.uint64  # At which a site updates.
+    released_level: np.uint64  # See `levels.released_level`.
+    keys: np.ndarray  # One for each step.
+    workspaces: np.ndarray  # One for each thread.
+    ones: np.ndarray  # [share, step, copy] receives the number of sites that are on.
+    ordered: np.ndarray  # Its one entry counts the steps that have been asked for.
+    begun: np.ndarray  # For each share, the steps that some thread has taken on.
+    finished: np.ndarray  # For each share, the steps that are complete.
+
+
+@by_address(WORDS, _WIRES, WORDS, FLAG, FLAG)
+def gather(x: np.ndarray, wires: np.ndarray, state: np.ndarray, packed: bool, dense: bool) -> None:
+    """Reads the inputs at these wires from a plane into a row of a tile."""
+    if dense:
+        for i in range(len(x)):
+            x[i] = gather_bits(state, wires, 64 * i)
+    elif packed:
+        for i in range(len(x)):
+            x[i] = state[wires[i] >> np.uint32(6)] >> (word(wires[i]) & word(63))
+    else:
+        for i in range(len(x)):
+            x[i] = state[wires[i]]
+
+
+@by_address(WORDS, INTEGER, WORDS, INTEGER, FLAG)
+def append(out: np.ndarray, position: int, results: np.ndarray, nodes: int, dense: bool) -> None:
+    """Writes that many outputs, 64 or one to a word, into the bits of `out` from `position` on."""
+    for i in range((nodes + 63) // 64):
+        size, bits = min(64, nodes - 64 * i), results[i]
+        if not dense:
+            bits, group = ZERO, results[64 * i :]
+            for j in range(size):
+                bits |= (group[j] & ONE) << word(j)
+        bits &= ALL >> word(64 - size)
+        place, shift = position // 64 + i, position % 64
+        out[place] = (out[place] if shift else ZERO) | (bits << word(shift))
+        if shift + size > 64:
+            out[place + 1] = bits >> word(64 - shift)
+
+
+@inlined
+def _apply_rules(
+    batch: Batch, state: np.ndarray, plane: int, first: int, out: np.ndarray, workspace: np.ndarray, key: Any
+) -> None:
+    """The outputs of the chunk of nodes from `first` on, laid out like the plane."""
+    program = batch.program
+    packed = batch.packed
+    scratch = workspace[RESERVED_WORDS:]
+    total = min(CHUNK, batch.nodes - first)
+    index = block_of(program.blocks, first)
+    done = 0
+    while done < total:
+        block = program.blocks[index]
+        offset = first + done - block.start
+        left = min(block.nodes - offset, total - done)
+        # Rules made of bitwise operations take 64 nodes of a packed plane to a word.
+        dense = packed and block.is_bitwise != 0 and left > 8
+        words = min(TILE, len(scratch) // block.scratch_rows, (left + 63) // 64 if dense else left)
+        nodes = min(left, 64 * words) if dense else words
+        result = workspace[_TILE_AT : _TILE_AT + words] if packed else out[done : done + words]
+        for j in range(block.inputs):
+            wires = program.wires[block.wires_at + j * block.nodes + offset :]
+            gather(batch.stages.gather, scratch[j * words : (j + 1) * words], wires, state[plane], packed, dense)
+        lanes = 64 if dense else batch.lanes[plane % len(batch.lanes)]
+        tile = Tile(index, offset, lanes, dense, plane // len(batch.lanes))
+        respond(program, batch.routines, tile, result, scratch, workspace[_SPARE_AT:_TILE_AT], branch(key, done))
+        if packed:
+            append(batch.stages.append, out, done, result, nodes, dense)
+        done += nodes
+        if offset + nodes == block.nodes:
+            index += 1
+
+
+@inlined
+def _advance_share(batch: Batch, step: int, share: int, workspace: np.ndarray) -> None:
+    """One share of one step. The next state overwrites the one before the present."""
+    at = batch.stages
+    state = batch.states[step % 2]
+    following = batch.states[1 - step % 2]
+    spare = workspace[_SPARE_AT:_TILE_AT]
+    chunks = (batch.nodes + CHUNK - 1) // CHUNK
+    tasks = len(state) * chunks
+    shares = len(batch.begun)
+    slot = step % len(batch.keys)
+    key = batch.keys[slot]
+    for copy in range(batch.ones.shape[2]):
+        batch.ones[share, slot, copy] = 0
+    for task in range(tasks * share // shares, tasks * (share + 1) // shares):
+        plane = task // chunks
+        copy = plane // len(batch.lanes)
+        first = task % chunks * CHUNK
+        count = min(CHUNK, batch.nodes - first)
+        lanes = batch.lanes[plane % len(batch.lanes)]
+        low = first // 64 if batch.packed else first
+        high = (first + count + 63) // 64 if batch.packed else first + count
+        target = following[plane, low:high]
+        own_key = branch(branch(key, OWN), task)
+        outputs = workspace[: len(target)] if at.multiply else target
+        _apply_rules(batch, state, plane, first, outputs, workspace, own_key)
+        if at.multiply:
+            multiply(at.multiply, target, outputs)
+        if at.released_flips:
+            flip_by_digits_at(at.released_flips, target, spare, branch(key, task), batch.released_level)
+        elif at.output_channel:
+            up = batch.program.on_output[copy, 0]
+            down = batch.program.on_output[copy, 1]
+            # The tiles have the branches below CHUNK.
+            noise_key = branch(own_key, CHUNK)
+            through_channel_at(at.output_channel, target, spare, noise_key, up, down, 64 if batch.packed else lanes)
+        if at.keep_idle_sites:
+            clock_key = branch(branch(key, CLOCKS), task % (len(batch.lanes) * chunks))
+            keep_idle_sites(at.keep_idle_sites, target, state[plane, low:high], spare, clock_key, batch.update_level)
+        # Bits that belong to no node or replica stay clear.
+        if batch.packed:
+            target[len(target) - 1] &= ALL >> word(-count % 64)
+        elif lanes < 64:
+            for i in range(len(target)):
+                target[i] &= ALL >> word(64 - lanes)
+        batch.ones[share, slot, copy] += count_ones(target)
+
+
+@inner
+def _reaches(counters: np.ndarray, index: int, count: int) -> bool:
+    """Whether the counter gets there before patience runs out."""
+    looks = 0
+    while looks < _PATIENCE and read_counter(counters, index) < count:
+        looks += 1
+    return looks < _PATIENCE
+
+
+@kernel
+def advance(batch: Batch, thread: int, step: int, until: int) -> int:
+    """Works from `step` on, together with any other threads, and returns the number of steps known to be complete.
+
+    Thread 0 orders the steps up to `until`, and returns after them. The others stay a moment for its next order.
+    A thread takes its own share of a step, then any that nobody has begun, so none waits for a thread that has yet
+    to start. It returns early if a share that was begun is slow to finish: its thread may need this core.
+    """
+    shares = len(batch.begun)
+    if thread == 0:
+        raise_counter(batch.ordered, 0, until)
+    while step < until if thread == 0 else _reaches(batch.ordered, 0, step + 1):
+        for turn in range(shares):
+            share = (thread + turn) % shares
+            if read_counter(batch.begun, share) <= step and raise_counter(batch.begun, share, step + 1) <= step:
+                _advance_share(batch, step, share, batch.workspaces[thread])
+                raise_counter(batch.finished, share, step + 1)
+        for share in range(shares):
+            if not _reaches(batch.finished, share, step + 1):
+                return step
+        step += 1
+    return step
 
 
 def _work_on(batch: Batch, thread: int, step: int, until: int) -> None:
@@ -42,7 +240,7 @@ class TiledReplicas(Replicas):
         self._batch = None
         self._program = None
         self.state = self.initial_planes(rng)
-        is_second_order = self.plan.dynamics.update.order == 2
+        is_second_order = self.plan.dynamics.update.is_second_order
         self.previous = self.initial_planes(rng) if is_second_order else np.empty_like(self.state)
         if not self.plan.annealed:
             self._program = self._programs.next(self.layout.size, rng)
@@ -91,7 +289,7 @@ class TiledReplicas(Replicas):
         stages = Stages(
             gather=gather.address(),
             append=address_if(self.layout.packed, append),
-            multiply=address_if(dynamics.update.order == 2, multiply),
+            multiply=address_if(dynamics.update.is_second_order, multiply),
             released_flips=address_if(released_level, flip_by_digits_at),
             output_channel=address_if(not released_level and program.on_output.any(), through_channel_at),
             keep_idle_sites=address_if(update_level != levels.CERTAIN, keep_idle_sites),

@@ -1,6 +1,7 @@
-"""Operations that the compiler does not find by itself, in portable LLVM vectors.
+"""Operations that the compiler does not find by itself, in portable LLVM: vectors, and counters that threads share.
 
 `gather_bits` and `table_bits` read 64 entries, so their arrays end in that much padding.
+A thread that sees a count sees all that was written before it.
 """
 
 from typing import Any
@@ -111,3 +112,25 @@ def apply_gate(typing: Any, rows: Any, gates: Any, number: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.none(rows, gates, numba.int64), generate
+
+
+def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+
+
+@intrinsic
+def read_counter(typing: Any, counters: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_entry(context, builder, signature, arguments), "acquire", 8)
+
+    return numba.int64(counters, numba.int64), generate
+
+
+@intrinsic
+def raise_counter(typing: Any, counters: Any, index: Any, least: Any) -> Any:
+    """Sets counters[index] to at least `least`, and returns what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.atomic_rmw("max", _entry(context, builder, signature, arguments), arguments[2], "acq_rel")
+
+    return numba.int64(counters, numba.int64, numba.int64), generate

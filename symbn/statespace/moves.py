@@ -94,11 +94,17 @@ class Moves:
 
     def sample_basins(self, classes: Sequence[np.ndarray]) -> np.ndarray:
         """For each state, the number of the class in which one random path from it ends. The seed is fixed."""
-        label = np.full(len(self.free), -1, dtype=np.int32)
-        for number, states in enumerate(classes):
-            label[states] = number
+        label = class_labels(classes, len(self.free))
         _label_by_walking(self.forced, self.free, self.one_at_a_time, label, np.random.default_rng(0))
         return label
+
+
+def class_labels(classes: Sequence[np.ndarray], size: int) -> np.ndarray:
+    """For each state, the number of its class, or −1 if it is in none."""
+    label = np.full(size, -1, dtype=np.int32)
+    for number, states in enumerate(classes):
+        label[states] = number
+    return label
 
 
 def _combined(rule: Rule, operation: int) -> Circuit:

@@ -13,9 +13,9 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError, LimitError, UndecidedError
-from symbn.markov.brute_force import brute_force
-from symbn.markov.disorder import annealed_chain, average_chain
-from symbn.markov.polynomials import ANNEALED, Polynomials, polynomials
+from symbn.markov.averages.brute_force import brute_force
+from symbn.markov.averages.disorder import annealed_chain, average_chain
+from symbn.markov.averages.polynomials import ANNEALED, Polynomials, polynomials
 from symbn.theory.meanfield import Theory
 from symbn.theory.results import Evolution
 from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize

@@ -22,7 +22,8 @@ from symbn import (
     state_graph,
 )
 from symbn.dynamics.rule import Rule, Site
-from symbn.markov import lumped, rounded
+from symbn.markov.operators import lumped
+from symbn.markov.solvers import rounded
 from symbn.strategies import networks, noises
 from tests import oracles
 from tests.markov import twin

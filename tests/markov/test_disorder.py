@@ -7,7 +7,7 @@ import pytest
 
 from symbn import InputError, MarkovChain, Network, annealed_chain, average_chain
 from symbn.dynamics.rule import Rule, Site
-from symbn.markov import disorder
+from symbn.markov.averages import disorder
 from tests.markov import twin
 
 ENSEMBLE = "mix(self & !a: 1/2, nand(2): 1/2)"

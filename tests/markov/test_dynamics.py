@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MarkovChain, Network, UndecidedError, parse_network, read_network
 from symbn.dynamics.rule import Rule, Site
-from symbn.markov import leading_terms
+from symbn.markov.solvers import vanishing_noise
 from symbn.strategies import networks, noises
 from tests.markov import twin
 from tests.support import R
@@ -146,7 +146,7 @@ def test_limits_that_take_one_flip_or_two(last, noise_model, update, monkeypatch
     chain = MarkovChain(network, "1e-30", noise_model=noise_model, update=update)
     limit = chain.limiting_weights()
     assert np.allclose(np.array(limit, dtype=float), chain.stationary().basin_weights, rtol=1e-12, atol=1e-20)
-    monkeypatch.setattr(leading_terms, "_from_the_first_order", lambda orders, coefficients: None)
+    monkeypatch.setattr(vanishing_noise, "_from_the_first_order", lambda orders, coefficients: None)
     assert chain.limiting_weights() == limit
 
 

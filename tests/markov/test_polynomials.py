@@ -18,8 +18,8 @@ from symbn.dynamics.reading import read_start
 from symbn.dynamics.rule import Site
 from symbn.ensembles.averages import Averages
 from symbn.ensembles.text import as_ensemble
-from symbn.markov.brute_force import brute_force
-from symbn.markov.polynomials import ANNEALED, polynomials
+from symbn.markov.averages.brute_force import brute_force
+from symbn.markov.averages.polynomials import ANNEALED, polynomials
 from tests.markov import twin
 from tests.support import ROOT, run
 

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from symbn import average_chain, latex, verify_theory
-from symbn.markov import polynomials
+from symbn.markov.averages import polynomials
 from symbn.theory.meanfield import Theory
 from symbn.verify import finite_size
 from tests.support import run

@@ -1,1 +1,1 @@
-"""The update schemes, one a file. Each has `wire`, which lists a model's gates, and the kernels that it alone needs."""
+"""Who updates when: in steps, or in continuous time. Each has `wire`, which lists a model's gates, and its kernels."""

@@ -15,16 +15,14 @@ from symbn.dynamics.update import Update
 from symbn.networks.network import Network
 from symbn.simulation.bits import ONE, ZERO, branch, count_ones, fill, kernel, word
 from symbn.simulation.coins import CLOCKS, OWN, PIECE, toss
-from symbn.simulation.gates import OFF, GateList, Signal, pass_through
+from symbn.simulation.gates import OFF, GateList, Respond, Signal, pass_through
 from symbn.simulation.groups import GROUP, GroupedReplicas, Share, copy_words, count_nodes
-from symbn.simulation.layout import Layout
 from symbn.simulation.levels import CERTAIN
 from symbn.simulation.plan import Plan
 from symbn.simulation.program import Program, Programs
-from symbn.simulation.replicas import Replicas
-from symbn.simulation.routines import Routines, for_single_sites
+from symbn.simulation.replicas import Layout, Replicas
+from symbn.simulation.responses import Routines, for_single_sites
 from symbn.simulation.single_site import fetch_ahead, next_value, uniform_below
-from symbn.simulation.site_gates import Respond
 from symbn.simulation.vectors import WIDTH
 
 # An update of one site of one replica costs about as much as this many gates on a whole group.

@@ -1,0 +1,1 @@
+"""What is computed from a `ChainOperator`: stationary laws, passage and relaxation times, and finite times."""
