@@ -12,8 +12,8 @@ from symbn.api.sources import NetworkLike, require_progress
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
-from symbn.networks.inputs import InputValues
 from symbn.networks.io import as_network
+from symbn.networks.network import InputValues
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractors
 from symbn.statespace.search import DEFAULT_SAMPLES, METHODS, Method, Search, find_attractors
@@ -53,7 +53,8 @@ def attractors(
     steady : bool
         Look for fixed points alone. They are the same under every update, and are found far more quickly.
     inputs : 0, 1 or str, optional
-        Pin all inputs first, as `Network.fix` does. Each input that is free at least doubles the attractors.
+        Pin all inputs first, or with "free" release those that the file pins, as `Network.fix` does. Each input that is
+        free at least doubles the attractors.
     max_attractors : int, optional
         The most to list. By default a search lists 10,000, and enumeration all.
     time_limit : float, optional

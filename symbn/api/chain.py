@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from symbn.api.dynamics import read_dynamics
+from symbn.api.given_state import Others, read_given_state
 from symbn.api.sources import EnsembleLike, NetworkLike
 from symbn.dynamics.reading import (
     read_copies,
@@ -17,12 +18,11 @@ from symbn.dynamics.reading import (
     read_steps,
     read_symbolic_noise,
     read_times,
-    start_from_state,
 )
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import as_ensemble
-from symbn.errors import InputError, quote
+from symbn.errors import InputError, quote, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
@@ -98,11 +98,12 @@ class MarkovChain:
         dynamics = read_dynamics(noise_model, update).at(self.noise)
         self.noise_model = str(dynamics.noise)
         self.update = str(dynamics.update)
+        self._dynamics = dynamics
         self._chain = Chain(Landscape(self.network, dynamics.update), dynamics)
 
     @property
     def attractors(self) -> tuple[Attractor, ...]:
-        """Those of the network without noise, in the order that other results follow."""
+        """The attractors of the network without noise, in the order that other results follow."""
         return self._chain.landscape.attractors
 
     def stationary(self, *, exact: bool = False) -> StationaryLaw:
@@ -161,15 +162,23 @@ class MarkovChain:
         """
         return self._chain.stationary_laws(exact)
 
-    def absorption_probabilities(self, *, m0: Number = 0, state: State | None = None, exact: bool = False) -> Estimate:
+    def absorption_probabilities(
+        self,
+        *,
+        m0: Number = 0,
+        state: State | None = None,
+        exact: bool = False,
+        initial: bool = False,
+        others: Others = "random",
+    ) -> Estimate:
         """The probability of ending in each closed class. Without noise, those are the attractors.
 
         Parameters
         ----------
         m0 : number, default 0
             The nodes start independently, each with this mean spin.
-        state : str, dict or array, optional
-            Start from this state instead.
+        state, initial, others
+            Another start, for all nodes or for some, as in `simulate`.
         exact : bool, default False
             In rationals, and not in floats. The start may then reach 2,048 states at most, unless each state has
             one successor.
@@ -191,11 +200,23 @@ class MarkovChain:
         >>> race.absorption_probabilities(state="00", exact=True).value.tolist()
         [1/2, 1/2]
         """
-        start, bits = self._read_start(m0, state)
-        return self._chain.absorption_probabilities(start, bits, exact)
+        chain, m, chances = self._read_start(m0, state, initial, others)
+        if chain is not self._chain:
+            warn(
+                f"In these closed classes, the inputs that the file of {self.network} pins have gone back to its "
+                "levels. For them to stay as the `state` has them, free them first with `Network.fix`."
+            )
+        return self._chain.absorption_probabilities(Start(m), chances, exact)
 
     def distribution(
-        self, *, steps: Number, m0: Number = 0, state: State | None = None, exact: bool = False
+        self,
+        *,
+        steps: Number,
+        m0: Number = 0,
+        state: State | None = None,
+        exact: bool = False,
+        initial: bool = False,
+        others: Others = "random",
     ) -> np.ndarray:
         """The law of the state at one time, μ(t) = μ(0) P^t.
 
@@ -205,8 +226,8 @@ class MarkovChain:
             The time t.
         m0 : number, default 0
             The nodes start independently, each with this mean spin.
-        state : str, dict or array, optional
-            Start from this state instead.
+        state, initial, others
+            Another start, for all nodes or for some, as in `simulate`.
         exact : bool, default False
             In rationals, and not in floats.
 
@@ -226,8 +247,8 @@ class MarkovChain:
         >>> MarkovChain(Network({"a": "!a"}), "1/10").distribution(steps=2, state="1", exact=True).tolist()
         [9/50, 41/50]
         """
-        start, bits = self._read_start(m0, state)
-        return self._chain.distribution(read_steps(steps), start, bits, exact)
+        chain, m, chances = self._read_start(m0, state, initial, others)
+        return chain.distribution(read_steps(steps), Start(m), chances, exact)
 
     def evolve(
         self,
@@ -241,6 +262,8 @@ class MarkovChain:
         waiting_times: Iterable[Number] = (),
         exact: bool = False,
         noise_hat: Number | None = None,
+        initial: bool = False,
+        others: Others = "random",
     ) -> ChainEvolution:
         """What `simulate` estimates for this network, with the same arguments.
 
@@ -256,8 +279,8 @@ class MarkovChain:
         m0_hat, overlap : number, optional
             Either adds a second copy, with this mean spin and this overlap at the start. By default it has the mean
             spin of the first, and is independent of it.
-        state : str, dict or array, optional
-            Start from this state, and not from `m0`.
+        state, initial, others
+            Another start, for all nodes or for some, as in `simulate`.
         correlations : bool or None, default False
             Whether to give all of C(t, s). With None, it is given if it is small and no waiting time is asked for.
         waiting_times : iterable of int
@@ -287,11 +310,12 @@ class MarkovChain:
         [1, -4/5, 16/25]
         """
         times = read_times(steps, correlations, waiting_times)
-        start, bits = self._read_start(m0, state, m0_hat, overlap, noise_hat)
+        chain, m, chances = self._read_start(m0, state, initial, others)
+        start = read_copies(m, m0_hat, overlap, noise_hat)
         second = None
         if noise_hat is not None:
             second = replace(self._chain.noise, p=_read_strength(noise_hat))
-        return self._chain.evolve(times, start, bits, exact, second, matrix_is_optional=correlations is None)
+        return chain.evolve(times, start, chances, exact, second, matrix_is_optional=correlations is None)
 
     def relaxation_time(self) -> Estimate:
         """The time in which the slowest mode decays by the factor e.
@@ -375,17 +399,15 @@ class MarkovChain:
         return self._chain.limiting_weights()
 
     def _read_start(
-        self,
-        m0: Number,
-        state: State | None,
-        m0_hat: Number | None = None,
-        overlap: Number | None = None,
-        noise_hat: Number | None = None,
-    ) -> tuple[Start, np.ndarray | None]:
-        if state is None:
-            return read_copies(m0, m0_hat, overlap, noise_hat), None
-        bits = self.network.read_state(state)
-        return start_from_state(bits, m0, m0_hat, overlap, noise_hat), bits
+        self, m0: Number, state: State | None, initial: bool, others: str
+    ) -> tuple[Chain, sympy.Rational, np.ndarray | None]:
+        """The chain to start, which is another if the state moves a held input; m(0); and each node's chance of on."""
+        m = read_start(m0, None, None).m
+        network, given = read_given_state(self.network, state, initial, others, m)
+        chain = self._chain
+        if network is not self.network:
+            chain = Chain(Landscape(network, self._dynamics.update), self._dynamics)
+        return (chain, m, None) if given is None else (chain, given.m, given.chances())
 
     def __repr__(self) -> str:
         options = ""

@@ -8,7 +8,7 @@ from symbn.api.dynamics import read_dynamics
 from symbn.api.given_state import Others, read_given_state
 from symbn.api.sources import EnsembleLike, Progress, read_source
 from symbn.dynamics.reading import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
-from symbn.errors import InputError
+from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size
 from symbn.networks.network import Network
@@ -66,7 +66,8 @@ def simulate(
     overlap : number or str, optional
         The initial overlap C12(0), by default that of independent copies. It adds a second copy.
     state : str, sequence or mapping, optional
-        For a network, its initial state: a bit for each node, or 0 or 1 for some nodes by name or label.
+        For a network, its initial state: a bit for each node, or 0 or 1 for some nodes by name or label. A star, as in
+        an attractor's `pattern`, leaves a node to `others`. An input that the file pins stays at the level given here.
     nodes : int, optional
         The size N of each random network, by default 100,000.
     runs : int, optional
@@ -113,6 +114,11 @@ def simulate(
     LimitError
         If the run would not fit in memory, or would take too long.
 
+    Warns
+    -----
+    SymbnWarning
+        If activities come from one random sample, or a model's initial values are left unused.
+
     See Also
     --------
     MeanField.evolve : The same quantities at N → ∞.
@@ -137,7 +143,7 @@ def simulate(
         usual_runs = 1
         if annealed or (nodes is not None and read_count(nodes, "The number of nodes", limits.NODES) != size):
             raise InputError(f"{target} has its own {size} nodes and wiring. Use `Network.rewired` for its null model.")
-        given = read_given_state(target, state, initial, others, m)
+        target, given = read_given_state(target, state, initial, others, m)
     elif state is not None or initial or others != "random":
         raise InputError("An initial state belongs to one network. For an ensemble, give m0.")
     elif activity:
@@ -160,7 +166,17 @@ def simulate(
         matrix_if_quick=correlations is None,
         activity=activity,
     )
-    return run_plan(plan, progress)
+    result = run_plan(plan, progress)
+    if result.activity is not None and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
+        warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
+    return result
+
+
+def _is_left_to_chance(plan: Plan) -> bool:
+    """Whether two samples of the first copy may differ."""
+    has_random_start = abs(plan.start.m) != 1 if plan.state is None else plan.state.free.any()
+    has_certain_steps = plan.dynamics.noise.is_silent and plan.dynamics.update.is_all_at_once
+    return has_random_start or not has_certain_steps or plan.source.is_probabilistic
 
 
 def read_threads(threads: Number) -> int:

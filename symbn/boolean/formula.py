@@ -40,12 +40,15 @@ _HINTS["<"] = _HINTS[">"] = _HINTS["="]
 
 @dataclass(frozen=True)
 class Syntax:
-    """A dialect of formulas: its tokens, its binary operators, the operations from loosest to tightest, and calls."""
+    """A dialect of formulas: its tokens, binary operators, operations from loosest to tightest, and keywords."""
 
     token: re.Pattern[str]
     binary: Mapping[str, int]
     precedence: tuple[int, ...]
     functions: Container[str] = ()
+    negations: Container[str] = frozenset(_NEGATIONS)
+    constants: Mapping[str, bool] = field(default_factory=_CONSTANTS.copy)
+    ignores_case: bool = True
 
     def with_names(self, names: Iterable[str]) -> Syntax:
         """The same, with each of these names as one token even if it holds spaces or brackets."""
@@ -129,7 +132,7 @@ class _Parser:
 
     def operand(self, token: str, column: int) -> bool:
         """Reads a token where a value may start; says whether the value is complete."""
-        word = token.lower()
+        word = token.lower() if self.syntax.ignores_case else token
         bracket = self.brackets[-1]
         last_argument = bracket.function in _COUNTING and not bracket.operators and self.upcoming() == ")"
         if token == "(":
@@ -144,11 +147,11 @@ class _Parser:
             return False
         elif token in self.declared and not (word == "not" and self.value_follows()):
             self.values.append(self.builder.input(token))
-        elif word in _NEGATIONS:
+        elif word in self.syntax.negations:
             bracket.operators.append(NOT)
             return False
-        elif word in _CONSTANTS:
-            self.values.append(self.builder.constant(_CONSTANTS[word]))
+        elif word in self.syntax.constants:
+            self.values.append(self.builder.constant(self.syntax.constants[word]))
         elif word in _BINARY or not any(c.isalnum() for c in token):
             raise self.error(column, f"expected a name, found {quote(token)}.{_HINTS.get(token, '')}")
         elif word in TIME_PREDICATES and self.upcoming() == "(":

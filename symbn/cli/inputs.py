@@ -1,5 +1,6 @@
 """From command-line text to the library's arguments."""
 
+import re
 from typing import Any
 
 import sympy
@@ -10,9 +11,10 @@ from symbn.ensembles.text import names_model
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import read_between
 from symbn.networks.io import as_network, read_network
-from symbn.networks.network import Network
+from symbn.networks.network import TRUTH_WORDS, Network
 
-_TRUTH = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
+# A comma parts two assignments only after a value, since a name such as Cln1,2 may hold one.
+_AFTER_A_VALUE = re.compile(r"([^=]*=[^=,]*),(?=[^=]*=)")
 
 
 def given_noise(
@@ -45,10 +47,20 @@ def assignments(items: list[str] | None, option: str, example: str) -> dict[str,
 
 
 def node_values(items: list[str] | None, option: str) -> dict[str, bool]:
-    values = assignments(items, option, "A=1")
-    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in _TRUTH]:
+    parts = [part for item in items or [] for part in _AFTER_A_VALUE.split(item) if part]
+    values = assignments(parts, option, "A=1")
+    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in TRUTH_WORDS]:
         raise InputError(f"{option} sets a node to 0 or 1, not {quote(wrong[0])}.")
-    return {name: _TRUTH[value.lower()] for name, value in values.items()}
+    return {name: TRUTH_WORDS[value.lower()] for name, value in values.items()}
+
+
+def given_state(items: list[str] | None) -> str | dict[str, bool] | None:
+    """One string of bits, or values by name."""
+    if not items or any("=" in item for item in items):
+        return node_values(items, "--state") or None
+    if len(set(items)) > 1:
+        raise InputError("--state gives two whole states. Give one, or name the nodes, as in A=1.")
+    return items[0]
 
 
 def pinned_model(path: str, fix: list[str] | None, inputs: str | None = None) -> Network:

@@ -59,12 +59,19 @@ Runs = Annotated[str | None, option("--runs", "R", "Independent networks.  [defa
 Seed = Annotated[str, option("--seed", "S", "The same seed gives the same result.")]
 Threads = Annotated[str, option("--threads", "N", "Threads to use. They do not change the result.")]
 SimulationNoise = Annotated[str | None, option("--simulation-noise", "P", "A control: simulate this noise instead.")]
-Fix = Annotated[list[str] | None, option("--fix", "NODE=0|1", "Pin a node, free of noise. May be repeated.")]
+Fix = Annotated[list[str] | None, option("--fix", "A=1,B=0", "Pin nodes, free of noise. May be repeated.")]
 Inputs = Annotated[
     str | None,
-    option("--inputs", "0|1|BITS|initial", "Pin the inputs: nodes that keep their value. --fix overrides it."),
+    option(
+        "--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix overrides it."
+    ),
 ]
-State = Annotated[str | None, option("--state", "0101...", "Start a model from this state, not from --m0.")]
+State = Annotated[
+    list[str] | None,
+    option("--state", "A=1,B=0|BITS", "Start a model's nodes so. May be repeated. In BITS, * leaves a node out."),
+]
+Initial = Annotated[bool, flag("--initial", "Start a model from its file's own initial values.")]
+Others = Annotated[str, option("--others", "random|off", "How a model's remaining nodes start.")]
 
 Digits = Annotated[str | None, option("--digits", "D", "Significant digits.  [default: 30 in JSON, else 10]")]
 Json = Annotated[bool, flag("--json", "Print one JSON document.")]

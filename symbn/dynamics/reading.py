@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import sympy
 
 from symbn import limits
@@ -53,14 +52,6 @@ def read_start(m0: Number, m0_hat: Number | None, overlap: Number | None, *, sym
             f"it lies between {low} and {high}."
         )
     return Start(first, second, shared)
-
-
-def start_from_state(
-    bits: np.ndarray, m0: Number, m0_hat: Number | None, overlap: Number | None, noise_hat: Number | None = None
-) -> Start:
-    if read_start(m0, None, None).m != 0:
-        raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
-    return read_copies(sympy.Rational(2 * int(bits.sum()) - len(bits), len(bits)), m0_hat, overlap, noise_hat)
 
 
 def read_copies(

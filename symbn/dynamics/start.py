@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import sympy
 
 
@@ -27,3 +28,28 @@ class Start:
             return [(1 + s * self.m) / 2 for s in (-1, 1)]
         spins = [(s, t) for s in (-1, 1) for t in (-1, 1)]
         return [(1 + s * self.m + t * self.m_hat + s * t * self.overlap) / 4 for s, t in spins]
+
+
+@dataclass(frozen=True, eq=False)
+class GivenState:
+    """A network's start, node by node. The `free` nodes are drawn with the magnetization `free_m`."""
+
+    on: np.ndarray
+    free: np.ndarray
+    free_m: sympy.Rational
+
+    @property
+    def m(self) -> sympy.Rational:
+        """The mean magnetization."""
+        on = int(self.on.sum())
+        free = int(self.free.sum())
+        off = len(self.on) - on - free
+        return (on - off + free * self.free_m) / len(self.on)
+
+    def chances(self) -> np.ndarray:
+        """Each node's probability of being on, as a rational."""
+        drawn = (1 + self.free_m) / 2
+        return np.where(self.free, drawn, np.where(self.on, sympy.S.One, sympy.S.Zero))
+
+    def __str__(self) -> str:
+        return "".join(np.where(self.free, "*", np.where(self.on, "1", "0")).tolist())

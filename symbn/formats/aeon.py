@@ -20,6 +20,9 @@ _SYNTAX = Syntax(
     re.compile(r"<=>|=>|\w+|\S"),
     {"<=>": IFF, "=>": IMPLIES, "|": OR, "&": AND, "^": XOR},
     (IFF, IMPLIES, OR, AND, XOR, NOT),
+    negations={"!"},
+    constants={"0": False, "1": True, "false": False, "true": True, "False": False, "True": True},
+    ignores_case=False,
 )
 
 
@@ -52,7 +55,8 @@ def parse(source: Source) -> Model:
 
 
 def _objection(name: str, nodes: Container[str]) -> str:
-    return f"{quote(name)} is not a node, so AEON takes it for an unknown function. Write out what it stands for."
+    spelling = {"true": "true", "false": "false", "not": "!"}.get(name.lower(), "out what it stands for")
+    return f"{quote(name)} is not a node, so AEON takes it for an unknown function. Write {spelling}."
 
 
 FORMAT = Format("aeon", recognises, parse)

@@ -68,6 +68,8 @@ class Model:
         Doubtful readings, each one sentence or two with its place. They become warnings.
     name
         What reports call the model. A parser leaves it to the reader of the file.
+    held
+        The inputs that the file pins, with their levels. The rule of each is that constant.
     """
 
     rules: dict[str, Rule]
@@ -75,6 +77,7 @@ class Model:
     initial: dict[str, bool] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     name: str = "model"
+    held: dict[str, bool] = field(default_factory=dict)
 
     def label(self, node: str) -> str:
         return self.labels.get(node, node)

@@ -61,6 +61,7 @@ def restore_names(model: Model, originals: Mapping[str, str], source: str) -> Mo
         {names[node]: label for node, label in model.labels.items() if node in names},
         {names[node]: value for node, value in model.initial.items() if node in names},
         model.remarks,
+        held={names[node]: level for node, level in model.held.items()},
     )
 
 

@@ -83,8 +83,11 @@ def _hold_constants(model: Model, species: Mapping[str, Element], source: str) -
             level = model.initial.get(node, False)
             model.rules[node] = Rule.of(constant(level))
             levels.append(f"{quote(model.label(node))} = {int(level)}")
+            if not only_zero:
+                model.held[node] = level
     if levels:
-        model.remarks.append(f"{source} fixes the levels of constant species: {', '.join(levels)}.")
+        way_out = " They hold unless `inputs` or a `state` says otherwise." if model.held else ""
+        model.remarks.append(f"{source} gives levels to constant species: {', '.join(levels)}.{way_out}")
     return held
 
 

@@ -26,6 +26,7 @@ from symbn.markov.operators.base import ChainOperator, UnitTime
 from symbn.markov.operators.kernels import site_kernels
 from symbn.markov.results import ChainEvolution, Estimate, StationaryLaw
 from symbn.markov.solvers import transient, vanishing_noise
+from symbn.networks.labels import ByNode
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.states import require_nodes
 
@@ -101,7 +102,9 @@ class Chain:
     def _labelled_laws(self, form: Form) -> tuple[StationaryLaw, ...]:
         count = form.count_laws()
         limits.require(count, _MOST_LAWS, "The number of stationary laws", "Use attractors.")
-        return tuple(replace(form.stationary_law(number), labels=self.network.labels) for number in range(count))
+        labels = self.network.labels
+        laws = map(form.stationary_law, range(count))
+        return tuple(replace(law, activity=ByNode(law.activity, labels), labels=labels) for law in laws)
 
     @property
     def _too_little_noise(self) -> str:

@@ -86,7 +86,9 @@ def parse_network(text: str, name: str = "model") -> Network:
 
 
 def _network(model: Model) -> Network:
-    return Network(model.rules, model.name, labels=model.labels, initial=model.initial)
+    network = Network(model.rules, model.name, labels=model.labels, initial=model.initial)
+    network.held = model.held
+    return network
 
 
 def write_network(

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 from symbn.ensembles.arguments import suggestion
 from symbn.errors import InputError, quote
 
 # Looking for a near match among more names than this would delay the error.
 _SUGGESTED_AMONG = 5000
+
+Value = TypeVar("Value")
 
 
 def display_names(labels: Mapping[str, str]) -> dict[str, str]:
@@ -32,3 +35,38 @@ def find_nodes(names: Iterable[str], labels: Mapping[str, str], model: str) -> l
         else:
             raise InputError(f"{model} has no node {quote(name)}.{suggestion(str(name), [*nodes][:_SUGGESTED_AMONG])}")
     return found
+
+
+class UnknownNodeError(InputError, KeyError):
+    """A name that is no key of a `ByNode`."""
+
+    __str__ = Exception.__str__
+
+
+class ByNode(dict[str, Value]):
+    """A value for each node, by identifier. It also answers to the nodes' labels."""
+
+    def __init__(self, values: Any = (), labels: Mapping[str, str] | None = None) -> None:
+        super().__init__(values)
+        self._labels = labels or {}
+
+    def __missing__(self, name: str) -> Value:
+        try:
+            (node,) = find_nodes([name], {node: node for node in self} | dict(self._labels), "The model")
+        except InputError as error:
+            raise UnknownNodeError(str(error)) from None
+        if not super().__contains__(node):
+            raise UnknownNodeError(f"There is no value here for the node {quote(name)}.")
+        return self[node]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            return default
+
+    def __contains__(self, name: object) -> bool:
+        if super().__contains__(name):
+            return True
+        shown = display_names(self._labels)
+        return any(shown.get(node) == name for node in self)

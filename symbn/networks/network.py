@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from symbn import limits
-from symbn.boolean.circuit import Circuit
+from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.dynamics.rule import Rule, Site, with_sources
@@ -28,7 +28,6 @@ from symbn.formats.base import input_rule
 from symbn.formats.misspelling import suspicious_names
 from symbn.networks import graphs
 from symbn.networks.drawing import Drawing, draw_rules, draw_wires, read_size
-from symbn.networks.inputs import InputValues, is_input, read_input_values
 from symbn.networks.labels import find_nodes
 from symbn.networks.reading import RuleLike, read_rule
 
@@ -39,6 +38,10 @@ PADDING = 64
 """Compiled code reads this many wires at a time, and so may read past the last."""
 # A name takes about 60 bytes.
 _MOST_NAMED_NODES = 10**7
+
+InputValues = int | str
+"""0 or 1 for all inputs, a string with a bit for each, "initial" or "free"."""
+TRUTH_WORDS = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,9 @@ class Network:
         The nodes that `fix` has pinned and taken out.
     initial : dict of str to bool
         The initial values, for the nodes that have one.
+    held : dict of str to bool
+        The inputs that the model's file pins, as SBML does its constant species. The rule of each is its level here,
+        until `fix` sets or frees it, or an initial state gives it another.
 
     Raises
     ------
@@ -97,6 +103,7 @@ class Network:
     size: int
     fixed: dict[str, bool]
     initial: dict[str, bool]
+    held: dict[str, bool]
     _origin: tuple[Rule, ...] | Drawing
     """Where the fields are found: the rules as they were given, or the way in which they were drawn."""
 
@@ -135,6 +142,7 @@ class Network:
         self.name = name
         self.fixed = {}
         self.initial = {}
+        self.held = {}
         self.order = order
         links = sum(rules.k * rules.count for rules in batches)
         limits.require(links, limits.LINKS, "The number of links", "Take fewer nodes.")
@@ -560,6 +568,9 @@ class Network:
             if missing := [node for node in self.nodes if node not in state]:
                 raise InputError(f"The state has no value for the node {quote(missing[0])}.")
             state = [state[node] for node in self.nodes]
+        if isinstance(state, str) and "*" in state and len(state) == self.size:
+            node = self.nodes[state.index("*")]
+            raise InputError(f"The state has a star for the node {quote(node)}, and here every node needs 0 or 1.")
         bits = read_bits(state, "A state")
         if len(bits) != self.size:
             raise InputError(f"A state of {self} has {self.size} values, not {len(bits)}.")
@@ -579,7 +590,7 @@ class Network:
         >>> Network({"a": "!b & on", "b": "!a"}).input_nodes
         ('on',)
         """
-        return tuple(site.name for number, site in enumerate(self.sites()) if is_input(site, number))
+        return tuple(site.name for number, site in enumerate(self.sites()) if _is_input(site, number))
 
     def fix(self, values: Mapping[str, Any] | None = None, *, inputs: InputValues | None = None) -> Network:
         """The network with some nodes pinned: they are free of noise, and no longer part of the state.
@@ -591,8 +602,9 @@ class Network:
         values : mapping, optional
             0 or 1 for each node to pin.
         inputs : 0, 1 or str, optional
-            Also pin all `input_nodes`: to 0, to 1, to a string with a bit for each, or to their "initial" values.
-            Where `values` names an input, that value holds.
+            Also pin all inputs, which are `input_nodes` and those that are `held`: to 0, to 1, to a string with a bit
+            for each, or to their "initial" values. With "free", the held ones become `input_nodes` instead. Where
+            `values` names an input, that value holds.
 
         Returns
         -------
@@ -602,6 +614,11 @@ class Network:
         ------
         InputError
             If a node is unknown, every node is pinned, or the network is second-order.
+
+        Warns
+        -----
+        SymbnWarning
+            If `inputs` finds no input to act on.
 
         Examples
         --------
@@ -613,17 +630,30 @@ class Network:
         """
         self.require_first_order("Pinning")
         pinned = self._read_values({} if values is None else values, "The pinned values")
-        if inputs is not None:
-            pinned = read_input_values(inputs, self.input_nodes, self.initial | pinned, str(self)) | pinned
+        rules = self.rules()
+        held = {node: level for node, level in self.held.items() if node not in pinned}
+        if str(inputs).strip().lower() == "free":
+            if not held:
+                warn(f"The file of {self} pins no input that is left to free, so `inputs` has no effect.")
+            rules |= {node: input_rule(node) for node in held}
+            held = {}
+        elif inputs is not None:
+            pinned = _input_values(self, inputs, pinned) | pinned
+            held = {node: level for node, level in held.items() if node not in pinned}
         if len(pinned) == self.size:
             raise InputError("Every node is pinned, so no state is left. Free at least one.")
-        free = {node: rule for node, rule in self.rules().items() if node not in pinned}
         rules = {
-            node: with_sources(rule, [pinned.get(name, name) for name in rule.inputs]) for node, rule in free.items()
+            node: with_sources(rule, [pinned.get(name, name) for name in rule.inputs])
+            for node, rule in rules.items()
+            if node not in pinned
         }
-        initial = {node: value for node, value in self.initial.items() if node not in pinned}
-        network = Network(rules, self.name, initial=initial)
+        return self._with_rules(rules, pinned, held)
+
+    def _with_rules(self, rules: dict[str, Rule], pinned: dict[str, bool], held: dict[str, bool]) -> Network:
+        initial = {node: value for node, value in self.initial.items() if node in rules}
+        network = Network(rules, self.name, initial=initial | held)
         network.fixed = self.fixed | pinned
+        network.held = held
         network.labels = dict(self.labels)
         return network
 
@@ -746,6 +776,47 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({str(self)!r}, {self.size:,} nodes, {self.links:,} links)"
+
+
+def _is_input(site: Site, number: int) -> bool:
+    """An input is a node that keeps its value, whatever the others do."""
+    if set(site.sources) != {number}:
+        return False
+    links = [np.array([False, True])] * len(site.sources)
+    return all(np.array_equal(circuit.evaluate(links), links[0]) for _, circuit in site.rule.choices)
+
+
+def _input_values(model: Network, given: InputValues, pinned: dict[str, bool]) -> dict[str, bool]:
+    """The value that `given` asks of each input."""
+    free = set(model.input_nodes)
+    inputs = [node for node in model.nodes if node in free or node in model.held]
+    word = str(given).strip().lower()
+    if word in TRUTH_WORDS:
+        values = dict.fromkeys(inputs, TRUTH_WORDS[word])
+    elif word == "initial":
+        initial = model.initial | pinned
+        if missing := [node for node in inputs if node not in initial]:
+            raise InputError(f"In {model}, the input {quote(missing[0])} has no initial value. Pin it by its name.")
+        values = {node: initial[node] for node in inputs}
+    elif not isinstance(given, str) or not word or word.strip("01"):
+        raise InputError(f"`inputs` takes 0, 1, a bit for each input, initial or free, not {quote(given)}.")
+    elif len(word) in (len(inputs), len(free)):
+        # The shorter string leaves the held inputs as they are.
+        named = inputs if len(word) == len(inputs) else model.input_nodes
+        values = {node: bit == "1" for node, bit in zip(named, word, strict=True)}
+    else:
+        raise InputError(f"`inputs` has {len(word):,} bits, and {model} has {len(inputs):,} inputs.")
+    if values.keys() <= pinned.keys():
+        warn(f"{model} has no inputs{' but those pinned by name' if values else ''}, so `inputs` has no effect.")
+    return values
+
+
+def holding(model: Network, values: Mapping[str, bool]) -> Network:
+    """The model with each held input at its level in `values`, if it has one there."""
+    held = {node: values.get(node, level) for node, level in model.held.items()}
+    if held == model.held:
+        return model
+    return model._with_rules(model.rules() | {node: Rule.of(constant(level)) for node, level in held.items()}, {}, held)
 
 
 def draw_network(ensemble: Ensemble, size: int, rng: np.random.Generator, with_fields: bool = False) -> Network:

@@ -2,35 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-import sympy
-
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.start import GivenState, Start
 from symbn.ensembles.base import Ensemble
 from symbn.networks.network import Network
-
-
-@dataclass(frozen=True, eq=False)
-class GivenState:
-    """A network's start, node by node. The `free` nodes are drawn with the magnetization `free_m`."""
-
-    on: np.ndarray
-    free: np.ndarray
-    free_m: sympy.Rational
-
-    @property
-    def m(self) -> sympy.Rational:
-        """The mean magnetization."""
-        on = int(self.on.sum())
-        free = int(self.free.sum())
-        off = len(self.on) - on - free
-        return (on - off + free * self.free_m) / len(self.on)
-
-    def __str__(self) -> str:
-        return "".join(np.where(self.free, "*", np.where(self.on, "1", "0")).tolist())
 
 
 @dataclass(frozen=True, kw_only=True)

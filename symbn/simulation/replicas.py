@@ -9,11 +9,11 @@ import numba
 import numpy as np
 import sympy
 
-from symbn.dynamics.start import Start
+from symbn.dynamics.start import GivenState, Start
 from symbn.ensembles.keyed import word_threshold
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.coins import PIECE, flip_by_digits
-from symbn.simulation.plan import GivenState, Plan
+from symbn.simulation.plan import Plan
 
 # Compiled code takes many steps at a time, but few enough to be interrupted.
 _WORDS_AT_A_TIME = 10**7

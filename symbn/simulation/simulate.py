@@ -12,6 +12,7 @@ from symbn.dynamics.observables import Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.field_rules import FieldRules
 from symbn.errors import InputError, quote
+from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
 from symbn.simulation.engines import engine_for, is_model
 from symbn.simulation.plan import Plan
@@ -145,10 +146,11 @@ def _activities(plan: Plan, ones_by_node: np.ndarray) -> dict[str, Any]:
     assert isinstance(network, Network)
     samples = plan.runs * plan.replicas
     shares = np.ascontiguousarray(ones_by_node.T) / samples
-    fields: dict[str, Any] = {"activity": dict(zip(network.nodes, shares, strict=True)), "labels": dict(network.labels)}
+    fields: dict[str, Any] = {"labels": dict(network.labels)}
+    fields["activity"] = ByNode(zip(network.nodes, shares, strict=True), network.labels)
     if samples > 1:
         errors = np.sqrt(shares * (1 - shares) / (samples - 1))
-        fields["activity_error"] = dict(zip(network.nodes, errors, strict=True))
+        fields["activity_error"] = ByNode(zip(network.nodes, errors, strict=True), network.labels)
     return fields
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 from typing import Literal
 
 from symbn.display import Displayed
@@ -100,12 +100,12 @@ class Attractors(tuple[Attractor, ...], Displayed):
         seed: int | None = None,
     ) -> Attractors:
         found = cls(listed)
-        found.network = network
-        found.method = method
-        found.steady = steady
-        found.stopped_by = stopped_by
-        found.shortfall = shortfall
-        found.complete = stopped_by is None
-        found.samples = samples
-        found.seed = seed
+        vars(found).update(network=network, method=method, steady=steady, samples=samples, seed=seed)
+        vars(found).update(stopped_by=stopped_by, shortfall=shortfall, complete=stopped_by is None)
         return found
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(f"cannot delete field {name!r}")

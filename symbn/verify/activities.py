@@ -22,6 +22,7 @@ from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import with_sources
 from symbn.errors import InputError, LimitError, UndecidedError, quote
 from symbn.markov.chain import Chain
+from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
 from symbn.statespace.attractors import Landscape
 
@@ -238,11 +239,11 @@ def _result(
     sources = {answer.source for answer in answers.values()}
     weakest_first: tuple[Source, ...] = ("estimate", "coupling", "chain")
     return Activities(
-        activity={node: answer.value for node, answer in named.items()},
-        interval={node: (answer.low, answer.high) for node, answer in named.items()},
+        activity=ByNode({node: answer.value for node, answer in named.items()}, network.labels),
+        interval=ByNode({node: (answer.low, answer.high) for node, answer in named.items()}, network.labels),
         guaranteed=all(answer.high - answer.low <= 2 * tolerance for answer in answers.values()),
         method=next(source for source in weakest_first if source in sources),
-        methods={node: answer.source for node, answer in named.items()},
+        methods=ByNode({node: answer.source for node, answer in named.items()}, network.labels),
         estimate_error={node: float(answer.error) for node, answer in named.items() if answer.source == "estimate"},
         mixing_time=mixing_time,
         confidence=1 - RISK,

@@ -11,6 +11,7 @@ from symbn.coupling.results import Activities
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
 from symbn.markov.results import StationaryLaw
+from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
@@ -54,7 +55,7 @@ class NetworkAnalysis:
     def activity(self) -> dict[str, float] | None:
         """Each node's stationary probability of being on, from `stationary` or from `activities`."""
         source = self.stationary or self.activities
-        return None if source is None else dict(source.activity)
+        return None if source is None else ByNode(source.activity, self.network.labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

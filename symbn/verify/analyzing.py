@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -10,6 +11,7 @@ import sympy
 
 from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError, LimitError, UndecidedError
@@ -57,8 +59,7 @@ def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
         "source": None,
         "noise": str(trial.p),
         "noise_model": str(dynamics.noise),
-        # A second-order rule brings its own update.
-        "update": str(dynamics.update if dynamics.update.order == 1 else Dynamics().update),
+        "update": dynamics.update.as_chosen,
         "noise_hat": None if trial.p_hat is None else str(trial.p_hat),
         "simulation_noise": None if trial.control is None else str(trial.control.noise.p),
         "m0": str(trial.start.m),
@@ -103,8 +104,7 @@ def analyze_model(
     phases = _optional("No thresholds of the rewired ensemble", theory.phases, notes)
     stage("Finding the stationary states of the rewired ensemble")
     states = theory.stationary_states(trial.p)
-    # A tie noise of its own does not vanish with p.
-    quiet = Theory(rewired, Dynamics(update=dynamics.update))
+    quiet = Theory(rewired, dynamics.without_noise.at(ANY_STRENGTH))
     noiseless = states if dynamics.at(trial.p).noise.is_silent else quiet.stationary_states(sympy.S.Zero)
     distance = quiet.evolve(sympy.S.Zero, _damaged_start(model), Times(trial.times.steps)).distance
     assert distance is not None
@@ -138,11 +138,16 @@ def _damaged_start(model: Network) -> Start:
 
 def _attractors(landscape: Landscape, seed: int) -> Attractors:
     model = landscape.network
+    if landscape.is_map and model.size <= _QUICK_ATTRACTORS:
+        # Only cycles with too many states in all are left to the search.
+        with suppress(LimitError):
+            return find_attractors(landscape, Search(method="enumeration"))
     can_search = landscape.is_map or landscape.update.is_continuous
     search = Search(
         seconds=_SEARCH_SECONDS,
         most=None if model.size <= _QUICK_ATTRACTORS else _MOST_ATTRACTORS,
         steady=not can_search and model.size > _QUICK_CLOSED_CLASSES,
+        method="search" if landscape.is_map else "auto",
         samples=_BASIN_SAMPLES,
         seed=seed,
     )
@@ -185,6 +190,6 @@ def _network_itself(
         seed=trial.seed,
         threads=trial.threads,
     )
-    noiseless = Dynamics(update=dynamics.update).at(sympy.S.Zero)
+    noiseless = dynamics.without_noise
     damage = simulate(replace(plan, dynamics=noiseless, start=_damaged_start(model)))
     return NetworkAnalysis(model, found, law, simulate(plan), damage, activities)

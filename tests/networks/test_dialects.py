@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 from symbn import LimitError, Network, ParseError, SymbnWarning, attractors, formats, parse_network, read_network
+from symbn.cli.messages import with_flags
 from tests.networks.support import NOT_C, OFF, ON, B, behaviour, sbml, term
 from tests.support import ROOT, run
 
@@ -83,7 +84,8 @@ def test_files_that_warn(name, words, states):
     assert [each.filename for each in caught] == [__file__]
     for options in ((), ("--json",)):
         ran = run("attractors", FILES / name, *options)
-        assert (ran.status, ran.err) == (0, f"symbn: warning: {caught[0].message}\n") and "warning" not in ran.out
+        assert (ran.status, ran.err) == (0, f"symbn: warning: {with_flags(str(caught[0].message))}\n")
+    assert "warning" not in ran.out
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ def command(
     overlap: o.Overlap = None,
     noise_hat: o.NoiseHat = None,
     state: o.State = None,
+    initial: o.Initial = False,
+    others: o.Others = "random",
     waiting_times: o.WaitingTimes = None,
     as_json: o.Json = False,
     latex: o.Latex = False,
@@ -38,7 +40,7 @@ def command(
     """The exact Markov chain of a small model: each node's activity and each basin's weight.
 
     Without noise there is one stationary law for each attractor, and a probability of ending in each from the start
-    that --m0 or --state gives.
+    that --m0, --state or --initial gives.
 
     With --nodes, the first two steps of an ensemble, averaged over all its networks: polynomials in 1/N. The noise
     and --m0 may then be symbols.
@@ -47,9 +49,10 @@ def command(
     """
     from symbn.api.chain import MarkovChain, average_evolution
     from symbn.api.dynamics import read_dynamics
-    from symbn.cli.inputs import model_or_ensemble, pinned_model
+    from symbn.api.given_state import read_given_state
+    from symbn.cli.inputs import given_state, model_or_ensemble, pinned_model
     from symbn.cli.output import Output
-    from symbn.dynamics.reading import read_symbolic_noise
+    from symbn.dynamics.reading import read_start, read_symbolic_noise
     from symbn.ensembles.text import as_ensemble, names_model
     from symbn.report.blocks import chain as chain_blocks
 
@@ -59,7 +62,7 @@ def command(
     if nodes is not None:
         of_one_network = {
             "--relaxation": relaxation, "--passage-times": passage_times, "--limit": limit, "--state": state,
-            "--waiting-time": waiting_times,
+            "--initial": initial, "--others": others != "random", "--waiting-time": waiting_times,
         }  # fmt: skip
         if given := [flag for flag, value in of_one_network.items() if value]:
             raise InputError(f"{given[0]} is for the chain of one network, and --nodes averages over an ensemble.")
@@ -84,21 +87,26 @@ def command(
         raise InputError(f"{quote(model)} is an ensemble, and no model file. Add --nodes n, or a number of nodes.")
     if steps is None and (m0_hat or overlap or waiting_times or noise_hat):
         raise InputError("A second copy and the waiting times belong to an evolution. Add --steps.")
-    chain = MarkovChain(pinned_model(model, fix, input_values), strength, noise_model=noise_model, update=update)
+    network = pinned_model(model, fix, input_values)
+    start: dict[str, Any] = {"m0": m0, "state": given_state(state), "initial": initial, "others": others}
+    has_start = m0 != "0" or state is not None or initial or others != "random"
+    if has_start:
+        # The stationary laws, too, are to be those at the levels that the state gives to the file's pinned inputs.
+        network, _ = read_given_state(network, start["state"], initial, others, read_start(m0, None, None).m)
+    chain = MarkovChain(network, strength, noise_model=noise_model, update=update)
     asked: dict[str, Any] = {"noise_model": chain.noise_model, "update": chain.update}
 
     # The evolution comes first, since it has the most ways to be refused.
     if steps is not None:
         asked["evolution"] = chain.evolve(
-            steps=steps, m0=m0, m0_hat=m0_hat, overlap=overlap, state=state, correlations=None,
-            waiting_times=waiting_times or (), exact=exact, noise_hat=noise_hat,
+            steps=steps, m0_hat=m0_hat, overlap=overlap, correlations=None, waiting_times=waiting_times or (),
+            exact=exact, noise_hat=noise_hat, **start,
         )  # fmt: skip
     asked["laws"] = chain.stationary_laws(exact=exact)
     asked["attractors"] = _within_limits(lambda: chain.attractors)
 
-    has_start = m0 != "0" or state is not None
     if len(asked["laws"]) > 1:
-        ending = partial(chain.absorption_probabilities, m0=m0, state=state, exact=exact)
+        ending = partial(chain.absorption_probabilities, exact=exact, **start)
         asked["absorption_probabilities"] = ending() if has_start and steps is None else _within_limits(ending)
     elif has_start and steps is None:
         raise InputError("This chain has one stationary law, whatever the start. For an evolution, add --steps.")

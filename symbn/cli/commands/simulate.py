@@ -16,12 +16,9 @@ def command(
     steps: o.Steps = "20",
     m0_hat: o.M0Hat = None,
     overlap: o.Overlap = None,
-    state: Annotated[
-        list[str] | None,
-        o.option("--state", "NODE=0|1", "Start a model's node so. May be repeated, or be one string of all bits."),
-    ] = None,
-    initial: Annotated[bool, o.flag("--initial", "Start a model from its file's own initial values.")] = False,
-    others: Annotated[str, o.option("--others", "random|off", "How a model's remaining nodes start.")] = "random",
+    state: o.State = None,
+    initial: o.Initial = False,
+    others: o.Others = "random",
     waiting_times: o.WaitingTimes = None,
     nodes: Annotated[str | None, o.option("--nodes", "N", "The size of each network.  [default: 100000]")] = None,
     runs: Annotated[
@@ -86,7 +83,7 @@ def command(
             m0=m0,
             m0_hat=m0_hat,
             overlap=overlap,
-            state=_read_state(state),
+            state=inputs.given_state(state),
             initial=initial,
             others=cast(Any, others),
             nodes=nodes,
@@ -112,14 +109,3 @@ def command(
         lambda: series_blocks.simulation(run),
         lambda: output.recorder.record(run) | inputs.labels_record(target),
     )
-
-
-def _read_state(items: list[str] | None) -> str | dict[str, bool] | None:
-    """A string of bits, or values by name."""
-    from symbn.cli import inputs
-
-    if not items:
-        return None
-    if not any("=" in item for item in items):
-        return items[-1]
-    return inputs.node_values(items, "--state")

@@ -62,10 +62,10 @@ def is_quick(step: ChainOperator, steps: int, passes: int) -> bool:
 
 
 def initial_law(start: Start, state: np.ndarray | None, nodes: int, arithmetic: Arithmetic) -> np.ndarray:
-    """The law of the first copy: that state, or else independent nodes."""
+    """The first copy's law. Its nodes are independent, and on with the chances in `state` or else as `start` says."""
     if state is None:
         return independent_law([arithmetic.array(Start(start.m).probabilities())] * nodes)
-    return independent_law([arithmetic.array([0, 1] if is_on else [1, 0]) for is_on in state])
+    return independent_law([arithmetic.array([1 - on, on]) for on in state])
 
 
 def partner_channel(start: Start, arithmetic: Arithmetic) -> np.ndarray:
@@ -82,7 +82,7 @@ def initial_pair_law(start: Start, state: np.ndarray | None, nodes: int, arithme
     if state is None:
         return independent_law([arithmetic.array(start.probabilities())] * nodes)
     partner = partner_channel(start, arithmetic)
-    sites = (arithmetic.array([0, 1] if is_on else [1, 0])[:, None] * partner for is_on in state)
+    sites = (arithmetic.array([1 - on, on])[:, None] * partner for on in state)
     return independent_law([site.ravel() for site in sites])
 
 

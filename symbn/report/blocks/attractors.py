@@ -1,7 +1,7 @@
 """A network's attractors in a report: as state strings if those are short, and otherwise by their nodes' names."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
@@ -40,29 +40,50 @@ def how_found(found: Attractors) -> Iterator[Block]:
         )
 
 
+def shortlist(listed: Sequence[Attractor], most: int | None) -> dict[int, Attractor]:
+    """At most that many, by their numbers from 1: the first of each kind, and then the first of the rest."""
+    numbered = list(enumerate(listed, 1))
+    # Where room is scarce, a fixed point and an attractor that moves go before further periods.
+    moving_or_not = {each.size > 1: number for number, each in reversed(numbered)}
+    kinds = {kind_of(each): number for number, each in reversed(numbered)}
+    ranked = dict.fromkeys([*sorted(moving_or_not.values()), *sorted(kinds.values()), *range(1, len(listed) + 1)])
+    return {number: listed[number - 1] for number in sorted(list(ranked)[:most])}
+
+
+def which_ones(chosen: Mapping[int, Attractor], listed: Sequence[Attractor]) -> str:
+    """How a shortlist was chosen, as in "the first 20 of 32 attractors"."""
+    count = f"{len(chosen):,} of {len(listed):,} attractors"
+    if max(chosen) == len(chosen):
+        return f"the first {count}"
+    has_all = {kind_of(each) for each in chosen.values()} == {kind_of(each) for each in listed}
+    return f"{count}, chosen to show {'every kind' if has_all else 'as many kinds as fit'}"
+
+
 def by_name(found: Attractors, most: int | None) -> Iterator[Block]:
-    """A table of at most that many, and then the nodes of the first few."""
-    yield summary(found[:most])
-    if most and len(found) > most:
-        yield Paragraph(f"These are the first {most} of {len(found):,}; the JSON has them all.")
+    """A table of at most that many, and then the nodes of a few."""
+    tabled = shortlist(found, most)
+    yield summary(tabled)
+    if len(found) > len(tabled):
+        yield Paragraph(f"These are {which_ones(tabled, found)}; the JSON has them all.")
     labels = display_names(found.network.labels)
     names = [labels[node] for node in found.network.nodes]
-    described = found[: min(most or DESCRIBED, DESCRIBED)]
+    described = shortlist(found, min(most or DESCRIBED, DESCRIBED))
     varying = list(range(len(names)))
     if len(described) > 1:
-        columns = [set(column) for column in zip(*(each.pattern for each in described), strict=True)]
+        columns = [set(column) for column in zip(*(each.pattern for each in described.values()), strict=True)]
         varying = [i for i in varying if columns[i] not in ({"0"}, {"1"})]
         shared = sorted(set(range(len(names))) - set(varying))
         if shared:
-            yield Heading(f"The same in attractors 1 {'and' if len(described) == 2 else 'to'} {len(described)}")
-            yield from _fixed_nodes(described[0], shared, names)
-    for number, each in enumerate(described, 1):
+            first = f"attractors 1 {'and' if len(described) == 2 else 'to'} {len(described)}"
+            yield Heading(f"The same in {first if max(described) == len(described) else 'the attractors below'}")
+            yield from _fixed_nodes(found[0], shared, names)
+    for number, each in described.items():
         rest = ", the other nodes" if len(varying) < len(names) else ""
         yield Heading(f"Attractor {number} ({kind_of(each)}){rest}")
         yield from _fixed_nodes(each, varying, names)
         yield from _changing_nodes(each, names)
     if len(found) > len(described):
-        yield Paragraph(f"Nodes are named for the first {len(described)} attractors only; the JSON has them all.")
+        yield Paragraph(f"Nodes are named only for {which_ones(described, found)}; the JSON has them all.")
 
 
 def kind_of(attractor: Attractor) -> str:
@@ -81,11 +102,12 @@ def share_text(attractor: Attractor) -> str:
     return f"{attractor.share:.{places}%} ± {attractor.share_error:.{places}%}"
 
 
-def summary(listed: Sequence[Attractor]) -> Table:
+def summary(chosen: Mapping[int, Attractor]) -> Table:
+    listed = list(chosen.values())
     header = ["attractor", "kind", "on", "off", "changing"]
     rows = [
         [str(number), kind_of(each), *(str(each.pattern.count(sign)) for sign in "10*")]
-        for number, each in enumerate(listed, 1)
+        for number, each in chosen.items()
     ]
     if listed[0].share is not None:
         header.append("share")
@@ -145,6 +167,8 @@ def _inputs_and_pins(model: Network) -> Iterator[str]:
     names = display_names(model.labels)
     if inputs := [names[node] for node in model.input_nodes]:
         yield f"Inputs, which keep their value: {'; '.join(inputs)}."
+    if held := [f"{names[node]} = {int(value)}" for node, value in model.held.items()]:
+        yield f"Inputs that the file pins: {'; '.join(held)}."
     if pinned := [f"{names[node]} = {int(value)}" for node, value in model.fixed.items()]:
         yield f"Pinned: {'; '.join(pinned)}."
 
@@ -163,21 +187,22 @@ def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Blo
 
 def attractors(listed: Sequence[Attractor], most: int | None = None) -> Iterator[Block]:
     """At most that many attractors, and that many states of each, as state strings."""
-    if listed[0].basin is None and (listed[0].share is not None or any((each.period or 1) > 1 for each in listed)):
+    chosen = shortlist(listed, most)
+    if listed[0].basin is not None:
+        yield from _cycles(chosen, most)
+    elif listed[0].share is not None or any((each.period or 1) > 1 for each in listed):
         # Cycles from a search, taken out of the list that knew the names of their nodes.
-        yield summary(listed[:most])
-        return
-    are_cycles = listed[0].basin is not None
-    yield from _cycles(listed[:most], most) if are_cycles else _closed_classes(listed[:most])
-    if most and len(listed) > most:
-        which = "largest" if are_cycles else "smallest"
-        yield Paragraph(f"These are the {most} {which} of {len(listed):,} attractors; the JSON has them all.")
+        yield summary(chosen)
+    else:
+        yield from _closed_classes(chosen)
+    if len(listed) > len(chosen):
+        yield Paragraph(f"These are {which_ones(chosen, listed)}; the JSON has them all.")
 
 
-def _cycles(listed: Sequence[Attractor], most: int | None) -> Iterator[Block]:
-    total = 2 ** len(listed[0].states[0])
+def _cycles(chosen: Mapping[int, Attractor], most: int | None) -> Iterator[Block]:
+    total = 2 ** len(chosen[1].pattern)
     rows = []
-    for index, each in enumerate(listed, 1):
+    for index, each in chosen.items():
         assert each.basin is not None
         first, *later = each.states[:most]
         figures = [each.period, each.basin, f"{each.basin / total:.2%}", f"{each.mean_transient:.2f}"]
@@ -188,10 +213,10 @@ def _cycles(listed: Sequence[Attractor], most: int | None) -> Iterator[Block]:
     yield Table(["attractor", "state", "period", "basin", "share", "mean transient", "longest"], rows)
 
 
-def _closed_classes(listed: Sequence[Attractor]) -> Iterator[Block]:
+def _closed_classes(chosen: Mapping[int, Attractor]) -> Iterator[Block]:
     text = "The next state is a matter of chance, so the attractors are closed classes, and have no basins."
-    if any(each.size > 1 for each in listed):
+    if any(each.size > 1 for each in chosen.values()):
         text += " A star marks a node that keeps changing; a class need not hold every state of its pattern."
     yield Paragraph(text)
-    rows = [[str(index), f"{each.size:,}", each.pattern] for index, each in enumerate(listed, 1)]
+    rows = [[str(index), f"{each.size:,}", each.pattern] for index, each in chosen.items()]
     yield Table(["attractor", "size", "pattern"], rows)

@@ -92,7 +92,7 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator
     damage = model_blocks.damage(itself, result.rewired_damage)
     yield _Part("the spread of damage", 4, [[Heading("Spread of damage"), damage]])
     if result.noiseless is not None:
-        phase = [_bare(block) for block in model_blocks.noiseless_phase(result.noiseless)]
+        phase = [_bare(block) for block in model_blocks.noiseless_phase(result.noiseless, whole.derrida)]
         heading = Heading("Rewired ensemble: phase without noise")
         yield _Part("the phase of the rewired ensemble", 5, [[heading, *phase]])
     if result.verification is not None:
@@ -167,34 +167,31 @@ def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
     yield opening
 
 
-def _first_of(found: Attractors, count: int) -> str:
-    return f"Here {'is the first' if count == 1 else f'are the first {count}'}." if len(found) > count else ""
-
-
 def _grid(found: Attractors) -> Iterator[Block]:
-    listed = found[:_GRID_ATTRACTORS]
+    chosen = attractor_blocks.shortlist(found, _GRID_ATTRACTORS)
+    listed = list(chosen.values())
     columns = []
     for each in listed:
         is_whole = each.period is not None and each.period <= _GRID_PERIOD
         courses = ["".join(course) for course in zip(*each.states, strict=True)] if is_whole else list(each.pattern)
         share = [] if each.share is None else [attractor_blocks.share_text(each)]
-        columns.append(["fixed" if each.size == 1 else model_blocks.kind(each), *share, *courses])
+        columns.append(["fixed" if each.size == 1 else attractor_blocks.kind_of(each), *share, *courses])
     names = ["kind", *([] if listed[0].share is None else ["basin"]), *map(clipped, node_names(found.network))]
     key = "A node is 1 if it is on."
     if any(1 < (each.period or 0) <= _GRID_PERIOD for each in listed):
         key += " In a cycle it has one digit for each step."
     if any("*" in column for column in columns):
         key += " A star means that it keeps changing."
-    yield sentences(_first_of(found, _GRID_ATTRACTORS), key)
-    header = ["attractor", *(str(number) for number in range(1, len(listed) + 1))]
+    yield sentences(f"Here are {attractor_blocks.which_ones(chosen, found)}." if len(chosen) < len(found) else "", key)
+    header = ["attractor", *map(str, chosen)]
     yield Table(header, list(zip(names, *columns, strict=True)))
 
 
 def _named(found: Attractors, count: int, most: int) -> Iterator[Block]:
     names = [clipped(name) for name in node_names(found.network)]
-    for number, each in enumerate(found[:count], 1):
+    for number, each in attractor_blocks.shortlist(found, count).items():
         share = "" if each.share is None else f", basin {attractor_blocks.share_text(each)}"
-        said = [f"Attractor {number} ({model_blocks.kind(each)}{share})."]
+        said = [f"Attractor {number} ({attractor_blocks.kind_of(each)}{share})."]
         for title, sign in (("Changing", "*"), ("On", "1")):
             if chosen := [name for name, value in zip(names, each.pattern, strict=True) if value == sign]:
                 said.append(f"{title} ({len(chosen):,}): {some_of(chosen, most)}.")

@@ -5,14 +5,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from symbn.dynamics import symbols
 from symbn.report.blocks.hints import Hints
-from symbn.report.blocks.phrases import counted
 from symbn.report.blocks.summary import attracting
 from symbn.report.document import Block, Caption, Code, Heading, Paragraph, Table, math, prose
-from symbn.statespace.results import Attractor, Attractors
+from symbn.statespace.results import Attractors
+from symbn.theory.findings import Derrida
 from symbn.theory.results import Cycle, StationaryStates
 from symbn.verify.analysis import Analysis, NetworkAnalysis
 from symbn.verify.measurements import with_error
+
+_LONGEST_FRACTION = 20
 
 
 def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -21,12 +24,6 @@ def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
         if isinstance(block, Heading) and "rewired" not in block.text.lower():
             block = replace(block, text=f"Rewired ensemble: {block.text[0].lower()}{block.text[1:]}")
         yield block
-
-
-def kind(attractor: Attractor) -> str:
-    if attractor.size == 1:
-        return "fixed point"
-    return f"period {attractor.period:,}" if attractor.period else counted(attractor.size, "state")
 
 
 def further_attractors(found: Attractors, hints: Hints) -> Iterator[Block]:
@@ -71,7 +68,18 @@ def damage(itself: NetworkAnalysis, rewired: float | None) -> Paragraph:
     return Paragraph(f"{text}, and {rewired:.3g} for the same initial share in the rewired ensemble.")
 
 
-def noiseless_phase(states: StationaryStates) -> Iterator[Block]:
+def _derrida_coefficient(derrida: Derrida) -> Paragraph:
+    at_random = derrida.sensitivity.subs(symbols.m, 0)
+    value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
+    return prose(
+        f"The Derrida coefficient that papers quote is the sensitivity in uniformly random states, $s(0) {value}$. "
+        "The phase is decided at the $m$ on which the ensemble settles, where the sensitivity may differ."
+    )
+
+
+def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterator[Block]:
+    if derrida is not None:
+        yield _derrida_coefficient(derrida)
     rows: list[list[Any]] = []
     for state in attracting(states):
         if isinstance(state, Cycle):

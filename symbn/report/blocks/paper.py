@@ -2,9 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from symbn.dynamics.symbols import m
 from symbn.report.blocks import activities as activity_blocks
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import chain as chain_blocks
@@ -53,7 +52,6 @@ _WORKS = {
 }
 _LISTED_ATTRACTORS = 20
 _SIMULATED_TIMES = 9
-_LONGEST_FRACTION = 20
 
 
 def title_of(whole: AnalysisWithFormulas) -> str:
@@ -151,12 +149,10 @@ class Paper:
         if not self._shown("attractors"):
             yield from attractor_blocks.by_name(found, _LISTED_ATTRACTORS)
             return
-        listed = found[:_LISTED_ATTRACTORS]
-        table = attractor_blocks.summary(listed)
-        rows = [[row[0], model_blocks.kind(each), *row[2:]] for row, each in zip(table.rows, listed, strict=True)]
-        yield replace(table, rows=rows)
+        listed = attractor_blocks.shortlist(found, _LISTED_ATTRACTORS)
+        yield attractor_blocks.summary(listed)
         if len(listed) < len(found):
-            yield Paragraph(f"The table has the first {len(listed)} of {len(found):,}; result.json has every one.")
+            yield Paragraph(f"The table has {attractor_blocks.which_ones(listed, found)}; result.json has every one.")
         yield from self._shown("attractors")
 
     def _theory(self) -> Iterator[Block]:
@@ -179,18 +175,16 @@ class Paper:
         yield from map_blocks.maps(derivation, self.noise_as)
         if result.noiseless is not None and self.whole.derrida is not None:
             sensitivity = self.whole.derrida.sensitivity
-            at_random = sensitivity.subs(m, 0)
-            value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
             yield Heading("Sensitivity and phase without noise")
             yield joined(
                 prose("The mean sensitivity $s(m)$ counts the inputs whose flip changes an output, at magnetization "),
-                prose(f"$m$. Over uniformly random states it is $s(0) {value}$. "),
+                prose("$m$. "),
                 "It sets the spread of a small damage in the rewired ensemble ",
                 self._cite("derrida"),
                 ".",
             )
             yield Equation(Math("s(m)", "s(m)"), sensitivity)
-            yield from model_blocks.noiseless_phase(result.noiseless)
+            yield from model_blocks.noiseless_phase(result.noiseless, self.whole.derrida)
             yield from self._shown("derrida")
         if result.states is not None:
             yield Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")

@@ -27,6 +27,7 @@ _FLOAT_PLACES = 10
 _LONGEST_IN_A_TABLE = 30
 # With their errors, more would be too wide for a terminal or a page.
 _TIMES_SHOWN = 5
+_VISIBLE_MOTION = 0.1
 
 
 def shown_times(steps: int, most: int) -> list[int]:
@@ -193,9 +194,23 @@ def activity_courses(run: Simulation) -> Iterator[Block]:
     yield Heading("Activity of each node")
     yield Paragraph(_meaning(run))
     yield Table(["node", *(f"t = {run.times[i]:.10g}" for i in shown)], rows)
+    yield from _motion_between(run, shown)
     yield from _unanimous(run, shown)
     if len(shown) <= run.steps:
         yield Paragraph("The JSON, the CSV and the heat map have every time.")
+
+
+def _motion_between(run: Simulation, shown: list[int]) -> Iterator[Block]:
+    """A pulse, or a cycle whose period divides the spacing of the columns, would not show in the table."""
+    names = run.display_names
+    moving = []
+    for node, values in run.require_activity().items():
+        hidden = max(values.max() - values[shown].max(), values[shown].min() - values.min())
+        error = 0 if run.activity_error is None else run.activity_error[node].max()
+        if hidden > _VISIBLE_MOTION + 4 * error:
+            moving.append(f"{names[node]} from {values.min():.2g} to {values.max():.2g}")
+    if moving:
+        yield Paragraph(f"Between these times some nodes move further, and range: {'; '.join(moving)}.")
 
 
 def _meaning(run: Simulation) -> str:
