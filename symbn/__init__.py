@@ -43,27 +43,22 @@ if TYPE_CHECKING:
     from symbn.networks.network import Network
     from symbn.simulation.result import Simulation
     from symbn.statespace.results import Attractor, Attractors
-    from symbn.theory.census import GateClass
-    from symbn.theory.critical.results import CriticalPoint, CriticalPoints
-    from symbn.theory.memory.law import TrajectoryLaw
-    from symbn.theory.memory.summary import FirstSteps
-    from symbn.theory.motion.long_orbits import LongOrbit
-    from symbn.theory.results import (
+    from symbn.theory.bifurcations.results import (
         Boundary,
         Branch,
         ClosedForm,
-        Cycle,
-        Evolution,
-        FixedPoint,
-        OfCutEnsemble,
-        Overlap,
+        CriticalPoint,
+        CriticalPoints,
         Phases,
-        Span,
-        State,
-        StationaryStates,
         Transition,
     )
-    from symbn.theory.searches import Search
+    from symbn.theory.census import GateClass
+    from symbn.theory.memory.law import TrajectoryLaw
+    from symbn.theory.memory.summary import FirstSteps
+    from symbn.theory.motion.long_orbits import LongOrbit
+    from symbn.theory.motion.results import Evolution
+    from symbn.theory.searches import OfCutEnsemble, Search
+    from symbn.theory.states.results import Cycle, FixedPoint, Overlap, Span, State, StationaryStates
     from symbn.verify.analysis import Analysis, NetworkAnalysis
     from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
     from symbn.verify.sweep_table import Sweep
@@ -186,26 +181,21 @@ _HOMES = {
     "simulation.result": ("Simulation",),
     "statespace.results": ("Attractor", "Attractors"),
     "theory.census": ("GateClass",),
-    "theory.critical.results": ("CriticalPoint", "CriticalPoints"),
     "theory.motion.long_orbits": ("LongOrbit",),
     "theory.memory.law": ("TrajectoryLaw",),
     "theory.memory.summary": ("FirstSteps",),
-    "theory.results": (
+    "theory.bifurcations.results": (
         "Boundary",
         "Branch",
         "ClosedForm",
-        "Cycle",
-        "Evolution",
-        "FixedPoint",
-        "OfCutEnsemble",
-        "Overlap",
+        "CriticalPoint",
+        "CriticalPoints",
         "Phases",
-        "Span",
-        "State",
-        "StationaryStates",
         "Transition",
     ),
-    "theory.searches": ("Search",),
+    "theory.motion.results": ("Evolution",),
+    "theory.searches": ("OfCutEnsemble", "Search"),
+    "theory.states.results": ("Cycle", "FixedPoint", "Overlap", "Span", "State", "StationaryStates"),
     "verify.analysis": ("Analysis", "NetworkAnalysis"),
     "verify.expansions": ("Expansion", "Extrapolation", "FiniteSize"),
     "verify.sweep_table": ("Sweep",),

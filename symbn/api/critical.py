@@ -14,9 +14,9 @@ from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_rational
-from symbn.theory.critical.results import CriticalPoints
-from symbn.theory.critical.search import STRENGTH, Ends, find_critical_points
-from symbn.theory.critical.stepwise import find_steps
+from symbn.theory.bifurcations.results import CriticalPoints
+from symbn.theory.bifurcations.solver import STRENGTH, Ends, find_critical_points
+from symbn.theory.bifurcations.stepwise import find_steps
 from symbn.theory.meanfield import Theory
 
 _NOISE_NAMES = ("noise", "p")

@@ -5,7 +5,7 @@ import sympy
 from symbn import limits
 from symbn.api.sources import Progress
 from symbn.exact.numbers import Number, read_count
-from symbn.theory import formulas
+from symbn.theory import noisy_formulas as formulas
 from symbn.theory.census import GateClass
 from symbn.theory.census import census as rank_gates
 

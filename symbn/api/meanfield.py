@@ -30,10 +30,12 @@ from symbn.ensembles.degrees.cut import CutWarning
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed
+from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.results import Branch, Cycle, Evolution, FixedPoint, Phases, StationaryStates, Transition
+from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import CUT_TAIL
+from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
 
 class MeanField(Displayed):

@@ -23,7 +23,7 @@ from symbn.report.figures import series as series_plots
 from symbn.report.figures import theory as theory_plots
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor
-from symbn.theory import tracing
+from symbn.theory.figures import tracing
 from symbn.verify.verdict import Verification
 
 if TYPE_CHECKING:

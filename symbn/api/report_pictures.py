@@ -19,9 +19,9 @@ from symbn.report.figures import theory as theory_plots
 from symbn.report.figures.attractor_grid import attractor_pictures
 from symbn.report.figures.canvas import Picture
 from symbn.report.figures.comparison import comparison_picture
-from symbn.theory import tracing
+from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
-from symbn.theory.results import Cycle, StationaryStates
+from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.verify.analysis import Analysis
 
 # In inches.

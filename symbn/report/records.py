@@ -22,7 +22,8 @@ from symbn.report.blocks.series import error_note
 from symbn.simulation.result import Simulation
 from symbn.theory.findings import Branches, Derivation, Derrida, LongTimes, PhasesWithMemory, Subject
 from symbn.theory.memory.summary import parting_step
-from symbn.theory.results import OfCutEnsemble, StationaryStates
+from symbn.theory.searches import OfCutEnsemble
+from symbn.theory.states.results import StationaryStates
 from symbn.verify import sweep_table
 from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
 from symbn.verify.expansions import Extrapolation

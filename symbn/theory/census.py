@@ -13,9 +13,9 @@ from symbn.boolean.spectrum import set_sizes
 from symbn.ensembles.maps import mean_polynomial
 from symbn.exact.algebraic import IDENTITY
 from symbn.exact.real import Real, rational_real
-from symbn.theory.maps import LinearMap
-from symbn.theory.orbits import IntervalMap
+from symbn.theory.maps.maps import LinearMap
 from symbn.theory.searches import Search, search
+from symbn.theory.states.orbits import IntervalMap
 from symbn.theory.transitions import transitions_of_linear_map
 
 _CHANGES_NOTHING = {"cusp", "flip_tangency"}

@@ -18,11 +18,11 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.plane import Point, intersections
 from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
-from symbn.theory.maps import LinearMap
+from symbn.theory.bifurcations.results import Transition
+from symbn.theory.maps.maps import LinearMap
 from symbn.theory.motion.steps import flip_slope, stepped
 from symbn.theory.normal_forms import is_subcritical
-from symbn.theory.orbits import is_negative_somewhere
-from symbn.theory.results import Transition
+from symbn.theory.states.orbits import is_negative_somewhere
 
 LARGEST_DEGREE = 20
 _SUM, _PRODUCT = PLANE.gens()

@@ -9,12 +9,23 @@ from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import d
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees.laws import Poisson, PowerLaw
+from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.theory import tail
-from symbn.theory.degree_sums import degree_sum
-from symbn.theory.findings import AlphaAverages, Branches, Derivation, Derrida, LongTimes, PhasesWithMemory, Subject
+from symbn.theory.findings import (
+    AlphaAverages,
+    Branches,
+    DegreeSum,
+    DegreeTerm,
+    Derivation,
+    Derrida,
+    LongTimes,
+    PhasesWithMemory,
+    Subject,
+)
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
-from symbn.theory.results import StationaryStates
+from symbn.theory.states.results import StationaryStates
 
 _LONGEST_SENSITIVITY = 1500  # characters
 _MOST_MARGINS = 6  # With a gain for each of more than these, F fills pages.
@@ -124,3 +135,32 @@ def alpha_averages(ensemble: Ensemble) -> AlphaAverages:
         values = [ensemble.output_correlation([a for a, _ in order], [b for _, b in order]) for order in orders]
         products[tuple(pairs.count(kind) for kind in kinds)] = mean(values)
     return AlphaAverages(ensemble, tuple(means), products)
+
+
+_LAST_TERM = 3
+# Up to this cut the sum is about as short multiplied out.
+_SHORT_CUT = 5
+
+
+def degree_sum(theory: Theory, noise_as: str, p_hat: sympy.Expr | None) -> DegreeSum | None:
+    """None unless the ensemble is one family over an unbounded law, with long maps and no closed form."""
+    ensemble = theory.ensemble
+    k = sympy.Symbol("k")
+    if not isinstance(ensemble, CutMixture) or ensemble.averages.has_closed_form or k in theory.parameters:
+        return None
+    if ensemble.cut is None or ensemble.cut.tails[0].last <= _SHORT_CUT:
+        return None
+    value = ensemble.law.parameter
+    if isinstance(ensemble.law, Poisson):
+        first = 0
+        share = sympy.exp(-value) * value**k / sympy.factorial(k)
+    elif isinstance(ensemble.law, PowerLaw):
+        first = 1
+        share = k**-value / sympy.zeta(value, evaluate=False)
+    else:
+        return None
+    terms = []
+    for degree in range(first, _LAST_TERM + 1):
+        part = Theory(ensemble.build(degree), theory.dynamics, theory.annealed)
+        terms.append(DegreeTerm(degree, part.ensemble.name, *part.expressions(noise_as, p_hat)))
+    return DegreeSum(share, tuple(terms))

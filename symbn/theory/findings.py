@@ -7,8 +7,10 @@ import sympy
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.exact.real import Real
+from symbn.theory.bifurcations.results import Branch, Phases
 from symbn.theory.memory.summary import FirstSteps
-from symbn.theory.results import Branch, Evolution, Phases, StationaryStates
+from symbn.theory.motion.results import Evolution
+from symbn.theory.states.results import StationaryStates
 
 
 @dataclass(frozen=True)

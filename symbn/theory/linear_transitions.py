@@ -10,10 +10,10 @@ from flint import fmpq, fmpq_poly
 from symbn.dynamics.update import Update
 from symbn.exact.algebraic import IDENTITY, real_roots, sign_at, value_at
 from symbn.exact.real import Real, rational_real
-from symbn.theory.maps import LinearMap
+from symbn.theory.bifurcations.results import Transition
+from symbn.theory.maps.maps import LinearMap
 from symbn.theory.motion.steps import flip_slope, marginal_slopes, stepped
 from symbn.theory.normal_forms import crossing, is_subcritical
-from symbn.theory.results import Transition
 
 
 def special_points(linear: LinearMap, slope: fmpq) -> list[tuple[Real, int]]:

@@ -20,22 +20,26 @@ from symbn.errors import InputError, SymbnWarning
 from symbn.exact.expression import is_huge
 from symbn.exact.polynomials import multivariate_expression
 from symbn.exact.real import Real
-from symbn.theory import boundaries, callables, formulas, tail
-from symbn.theory.branches import find_branches
-from symbn.theory.closed_forms import closed_forms
+from symbn.theory import boundaries, tail
+from symbn.theory import noisy_formulas as formulas
+from symbn.theory.bifurcations.closed_forms import closed_forms
+from symbn.theory.bifurcations.results import Branch, Phases, Transition
+from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
-from symbn.theory.maps import Maps
+from symbn.theory.maps import callables
+from symbn.theory.maps.maps import Maps
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.cut_errors import with_quenched_bound
 from symbn.theory.motion.evolution import iterate_maps
 from symbn.theory.motion.integration import integrate_maps
+from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.stationary_lags import with_lags
 from symbn.theory.motion.updates import Scheme, scheme_for
 from symbn.theory.phase_searches import boundary_searches, transition_notes, transition_searches
-from symbn.theory.results import Branch, Evolution, Phases, StationaryStates, Transition
-from symbn.theory.state_details import with_details
-from symbn.theory.stationary import stationary_states
+from symbn.theory.states.details import with_details
+from symbn.theory.states.results import StationaryStates
+from symbn.theory.states.stationary import stationary_states
 from symbn.theory.transitions import Thresholds, find_transitions
 
 # In operations. SymPy factors such an expression in well under a second.

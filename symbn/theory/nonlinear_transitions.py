@@ -28,10 +28,10 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import to_univariate
 from symbn.exact.real import Real, rational_real
 from symbn.exact.surfaces import Surface, common_zeros, is_positive
-from symbn.theory.maps import Maps
+from symbn.theory.bifurcations.results import Transition
+from symbn.theory.maps.maps import Maps
 from symbn.theory.normal_forms import crossing, is_subcritical
-from symbn.theory.orbits import simple_roots
-from symbn.theory.results import Transition
+from symbn.theory.states.orbits import simple_roots
 
 # The sum of all margins, in their common unit.
 _LARGEST_DEGREE = 50_000

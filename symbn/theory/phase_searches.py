@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from symbn.dynamics.symbols import m
 from symbn.dynamics.update import Update
+from symbn.theory.bifurcations.results import Boundary
 from symbn.theory.boundaries import has_order_and_chaos, sensitivity
 from symbn.theory.boundaries.order_and_chaos import has_no_cycle, has_no_long_cycle, is_alike_on_all_orbits
 from symbn.theory.boundaries.solutions import SCAN_END, SCAN_STEPS
-from symbn.theory.maps import Maps
-from symbn.theory.results import Boundary
+from symbn.theory.maps.maps import Maps
 from symbn.theory.searches import Search, search
 from symbn.theory.transitions import Thresholds
 

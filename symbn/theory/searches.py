@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from symbn.theory.results import StationaryStates
+from typing import Generic, TypeVar
 
 CUT_TAIL = "anything that the bound on the tail of in-degrees is too weak to show"
 
@@ -49,22 +46,20 @@ def is_complete(searches: Sequence[Search], listing: str) -> bool:
     return any(each.listing == listing and each.complete for each in searches)
 
 
-def state_searches(states: StationaryStates) -> tuple[Search, ...]:
-    hidden_points = [CUT_TAIL] if 1 in states.unsettled_periods else []
-    hidden_cycles = [CUT_TAIL] if any(period > 1 for period in states.unsettled_periods) else []
-    longest = states.max_period
-    longer = [] if _has_every_cycle(states) else [f"cycles of a period above {longest}"]
-    unproven = [] if states.basins_complete else ["values of m(0) whose fate was not proven"]
-    return (
-        search("fixed_points", "every m in [−1, 1]", hidden_points),
-        search("cycles", f"periods up to {longest}", longer + hidden_cycles),
-        search("basins", "the fate of every m(0) in [−1, 1]", unproven),
-    )
+T = TypeVar("T")
 
 
-def _has_every_cycle(states: StationaryStates) -> bool:
-    if states.basins_complete or any(state.continuum for state in (*states.fixed_points, *states.cycles)):
-        return True
-    # By Sharkovskii's theorem, if a power of two is no period, then the only periods are the smaller powers of two.
-    periods = {len(cycle.m) for cycle in states.cycles}
-    return any(2**n not in periods for n in range(1, states.max_period.bit_length()))
+@dataclass(frozen=True)
+class OfCutEnsemble(Generic[T]):
+    """What is known only where a law of in-degrees is cut. It is no answer for the ensemble that was asked for.
+
+    Attributes
+    ----------
+    ensemble : str
+        The name of the cut ensemble.
+    result : StationaryStates or Phases
+        Exact for that ensemble.
+    """
+
+    ensemble: str
+    result: T

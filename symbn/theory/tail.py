@@ -20,15 +20,16 @@ from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.ranges import Range
-from symbn.theory import uncut_states
-from symbn.theory.closed_forms import closed_forms
-from symbn.theory.maps import Maps
+from symbn.theory.bifurcations.closed_forms import closed_forms
+from symbn.theory.bifurcations.results import ClosedForm, Phases
+from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.whole_law import UncutMap, uncut_map
 from symbn.theory.motion.updates import Scheme
 from symbn.theory.motion.updates.uncut_step import of_one_step, with_slope_of_f
-from symbn.theory.results import ClosedForm, Cycle, FixedPoint, OfCutEnsemble, Phases, StationaryStates
-from symbn.theory.searches import CUT_TAIL, search
-from symbn.theory.stationary import stationary_states
-from symbn.theory.uncut_map import UncutMap, uncut_map
+from symbn.theory.searches import CUT_TAIL, OfCutEnsemble, search
+from symbn.theory.states import enclosed as uncut_states
+from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
+from symbn.theory.states.stationary import stationary_states
 from symbn.theory.uncut_transitions import find_thresholds
 
 _DEEPEST = 3000

@@ -7,12 +7,12 @@ from symbn.dynamics.update import Update
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.algebraic import coincide, order
 from symbn.theory import linear_transitions
+from symbn.theory.bifurcations.results import Transition
 from symbn.theory.cycle_transitions import LARGEST_DEGREE, cycle_transitions
-from symbn.theory.maps import LinearMap, Maps
+from symbn.theory.maps.maps import LinearMap, Maps
 from symbn.theory.motion.steps import flip_slope
 from symbn.theory.nonlinear_transitions import NonlinearMap
-from symbn.theory.orbits import IntervalMap, is_negative_somewhere
-from symbn.theory.results import Transition
+from symbn.theory.states.orbits import IntervalMap, is_negative_somewhere
 
 _ALL_AT_ONCE = Synchronous()
 

@@ -11,13 +11,13 @@ from symbn.ensembles.degrees.uncut import Uncut
 from symbn.exact.algebraic import IDENTITY
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import Range
+from symbn.theory.bifurcations.results import Transition
 from symbn.theory.enclosed_roots import candidates, narrowed
-from symbn.theory.maps import LinearMap
+from symbn.theory.maps.maps import LinearMap
+from symbn.theory.maps.whole_law import stays_above
 from symbn.theory.motion.steps import flip_slope, marginal_slopes
 from symbn.theory.normal_forms import crossing
-from symbn.theory.orbits import is_negative_somewhere
-from symbn.theory.results import Transition
-from symbn.theory.uncut_map import stays_above
+from symbn.theory.states.orbits import is_negative_somewhere
 
 _ORIGIN = Range.of(0)
 _HALVINGS = 12

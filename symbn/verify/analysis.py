@@ -15,9 +15,10 @@ from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
+from symbn.theory.bifurcations.results import Phases
 from symbn.theory.findings import Derivation, Derrida
 from symbn.theory.memory.summary import FirstSteps
-from symbn.theory.results import Phases, StationaryStates
+from symbn.theory.states.results import StationaryStates
 from symbn.verify.verdict import Verification
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from symbn.markov.averages.brute_force import brute_force
 from symbn.markov.averages.disorder import annealed_chain, average_chain
 from symbn.markov.averages.polynomials import ANNEALED, Polynomials, polynomials
 from symbn.theory.meanfield import Theory
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
 
 SIZES = (2, 3, 4, 6, 8, 10)

@@ -14,7 +14,7 @@ from symbn.dynamics.observables import Observables
 from symbn.errors import InputError
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.population import POPULATIONS
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 from symbn.verify.measurements import with_error
 from symbn.verify.tolerances import chance_factor, finite_size_effects, simulated_variance
 

@@ -17,8 +17,8 @@ from symbn.ensembles.degrees.components import sensitivity_polynomial
 from symbn.exact import balls
 from symbn.exact.polynomials import univariate_expression
 from symbn.symbols import m
-from symbn.theory.critical import algebraic
-from symbn.theory.critical.family import Family
+from symbn.theory.bifurcations import algebraic
+from symbn.theory.maps.step import Family
 from tests.support import run, run_json
 
 slow = pytest.mark.slow

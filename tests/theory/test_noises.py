@@ -17,7 +17,7 @@ from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.algebraic import coincide
 from symbn.strategies import ensembles, noises
 from symbn.symbols import C, beta, d, m, m_hat, theta, theta_hat
-from symbn.theory import maps as maps_module
+from symbn.theory.maps import maps as maps_module
 from symbn.theory.nonlinear_transitions import NonlinearMap
 from symbn.theory.transitions import fixed_point_transitions
 from tests.support import R, compile_tex, needs_tex, reference, run, run_json, same

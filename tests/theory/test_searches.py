@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from symbn import MeanField
 from symbn.exact.real import as_real
 from symbn.plots import phase_diagram
-from symbn.theory.results import Span
-from symbn.theory.spans import span_text
+from symbn.theory.states.results import Span, span_text
 from tests.support import run, run_json
 
 R, w = sympy.Rational, sympy.Symbol("w")

@@ -11,7 +11,7 @@ from symbn import BooleanFunction, MeanField, ordering_bound
 from symbn.ensembles import from_functions
 from symbn.strategies import ensembles, noises
 from symbn.symbols import C, m, m_hat, theta
-from symbn.theory import orbits
+from symbn.theory.states import orbits
 from tests.support import R, reference, same
 
 

@@ -46,7 +46,8 @@ def command(
     from symbn.report.blocks import thresholds as threshold_blocks
     from symbn.report.document import Paragraph
     from symbn.report.records import merged
-    from symbn.theory import derivation, tracing
+    from symbn.theory import derivation
+    from symbn.theory.figures import tracing
 
     output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
     recorder = output.recorder

@@ -23,13 +23,13 @@ from symbn.report.blocks.thresholds import critical_points
 from symbn.report.document import Block, Equation, Paragraph, Table
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
-from symbn.theory import results
+from symbn.theory.bifurcations.results import CriticalPoints
 from symbn.theory.census import GateClass
-from symbn.theory.critical.results import CriticalPoints
 from symbn.theory.findings import AlphaAverages, Derivation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.long_orbits import LongOrbit
+from symbn.theory.states import results
 from symbn.verify.analysis import AnalysisWithFormulas
 from symbn.verify.expansions import FiniteSize
 from symbn.verify.verdict import Verification

@@ -11,7 +11,7 @@ from symbn.report.blocks.summary import attracting
 from symbn.report.document import Block, Caption, Code, Heading, Paragraph, Table, math, prose
 from symbn.statespace.results import Attractors
 from symbn.theory.findings import Derrida
-from symbn.theory.results import Cycle, StationaryStates
+from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.verify.analysis import Analysis, NetworkAnalysis
 from symbn.verify.measurements import with_error
 

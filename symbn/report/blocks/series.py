@@ -17,7 +17,7 @@ from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Tab
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 from symbn.verify.measurements import with_error
 
 # Decimal places of an exact number: beside a simulated one, and in a series of its own.

@@ -14,17 +14,8 @@ from symbn.report.document import Block, Equation, Heading, Paragraph, Table, ma
 from symbn.report.text import short_exact
 from symbn.theory.findings import LongTimes
 from symbn.theory.motion.long_orbits import LongOrbit
-from symbn.theory.results import (
-    Cycle,
-    FixedPoint,
-    OfCutEnsemble,
-    Overlap,
-    Span,
-    State,
-    StationaryStates,
-)
-from symbn.theory.searches import Search, is_complete
-from symbn.theory.spans import span_text
+from symbn.theory.searches import OfCutEnsemble, Search, is_complete
+from symbn.theory.states.results import Cycle, FixedPoint, Overlap, Span, State, StationaryStates, span_text
 
 _ESTIMATE = (
     "The Lyapunov exponent is the mean of ln |slope| for each step of $m(t)$. It is an estimate in floats, with its "

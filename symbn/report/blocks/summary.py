@@ -7,9 +7,10 @@ from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, node
 from symbn.report.blocks.series import PLACES, computed
 from symbn.report.document import Block, Paragraph, joined, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
+from symbn.theory.bifurcations.results import Phases
 from symbn.theory.memory.summary import parting_step
-from symbn.theory.results import Cycle, FixedPoint, Phases, StationaryStates
 from symbn.theory.searches import is_complete
+from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 from symbn.verify.analysis import Analysis, NetworkAnalysis
 from symbn.verify.verdict import Verification
 

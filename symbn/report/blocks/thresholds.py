@@ -11,15 +11,9 @@ from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks.maps import cut_heading
 from symbn.report.blocks.states import minimal_polynomials, not_asked_for, searches
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math, prose
+from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoint, CriticalPoints, Phases, Transition
 from symbn.theory.census import GateClass
-from symbn.theory.critical.results import CriticalPoint, CriticalPoints
 from symbn.theory.findings import PhasesWithMemory
-from symbn.theory.results import (
-    Boundary,
-    ClosedForm,
-    Phases,
-    Transition,
-)
 from symbn.theory.searches import Search, is_complete
 
 # In characters. A 2-cycle's equation may run to pages, and its solutions say more.

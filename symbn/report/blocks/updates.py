@@ -6,7 +6,7 @@ from symbn.dynamics.update import Update
 from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math, prose
 from symbn.report.escaping import escape_latex
 from symbn.theory.findings import Subject
-from symbn.theory.results import Cycle, FixedPoint, State
+from symbn.theory.states.results import Cycle, FixedPoint, State
 
 _DERIVATIVES = {
     "dm/dt": r"\frac{dm}{dt}",

@@ -12,7 +12,7 @@ from symbn.errors import InputError
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
 from symbn.report.numerals import readable
 from symbn.simulation.result import Simulation
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import sympy
 
 from symbn.errors import printable
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, with_legend
-from symbn.theory.curves import (
+from symbn.theory.figures.curves import (
     Bifurcations,
     Cobweb,
     DerridaCurve,

@@ -5,11 +5,11 @@ sensitivity (`order_and_chaos`). `elimination` removes m from the two equations,
 """
 
 from symbn.dynamics.update import Update
+from symbn.theory.bifurcations.results import Boundary
 from symbn.theory.boundaries.in_noise import boundaries_in_noise
 from symbn.theory.boundaries.mean_sensitivity import sensitivity
 from symbn.theory.boundaries.order_and_chaos import order_chaos_boundaries
-from symbn.theory.maps import Maps
-from symbn.theory.results import Boundary
+from symbn.theory.maps.maps import Maps
 
 __all__ = ["find_boundaries", "has_order_and_chaos", "sensitivity"]
 

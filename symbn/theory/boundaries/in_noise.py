@@ -15,9 +15,9 @@ from symbn.dynamics.update import Update
 from symbn.errors import SymbnError
 from symbn.exact.algebraic import real_roots, sign_at
 from symbn.exact.polynomials import to_univariate
+from symbn.theory.bifurcations.results import Boundary, Transition
 from symbn.theory.boundaries.elimination import as_polynomial, eliminate_m
-from symbn.theory.maps import Maps
-from symbn.theory.results import Boundary, Transition
+from symbn.theory.maps.maps import Maps
 from symbn.theory.transitions import fixed_point_transitions
 
 Values = dict[sympy.Symbol, sympy.Rational]

@@ -16,11 +16,11 @@ from symbn.exact.algebraic import PLANE, coincide
 from symbn.exact.plane import intersections
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, to_univariate
 from symbn.exact.real import Real
+from symbn.theory.bifurcations.results import Boundary
 from symbn.theory.boundaries.elimination import eliminate_m, factors, factors_of, numerator
 from symbn.theory.boundaries.mean_sensitivity import sensitivity
 from symbn.theory.boundaries.solutions import is_allowed, solutions_of
-from symbn.theory.orbits import is_negative_somewhere
-from symbn.theory.results import Boundary
+from symbn.theory.states.orbits import is_negative_somewhere
 
 _KIND = "order_chaos"
 _NOISELESS = sympy.Eq(theta, 1)

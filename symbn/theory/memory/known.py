@@ -17,7 +17,7 @@ from symbn.theory.memory.law import TrajectoryLaw, solve_law
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.series import Series, exact_series
 from symbn.theory.memory.sites import SiteRule
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 
 ByMaps = Callable[[Dynamics, Start, Times], Evolution]
 """Evolves the same ensemble by its maps: exactly if it has no memory, and otherwise in the annealed model."""

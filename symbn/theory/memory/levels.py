@@ -23,7 +23,7 @@ from symbn.theory.memory.law import TrajectoryLaw, solve_law
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.series import Series
 from symbn.theory.memory.sites import SiteRule, distinct_rules
-from symbn.theory.results import GUARD_DIGITS, Evolution
+from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
 _LABELS = {"m": "m(t)", "C": "C(t, s)", "m_hat": "m̂(t)", "overlap": "C12(t)"}
 

@@ -15,7 +15,7 @@ from symbn.dynamics.symbols import m, m0
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 
 if TYPE_CHECKING:
     from symbn.theory.meanfield import Theory

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from symbn.exact import balls
-from symbn.theory.maps_at import OverlapMap, RationalMaps
+from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
 
 Value: TypeAlias = fmpq | arb
 Columns: TypeAlias = dict[int, list[Value]]

@@ -18,9 +18,9 @@ from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.exact import balls
 from symbn.exact.combinations import range_of
-from symbn.theory.maps_at import MapsAt
+from symbn.theory.maps.at_noise import MapsAt
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.results import Evolution
+from symbn.theory.motion.results import Evolution
 from symbn.theory.tail import bound, note
 
 _WIDEST = 2.0  # No two means of spins are further apart.

@@ -21,13 +21,13 @@ from symbn.exact import balls
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.theory import tail
-from symbn.theory.maps import Maps
-from symbn.theory.maps_at import EnclosedMaps, MapsAt, OverlapMap, RationalMaps
+from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, OverlapMap, RationalMaps
+from symbn.theory.maps.maps import Maps
 from symbn.theory.motion.arithmetic import Arithmetic, Columns, NumericF, NumericMap, Value, coefficient_counts
 from symbn.theory.motion.cut_errors import cut_errors, evolution_errors
+from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 from symbn.theory.motion.updates import scheme_for
 from symbn.theory.motion.updates.scheme import Stepwise
-from symbn.theory.results import GUARD_DIGITS, Evolution
 
 _FLOAT_DIGITS = 17
 _MOST_OPERATIONS = 3 * 10**8

@@ -16,7 +16,7 @@ from flint import arb, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from symbn import limits
 from symbn.exact import balls
-from symbn.theory.maps_at import OverlapMap
+from symbn.theory.maps.at_noise import OverlapMap
 from symbn.theory.motion.chebyshev import Grid
 
 Term = tuple[int, int, int, fmpq]

@@ -13,7 +13,7 @@ from flint import arb, arb_poly, fmpq
 from symbn.ensembles.maps import OVERLAP, M
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.theory.maps_at import OverlapMap, RationalMaps
+from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
 from symbn.theory.motion.float_product import FloatProduct
 
 Product = Callable[[arb, arb, arb], arb]

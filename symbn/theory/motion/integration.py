@@ -20,11 +20,11 @@ from symbn.exact import balls
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint
 from symbn.theory import tail
-from symbn.theory.maps import Maps
+from symbn.theory.maps.maps import Maps
 from symbn.theory.motion import flow, two_times
 from symbn.theory.motion.cut_errors import cut_errors
 from symbn.theory.motion.float_product import FloatProduct
-from symbn.theory.results import GUARD_DIGITS, Evolution
+from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
 _BITS = 160
 _LONGEST_TIME = 10_000

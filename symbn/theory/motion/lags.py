@@ -9,7 +9,7 @@ from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, value_at
 from symbn.exact.ranges import INFINITY, Range
 from symbn.exact.real import Real, rational_real
-from symbn.theory.maps_at import MapsAt, RationalMaps
+from symbn.theory.maps.at_noise import MapsAt, RationalMaps
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
 
 

@@ -19,7 +19,7 @@ from symbn.exact import balls
 from symbn.exact.algebraic import PLANE, eliminant
 from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
-from symbn.theory.maps_at import RationalMaps
+from symbn.theory.maps.at_noise import RationalMaps
 from symbn.theory.motion.autocorrelation import Reversed
 from symbn.theory.motion.lags import Rest, square_root
 

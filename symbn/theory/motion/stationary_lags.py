@@ -11,11 +11,11 @@ from symbn.exact.algebraic import IDENTITY, value_at
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
 from symbn.theory import tail
-from symbn.theory.maps import Maps
-from symbn.theory.maps_at import MapsAt
+from symbn.theory.maps.at_noise import MapsAt
+from symbn.theory.maps.maps import Maps
 from symbn.theory.motion.lags import Lags, Rest, annealed_flip_rate, frozen, own_slope_at
 from symbn.theory.motion.updates import Scheme
-from symbn.theory.results import FixedPoint, StationaryStates
+from symbn.theory.states.results import FixedPoint, StationaryStates
 
 _UNKNOWN = Lags(None, None, None)
 

@@ -20,7 +20,7 @@ from symbn.theory.motion import particle
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
 from symbn.theory.motion.lags import Lags, Rest, affine, square_root
 from symbn.theory.motion.updates.scheme import Scheme
-from symbn.theory.results import Stability
+from symbn.theory.states.results import Stability
 
 
 class AsynchronousScheme(Scheme):

@@ -24,15 +24,15 @@ from symbn.exact.combinations import Polynomial
 from symbn.exact.isolation import Smooth
 from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real
-from symbn.theory.maps_at import MapsAt, OverlapMap, RationalMaps
+from symbn.theory.maps.at_noise import MapsAt, OverlapMap, RationalMaps
 from symbn.theory.motion import shooting
 from symbn.theory.motion.arithmetic import Arithmetic, Columns, NumericF, NumericMap, Value
 from symbn.theory.motion.autocorrelation import Autocorrelation
 from symbn.theory.motion.lags import Lags, Rest, affine
 from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
-from symbn.theory.orbits import IntervalMap
-from symbn.theory.overlaps import OverlapEquation, overlap_equation
-from symbn.theory.results import Overlap
+from symbn.theory.states.orbits import IntervalMap
+from symbn.theory.states.overlaps import OverlapEquation, overlap_equation
+from symbn.theory.states.results import Overlap
 
 # C(τ) is followed step by step. At a lower decay rate, certifying the flip rate would take many seconds.
 _SLOWEST_CERTIFIED = fmpq(1, 500)

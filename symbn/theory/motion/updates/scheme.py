@@ -14,9 +14,9 @@ from symbn.exact.real import Real
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
 from symbn.theory.motion.lags import Lags, Rest, affine
-from symbn.theory.orbits import IntervalMap, stability_of
-from symbn.theory.overlaps import OverlapEquation
-from symbn.theory.results import Overlap, Stability
+from symbn.theory.states.orbits import IntervalMap, stability_of
+from symbn.theory.states.overlaps import OverlapEquation
+from symbn.theory.states.results import Overlap, Stability
 
 
 class Scheme:

@@ -11,8 +11,8 @@ from symbn.ensembles.degrees.uncut import Curve
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import INFINITY, Range
-from symbn.theory.results import FixedPoint
-from symbn.theory.uncut_map import UncutMap
+from symbn.theory.maps.whole_law import UncutMap
+from symbn.theory.states.results import FixedPoint
 
 
 class _Step(UncutMap):

@@ -1,0 +1,169 @@
+"""Parameters that change the rules in steps: a whole number such as k, or a threshold h.
+
+No equation holds between the steps. So every value is solved, and neighbours are compared. The same serves a real
+parameter whose place holds no symbol: it is sampled, and each change is narrowed by bisection.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import sympy
+
+from symbn import limits
+from symbn.ensembles.degrees.components import thresholds
+from symbn.errors import InputError, LimitError, SymbnError
+from symbn.exact.real import Real, as_real, enclosed_real
+from symbn.theory.bifurcations.enclosed import ORDER_CHAOS
+from symbn.theory.bifurcations.results import CriticalPoint, CriticalPoints
+from symbn.theory.bifurcations.solver import ANNEALED, Ends
+from symbn.theory.meanfield import Theory
+from symbn.theory.searches import CUT_TAIL, is_complete, search
+
+_MOST_VALUES = 401
+_SAMPLED_STEPS = 32
+# With the sampling, these leave 1e-12 of the range.
+_BISECTIONS = 35
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The attracting states in words, and their regimes without noise. `gaps` is what may be missing from them."""
+
+    orbits: str
+    regimes: tuple[str, ...] = ()
+    gaps: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.orbits}, {' and '.join(self.regimes)}" if self.regimes else self.orbits
+
+
+def counted_orbits(counts: Iterable[int]) -> str:
+    """From the numbers of attracting fixed points and 2-cycles."""
+    parts = [
+        f"1 stable {name}" if count == 1 else f"{count} stable {name}s"
+        for count, name in zip(counts, ("fixed point", "2-cycle"), strict=True)
+        if count
+    ]
+    return " and ".join(parts) or "longer cycles or chaos"
+
+
+def phase_of(theory: Theory, p: sympy.Rational) -> Phase:
+    states = theory.stationary_states(p)
+    lists = (states.fixed_points, states.cycles)
+    every = [*states.fixed_points, *states.cycles]
+    attracting = [state for state in every if state.attracts or state.continuum]
+    if any(state.continuum for state in every):
+        orbits = f"a continuum of {'2-cycles' if states.cycles else 'fixed points'}"
+    else:
+        orbits = counted_orbits(sum(state.attracts for state in each) for each in lists)
+    has_regimes = p == 0 and theory.maps.has_noiseless_limit
+    regimes = {state.regime or "undecided" for state in attracting} if has_regimes else set()
+    gaps = []
+    if states.unsettled_periods or "undecided" in regimes or any(state.stability == "undecided" for state in every):
+        gaps.append(CUT_TAIL)
+        if not attracting:
+            orbits = "undecided"
+    elif not is_complete(states.searches, "cycles"):
+        gaps.append("changes of longer cycles and of aperiodic orbits")
+    return Phase(orbits, tuple(sorted(regimes)), tuple(gaps))
+
+
+def find_steps(member: Callable[[sympy.Rational], Theory], p: sympy.Rational, name: str, ends: Ends) -> CriticalPoints:
+    """`member` gives the theory at one value. Both ends are included."""
+    unit = _threshold_unit(member, ends)
+    if unit is None and _is_real(member, ends):
+        return _by_bisection(member, p, name, ends)
+    spacing = sympy.S.One if unit is None else unit / 2
+    first = int(sympy.ceiling(ends[0] / spacing))
+    last = int(sympy.floor(ends[1] / spacing))
+    limits.require(last - first + 1, _MOST_VALUES, f"The number of values of {name}", "Take a shorter range.")
+    values = [n * spacing for n in range(first, last + 1)]
+    if unit is not None:
+        values = sorted({*values, *ends})
+    if len(values) < 2:
+        raise InputError(f"{name} is a whole number here, and fewer than two lie from {ends[0]} to {ends[1]}.")
+    theories = {value: member(value) for value in values}
+    with_memory = [value for value, theory in theories.items() if not theory.has_maps]
+    if len(with_memory) > len(values) - 2:
+        theories[with_memory[0]].closed_maps()
+    phases = {value: phase_of(theory, p) for value, theory in theories.items() if theory.has_maps}
+    points = []
+    for (low, below), (high, above) in itertools.pairwise(phases.items()):
+        if str(below) != str(above):
+            value = high if unit is None else min(high, unit * sympy.ceiling(low / unit))
+            points.append(_change(as_real(value), (low, high), below, above))
+    gaps = list(dict.fromkeys(gap for phase in phases.values() for gap in phase.gaps))
+    notes = [] if points else [f"The phase is the same at each value: {next(iter(phases.values()))}."]
+    if any(theory.annealed and theory.ensemble.has_memory for theory in theories.values()):
+        notes.append(ANNEALED)
+    if with_memory:
+        listed = ", ".join(map(str, with_memory))
+        gaps.append(f"the phases at {name} = {listed}, where the rules have memory")
+        notes.append("Rules with memory have no closed map; `annealed=True` gives the annealed approximation.")
+    if unit is not None and p != 0 and theories[values[0]].dynamics.noise.needs_field:
+        gaps.append(f"changes between the values that were solved, as this noise depends on {name} smoothly")
+        points = [_only_bracketed(point) for point in points]
+    elif unit is not None:
+        notes.append(f"The rules change only where {name} is a multiple of {unit}, and are the same between two.")
+    sought = f"changes of the attracting states, in steps of {spacing}, at {ends[0]} ≤ {name} ≤ {ends[1]}"
+    return CriticalPoints(name, ends, p, tuple(points), (search("critical_points", sought, gaps),), tuple(notes))
+
+
+def _change(value: Real, between: Ends, below: Phase, above: Phase) -> CriticalPoint:
+    kind = ORDER_CHAOS if below.regimes != above.regimes and below.regimes and above.regimes else "step"
+    return CriticalPoint(value, kind, None, (), between, str(below), str(above))
+
+
+def _is_real(member: Callable[[sympy.Rational], Theory], ends: Ends) -> bool:
+    try:
+        member(sympy.floor((ends[0] + ends[1]) / 2) + sympy.S.Half)
+    except SymbnError:
+        return False
+    return True
+
+
+def _by_bisection(
+    member: Callable[[sympy.Rational], Theory], p: sympy.Rational, name: str, ends: Ends
+) -> CriticalPoints:
+    spacing = (ends[1] - ends[0]) / _SAMPLED_STEPS
+    phases = {x: phase_of(member(x), p) for x in (ends[0] + n * spacing for n in range(_SAMPLED_STEPS + 1))}
+    points = []
+    for (low, below), (high, above) in itertools.pairwise(phases.items()):
+        if str(below) == str(above):
+            continue
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            try:
+                phase = phase_of(member(middle), p)
+            except LimitError:
+                break
+            if str(phase) == str(below):
+                low = middle
+            else:
+                high, above = middle, phase
+        points.append(_change(enclosed_real(low, high), (low, high), below, above))
+    sought = f"changes of the attracting states at {ends[0]} ≤ {name} ≤ {ends[1]}, by bisection"
+    gaps = [f"changes that steps of {spacing} do not show", *dict.fromkeys(x for y in phases.values() for x in y.gaps)]
+    return CriticalPoints(name, ends, p, tuple(points), (search("critical_points", sought, gaps),))
+
+
+def _only_bracketed(point: CriticalPoint) -> CriticalPoint:
+    assert point.between is not None
+    return replace(point, value=enclosed_real(*point.between))
+
+
+def _threshold_unit(member: Callable[[sympy.Rational], Theory], ends: Ends) -> sympy.Rational | None:
+    """If the parameter is a threshold, a step of it whose multiples hold every value at which a tie can occur."""
+    start = sympy.ceiling(ends[0])
+    if start + 1 > ends[1]:
+        start = sympy.floor(ends[0])
+    here, there = (thresholds(member(value).ensemble) for value in (start, start + 1))
+    steps = []
+    for (h, unit), (moved, _) in zip(here, there, strict=False):
+        if slope := moved - h:
+            steps += [unit / abs(slope), abs(start - h / slope)]
+    return functools.reduce(sympy.gcd, steps) if steps else None

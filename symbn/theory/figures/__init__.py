@@ -1,0 +1,1 @@
+"""The curves that the figures of the theory show. `report` draws them."""

@@ -1,0 +1,1 @@
+"""The maps f and F: as formulas, at one noise, and as the enclosed step on which the solvers work."""

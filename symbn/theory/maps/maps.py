@@ -1,0 +1,288 @@
+"""The maps f and F of Eqs. (8) and (9) of Mozeika and Saad, in one noise parameter and under any noise model.
+
+With the averages g and G of `ensembles.averages`, and the gains of `gains.py`,
+
+    f(m)       = output g(link m) + offset
+    F(m, m̂, C) = output² G(link m, link m̂, link² C) + output offset (g(link m) + g(link m̂)) + offset²
+
+A noise that depends on the field weighs the rows of each margin inside g and G. `Maps` keeps the strength of the noise
+open, and `Maps.at` fixes it. Both describe a site that updates; who updates when is the matter of `updates/`.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import sympy
+from flint import arb, arb_poly, fmpq, fmpq_poly
+
+from symbn import limits
+from symbn.dynamics.noise import ANY_STRENGTH, Noise
+from symbn.dynamics.symbols import C, m, m_hat, theta
+from symbn.ensembles.base import Ensemble
+from symbn.exact import balls
+from symbn.exact.algebraic import IDENTITY, value_at
+from symbn.exact.combinations import Terms, W, degree_in_w
+from symbn.exact.numbers import to_flint
+from symbn.exact.polynomials import from_expression, to_univariate, univariate_expression
+from symbn.exact.real import Real, rational_real
+from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, RationalMaps
+from symbn.theory.maps.gains import ChannelGains
+
+# ChannelGains of more bits than this, taken together, make exact algebra slower than ball arithmetic.
+_MOST_RATIONAL_BITS = 4000
+# Past this degree, a number field is of no use for minimal polynomials.
+_LARGEST_FIELD = 64
+_ROUGH_BITS = 60
+# A formula for F of this size, such as that of majority(49), is about a megabyte long.
+_LARGEST_FORMULA = 62_000
+# Up to this margin, f is small enough as a ratio of polynomials in θ for SymPy to solve and to factor.
+_LARGEST_SHORT_MARGIN = 12
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The map y ↦ centre + θ (g(y) − centre), which is linear in θ. That gives thresholds and branches directly.
+
+    Usually y is m. With `on_links` it is θ m, the mean signal that a site reads.
+    """
+
+    centre: sympy.Expr
+    on_links: bool = False
+
+
+@dataclass(frozen=True)
+class LinearMap:
+    """`Linear`, with numbers."""
+
+    g: fmpq_poly
+    centre: fmpq = field(default_factory=fmpq)
+    on_links: bool = False
+
+    @property
+    def lever(self) -> fmpq_poly:
+        """y − centre."""
+        return IDENTITY - self.centre
+
+    @property
+    def pull(self) -> fmpq_poly:
+        """g(y) − centre."""
+        return self.g - self.centre
+
+    def at(self, theta: Real) -> Callable[[], arb_poly]:
+        """The map of y, enclosed at the current precision."""
+        return lambda: arb_poly(self.pull) * theta.ball(balls.current_bits()) + arb(self.centre)
+
+    def magnetizations(self, orbit: Sequence[Real]) -> tuple[Real, ...]:
+        """Those of a fixed point or a 2-cycle of y, in the same order. On links, the next m is g(y)."""
+        return tuple(value_at(y, self.g) for y in reversed(orbit)) if self.on_links else tuple(orbit)
+
+
+class Maps:
+    """f and F of an ensemble under a noise model, whose strength is left open."""
+
+    def __init__(self, ensemble: Ensemble, noise: Noise) -> None:
+        self.ensemble = ensemble
+        self.averages = ensemble.averages
+        self.noise = replace(noise, p=ANY_STRENGTH)
+        self._latest: MapsAt | None = None
+        if noise.needs_field and not self.averages.has_field:
+            raise noise.refusal(str(ensemble))
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols of the ensemble and of the noise model, by name."""
+        return tuple(sorted({*self.ensemble.parameters, *self.noise.parameters}, key=str))
+
+    def substitute(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Maps:
+        own = {symbol: value for symbol, value in values.items() if symbol in self.ensemble.parameters}
+        return Maps(self.ensemble.substitute(own) if own else self.ensemble, self.noise.substitute(values))
+
+    @cached_property
+    def of_cut_ensemble(self) -> Maps:
+        return Maps(self.ensemble.cut_ensemble, self.noise) if self.averages.cut else self
+
+    @cached_property
+    def gains(self) -> ChannelGains:
+        if not self.noise.needs_field:
+            return ChannelGains.read(self.noise, ())
+        gains = ChannelGains.read(self.noise, sorted(self.averages.margins))
+        first, *others = gains.in_w().by_margin.values()
+        if set(gains.by_margin) <= {0, 1} and not self.averages.cut and all(other == first for other in others):
+            # All rows have one gain, as under output noise.
+            return replace(gains, output=next(iter(gains.by_margin.values())), by_margin={})
+        return gains
+
+    @cached_property
+    def in_theta(self) -> ChannelGains:
+        return self.gains.in_theta(theta)
+
+    @cached_property
+    def linear(self) -> Linear | None:
+        """The form of f, if it is linear in θ."""
+        gains = self.in_theta
+        if gains.by_margin:
+            return None
+        if (gains.link, gains.output, gains.offset) == (theta, 1, 0):
+            return Linear(sympy.S.Zero, on_links=True)
+        centre = sympy.cancel(gains.offset / (1 - theta))
+        return Linear(centre) if (gains.link, gains.output) == (1, theta) and not centre.has(theta) else None
+
+    @cached_property
+    def linear_map(self) -> LinearMap | None:
+        """The same, once every parameter of f has a number."""
+        if self.linear is None:
+            return None
+        g = (
+            to_univariate(from_expression(self.averages.g_expression, [m]), 0)
+            if self.ensemble.parameters
+            else self.averages.g
+        )
+        return LinearMap(g, to_flint(self.linear.centre), self.linear.on_links)
+
+    @property
+    def is_short_in_theta(self) -> bool:
+        """Whether f is a ratio of polynomials in θ, of a low degree."""
+        return self.gains.parts == 1 and max(self.gains.by_margin, default=0) <= _LARGEST_SHORT_MARGIN
+
+    @cached_property
+    def resting_point(self) -> sympy.Expr | None:
+        """An m that is a fixed point at every noise and for all parameters, such as 0 for odd rules."""
+        if self.linear is not None:
+            f = self.averages.g_expression
+            places = [self.linear.centre]
+        else:
+            symbols, _ = _stand_ins(self.in_theta)
+            f = self.f_expression(replace(self.in_theta, by_margin=symbols))
+            places = [sympy.S.Zero, sympy.S.NegativeOne, sympy.S.One]
+        return next((place for place in places if sympy.expand(f.xreplace({m: place}) - place) == 0), None)
+
+    @cached_property
+    def has_noiseless_limit(self) -> bool:
+        """Whether at p = 0 every site computes one Boolean function, so that equal copies stay equal."""
+        gains = self.gains.in_theta(sympy.S.One)
+        is_silent = gains.offset == 0 and all(
+            gain == 1 for gain in (gains.link, gains.output, *gains.by_margin.values())
+        )
+        return is_silent and not self.ensemble.is_probabilistic
+
+    def f_expression(self, gains: ChannelGains | None = None) -> sympy.Expr:
+        """Eq. (8), in `m` and by default in `theta`."""
+        gains = gains or self.in_theta
+        return gains.output * self._g_expression(gains, m) + gains.offset
+
+    def F_expression(self, gains: ChannelGains | None = None, gains_hat: ChannelGains | None = None) -> sympy.Expr:
+        """Eq. (9), in `m`, `m_hat`, `C` and by default in `theta`. The second copy may have gains of its own."""
+        first = gains or self.in_theta
+        second = gains_hat or first
+        if first.by_margin:
+            inputs = self.ensemble.k if isinstance(self.ensemble.k, int) else 0
+            if (cut := self.averages.cut) is not None:
+                inputs = max(tail.last for tail in cut.tails)
+            limits.require(
+                len(first.by_margin) * inputs**2,
+                _LARGEST_FORMULA,
+                "The size of the formula for F, in values of |H| times k²,",
+                "solve, phases and evolve do not need it, nor do MeanField.f and MeanField.callables.",
+            )
+            symbols, meanings = _stand_ins(first)
+            symbols_hat, meanings_hat = (symbols, meanings) if second is first else _stand_ins(second)
+            return self.averages.with_gains(symbols, symbols_hat).G_expression.xreplace(meanings | meanings_hat)
+        G = self.averages.G_expression
+        if first.link != 1 or second.link != 1:
+            G = G.xreplace({m: first.link * m, m_hat: second.link * m_hat, C: first.link * second.link * C})
+        result = first.output * second.output * G
+        if first.offset != 0 or second.offset != 0:
+            result += first.output * second.offset * self._g_expression(first, m)
+            result += second.output * first.offset * self._g_expression(second, m_hat)
+            result += first.offset * second.offset
+        return result
+
+    def _g_expression(self, gains: ChannelGains, variable: sympy.Symbol) -> sympy.Expr:
+        if not gains.by_margin:
+            g = self.averages.g_expression
+            return g if gains.link * variable == m else g.xreplace({m: gains.link * variable})
+        if self.ensemble.parameters:
+            symbols, meanings = _stand_ins(gains)
+            return self.averages.with_gains(symbols, symbols).g_expression.xreplace(meanings | {m: variable})
+        parts = self._by_gain(gains).items()
+        return sympy.Add(*(gain * univariate_expression(part, variable) for gain, part in parts))
+
+    def _by_gain(self, gains: ChannelGains) -> dict[sympy.Expr, fmpq_poly]:
+        parts: dict[sympy.Expr, fmpq_poly] = defaultdict(fmpq_poly)
+        for margin, part in self.averages.g_by_margin.items():
+            gain = gains.by_margin[margin]
+            if gain.is_Rational:
+                parts[sympy.S.One] += part * to_flint(gain)
+            else:
+                parts[gain] += part
+        return parts
+
+    @cached_property
+    def in_w(self) -> ChannelGains:
+        return self.gains.in_w()
+
+    @cached_property
+    def terms(self) -> Terms:
+        """f, as a sum of rational functions of w times polynomials in m. `ChannelGains.in_w` defines w."""
+        gains = self.in_w
+        if gains.by_margin:
+            parts = self._by_gain(gains)
+        else:
+            parts = defaultdict(fmpq_poly)
+            monomials = [(gains.output * gains.link**n, n, c) for n, c in enumerate(self.averages.g.coeffs())]
+            for factor, power, coefficient in [*monomials, (gains.offset, 0, fmpq(1))]:
+                number, function = factor.as_coeff_Mul()
+                parts[function] += fmpq_poly([coefficient * to_flint(number)]).left_shift(power)
+        return {factor: part for factor, part in parts.items() if not part.is_zero()}
+
+    def at(self, p: sympy.Rational) -> MapsAt:
+        """At that strength of the noise. Every parameter needs a number."""
+        # One strength is kept, as a wide rule's F is large and a sweep visits many.
+        maps = self._latest
+        if maps is None or maps.p != p:
+            maps = self._latest = self._built_at(p)
+        return maps
+
+    def rough_f(self, p: sympy.Rational) -> fmpq_poly:
+        """For a figure: f with any gains that depend on the field rounded to short rationals."""
+        if not self.gains.by_margin:
+            return self.at(p).rounded(0).f
+        with balls.precision(4 * _ROUGH_BITS):
+            w = {W: arb(to_flint(p / (1 - p))).root(self.gains.parts) if p else arb(0)}
+            scaled = [balls.midpoint(balls.evaluate(factor, w)) * 2**_ROUGH_BITS for factor in self.terms]
+        parts = (part * gain.round() for gain, part in zip(scaled, self.terms.values(), strict=True))
+        return sum(parts, fmpq_poly()) / 2**_ROUGH_BITS
+
+    def _built_at(self, p: sympy.Rational) -> MapsAt:
+        if not self.gains.by_margin:
+            gains = self.gains.in_theta(replace(self.noise, p=p).theta)
+            return RationalMaps(self.averages, p, *map(to_flint, (gains.link, gains.output, gains.offset)))
+        w = _root(to_flint(p / (1 - p)), self.gains.parts)
+        enclosed = EnclosedMaps(self.averages, p, w, self.in_w.by_margin, self.terms)
+        if w.rational is None:
+            return enclosed
+        bits = w.rational.height_bits() * degree_in_w(dict.fromkeys(self.in_w.by_margin.values(), fmpq_poly()))
+        return enclosed.exactly() if w.rational in (0, 1) or bits <= _MOST_RATIONAL_BITS else enclosed
+
+
+def _stand_ins(gains: ChannelGains) -> tuple[dict[sympy.Rational, sympy.Expr], dict[sympy.Expr, sympy.Expr]]:
+    """A symbol for each margin's gain, and what each symbol stands for. A rational stands for itself."""
+    symbols = {gain: gain if gain.is_Rational else sympy.Dummy("gain") for gain in gains.by_margin.values()}
+    meanings = {symbol: gain for gain, symbol in symbols.items() if not gain.is_Rational}
+    return {margin: symbols[gain] for margin, gain in gains.by_margin.items()}, meanings
+
+
+def _root(value: fmpq, degree: int) -> Real:
+    """The positive root, of a value that is not negative."""
+    top, bottom = value.p.root(degree), value.q.root(degree)
+    if (top**degree, bottom**degree) == (value.p, value.q):
+        return rational_real(fmpq(top, bottom))
+
+    def annihilator() -> fmpq_poly | None:
+        return fmpq_poly([1]).left_shift(degree) - value if degree <= _LARGEST_FIELD else None
+
+    return Real(lambda _: arb(value).root(degree), annihilator, irrational=True)

@@ -1,0 +1,1 @@
+"""The stationary states at one noise."""

@@ -1,0 +1,151 @@
+"""Which m(0) leads to which orbit.
+
+The orbits that do not attract from all sides, and their preimages, cut [−1, 1] into intervals that f maps
+into one another. An interval that returns to itself and holds one attracting orbit, and no other point
+of up to twice its period, converges to it (Coppel's theorem). Where the preimages never end, the intervals
+that could not be followed are left out.
+"""
+
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from flint import arb, fmpq, fmpq_poly
+
+from symbn.errors import UndecidedError
+from symbn.exact import balls
+from symbn.exact.algebraic import rational_between
+from symbn.exact.combinations import range_of, roots_of, value_of
+from symbn.exact.real import Real, rational_real
+from symbn.theory.states.orbits import IntervalMap, Orbit, simple_roots
+from symbn.theory.states.results import Side, Span
+
+_MOST_CUTS = 40
+# An end of a basin gets a minimal polynomial up to this degree.
+_EXACT_DEGREE = 24
+
+
+@dataclass
+class Periodic:
+    """`isolated` says that every orbit of up to twice its period is known."""
+
+    orbit: Orbit
+    stable: bool
+    sides: tuple[Side, Side]
+    isolated: bool
+
+    @property
+    def is_sink(self) -> bool:
+        """A marginal orbit that attracts from every side lies inside its basin, as a stable one does."""
+        return self.stable or all(side in ("attracting", None) for side in self.sides)
+
+
+@dataclass
+class _Cut:
+    x: Real
+    owner: int
+    followed: bool = False
+
+
+def find_basins(dynamics: IntervalMap, states: Sequence[Periodic]) -> tuple[list[tuple[Span, ...]], bool]:
+    """Each state's basin, and whether together they cover [−1, 1]."""
+    cuts = sorted(_cuts(dynamics, states), key=lambda cut: cut.x)
+    edges: list[_Cut | Real] = list(cuts)
+    if not cuts or cuts[0].x != -1:
+        edges.insert(0, rational_real(-1))
+    if not cuts or cuts[-1].x != 1:
+        edges.append(rational_real(1))
+    points = [edge.x if isinstance(edge, _Cut) else edge for edge in edges]
+    owners = _interval_owners(dynamics, states, edges, points)
+    # Points and the open intervals between them, in order: (low, high, owner).
+    pieces: list[tuple[Real, Real, int | None]] = []
+    for i, edge in enumerate(edges):
+        end_owner = edge.owner if isinstance(edge, _Cut) else owners[min(i, len(owners) - 1)]
+        if not isinstance(edge, _Cut) and not all(cut.followed for cut in cuts):
+            image = value_of(dynamics.f, edge)
+            end_owner = next((cut.owner for cut in cuts if cut.x == image), end_owner)
+        pieces.append((points[i], points[i], end_owner))
+        if i < len(owners):
+            pieces.append((points[i], points[i + 1], owners[i]))
+    basins: list[list[Span]] = [[] for _ in states]
+    previous = None
+    for low, high, owner in pieces:
+        if owner is not None:
+            first = basins[owner].pop() if owner == previous else Span(low, high, low is high, False)
+            basins[owner].append(Span(first.low, high, first.includes_low, low is high))
+        previous = owner
+    return [tuple(basin) for basin in basins], None not in owners
+
+
+def _cuts(dynamics: IntervalMap, states: Sequence[Periodic]) -> list[_Cut]:
+    pending: deque[tuple[_Cut, Real | None]] = deque()
+    for owner, state in enumerate(states):
+        if not state.is_sink:
+            points = state.orbit.points
+            pending += [(_Cut(x, owner, dynamics.is_monotone), points[i - 1]) for i, x in enumerate(points)]
+    cuts = [cut for cut, _ in pending]
+    while pending and len(cuts) <= _MOST_CUTS and not dynamics.is_monotone:
+        cut, known = pending.popleft()
+        try:
+            found = [_Cut(x, cut.owner) for x in _preimages(dynamics, cut.x, known)]
+        except UndecidedError:
+            continue
+        cut.followed = True
+        cuts += found
+        pending += [(new, None) for new in found]
+    return cuts
+
+
+def _preimages(dynamics: IntervalMap, target: Real, known: Real | None) -> list[Real]:
+    """All but the known one."""
+    f = dynamics.f
+    if target.rational is not None:
+        return [x for x, _ in roots_of(f - target.rational) if known is None or x != known]
+
+    def miss(x: arb) -> tuple[arb, arb]:
+        value = range_of(f, x) - target.ball(balls.current_bits())
+        return value, range_of(dynamics.slope, x)
+
+    def annihilator() -> fmpq_poly | None:
+        inner = target.polynomial if dynamics.is_rational else None
+        return inner(f) if inner is not None and inner.degree() * f.degree() <= _EXACT_DEGREE else None
+
+    roots = simple_roots(miss, fmpq(-1), fmpq(1), f.degree())
+    return [Real(x.ball, annihilator) for x, low, high in roots if known is None or not low < known < high]
+
+
+def _interval_owners(
+    dynamics: IntervalMap, states: Sequence[Periodic], edges: list[_Cut | Real], points: list[Real]
+) -> list[int | None]:
+    def interval_of(x: Real) -> int:
+        return min(max(bisect_left(points, x), 1), len(points) - 1) - 1
+
+    successors: list[int | None] = []
+    for low, high in pairwise(points):
+        j = interval_of(value_of(dynamics.f, rational_between(low, high)))
+        # The whole image lies in that interval only if it cannot cross either end.
+        successors.append(j if all(getattr(edge, "followed", True) for edge in edges[j : j + 2]) else None)
+    attractors: list[set[int]] = [set() for _ in successors]
+    for owner, state in enumerate(states):
+        first = state.orbit.points[0]
+        if state.is_sink:
+            for x in state.orbit.points:
+                attractors[interval_of(x)].add(owner)
+            continue
+        position = next(i for i, x in enumerate(points) if x is first)
+        for side, i in zip(state.sides, (position - 1, position), strict=True):
+            if side == "attracting":
+                attractors[i].add(owner)
+
+    def owner_of(start: int) -> int | None:
+        path: list[int] = []
+        current: int | None = start
+        while current is not None and current not in path:
+            path.append(current)
+            current = successors[current]
+        found = set() if current is None else set().union(*(attractors[i] for i in path[path.index(current) :]))
+        return min(found) if len(found) == 1 and states[min(found)].isolated else None
+
+    return [owner_of(i) for i in range(len(successors))]

@@ -1,0 +1,221 @@
+"""Periodic orbits of a polynomial map f of [−1, 1], and what happens next to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from flint import arb, fmpq, fmpq_poly
+
+from symbn.errors import UndecidedError
+from symbn.exact import balls
+from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots, sign_at, value_at
+from symbn.exact.combinations import Combination, Polynomial, enclosure_of, range_of, roots_of, value_of
+from symbn.exact.isolation import Bracket, Smooth, isolate_simple
+from symbn.exact.real import Real, rational_real
+from symbn.theory.states.results import Side, Stability
+
+# Degrees of f^n up to which exact algebra is the first choice, and the last resort.
+_QUICK_DEGREE = 130
+_SLOW_DEGREE = 1300
+# Above this degree of a cycle's points, its slope gets a minimal polynomial only if that is needed to tell it from ±1.
+_SMALL_FIELD = 24
+# A rational orbit whose numbers grow past this many bits is not periodic in practice.
+_LONGEST_PERIODIC_BITS = 10_000
+_SUBDIVISIONS = 40_000
+
+
+@dataclass(frozen=True)
+class Orbit:
+    points: tuple[Real, ...]
+    multiplicity: int
+
+
+def is_negative_somewhere(polynomial: Polynomial) -> bool:
+    """On [−1, 1]."""
+    if polynomial.is_zero():
+        return False
+    inner = [root for root, _ in roots_of(polynomial) if -1 < root < 1]
+    cuts = [rational_real(-1), *inner, rational_real(1)]
+    return any(value_of(polynomial, rational_between(low, high)) < 0 for low, high in pairwise(cuts))
+
+
+def stability_of(slope: Real) -> Stability:
+    if -1 < slope < 1:
+        return "stable"
+    return "marginal" if slope in (1, -1) else "unstable"
+
+
+def simple_roots(function: Smooth, low: fmpq, high: fmpq, degree: int) -> list[tuple[Real, fmpq, fmpq]]:
+    """Each root with its isolating interval, by interval arithmetic; `degree` sets the precision."""
+    bits = 192 + 3 * degree
+    roots = []
+    for left, right in isolate_simple(function, low, high, bits, _SUBDIVISIONS):
+        with balls.precision(bits):
+            rising = balls.sign(function(arb(right))[0]) > 0
+        roots.append((Real(Bracket(function, (left, right), rising=rising, guard=bits)), left, right))
+    return roots
+
+
+class IntervalMap:
+    def __init__(self, f: Polynomial) -> None:
+        self.f = f
+        self.slope = f.derivative()
+        self.is_rational = not isinstance(f, Combination)
+        self._orbits: dict[int, list[Orbit]] = {}
+
+    @property
+    def is_involution(self) -> bool:
+        """Whether f(m) is m or −m, so that its orbits form a continuum."""
+        return bool((self.f - IDENTITY).is_zero() or (self.f + IDENTITY).is_zero())
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        return not (is_negative_somewhere(self.slope) and is_negative_somewhere(-self.slope))
+
+    def orbits(self, period: int) -> list[Orbit]:
+        """Those of that least period, ascending. f is neither m nor −m unless the period is 1."""
+        if period not in self._orbits:
+            self._orbits[period] = self._search(period) if self._may_have(period) else []
+        return self._orbits[period]
+
+    def _may_have(self, period: int) -> bool:
+        if period == 1:
+            return True
+        # Two points swap only if the slope between them averages −1; by Sharkovskii's theorem every
+        # longer period needs period 2, and all but 1, 2 need period 4.
+        if period == 2:
+            return is_negative_somewhere(self.slope + 1)
+        return bool(self.orbits(2)) and not self.is_monotone
+
+    def _search(self, period: int) -> list[Orbit]:
+        if period == 1:
+            return self._grouped(roots_of(self.f - IDENTITY), period)
+        degree = self.f.degree() ** period
+        if degree > _QUICK_DEGREE or not self.is_rational:
+            try:
+                return self._grouped(self._enclosed_points(period), period)
+            except UndecidedError:
+                if degree > _SLOW_DEGREE or not self.is_rational:
+                    raise
+        return self._grouped(real_roots(self.iterate(period) - IDENTITY), period)
+
+    def iterate(self, times: int, modulus: fmpq_poly | None = None) -> fmpq_poly:
+        f = self.f
+        if isinstance(f, Combination):
+            raise UndecidedError("An orbit is marginal at this noise, and balls cannot describe it. Move the noise.")
+        result = IDENTITY
+        for _ in range(times):
+            result = f(result) if modulus is None else _compose(f, result, modulus)
+        return result
+
+    def _enclosed_points(self, period: int) -> list[tuple[Real, int]]:
+        def displacement(x: arb) -> tuple[arb, arb]:
+            y = x
+            slope = arb(1)
+            for _ in range(period):
+                slope *= range_of(self.slope, y)
+                y = range_of(self.f, y)
+            return y - x, slope - 1
+
+        # The ends may be periodic, so look a little past them.
+        exact = [fmpq(x) for x in (-1, 0, 1) if self._returns(fmpq(x), period)]
+        edge = 1 + fmpq(1, 10**9)
+        points = []
+        for root, left, right in simple_roots(displacement, -edge, edge, self.f.degree()):
+            root = next((rational_real(x) for x in exact if left <= x <= right), root)
+            if -1 <= root <= 1:
+                points.append((root, 1))
+        return points
+
+    def _returns(self, start: fmpq, period: int) -> bool:
+        x = start
+        for _ in range(period):
+            x = value_of(self.f, x).rational
+            if x is None or x.height_bits() > _LONGEST_PERIODIC_BITS:
+                return False
+        return x == start
+
+    def _grouped(self, roots: list[tuple[Real, int]], period: int) -> list[Orbit]:
+        if period == 1:
+            return [Orbit((root,), multiplicity) for root, multiplicity in roots]
+        successors = self._successors([root for root, _ in roots])
+        orbits = []
+        for start in range(len(roots)):
+            members = [start]
+            while successors[members[-1]] != start:
+                members.append(successors[members[-1]])
+            if len(members) == period and start == min(members):
+                orbits.append(Orbit(tuple(roots[i][0] for i in members), roots[start][1]))
+        return orbits
+
+    def _successors(self, points: list[Real]) -> list[int]:
+        """f permutes the points, so the one enclosure that meets an image is the image."""
+        for bits in balls.rising_precision(64 + 2 * self.f.degree()):
+            with balls.precision(bits):
+                enclosures = [point.ball(bits) for point in points]
+                images = map(enclosure_of(self.f), enclosures)
+                matches = [[j for j, ball in enumerate(enclosures) if ball.overlaps(y)] for y in images]
+            if all(len(match) == 1 for match in matches):
+                return [match[0] for match in matches]
+        raise UndecidedError("the periodic points could not be told apart")
+
+    def product_along(self, polynomial: Polynomial, points: Sequence[Real]) -> Real:
+        """Π polynomial(x) over an orbit; exact where that is cheap or needed to tell it from 0 and ±1."""
+        if len(points) == 1:
+            return value_of(polynomial, points[0])
+        factors = [value_of(polynomial, point) for point in points]
+        if any(factor.rational == 0 for factor in factors):
+            return rational_real(0)
+
+        def ball(bits: int) -> arb:
+            product = arb(1)
+            for factor in factors:
+                product *= factor.ball(bits)
+            return product
+
+        result = Real(ball)
+        if not self.is_rational:
+            return result
+        modulus = points[0].polynomial
+        if modulus is None or (modulus.degree() > _SMALL_FIELD and not abs(result.enclose(512)).contains(1)):
+            return result
+        product = ONE
+        image = IDENTITY
+        for _ in points:
+            product = product * _compose(polynomial, image, modulus) % modulus
+            image = _compose(self.f, image, modulus)
+        return value_at(points[0], product)
+
+    def sides(self, orbit: Orbit, stability: Stability) -> tuple[Side, Side]:
+        """Below and above the first point."""
+        x = orbit.points[0]
+        below = above = stability == "stable"
+        if stability == "marginal":
+            if self.f.degree() == 1:
+                return "neutral", "neutral"
+            changes_side = self.product_along(self.slope, orbit.points) < 0
+            order, sign = self._leading_term(x, len(orbit.points) * (2 if changes_side else 1))
+            below = sign * (-1) ** order > 0
+            above = sign < 0
+        words: tuple[Side, Side] = ("repelling", "attracting")
+        return None if x == -1 else words[below], None if x == 1 else words[above]
+
+    def _leading_term(self, x: Real, times: int) -> tuple[int, int]:
+        """The order and sign of the first Taylor term of f^times(m) − m at x."""
+        order = 2
+        assert x.polynomial is not None
+        while True:
+            remainder = self.iterate(times, x.polynomial ** (order + 1)) - IDENTITY
+            for _ in range(order):
+                remainder = remainder.derivative()
+            if sign := sign_at(x, remainder):
+                return order, sign
+            order += 1
+
+
+def _compose(outer: fmpq_poly, inner: fmpq_poly, modulus: fmpq_poly) -> fmpq_poly:
+    result = fmpq_poly()
+    for coefficient in reversed(outer.coeffs()):
+        result = (result * inner + coefficient) % modulus
+    return result
