@@ -4,6 +4,8 @@ import codecs
 import os
 import re
 import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from symbn import limits
@@ -70,37 +72,97 @@ def _likely_encodings(data: bytes) -> list[str]:
     return ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
 
 
-def refuse_existing(path: PathLike, overwrite: bool) -> None:
-    """Raise InputError if writing `path` would replace a file unasked."""
-    if not overwrite and os.path.lexists(path):
-        raise InputError(f"{quote(path, 200)} exists. Choose another name, or pass `overwrite=True`.")
-
-
-def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool) -> None:
-    """Write the whole file or nothing."""
-    refuse_existing(path, overwrite)
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"Cannot write {quote(path, 200)}: it is not an ordinary file.")
-    draft = target.parent / f".symbn-{secrets.token_hex(6)}.tmp"
-    try:
-        try:
-            with open(draft, "xb") as stream:
-                stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from None
-
-
 def require_path(path: object) -> None:
     require_type(path, (str, os.PathLike), "A path", "a string or a Path")
 
 
-def require_folder_of(path: PathLike) -> None:
-    """Lets a long computation fail before it starts."""
-    if not Path(path).parent.is_dir():
+def check_target(path: PathLike, overwrite: bool) -> None:
+    """Raise InputError if `path` could not be written, so that a long computation fails before it starts."""
+    require_path(path)
+    with _writing(path), _drafts() as draft_beside:
+        draft_beside(_target(path, overwrite)).write_bytes(b"\n")
+
+
+def check_folder(folder: PathLike, names: Iterable[str], overwrite: bool) -> None:
+    """The same for files of those names in a folder, which need not exist yet."""
+    require_path(folder)
+    with _writing(folder), _drafts() as draft_beside:
+        upwards = (Path(folder), *Path(folder).absolute().parents)
+        nearest = next(each for each in upwards if each.exists() or each.is_symlink())
+        if not nearest.is_dir():
+            raise InputError(f"{quote(nearest, 200)} is a file, and a folder is needed.")
+        draft_beside(nearest / "_").write_bytes(b"\n")
+    for name in names if nearest == Path(folder) else ():
+        check_target(Path(folder, name), overwrite)
+
+
+def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool) -> None:
+    """Write the whole file or nothing."""
+    with _writing(path), _drafts() as draft_beside:
+        target = _target(path, overwrite)
+        os.replace(_filled(draft_beside(target), content), target)
+
+
+def write_together(
+    folder: PathLike, contents: Mapping[str, str | bytes], *, overwrite: bool, outdated: Iterable[str] = ()
+) -> None:
+    """Write all these files into a folder and remove the `outdated` ones, or else leave every file as it was."""
+    with _writing(folder), _drafts() as draft_beside, ExitStack() as undo:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        targets = {name: _target(Path(folder, name), overwrite) for name in contents}
+        drafts = {target: _filled(draft_beside(target), contents[name]) for name, target in targets.items()}
+        for old in (*drafts, *(Path(folder, name) for name in outdated if name not in contents)):
+            if old.is_file():
+                kept = draft_beside(old)
+                undo.callback(_put_back, kept, old)
+                os.replace(old, kept)
+        for target, draft in drafts.items():
+            os.replace(draft, target)
+            undo.callback(target.unlink)
+        undo.pop_all()
+
+
+def _put_back(kept: Path, old: Path) -> None:
+    if kept.exists():
+        os.replace(kept, old)
+
+
+def _target(path: PathLike, overwrite: bool) -> Path:
+    """The file to replace, past any links."""
+    if not overwrite and os.path.lexists(path):
+        raise InputError(f"{quote(path, 200)} exists. Choose another name, or pass `overwrite=True`.")
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
         raise InputError(f"Cannot write {quote(path, 200)}: there is no such folder.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {quote(path, 200)}: it is not an ordinary file.")
+    return target
+
+
+def _filled(draft: Path, content: str | bytes) -> Path:
+    with open(draft, "xb") as stream:
+        stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    return draft
+
+
+@contextmanager
+def _drafts() -> Iterator[Callable[[Path], Path]]:
+    """Gives fresh names beside a target. Whatever still has such a name at the end is removed."""
+    with ExitStack() as cleanup:
+
+        def draft_beside(target: Path) -> Path:
+            draft = target.parent / f".symbn-{secrets.token_hex(6)}.tmp"
+            cleanup.callback(draft.unlink, missing_ok=True)
+            return draft
+
+        yield draft_beside
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from None

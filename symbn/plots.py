@@ -1,18 +1,9 @@
-"""Figures that take and return Matplotlib axes."""
+"""Figures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
 
-from symbn.api.plots import (
-    activities,
-    activity_map,
-    autocorrelation,
-    basins,
-    bifurcation_diagram,
-    cobweb,
-    correlation_matrix,
-    derrida_curve,
-    orbit_diagram,
-    phase_diagram,
-    time_series,
-)
+from symbn.api.plots import autocorrelation, bifurcation_diagram, cobweb, derrida_curve, orbit_diagram, phase_diagram
+from symbn.report.figures.activities import activities, activity_map
+from symbn.report.figures.basins import basins
+from symbn.report.figures.series import correlation_matrix, time_series
 
 __all__ = [
     "activities",

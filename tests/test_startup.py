@@ -72,6 +72,8 @@ def test_a_command_compiles_only_what_it_needs_and_says_so_once(tmp_path):
         environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)}
         done = subprocess.run([*command, "--seed", "1", *options], env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
+        # On a slow machine there is a sign of life too.
+        done.stderr = "".join(line for line in done.stderr.splitlines(True) if "still working" not in line)
         return done
 
     def cached():

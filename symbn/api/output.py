@@ -103,7 +103,7 @@ def write_report(
 ) -> None:
     """Write a short paper, report.tex, with its figures and result.json.
 
-    Long formulas and tables go to supplement.tex. Nothing is written unless everything could be made.
+    Long formulas and tables go to supplement.tex. Nothing is written unless everything could be.
 
     Parameters
     ----------
@@ -116,7 +116,7 @@ def write_report(
     digits : int
         The significant digits of certified numbers in result.json.
     overwrite : bool
-        Whether existing files may be replaced.
+        Whether an earlier report may be replaced. Its figures go with it; other files in the folder stay.
 
     Raises
     ------

@@ -1,9 +1,9 @@
-"""Figures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
+"""The figures that solve a theory before they draw it. Those of finished results are in `report.figures`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import sympy
 
@@ -11,20 +11,11 @@ from symbn import limits
 from symbn.api.critical import read_range
 from symbn.api.meanfield import MeanField, as_theory
 from symbn.api.sources import EnsembleLike
-from symbn.coupling.results import Activities
-from symbn.dynamics.observables import Observables
 from symbn.dynamics.reading import read_noise, read_start, read_steps
-from symbn.errors import InputError, quote, require_type
+from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_between, read_count
-from symbn.networks.network import Network
-from symbn.report.figures import activities as activity_plots
-from symbn.report.figures import basins as basin_plots
-from symbn.report.figures import series as series_plots
 from symbn.report.figures import theory as theory_plots
-from symbn.simulation.result import Simulation
-from symbn.statespace.results import Attractor
 from symbn.theory.figures import tracing
-from symbn.verify.verdict import Verification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -263,172 +254,3 @@ def phase_diagram(
     count = read_count(points, "The number of points", limits.GRID_POINTS, least=2)
     p = None if noise is None else read_noise(noise)
     return theory_plots.phase_diagram(tracing.phase_diagram(solved, given, count, p), ax)
-
-
-def time_series(
-    prediction: Observables | Verification | None = None,
-    simulation: Observables | None = None,
-    *,
-    annealed: Observables | None = None,
-    observables: Sequence[Literal["m", "C", "overlap"]] = ("m", "C", "overlap"),
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw series against time: theory as lines with error bands, and simulation as symbols with error bars.
-
-    Parameters
-    ----------
-    prediction : Observables or Verification, optional
-        A result of `evolve`. A `Verification` supplies the next two arguments as well.
-    simulation : Observables, optional
-        A result of `simulate`.
-    annealed : Observables, optional
-        The annealed prediction, whose m(t) is dashed.
-    observables : sequence of {"m", "C", "overlap"}
-        Which to draw. C is drawn at the results' waiting times.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If an argument holds no series.
-
-    Examples
-    --------
-    >>> run = MeanField("nand(2)").evolve(steps=2, m0=1)
-    >>> time_series(run).lines[0].get_ydata().tolist()
-    [1.0, -1.0, 1.0]
-    """
-    if isinstance(prediction, Verification):
-        prediction, simulation, annealed = prediction.prediction, prediction.simulation, prediction.annealed
-    for result in filter(None, (prediction, simulation, annealed)):
-        require_type(result, Observables, "A series to plot", "a result of evolve or simulate")
-    return series_plots.time_series(prediction, simulation, annealed=annealed, observables=observables, ax=ax)
-
-
-def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
-    """Draw C(t, s) as a picture, with a colour bar.
-
-    Parameters
-    ----------
-    result : Observables
-        A result of `evolve` or `simulate` that holds all of C.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If it holds no matrix.
-
-    Examples
-    --------
-    >>> correlation_matrix(MeanField("uniform(2)").evolve(steps=4)).images[0].get_array().shape
-    (5, 5)
-    """
-    require_type(result, Observables, "The correlations to plot", "a result of evolve or simulate")
-    return series_plots.correlation_matrix(result, ax=ax)
-
-
-def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
-    """Draw each node's activity against time as a heat map, with one row for each node, named by its label.
-
-    Parameters
-    ----------
-    simulation : Simulation
-        A result of `simulate` on a model.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; if the names do not all fit, only some rows get one. By default, in a new figure of the height
-        that they need.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the simulation holds no activities.
-
-    Examples
-    --------
-    >>> from symbn import simulate
-    >>> activity_map(simulate("yeast", steps=13, state="10001000100")).images[0].get_array().shape
-    (11, 14)
-    """
-    require_type(simulation, Simulation, "The activities to plot", "a result of simulate")
-    return activity_plots.activity_map(simulation, ax)
-
-
-def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
-    """Draw each node's stationary activity with its interval, from the most active node to the least.
-
-    Parameters
-    ----------
-    result : Activities
-        What `symbn.activity` returns. Up to 70 nodes are named.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If it is no such result.
-
-    Examples
-    --------
-    >>> import symbn
-    >>> len(activities(symbn.activity("yeast", 0.05)).get_xticklabels())
-    11
-    """
-    require_type(result, Activities, "The activities to plot", "what symbn.activity returns")
-    return activity_plots.activities(result, ax=ax)
-
-
-def basins(
-    attractors: Sequence[Attractor], *, network: Network | None = None, most: int = 15, ax: Axes | None = None
-) -> Axes:
-    """Draw the largest attractors, each with its share of the states. Closed classes are drawn with their sizes.
-
-    Parameters
-    ----------
-    attractors : sequence of Attractor
-        What `symbn.attractors` returns.
-    network : Network, optional
-        Their network, so that the title names its nodes.
-    most : int
-        How many get a bar of their own.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If these are no attractors.
-
-    Examples
-    --------
-    >>> import symbn
-    >>> len(basins(symbn.attractors("yeast")).patches)
-    7
-    """
-    require_type(attractors, Sequence, "The attractors", "what symbn.attractors returns")
-    if network is not None:
-        require_type(network, Network, "The network", "a Network")
-    return basin_plots.basins(attractors, network=network, most=most, ax=ax)

@@ -63,7 +63,7 @@ def _activities(found: Activities) -> Picture:
         activity_plots.activities(found, ax=figure.subplots())
 
     caption = Caption(prose("draws the activities."), prose("The network's activities, with their intervals."))
-    return Picture("activities", draw, _ACTIVITIES_HEIGHT, caption)
+    return Picture(draw, _ACTIVITIES_HEIGHT, "activities", caption)
 
 
 def _panels(topic: str, drawings: Sequence[Callable[..., Any]], caption: Caption) -> Picture:
@@ -75,7 +75,7 @@ def _panels(topic: str, drawings: Sequence[Callable[..., Any]], caption: Caption
         for ax, drawing in zip(figure.subplots(1, len(drawings)), drawings, strict=True):
             drawing(ax=ax)
 
-    return Picture(topic, draw, _HEIGHT, caption)
+    return Picture(draw, _HEIGHT, topic, caption)
 
 
 def _cobweb(result: Analysis, owner: str) -> Picture:

@@ -13,7 +13,8 @@ import typer
 from typer.core import TyperGroup
 
 from symbn import compile_notice
-from symbn.cli import messages, spelling
+from symbn.cli import messages, streams
+from symbn.cli.waiting import sign_of_life
 from symbn.errors import SymbnError
 from symbn.version import VERSION
 
@@ -151,11 +152,14 @@ def _interrupt(*_: Any) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
     sys.set_int_max_str_digits(0)
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.reconfigure(errors=spelling.HANDLER)  # type: ignore[union-attr]
+    # Once the result is being written, a wait is the reader's.
+    streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.tell)
+    if not {"-h", "--help", "--version"} & set(sys.argv):
+        sign_of_life.start()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     compile_notice.before_next_compilation(messages.say_compiling)
     status = run(sys.argv[1:])
+    sign_of_life.stop()
     # Otherwise Python searches all those objects for garbage again as it exits.
     gc.freeze()
     sys.exit(status)

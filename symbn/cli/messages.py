@@ -1,9 +1,10 @@
 """The library's errors and warnings, as lines on standard error."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from symbn.errors import SymbnWarning
@@ -39,18 +40,22 @@ FLAGS = {
     "`waiting_times`": "--waiting-time",
 }
 _SENTENCES = ("notes", "caveats", "detail", "reason")
+# What `errors.quote` writes. An apostrophe follows a letter, and so opens no quotation.
+_QUOTED = r"(?<!\w)'.*?'(?![\w`]| `)"
+_ARGUMENTS = re.compile("|".join([_QUOTED, *map(re.escape, FLAGS)]))
 
 
 def with_flags(text: str) -> str:
-    for argument, flag in FLAGS.items():
-        text = text.replace(argument, flag)
-    return text
+    """A library's sentence with flags for its arguments. A user's text in it is in quotes, and stays as it is."""
+    return _ARGUMENTS.sub(lambda match: FLAGS.get(match[0], match[0]), text)
 
 
 def record_with_flags(value: Any, is_sentence: bool = False) -> Any:
     """The same, for the sentences in a JSON record."""
     if isinstance(value, dict):
-        return {key: record_with_flags(item, key in _SENTENCES) for key, item in value.items()}
+        return {
+            key: item if key == "labels" else record_with_flags(item, key in _SENTENCES) for key, item in value.items()
+        }
     if isinstance(value, list):
         return [record_with_flags(item, is_sentence) for item in value]
     return with_flags(value) if is_sentence and isinstance(value, str) else value
@@ -62,10 +67,7 @@ def report(message: object) -> None:
 
 def say_compiling() -> None:
     """Compilation is silent and takes seconds, which would look like a hang."""
-    # A full or closed standard error is no reason to stop.
-    with suppress(OSError):
-        if sys.stderr:
-            report("compiling machine code for this kind of run. That takes some seconds, and is kept for next time.")
+    report("compiling machine code for this kind of run. That takes some seconds, and is kept for next time.")
 
 
 @contextmanager

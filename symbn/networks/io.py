@@ -130,7 +130,7 @@ def write_network(
     ...     read_network(Path(folder, "yeast.sbml")).nodes[3]
     'Cln1,2'
     """
-    files.require_path(path)
+    files.check_target(path, overwrite)
     network = as_network(network)
     network.require_first_order("Writing")
     writers = {each.name: each.write for each in known_formats() if each.write}

@@ -38,6 +38,11 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Note(Paragraph):
+    """A remark of the library's own. It may name Python arguments between backticks, which a command shows as flags."""
+
+
+@dataclass(frozen=True)
 class Equation:
     """`left` is Math or an expression; with `left` None, `right` is a whole relation. It holds under `condition`."""
 

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from symbn import files
-from symbn.errors import InputError, ParseError, SymbnError, quote
+from symbn.errors import ParseError, SymbnError, quote
 from symbn.exact.algebraic import real_roots
 from symbn.exact.expression import parse_expression
 from symbn.exact.numbers import to_flint
@@ -20,7 +20,7 @@ from symbn.report.blocks.hints import Hints
 from symbn.report.blocks.paper import Paper, title_of
 from symbn.report.document import Figure, Paragraph
 from symbn.report.figures.attractor_grid import MOST_PAGES
-from symbn.report.figures.canvas import Picture, render_pictures
+from symbn.report.figures.canvas import Picture, render
 from symbn.report.layout import numbered, set_aside, within
 from symbn.report.records import ExpressionText, Recorder
 from symbn.report.tex import TexWriter
@@ -33,7 +33,7 @@ _FIGURES = (
     *("attractors", "activities", "derrida", "map", "bifurcation", "verification"),
     *(f"attractors-{page}" for page in range(2, MOST_PAGES + 1)),
 )
-_FILES = ("report.tex", _SUPPLEMENT, "result.json", *(f"{name}.pdf" for name in _FIGURES))
+FILES = ("report.tex", _SUPPLEMENT, "result.json", *(f"{name}.pdf" for name in _FIGURES))
 # With its preamble, its title and the sentences that refer to floats, report.tex then stays under 40 kB.
 _BODY_BYTES = 33_000
 _FUNCTIONS = {
@@ -44,11 +44,7 @@ _FUNCTIONS = {
 
 
 def check_folder(folder: files.PathLike, overwrite: bool) -> None:
-    files.require_path(folder)
-    if Path(folder).exists() and not Path(folder).is_dir():
-        raise InputError(f"{quote(folder, 200)} is a file, and a report needs a folder.")
-    for name in _FILES:
-        files.refuse_existing(Path(folder, name), overwrite)
+    files.check_folder(folder, FILES, overwrite)
 
 
 def save_report(
@@ -60,14 +56,15 @@ def save_report(
     recorder: Recorder,
     overwrite: bool,
 ) -> None:
-    """Nothing is written unless everything could be made."""
+    """The report replaces any earlier one as a whole, or nothing is written."""
     contents = {}
     figures: dict[str, list[Figure | Paragraph]] = {}
     pages = Counter[str]()
     for picture in pictures:
         pages[picture.topic] += 1
         name = f"{picture.topic}.pdf" if pages[picture.topic] == 1 else f"{picture.topic}-{pages[picture.topic]}.pdf"
-        contents[name] = render_pictures([picture], "pdf")
+        contents[name] = render([picture], "pdf")
+        assert picture.caption is not None
         figures.setdefault(picture.topic, []).append(Figure(name, picture.caption))
         if picture.remark is not None:
             figures[picture.topic].append(picture.remark)
@@ -77,12 +74,19 @@ def save_report(
         json.dumps(header | record | {"expressions": list(_expression_paths(record))}) + "\n"
     ).encode()
     contents |= {name: text.encode() for name, text in _documents(whole, noise_as, hints, figures).items()}
+    files.write_together(folder, contents, overwrite=overwrite, outdated=_parts_of_earlier_report(folder))
+
+
+def _parts_of_earlier_report(folder: Path) -> list[str]:
+    """The figures and the supplement to which its report.tex refers. Any other file of such a name is the user's."""
     try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {quote(folder, 200)}: {error.strerror}.") from None
-    for name, content in contents.items():
-        files.write_atomically(Path(folder, name), content, overwrite=overwrite)
+        text = files.read_text(folder / "report.tex")
+    except SymbnError:
+        return []
+    if "These results are from symbn" not in text:
+        return []
+    figures = [f"{name}.pdf" for name in _FIGURES if f"]{{{name}.pdf}}" in text]
+    return [*figures, _SUPPLEMENT] if _SUPPLEMENT in text else figures
 
 
 def _documents(

@@ -1,8 +1,9 @@
 """Blocks as text for a terminal. Words in a table may wrap, but a number is never broken."""
 
+import re
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import rich.cells
@@ -44,11 +45,19 @@ def cell_text(value: Any, digits: int = 10, noise_as: str = "theta") -> str:
     return f"{plain(exact if exact.is_Rational else sympy.together(exact))} ≈ {readable(value.decimal(digits))}"
 
 
-def as_text(blocks: Sequence[Block], *, digits: int = 10, noise_as: str = "theta", bold: bool = False) -> str:
+def as_text(
+    blocks: Sequence[Block],
+    *,
+    digits: int = 10,
+    noise_as: str = "theta",
+    bold: bool = False,
+    spell: Callable[[str], str] = str,
+) -> str:
+    """`spell` rewrites text for the terminal's encoding. It comes before the layout, since it changes widths."""
     width = max(60, min(shutil.get_terminal_size((110, 24)).columns, 140))
 
     def cell(value: Any) -> str:
-        return cell_text(value, digits, noise_as)
+        return spell(cell_text(value, digits, noise_as))
 
     def filled(text: str) -> str:
         return textwrap.fill(cell(text), width, break_on_hyphens=False, break_long_words=False)
@@ -57,7 +66,7 @@ def as_text(blocks: Sequence[Block], *, digits: int = 10, noise_as: str = "theta
     previous: Block | None = None
     for block in blocks:
         if isinstance(block, Heading):
-            title = printable(block.text)
+            title = spell(printable(block.text))
             rule = ("═" if isinstance(block, Section) else "─") * min(width, len(title))
             text = f"\x1b[1m{title}\x1b[0m" if bold else f"{title}\n{rule}"
         elif isinstance(block, Paragraph):
@@ -93,7 +102,8 @@ def _has_gap(previous: Block | None, block: Block) -> bool:
 def _wrapped_sum(line: str, width: int) -> str:
     """Lines break before a sign, never inside a term."""
     lines = ["  "]
-    for term in line.replace(" + ", "\0 + ").replace(" - ", "\0 - ").replace("(C\0 - m m̂)", "(C - m m̂)").split("\0"):
+    marked = line.replace(" + ", "\0 + ").replace(" - ", "\0 - ")
+    for term in re.sub(r"\(C\0( - m m(̂|_hat)\))", r"(C\1", marked).split("\0"):
         if len(lines[-1]) + len(term) > width and lines[-1].strip():
             lines.append("     ")
         lines[-1] += term
@@ -114,13 +124,13 @@ def split_columns(widths: Sequence[float], room: float) -> list[list[int]]:
 
 def _unbroken(cell: str) -> str:
     """A number and its error count as one word, and so do the ends of an interval."""
-    for glue in (" ± ", " ?", " !"):
+    for glue in (" ± ", " +/- ", " ?", " !"):
         cell = cell.replace(glue, glue.replace(" ", _UNBREAKABLE))
     return cell.replace(", ", f",{_UNBREAKABLE}") if cell.startswith(("[", "(")) and cell.count(",") == 1 else cell
 
 
 def _least_width(cell: str) -> int:
-    if "±" in cell:
+    if "±" in cell or "+/-" in cell:
         return rich.cells.cell_len(cell)
     longest_word = max((len(word) for word in _unbroken(cell).split()), default=0)
     return min(rich.cells.cell_len(cell), max(longest_word, _NARROWEST))

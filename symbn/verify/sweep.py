@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -54,7 +55,7 @@ def sweep(
 ) -> Sweep:
     journal_path = None if out is None else Path(f"{out}.journal")
     if out is not None and journal_path is not None:
-        files.refuse_existing(out, overwrite or journal_path.exists())
+        files.check_target(out, overwrite or os.path.exists(journal_path))
     journal = Journal(journal_path, settings, overwrite)
     complete({i: partial(_run_point, point) for i, point in enumerate(points)}, journal, executor, workers, progress)
     rows = (

@@ -6,7 +6,6 @@ import pytest
 
 import symbn
 from symbn import MeanField, plots
-from symbn.report import figures
 from tests.support import run
 
 
@@ -101,11 +100,14 @@ def test_the_matrix_and_the_basins():
 def test_a_command_draws_what_was_asked_for(tmp_path, monkeypatch):
     drawn = []
 
-    def render(drawings, kind):
-        drawn.extend(draw(ax=axes()) for draw in drawings)
+    def render(pictures, kind):
+        figure = axes().figure
+        figure.clear()
+        pictures[0].draw(figure)
+        drawn.extend(figure.axes)
         return b""
 
-    monkeypatch.setattr(figures, "render", render)
+    monkeypatch.setattr("symbn.cli.output.render", render)
     assert run("solve", "parity(2)", "--noise", 0.25, "--m0", 0.8, "--plot", tmp_path / "f.png").status == 0
     ((m, f),) = lines(drawn[0], "$f(m)$")
     assert f == pytest.approx(-(m**2) / 2) and lines(drawn[0], "from")[0][1][:2] == pytest.approx([0.8, -0.32])

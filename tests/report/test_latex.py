@@ -198,3 +198,43 @@ def test_notebooks_show_mathematics():
         shown = DisplayFormatter().format(result[0] if isinstance(result, tuple) else result)[0]
         assert shown["text/latex"].startswith("$") and shown["text/latex"].count("$") == 2
         assert " at 0x" not in shown["text/plain"]
+
+
+@pytest.fixture(scope="module")
+def parts():
+    """Results that are seldom typeset on their own, each with words that must show."""
+    theory = symbn.MeanField("majority(3)")
+    states = theory.stationary_states(noise="1/10")
+    check = symbn.verify_theory("majority(3)", noise=0.1, steps=2, nodes=500, runs=4, seed=1)
+    return [
+        (symbn.annealed_chain("nand(2)", nodes=5, m0=1, steps=2), "-1.0000000000"),
+        (symbn.average_chain("nand(2)", nodes=2, m0=1, steps=2), "all networks of 2 nodes"),
+        (symbn.parse_network("A_1 = !B\nB = A_1"), r"A\_1 & !B"),
+        (symbn.BooleanFunction.from_formula("a & b"), "0001"),
+        (symbn.Sweep({}, ({"noise": 0.25, "verdict": "agrees"},)), "$0.25$ & agrees"),
+        (symbn.OfCutEnsemble("majority(3)", states), "not the ensemble that was asked for"),
+        (symbn.critical_points("biased(3, b)", {"b": (0, "1/2")}).critical_points, "0.2113248654"),
+        (symbn.ensembles.families(), "largest k"),
+        (theory.branches()[0], "A branch of"),
+        (states.fixed_points[0].basin, "1, 0)"),
+        (states.searches, "the list is complete"),
+        (check.comparisons, "standard error"),
+        (check.finite_size.expansions, "brute force"),
+        (check.finite_size.extrapolations, "predicted error"),
+    ]
+
+
+def test_every_part_of_a_result_is_typeset(parts):
+    for result, words in parts:
+        assert words in symbn.latex(result)
+        assert symbn.latex(result, target="notebook").startswith("$")
+
+
+@needs_tex
+@pytest.mark.slow
+def test_every_part_of_a_result_compiles(parts, tmp_path):
+    itself = symbn.analyze("yeast", noise=0.01, nodes=1000, steps=3).network
+    table = symbn.sweep("majority(3)", noise=[0.1], steps=2, nodes=500, workers=1)
+    text = symbn.latex([itself, table, *(result for result, _ in parts)], target="document")
+    (tmp_path / "parts.tex").write_text(text)
+    compile_tex(tmp_path / "parts.tex")

@@ -36,7 +36,8 @@ def command(
     """
     from symbn.api.activity import activity
     from symbn.cli.inputs import pinned_model
-    from symbn.cli.output import Output, progress_bar
+    from symbn.cli.output import Output
+    from symbn.cli.waiting import progress_bar
     from symbn.report.blocks import activities as activity_blocks
     from symbn.report.figures import activities as activity_plots
 

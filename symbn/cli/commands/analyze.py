@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from symbn.cli import options as o
+from symbn.errors import InputError
 
 _DEFAULTS = {
     "--m0": "1/2", "--steps": "20", "--nodes": "100000", "--seed": "0", "--noise-as": "theta",
@@ -46,7 +47,6 @@ def command(
 
     Example: symbn analyze "majority(3)" --noise 0.1
     """
-    from symbn import files
     from symbn.api.output import with_formulas
     from symbn.api.report_pictures import analysis_pictures
     from symbn.api.verify import analyze
@@ -57,12 +57,13 @@ def command(
     from symbn.report import stored
     from symbn.report.blocks import brief, paper
     from symbn.report.document import Block
-    from symbn.report.figures.canvas import render_pictures
 
     output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
     p = output.noise(noise, theta, beta)
     if out is not None:
         stored.check_folder(out, force)
+        if plot is not None and Path(plot).resolve() in (Path(out, name).resolve() for name in stored.FILES):
+            raise InputError("--plot names a file of the report. Give it another name.")
     with stages() as stage:
         result = analyze(
             inputs.model_or_ensemble(source, fix, input_values), noise=p, steps=steps, m0=m0, nodes=nodes, runs=runs,
@@ -87,13 +88,13 @@ def command(
         whole = replace(shown, analysis=replace(result, notes=(*result.notes, *filter(None, [output.remark]))))
         pictures = [] if out is None and plot is None else analysis_pictures(result)
         if plot is not None and not pictures:
-            output.draw()
+            raise InputError("There is nothing to plot for this input. Leave out --plot.")
         if out is not None:
             stage("Writing the report")
             stored.save_report(whole, pictures, hints, Path(out), output.noise_as, output.recorder, force)
         if plot is not None:
             stage("Drawing")
-            files.write_atomically(plot, render_pictures(pictures, output.format), overwrite=force)
+            output.save(*pictures)
 
     title = paper.title_of(shown)
 

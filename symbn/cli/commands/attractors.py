@@ -37,16 +37,16 @@ def command(
     from symbn.cli.inputs import pinned_model
     from symbn.cli.messages import report, with_flags
     from symbn.cli.output import Output
-    from symbn.cli.waiting import counter
+    from symbn.cli.waiting import stages
     from symbn.report.blocks import attractors as attractor_blocks
     from symbn.report.figures import basins as basin_plots
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     network = pinned_model(model, fix, input_values)
-    with counter("Searching for attractors") as progress:
+    with stages("Searching for attractors") as stage:
         found = attractors(
             network, update=update, steady=steady, max_attractors=max_attractors, time_limit=time_limit,
-            method=method, samples=samples, seed=seed, progress=progress,
+            method=method, samples=samples, seed=seed, progress=lambda count: stage(f"{count:,} attractors so far"),
         )  # fmt: skip
     scheme = str(read_dynamics("output", update).update)
     if found:

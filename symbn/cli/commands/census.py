@@ -18,7 +18,8 @@ def command(
     Example: symbn census 3
     """
     from symbn.api.gates import census
-    from symbn.cli.output import Output, progress_bar
+    from symbn.cli.output import Output
+    from symbn.cli.waiting import progress_bar
     from symbn.exact.numbers import read_count
     from symbn.report.blocks import thresholds as threshold_blocks
     from symbn.theory.census import census_search

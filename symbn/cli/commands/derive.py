@@ -23,7 +23,7 @@ def command(
 
     Example: symbn derive "biased(k, b)" --latex --noise-as beta
     """
-    from symbn.api import plots
+    from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory, read_symbolic_noise_hat
     from symbn.cli.output import Output
     from symbn.report.blocks.by_result import blocks_of

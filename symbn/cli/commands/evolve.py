@@ -33,7 +33,7 @@ def command(
 
     Example: symbn evolve "threshold(2, 0)" --m0 1/2 --steps 4 --exact
     """
-    from symbn.api import plots
+    from symbn import plots
     from symbn.api.meanfield import MeanField, as_public, as_theory
     from symbn.cli.output import Output
     from symbn.dynamics.reading import read_noise_hat

@@ -36,7 +36,7 @@ def command(
 
     Example: symbn phases "mix(majority(3): w, parity(2): 1 - w)"
     """
-    from symbn.api import plots
+    from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.cli.inputs import assignments
     from symbn.cli.output import Output
@@ -110,7 +110,7 @@ def _critical_points(
     drawn_ranges: dict[str, Any],
     remark: str = "",
 ) -> None:
-    from symbn.api import plots
+    from symbn import plots
     from symbn.api.critical import critical_points
     from symbn.api.meanfield import MeanField
     from symbn.report.blocks import thresholds as threshold_blocks

@@ -55,10 +55,12 @@ def command(
     from symbn import files
     from symbn.api.simulate import simulate
     from symbn.cli import inputs
-    from symbn.cli.output import Output, progress_bar
+    from symbn.cli.output import Output
+    from symbn.cli.waiting import progress_bar
     from symbn.report.blocks import series as series_blocks
     from symbn.report.figures import activities as activity_plots
     from symbn.report.figures import series as series_plots
+    from symbn.report.figures.canvas import panels
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     p = output.noise(noise, theta, beta)
@@ -69,8 +71,7 @@ def command(
             raise InputError("--csv writes each node's activity, which needs a model as it is. Use --json.")
         if plot is not None and os.path.realpath(plot) == os.path.realpath(csv):
             raise InputError("--csv and --plot name the same file. Give each its own.")
-        files.refuse_existing(csv, force)
-        files.require_folder_of(csv)
+        files.check_target(csv, force)
     with progress_bar("Simulating") as progress:
         run = simulate(
             target.rewired() if rewired and not isinstance(target, str) else target,
@@ -100,10 +101,8 @@ def command(
     if csv is not None:
         files.write_atomically(csv, run.to_csv(), overwrite=force)
     drawings = [lambda ax: series_plots.time_series(simulation=run, ax=ax), *output.matrix_of(run)]
-    if plot is not None and run.activity is not None:
-        files.write_atomically(plot, activity_plots.render_above(run, drawings, output.format), overwrite=force)
-    else:
-        output.draw(*drawings)
+    heat_map = [] if run.activity is None else [activity_plots.activity_picture(run)]
+    output.save(*heat_map, panels(drawings))
     output.show(
         f"Simulation of {run.parameters['source']}",
         lambda: series_blocks.simulation(run),

@@ -27,7 +27,7 @@ def command(
 
     Example: symbn solve "nand(2)" --noise 1/20
     """
-    from symbn.api import plots
+    from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory, read_period
     from symbn.cli.output import Output
     from symbn.dynamics.reading import read_start

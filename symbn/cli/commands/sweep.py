@@ -44,7 +44,7 @@ def command(
     """
     from symbn.api.sweep import sweep
     from symbn.cli.inputs import assignments, labels_record
-    from symbn.cli.output import progress_bar, write
+    from symbn.cli.waiting import progress_bar
     from symbn.verify.sweep_table import document
 
     grid = assignments(parameters, "--parameter", "w=0:1:11")
@@ -55,7 +55,7 @@ def command(
             noise_model=noise_model, update=update, noise_hat=noise_hat,
         )  # fmt: skip
     if as_json or out is None:
-        write(json.dumps(document(result) | labels_record(ensemble)) + "\n" if as_json else result.to_csv())
+        sys.stdout.write(json.dumps(document(result) | labels_record(ensemble)) + "\n" if as_json else result.to_csv())
     else:
         print(f"Wrote {len(result.rows):,} rows to {quote(out, 200)}.", file=sys.stderr)
     raise typer.Exit(int(any(row["verdict"] == "disagrees" for row in result.rows)))

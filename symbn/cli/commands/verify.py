@@ -41,14 +41,13 @@ def command(
 
     Example: symbn verify "uniform(3)" --noise 0.05
     """
-    from symbn import files
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.api.verify import verify_theory
-    from symbn.cli.output import Output, progress_bar
+    from symbn.cli.output import Output
+    from symbn.cli.waiting import progress_bar
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import series as series_blocks
     from symbn.report.blocks import verification as verification_blocks
-    from symbn.report.figures.canvas import render_pictures
     from symbn.report.figures.comparison import comparison_picture
     from symbn.theory import derivation
 
@@ -63,8 +62,7 @@ def command(
             noise_model=noise_model, update=update, noise_hat=noise_hat,
             simulation_noise_model=simulation_noise_model, simulation_update=simulation_update,
         )  # fmt: skip
-    if plot is not None:
-        files.write_atomically(plot, render_pictures([comparison_picture(result)], output.format), overwrite=force)
+    output.save(comparison_picture(result))
     output.show(
         f"Verification of {subject.ensemble} at {series_blocks.noise_label(p)}",
         lambda: [

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from symbn.coupling.results import Activities
 from symbn.networks.labels import display_names
 from symbn.report.blocks.series import noise_label
-from symbn.report.document import Block, Paragraph, Table
+from symbn.report.document import Block, Note, Paragraph, Table
 
 
 def activities(result: Activities) -> Iterator[Block]:
@@ -18,7 +18,7 @@ def activities(result: Activities) -> Iterator[Block]:
     if pinned := [f"{names[node]} = {int(value)}" for node, value in result.fixed.items()]:
         setting += f" Pinned: {'; '.join(pinned)}."
     yield Paragraph(setting)
-    yield Paragraph(_verdict(result))
+    yield Note(_verdict(result))
 
     places = 1 - math.floor(math.log10(result.tolerance))
     places = max(places, 6 if result.method == "chain" else 4)

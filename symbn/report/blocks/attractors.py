@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
-from symbn.report.document import Block, Heading, Paragraph, Table
+from symbn.report.document import Block, Heading, Note, Paragraph, Table
 from symbn.statespace.results import Attractor, Attractors
 
 READABLE_NODES = 20
@@ -21,7 +21,7 @@ _NAMES_IN_A_ROW = 4
 def how_found(found: Attractors) -> Iterator[Block]:
     """Whether these are all, and what the shares rest on."""
     if found.shortfall is not None:
-        yield Paragraph(found.shortfall)
+        yield Note(found.shortfall)
     else:
         kind = "fixed point" if found.steady else "attractor"
         count = f"There is {'one' if found else 'no'} {kind}" if len(found) < 2 else f"There are {len(found):,} {kind}s"
@@ -160,17 +160,17 @@ def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Bloc
 def node_order(model: Network) -> Paragraph:
     names = display_names(model.labels)
     order = f"A state lists the nodes in this order: {'; '.join(names[node] for node in model.nodes)}."
-    return Paragraph(" ".join([order, *_inputs_and_pins(model)]))
+    return Paragraph(" ".join([order, *(each.text for each in inputs_and_pins(model))]))
 
 
-def _inputs_and_pins(model: Network) -> Iterator[str]:
+def inputs_and_pins(model: Network) -> Iterator[Paragraph]:
     names = display_names(model.labels)
     if inputs := [names[node] for node in model.input_nodes]:
-        yield f"Inputs, which keep their value: {'; '.join(inputs)}."
+        yield Paragraph(f"Inputs, which keep their value: {'; '.join(inputs)}.")
     if held := [f"{names[node]} = {int(value)}" for node, value in model.held.items()]:
-        yield f"Inputs that the file pins: {'; '.join(held)}."
+        yield Paragraph(f"Inputs that the file pins: {'; '.join(held)}.")
     if pinned := [f"{names[node]} = {int(value)}" for node, value in model.fixed.items()]:
-        yield f"Pinned: {'; '.join(pinned)}."
+        yield Paragraph(f"Pinned: {'; '.join(pinned)}.")
 
 
 def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Block]:
@@ -180,7 +180,7 @@ def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Blo
         yield node_order(found.network)
         yield from attractors(found, most)
         return
-    yield from map(Paragraph, _inputs_and_pins(found.network))
+    yield from inputs_and_pins(found.network)
     if found:
         yield from by_name(found, most)
 

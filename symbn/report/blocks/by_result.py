@@ -1,14 +1,20 @@
-"""Which blocks belong to which result."""
+"""Which blocks belong to which result. A part of a result that has no wording of its own is shown field by field."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 import sympy
 
+from symbn.boolean.function import BooleanFunction
 from symbn.coupling.results import Activities
 from symbn.dynamics.observables import Observables
+from symbn.ensembles.registry import Family
 from symbn.errors import InputError, quote
 from symbn.exact.real import Real
-from symbn.markov.results import AverageEvolution, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
+from symbn.networks.network import Network
 from symbn.report.blocks import activities as activity_blocks
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import chain as chain_blocks
@@ -17,29 +23,94 @@ from symbn.report.blocks import series as series_blocks
 from symbn.report.blocks import states as state_blocks
 from symbn.report.blocks import thresholds as threshold_blocks
 from symbn.report.blocks import verification as verification_blocks
+from symbn.report.blocks.definitions import rules_table
 from symbn.report.blocks.hints import python_calls
 from symbn.report.blocks.paper import with_appendix
 from symbn.report.blocks.thresholds import critical_points
-from symbn.report.document import Block, Equation, Paragraph, Table
+from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
+from symbn.report.text import cell_text
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
-from symbn.theory.bifurcations.results import CriticalPoints
+from symbn.theory.bifurcations.results import (
+    Boundary,
+    Branch,
+    ClosedForm,
+    CriticalPoint,
+    CriticalPoints,
+    Phases,
+    Transition,
+)
 from symbn.theory.census import GateClass
 from symbn.theory.findings import AlphaAverages, Derivation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.long_orbits import LongOrbit
-from symbn.theory.states import results
-from symbn.verify.analysis import AnalysisWithFormulas
-from symbn.verify.expansions import FiniteSize
-from symbn.verify.verdict import Verification
+from symbn.theory.motion.results import Evolution
+from symbn.theory.searches import OfCutEnsemble, Search
+from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
+from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
+from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
+from symbn.verify.sweep_table import Sweep
+from symbn.verify.verdict import Comparison, Verification
+
+_MOST_DIGITS = 10
+
+
+def _network(model: Network) -> Iterator[Block]:
+    table = rules_table(model)
+    assert table.caption is not None
+    yield from (table.caption.text, replace(table, caption=None), *attractor_blocks.inputs_and_pins(model))
+
+
+def _network_itself(result: NetworkAnalysis) -> Iterator[Block]:
+    for title, part in (
+        ("Attractors without noise", result.attractors),
+        ("Stationary activities", result.stationary or result.activities),
+        ("Simulation", result.simulation),
+        ("Spread of damage", result.damage),
+    ):
+        if part is not None:
+            yield from (Heading(title), *blocks_of(part))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, Real | sympy.Basic):
+        return value
+    if isinstance(value, tuple | list | np.ndarray):
+        return "; ".join(cell_text(_cell(each)) for each in value)
+    return "" if value is None else f"{value:.{_MOST_DIGITS}g}" if isinstance(value, float) else str(value)
+
+
+def _records(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
+    """A table with a column for each key."""
+    header = [key.replace("_", " ") for key in rows[0]]
+    return [Table(header, [[_cell(value) for value in row.values()] for row in rows])]
+
+
+def _fields(listed: Sequence[Any]) -> list[Block]:
+    return _records([{field.name: getattr(each, field.name) for field in fields(each)} for each in listed])
+
+
+def _branch(curve: Branch) -> Iterator[Block]:
+    yield Paragraph(f"A branch of {curve.stability} {'fixed points' if curve.period == 1 else '2-cycles'}, in floats.")
+    yield Table([math("p"), math("m")], [list(map(_cell, point)) for point in zip(curve.noise, curve.m, strict=True)])
+
 
 _ONE: dict[type, Any] = {
+    Network: _network,
+    NetworkAnalysis: _network_itself,
+    BooleanFunction: lambda gate: [Paragraph(f"The function of {gate.k} inputs with the truth table {gate.bits}.")],
+    OfCutEnsemble: lambda apart: [state_blocks.not_asked_for(apart), *blocks_of(apart.result)],
+    Branch: _branch,
+    Span: lambda span: [Paragraph(span_text(span))],
+    Sweep: lambda table: _records(table.rows),
+    ChainAverage: chain_blocks.average_of_networks,
+    AnnealedChain: chain_blocks.annealed_chain,
     AlphaAverages: map_blocks.alpha_averages,
-    results.StationaryStates: state_blocks.stationary,
-    results.Phases: threshold_blocks.phases,
+    StationaryStates: state_blocks.stationary,
+    Phases: threshold_blocks.phases,
     CriticalPoints: critical_points,
-    results.Evolution: series_blocks.evolution,
+    Evolution: series_blocks.evolution,
     FirstSteps: map_blocks.closed_first_steps,
     TrajectoryLaw: series_blocks.trajectory_law,
     Simulation: series_blocks.simulation,
@@ -54,21 +125,24 @@ _ONE: dict[type, Any] = {
     sympy.Basic: lambda value: [Equation(None, value)],
 }
 _MANY: dict[type, Any] = {
-    results.State: state_blocks.states,
-    results.Overlap: state_blocks.overlaps,
-    results.Transition: threshold_blocks.transitions,
+    State: state_blocks.states,
+    Overlap: state_blocks.overlaps,
+    Transition: threshold_blocks.transitions,
     LongOrbit: state_blocks.long_orbits,
-    results.ClosedForm: threshold_blocks.closed_forms,
-    results.Boundary: threshold_blocks.boundaries,
+    ClosedForm: threshold_blocks.closed_forms,
+    Boundary: threshold_blocks.boundaries,
     GateClass: threshold_blocks.census,
     Attractor: attractor_blocks.attractors,
+    Search: state_blocks.searches,
+    Family: map_blocks.families,
+    **dict.fromkeys((CriticalPoint, Comparison, Expansion, Extrapolation), _fields),
 }
 
 # A list that is shown without the result that it came from no longer knows its search.
 _BARE_LISTS = {
-    results.Transition: "These are of fixed points and 2-cycles. The result of phases says whether they are all.",
-    results.Boundary: "The result of phases says what was searched for, and whether these are all.",
-    results.State: "The result of stationary_states says what was searched for, and whether these are all.",
+    Transition: "These are of fixed points and 2-cycles. The result of phases says whether they are all.",
+    Boundary: "The result of phases says what was searched for, and whether these are all.",
+    State: "The result of stationary_states says what was searched for, and whether these are all.",
 }
 
 

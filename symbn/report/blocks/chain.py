@@ -1,5 +1,6 @@
 """What a report says about one network's Markov chain, and about its average over an ensemble."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,13 +9,14 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.expression import expression_text
-from symbn.markov.results import AverageEvolution, ChainEvolution, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
 from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
 from symbn.report.escaping import escape_latex
+from symbn.verify.measurements import with_error
 
 # Attractors, and columns of a table.
 _SHOWN = 20
@@ -163,3 +165,20 @@ def stationary_law(law: StationaryLaw, most: int = 20) -> Iterator[Block]:
     yield Paragraph("A basin's weight is the probability of ending in that attractor if the noise is switched off.")
     weights = {str(i): weight for i, weight in enumerate(law.basin_weights[:most], 1)}
     yield from probabilities(weights, "basin", "stationary weight")
+
+
+def average_of_networks(result: ChainAverage) -> Iterator[Block]:
+    which = "all networks" if result.exhaustive else f"{result.networks:,} drawn networks"
+    errors = "" if result.exhaustive else " Errors are standard errors between networks."
+    yield Paragraph(f"The exact chain, averaged over {which} of {result.nodes} nodes.{errors}")
+    columns = [
+        [f"{x: .10f}" if result.exhaustive else with_error(x, error) for x, error in zip(*pair, strict=True)]
+        for pair in ((result.m, result.m_error), (result.C_next, result.C_next_error))
+    ]
+    rows = itertools.zip_longest(map(str, range(len(result.m))), *columns, fillvalue="")
+    yield Table([math("t"), math("m(t)"), math("C(t + 1, t)")], list(rows))
+
+
+def annealed_chain(result: AnnealedChain) -> Iterator[Block]:
+    yield Paragraph(f"The exact chain of the annealed model with {result.nodes:,} nodes, in floats.")
+    yield Table([math("t"), math("m(t)")], [[str(t), f"{x: .10f}"] for t, x in enumerate(result.m)])

@@ -115,19 +115,24 @@ def _model(model: Network, cite: Cite) -> Iterator[Block]:
         said.append(f"These nodes are pinned, and free of noise: {some_of(pinned, 20)}.")
     yield sentences(*said)
     if model.size <= _MOST_RULES:
-        rules = model.rules()
-        rows = [[names[node], _rule(rule, [names[each] for each in rule.inputs])] for node, rule in rules.items()]
-        text = "The rules of the network."
-        if any(rule.field is None for rule in rules.values()):
-            text += f" {_NOTATION}"
-        if any(rule.field is not None for rule in rules.values()):
-            text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
-        yield Table(["node", "rule"], rows, Caption(Paragraph("gives the rule of each node."), Paragraph(text)))
+        yield rules_table(model)
     yield sentences(
         "The rewired ensemble is a null model for the network: each of its many sites draws one of the network's "
         "rules, and draws each input uniformly from all sites.",
         joined(prose("Its theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
     )
+
+
+def rules_table(model: Network) -> Table:
+    names = display_names(model.labels)
+    rules = model.rules()
+    rows = [[names[node], _rule(rule, [names[each] for each in rule.inputs])] for node, rule in rules.items()]
+    text = "The rules of the network."
+    if any(rule.field is None for rule in rules.values()):
+        text += f" {_NOTATION}"
+    if any(rule.field is not None for rule in rules.values()):
+        text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
+    return Table(["node", "rule"], rows, Caption(Paragraph("gives the rule of each node."), Paragraph(text)))
 
 
 def _rule(rule: Rule, names: Sequence[str]) -> str:

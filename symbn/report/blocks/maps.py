@@ -8,7 +8,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.ensembles.registry import Family
 from symbn.report.blocks import updates as update_blocks
-from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, joined, math, prose
+from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, joined, math, prose
 from symbn.report.escaping import escape_latex
 from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, Subject
 from symbn.theory.memory.summary import FirstSteps
@@ -74,7 +74,7 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         if result.is_cut:
             yield cut_heading("the maps")
         yield Equation(math("f(m)"), result.f)
-        yield Paragraph(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
+        yield Note(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
     taken = {"p", "beta"} & set(map(str, subject.parameters))
     noise = subject.dynamics.noise
     if not _is_default(noise):

@@ -8,7 +8,7 @@ from typing import Any
 from symbn.dynamics import symbols
 from symbn.report.blocks.hints import Hints
 from symbn.report.blocks.summary import attracting
-from symbn.report.document import Block, Caption, Code, Heading, Paragraph, Table, math, prose
+from symbn.report.document import Block, Caption, Code, Heading, Note, Paragraph, Table, math, prose
 from symbn.statespace.results import Attractors
 from symbn.theory.findings import Derrida
 from symbn.theory.states.results import Cycle, StationaryStates
@@ -40,14 +40,14 @@ def further_activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[Block]
 
 def why_no_activities(result: Analysis) -> Paragraph:
     if result.dynamics.at(result.noise).noise.is_silent:
-        return Paragraph("None is given without noise, where they may depend on the start. Give a `noise` above 0.")
+        return Note("None is given without noise, where they may depend on the start. Give a `noise` above 0.")
     return Paragraph("None was found; the notes say why.")
 
 
 def remaining_notes(result: Analysis) -> list[Paragraph]:
     """A shortfall of attractors is told beside them."""
     found = None if result.network is None else result.network.attractors
-    return [Paragraph(note) for note in result.notes if found is None or note != found.shortfall]
+    return [Note(note) for note in result.notes if found is None or note != found.shortfall]
 
 
 def damage_at(itself: NetworkAnalysis, t: int) -> str:

@@ -25,6 +25,7 @@ from symbn.report.document import (
     Figure,
     Heading,
     Math,
+    Note,
     Paragraph,
     References,
     Section,
@@ -97,7 +98,7 @@ class Paper:
         return [self._spelled(block) for block in listed]
 
     def _spelled(self, block: Block) -> Block:
-        if isinstance(block, Paragraph) and block.latex is None:
+        if isinstance(block, Note):
             return Paragraph(self.hints.spell(block.text))
         return block
 

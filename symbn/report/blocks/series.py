@@ -13,7 +13,7 @@ from symbn.dynamics.observables import Observables
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.expression import expression_text
-from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
@@ -133,7 +133,7 @@ def parting(quenched: Evolution, annealed: Evolution) -> Paragraph:
 
 
 def evolution(result: Evolution, annealed: Evolution | None = None) -> Iterator[Block]:
-    yield Paragraph(f"Method: {result.method}{', for the annealed model' * result.annealed}. {result.detail}")
+    yield Note(f"Method: {result.method}{', for the annealed model' * result.annealed}. {result.detail}")
     yield from series(result, annealed)
     if annealed is not None:
         yield parting(result, annealed)

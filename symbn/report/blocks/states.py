@@ -10,7 +10,7 @@ from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import series as series_blocks
 from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.maps import cut_heading
-from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math, prose
+from symbn.report.document import Block, Equation, Heading, Note, Paragraph, Table, math, prose
 from symbn.report.text import short_exact
 from symbn.theory.findings import LongTimes
 from symbn.theory.motion.long_orbits import LongOrbit
@@ -42,7 +42,7 @@ def frozen_core(share: Real | None, note: str) -> Iterator[Block]:
     yield Heading("Frozen core")
     if share is not None:
         yield Table(["share of the sites"], [[share]])
-    yield Paragraph(note)
+    yield Note(note)
 
 
 def _orbit_kind(orbit: LongOrbit) -> str:
@@ -96,7 +96,7 @@ def _sentences(search: Search) -> str:
 
 def long_times(result: LongTimes) -> Iterator[Block]:
     yield from map_blocks.caveats(result.subject)
-    yield Paragraph(f"The state that is reached may depend on m(0), which `m0` sets. {result.evolution.detail}")
+    yield Note(f"The state that is reached may depend on m(0), which `m0` sets. {result.evolution.detail}")
     yield from series_blocks.series(result.evolution, most=13)
     if result.frozen_core is not None:
         yield from frozen_core(result.frozen_core, result.frozen_core_note)
@@ -192,7 +192,7 @@ def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[B
             text += " in the magnetization of the rewired ensemble. The network itself may still oscillate"
         yield Paragraph(f"{text}.")
     yield from searches(result.searches)
-    yield from map(Paragraph, result.notes)
+    yield from map(Note, result.notes)
     yield from long_orbits(result.long_orbits)
     if result.noise == 0 and result.frozen_core_note:
         yield from frozen_core(result.frozen_core, result.frozen_core_note)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from symbn.report.blocks.attractors import share_text
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, node_names, some_of, strength
 from symbn.report.blocks.series import PLACES, computed
-from symbn.report.document import Block, Paragraph, joined, prose, sentences
+from symbn.report.document import Block, Note, Paragraph, joined, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases
 from symbn.theory.memory.summary import parting_step
@@ -40,7 +40,7 @@ def verdict(result: Analysis) -> Paragraph:
         outcome = f"the test of {subject} is inconclusive"
     else:
         outcome = f"the simulation {check.verdict} with {subject}"
-    return Paragraph(f"Verdict: {outcome}. {clipped(check.reason, _LONGEST_REASON)}")
+    return Note(f"Verdict: {outcome}. {clipped(check.reason, _LONGEST_REASON)}")
 
 
 def _of_ensemble(result: Analysis) -> Iterator[Paragraph]:

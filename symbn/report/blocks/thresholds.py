@@ -10,7 +10,7 @@ from symbn.dynamics.symbols import m, theta
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks.maps import cut_heading
 from symbn.report.blocks.states import minimal_polynomials, not_asked_for, searches
-from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math, prose
+from symbn.report.document import Block, Equation, Heading, Note, Paragraph, Table, math, prose
 from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoint, CriticalPoints, Phases, Transition
 from symbn.theory.census import GateClass
 from symbn.theory.findings import PhasesWithMemory
@@ -86,7 +86,7 @@ def critical_points(result: CriticalPoints) -> Iterator[Block]:
     else:
         yield Table([name, "kind", "on", math("m")], [_critical_row(each) for each in points])
     yield from searches(result.searches)
-    yield from map(Paragraph, result.notes)
+    yield from map(Note, result.notes)
 
 
 def _critical_row(point: CriticalPoint) -> list[object]:
@@ -153,7 +153,7 @@ def _thresholds(result: Phases, symbolic: bool) -> Iterator[Block]:
     else:
         yield from transitions(result.transitions, is_complete(result.searches, "transitions"))
     yield from searches(result.searches)
-    yield from map(Paragraph, result.notes)
+    yield from map(Note, result.notes)
 
 
 def bound(result: dict[str, Any], depth: str) -> Iterator[Block]:

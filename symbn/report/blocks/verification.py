@@ -9,7 +9,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.update import Update
 from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.series import PLACES, computed, parting, run_description, shown_times
-from symbn.report.document import Block, Heading, Paragraph, Table, math
+from symbn.report.document import Block, Heading, Note, Paragraph, Table, math
 from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
 from symbn.verify.measurements import with_error
 from symbn.verify.verdict import Comparison, Verification
@@ -25,7 +25,7 @@ def update_scheme(update: Update) -> Iterator[Paragraph]:
 
 
 def verification(result: Verification) -> Iterator[Block]:
-    yield Paragraph(f"{run_description(result.simulation)} {getattr(result.prediction, 'detail', '')}")
+    yield Note(f"{run_description(result.simulation)} {getattr(result.prediction, 'detail', '')}")
     # With every error shown, one table would be too wide for a terminal or a page.
     yield _comparisons(result, {"m"})
     if any(each.observable != "m" for each in result.comparisons):
@@ -34,7 +34,7 @@ def verification(result: Verification) -> Iterator[Block]:
         yield parting(result.prediction, result.annealed)
     if result.finite_size or result.notes:
         yield Heading("The exact chain at finite N")
-        yield from map(Paragraph, result.notes)
+        yield from map(Note, result.notes)
     if result.finite_size:
         yield from finite_size(result.finite_size)
     if result.finite_size and result.finite_size.failures:
@@ -46,7 +46,7 @@ def verification(result: Verification) -> Iterator[Block]:
     legend = ""
     if any(each.verdict != "agrees" for each in result.comparisons):
         legend = " In the table, ! marks a failure and ? a test without force."
-    yield Paragraph(result.reason + legend)
+    yield Note(result.reason + legend)
 
 
 def _comparisons(result: Verification, observables: set[str]) -> Table:

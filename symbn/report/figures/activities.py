@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-import io
 import math
-import textwrap
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symbn.coupling.results import Activities
-from symbn.errors import printable
+from symbn.errors import require_type
 from symbn.networks.labels import display_names
+from symbn.report.blocks.phrases import clipped
 from symbn.report.blocks.series import noise_label
-from symbn.report.figures.canvas import DARK, LIGHT, MIDDLE, labelled_axes
+from symbn.report.figures.canvas import (
+    DARK,
+    LIGHT,
+    MIDDLE,
+    PANEL_HEIGHT,
+    PANEL_WIDTH,
+    Picture,
+    labelled_axes,
+    lettering,
+    set_title,
+)
 from symbn.report.numerals import readable
 from symbn.simulation.result import Simulation
 
@@ -24,7 +32,6 @@ if TYPE_CHECKING:
 # In inches. A row is as high as its name, and past the greatest height only some rows are named.
 _ROW = 0.14
 _MARGIN = 1.0
-_LEAST_HEIGHT = 3.7
 _GREATEST_HEIGHT = 60.0
 _NAME_POINTS = 7
 _LONGEST_NAME = 40
@@ -39,17 +46,43 @@ _METHOD_STYLES = {
 
 
 def _height(run: Simulation) -> float:
-    return min(_GREATEST_HEIGHT, max(_LEAST_HEIGHT, _MARGIN + _ROW * len(run.require_activity())))
+    return min(_GREATEST_HEIGHT, max(PANEL_HEIGHT, _MARGIN + _ROW * len(run.require_activity())))
 
 
-def activity_map(run: Simulation, ax: Axes | None = None) -> Axes:
-    activity = run.require_activity()
+def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
+    """Draw each node's activity against time as a heat map, with one row for each node, named by its label.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        A result of `simulate` on a model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; if the names do not all fit, only some rows get one. By default, in a new figure of the height
+        that they need.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the simulation holds no activities.
+
+    Examples
+    --------
+    >>> from symbn import simulate
+    >>> activity_map(simulate("yeast", steps=13, state="10001000100")).images[0].get_array().shape
+    (11, 14)
+    """
+    require_type(simulation, Simulation, "The activities to plot", "a result of simulate")
+    activity = simulation.require_activity()
     is_own_figure = ax is None
     ax = labelled_axes(ax, "time $t$", "")
     figure: Any = ax.get_figure()
     if is_own_figure:
-        figure.set_figheight(_height(run))
-    half = float(run.dt) / 2
+        figure.set_figheight(_height(simulation))
+    half = float(simulation.dt) / 2
     image = ax.imshow(
         np.array(list(activity.values())),
         cmap="cividis",
@@ -57,18 +90,19 @@ def activity_map(run: Simulation, ax: Axes | None = None) -> Axes:
         vmax=1,
         aspect="auto",
         interpolation="nearest",
-        extent=(-half, run.times[-1] + half, len(activity) - 0.5, -0.5),
+        extent=(-half, simulation.times[-1] + half, len(activity) - 0.5, -0.5),
     )
     inches = ax.get_position().height * figure.bbox.height / figure.dpi
-    every = 1 if is_own_figure and _height(run) < _GREATEST_HEIGHT else _rows_for_a_name(len(activity), inches)
-    names = run.display_names
-    shown = [_shortened(names[node]) for node in activity][::every]
-    ax.set_yticks(range(0, len(activity), every), shown, fontsize=_NAME_POINTS, parse_math=False)
+    every = 1 if is_own_figure and _height(simulation) < _GREATEST_HEIGHT else _rows_for_a_name(len(activity), inches)
+    labels, nodes = simulation.display_names, list(activity)[::every]
+    names, style = lettering([labels[node] for node in nodes], nodes)
+    shown = [clipped(name, _LONGEST_NAME) for name in names]
+    ax.set_yticks(range(0, len(activity), every), shown, fontsize=_NAME_POINTS, **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     error = "one sample"
-    if run.activity_error:
-        error = readable(f"error up to {max(errors.max() for errors in run.activity_error.values()):.1e}")
-    figure.colorbar(image, ax=ax, label=f"activity, {error}", shrink=min(1, _LEAST_HEIGHT / inches), anchor=(0, 1))
+    if simulation.activity_error:
+        error = readable(f"error up to {max(errors.max() for errors in simulation.activity_error.values()):.1e}")
+    figure.colorbar(image, ax=ax, label=f"activity, {error}", shrink=min(1, PANEL_HEIGHT / inches), anchor=(0, 1))
     return ax
 
 
@@ -76,31 +110,37 @@ def _rows_for_a_name(rows: int, inches: float) -> int:
     return math.ceil(rows * _NAME_POINTS / 72 / inches)
 
 
-def _shortened(name: str) -> str:
-    """From the middle, since the end may be what tells two nodes apart."""
-    half = _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
-
-
-def render_above(run: Simulation, drawings: Sequence[Callable[..., Any]], kind: str) -> bytes:
-    """A figure file with the heat map, as high as its names need, above a row of other drawings."""
-    import matplotlib.figure
-
-    heights = (_height(run), _LEAST_HEIGHT)
-    figure = matplotlib.figure.Figure(figsize=(12, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(2, 1, height_ratios=heights)
-    above = figure.add_subfigure(grid[0])
-    below = figure.add_subfigure(grid[1])
-    activity_map(run, above.add_subplot())
-    for index, draw in enumerate(drawings, 1):
-        draw(ax=below.add_subplot(1, len(drawings), index))
-    stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=150)
-    return stream.getvalue()
+def activity_picture(run: Simulation) -> Picture:
+    """The heat map, as high as its names need."""
+    return Picture(lambda figure: activity_map(run, ax=figure.add_subplot()), _height(run), width=2 * PANEL_WIDTH)
 
 
 def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
-    """The nodes from the most active to the least, each with its interval."""
+    """Draw each node's stationary activity with its interval, from the most active node to the least.
+
+    Parameters
+    ----------
+    result : Activities
+        What `symbn.activity` returns. Up to 70 nodes are named.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If it is no such result.
+
+    Examples
+    --------
+    >>> import symbn
+    >>> len(activities(symbn.activity("yeast", 0.05)).get_xticklabels())
+    11
+    """
+    require_type(result, Activities, "The activities to plot", "what symbn.activity returns")
     nodes = sorted(result.nodes, key=lambda node: -result.activity[node])
     is_named = len(nodes) <= _MOST_NAMES
     ax = labelled_axes(ax, "" if is_named else "nodes, from the most active to the least", "stationary activity")
@@ -114,20 +154,13 @@ def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
                 places, values, marker, color=edge, markerfacecolor=face, markersize=4 if is_named else 2.5, label=label
             )
     if is_named:
-        names = display_names(result.labels)
-        shown = [_tick(printable(names[node])) for node in nodes]
-        ax.set_xticks(range(len(nodes)), shown, rotation=90, fontsize=min(9, 380 / len(nodes)), parse_math=False)
+        labels = display_names(result.labels)
+        names, style = lettering([labels[node] for node in nodes], nodes)
+        shown = [clipped(name, _LONGEST_TICK) for name in names]
+        ax.set_xticks(range(len(nodes)), shown, rotation=90, fontsize=min(9, 380 / len(nodes)), **style)
     ax.set(xlim=(-1, len(nodes)), ylim=(-0.03, 1.03))
     verdict = "guaranteed" if result.guaranteed else "not guaranteed"
-    title = (
-        f"{printable(result.model)}, {noise_label(result.noise)}, {result.noise_model} noise, {result.update} update"
-    )
-    ax.set_title(textwrap.fill(f"{title}: {verdict} to ±{result.tolerance:g}", 80), fontsize="small", parse_math=False)
+    title = f"{result.model}, {noise_label(result.noise)}, {result.noise_model} noise, {result.update} update"
+    set_title(ax, f"{title}: {verdict} to ±{result.tolerance:g}")
     ax.legend(fontsize="small", loc="best", framealpha=0.9)
     return ax
-
-
-def _tick(name: str) -> str:
-    """The end stays, since that is where like names differ."""
-    half = _LONGEST_TICK // 2
-    return name if len(name) <= _LONGEST_TICK else f"{name[:half]}…{name[1 - half :]}"

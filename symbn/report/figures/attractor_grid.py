@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symbn.errors import printable
 from symbn.report.blocks.phrases import clipped, node_names
 from symbn.report.document import Caption, Paragraph
-from symbn.report.figures.canvas import DARK, GREY, LIGHT, WIDTH, Picture
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, WIDTH, Picture, lettering
 from symbn.statespace.results import Attractor, Attractors
 
 if TYPE_CHECKING:
@@ -66,7 +65,8 @@ def attractor_pictures(found: Attractors) -> Iterator[Picture]:
             if alike := [name for name, seen in zip(names, values, strict=True) if seen == {sign}]:
                 remarks.append(f"Not drawn, and {word} in every attractor that is drawn: {'; '.join(alike)}.")
 
-    labels = [clipped(printable(name), _LONGEST_NAME) for name in names]
+    drawable, style = lettering(names, found.network.nodes)
+    labels = [clipped(name, _LONGEST_NAME) for name in drawable]
     panel_width = _LETTER * max(len(labels[row]) for row in rows) + _COLUMN * sum(len(each) + 1 for each in drawn) + 0.3
     panels = min(max(1, int(WIDTH / panel_width)), math.ceil(len(rows) / _MOST_ROWS * 2) if len(rows) > 40 else 1)
     if len(rows) > (most := MOST_PAGES * panels * _MOST_ROWS):
@@ -78,8 +78,8 @@ def attractor_pictures(found: Attractors) -> Iterator[Picture]:
         height = _MARGIN + len(parts[0]) * (_ROW if len(parts[0]) > 30 else _ROOMY_ROW)
         caption = Caption(Paragraph("continues it."), Paragraph("The same attractors, for further nodes."))
         remark = Paragraph(" ".join(remarks)) if remarks and number == 0 else None
-        draw = partial(_draw, drawn, parts, labels)
-        yield Picture("attractors", draw, height, caption if number else _caption(found, drawn), remark)
+        draw = partial(_draw, drawn, parts, labels, style)
+        yield Picture(draw, height, "attractors", caption if number else _caption(found, drawn), remark)
 
 
 def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
@@ -98,12 +98,20 @@ def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
     )
 
 
-def _draw(drawn: Sequence[Sequence[str]], parts: Sequence[Sequence[int]], labels: Sequence[str], figure: Any) -> None:
+def _draw(
+    drawn: Sequence[Sequence[str]],
+    parts: Sequence[Sequence[int]],
+    labels: Sequence[str],
+    style: dict[str, Any],
+    figure: Any,
+) -> None:
     for ax, rows in zip(figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
-        _panel(ax, drawn, rows, labels, len(parts[0]))
+        size = 7 if len(parts[0]) > 30 else 9
+        _panel(ax, drawn, rows, len(parts[0]), size)
+        ax.set_yticks(np.arange(len(rows)) + 0.5, [labels[row] for row in rows], fontsize=size, **style)
 
 
-def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], labels: Sequence[str], depth: int) -> None:
+def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth: int, size: int) -> None:
     from matplotlib.colors import ListedColormap
 
     shades = ListedColormap(list(_SHADES.values()))
@@ -123,8 +131,6 @@ def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], labels
     # Cells are at most twice as wide as they are high.
     if (left - gap) * 2 * _ROOMY_ROW < WIDTH - 2 and len(rows) <= 40:
         ax.set_aspect(0.5 if total > 1 else 1)
-    size = 7 if depth > 30 else 9
-    ax.set_yticks(np.arange(len(rows)) + 0.5, [labels[row] for row in rows], fontsize=size, parse_math=False)
     ax.set_xticks(centres, [str(number) for number in range(1, len(drawn) + 1)], fontsize=size)
     ax.set_xlabel("attractor", fontsize=9)
     ax.xaxis.tick_top()

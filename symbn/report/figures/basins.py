@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from symbn.errors import InputError, printable
-from symbn.networks.labels import display_names
+from symbn.errors import InputError, require_type
 from symbn.networks.network import Network
 from symbn.report.blocks.attractors import READABLE_NODES, share_text
-from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
+from symbn.report.blocks.phrases import node_names
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, lettering, set_title
 from symbn.statespace.results import Attractor, Attractors
 
 if TYPE_CHECKING:
@@ -21,10 +20,37 @@ if TYPE_CHECKING:
 def basins(
     attractors: Sequence[Attractor], *, network: Network | None = None, most: int = 15, ax: Axes | None = None
 ) -> Axes:
-    """The largest attractors, each with its share of the states. With their `network`, the title names its nodes.
+    """Draw the largest attractors, each with its share of the states. Closed classes are drawn with their sizes.
 
-    Those that have no shares are drawn with their own sizes. In a large network they go by their numbers in the list.
+    Parameters
+    ----------
+    attractors : sequence of Attractor
+        What `symbn.attractors` returns.
+    network : Network, optional
+        Their network, so that the title names its nodes.
+    most : int
+        How many get a bar of their own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If these are no attractors.
+
+    Examples
+    --------
+    >>> import symbn
+    >>> len(basins(symbn.attractors("yeast")).patches)
+    7
     """
+    require_type(attractors, Sequence, "The attractors", "what symbn.attractors returns")
+    if network is not None:
+        require_type(network, Network, "The network", "a Network")
     if not attractors:
         raise InputError("No attractor was found, so there is nothing to plot.")
     has_shares = attractors[0].share is not None
@@ -62,8 +88,7 @@ def basins(
     ax.set_yticks(range(len(lengths)), labels, family="monospace", fontsize="small")
     widest = max(length + error for length, error in zip(lengths, errors, strict=True))
     ax.set(xlim=(0, (1.45 if is_sampled else 1.18) * widest), ylim=(len(lengths) - 0.4, -0.6))
-    if title := _title(attractors, network if is_readable else None):
-        ax.set_title(title, fontsize="small", parse_math=False)
+    _title(ax, attractors, network if is_readable else None)
     return ax
 
 
@@ -77,15 +102,11 @@ def _count(states: int) -> str:
     return f"{states:,}" if states < 10**12 else f"{Decimal(states):.2e}"
 
 
-def _title(attractors: Sequence[Attractor], network: Network | None) -> str:
-    lines = []
+def _title(ax: Axes, attractors: Sequence[Attractor], network: Network | None) -> None:
+    reservations = []
     if isinstance(attractors, Attractors):
-        if not attractors.complete:
-            lines.append("An incomplete list")
-        if attractors.steady:
-            lines.append("Fixed points only")
+        reservations = ["An incomplete list"] * (not attractors.complete) + ["Fixed points only"] * attractors.steady
+    order = ""
     if network is not None:
-        names = display_names(network.labels)
-        order = "; ".join(printable(names[node]) for node in network.nodes)
-        lines.append(textwrap.fill(f"Nodes in a state: {order}", 50))
-    return "\n".join(lines)
+        order = "Nodes in a state: " + "; ".join(lettering(node_names(network), network.nodes)[0])
+    set_title(ax, order, 50, reservations)

@@ -36,7 +36,7 @@ def comparison_picture(check: Verification, owner: str = "") -> Picture:
     if check.simulation.cut_ensemble:
         text += " The simulated rules are those of the cut ensemble."
     caption = Caption(prose("sets the theory beside the simulation."), prose(text))
-    return Picture("verification", partial(draw_comparison, check), _HEIGHT, caption)
+    return Picture(partial(draw_comparison, check), _HEIGHT, "verification", caption)
 
 
 def draw_comparison(check: Verification, figure: Any) -> None:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from symbn.dynamics.observables import Observables
-from symbn.errors import InputError
+from symbn.errors import InputError, require_type
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
 from symbn.report.numerals import readable
 from symbn.simulation.result import Simulation
 from symbn.theory.motion.results import Evolution
+from symbn.verify.verdict import Verification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,14 +51,48 @@ def _is_visibly_cut(result: Any) -> bool:
 
 
 def time_series(
-    prediction: Observables | None = None,
+    prediction: Observables | Verification | None = None,
     simulation: Observables | None = None,
     *,
     annealed: Observables | None = None,
-    observables: Sequence[str] = ("m", "C", "overlap"),
+    observables: Sequence[Literal["m", "C", "overlap"]] = ("m", "C", "overlap"),
     ax: Axes | None = None,
 ) -> Axes:
-    """Theory as lines with error bands, simulation as symbols with error bars, and the annealed m(t) dashed."""
+    """Draw series against time: theory as lines with error bands, and simulation as symbols with error bars.
+
+    Parameters
+    ----------
+    prediction : Observables or Verification, optional
+        A result of `evolve`. A `Verification` supplies the next two arguments as well.
+    simulation : Observables, optional
+        A result of `simulate`.
+    annealed : Observables, optional
+        The annealed prediction, whose m(t) is dashed.
+    observables : sequence of {"m", "C", "overlap"}
+        Which to draw. C is drawn at the results' waiting times.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If an argument holds no series.
+
+    Examples
+    --------
+    >>> from symbn import MeanField
+    >>> run = MeanField("nand(2)").evolve(steps=2, m0=1)
+    >>> time_series(run).lines[0].get_ydata().tolist()
+    [1.0, -1.0, 1.0]
+    """
+    if isinstance(prediction, Verification):
+        prediction, simulation, annealed = prediction.prediction, prediction.simulation, prediction.annealed
+    for result in filter(None, (prediction, simulation, annealed)):
+        require_type(result, Observables, "A series to plot", "a result of evolve or simulate")
     ax, styles = labelled_axes(ax, "time $t$", "order parameter"), dict[str, Any]()
     for result in filter(None, (prediction, simulation)):
         for name, start, values, errors in _curves(result, observables):
@@ -73,16 +108,16 @@ def time_series(
                     bars,
                     marker=marker,
                     color=colour,
-                    label=f"${name}$, simulated" + (error_label(result, None) if errors is None else ""),
+                    label=f"${name}$, simulated" + (_error_label(result, None) if errors is None else ""),
                     **_SIMULATED,
                 )
             else:
-                line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
+                _line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
     if any(map(_is_visibly_cut, (prediction, simulation))):
         ax.set_title("Cut ensemble only", fontsize="small")
     if annealed is not None:
         style: dict[str, Any] = {"linestyle": "--", "color": DARK, "linewidth": 1}
-        line_with_band(ax, annealed, annealed.times, annealed.m, annealed.m_error, "$m(t)$, annealed", **style)
+        _line_with_band(ax, annealed, annealed.times, annealed.m, annealed.m_error, "$m(t)$, annealed", **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     handles, labels = ax.get_legend_handles_labels()
     ax.legend(handles, labels, frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
@@ -90,7 +125,31 @@ def time_series(
 
 
 def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
-    """C(t, s) as a picture."""
+    """Draw C(t, s) as a picture, with a colour bar.
+
+    Parameters
+    ----------
+    result : Observables
+        A result of `evolve` or `simulate` that holds all of C.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If it holds no matrix.
+
+    Examples
+    --------
+    >>> from symbn import MeanField
+    >>> correlation_matrix(MeanField("uniform(2)").evolve(steps=4)).images[0].get_array().shape
+    (5, 5)
+    """
+    require_type(result, Observables, "The correlations to plot", "a result of evolve or simulate")
     if result.C is None:
         raise InputError("This result has no matrix C(t, s). Ask for it with correlations=True.")
     ax = labelled_axes(ax, "time $s$", "time $t$")
@@ -99,22 +158,22 @@ def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(
         ax.imshow(np.asarray(result.C, dtype=float), origin="lower", cmap="cividis", extent=(*ends, *ends)),
         ax=ax,
-        label="$C(t, s)$" + error_label(result, result.C_error),
+        label="$C(t, s)$" + _error_label(result, result.C_error),
     )
     return ax
 
 
-def error_label(result: object, errors: Any) -> str:
-    """To follow a name in a legend. A band or a colour scale is too coarse to show a small error, so this states it."""
+def _error_label(result: object, errors: Any) -> str:
+    """The words after a name in a legend. A band or a colour scale is too coarse to show a small error."""
     if errors is None:
         return ", one run, error unknown" if isinstance(result, Simulation) else ""
     largest = float(np.max(errors))
     return readable(f", error up to {largest:.1e}") if largest > _ROUNDING else ""
 
 
-def line_with_band(ax: Axes, result: object, t: Any, values: Any, errors: Any, label: str, **style: Any) -> None:
+def _line_with_band(ax: Axes, result: object, t: Any, values: Any, errors: Any, label: str, **style: Any) -> None:
     y = np.asarray(values, dtype=float)
-    note = error_label(result, errors)
+    note = _error_label(result, errors)
     ax.plot(t, y, label=label + note, **style)
     if note and errors is not None:
         low, high = (np.clip(y + side * errors, -1, 1) for side in (-1, 1))

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
-from symbn.errors import printable
-from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, with_legend
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, lettering, set_title
 from symbn.theory.figures.curves import (
     Bifurcations,
     Cobweb,
@@ -32,7 +31,15 @@ _FACES = {"stable": DARK, "unstable": "white", "marginal": GREY}
 def _axes(ax: Axes | None, x: str, y: str, cut: str) -> Axes:
     ax = labelled_axes(ax, x, y)
     if cut:
-        ax.set_title(f"Cut ensemble only: {cut}", fontsize="small", parse_math=False)
+        set_title(ax, f"Cut ensemble only: {cut}")
+    return ax
+
+
+def _with_legend(ax: Axes) -> Axes:
+    handles, labels = ax.get_legend_handles_labels()
+    distinct = dict(zip(labels, handles, strict=True))
+    # A cobweb can fill the whole plot, so the words get a ground of their own.
+    ax.legend(distinct.values(), distinct.keys(), fontsize="small", framealpha=0.9, edgecolor="none")
     return ax
 
 
@@ -51,7 +58,7 @@ def cobweb(curve: Cobweb, ax: Axes | None) -> Axes:
     for point in curve.fixed_points:
         face = _FACES[point.stability]
         ax.plot(float(point.m), float(point.m), "o", color=DARK, markerfacecolor=face, label=point.stability)
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
@@ -64,7 +71,7 @@ def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
     ax.plot(curve.path, np.interp(curve.path, curve.m, velocity), ".", color=LIGHT, label=label)
     for point in curve.fixed_points:
         ax.plot(float(point.m), 0, "o", color=DARK, markerfacecolor=_FACES[point.stability], label=point.stability)
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def autocorrelation(result: LagCurves, ax: Axes | None) -> Axes:
@@ -77,7 +84,7 @@ def autocorrelation(result: LagCurves, ax: Axes | None) -> Axes:
     if not result.curves:
         ax.text(0.5, 0.5, "Not known for any fixed point", ha="center", transform=ax.transAxes)
     ax.set_ylim(min(0, ax.get_ylim()[0]), 1.05)
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def bifurcation_diagram(diagram: Bifurcations, ax: Axes | None) -> Axes:
@@ -91,7 +98,7 @@ def bifurcation_diagram(diagram: Bifurcations, ax: Axes | None) -> Axes:
         noises = [float(transition.noise)] * len(points)
         ax.plot(noises, points, marker, color=MIDDLE, label=transition.kind.replace("_", " "))
     ax.set(xlim=(0, 0.5), ylim=(-1.05, 1.05))
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def orbit_diagram(diagram: OrbitDiagram, ax: Axes | None) -> Axes:
@@ -105,7 +112,7 @@ def orbit_diagram(diagram: OrbitDiagram, ax: Axes | None) -> Axes:
     if diagram.marked is None:
         return ax
     ax.axvline(diagram.marked, linestyle="--", color=LIGHT, linewidth=1, label=f"$p = {diagram.marked:.4g}$")
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def derrida_curve(curve: DerridaCurve, ax: Axes | None) -> Axes:
@@ -113,7 +120,7 @@ def derrida_curve(curve: DerridaCurve, ax: Axes | None) -> Axes:
     unchanged = np.zeros(len(curve.before)) if curve.is_velocity else curve.before
     ax.plot(curve.before, unchanged, "--", color=GREY, linewidth=0.8, label="no change")
     ax.plot(curve.before, curve.after, color=DARK, linewidth=2, label=f"at $m = {curve.m:g}$")
-    return with_legend(ax)
+    return _with_legend(ax)
 
 
 def phase_diagram(diagram: PhasePlane | SensitivityPlane, ax: Axes | None) -> Axes:
@@ -132,8 +139,9 @@ def phase_diagram(diagram: PhasePlane | SensitivityPlane, ax: Axes | None) -> Ax
 
 
 def _name_axes(ax: Axes, *symbols: sympy.Symbol) -> None:
-    for axis, symbol in zip((ax.xaxis, ax.yaxis), symbols, strict=False):
-        axis.set_label_text(printable(str(symbol)), parse_math=False)
+    names, style = lettering(list(map(str, symbols)))
+    for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=False):
+        axis.set_label_text(name, **style)
 
 
 def _regions_and_lines(ax: Axes, plane: PhasePlane) -> list[str]:
