@@ -19,7 +19,7 @@ Kind = TypeVar("Kind", bound=Option)
 
 
 def read_dynamics(noise_model: str, update: str, *, order: int = 1, symbolic: bool = False) -> Dynamics:
-    """With the strength of the noise left open; `Dynamics.at` sets it.
+    """The dynamics, with the strength of the noise left open; `Dynamics.at` sets it.
 
     `order` is that of the ensemble or network. With `symbolic`, the arguments may hold symbols, as in biased(mu).
     """
@@ -39,7 +39,7 @@ def read_dynamics(noise_model: str, update: str, *, order: int = 1, symbolic: bo
 
 
 def _read_option(text: str, what: str, kinds: Sequence[type[Kind]]) -> Kind:
-    """`name`, or `name(arguments)`."""
+    """The one of `kinds` that the text names, as `name` or `name(arguments)`."""
     require_type(text, str, what, f"text such as {kinds[-1].name!r}")
     by_name = {kind.name: kind for kind in kinds}
     word, arguments = split_call(text) or (text, "")

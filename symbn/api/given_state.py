@@ -10,7 +10,7 @@ from symbn.boolean.function import read_bits
 from symbn.dynamics.start import GivenState
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, warn
-from symbn.networks.labels import find_nodes
+from symbn.networks.labels import by_node
 from symbn.networks.network import Network, holding
 
 Others = Literal["random", "off"]
@@ -65,12 +65,9 @@ def _pattern_values(model: Network, pattern: str) -> dict[str, bool]:
 
 
 def _named_values(model: Network, state: Mapping[str, Any]) -> dict[str, bool]:
-    values: dict[str, bool] = {}
-    bits = read_bits(list(state.values()), "A state").tolist() if state else []
-    for node, value in zip(find_nodes(state, model.labels, str(model)), bits, strict=True):
-        if node in values:
-            raise InputError(f"The node {quote(node)} is given twice, once by its label. Give it once.")
+    bits = read_bits(list(state.values()), "A state").tolist()
+    values = by_node(dict(zip(state, bits, strict=True)), model.labels, str(model))
+    for node, value in values.items():
         if model.fixed.get(node, value) != value:
             warn(f"{quote(node)} is pinned to {int(not value)}, so it does not start at {int(value)}.")
-        values[node] = value
     return values

@@ -10,7 +10,6 @@ import sympy
 from symbn.api import plots
 from symbn.api.meanfield import as_theory
 from symbn.coupling.results import Activities
-from symbn.dynamics.dynamics import Dynamics
 from symbn.report.blocks.phrases import strength
 from symbn.report.blocks.summary import attracting
 from symbn.report.document import Caption, Paragraph, joined, prose
@@ -43,7 +42,7 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
             pictures.append(_activities(result.network.activities))
     own = len(pictures)
     if result.theory is not None and result.noiseless is not None:
-        quiet = Theory(result.theory.ensemble, Dynamics(update=result.dynamics.update))
+        quiet = Theory(result.theory.ensemble, result.dynamics.without_noise)
         pictures += _derrida(quiet, result.noiseless)
     if result.theory is not None and result.states is not None:
         pictures.append(_cobweb(result, owner))

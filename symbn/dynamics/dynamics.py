@@ -18,7 +18,7 @@ from symbn.errors import InputError
 
 @dataclass(frozen=True)
 class Dynamics:
-    """By default the paper's: uniform wiring, synchronous update, and output flips of a strength left as a symbol.
+    """The laws of a network's motion. The defaults are the paper's, with the strength of the noise as a symbol.
 
     A second copy shares the network and the update times. It has its own draws of the noise, at the strength `p_hat`
     if that is given, and its own choices of rule.

@@ -13,7 +13,7 @@ from symbn.errors import InputError
 
 @dataclasses.dataclass(frozen=True)
 class Option:
-    """Written as `name` or `name(arguments)`. The arguments are the subclass's fields, each a SymPy value or None.
+    """A choice written as `name` or `name(arguments)`. The arguments are its fields, each a SymPy value or None.
 
     `summary` is one sentence for a report, with its mathematics between dollar signs.
     """
@@ -42,7 +42,7 @@ class Option:
         return dataclasses.replace(self, **{name: value.xreplace(values) for name, value in self.arguments.items()})
 
     def require_between(self, argument: str, low: sympy.Rational | int, high: sympy.Rational | int) -> None:
-        """For `__post_init__`. A symbol passes, and is checked when it gets a value."""
+        """Check an argument in `__post_init__`. A symbol passes, and is checked when it gets a value."""
         value = self.arguments.get(argument)
         if value is not None and value.is_Rational and not low <= value <= high:
             raise InputError(f"{argument} in {self.name} must lie between {low} and {high}, not {value}.")

@@ -57,7 +57,7 @@ def read_start(m0: Number, m0_hat: Number | None, overlap: Number | None, *, sym
 def read_copies(
     m0: Number, m0_hat: Number | None, overlap: Number | None, noise_hat: Number | None, *, symbolic: bool = False
 ) -> Start:
-    """As `read_start`, where a noise of its own also asks for a second copy."""
+    """The start, as from `read_start`, where a noise of its own also asks for a second copy."""
     if noise_hat is not None and m0_hat is None:
         m0_hat = m0
     return read_start(m0, m0_hat, overlap, symbolic=symbolic)
@@ -80,7 +80,7 @@ def read_dt(dt: Number, update: Update) -> sympy.Rational:
 def read_times(
     steps: Number, correlations: bool | None = False, waiting_times: Any = (), dt: sympy.Rational = sympy.S.One
 ) -> Times:
-    """With `correlations=None`, the matrix is given if it is small and no waiting time is asked for.
+    """The times to report. With `correlations=None`, all of C is given if it is small and no waiting time is.
 
     `steps` and the waiting times are whole times. `dt` comes from `read_dt`, and the result counts in steps of it.
     """

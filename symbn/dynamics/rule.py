@@ -43,7 +43,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Rule:
-    """At every update the site picks one of `choices` afresh, each with its probability.
+    """A site's rule: at every update it picks one of `choices` afresh, each with its probability.
 
     All circuits have the same inputs in the same order. An ordinary rule has one choice. A threshold rule also has
     its `field`, with one weight for each input; its choices then differ on ties alone.
@@ -90,7 +90,7 @@ TieWord = Literal["off", "on", "keep", "fresh"]
 
 
 def threshold_rule(inputs: Sequence[str], field: Field, ties: TieWord, own: int = 0) -> Rule:
-    """On where H > 0 and off where H < 0. With the ties "keep", the input numbered `own` is the site's own state."""
+    """The rule that follows the sign of H. With the ties "keep", the input numbered `own` is the site's own state."""
     if ties == "fresh":
         sides = (_threshold_circuit(inputs, field, side, own) for side in ("off", "on"))
         return choice_rule([(sympy.S.Half, circuit) for circuit in sides], field)
@@ -113,7 +113,7 @@ def _threshold_circuit(inputs: Sequence[str], field: Field, ties: str, own: int 
 
 
 def choice_rule(choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | None = None) -> Rule:
-    """The circuits share their inputs by name. Equal ones are merged, and those of probability 0 are left out."""
+    """The rule that picks among circuits, which share inputs by name. Equal ones merge, and impossible ones go."""
     listed = list(choices)
     inputs = tuple(dict.fromkeys(name for _, circuit in listed for name in circuit.inputs))
     merged: dict[Circuit, sympy.Expr] = {}

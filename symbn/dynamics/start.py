@@ -23,7 +23,7 @@ class Start:
         return (self.m,) if self.m_hat is None else (self.m, self.m_hat, self.overlap)
 
     def probabilities(self) -> list[sympy.Expr]:
-        """Of (off, on); for two copies, of (off off, off on, on off, on on)."""
+        """A site's probabilities of (off, on); for two copies, of (off off, off on, on off, on on)."""
         if self.m_hat is None or self.overlap is None:
             return [(1 + s * self.m) / 2 for s in (-1, 1)]
         spins = [(s, t) for s in (-1, 1) for t in (-1, 1)]

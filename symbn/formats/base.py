@@ -13,7 +13,7 @@ from symbn.errors import ParseError
 
 @dataclass(frozen=True)
 class Line:
-    """Its text, without a comment."""
+    """One line of a source: its number, and its text without a comment."""
 
     source: str
     number: int
@@ -36,7 +36,7 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        """With `\\n` line ends and no byte-order mark. A binary file raises a ParseError."""
+        """The content, with `\\n` line ends and no byte-order mark. A binary file raises a ParseError."""
         text = self.content if isinstance(self.content, str) else files.decode(self.content, self.name)
         return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -48,7 +48,7 @@ class Source:
 
     @property
     def first(self) -> str:
-        """The first of those, stripped."""
+        """The text of the first of `lines`, stripped."""
         return self.lines[0].text.strip() if self.lines else ""
 
 

@@ -98,7 +98,7 @@ def _row(line: Line, k: int) -> tuple[Line, str, bool]:
 
 
 def _names_in_comments(text: str, size: int) -> dict[int, str]:
-    """By custom, `# 3 = Rb` anywhere, or `# Rb` above the node. They count only if they name every node."""
+    """The names in comments, if every node has one: by custom `# 3 = Rb` anywhere, or `# Rb` above the node."""
     numbers = range(1, size + 1)
     numbered = {int(number): name.strip() for number, name in reversed(_NUMBERED_COMMENT.findall(text))}
     if all(numbered.get(number) for number in numbers):
@@ -110,7 +110,7 @@ def _names_in_comments(text: str, size: int) -> dict[int, str]:
 
 
 def _rule(node: _Node, names: dict[int, str], remarks: list[str]) -> Circuit:
-    """Rows that are not listed are false, provided that no false row is listed."""
+    """A node's circuit. Rows that are not listed are false, provided that no false row is listed."""
     builder = CircuitBuilder()
     operands = [builder.input(names[i]) for i in node.inputs]
 

@@ -11,7 +11,6 @@ from symbn.dynamics.rule import choice_rule
 from symbn.errors import ParseError, quote
 from symbn.formats.base import Line, Model, input_rule
 from symbn.formats.misspelling import suspicious_names
-from symbn.formats.probabilities import restored, summing_to_one
 
 NUMBER = re.compile(r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 # Words, joined by spaces (Plasma Membrane) or a comma between digits (Cln1,2), with bracketed parts (NAD(P)H).
@@ -75,9 +74,12 @@ def parse_rules(
     *,
     declared: Mapping[str, Line] | None = None,
     syntax: Syntax = STANDARD,
-    exact_probabilities: Mapping[str, str] | None = None,
+    weigh: Callable[[Sequence[Definition], list[str]], list[sympy.Rational]] | None = None,
 ) -> Model:
-    """The nodes that have rules, and then the inputs: names that are only `declared` on some line, or used."""
+    """The nodes that have rules, and then the inputs: names that are only `declared` on some line, or used.
+
+    In a format with probabilities, `weigh` gives those of one node's definitions, and may add to the remarks.
+    """
     declared = declared or {}
     by_node = _by_node(definitions)
     nodes = {*by_node, *declared}
@@ -100,10 +102,7 @@ def parse_rules(
             for name in circuit.inputs:
                 if name not in by_node:
                     inputs.setdefault(name, each.line)
-        weights = [sympy.S.One if each.probability is None else each.probability for each in choices]
-        if exact_probabilities and node in exact_probabilities:
-            weights = restored(weights, exact_probabilities[node])
-        weights = summing_to_one(node, weights, [each.line for each in choices], model.remarks)
+        weights = weigh(choices, model.remarks) if weigh else [sympy.S.One]
         model.rules[node] = choice_rule(zip(weights, circuits, strict=True))
     for name, remark in suspicious_names(inputs, by_node).items():
         model.remarks.append(f"{inputs[name].place}: {remark}")
@@ -112,7 +111,7 @@ def parse_rules(
 
 
 def _by_node(definitions: Sequence[Definition]) -> dict[str, list[Definition]]:
-    """A node has several lines only if they have probabilities."""
+    """Each node's definitions. It has several only if they have probabilities."""
     by_node: dict[str, list[Definition]] = {}
     for each in definitions:
         if each.node in ("0", "1"):

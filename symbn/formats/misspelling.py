@@ -24,29 +24,29 @@ def suspicious_names(unruled: Collection[str], ruled: Collection[str]) -> dict[s
     if not unruled:
         return {}
     known = {*ruled, *unruled}
-    by_look = {_look(name): name for name in (*reversed(list(unruled)), *ruled)}
-    whole = {_look(name): name for name in ruled}
+    by_form = {_normal_form(name): name for name in (*reversed(list(unruled)), *ruled)}
+    whole = {_normal_form(name): name for name in ruled}
     by_gap = {gap: name for name in ruled for gap in _gaps(name)}
     by_shortened = {before + after: name for (before, after), name in by_gap.items()}
     remarks = {}
     for name in unruled:
         if len(name) > _LONGEST:
             continue
-        look = _look(name)
+        form = _normal_form(name)
         candidates = [
             *_unglued(name, known),
-            by_look[look],
+            by_form[form],
             *(whole.get(other) for other in _mistyped(name)),
             *(by_gap.get(gap) or whole.get("".join(gap)) for gap in _gaps(name)),
-            by_shortened.get(look),
+            by_shortened.get(form),
         ]
         if meant := next((each for each in candidates if each not in (None, name)), None):
             remarks[name] = f"{quote(name)} has no rule, so it is read as an input, but it resembles {quote(meant)}."
     return remarks
 
 
-def _look(name: str) -> str:
-    """Without case, separators and differences of Unicode form, and with 0 as O."""
+def _normal_form(name: str) -> str:
+    """A name's normal form: without case, separators and differences of Unicode form, and with 0 as O."""
     return unicodedata.normalize("NFKC", name).casefold().translate(_LOOKALIKES)
 
 
@@ -65,23 +65,23 @@ def _words(name: str, shortest: int) -> Iterator[re.Match[str]]:
 
 
 def _mistyped(name: str) -> Iterator[str]:
-    """Its looks with two neighbouring letters swapped, or one letter typed once more or once less."""
+    """The normal forms of a name with two neighbouring letters swapped, or one typed once more or once less."""
     for word in _words(name, _SHORTEST_FOR_A_SWAP):
         for i in range(word.start(), word.end()):
-            yield _look(name[: i + 1] + name[i:])
+            yield _normal_form(name[: i + 1] + name[i:])
         for i in range(word.start(), word.end() - 1):
             first = name[i]
             second = name[i + 1]
             middle = first if first == second else second + first
-            yield _look(name[:i] + middle + name[i + 2 :])
+            yield _normal_form(name[:i] + middle + name[i + 2 :])
 
 
 def _gaps(name: str) -> Iterator[tuple[str, str]]:
-    """For each letter in which a slip would show, the looks of what stands before it and after it."""
+    """The normal forms of what stands before and after each letter in which a slip would show."""
     if len(name) > _LONGEST:
         return
     for word in _words(name, _SHORTEST_FOR_AN_INNER_LETTER):
         # A capital at the end tells members of a family apart.
         with_last = len(word[0]) >= _SHORTEST_FOR_A_LAST_LETTER and word[0][-1].islower()
         for i in range(word.start() + 1, word.end() if with_last else word.end() - 1):
-            yield _look(name[:i]), _look(name[i + 1 :])
+            yield _normal_form(name[:i]), _normal_form(name[i + 1 :])

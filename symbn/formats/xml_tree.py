@@ -10,7 +10,7 @@ from symbn.errors import ParseError
 
 @dataclass(slots=True, eq=False, repr=False)
 class Element:
-    """Names are local: the namespace prefix is dropped."""
+    """An XML element with its place. Names are local: the namespace prefix is dropped."""
 
     name: str
     attributes: dict[str, str]

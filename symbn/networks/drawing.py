@@ -1,12 +1,14 @@
 """Drawing the rules and the wiring of a random network."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from symbn import limits
+from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
 from symbn.exact.numbers import Number, read_count
@@ -16,6 +18,15 @@ _BATCH_LINKS = 2**23
 # The packed states of 2^18 nodes fit a first-level cache.
 _SEGMENT_BITS = 18
 _MOST_SEGMENTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive nodes with one batch of rules. `wires[j, i]` is the j-th input of node `start + i`."""
+
+    start: int
+    rules: Rules
+    wires: np.ndarray
 
 
 def read_size(ensemble: Ensemble, nodes: Number) -> int:
@@ -51,16 +62,14 @@ def draw_rules(ensemble: Ensemble, size: int, rng: np.random.Generator, with_fie
     return [rules for drawn in batches for rules in drawn if rules.count]
 
 
-def draw_wires(wires: np.ndarray, start: int, reads_self: bool, size: int, rng: np.random.Generator) -> None:
-    """Fills wires[j, i], the inputs of the nodes from `start` on, whose rules are independent and alike."""
-    if reads_self:
-        wires[0] = np.arange(start, start + wires.shape[1], dtype=np.uint32)
-        wires = wires[1:]
-    wires[:] = rng.integers(0, size, wires.shape, dtype=np.uint32)
+def _wire_uniformly(wiring: Uniform, blocks: Sequence[Block], size: int, rng: np.random.Generator) -> None:
     segment = 2**_SEGMENT_BITS
-    if 2 * segment < size <= _MOST_SEGMENTS * segment and len(wires):
-        for piece in np.split(wires, range(-start % segment, wires.shape[1], segment), axis=1):
-            _group_by_source(piece)
+    for block in blocks:
+        wires = block.wires[int(block.rules.reads_self) :]
+        wires[:] = rng.integers(0, size, wires.shape, dtype=np.uint32)
+        if 2 * segment < size <= _MOST_SEGMENTS * segment and len(wires):
+            for piece in np.split(wires, range(-block.start % segment, wires.shape[1], segment), axis=1):
+                _group_by_source(piece)
 
 
 def _group_by_source(wires: np.ndarray) -> None:
@@ -74,3 +83,14 @@ def _group_by_source(wires: np.ndarray) -> None:
     order = np.argsort(keys, kind="stable")
     for line in wires[:3]:
         line[:] = line[order]
+
+
+# For each wiring, what fills the wires of all blocks, but for a rule's own state.
+_WIRINGS: dict[type[Wiring], Callable[..., None]] = {Uniform: _wire_uniformly}
+
+
+def draw_wires(wiring: Wiring, blocks: Sequence[Block], size: int, rng: np.random.Generator) -> None:
+    wiring.choose(_WIRINGS, "A drawn network")(wiring, blocks, size, rng)
+    for block in blocks:
+        if block.rules.reads_self:
+            block.wires[0] = np.arange(block.start, block.start + block.rules.count, dtype=np.uint32)

@@ -11,9 +11,8 @@ from symbn.boolean.dependence import without_idle_inputs
 from symbn.dynamics.rule import choice_rule
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type
-from symbn.formats import known_formats
 from symbn.formats.base import Model
-from symbn.formats.reading import NAME_WIDTH, parse_model, read_model
+from symbn.formats.reading import NAME_WIDTH, known_formats, parse_model, read_model
 from symbn.networks.network import Network
 
 NetworkLike: TypeAlias = Network | files.PathLike

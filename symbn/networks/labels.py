@@ -1,7 +1,7 @@
 """A node has an identifier, which is unique, and a label, which is for people and may repeat."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from symbn.ensembles.arguments import suggestion
@@ -23,17 +23,18 @@ def display_names(labels: Mapping[str, str]) -> dict[str, str]:
     return names
 
 
-def find_nodes(names: Iterable[str], labels: Mapping[str, str], model: str) -> list[str]:
-    """The node that each identifier or display name stands for."""
+def by_node(values: Mapping[str, Value], labels: Mapping[str, str], model: str) -> dict[str, Value]:
+    """The same values, each under the node that its key stands for: an identifier or a display name."""
     nodes = {name: node for node, name in display_names(labels).items()} | {node: node for node in labels}
-    found = []
-    for name in names:
-        if name in nodes:
-            found.append(nodes[name])
-        elif sharing := [quote(node) for node, label in labels.items() if label == name]:
-            raise InputError(f"In {model}, {quote(name)} labels {' and '.join(sharing[:5])}. Give one of those.")
-        else:
+    found = {}
+    for name, value in values.items():
+        if name not in nodes:
+            if sharing := [quote(node) for node, label in labels.items() if label == name]:
+                raise InputError(f"In {model}, {quote(name)} labels {' and '.join(sharing[:5])}. Give one of those.")
             raise InputError(f"{model} has no node {quote(name)}.{suggestion(str(name), [*nodes][:_SUGGESTED_AMONG])}")
+        if nodes[name] in found:
+            raise InputError(f"The node {quote(nodes[name])} is given twice, once by its label. Give it once.")
+        found[nodes[name]] = value
     return found
 
 
@@ -52,7 +53,7 @@ class ByNode(dict[str, Value]):
 
     def __missing__(self, name: str) -> Value:
         try:
-            (node,) = find_nodes([name], {node: node for node in self} | dict(self._labels), "The model")
+            (node,) = by_node({name: None}, {node: node for node in self} | dict(self._labels), "The model")
         except InputError as error:
             raise UnknownNodeError(str(error)) from None
         if not super().__contains__(node):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,6 +16,8 @@ from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.dynamics.rule import Rule, Site, with_sources
+from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.field_rules import FieldRules
 from symbn.ensembles.rewiring import require_rewirable, rewire
@@ -27,8 +28,8 @@ from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule
 from symbn.formats.misspelling import suspicious_names
 from symbn.networks import graphs
-from symbn.networks.drawing import Drawing, draw_rules, draw_wires, read_size
-from symbn.networks.labels import find_nodes
+from symbn.networks.drawing import Block, Drawing, draw_rules, draw_wires, read_size
+from symbn.networks.labels import by_node
 from symbn.networks.reading import RuleLike, read_rule
 
 if TYPE_CHECKING:
@@ -42,15 +43,6 @@ _MOST_NAMED_NODES = 10**7
 InputValues = int | str
 """0 or 1 for all inputs, a string with a bit for each, "initial" or "free"."""
 TRUTH_WORDS = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Consecutive nodes with one batch of rules. `wires[j, i]` is the j-th input of node `start + i`."""
-
-    start: int
-    rules: Rules
-    wires: np.ndarray
 
 
 class Network:
@@ -189,7 +181,7 @@ class Network:
         Network('a random network of uniform(2)', 50 nodes, 100 links)
         """
         source = as_ensemble(ensemble)
-        return draw_network(source, read_size(source, nodes), np.random.default_rng(read_seed(seed)))
+        return draw_network(source, Uniform(), read_size(source, nodes), np.random.default_rng(read_seed(seed)))
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -256,13 +248,9 @@ class Network:
         """The same values, with each label among the keys replaced by its node."""
         if all(name in self._numbers for name in values):
             return dict(values)
-        result = {}
-        for node, value in zip(find_nodes(values, self.labels, str(self)), values.values(), strict=True):
-            if node in self.fixed and not skip_pinned:
-                raise InputError(f"{self} has no node {quote(node)} any more: it is pinned.")
-            if node in result:
-                raise InputError(f"The node {quote(node)} is given twice, once by its label. Give it once.")
-            result[node] = value
+        result = by_node(values, self.labels, str(self))
+        if not skip_pinned and (pinned := [node for node in result if node in self.fixed]):
+            raise InputError(f"{self} has no node {quote(pinned[0])} any more: it is pinned.")
         return result
 
     @property
@@ -819,12 +807,13 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     return model._with_rules(model.rules() | {node: Rule.of(constant(level)) for node, level in held.items()}, {}, held)
 
 
-def draw_network(ensemble: Ensemble, size: int, rng: np.random.Generator, with_fields: bool = False) -> Network:
-    """With `with_fields` it is the same network, as `Network.with_fields` would give it."""
+def draw_network(
+    ensemble: Ensemble, wiring: Wiring, size: int, rng: np.random.Generator, with_fields: bool = False
+) -> Network:
+    """A random network. With `with_fields` it is the same network, as `Network.with_fields` would give it."""
     network = Network.__new__(Network)
     network._origin = Drawing.starting(ensemble, size, rng)
     batches = draw_rules(ensemble, size, rng, with_fields)
     network._connect(batches, f"a random network of {ensemble.name}", ensemble.order)
-    for block in network.blocks:
-        draw_wires(block.wires, block.start, block.rules.reads_self, size, rng)
+    draw_wires(wiring, network.blocks, size, rng)
     return network

@@ -1,6 +1,7 @@
 """Which engine runs a plan. The choice depends on the plan alone, so a seed gives one result on any machine."""
 
 from symbn.dynamics.rule import Site
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.keyed import KeyedRules
 from symbn.ensembles.rules import TableRules
@@ -23,6 +24,9 @@ def is_model(source: Ensemble | Network) -> bool:
 def engine_for(plan: Plan) -> Replicas:
     sites = _sites_for_gates(plan)
     if plan.dynamics.update.is_continuous:
+        if plan.annealed:
+            # Its kernel draws the inputs itself, at each tick.
+            plan.dynamics.wiring.require(Uniform, subject="An annealed run in continuous time")
         return asynchronous.GroupedClocks(plan, sites) if sites else asynchronous.SingleClocks(plan)
     return GroupedReplicas(plan, sites, in_steps.wire) if sites else TiledReplicas(plan)
 

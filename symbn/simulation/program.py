@@ -128,7 +128,8 @@ class Programs:
         source = self._plan.source
         needs_field = self._plan.dynamics.noise.needs_field
         if not isinstance(source, Network):
-            return compile_network(draw_network(source, size, rng, needs_field), self._plan.noises, self._site_by_site)
+            network = draw_network(source, self._plan.dynamics.wiring, size, rng, needs_field)
+            return compile_network(network, self._plan.noises, self._site_by_site)
         if self._own is None:
             network = source.with_fields() if needs_field else source
             self._own = compile_network(network, self._plan.noises, self._site_by_site)

@@ -11,7 +11,6 @@ import sympy
 
 from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError, LimitError, UndecidedError
@@ -104,7 +103,7 @@ def analyze_model(
     phases = _optional("No thresholds of the rewired ensemble", theory.phases, notes)
     stage("Finding the stationary states of the rewired ensemble")
     states = theory.stationary_states(trial.p)
-    quiet = Theory(rewired, dynamics.without_noise.at(ANY_STRENGTH))
+    quiet = Theory(rewired, dynamics.without_noise)
     noiseless = states if dynamics.at(trial.p).noise.is_silent else quiet.stationary_states(sympy.S.Zero)
     distance = quiet.evolve(sympy.S.Zero, _damaged_start(model), Times(trial.times.steps)).distance
     assert distance is not None

@@ -9,6 +9,7 @@ import pytest
 
 from symbn import LimitError, Network, ParseError, SymbnWarning, attractors, formats, parse_network, read_network
 from symbn.cli.messages import with_flags
+from symbn.formats.reading import known_formats
 from tests.networks.support import NOT_C, OFF, ON, B, behaviour, sbml, term
 from tests.support import ROOT, run
 
@@ -256,9 +257,9 @@ def test_a_new_format_is_one_new_file(tmp_path, monkeypatch):
         "FORMAT = Format('lamps', lambda source: source.first.startswith('lamps '), parse)\n"
     )
     monkeypatch.setattr(formats, "__path__", [*formats.__path__, str(tmp_path)])
-    formats.known_formats.cache_clear()
+    known_formats.cache_clear()
     try:
         assert parse_network("lamps a b").step("00") == "11"
     finally:
-        formats.known_formats.cache_clear()
+        known_formats.cache_clear()
         sys.modules.pop(f"{formats.__name__}.lamps", None)

@@ -134,7 +134,7 @@ def _is_ensemble(text: str) -> bool:
 
 
 def _within_limits(compute: Callable[[], Any]) -> Any:
-    """For a part that nobody asked for by name. It is None if it cannot be had."""
+    """A part that nobody asked for by name, or None if it cannot be had."""
     try:
         return compute()
     except (LimitError, UndecidedError):

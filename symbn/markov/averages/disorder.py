@@ -18,6 +18,8 @@ from symbn.boolean.function import all_rows
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import CLEAN, Channel
+from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble, Members
 from symbn.ensembles.rules import Rules, TableRules
 from symbn.errors import InputError
@@ -62,14 +64,14 @@ def average_chain(
     _require_supported(ensemble, dynamics)
     _require_work(ensemble, dynamics, size, times, count)
     batch = max(1, _BATCH >> size)
-    if listed := _every_network(ensemble, dynamics.noise, size):
+    if listed := _every_network(ensemble, dynamics, size):
         outputs, probabilities = listed
         count = len(probabilities)
         batches = (outputs[done : done + batch] for done in range(0, count, batch))
     else:
         rng = np.random.default_rng(seed)
         sizes = (min(batch, count - done) for done in range(0, count, batch))
-        batches = (_draw(ensemble, dynamics.noise, size, networks, rng) for networks in sizes)
+        batches = (_draw(ensemble, dynamics, size, networks, rng) for networks in sizes)
     values = np.concatenate([_observe(each, dynamics, float(m0), times) for each in batches])
     if listed:
         mean = probabilities @ values
@@ -113,20 +115,33 @@ def _outputs(rules: Rules, noise: Noise, wires: np.ndarray, own: np.ndarray, siz
     return np.take_along_axis(tables, rows, axis=1)
 
 
-def _draw(ensemble: Ensemble, noise: Noise, size: int, count: int, rng: np.random.Generator) -> np.ndarray:
+def _uniform_wires(wiring: Uniform, batches: list[Rules], size: int, rng: np.random.Generator) -> list[np.ndarray]:
+    return [rng.integers(0, size, (rules.k - rules.reads_self, rules.count)) for rules in batches]
+
+
+# For each wiring, what draws wires[j, i] for every batch of rules: sites of a network of that size.
+_WIRINGS: dict[type[Wiring], Callable[..., list[np.ndarray]]] = {Uniform: _uniform_wires}
+
+
+def _draw(ensemble: Ensemble, dynamics: Dynamics, size: int, count: int, rng: np.random.Generator) -> np.ndarray:
     """The outputs of that many networks."""
+    draw_wires = dynamics.wiring.choose(_WIRINGS, "The chain of an ensemble")
     places = rng.permutation(count * size)
+    batches = ensemble.draw(count * size, rng, with_fields=dynamics.noise.needs_field)
     drawn: list[np.ndarray] = []
-    for rules in ensemble.draw(count * size, rng, with_fields=noise.needs_field):
+    for rules, wires in zip(batches, draw_wires(dynamics.wiring, batches, size, rng), strict=True):
         own = places[sum(map(len, drawn)) :][: rules.count] % size
-        wires = rng.integers(0, size, (rules.k - rules.reads_self, rules.count))
-        drawn.append(_outputs(rules, noise, wires, own, size))
+        drawn.append(_outputs(rules, dynamics.noise, wires, own, size))
     return np.concatenate(drawn)[np.argsort(places)].reshape(count, size, -1)
 
 
-def _every_network(ensemble: Ensemble, noise: Noise, size: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """The outputs and the probability of each; None if they are too many. Networks that act alike are merged."""
-    if size > _MOST_LISTED_NODES or noise.needs_field or ensemble.is_probabilistic:
+def _every_network(ensemble: Ensemble, dynamics: Dynamics, size: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The outputs and the probability of each network, under uniform wiring; None if they cannot be listed.
+
+    Networks that act alike are merged.
+    """
+    noise = dynamics.noise
+    if size > _MOST_LISTED_NODES or noise.needs_field or ensemble.is_probabilistic or dynamics.wiring != Uniform():
         return None
     members = ensemble.averages.members()
     if members is None:
@@ -224,6 +239,7 @@ def annealed_chain(
     from scipy.stats import binom
 
     _require_supported(ensemble, dynamics)
+    dynamics.wiring.require(Uniform, subject="The annealed chain")
     limits.require(times * size * max(size, 1000), _MOST_ANNEALED_WORK, "Steps × nodes²", "Take fewer steps.")
     counts = np.arange(size + 1)
     matrix = np.empty((size + 1, size + 1))

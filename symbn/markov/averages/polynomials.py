@@ -24,6 +24,7 @@ from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.start import Start
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError
 from symbn.exact.numbers import to_flint, to_sympy
@@ -136,6 +137,7 @@ def require_polynomials(ensemble: Ensemble, dynamics: Dynamics) -> None:
     if ensemble.order != 1:
         raise InputError(f"The polynomials in 1/N are for first-order rules, and {ensemble} reads two past states.")
     dynamics.update.require_steps("A polynomial in 1/N")
+    dynamics.wiring.require(Uniform, subject="A polynomial in 1/N")
     if ensemble.k is None:
         raise LimitError(f"The polynomials in 1/N need a largest number of inputs, and {ensemble} has none.")
     if not isinstance(ensemble.k, int):
