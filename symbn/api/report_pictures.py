@@ -10,9 +10,9 @@ import sympy
 from symbn.api import plots
 from symbn.api.meanfield import as_theory
 from symbn.coupling.results import Activities
-from symbn.report.blocks.phrases import strength
+from symbn.exact.decimals import rational_text
 from symbn.report.blocks.summary import attracting
-from symbn.report.document import Caption, Paragraph, joined, prose
+from symbn.report.document import Caption
 from symbn.report.figures import activities as activity_plots
 from symbn.report.figures import theory as theory_plots
 from symbn.report.figures.attractor_grid import attractor_pictures
@@ -34,7 +34,6 @@ _PLACES_OF_M = 8
 
 def analysis_pictures(result: Analysis) -> list[Picture]:
     pictures: list[Picture] = []
-    owner = "" if result.network is None else " of the rewired ensemble"
     if result.network is not None:
         if result.network.attractors:
             pictures += attractor_pictures(result.network.attractors)
@@ -45,13 +44,13 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
         quiet = Theory(result.theory.ensemble, result.dynamics.without_noise)
         pictures += _derrida(quiet, result.noiseless)
     if result.theory is not None and result.states is not None:
-        pictures.append(_cobweb(result, owner))
+        pictures.append(_cobweb(result))
     if result.theory is not None and result.states is not None and result.phases is not None:
-        text = f"The fixed points and any 2-cycles{owner} against the noise, dashed where they are unstable."
-        caption = Caption(prose("follows the states as the noise grows."), prose(text))
+        text = "The fixed points and any 2-cycles{of} against the noise, dashed where they are unstable."
+        caption = Caption("follows the states as the noise grows.", text)
         pictures.append(_panels("bifurcation", [partial(plots.bifurcation_diagram, result.theory)], caption))
     if result.verification is not None:
-        pictures.append(comparison_picture(result.verification, owner))
+        pictures.append(comparison_picture(result.verification))
     if result.network is not None:
         pictures[own:] = [replace(each, title="Rewired ensemble") for each in pictures[own:]]
     return pictures
@@ -61,7 +60,7 @@ def _activities(found: Activities) -> Picture:
     def draw(figure: Any) -> None:
         activity_plots.activities(found, ax=figure.subplots())
 
-    caption = Caption(prose("draws the activities."), prose("The network's activities, with their intervals."))
+    caption = Caption("draws the activities.", "The network's activities, with their intervals.")
     return Picture(draw, _ACTIVITIES_HEIGHT, "activities", caption)
 
 
@@ -77,7 +76,7 @@ def _panels(topic: str, drawings: Sequence[Callable[..., Any]], caption: Caption
     return Picture(draw, _HEIGHT, topic, caption)
 
 
-def _cobweb(result: Analysis, owner: str) -> Picture:
+def _cobweb(result: Analysis) -> Picture:
     assert result.theory is not None
     m0 = sympy.Rational(result.settings["m0"])
     steps = int(result.settings["steps"] or 0)
@@ -87,9 +86,9 @@ def _cobweb(result: Analysis, owner: str) -> Picture:
         theory_plots.cobweb(tracing.cobweb(theory, result.noise, m0, steps), ax)
 
     subject = "The velocity $dm/dt$" if result.dynamics.update.is_continuous else "The map of $m$"
-    path = prose(", with its fixed points, and the path from the start of the simulation.")
-    text = joined(prose(f"{subject}{owner} at "), strength(result.noise), path)
-    return _panels("map", [draw], Caption(prose("shows the path of $m(t)$."), text))
+    text = f"{subject}{{of}} at $p$ = {rational_text(result.noise)}"
+    text += ", with its fixed points, and the path from the start of the simulation."
+    return _panels("map", [draw], Caption("shows the path of $m(t)$.", text))
 
 
 def _derrida(quiet: Theory, states: StationaryStates) -> Iterator[Picture]:
@@ -107,5 +106,5 @@ def _derrida(quiet: Theory, states: StationaryStates) -> Iterator[Picture]:
     text = f"{subject} in the rewired ensemble without noise, for two copies at an attracting $m$."
     if any(1 - abs(x) <= _LEAST_ROOM for x in points):
         text += " At or very near $m = ±1$ two copies can hardly differ, so no curve is drawn there."
-    caption = Caption(Paragraph("shows how a damage of any size changes."), prose(text))
+    caption = Caption("shows how a damage of any size changes.", text)
     yield _panels("derrida", [partial(draw, each) for each in visible], caption)

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symbn.exact.decimals import (
+    significant,
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Observables:
@@ -87,7 +91,7 @@ def _brief(value: Any) -> str:
     """A short fraction as it is, and any other number to ten digits."""
     if isinstance(value, sympy.Basic) and (value.free_symbols or (value.is_Rational and value.q < 10**5)):
         return str(value)
-    return f"{float(value):.10g}"
+    return significant(value)
 
 
 @dataclass(frozen=True)

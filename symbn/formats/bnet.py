@@ -1,6 +1,5 @@
 """BoolNet's format: an optional header, then `target, formula` or `target, formula, probability`."""
 
-import decimal
 import json
 import re
 from collections.abc import Container, Mapping, Sequence
@@ -10,6 +9,7 @@ import sympy
 
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.errors import SymbnError, quote
+from symbn.exact.decimals import rounded
 from symbn.exact.numbers import read_rational
 from symbn.formats import names
 from symbn.formats.base import Evidence, Format, Line, Model, Source
@@ -136,7 +136,7 @@ def _weights(notes: Mapping[str, str], choices: Sequence[Definition], remarks: l
 
 def _as_decimal(value: sympy.Rational) -> str:
     """A probability as a decimal, since BoolNet reads no fraction."""
-    return str(decimal.Context(prec=_DIGITS).divide(int(value.p), int(value.q))).lower()
+    return str(rounded(value, _DIGITS)).lower()
 
 
 def _exact_note(weights: Sequence[sympy.Rational]) -> str | None:

@@ -3,12 +3,12 @@
 A plain string is always text, and is escaped wherever it goes.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+from symbn.exact.decimals import for_typesetting
 from symbn.report.escaping import escape_latex
-from symbn.report.numerals import for_typesetting
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,20 @@ class Equation:
 
 @dataclass(frozen=True)
 class Caption:
-    """It makes a table or a figure a float. `says` ends the sentence that begins with its name, "Table 2"."""
+    """What a paper says of a table or a figure, as `prose`. Only a caption with a `number` is shown, on a float.
 
-    says: Paragraph
-    text: Paragraph
+    `says` ends the sentence that begins with the float's name, "Table 2". In `about`, "{of}" marks the place for
+    the `owner`: the ensemble that is meant, where that is not the subject of the paper.
+    """
+
+    says: str
+    about: str
+    owner: str = ""
     number: int = 0
+
+    @property
+    def text(self) -> Paragraph:
+        return prose(self.about.replace("{of}", self.owner and f" of {self.owner}"))
 
 
 @dataclass(frozen=True)
@@ -147,3 +156,11 @@ def sentences(*parts: str | Paragraph) -> Paragraph:
     """One paragraph from whole sentences. Empty ones are dropped."""
     spaced = [piece for part in parts if part for piece in (part, " ")]
     return joined(*spaced[:-1])
+
+
+def owned_by(owner: str, blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, with that owner in each caption that has none yet."""
+    for block in blocks:
+        if isinstance(block, Table | Figure) and block.caption and not block.caption.owner:
+            block = replace(block, caption=replace(block.caption, owner=owner))
+        yield block

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symbn.report.numerals import FROM_SUPERSCRIPTS
+from symbn.exact.decimals import FROM_SUPERSCRIPTS
 
 _GREEK = dict(
     zip(

@@ -11,6 +11,7 @@ import sympy
 
 from symbn import limits
 from symbn.errors import printable
+from symbn.exact.decimals import for_typesetting, readable
 from symbn.exact.real import Real
 from symbn.report import breaking
 from symbn.report.algebra import Latex, tidy
@@ -28,7 +29,6 @@ from symbn.report.document import (
     Table,
 )
 from symbn.report.escaping import escape_code, escape_latex
-from symbn.report.numerals import for_typesetting, readable
 from symbn.report.text import cell_text, needs_decimal, short_exact, split_columns
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
@@ -134,7 +134,7 @@ class TexWriter:
         for group in groups:
             header, *body = ([row[i] for i in group] for row in rows)
             tabulars += self._tabulars(Table(header, body), [widths[i] for i in group])
-        if block.caption is None:
+        if not (block.caption and block.caption.number):
             return [rf"\begin{{center}}{each}\end{{center}}" for each in tabulars]
         label = _label(block)
         heads = [self._caption(block.caption, label), *[rf"Table~\ref{{{label}}}, continued.\par"] * len(tabulars)]

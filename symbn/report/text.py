@@ -10,10 +10,10 @@ import rich.cells
 import sympy
 
 from symbn.errors import printable
+from symbn.exact.decimals import readable
 from symbn.exact.real import Real
 from symbn.report.algebra import plain, tidy
 from symbn.report.document import Block, Code, Equation, Heading, Math, Paragraph, References, Section, Table
-from symbn.report.numerals import readable
 
 _GAP = 3
 # Narrower columns of prose are hard to read.
@@ -82,7 +82,7 @@ def as_text(
             text = _wrapped_sum(left + cell(block.right) + condition, width)
         elif isinstance(block, Table):
             text = table_text([list(map(cell, row)) for row in (block.header, *block.rows)], width)
-            if block.caption is not None:
+            if block.caption and block.caption.number:
                 text = f"{filled(f'Table {block.caption.number}. {block.caption.text.text}')}\n{text}"
         else:
             continue

@@ -12,10 +12,10 @@ import numpy as np
 from symbn.display import Displayed
 from symbn.dynamics.observables import Observables
 from symbn.errors import InputError
+from symbn.exact.decimals import with_error
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
-from symbn.verify.measurements import with_error
 from symbn.verify.tolerances import chance_factor, finite_size_effects, simulated_variance
 
 if TYPE_CHECKING:

@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from symbn import MeanField, compare, latex, plots, simulate, to_json, verify_theory
+from symbn.exact.decimals import readable, with_error
 from symbn.report.blocks import series as series_blocks
 from symbn.report.blocks.by_result import blocks_of
 from symbn.report.document import Table
-from symbn.report.numerals import readable
 from symbn.theory.memory import levels, population
-from symbn.verify.measurements import with_error
 from tests.support import ROOT, run
 
 

@@ -1,6 +1,7 @@
 """Numbers, tables and formulas read as they do in print."""
 
 import re
+from fractions import Fraction
 
 import pytest
 import sympy
@@ -9,9 +10,12 @@ from hypothesis import strategies as st
 
 from symbn import MeanField, latex, to_json
 from symbn.api.meanfield import as_theory
+from symbn.exact import decimals
+from symbn.exact.decimals import FROM_SUPERSCRIPTS, readable
 from symbn.report.algebra import plain, tidy
-from symbn.report.numerals import FROM_SUPERSCRIPTS, readable
-from symbn.report.text import table_text
+from symbn.report.document import Caption, Table, owned_by
+from symbn.report.layout import numbered
+from symbn.report.text import as_text, table_text
 from symbn.theory.derivation import derive
 from tests.report.test_latex import check_printed, from_latex, from_plain
 from tests.support import R, run, run_json, same
@@ -113,3 +117,27 @@ def test_the_sum_over_degrees_equals_the_maps(law, shares):
     total = sum(weight * parts[n].F.subs(point) for n, weight in zip(degrees, expected, strict=True)) / sum(expected)
     stored = sympy.sympify(to_json(theory)["F"], {"C": sympy.Symbol("C")})
     assert abs(float(total) - float(stored.subs(point))) < 1e-14 and r"\sum_{k \ge" in typeset
+
+
+@given(st.floats(1e-300, 1e300))
+def test_a_bound_is_never_rounded_down(value):
+    assert value <= float(decimals.upper_bound(value)) <= 1.11 * value
+
+
+@given(st.floats(0, 1), st.integers(1, 12))
+def test_an_interval_is_rounded_outwards(value, places):
+    low, high = (Fraction(decimals.directed(value, places, up=up)) for up in (False, True))
+    assert low <= value <= high <= low + Fraction(1, 10**places)
+
+
+@given(st.floats(1e-12, 0.5))
+def test_the_error_of_a_share_never_looks_like_zero(error):
+    assert float(decimals.percentage(0.5, 1.001 * error).split(" ± ")[1].rstrip("%")) > 0
+
+
+def test_a_table_is_captioned_only_in_a_paper():
+    table = Table(["any", "header"], [["1", "2"]], Caption("lists them.", "The states{of}."))
+    assert "states" not in as_text([table])
+    inner = list(owned_by("the cut ensemble", [table]))
+    shown = as_text(list(numbered(list(owned_by("the rewired ensemble", [table, *inner])))))
+    assert "Table 1. The states of the rewired ensemble." in shown and "Table 2. The states of the cut" in shown

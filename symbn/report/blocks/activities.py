@@ -3,12 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from symbn.coupling.results import Activities
+from symbn.exact.decimals import (
+    directed,
+    upper_bound,
+)
 from symbn.networks.labels import display_names
 from symbn.report.blocks.series import noise_label
-from symbn.report.document import Block, Note, Paragraph, Table
+from symbn.report.document import Block, Caption, Note, Paragraph, Table
+
+CAPTION = Caption("gives each node's activity.", "Stationary activities of the network's nodes.")
 
 
 def activities(result: Activities) -> Iterator[Block]:
@@ -26,20 +31,16 @@ def activities(result: Activities) -> Iterator[Block]:
     for node, (low, high) in result.interval.items():
         value = f"{result.activity[node]:.{places}f}"
         if node in result.estimate_error:
-            value += f" ± {_rounded(result.estimate_error[node], places, ROUND_CEILING)}"
-        interval = f"[{_rounded(low, places, ROUND_FLOOR)}, {_rounded(high, places, ROUND_CEILING)}]"
+            value += f" ± {directed(result.estimate_error[node], places, up=True)}"
+        interval = f"[{directed(low, places, up=False)}, {directed(high, places, up=True)}]"
         rows.append([names[node], value, interval, result.methods[node]])
-    yield Table(["node", "activity", "interval", "method"], rows)
+    yield Table(["node", "activity", "interval", "method"], rows, CAPTION)
     yield Paragraph(_mixing(result))
-
-
-def _rounded(value: float, places: int, direction: str) -> str:
-    return f"{Decimal(value).quantize(Decimal(10) ** -places, direction):f}"
 
 
 def _verdict(result: Activities) -> str:
     if result.method == "chain":
-        return f"These come from the exact chain, and none is off by more than {result.half_width:.1e}."
+        return f"These come from the exact chain, and none is off by more than {upper_bound(result.half_width)}."
     together = f"hold together at {result.confidence:.0%} confidence, with no assumption about burn-in"
     if result.guaranteed:
         return f"Guaranteed to ±{result.tolerance:g}: the intervals {together}."

@@ -3,9 +3,12 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from symbn.exact.decimals import (
+    percentage,
+)
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
-from symbn.report.document import Block, Heading, Note, Paragraph, Table
+from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table
 from symbn.statespace.results import Attractor, Attractors
 
 READABLE_NODES = 20
@@ -94,12 +97,7 @@ def kind_of(attractor: Attractor) -> str:
 
 def share_text(attractor: Attractor) -> str:
     assert attractor.share is not None
-    if not attractor.share_error:
-        return f"{100 * attractor.share:.4g}%"
-    places = 2
-    while attractor.share_error < 0.5 * 10 ** -(places + 2):
-        places += 1
-    return f"{attractor.share:.{places}%} ± {attractor.share_error:.{places}%}"
+    return percentage(attractor.share, attractor.share_error)
 
 
 def summary(chosen: Mapping[int, Attractor]) -> Table:
@@ -117,7 +115,8 @@ def summary(chosen: Mapping[int, Attractor]) -> Table:
         header += ["basin", "mean transient", "longest"]
         for row, each in zip(rows, listed, strict=True):
             row += [str(each.basin), f"{each.mean_transient:.2f}", str(each.longest_transient)]
-    return Table(header, rows)
+    about = "Attractors of the network without noise, with the numbers of nodes that are on, off and changing in each."
+    return Table(header, rows, Caption("lists attractors.", about))
 
 
 def _fixed_nodes(attractor: Attractor, among: Sequence[int], names: Sequence[str]) -> Iterator[Block]:

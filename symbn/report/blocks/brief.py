@@ -1,9 +1,13 @@
 """An analysis on one screen: the summary, and then as much detail as there is room for."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
+from symbn.exact.decimals import (
+    computed,
+    with_error,
+)
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import model as model_blocks
@@ -18,7 +22,6 @@ from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Tab
 from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
 from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.measurements import with_error
 from symbn.verify.verdict import Verification
 
 MOST_LINES = 80
@@ -92,16 +95,12 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator
     damage = model_blocks.damage(itself, result.rewired_damage)
     yield _Part("the spread of damage", 4, [[Heading("Spread of damage"), damage]])
     if result.noiseless is not None:
-        phase = [_bare(block) for block in model_blocks.noiseless_phase(result.noiseless, whole.derrida)]
+        phase = model_blocks.noiseless_phase(result.noiseless, whole.derrida)
         heading = Heading("Rewired ensemble: phase without noise")
         yield _Part("the phase of the rewired ensemble", 5, [[heading, *phase]])
     if result.verification is not None:
         check = list(model_blocks.about_rewired(_comparison(result.verification)))
         yield _Part("the comparison with simulation", 6, [check])
-
-
-def _bare(block: Block) -> Block:
-    return replace(block, caption=None) if isinstance(block, Table) else block
 
 
 def _before_heading(blocks: Iterable[Block]) -> list[Block]:
@@ -152,7 +151,7 @@ def _comparison(check: Verification) -> Iterator[Block]:
         if compared := [each for each in check.comparisons if each.observable == observable]:
             last = max(compared, key=lambda each: (each.t, each.s or 0))
             name = {"m": "m(t)", "C": f"C(t, {last.s})", "overlap": "C12(t)"}[observable]
-            predicted = series_blocks.computed(last.predicted, last.predicted_error, last.method, series_blocks.PLACES)
+            predicted = computed(last.predicted, last.predicted_error, last.method)
             rows.append([math(name), str(last.t), predicted, with_error(last.simulated, last.standard_error)])
     yield Table(["", math("t"), "theory", "simulated"], rows)
 

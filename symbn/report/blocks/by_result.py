@@ -1,7 +1,7 @@
 """Which blocks belong to which result. A part of a result that has no wording of its own is shown field by field."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from symbn.coupling.results import Activities
 from symbn.dynamics.observables import Observables
 from symbn.ensembles.registry import Family
 from symbn.errors import InputError, quote
+from symbn.exact.decimals import (
+    significant,
+)
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
@@ -53,13 +56,11 @@ from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
 from symbn.verify.sweep_table import Sweep
 from symbn.verify.verdict import Comparison, Verification
 
-_MOST_DIGITS = 10
-
 
 def _network(model: Network) -> Iterator[Block]:
     table = rules_table(model)
     assert table.caption is not None
-    yield from (table.caption.text, replace(table, caption=None), *attractor_blocks.inputs_and_pins(model))
+    yield from (table.caption.text, table, *attractor_blocks.inputs_and_pins(model))
 
 
 def _network_itself(result: NetworkAnalysis) -> Iterator[Block]:
@@ -78,7 +79,7 @@ def _cell(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list | np.ndarray):
         return "; ".join(cell_text(_cell(each)) for each in value)
-    return "" if value is None else f"{value:.{_MOST_DIGITS}g}" if isinstance(value, float) else str(value)
+    return "" if value is None else significant(value) if isinstance(value, float) else str(value)
 
 
 def _records(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
@@ -100,7 +101,7 @@ _ONE: dict[type, Any] = {
     Network: _network,
     NetworkAnalysis: _network_itself,
     BooleanFunction: lambda gate: [Paragraph(f"The function of {gate.k} inputs with the truth table {gate.bits}.")],
-    OfCutEnsemble: lambda apart: [state_blocks.not_asked_for(apart), *blocks_of(apart.result)],
+    OfCutEnsemble: lambda apart: state_blocks.of_cut_ensemble("results", apart, blocks_of(apart.result)),
     Branch: _branch,
     Span: lambda span: [Paragraph(span_text(span))],
     Sweep: lambda table: _records(table.rows),

@@ -8,15 +8,21 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
+from symbn.exact.decimals import (
+    fixed,
+    significant,
+    upper_bound,
+    with_error,
+)
 from symbn.exact.expression import expression_text
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
+from symbn.report.blocks import activities as activity_blocks
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math
+from symbn.report.document import Block, Caption, Equation, Heading, Math, Paragraph, Table, math
 from symbn.report.escaping import escape_latex
-from symbn.verify.measurements import with_error
 
 # Attractors, and columns of a table.
 _SHOWN = 20
@@ -29,7 +35,7 @@ def estimate(result: Estimate) -> Iterator[Block]:
         remark = (
             "exact" if result.method == "exact" else f"{result.method}, with an estimated error of {result.error:.0e}"
         )
-        yield Paragraph(f"{result.value:.10g} units of time ({remark}).")
+        yield Paragraph(f"{significant(result.value)} units of time ({remark}).")
     elif np.ndim(result.value) == 1:
         yield from _largest(result.value.tolist(), "closed class", "probability")
     else:
@@ -51,7 +57,7 @@ def _passage_times(result: Estimate) -> Iterator[Block]:
 
 
 def _time(value: float, digits: int) -> Any:
-    return f"{value:.{digits}g}" if np.isfinite(value) else sympy.oo
+    return significant(value, digits) if np.isfinite(value) else sympy.oo
 
 
 def _largest(values: Sequence[Any], title: str, column: str) -> Iterator[Block]:
@@ -65,7 +71,9 @@ def _largest(values: Sequence[Any], title: str, column: str) -> Iterator[Block]:
 
 def evolution(result: ChainEvolution) -> Iterator[Block]:
     if result.error:
-        yield Paragraph(f"In continuous time, by uniformization. No value is off by more than {result.error:.0e}.")
+        yield Paragraph(
+            f"In continuous time, by uniformization. No value is off by more than {upper_bound(result.error)}."
+        )
     yield from series_blocks.series(result)
 
 
@@ -136,7 +144,7 @@ def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[B
     yield Table(["node", *map(str, range(1, len(shown) + 1))], rows)
 
 
-def probabilities(values: dict[str, Any], title: str, column: str) -> Iterator[Block]:
+def probabilities(values: dict[str, Any], title: str, column: str, caption: Caption | None = None) -> Iterator[Block]:
     """A table, or equations if the values are long."""
     if any(isinstance(value, sympy.Basic) and len(expression_text(value)) > 40 for value in values.values()):
         yield Paragraph(f"The {column} of each {title}:")
@@ -145,26 +153,23 @@ def probabilities(values: dict[str, Any], title: str, column: str) -> Iterator[B
             for name, value in values.items()
         )
     else:
-        yield Table(
-            [title, column],
-            [[name, f"{value:.12g}" if isinstance(value, float) else value] for name, value in values.items()],
-        )
+        rows = [[name, f"{value:.12g}" if isinstance(value, float) else value] for name, value in values.items()]
+        yield Table([title, column], rows, caption)
 
 
 def stationary_law(law: StationaryLaw, most: int = 20) -> Iterator[Block]:
-    kind = "bound" if law.method == "krylov" else "estimate"
-    yield Paragraph(
-        f"Method: {law.method}" + (f", in floats, with an error {kind} of {law.error:.0e}." if law.error else ".")
-    )
+    error = f"bound of {upper_bound(law.error)}" if law.method == "krylov" else f"estimate of {law.error:.0e}"
+    yield Paragraph(f"Method: {law.method}" + (f", in floats, with an error {error}." if law.error else "."))
     names = display_names(law.labels)
     activity = {names.get(node, node): value for node, value in law.activity.items()}
-    yield from probabilities(activity, "node", "probability of being on")
+    yield from probabilities(activity, "node", "probability of being on", activity_blocks.CAPTION)
     if law.basin_weights is None:
         yield Paragraph("The weights of the basins are past a limit, and are left out.")
         return
     yield Paragraph("A basin's weight is the probability of ending in that attractor if the noise is switched off.")
     weights = {str(i): weight for i, weight in enumerate(law.basin_weights[:most], 1)}
-    yield from probabilities(weights, "basin", "stationary weight")
+    caption = Caption("gives the weights of the basins.", "The stationary weight of each attractor's basin.")
+    yield from probabilities(weights, "basin", "stationary weight", caption)
 
 
 def average_of_networks(result: ChainAverage) -> Iterator[Block]:
@@ -172,7 +177,7 @@ def average_of_networks(result: ChainAverage) -> Iterator[Block]:
     errors = "" if result.exhaustive else " Errors are standard errors between networks."
     yield Paragraph(f"The exact chain, averaged over {which} of {result.nodes} nodes.{errors}")
     columns = [
-        [f"{x: .10f}" if result.exhaustive else with_error(x, error) for x, error in zip(*pair, strict=True)]
+        [fixed(x) if result.exhaustive else with_error(x, error) for x, error in zip(*pair, strict=True)]
         for pair in ((result.m, result.m_error), (result.C_next, result.C_next_error))
     ]
     rows = itertools.zip_longest(map(str, range(len(result.m))), *columns, fillvalue="")
@@ -181,4 +186,4 @@ def average_of_networks(result: ChainAverage) -> Iterator[Block]:
 
 def annealed_chain(result: AnnealedChain) -> Iterator[Block]:
     yield Paragraph(f"The exact chain of the annealed model with {result.nodes:,} nodes, in floats.")
-    yield Table([math("t"), math("m(t)")], [[str(t), f"{x: .10f}"] for t, x in enumerate(result.m)])
+    yield Table([math("t"), math("m(t)")], [[str(t), fixed(x)] for t, x in enumerate(result.m)])

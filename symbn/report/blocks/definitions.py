@@ -132,7 +132,7 @@ def rules_table(model: Network) -> Table:
         text += f" {_NOTATION}"
     if any(rule.field is not None for rule in rules.values()):
         text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
-    return Table(["node", "rule"], rows, Caption(Paragraph("gives the rule of each node."), Paragraph(text)))
+    return Table(["node", "rule"], rows, Caption("gives the rule of each node.", text))
 
 
 def _rule(rule: Rule, names: Sequence[str]) -> str:

@@ -6,22 +6,22 @@ from dataclasses import replace
 from typing import Any
 
 from symbn.dynamics import symbols
+from symbn.exact.decimals import with_error
 from symbn.report.blocks.hints import Hints
 from symbn.report.blocks.summary import attracting
-from symbn.report.document import Block, Caption, Code, Heading, Note, Paragraph, Table, math, prose
+from symbn.report.document import Block, Caption, Code, Heading, Note, Paragraph, Table, math, owned_by, prose
 from symbn.statespace.results import Attractors
 from symbn.theory.findings import Derrida
 from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.verify.analysis import Analysis, NetworkAnalysis
-from symbn.verify.measurements import with_error
 
 _LONGEST_FRACTION = 20
 
 
 def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
-    """Every heading says whose results these are."""
-    for block in blocks:
-        if isinstance(block, Heading) and "rewired" not in block.text.lower():
+    """The blocks, with every subheading and caption saying whose results these are."""
+    for block in owned_by("the rewired ensemble", blocks):
+        if type(block) is Heading:
             block = replace(block, text=f"Rewired ensemble: {block.text[0].lower()}{block.text[1:]}")
         yield block
 
@@ -92,8 +92,6 @@ def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterat
     if not rows:
         yield Paragraph("Without noise no attracting state of the rewired ensemble was found, so it has no phase here.")
         return
-    caption = Caption(
-        Paragraph("gives the phase of each attracting state."),
-        prose("The attracting states of the rewired ensemble without noise, with the sensitivity $s(m)$ there."),
-    )
+    about = "The attracting states of the rewired ensemble without noise, with the sensitivity $s(m)$ there."
+    caption = Caption("gives the phase of each attracting state.", about)
     yield Table(["attracting", math("m"), "sensitivity", "phase"], rows, caption)

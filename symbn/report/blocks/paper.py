@@ -1,9 +1,9 @@
 """An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references."""
 
-import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from symbn.exact.decimals import with_error
 from symbn.report.blocks import activities as activity_blocks
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import chain as chain_blocks
@@ -32,13 +32,13 @@ from symbn.report.document import (
     Table,
     joined,
     math,
+    owned_by,
     prose,
     sentences,
 )
-from symbn.report.layout import captioned, numbered, set_aside
+from symbn.report.layout import numbered, set_aside
 from symbn.statespace.results import Attractors
 from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.measurements import with_error
 from symbn.verify.verdict import Verification
 from symbn.version import VERSION
 
@@ -84,14 +84,15 @@ class Paper:
         listed = [Section("Summary"), *summary(result), Section("Model and definitions")]
         listed += definitions(result, self._cite)
         if result.network is None:
-            listed += [Section("Results"), *self._theory()]
-            listed += captioned(self._verification("Verification"))
+            is_rewired = self.whole.derivation is not None and self.whole.derivation.subject.ensemble.is_rewired
+            listed += [Section("Results"), *owned_by("the rewired ensemble" * is_rewired, self._theory())]
+            listed += self._verification("Verification")
         else:
-            listed += captioned(self._network(result.network))
+            listed += self._network(result.network)
             if self.whole.derivation is not None:
                 rewired = [Section("Results for the rewired ensemble"), *self._theory()]
                 rewired += self._verification("Verification for the rewired ensemble")
-                listed += captioned(model_blocks.about_rewired(rewired), "the rewired ensemble")
+                listed += model_blocks.about_rewired(rewired)
         if notes := model_blocks.remaining_notes(result):
             listed += [Section("Notes"), *notes]
         listed += [*self._reproduction(), References(self._cited)]
@@ -136,7 +137,7 @@ class Paper:
             for t in series_blocks.shown_times(run.steps, _SIMULATED_TIMES)
         ]
         text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
-        yield Table([math("t"), math("m(t)"), "damage"], rows, Caption(prose("follows both in time."), prose(text)))
+        yield Table([math("t"), math("m(t)"), "damage"], rows, Caption("follows both in time.", text))
 
     def _attractors(self, found: Attractors) -> Iterator[Block]:
         told: list[Paragraph] = [each for each in attractor_blocks.how_found(found) if isinstance(each, Paragraph)]
@@ -161,7 +162,6 @@ class Paper:
         derivation = self.whole.derivation
         assert derivation is not None
         subject = derivation.subject
-        owner = "the rewired ensemble" if subject.ensemble.is_rewired else ""
         if subject.has_maps:
             yield Heading("The maps")
         else:
@@ -189,12 +189,12 @@ class Paper:
             yield from self._shown("derrida")
         if result.states is not None:
             yield Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")
-            states = captioned(state_blocks.stationary(result.states, subject.ensemble.is_rewired), owner)
+            states = state_blocks.stationary(result.states, subject.ensemble.is_rewired)
             yield from _with_figures(states, self._shown("map"))
         if result.phases is not None:
             is_symbolic = bool(subject.parameters)
             yield Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise")
-            phases = captioned(threshold_blocks.phases(result.phases, is_symbolic), owner)
+            phases = threshold_blocks.phases(result.phases, is_symbolic)
             yield from _with_figures(phases, self._shown("bifurcation"))
 
     def _verification(self, title: str) -> Iterator[Block]:
@@ -207,11 +207,7 @@ class Paper:
             "A comparison holds if theory and simulation differ by no more than a tolerance. That allows for chance, "
             "for the finite $N$, and for any error of the theory's own."
         )
-        # The verdict, with which those blocks end, is told already.
-        details = itertools.takewhile(
-            lambda block: not (isinstance(block, Heading) and block.text.startswith("Verdict")),
-            verification_blocks.verification(check),
-        )
+        details = verification_blocks.evidence(check)
         yield next(details)
         yield from self._shown("verification")
         yield from details

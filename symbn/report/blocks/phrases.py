@@ -1,10 +1,12 @@
 """Small pieces of the sentences about an analysis. Each is short, whatever it is given."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 
 import sympy
 
+from symbn.exact.decimals import (
+    count_text,
+)
 from symbn.exact.real import Real
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
@@ -15,7 +17,6 @@ from symbn.report.text import cell_text
 
 _DIGITS = 4
 _LONGEST_NAME = 40
-_LONGEST_COUNT = 10**12
 
 
 def clipped(text: str, most: int = _LONGEST_NAME) -> str:
@@ -24,8 +25,7 @@ def clipped(text: str, most: int = _LONGEST_NAME) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    shown = f"{number:,}" if number < _LONGEST_COUNT else f"about {Decimal(number):.2e}"
-    return f"{shown} {noun}" if number == 1 else f"{shown} {noun}s"
+    return f"{count_text(number, 'about ')} {noun}{'' if number == 1 else 's'}"
 
 
 def in_a_row(items: Sequence[str | Paragraph | Math]) -> Paragraph:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 
@@ -12,17 +11,22 @@ from symbn.dynamics.noises.output import OutputNoise
 from symbn.dynamics.observables import Observables
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
+from symbn.exact.decimals import (
+    MOST_PLACES,
+    PLACES,
+    computed,
+    fixed,
+    rational_text,
+    significant,
+    with_error,
+)
 from symbn.exact.expression import expression_text
 from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.motion.results import Evolution
-from symbn.verify.measurements import with_error
 
-# Decimal places of an exact number: beside a simulated one, and in a series of its own.
-PLACES = 6
-_FLOAT_PLACES = 10
 # In characters; longer exact values become equations.
 _LONGEST_IN_A_TABLE = 30
 # With their errors, more would be too wide for a terminal or a page.
@@ -54,26 +58,11 @@ class _Column:
         value = self.values[t - self.first]
         error = None if self.errors is None else float(self.errors[t - self.first])
         if isinstance(self.result, Simulation):
-            return f"{value: .{PLACES}f}" if error is None else with_error(value, error)
+            return fixed(value, PLACES) if error is None else with_error(value, error)
         if isinstance(self.result, Evolution):
             method = self.result.method_at(self.observable, t, self.first)
-            return computed(value, error, method, self.result.digits or _FLOAT_PLACES)
-        return computed(value, error, "rounded", _FLOAT_PLACES)
-
-
-def computed(value: Any, error: float | None, method: str, places: int) -> Any:
-    """A value of the theory. It has its error if it is an estimate, or if the error reaches the places shown."""
-    if method in ("closure", "sampled"):
-        return with_error(float(value), error or 0)
-    if isinstance(value, float):
-        return with_error(value, error) if error and 2 * error > 10.0**-places else f"{value: .{places}f}"
-    # The error of a cut tail overrides the digits that were asked for, and a rational is then not exact.
-    if error and (isinstance(value, sympy.Basic) or (method == "truncated" and np.log10(error) > 1 - places)):
-        if error > 10.0**-_FLOAT_PLACES:
-            return with_error(float(value), error)
-        # The margin covers the rounding of the value shown.
-        return f"{sympy.N(value, 2 - int(np.log10(error)))} ± {1.05 * error:.1e}"
-    return value if isinstance(value, sympy.Basic) else mpmath.nstr(value, places)
+            return computed(value, error, method, self.result.digits or MOST_PLACES)
+        return computed(value, error, "rounded", MOST_PLACES)
 
 
 def _correlations(result: Observables) -> dict[int, tuple[Any, Any]]:
@@ -115,7 +104,7 @@ def series(result: Observables, annealed: Evolution | None = None, most: int = 1
                 if t >= column.first and isinstance(column.title, Math):
                     yield Equation(_at(column.title, t), column.cell(t))
         return
-    rows = [[f"{result.times[t]:.10g}", *(column.cell(t) for column in columns)] for t in times]
+    rows = [[significant(result.times[t]), *(column.cell(t) for column in columns)] for t in times]
     yield Table([math("t"), *(column.title for column in columns)], rows)
     if len(times) <= result.steps:
         yield Paragraph("Some times are left out here; the JSON has them all.")
@@ -148,12 +137,12 @@ def run_description(run: Simulation) -> str:
         text += f" with {given['replicas']:,} replicas each"
     if given["update"] not in (Synchronous.name, SecondOrder.name):
         text += f", under {given['update']} update"
-    text += f", at p = {_short(given['noise'])}"
+    text += f", at p = {rational_text(given['noise'])}"
     if given["noise_model"] != OutputNoise.name:
         text += f" of {given['noise_model']} noise"
     if given["noise_hat"] is not None:
-        text += f" (in the second copy, {_short(given['noise_hat'])})"
-    text += f" from m(0) = {_short(given['m0'])}, seed {run.seed}. {error_note(run)}"
+        text += f" (in the second copy, {rational_text(given['noise_hat'])})"
+    text += f" from m(0) = {rational_text(given['m0'])}, seed {run.seed}. {error_note(run)}"
     if run.cut_ensemble:
         text += f" The rules are those of the cut ensemble, {run.cut_ensemble}."
     return text
@@ -165,12 +154,8 @@ def error_note(run: Simulation) -> str:
     return "One run gives no error, so it is unknown how many of these digits hold. Take more runs."
 
 
-def _short(number: Any) -> str:
-    return str(number) if len(str(number)) <= 24 else f"{float(sympy.Rational(number)):.12g}…"
-
-
 def noise_label(noise: sympy.Expr) -> str:
-    return f"p = {_short(noise) if noise.is_Rational else noise}"
+    return f"p = {rational_text(noise) if noise.is_Rational else noise}"
 
 
 def simulation(run: Simulation) -> Iterator[Block]:
@@ -193,7 +178,7 @@ def activity_courses(run: Simulation) -> Iterator[Block]:
         rows.append([names[node], *cells])
     yield Heading("Activity of each node")
     yield Paragraph(_meaning(run))
-    yield Table(["node", *(f"t = {run.times[i]:.10g}" for i in shown)], rows)
+    yield Table(["node", *(f"t = {significant(run.times[i])}" for i in shown)], rows)
     yield from _motion_between(run, shown)
     yield from _unanimous(run, shown)
     if len(shown) <= run.steps:
@@ -253,7 +238,7 @@ def _sampled(law: TrajectoryLaw) -> Iterator[Block]:
     rows = []
     for t in range(1, law.steps + 1):
         error = law.moment_error([t])
-        rows.append([math(f"m({t})"), with_error(law.m(t), error) if error else f"{law.m(t): .10f}"])
+        rows.append([math(f"m({t})"), with_error(law.m(t), error) if error else fixed(law.m(t))])
     rows.append([Math("P(no flip)", r"P(\text{no flip})"), with_error(law.never_flips, law.error)])
     yield Table(["", "value"], rows)
     yield Paragraph("An error bounds the standard error. A value with none is exact.")

@@ -1,6 +1,6 @@
 """Stationary states in a report: fixed points, cycles, overlaps, the frozen core and longer orbits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -10,7 +10,7 @@ from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import series as series_blocks
 from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.maps import cut_heading
-from symbn.report.document import Block, Equation, Heading, Note, Paragraph, Table, math, prose
+from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, owned_by, prose
 from symbn.report.text import short_exact
 from symbn.theory.findings import LongTimes
 from symbn.theory.motion.long_orbits import LongOrbit
@@ -41,7 +41,7 @@ def sensitivity_text(state: FixedPoint | Cycle) -> str:
 def frozen_core(share: Real | None, note: str) -> Iterator[Block]:
     yield Heading("Frozen core")
     if share is not None:
-        yield Table(["share of the sites"], [[share]])
+        yield Table(["share of the sites"], [[share]], Caption("gives its size.", "The frozen core{of}."))
     yield Note(note)
 
 
@@ -67,7 +67,8 @@ def long_orbits(found: Sequence[LongOrbit]) -> Iterator[Block]:
         [_orbit_kind(each), _exponent(each), f"{each.low:.4f} to {each.high:.4f}", f"{each.share:.0%}"]
         for each in found
     ]
-    yield Table(["attractor", "Lyapunov exponent", math("m"), "share of starts"], rows)
+    caption = Caption("lists them.", "Attractors of $m(t)${of} that were found by following it in time.")
+    yield Table(["attractor", "Lyapunov exponent", math("m"), "share of starts"], rows, caption)
     if any(each.kind == "chaotic" for each in found):
         yield prose(_ESTIMATE)
 
@@ -149,10 +150,15 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
         )
         main += [["→", x, "", *[""] * len(titles), "", ""] for x in points[1:]]
         numbers.append((f"m of state {index}", points[0]))
-    yield Table(["state", math("m"), "stability", *titles, "relaxation time", "basin in m(0)"], main)
+    about = "Stationary states{of}. A basin holds the values of $m(0)$ that end in the state."
+    if len(main) > len(listed):
+        about += " An arrow leads to the next point of a cycle."
+    header = ["state", math("m"), "stability", *titles, "relaxation time", "basin in m(0)"]
+    yield Table(header, main, Caption("lists the stationary states.", about))
     if is_apart:
         yield update_blocks.meaning_of_slopes(listed)
-    yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second)
+    caption = Caption("gives their overlaps.", "The overlaps $q$ of each stationary state{of}.")
+    yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second, caption)
     if is_apart:
         yield from update_blocks.lags(listed)
     yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
@@ -197,8 +203,11 @@ def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[B
     if result.noise == 0 and result.frozen_core_note:
         yield from frozen_core(result.frozen_core, result.frozen_core_note)
     if apart := result.cut_ensemble:
-        yield from (cut_heading("stationary states"), not_asked_for(apart), *stationary(apart.result))
+        yield from of_cut_ensemble("stationary states", apart, stationary(apart.result))
 
 
-def not_asked_for(apart: OfCutEnsemble[Any]) -> Paragraph:
-    return Paragraph(f"These results are for {apart.ensemble}, which is not the ensemble that was asked for.")
+def of_cut_ensemble(topic: str, apart: OfCutEnsemble[Any], blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks of a result for the cut ensemble, under a heading and a warning that say so."""
+    yield cut_heading(topic)
+    yield Paragraph(f"These results are for {apart.ensemble}, which is not the ensemble that was asked for.")
+    yield from owned_by("the cut ensemble", blocks)

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from symbn.exact.decimals import (
+    computed,
+)
 from symbn.report.blocks.attractors import share_text
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, node_names, some_of, strength
-from symbn.report.blocks.series import PLACES, computed
 from symbn.report.document import Block, Note, Paragraph, joined, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases
@@ -69,7 +71,7 @@ def _were(count: int) -> str:
 
 def _course(result: Analysis, check: Verification) -> Iterator[Paragraph]:
     theory = check.prediction
-    last = computed(theory.m[-1], theory.m_error[-1], theory.method_at("m", theory.steps), PLACES)
+    last = computed(theory.m[-1], theory.m_error[-1], theory.method_at("m", theory.steps))
     start = clipped(str(result.settings["m0"]))
     yield joined(
         "At ",

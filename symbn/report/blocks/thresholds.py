@@ -8,9 +8,8 @@ import sympy
 
 from symbn.dynamics.symbols import m, theta
 from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks.maps import cut_heading
-from symbn.report.blocks.states import minimal_polynomials, not_asked_for, searches
-from symbn.report.document import Block, Equation, Heading, Note, Paragraph, Table, math, prose
+from symbn.report.blocks.states import minimal_polynomials, of_cut_ensemble, searches
+from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, prose
 from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoint, CriticalPoints, Phases, Transition
 from symbn.theory.census import GateClass
 from symbn.theory.findings import PhasesWithMemory
@@ -120,7 +119,8 @@ def transitions(listed: Sequence[Transition], complete: bool = False) -> Iterato
     for each in listed:
         order = {True: "jumps", False: "continuous", None: "undecided"}[each.jumps]
         rows += [[each.noise, each.kind.replace("_", " "), each.m[0], order], *(["", "", x, ""] for x in each.m[1:])]
-    yield Table([math("p"), "kind", "at m", "order parameter"], rows)
+    caption = Caption("lists the thresholds.", "Thresholds in the noise{of}: the bifurcations at $0 < p < 1/2$.")
+    yield Table([math("p"), "kind", "at m", "order parameter"], rows, caption)
     yield from minimal_polynomials([(f"p at the {each.kind.replace('_', ' ')}", each.noise) for each in listed])
 
 
@@ -144,7 +144,7 @@ def phases(result: Phases, symbolic: bool = False) -> Iterator[Block]:
         if result.truncation and [form.m for form in result.closed_forms] == [0]:
             yield Paragraph("No other is known in closed form.")
     if apart := result.cut_ensemble:
-        yield from (cut_heading("phases"), not_asked_for(apart), *_thresholds(apart.result, symbolic))
+        yield from of_cut_ensemble("phases", apart, _thresholds(apart.result, symbolic))
 
 
 def _thresholds(result: Phases, symbolic: bool) -> Iterator[Block]:

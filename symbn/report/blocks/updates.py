@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from symbn.dynamics.update import Update
-from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, math, prose
+from symbn.report.document import Block, Caption, Equation, Heading, Math, Paragraph, Table, math, prose
 from symbn.report.escaping import escape_latex
 from symbn.theory.findings import Subject
 from symbn.theory.states.results import Cycle, FixedPoint, State
@@ -104,7 +104,8 @@ def lags(states: Sequence[State]) -> Iterator[Block]:
     ]
     if not rows:
         return
-    yield Table(["state", "flip rate", "decay rate"], rows)
+    caption = Caption("gives their rates.", "Flip rates and decay rates of the fixed points{of}.")
+    yield Table(["state", "flip rate", "decay rate"], rows, caption)
     unit = "step" if in_whole_steps(states) else "unit of time"
     yield prose(
         f"The flip rate counts the flips of one site in a {unit}. At long lags $C(τ)$ nears its limit exponentially, "

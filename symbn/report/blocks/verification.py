@@ -1,21 +1,34 @@
 """What a report says about a verdict and its witnesses."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.update import Update
+from symbn.exact.decimals import (
+    PLACES,
+    computed,
+    fixed,
+    significant,
+    with_error,
+)
 from symbn.report.blocks import updates as update_blocks
-from symbn.report.blocks.series import PLACES, computed, parting, run_description, shown_times
-from symbn.report.document import Block, Heading, Note, Paragraph, Table, math
+from symbn.report.blocks.series import parting, run_description, shown_times
+from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
 from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
-from symbn.verify.measurements import with_error
 from symbn.verify.verdict import Comparison, Verification
 
 # A fraction with more digits than this above or below the line is shown as a decimal.
 _MOST_DIGITS = 12
+_MAGNETIZATION = Caption(
+    "compares the magnetization.", "The magnetization{of} in theory, and simulated with its standard error."
+)
+_CORRELATIONS = Caption(
+    "compares the correlations.", "Correlations{of} in theory, each beside its simulation with the standard error."
+)
 
 
 def update_scheme(update: Update) -> Iterator[Paragraph]:
@@ -24,12 +37,13 @@ def update_scheme(update: Update) -> Iterator[Paragraph]:
         yield update_blocks.description(update)
 
 
-def verification(result: Verification) -> Iterator[Block]:
+def evidence(result: Verification) -> Iterator[Block]:
+    """The comparisons on which the verdict rests, after a paragraph about the simulation."""
     yield Note(f"{run_description(result.simulation)} {getattr(result.prediction, 'detail', '')}")
     # With every error shown, one table would be too wide for a terminal or a page.
-    yield _comparisons(result, {"m"})
+    yield _comparisons(result, {"m"}, _MAGNETIZATION)
     if any(each.observable != "m" for each in result.comparisons):
-        yield _comparisons(result, {"C", "overlap"})
+        yield _comparisons(result, {"C", "overlap"}, _CORRELATIONS)
     if result.annealed:
         yield parting(result.prediction, result.annealed)
     if result.finite_size or result.notes:
@@ -37,6 +51,10 @@ def verification(result: Verification) -> Iterator[Block]:
         yield from map(Note, result.notes)
     if result.finite_size:
         yield from finite_size(result.finite_size)
+
+
+def verification(result: Verification) -> Iterator[Block]:
+    yield from evidence(result)
     if result.finite_size and result.finite_size.failures:
         yield Heading("Verdict: the exact chain disagrees")
     elif result.agrees is None:
@@ -49,14 +67,14 @@ def verification(result: Verification) -> Iterator[Block]:
     yield Note(result.reason + legend)
 
 
-def _comparisons(result: Verification, observables: set[str]) -> Table:
+def _comparisons(result: Verification, observables: set[str], caption: Caption) -> Table:
     """C(t, s) is shown at one s: the first after 0, if there is one."""
     found = {(each.observable, each.t, each.s): each for each in result.comparisons}
     waits = sorted({each.s for each in result.comparisons if each.s is not None})
     s = next((s for s in waits if s), waits[0] if waits else None)
     times = shown_times(result.simulation.steps, 13)
     header: list[Any] = [math("t")]
-    rows = [[f"{result.simulation.times[t]:.10g}"] for t in times]
+    rows = [[significant(result.simulation.times[t])] for t in times]
     waiting_time = (s or 0) * result.simulation.dt
     for name, origin, title in (("m", None, "m(t)"), ("C", s, f"C(t, {waiting_time})"), ("overlap", None, "C12(t)")):
         if name not in observables or not any(each.observable == name for each in result.comparisons):
@@ -68,15 +86,17 @@ def _comparisons(result: Verification, observables: set[str]) -> Table:
             assert annealed.m_error is not None
             header.append("annealed")
             for t, row in zip(times, rows, strict=True):
-                row.append(computed(annealed.m[t], annealed.m_error[t], annealed.method, PLACES))
-    return Table(header, rows)
+                row.append(computed(annealed.m[t], annealed.m_error[t], annealed.method))
+    if any(each.verdict != "agrees" and each.observable in observables for each in result.comparisons):
+        caption = replace(caption, about=f"{caption.about} The sign ! marks a failure, and ? a test without force.")
+    return Table(header, rows, caption)
 
 
 def _side_by_side(each: Comparison | None) -> list[str]:
     if each is None:
         return ["", ""]
     mark = {"agrees": "", "disagrees": " !", "inconclusive": " ?"}[each.verdict]
-    predicted = computed(each.predicted, each.predicted_error, each.method, PLACES)
+    predicted = computed(each.predicted, each.predicted_error, each.method)
     return [predicted, with_error(each.simulated, each.standard_error) + mark]
 
 
@@ -100,7 +120,8 @@ def _expansions(result: FiniteSize) -> Iterator[Block]:
         text += f" Some probabilities are irrational, so equal means to {result.places} decimal places."
     yield Paragraph(text)
     header = ["", "constant", "coefficient of 1/N", "theory", f"at N = {smallest}", "brute force"]
-    yield Table(header, [_expansion_row(each, result) for each in result.expansions])
+    caption = Caption("tests the first steps exactly.", "The first steps{of} at finite $N$, as polynomials in $1/N$.")
+    yield Table(header, [_expansion_row(each, result) for each in result.expansions], caption)
 
 
 def _expansion_row(each: Expansion, result: FiniteSize) -> list[Any]:
@@ -113,7 +134,7 @@ def _expansion_row(each: Expansion, result: FiniteSize) -> list[Any]:
     if each.theory is None:
         for row in result.extrapolations:
             if row.observable == each.observable:
-                theory = computed(row.predicted, row.predicted_error, "rounded", PLACES)
+                theory = computed(row.predicted, row.predicted_error, "rounded")
     brute_force = _outcome(each.equals_brute_force, each.brute_force, each.smallest)
     name = math(each.observable)
     return [name, number(each.constant), number(each.correction), theory, number(each.smallest), brute_force]
@@ -132,12 +153,13 @@ def _fits(result: FiniteSize) -> Iterator[Block]:
     fits = result.extrapolations
     labels = [*map(str, result.sizes), "fit, ∞", "theory"]
     values = zip(labels, *(_values(result, each) for each in fits), strict=True)
-    yield Table([math("N"), *(math(each.observable) for each in fits)], list(values))
+    caption = Caption("extrapolates small networks.", "The first steps{of} at finite $N$, and their limit.")
+    yield Table([math("N"), *(math(each.observable) for each in fits)], list(values), caption)
 
 
 def _values(result: FiniteSize, fit: Extrapolation) -> Iterator[str]:
     """A cell for each size, for the fit, and for the theory."""
     for exhaustive, value, error in zip(result.exhaustive, fit.values, fit.errors, strict=True):
-        yield f"{value: .{PLACES}f}" if exhaustive else with_error(value, error)
+        yield fixed(value, PLACES) if exhaustive else with_error(value, error)
     yield with_error(fit.limit, fit.error) + ("" if fit.consistent else ", apart")
-    yield computed(fit.predicted, fit.predicted_error, "rounded", PLACES)
+    yield computed(fit.predicted, fit.predicted_error, "rounded")

@@ -9,6 +9,7 @@ import numpy as np
 
 from symbn.coupling.results import Activities
 from symbn.errors import require_type
+from symbn.exact.decimals import readable
 from symbn.networks.labels import display_names
 from symbn.report.blocks.phrases import clipped
 from symbn.report.blocks.series import noise_label
@@ -23,7 +24,6 @@ from symbn.report.figures.canvas import (
     lettering,
     set_title,
 )
-from symbn.report.numerals import readable
 from symbn.simulation.result import Simulation
 
 if TYPE_CHECKING:

@@ -76,7 +76,7 @@ def attractor_pictures(found: Attractors) -> Iterator[Picture]:
     for number, page in enumerate(pages):
         parts = [part.tolist() for part in np.array_split(page, panels)]
         height = _MARGIN + len(parts[0]) * (_ROW if len(parts[0]) > 30 else _ROOMY_ROW)
-        caption = Caption(Paragraph("continues it."), Paragraph("The same attractors, for further nodes."))
+        caption = Caption("continues it.", "The same attractors, for further nodes.")
         remark = Paragraph(" ".join(remarks)) if remarks and number == 0 else None
         draw = partial(_draw, drawn, parts, labels, style)
         yield Picture(draw, height, "attractors", caption if number else _caption(found, drawn), remark)
@@ -93,9 +93,7 @@ def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
         text += " The states of a complex attractor are in no order of time."
     if any("*" in states[0] for states in drawn):
         text += " An attractor of very many states has one column, in which a node that keeps changing is orange."
-    return Caption(
-        Paragraph("shows them node by node." if len(found) > 1 else "shows it node by node."), Paragraph(text)
-    )
+    return Caption("shows them node by node." if len(found) > 1 else "shows it node by node.", text)
 
 
 def _draw(

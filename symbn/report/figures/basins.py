@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from symbn.errors import InputError, require_type
+from symbn.exact.decimals import (
+    count_text,
+)
 from symbn.networks.network import Network
 from symbn.report.blocks.attractors import READABLE_NODES, share_text
 from symbn.report.blocks.phrases import node_names
@@ -72,12 +74,14 @@ def basins(
         labels = [each.pattern for each in shown]
     lengths = [shares[i] for i in order[:most]]
     is_sampled = has_shares and attractors[0].basin is None
-    figures = [share_text(each) if is_sampled else _count(each.basin or each.size) for each in shown]
+    figures = [share_text(each) if is_sampled else count_text(each.basin or each.size) for each in shown]
     colours = [MIDDLE if each.size == 1 else LIGHT for each in shown]
     if others:
         labels.append(f"{len(others):,} others")
         lengths.append(sum(shares[i] for i in order[most:]))
-        figures.append(f"{lengths[-1]:.2%}" if is_sampled else _count(sum(each.basin or each.size for each in others)))
+        figures.append(
+            f"{lengths[-1]:.2%}" if is_sampled else count_text(sum(each.basin or each.size for each in others))
+        )
         colours.append(GREY)
 
     measure = "share of all states" if has_shares else "share of all attractor states"
@@ -96,10 +100,6 @@ def _kind(attractor: Attractor) -> str:
     if attractor.size == 1:
         return "fixed point"
     return f"period {attractor.period:,}" if attractor.period else f"{attractor.pattern.count('*')} nodes change"
-
-
-def _count(states: int) -> str:
-    return f"{states:,}" if states < 10**12 else f"{Decimal(states):.2e}"
 
 
 def _title(ax: Axes, attractors: Sequence[Attractor], network: Network | None) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symbn.report.document import Caption, prose
+from symbn.report.document import Caption
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture
 from symbn.verify.verdict import Comparison, Verification
 
@@ -26,16 +26,16 @@ _MOST_SYMBOLS = 40
 _HEIGHT = 4.0
 
 
-def comparison_picture(check: Verification, owner: str = "") -> Picture:
+def comparison_picture(check: Verification) -> Picture:
     text = (
-        f"Theory (lines) and simulation (symbols){owner}. Below each panel are the residuals, simulation less theory, "
+        "Theory (lines) and simulation (symbols){of}. Below each panel are the residuals, simulation less theory, "
         "with the simulation's standard errors. Dotted lines are the tolerances of the verdict."
     )
     if check.annealed is not None:
         text += " The dashed line is the annealed approximation."
     if check.simulation.cut_ensemble:
         text += " The simulated rules are those of the cut ensemble."
-    caption = Caption(prose("sets the theory beside the simulation."), prose(text))
+    caption = Caption("sets the theory beside the simulation.", text)
     return Picture(partial(draw_comparison, check), _HEIGHT, "verification", caption)
 
 

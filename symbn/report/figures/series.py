@@ -9,8 +9,8 @@ import numpy as np
 
 from symbn.dynamics.observables import Observables
 from symbn.errors import InputError, require_type
+from symbn.exact.decimals import readable
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes
-from symbn.report.numerals import readable
 from symbn.simulation.result import Simulation
 from symbn.theory.motion.results import Evolution
 from symbn.verify.verdict import Verification

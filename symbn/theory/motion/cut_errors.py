@@ -18,6 +18,7 @@ from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.exact import balls
 from symbn.exact.combinations import range_of
+from symbn.exact.decimals import upper_bound
 from symbn.theory.maps.at_noise import MapsAt
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.motion.results import Evolution
@@ -130,7 +131,7 @@ def with_quenched_bound(ensemble: Ensemble, dynamics: Dynamics, result: Evolutio
     detail = f"{result.detail} These values are those of the cut ensemble. {note(ensemble)}"
     if any(getattr(result, label) in _ESTIMATES for label in _METHODS.values()):
         last = int(np.count_nonzero(moved < _USEFUL)) - 1
-        detail += f" Estimated errors leave that out. Its effect is at most {moved[last] * 1.05:.1e}"
+        detail += f" Estimated errors leave that out. Its effect is at most {upper_bound(moved[last])}"
         detail += f" up to t = {last * times.dt}"
         detail += "." if last == result.steps else ", and the bound on it grows from there."
     else:

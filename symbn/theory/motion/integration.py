@@ -17,6 +17,7 @@ from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError
 from symbn.exact import balls
+from symbn.exact.decimals import upper_bound
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint
 from symbn.theory import tail
@@ -145,7 +146,7 @@ def integrate_maps(
     method = "integrated"
     detail = (
         "The equations of motion were integrated at two resolutions. "
-        f"Their difference estimates the error, which is at most {1.05 * largest:.1e}."
+        f"Their difference estimates the error, which is at most {upper_bound(largest)}."
     )
     if maps.averages.cut:
         method = "truncated"
