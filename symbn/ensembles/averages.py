@@ -87,6 +87,15 @@ class Averages:
         return self._family._G_expression
 
     @property
+    def sensitivity_expression(self) -> sympy.Expr:
+        """All of the sensitivity, in `m` and any parameters, with no number rounded. It is not simplified."""
+        return self._family._sensitivity_expression
+
+    def within_limits(self) -> Ensemble:
+        """The ensemble, with any default cut lowered to the last k at which the family's g and G can be found."""
+        return self._source._within_limits()
+
+    @property
     def cut(self) -> Cut | None:
         """What the polynomials leave out of a law of in-degrees; None if nothing."""
         return self._family.cut
@@ -107,6 +116,11 @@ class Averages:
     def has_field(self) -> bool:
         """Whether every rule is the sign of a field H: its weighted inputs less its threshold, in the user's units."""
         return self._source._has_field
+
+    @property
+    def has_unbiased_rules(self) -> bool:
+        """Whether each single rule is known to have the mean 0 at m = 0, at any gains. Only within any cut."""
+        return self._source._has_unbiased_rules
 
     @property
     def margins(self) -> tuple[sympy.Rational, ...]:

@@ -21,7 +21,7 @@ from symbn.dynamics.symbols import C, m, m_hat, read_value
 from symbn.ensembles.averages import Averages
 from symbn.ensembles.degrees.cut import Cut, CutWarning
 from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
-from symbn.ensembles.maps import OVERLAP, Gains, M, polar_value, slope_at_equal_copies
+from symbn.ensembles.maps import OVERLAP, Gains, M, polar_value, slope_at_equal_copies, slope_of_expression
 from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules
 from symbn.errors import InputError, printable, quote, require_type
@@ -98,6 +98,7 @@ class Ensemble(ABC, Displayed):
     order: int = 1
     is_rewired: bool = False
     _is_wide: bool = False
+    _has_unbiased_rules: bool = False
     _free: frozenset[sympy.Symbol] = frozenset()
     _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
 
@@ -263,13 +264,23 @@ class Ensemble(ABC, Displayed):
         float
             It may be infinite. Where the law is cut, it is that of the cut law.
 
+        Raises
+        ------
+        InputError
+            If it depends on a symbolic parameter.
+
         Examples
         --------
         >>> from symbn.ensembles import as_ensemble
         >>> as_ensemble("mix(and(2): 1/2, majority(5): 1/2)").mean_k
         3.5
         """
-        return float(self.k)
+        return self._in_mean_k(self.k)
+
+    def _in_mean_k(self, value: Any) -> float:
+        if symbols := sympy.S(value).free_symbols:
+            raise InputError(f"mean_k needs a number for {min(map(str, symbols))}. Give it one with `substitute`.")
+        return float(value)
 
     @cached_property
     def _g_expression(self) -> sympy.Expr:
@@ -278,6 +289,18 @@ class Ensemble(ABC, Displayed):
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         return multivariate_expression(self._G, (m, m_hat, C))
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        if self._free or self._series:
+            return slope_of_expression(self._G_expression)
+        return univariate_expression(self._sensitivity, m)
+
+    def _require_averages(self) -> None:
+        """Raise now the LimitError that g or G would raise."""
+
+    def _within_limits(self) -> Ensemble:
+        return self
 
     def _members(self) -> list[Members] | None:
         """Every rule, up to the order of its inputs; None if they are too many."""

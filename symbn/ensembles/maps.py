@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 from sympy.polys.rings import PolyElement
 
 from symbn.dynamics.symbols import C, m, m_hat
@@ -46,9 +46,11 @@ def mean_polynomial(totals: Sequence[int]) -> fmpq_poly:
     return fmpq_poly(mean_coefficients(totals)) / 2 ** (len(totals) - 1)
 
 
-def mean_by_count(values: Sequence[int]) -> fmpq_poly:
+def mean_by_count(values: Sequence[int | fmpq]) -> fmpq_poly:
     """g, from the mean output with 0, 1, …, k inputs on."""
-    return mean_polynomial([comb(len(values) - 1, n) * value for n, value in enumerate(values)])
+    totals = fmpq_poly([comb(len(values) - 1, n) * value for n, value in enumerate(values)])
+    numerators = totals.numer()
+    return mean_polynomial([int(numerators[n]) for n in range(len(values))]) / totals.denom()
 
 
 def from_derivatives(layers: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
@@ -59,8 +61,8 @@ def from_derivatives(layers: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
     return result
 
 
-def diagonal_polynomial(sums: Mapping[tuple[int, ...], int], k: int) -> fmpq_mpoly:
-    """Σ sums[a, 0, n] ((1 + 2m + C)/4)^(k − a − n) ((1 − C)/4)^a ((1 − 2m + C)/4)^n, expanded."""
+def diagonal_coefficients(sums: Mapping[tuple[int, ...], int], k: int) -> dict[Powers, Any]:
+    """Those of Σ sums[a, 0, n] (1 + 2m + C)^(k − a − n) (1 − C)^a (1 − 2m + C)^n, which is 4^k G(m, m, C)."""
     # Entry [a, r] is the coefficient of (1 − C)^a (2m)^r (1 + C)^(k − a − r).
     halfway = np.zeros((k + 1, k + 1), dtype=object)
     for a in {a for a, _, _ in sums}:
@@ -70,12 +72,21 @@ def diagonal_polynomial(sums: Mapping[tuple[int, ...], int], k: int) -> fmpq_mpo
     for r in range(k + 1):
         for c, value in enumerate(matrix_product(halfway[None, : k - r + 1, r], krawtchouk(k - r))[0]):
             terms[r, 0, c] = value * 2**r
-    return RING.from_dict(terms) / 4**k
+    return terms
+
+
+def diagonal_polynomial(sums: Mapping[tuple[int, ...], int], k: int) -> fmpq_mpoly:
+    return RING.from_dict(diagonal_coefficients(sums, k)) / 4**k
 
 
 def slope_at_equal_copies(diagonal: fmpq_mpoly) -> fmpq_poly:
     """∂/∂C at C = 1 of G(m, m, C), in m."""
     return to_univariate(diagonal.derivative("C").subs({"C": 1}), 0)
+
+
+def slope_of_expression(G: sympy.Expr) -> sympy.Expr:
+    """∂G/∂C at m̂ = m and C = 1."""
+    return G.xreplace({m_hat: m}).diff(C).subs(C, 1)
 
 
 def symmetric_derivatives(g: fmpq_poly, k: int) -> list[fmpq_poly]:

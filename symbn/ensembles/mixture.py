@@ -57,11 +57,11 @@ class Mixture(Ensemble):
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
-        return self._sum(lambda part: part._diagonal) if self._is_wide else super()._diagonal
+        return self._sum(lambda part: part._diagonal)
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
-        return self._sum(lambda part: part._sensitivity) if self._is_wide else super()._sensitivity
+        return self._sum(lambda part: part._sensitivity)
 
     @cached_property
     def _own(self) -> fmpq_poly:
@@ -75,11 +75,22 @@ class Mixture(Ensemble):
     def cut(self) -> Cut | None:
         return Cut.of_mixture(self.parts)
 
-    def _with_cut_laws(self) -> Ensemble:
+    def _with_parts(self, change: Callable[[Ensemble], Ensemble]) -> Mixture:
         # A copy, so that a second-order rule stays one.
         result = copy.copy(self)
-        result._given = [(part.cut_ensemble, weight) for part, weight in self.parts]
+        result._given = [(change(part), weight) for part, weight in self.parts]
         return result
+
+    def _with_cut_laws(self) -> Ensemble:
+        return self._with_parts(lambda part: part.cut_ensemble)
+
+    def _require_averages(self) -> None:
+        for part, _ in self.parts:
+            part._require_averages()
+
+    def _within_limits(self) -> Ensemble:
+        result = self._with_parts(lambda part: part._within_limits())
+        return self if result.parts == self.parts else result
 
     @property
     def _has_closed_form(self) -> bool:
@@ -87,7 +98,7 @@ class Mixture(Ensemble):
 
     @property
     def mean_k(self) -> float:
-        return sum(float(weight) * part.mean_k for part, weight in self.parts)
+        return sum(self._in_mean_k(weight) * part.mean_k for part, weight in self.parts)
 
     @property
     def _is_polynomial(self) -> bool:
@@ -113,9 +124,19 @@ class Mixture(Ensemble):
             return super()._G_expression
         return self._tidied(sympy.Add(*(weight * part._G_expression for part, weight in self.parts)), m, m_hat, C)
 
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        if self._is_polynomial:
+            return super()._sensitivity_expression
+        return sympy.Add(*(weight * part._sensitivity_expression for part, weight in self.parts))
+
     @property
     def _has_field(self) -> bool:
         return all(part._has_field for part, _ in self.parts)
+
+    @cached_property
+    def _has_unbiased_rules(self) -> bool:
+        return all(part._has_unbiased_rules for part, _ in self.parts)
 
     @cached_property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -130,8 +151,7 @@ class Mixture(Ensemble):
         return result
 
     def _with_gains(self, gains: Gains) -> Ensemble:
-        result = copy.copy(self)
-        result._given = [(part._with_gains(gains), weight) for part, weight in self.parts]
+        result = self._with_parts(lambda part: part._with_gains(gains))
         result._free = self._free | gains.symbols
         return result
 

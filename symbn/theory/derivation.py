@@ -11,6 +11,7 @@ from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import Poisson, PowerLaw
 from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.exact.expression import is_huge
 from symbn.theory import tail
 from symbn.theory.findings import (
     AlphaAverages,
@@ -86,11 +87,12 @@ def derrida(theory: Theory) -> Derrida:
     owner = theory.cut_ensemble if is_cut else theory
     is_wide = ensemble.averages.is_wide
     has_few_gains = len(owner.maps.gains.by_margin) <= (0 if is_wide else _MOST_MARGINS)
-    is_short = not is_wide and len(str(owner.sensitivity)) < _LONGEST_SENSITIVITY
+    fills_pages = is_huge(owner.sensitivity) and owner.sensitivity.has(sympy.Function)
+    is_short = not (is_wide or fills_pages) and len(str(owner.sensitivity)) < _LONGEST_SENSITIVITY
     is_readable = has_few_gains and is_short and d not in theory.parameters
     return Derrida(
         map=_after_update(update, d, owner.damage_map) if is_readable else None,
-        slope=_after_update(update, sympy.S.One, owner.damage_slope) if has_few_gains else None,
+        slope=_after_update(update, sympy.S.One, owner.damage_slope) if has_few_gains and not fills_pages else None,
         is_velocity=update.is_continuous,
         sensitivity=owner.sensitivity,
         cut_ensemble=owner.ensemble.name if is_cut else None,

@@ -53,7 +53,7 @@ class Theory:
     """
 
     def __init__(self, ensemble: Ensemble, dynamics: Dynamics, annealed: bool = False) -> None:
-        self.ensemble = ensemble
+        self.ensemble = ensemble = ensemble.averages.within_limits()
         self.dynamics = dynamics
         self.annealed = annealed
         # With memory they hold for the first step only, or for the annealed model.

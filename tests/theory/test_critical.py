@@ -12,11 +12,7 @@ from matplotlib.figure import Figure
 import symbn
 from symbn import InputError, MeanField, critical_points, plots
 from symbn.api.meanfield import as_theory
-from symbn.ensembles import as_ensemble
-from symbn.ensembles.degrees.components import sensitivity_polynomial
 from symbn.exact import balls
-from symbn.exact.polynomials import univariate_expression
-from symbn.symbols import m
 from symbn.theory.bifurcations import algebraic
 from symbn.theory.maps.step import Family
 from tests.support import run, run_json
@@ -146,21 +142,6 @@ def test_both_engines_agree_on_order_and_chaos(ensemble, monkeypatch):
     enclosed = found(ensemble, "w=0.1:0.99").critical_points
     assert exact and [(x.kind, x.period) for x in exact] == [(x.kind, x.period) for x in enclosed]
     assert [float(x.value) for x in exact] == pytest.approx([float(x.value) for x in enclosed], abs=1e-14)
-
-
-@pytest.mark.parametrize(
-    "ensemble",
-    [
-        "threshold(3, 0)",
-        "majority(4)",
-        "hopfield(4, 3)",
-        "linear_threshold(4, inhibitory=1/3, ties=keep)",
-        "linear_threshold(3, h=1, weights=(1: 1/4, -2: 3/4), inputs=binary, ties=off)",
-    ],
-)
-def test_the_quick_sensitivity_is_the_slope_of_G(ensemble):
-    quick = univariate_expression(sensitivity_polynomial(as_ensemble(ensemble)), m)
-    assert sympy.expand(quick - MeanField(ensemble, annealed=True).sensitivity) == 0
 
 
 @pytest.mark.parametrize("law", ["poisson(t, cut=7)", "power_law(t, cut=7)"])

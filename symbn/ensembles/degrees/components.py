@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import sympy
-from flint import fmpq_poly
 
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.ensembles.degrees.shapes import Shape
-from symbn.ensembles.families.fields import RandomField
 from symbn.ensembles.families.majority import Majority
 from symbn.ensembles.families.random_tables import Biased, FixedCount
 from symbn.ensembles.families.threshold import Threshold
-from symbn.ensembles.maps import mean_polynomial
 from symbn.ensembles.mixture import Mixture
-from symbn.exact.numbers import to_flint
-from symbn.exact.polynomials import to_univariate
 
 
 @dataclass(frozen=True)
@@ -88,41 +82,3 @@ def sensitivity_per_input(part: Ensemble) -> tuple[sympy.Expr, DegreeLaw] | None
     if isinstance(part, Biased) and part.law is not None:
         return 2 * part.bias * (1 - part.bias), part.law
     return None
-
-
-def sensitivity_polynomial(part: Ensemble) -> fmpq_poly:
-    """∂G/∂C at m̂ = m and C = 1, for a part with no symbol and no law. Where it can, it does without G."""
-    if isinstance(part, Majority):
-        return part._g.derivative()
-    if isinstance(part, Threshold) and part.k:
-        return _pivotal_inputs(part) + part._own
-    first = part._G.context().gen(0)
-    return to_univariate(part._G.derivative("C").compose(first, first, first.context().constant(1)), 0)
-
-
-def _pivotal_inputs(part: Threshold) -> fmpq_poly:
-    """k times the mean of (α with one input on − α with it off)²/4, over the other inputs and the site's own state."""
-    k = part.k
-    assert isinstance(k, int)
-    odds, total = part._numerators[0]
-    weights = dict(zip(part.shares, odds, strict=True))
-    others = RandomField(k - 1, weights, total, part.off)
-
-    def given(own: int) -> fmpq_poly:
-        changes = {
-            field: sum(
-                share * (part._output(field + weight, own) - part._output(field + part.off * weight, own)) ** 2
-                for weight, share in weights.items()
-            )
-            for field in set().union(*others.by_count)
-        }
-        totals = [
-            math.comb(k - 1, on) * sum(count * changes[field] for field, count in law.items())
-            for on, law in enumerate(others.by_count)
-        ]
-        return mean_polynomial(totals) * k / (4 * total**k)
-
-    if not part.has_memory:
-        return given(0)
-    half = to_flint(sympy.S.Half)
-    return given(1) * fmpq_poly([half, half]) + given(0) * fmpq_poly([half, -half])

@@ -14,12 +14,14 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import Cut, Tail
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
-from symbn.ensembles.maps import Gains
+from symbn.ensembles.maps import Gains, slope_of_expression
 from symbn.ensembles.mixture import Mixture
-from symbn.errors import InputError
+from symbn.errors import InputError, LimitError
 
 # Over a law with a symbol there is no cut. Ties are then looked for among the rules of up to this many inputs.
 _INSPECTED_INPUTS = 12
+# A default cut is not lowered by more than this probability: f, which may be known further, would be lost with F.
+_MOST_LEFT_OUT = sympy.Rational(1, 20)
 
 
 class InPowers(ABC):
@@ -44,6 +46,9 @@ class CutMixture(Mixture):
         self.example = build(2)
         self.k = None
         self._free = self.example._free | law.parameter.free_symbols
+        if law.cut is None and self.example._free:
+            # With symbols, a family may end sooner.
+            self.largest = _last_within_limits(build, largest)
         members = [] if self._has_closed_form else self._first_members()
         self.has_memory = any(part.has_memory for part in members)
         self.is_probabilistic = any(part.is_probabilistic for part in members)
@@ -54,7 +59,7 @@ class CutMixture(Mixture):
         return [part for part, _ in self.parts]
 
     @cached_property
-    def _head(self) -> tuple[list[sympy.Rational], fmpq, fmpq | None]:
+    def _cut_law(self) -> tuple[list[sympy.Rational], fmpq, fmpq | None]:
         if symbols := self.law.parameter.free_symbols:
             name = min(map(str, symbols))
             raise InputError(
@@ -65,13 +70,13 @@ class CutMixture(Mixture):
 
     @cached_property
     def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:
-        return [(self.build(k), share) for k, share in enumerate(self._head[0]) if share]
+        return [(self.build(k), share) for k, share in enumerate(self._cut_law[0]) if share]
 
     @cached_property
     def cut(self) -> Cut | None:
         if self.law.parameter.free_symbols and self._has_closed_form:
             return None
-        shares, value_bound, slope_bound = self._head
+        shares, value_bound, slope_bound = self._cut_law
         inner = Cut.of_mixture(self.parts)
         if inner and inner.tails:
             raise InputError(f"A family over {self.law} cannot hold another unbounded law of in-degrees.")
@@ -96,12 +101,27 @@ class CutMixture(Mixture):
         result.build = functools.partial(_built_with_gains, self.build, gains)
         result.parts = [(part._with_gains(gains), weight) for part, weight in self.parts]
         result.shape = self.shape.symmetries()
-        result._head = self._head
+        result._cut_law = self._cut_law
         result._free = self._free | gains.symbols
         return result
 
     def _with_cut_laws(self) -> Ensemble:
         return self if self.cut is None else self.cut.tails[0].head
+
+    def _require_averages(self) -> None:
+        """Its own cut sees to that."""
+
+    def _within_limits(self) -> Ensemble:
+        if self.law.cut is not None or self.law.parameter.free_symbols or self._has_closed_form:
+            return self
+        shares = self._cut_law[0]
+        members = dict(zip((k for k, share in enumerate(shares) if share), self.parts, strict=True))
+        last = _last_within_limits(lambda k: k in members and members[k][0]._require_averages(), len(shares) - 1)
+        if not 0 < sum(shares[last + 1 :]) <= _MOST_LEFT_OUT:
+            return self
+        result = copy.copy(self)
+        result.largest = last
+        return result
 
     def _sum(self, polynomial: Callable[[Ensemble], Any]) -> Any:
         # Through the head, so that the two share polynomials that take seconds to find.
@@ -122,6 +142,20 @@ class CutMixture(Mixture):
         if isinstance(self.example, InPowers):
             return self.example.in_powers(self.law.generating)[1]
         return super()._G_expression
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        return slope_of_expression(self._G_expression) if self._has_closed_form else super()._sensitivity_expression
+
+
+def _last_within_limits(attempt: Callable[[int], object], largest: int) -> int:
+    """The k before the first at which the attempt meets a limit."""
+    for k in range(2, largest + 1):
+        try:
+            attempt(k)
+        except LimitError:
+            return k - 1
+    return largest
 
 
 def _built_with_gains(build: Callable[[int], Ensemble], gains: Gains, k: int) -> Ensemble:

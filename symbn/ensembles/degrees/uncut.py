@@ -45,7 +45,7 @@ class _Whole:
     def _in_excess(self) -> list[fmpq_poly]:
         """The coefficient of each power of q − m² in G(m, m, q)."""
         m, excess = PLANE.gens()
-        return coefficients_in(self.ensemble._G.compose(m, m, excess + m**2, ctx=PLANE), 1, 0)
+        return coefficients_in(self.ensemble._diagonal.compose(m, m, excess + m**2, ctx=PLANE), 1, 0)
 
     def _series(self, C: Range, order: int) -> Range:
         total = Range.of(0)
@@ -64,10 +64,7 @@ class _Whole:
         return curve
 
     def sensitivity(self, m: Range) -> Range:
-        x = PLANE.gen(0)
-        slope = self.ensemble._G.derivative("C").compose(x, x, PLANE.constant(1), ctx=PLANE)
-        polynomial = sum(coefficients_in(slope, 1, 0), fmpq_poly())
-        return polynomial_over(polynomial, m) + self._series(Range.of(1), 1)
+        return polynomial_over(self.ensemble._sensitivity, m) + self._series(Range.of(1), 1)
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
         polynomial = _in_overlap(self.ensemble._G, m.ball, m_hat.ball)

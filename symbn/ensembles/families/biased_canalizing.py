@@ -3,7 +3,9 @@
 Let e and c be the mean output and the overlap of the part from one canalizing input on, and e′ and c′ those of the
 part after it. With h the chance that the input has its canalizing value, and b the mean of its canalized output,
 
-    e = h b + (1 − h) e′,     c = P(both) + P(first only) b ê′ + P(second only) b e′ + P(neither) c′.
+    e = h b + (1 − h) e′,     c = P(both) + P(first only) b ê′ + P(second only) b e′ + P(neither) c′,
+
+and the sensitivity, which is the slope of c between equal copies, is s = (1 − b e′)/2 + (1 − h) s′.
 """
 
 from __future__ import annotations
@@ -41,36 +43,43 @@ _ROWS_AT_A_TIME = 2**22
 
 class LayeredCanalizing(Ensemble):
     """Where no layer decides, each row is true with the probability `bias`; or, if that is None, is the opposite of
-    the last layer's output. The inputs come in a random order."""
+    the last layer's output. The inputs come in a random order.
+
+    The expressions keep an irrational probability, and the polynomials have it rounded.
+    """
 
     def __init__(self, k: int, layers: Sequence[Layer], bias: sympy.Expr | None) -> None:
         self.k = k
         self.layers = list(layers)
         self.bias = bias
-        self._free = symbols_of(bias, *(chance for layer in layers for chance in layer))
+        chances = [chance for layer in layers for chance in layer]
+        self._free = symbols_of(bias, *chances)
+        self._is_irrational = not self._free and not all(chance.is_Rational for chance in chances)
 
-    def _maps(self, number: Any, x: Any, y: Any, overlap: Any) -> tuple[Any, Any]:
-        """g and G in the variables x, y and `overlap`. `number` takes a probability into their arithmetic."""
+    def _maps(self, number: Any, x: Any, y: Any, overlap: Any) -> tuple[Any, Any, Any]:
+        """g, G and the sensitivity in x, y and `overlap`. `number` takes a probability into their arithmetic."""
         means = [(2 * number(value) - 1, 2 * number(output) - 1) for value, output in self.layers]
         if self.bias is None:
             value, output = means.pop()
-            e, e_hat, c = value * output * x, value * output * y, overlap
+            e, e_hat, c, s = value * output * x, value * output * y, overlap, 1 + 0 * x
         else:
             e = e_hat = 2 * number(self.bias) - 1 + 0 * x
             c = e**2 + (1 - e**2) * ((1 + overlap) / 2) ** (self.k - len(means))
+            s = (1 - e**2) * (self.k - len(means)) / 2
         for value, output in reversed(means):
             both = (1 + value * (x + y) + overlap) / 4
             neither = (1 - value * (x + y) + overlap) / 4
             first_only = (1 + value * (x - y) - overlap) / 4
             second_only = (1 - value * (x - y) - overlap) / 4
             c = both + output * (first_only * e_hat + second_only * e) + neither * c
+            s = (1 - output * e) / 2 + (1 - value * x) / 2 * s
             e = ((1 + value * x) * output + (1 - value * x) * e) / 2
             e_hat = ((1 + value * y) * output + (1 - value * y) * e_hat) / 2
-        return e, c
+        return e, c, s
 
     @cached_property
     def _polynomials(self) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        return self._maps(to_flint, *RING.gens())
+        return self._maps(lambda chance: to_flint(rounded(chance)), *RING.gens())[:2]
 
     @cached_property
     def _g(self) -> fmpq_poly:
@@ -81,12 +90,39 @@ class LayeredCanalizing(Ensemble):
         return self._polynomials[1]
 
     @cached_property
+    def _expressions(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None:
+        """The maps in nested form, if a probability is a symbol or irrational."""
+        return self._maps(sympy.S, m, m_hat, C) if self._free or self._is_irrational else None
+
+    @cached_property
     def _g_expression(self) -> sympy.Expr:
-        return self._maps(sympy.S, m, m_hat, C)[0] if self._free else super()._g_expression
+        return self._expressions[0] if self._expressions else super()._g_expression
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
-        return self._maps(sympy.S, m, m_hat, C)[1] if self._free else super()._G_expression
+        return self._expressions[1] if self._expressions else super()._G_expression
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        return self._expressions[2] if self._expressions else super()._sensitivity_expression
+
+    @cached_property
+    def cut(self) -> Cut | None:
+        if not self._is_irrational:
+            return None
+        # Each of 2k probabilities moves the law of the rules by 2 ERROR, and a third derivative is at most k³.
+        bound = fmpq(4 * self.k**4) * ERROR
+        return Cut.of_rounding(self._with_cut_laws(), bound, moves_mean=not self._g_expression.is_zero)
+
+    def _with_cut_laws(self) -> Ensemble:
+        return LayeredCanalizing(
+            self.k, [(rounded(value), rounded(output)) for value, output in self.layers], self.bias
+        )
+
+    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
+        if self._is_irrational:
+            return self._polar(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat)
+        return super()._product(row, row_hat, own, own_hat)
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
         depth = len(self.layers)
@@ -179,40 +215,6 @@ VALUES = ("graded", "fair")
 _LARGEST_ALPHA = 200
 
 
-class GradedCanalizing(LayeredCanalizing):
-    """The probabilities are irrational. The expressions keep them, and the polynomials have them rounded."""
-
-    @cached_property
-    def _rational(self) -> Ensemble:
-        return LayeredCanalizing(self.k, [(rounded(value), rounded(output)) for value, output in self.layers], None)
-
-    @cached_property
-    def cut(self) -> Cut | None:
-        if self._free:
-            return None
-        # Each of 2k probabilities moves the law of the rules by 2 ERROR, and a third derivative is at most k³.
-        bound = fmpq(4 * self.k**4) * ERROR
-        return Cut.of_rounding(self._rational, bound, moves_mean=not self._g_expression.is_zero)
-
-    def _with_cut_laws(self) -> Ensemble:
-        return LayeredCanalizing(self.k, cast(LayeredCanalizing, self._rational).layers, None)
-
-    @cached_property
-    def _polynomials(self) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        return cast(LayeredCanalizing, self._rational)._polynomials
-
-    @cached_property
-    def _g_expression(self) -> sympy.Expr:
-        return self._maps(sympy.S, m, m_hat, C)[0]
-
-    @cached_property
-    def _G_expression(self) -> sympy.Expr:
-        return self._maps(sympy.S, m, m_hat, C)[1]
-
-    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
-        return self._polar(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat)
-
-
 def _read_alpha(value: Any, what: str) -> sympy.Expr:
     alpha = read_value(value, what)
     if not alpha.free_symbols:
@@ -266,4 +268,4 @@ def graded_canalizing(k: Degree, alpha: Number = 7, values: Literal["graded", "f
         return fair_constant()
     chances = [(1 - sympy.tanh(alpha / 2 ** (i + 2))) / 2 for i in range(cast(int, k))]
     layers = [(chance if values == "graded" else sympy.S.Half, chance) for chance in chances]
-    return (LayeredCanalizing if alpha == 0 else GradedCanalizing)(cast(int, k), layers, None)
+    return LayeredCanalizing(cast(int, k), layers, None)

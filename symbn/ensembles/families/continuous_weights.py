@@ -26,7 +26,7 @@ from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
 from symbn.ensembles.families.threshold import INPUTS
-from symbn.ensembles.maps import AGREE, RING, mean_polynomial, overlap_coefficients
+from symbn.ensembles.maps import AGREE, RING, mean_by_count, overlap_coefficients
 from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.rules import Rules, ThresholdRules
 from symbn.errors import InputError
@@ -63,14 +63,31 @@ class _ContinuousWeights(Ensemble):
 
     @cached_property
     def _g(self) -> fmpq_poly:
-        totals = fmpq_poly([math.comb(self.k, on) * to_flint(self._output(on)) for on in range(self.k + 1)])
-        return mean_polynomial([int(totals.numer()[on]) for on in range(self.k + 1)]) / totals.denom()
+        return mean_by_count([to_flint(self._output(on)) for on in range(self.k + 1)])
+
+    def _require_averages(self) -> None:
+        if not self.by_distance:
+            what = "k, for F with 0/1 inputs or weights whose mean is not 0,"
+            limits.require(
+                self.k, _MOST_INPUTS_BY_COUNTS, what, "A law of in-degrees takes a cut: poisson(15, cut=20)."
+            )
+
+    @cached_property
+    def _one_flip(self) -> list[sympy.Expr]:
+        """⟨α(S) α(Ŝ)⟩ for rows that differ in one input, with 0, 1, …, k − 1 of the others on; or once for all."""
+        if not self.k:
+            return [sympy.S.One]
+        return [self._pair(1, 0, off) for off in reversed(range(1 if self.by_distance else self.k))]
+
+    @cached_property
+    def _sensitivity(self) -> fmpq_poly:
+        return self.k * (1 - mean_by_count([to_flint(rounded(value)) for value in self._one_flip])) / 2
 
     @cached_property
     def _pairs(self) -> dict[tuple[int, int, int], sympy.Expr]:
         if self.by_distance:
             return {(differ, 0, 0): self._pair(differ, 0, 0) for differ in range(self.k + 1)}
-        limits.require(self.k, _MOST_INPUTS_BY_COUNTS, "k, for F with 0/1 inputs or weights whose mean is not 0,")
+        self._require_averages()
         counts = (each for each in itertools.product(range(self.k + 1), repeat=3) if sum(each) <= self.k)
         half = {(i, j, n): self._pair(i, j, n) for i, j, n in counts if i >= j}
         return half | {(j, i, n): value for (i, j, n), value in half.items()}
@@ -227,6 +244,14 @@ class GaussianWeights(_ContinuousWeights):
             orders = math.factorial(self.k) // math.prod(map(math.factorial, powers))
             terms.append(sympy.Mul(orders, value, *map(sympy.Pow, cells, powers)))
         return sympy.Add(*terms)
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        if self.cut is None:
+            return super()._sensitivity_expression
+        n = len(self._one_flip) - 1
+        terms = (math.comb(n, on) * (1 + m) ** on * (1 - m) ** (n - on) * x for on, x in enumerate(self._one_flip))
+        return self.k * (1 - sympy.Add(*terms) / 2**n) / 2
 
     def _weights(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.standard_normal(count).clip(-_GAUSSIAN_REACH, _GAUSSIAN_REACH)

@@ -6,14 +6,14 @@ and sum to `total`; results are left multiplied by total^k.
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from math import comb
 from typing import Any
 
 import numpy as np
 
 from symbn import limits
-from symbn.exact.polynomials import matrix_product
+from symbn.exact.polynomials import matrix_product, objects
 
 Law = dict[int, Any]
 Response = Callable[[int], int]
@@ -35,10 +35,33 @@ def convolve(law: Law, step: Law, sign: int = 1) -> Law:
 
 def _stack(laws: Sequence[Law]) -> tuple[list[int], np.ndarray]:
     values = sorted({value for law in laws for value in law})
-    matrix = np.zeros((len(laws), len(values)), dtype=object)
-    for i, j in np.ndindex(matrix.shape):
-        matrix[i, j] = laws[i].get(values[j], 0)
-    return values, matrix
+    return values, objects(law.get(value, 0) for law in laws for value in values).reshape(len(laws), -1)
+
+
+class _SumLaws:
+    """The laws of sums of weights. The members of a family over a law of in-degrees share them."""
+
+    def __init__(self, odds: tuple[tuple[int, Any], ...]) -> None:
+        self.odds = dict(odds)
+        self._sums: list[Law] = [{0: 1}]
+        self._differences = [[self._sums[0]]]
+
+    def sums(self, k: int) -> list[Law]:
+        """Entry n, up to k, is the law of a sum of n weights."""
+        laws = self._sums
+        while len(laws) <= k:
+            laws = self._sums = [*laws, convolve(laws[-1], self.odds)]
+        return laws[: k + 1]
+
+    def differences(self, k: int) -> list[list[Law]]:
+        """Entry [n][i] is the law of a sum of n − i weights, less a sum of i."""
+        rows = self._differences
+        for law in self.sums(k)[len(rows) :]:
+            rows = self._differences = [*rows, [law, *(convolve(each, self.odds, -1) for each in rows[-1])]]
+        return rows[: k + 1]
+
+
+_laws_of = lru_cache(maxsize=1)(_SumLaws)
 
 
 class RandomField:
@@ -49,28 +72,20 @@ class RandomField:
         self.odds = odds
         self.total = total
         self.off = off
+        self._laws = _laws_of(tuple(odds.items()))
 
-    def _added(self, law: Law, sign: int) -> Law:
-        return convolve(law, self.odds, sign)
-
-    @cached_property
+    @property
     def _sums(self) -> list[Law]:
-        laws: list[Law] = [{0: 1}]
-        for _ in range(self.k):
-            laws.append(self._added(laws[-1], 1))
-        return laws
+        return self._laws.sums(self.k)
 
     @cached_property
     def _differences(self) -> list[list[Law]]:
-        """Entry [n][i] is the law of a sum of n − i weights, less a sum of i."""
-        values = len(self._sums[-1])
-        limits.require(
-            self.k**2 * values * len(self.odds), _MOST_OPERATIONS, "The work for this threshold rule", _WAY_OUT
-        )
-        rows = [[self._sums[0]]]
-        for n in range(1, self.k + 1):
-            rows.append([self._sums[n], *(self._added(law, -1) for law in rows[-1])])
-        return rows
+        self.require_size()
+        return self._laws.differences(self.k)
+
+    def require_size(self) -> None:
+        work = self.k**2 * len(self._sums[-1]) * len(self.odds)
+        limits.require(work if self.off else 0, _MOST_OPERATIONS, "The work for this threshold rule", _WAY_OUT)
 
     @cached_property
     def by_count(self) -> list[Law]:
@@ -114,3 +129,30 @@ class RandomField:
                 for j in range(rest + 1 - i):
                     result[i, j, rest - i - j] = block[i, j] * powers[rest - i - j]
         return result
+
+    def diagonal_sums(self, first: Response, second: Response) -> dict[tuple[int, ...], Any]:
+        """`pair_averages` summed over the pairs of rows, by [inputs that differ, 0, inputs that are off in both]."""
+        k = self.k
+        if self.off:
+            fields = set().union(*self.by_count)
+            are_odd = all(response(-x) == -response(x) for response in (first, second) for x in fields)
+            lines = [self._spin_pair_sums(first, second, differ, are_odd) for differ in range(k + 1)]
+        else:
+            averages = self.pair_averages(first, second)
+            lines = [sum(comb(d, i) * averages[i, d - i, : k - d + 1] for i in range(d + 1)) for d in range(k + 1)]
+        return {
+            (differ, 0, n): comb(k, differ) * comb(k - differ, n) * value
+            for differ, line in enumerate(lines)
+            for n, value in enumerate(line)
+        }
+
+    def _spin_pair_sums(self, first: Response, second: Response, differ: int, are_odd: bool) -> np.ndarray:
+        """The fields are A + B and A − B. An input that differs is as often +− as −+, so B has one symmetric law."""
+        values, laws = _stack(self._differences[differ])
+        odds = matrix_product(objects(comb(differ, i) for i in range(differ + 1))[None], laws)[0]
+        opposed = dict(zip(values, odds, strict=True))
+        if first is second:
+            opposed = {b: n * 2 if b else n for b, n in opposed.items() if b >= 0}
+        shared, left = _stack(self._differences[self.k - differ])
+        given = cache(lambda a: sum(n * first(a + b) * second(a - b) for b, n in opposed.items()))
+        return matrix_product(left, objects(given(abs(a) if are_odd else a) for a in shared)[:, None])[:, 0]

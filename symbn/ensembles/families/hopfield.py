@@ -18,7 +18,7 @@ from typing import Any, cast
 
 import numpy as np
 import sympy
-from flint import fmpq_poly, fmpz, fmpz_poly
+from flint import fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
 from symbn import limits
 from symbn.ensembles.base import Ensemble, Row
@@ -106,9 +106,9 @@ class Hopfield(Threshold):
                 table[a, b + 2] = both_sides - table[a, abs(b - 2)] if b else both_sides // 2
         return table
 
-    def _overlap_terms(self) -> tuple[dict[Powers, Any], int]:
+    def _overlap_terms(self, on_diagonal: bool = False) -> tuple[dict[Powers, Any], int]:
         if self.gains:
-            return super()._overlap_terms()
+            return super()._overlap_terms(on_diagonal)
         k = self.k
         averages = np.zeros((k + 1,) * 3, dtype=object)
         for differ in range((k + 1) // 2, k + 1):
@@ -121,17 +121,27 @@ class Hopfield(Threshold):
                 averages[n, agree - n, i] = -value
         return dict(overlap_coefficients(averages)), 4**k * self._ways
 
-    @cached_property
-    def _sensitivity(self) -> fmpq_poly:
-        if self.gains or not self.k:
-            return super()._sensitivity
+    def _on_the_diagonal(self, most_differing: int) -> fmpq_mpoly:
+        """The part of G(m, m, C) from rows that differ in at most that many inputs."""
         sums: dict[tuple[int, ...], int] = {}
-        for differ, orders in ((0, 1), (1, 2 * self.k)):
+        for differ in range(min(most_differing, self.k) + 1):
             table = self._products(differ)
             agree = self.k - differ
             for n in range(agree + 1):
-                sums[differ, 0, n] = orders * comb(agree, n) * int(table[abs(agree - 2 * n), differ])
-        return slope_at_equal_copies(diagonal_polynomial(sums, self.k)) / self._ways
+                products = (comb(differ, i) * table[abs(agree - 2 * n), abs(differ - 2 * i)] for i in range(differ + 1))
+                sums[differ, 0, n] = comb(self.k, differ) * comb(agree, n) * int(sum(products))
+        return diagonal_polynomial(sums, self.k) / self._ways
+
+    @cached_property
+    def _diagonal(self) -> fmpq_mpoly:
+        return super()._diagonal if self.gains else self._on_the_diagonal(self.k)
+
+    @cached_property
+    def _sensitivity(self) -> fmpq_poly:
+        return super()._sensitivity if self.gains else slope_at_equal_copies(self._on_the_diagonal(1))
+
+    def _require_averages(self) -> None:
+        """Without gains there is no limit."""
 
     def _draw_weights(self, count: int, rng: np.random.Generator) -> np.ndarray:
         weights = np.empty((self.k, count), dtype=np.int32)

@@ -45,6 +45,7 @@ class Majority(Ensemble):
 
     gains: Gains | None = None
     _has_field = True
+    _has_unbiased_rules = True
 
     def __init__(self, k: int) -> None:
         self.k = k
@@ -104,6 +105,11 @@ class Majority(Ensemble):
             both_tied = symmetric_overlap(self._tied, self._tied, self.k)
             G += self._from_ties(both_tied, M, M_HAT, OVERLAP) * to_flint(self._tie_gain)
         return G
+
+    @cached_property
+    def _sensitivity(self) -> fmpq_poly:
+        # The rules are monotone.
+        return self._g.derivative() if self.gains is None else super()._sensitivity
 
     def _derivatives(self, gains: ByMargin, variable: sympy.Symbol, orders: int) -> list[sympy.Expr]:
         """∂_A g for |A| = 0, 1, …, with gains that may be symbols."""

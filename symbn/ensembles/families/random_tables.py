@@ -76,7 +76,7 @@ class Biased(_RowsAlike):
     @property
     def mean_k(self) -> float:
         with one_thread_at_a_time():
-            return float(self.law.mean if self.law else self.k)
+            return self._in_mean_k(self.law.mean if self.law else self.k)
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:

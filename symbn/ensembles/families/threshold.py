@@ -7,12 +7,12 @@ import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal, cast
 
 import numpy as np
 import sympy
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.rule import TieWord
@@ -23,10 +23,13 @@ from symbn.ensembles.degrees.shapes import UNKNOWN, Shape, VoteShape, WeightedVo
 from symbn.ensembles.families.fields import RandomField, Response
 from symbn.ensembles.field_rules import FieldRules, common_unit, whole_type
 from symbn.ensembles.maps import (
+    OVERLAP,
     RING,
     Gains,
+    M,
     Powers,
     as_expression,
+    diagonal_coefficients,
     mean_coefficients,
     mean_polynomial,
     over_one_denominator,
@@ -38,7 +41,7 @@ from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import Rules, ThresholdRules
 from symbn.exact.numbers import Number, read_rational
-from symbn.exact.polynomials import multivariate_expression, univariate_expression
+from symbn.exact.polynomials import multivariate_expression, to_univariate, univariate_expression
 
 TIES = ("keep", "on", "off", "coin", "fresh")
 INPUTS = ("spin", "binary")
@@ -79,6 +82,7 @@ class Threshold(Ensemble):
         self.whole = bool((h / self.unit).is_Integer)
         self.has_memory = ties == "keep" and self._can_tie()
         self.is_probabilistic = ties == "fresh" and self._can_tie()
+        self._has_unbiased_rules = inputs == "spin" and h == 0 and ties in ("keep", "fresh")
 
     def _can_tie(self) -> bool:
         return self.whole and any(self.floor in law for law in self._field.by_count)
@@ -115,7 +119,10 @@ class Threshold(Ensemble):
         numerators, denominator = self._numerators[1 + which]
         by_margin = dict(zip(self.gains.second if which else self.gains.first, numerators, strict=True))
         signs = {field: by_margin[margin] * self._sign(field) for field, margin in self._margin_of.items()}
-        return lambda field: signs.get(field, 0), by_margin.get(sympy.S.Zero, 0), denominator
+        if not self._free:
+            # FLINT multiplies long numbers several times as fast.
+            signs = {field: fmpz(value) for field, value in signs.items()}
+        return defaultdict(int, signs).__getitem__, by_margin.get(sympy.S.Zero, 0), denominator
 
     def _mean_of(self, response: Response) -> fmpq_poly:
         return mean_polynomial(self._field.totals(response)) / self._field.total**self.k
@@ -130,22 +137,24 @@ class Threshold(Ensemble):
         sign, _, denominator = self._gained(0)
         return self._mean_of(sign) / denominator + self._own.left_shift(1)
 
-    def _overlap_terms(self) -> tuple[dict[Powers, Any], int]:
+    def _overlap_terms(self, on_diagonal: bool = False) -> tuple[dict[Powers, Any], int]:
         """Numerators of G, and their denominator. The output is sign + own × keeps, so a product has four parts."""
         sign, at_tie, denominator = self._gained(0)
-        sign_hat, at_tie_hat, denominator_hat = self._gained(1)
+        are_alike = self.gains is None or self.gains.first == self.gains.second
+        sign_hat, at_tie_hat, denominator_hat = (sign, at_tie, denominator) if are_alike else self._gained(1)
         work = self.k**4 * (denominator * denominator_hat).bit_length()
         limits.require(work, _MOST_GAINED_WORK, "The work for F under this noise on the field", _GAINED_WAY_OUT)
         terms: dict[Powers, Any] = defaultdict(int)
 
         def part(first: Response, second: Response) -> list[tuple[Powers, Any]]:
+            if on_diagonal:
+                return list(diagonal_coefficients(self._field.diagonal_sums(first, second), self.k).items())
             return list(overlap_coefficients(self._field.pair_averages(first, second)))
 
         terms.update(part(sign, sign_hat))
         if self.has_memory:
             first_keeps = part(self._keeps, sign_hat)
             # With the copies swapped, so that it is the same sum again if their gains are alike.
-            are_alike = self.gains is None or self.gains.first == self.gains.second
             second_keeps = first_keeps if are_alike else part(self._keeps, sign)
             for (a, b, c), value in first_keeps:
                 terms[a + 1, b, c] += at_tie * value
@@ -160,6 +169,51 @@ class Threshold(Ensemble):
     def _G(self) -> fmpq_mpoly:
         terms, denominator = self._overlap_terms()
         return RING.from_dict(terms) / denominator
+
+    @cached_property
+    def _diagonal(self) -> fmpq_mpoly:
+        terms, denominator = self._overlap_terms(on_diagonal=True)
+        return (RING.from_dict(terms) / denominator).compose(M, M, OVERLAP)
+
+    def _pivotal(self, own: int) -> list[Any]:
+        """Σ (α with one input on − α with it off)², over the rows with 0, 1, …, k − 1 of the other inputs on."""
+        field = self._field
+
+        @cache
+        def change(rest: int) -> Any:
+            return sum(
+                odds * (self._output(rest + weight, own) - self._output(rest + self.off * weight, own)) ** 2
+                for weight, odds in field.odds.items()
+            )
+
+        return RandomField(self.k - 1, field.odds, field.total, self.off).totals(change)
+
+    def _sensitivity_terms(self) -> tuple[dict[Powers, Any], int]:
+        """The own state is on with the probability (1 + m)/2, and its flip matters at a tie."""
+        terms: dict[Powers, Any] = defaultdict(int)
+        for spin in (1, -1):
+            for power, value in enumerate(mean_coefficients(self._pivotal(int(spin > 0 and self.has_memory)))):
+                terms[power, 0, 0] += self.k * value
+                terms[power + 1, 0, 0] += self.k * value * spin
+        for power, value in enumerate(mean_coefficients(self._field.totals(self._keeps))):
+            terms[power, 0, 0] += 4 * value
+        return terms, 4 * (2 * self._field.total) ** self.k
+
+    @cached_property
+    def _sensitivity(self) -> fmpq_poly:
+        if self.gains or not self.k:
+            return super()._sensitivity
+        terms, denominator = self._sensitivity_terms()
+        return to_univariate(RING.from_dict(terms), 0) / denominator
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        if self._free and self.k and not self.gains:
+            return terms_expression(*self._sensitivity_terms())
+        return super()._sensitivity_expression
+
+    def _require_averages(self) -> None:
+        self._field.require_size()
 
     @cached_property
     def _g_expression(self) -> sympy.Expr:

@@ -90,7 +90,7 @@ class OverlapMap:
 
 
 class DeferredOverlapMap(OverlapMap):
-    """For wide rules: F(m, m, C), which is all that a fixed point needs, is found without the rest of F.
+    """F(m, m, C), which is all that a fixed point needs, is found without the rest of F.
 
     `build` gives the polynomial part, or with True its diagonal.
     """
@@ -189,7 +189,7 @@ class RationalMaps(MapsAt):
         averages = self._averages_beside(other)
         link = self.link * other.link
         series = [(weight * self.output * other.output, law) for weight, law in averages.series]
-        if averages.is_wide and other is self:
+        if other is self:
             return DeferredOverlapMap(
                 lambda diagonal: self._with_noise(averages.diagonal if diagonal else averages.G, self), series, link
             )
@@ -301,6 +301,8 @@ class EnclosedMaps(MapsAt):
         Those partial means are multiples of (2 × the denominator of x)^−k, ties apart. Gains that fall by more than
         that from one margin to the next therefore keep them apart, as the digits of one number.
         """
+        if x == 0 and self.averages.has_unbiased_rules:
+            return True
         with balls.precision(_LEAST_BITS):
             if balls.sign(self.in_overlap(arb(x))(arb(x**2))[0] - self.f.enclosure()(arb(x)) ** 2):
                 return False

@@ -12,7 +12,7 @@ from functools import cached_property
 import sympy
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.symbols import m
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees import components
 from symbn.ensembles.degrees.components import OverLaw
@@ -198,7 +198,7 @@ class Family:
         for _, part in self.wholes:
             if not signs or part.parameters or part.averages.series or part.cut:
                 return 0
-            s = components.sensitivity_polynomial(part)
+            s = part.averages.sensitivity
             signs = {sign for sign in signs if s == part.averages.g.derivative() * sign}
         return max(signs, default=0)
 
@@ -275,13 +275,13 @@ def _sensitivity_terms(part: Ensemble) -> Iterator[Term]:
     if (per_input := components.sensitivity_per_input(part)) is not None:
         yield Term(per_input[0] * per_input[1].mean, fmpq_poly([1]))
     elif part.parameters or part.averages.series:
-        yield from _terms_of(part.averages.G_expression.xreplace({m_hat: m}).diff(C).subs(C, 1))
+        yield from _terms_of(part.averages.sensitivity_expression)
     elif part.cut is not None:
         # The error is a mean over the rows of k inputs, so its n-th coefficient is at most C(k, n) times its bound.
         blur = fmpq_poly([1, 1]) ** part.k * part.cut.rounding
-        yield Term(sympy.S.One, components.sensitivity_polynomial(part), blur=blur)
+        yield Term(sympy.S.One, part.averages.sensitivity, blur=blur)
     else:
-        yield Term(sympy.S.One, components.sensitivity_polynomial(part))
+        yield Term(sympy.S.One, part.averages.sensitivity)
 
 
 def _terms_of(expression: sympy.Expr) -> Iterator[Term]:
