@@ -2,7 +2,7 @@
 
 from symbn.api.plots import autocorrelation, bifurcation_diagram, cobweb, derrida_curve, orbit_diagram, phase_diagram
 from symbn.report.figures.activities import activities, activity_map
-from symbn.report.figures.basins import basins
+from symbn.report.figures.attractors import basins
 from symbn.report.figures.series import correlation_matrix, time_series
 
 __all__ = [

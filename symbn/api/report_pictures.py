@@ -15,9 +15,9 @@ from symbn.report.blocks.summary import attracting
 from symbn.report.document import Caption
 from symbn.report.figures import activities as activity_plots
 from symbn.report.figures import theory as theory_plots
-from symbn.report.figures.attractor_grid import attractor_pictures
+from symbn.report.figures.attractors import attractor_pictures
 from symbn.report.figures.canvas import Picture
-from symbn.report.figures.comparison import comparison_picture
+from symbn.report.figures.series import comparison_picture
 from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates

@@ -19,7 +19,7 @@ from symbn.exact.real import Real, X, as_real, enclosed_real
 from symbn.report.blocks.hints import Hints
 from symbn.report.blocks.paper import Paper, title_of
 from symbn.report.document import Figure, Paragraph
-from symbn.report.figures.attractor_grid import MOST_PAGES
+from symbn.report.figures.attractors import MOST_PAGES
 from symbn.report.figures.canvas import Picture, render
 from symbn.report.layout import numbered, set_aside, within
 from symbn.report.records import ExpressionText, Recorder

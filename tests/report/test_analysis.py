@@ -16,7 +16,7 @@ from symbn.report import stored
 from symbn.report.blocks.hints import python_calls
 from symbn.report.blocks.paper import with_appendix
 from symbn.report.blocks.summary import summary
-from symbn.report.figures.attractor_grid import attractor_pictures
+from symbn.report.figures.attractors import attractor_pictures
 from symbn.report.text import as_text
 from symbn.verify import analyzing
 from tests.report.test_numbers import UNREADABLE

@@ -39,7 +39,7 @@ def command(
     from symbn.cli.output import Output
     from symbn.cli.waiting import stages
     from symbn.report.blocks import attractors as attractor_blocks
-    from symbn.report.figures import basins as basin_plots
+    from symbn.report.figures import attractors as basin_plots
 
     output = Output(as_json, latex, document, plot=plot, force=force)
     network = pinned_model(model, fix, input_values)

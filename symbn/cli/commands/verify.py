@@ -48,7 +48,7 @@ def command(
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import series as series_blocks
     from symbn.report.blocks import verification as verification_blocks
-    from symbn.report.figures.comparison import comparison_picture
+    from symbn.report.figures.series import comparison_picture
     from symbn.theory import derivation
 
     output = Output(as_json, latex, document, plot=plot, force=force)
