@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from symbn import compile_notice
-from symbn.cli import messages, streams
+from symbn.cli import messages, options, streams
 from symbn.cli.waiting import sign_of_life
 from symbn.errors import SymbnError
 from symbn.version import VERSION
@@ -99,7 +99,7 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name)(import_module(f"symbn.cli.commands.{name}").command)
+        app.command(name, cls=options.Command)(options.with_groups(import_module(f"symbn.cli.commands.{name}").command))
     return app
 
 

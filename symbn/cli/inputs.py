@@ -5,6 +5,8 @@ from typing import Any
 
 import sympy
 
+from symbn.api.dynamics import read_dynamics
+from symbn.cli import options as o
 from symbn.cli import rounded_noise
 from symbn.dynamics.reading import read_noise
 from symbn.ensembles.text import names_model
@@ -54,28 +56,36 @@ def node_values(items: list[str] | None, option: str) -> dict[str, bool]:
     return {name: TRUTH_WORDS[value.lower()] for name, value in values.items()}
 
 
-def given_state(items: list[str] | None) -> str | dict[str, bool] | None:
-    """One string of bits, or values by name."""
+def model_start(start: o.ModelStart) -> dict[str, Any]:
+    """The library's `state`, `initial` and `others`. A state is one string of bits, or values by name."""
+    items = start.state or []
     if not items or any("=" in item for item in items):
-        return node_values(items, "--state") or None
+        return vars(start) | {"state": node_values(items, "--state") or None}
     if len(set(items)) > 1:
         raise InputError("--state gives two whole states. Give one, or name the nodes, as in A=1.")
-    return items[0]
+    return vars(start) | {"state": items[0]}
 
 
-def pinned_model(path: str, fix: list[str] | None, inputs: str | None = None) -> Network:
+def pinned_model(path: str, pins: o.Pins) -> Network:
     model = read_network(path)
-    values = node_values(fix, "--fix")
-    return model.fix(values, inputs=inputs) if values or inputs is not None else model
+    values = node_values(pins.fix, "--fix")
+    return model.fix(values, inputs=pins.inputs) if values or pins.inputs is not None else model
 
 
-def model_or_ensemble(source: str, fix: list[str] | None, inputs: str | None = None) -> Any:
+def model_or_ensemble(source: str, pins: o.Pins) -> Any:
     if names_model(source):
-        return pinned_model(source, fix, inputs)
-    if fix or inputs is not None:
-        option = "--fix" if fix else "--inputs"
-        raise InputError(f"{option} pins the nodes of a model file, and {quote(source)} is an ensemble.")
+        return pinned_model(source, pins)
+    if flags := o.given("--fix", "--inputs"):
+        raise InputError(f"{flags[0]} pins the nodes of a model file, and {quote(source)} is an ensemble.")
     return source
+
+
+def warn_if_noiseless(dynamics: o.Dynamics) -> None:
+    """A noise model with no strength is most likely a slip. Glauber noise on ties needs none."""
+    if o.given("--noise-model") and not o.given("--noise", "--theta", "--beta", "--noise-hat", "--simulation-noise"):
+        noise = read_dynamics(**vars(dynamics), symbolic=True).at(sympy.S.Zero).noise
+        if noise.is_silent:
+            o.warn_unused("the noise is 0 unless --noise gives it a strength", "--noise-model")
 
 
 def labels_record(source: str | Network) -> dict[str, Any]:

@@ -1,8 +1,70 @@
-"""Arguments that several commands share. Numbers stay text, so that the library reads them exactly."""
+"""Arguments that several commands share, singly or in groups, and the warning for one that has no effect.
 
-from typing import Annotated, Any
+Numbers stay text, so that the library reads them exactly.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, is_dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
+
+from symbn.errors import quote, warn
+
+if TYPE_CHECKING:
+    from symbn.cli.output import Output
+
+_given: ContextVar[frozenset[str]] = ContextVar("given", default=frozenset())
+
+
+class Command(TyperCommand):
+    """A command that notes which options were written out, and warns of one that a later one replaces."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        written = [word.partition("=")[0] for word in args]
+        _given.set(frozenset(written))
+        rest = super().parse_args(ctx, args)
+        for each in self.params:
+            value = ctx.params.get(each.name)
+            if isinstance(value, str) and written.count(each.opts[0]) > 1:
+                warn(f"{each.opts[0]} is given more than once, and only the last value, {quote(value)}, counts.")
+        return rest
+
+
+def given(*flags: str) -> list[str]:
+    """The flags, among these, that stand on the command line."""
+    return [flag for flag in flags if flag in _given.get()]
+
+
+def warn_unused(reason: str, *flags: str) -> None:
+    if unused := given(*flags):
+        warn(f"{' and '.join(unused)} {'has' if len(unused) == 1 else 'have'} no effect: {reason}.")
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer needs it. A parameter whose type is a dataclass stands for one option for each field."""
+    groups = {}
+    parameters: list[inspect.Parameter] = []
+    for name, each in inspect.signature(command).parameters.items():
+        if isinstance(each.annotation, type) and is_dataclass(each.annotation):
+            groups[name] = each.annotation
+            parameters += inspect.signature(each.annotation).parameters.values()
+        else:
+            parameters.append(each)
+
+    @functools.wraps(command)
+    def flat(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in group.__dataclass_fields__})
+        command(**values)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flat
 
 
 def option(name: str, metavar: str, description: str) -> Any:
@@ -21,7 +83,6 @@ Source = Annotated[
     str, typer.Argument(metavar="ENSEMBLE|MODEL", help="Such as majority(3), a formula, a model file, or yeast.")
 ]
 
-Noise = Annotated[str | None, option("--noise", "P", "The strength of the noise, 0 to 1/2.  [default: 0]")]
 Theta = Annotated[str | None, option("--theta", "THETA", "The noise as 1 - 2p.")]
 Beta = Annotated[str | None, option("--beta", "BETA", "The noise as an inverse temperature: tanh(beta) = 1 - 2p.")]
 NoiseModel = Annotated[
@@ -48,8 +109,6 @@ NoiseAs = Annotated[str, option("--noise-as", "theta|p|beta", "How formulas writ
 Steps = Annotated[str, option("--steps", "T", "The last time: a number of steps, unless time is continuous.")]
 Dt = Annotated[str, option("--dt", "1/N", "Under asynchronous update, the time between two reported values.")]
 M0 = Annotated[str, option("--m0", "M", "The initial magnetization, -1 to 1.")]
-M0Hat = Annotated[str | None, option("--m0-hat", "M", "Add a second copy with this initial magnetization.")]
-Overlap = Annotated[str | None, option("--overlap", "C", "Add a second copy with this initial overlap.")]
 WaitingTimes = Annotated[list[str] | None, option("--waiting-time", "W...", "Give C(t + W, W) alone, for each W.")]
 Annealed = Annotated[bool, flag("--annealed", "The annealed model: rules and inputs are redrawn at every update.")]
 Exact = Annotated[bool, flag("--exact", "Compute in rationals, not in floats.")]
@@ -59,23 +118,68 @@ Runs = Annotated[str | None, option("--runs", "R", "Independent networks.  [defa
 Seed = Annotated[str, option("--seed", "S", "The same seed gives the same result.")]
 Threads = Annotated[str, option("--threads", "N", "Threads to use. They do not change the result.")]
 SimulationNoise = Annotated[str | None, option("--simulation-noise", "P", "A control: simulate this noise instead.")]
-Fix = Annotated[list[str] | None, option("--fix", "A=1,B=0", "Pin nodes, free of noise. May be repeated.")]
-Inputs = Annotated[
-    str | None,
-    option(
-        "--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix overrides it."
-    ),
-]
-State = Annotated[
-    list[str] | None,
-    option("--state", "A=1,B=0|BITS", "Start a model's nodes so. May be repeated. In BITS, * leaves a node out."),
-]
-Initial = Annotated[bool, flag("--initial", "Start a model from its file's own initial values.")]
-Others = Annotated[str, option("--others", "random|off", "How a model's remaining nodes start.")]
 
 Digits = Annotated[str | None, option("--digits", "D", "Significant digits.  [default: 30 in JSON, else 10]")]
 Json = Annotated[bool, flag("--json", "Print one JSON document.")]
-Latex = Annotated[bool, flag("--latex", "Print a LaTeX fragment.")]
-Document = Annotated[bool, flag("--document", "Print a whole LaTeX document.")]
-Plot = Annotated[str | None, option("--plot", "FILE", "Also draw a figure: .png, .pdf, .svg, .eps or .jpg.")]
 Force = Annotated[bool, flag("--force", "Replace existing files.")]
+
+
+@dataclass(kw_only=True)
+class Strength:
+    """Three ways to give the strength of the noise."""
+
+    noise: Annotated[str | None, option("--noise", "P", "The strength of the noise, 0 to 1/2.  [default: 0]")] = None
+    theta: Theta = None
+    beta: Beta = None
+
+
+@dataclass(kw_only=True)
+class Dynamics:
+    noise_model: NoiseModel = "output"
+    update: Update = "synchronous"
+
+
+@dataclass(kw_only=True)
+class SecondCopy:
+    m0_hat: Annotated[str | None, option("--m0-hat", "M", "Add a second copy with this initial magnetization.")] = None
+    overlap: Annotated[str | None, option("--overlap", "C", "Add a second copy with this initial overlap.")] = None
+    noise_hat: NoiseHat = None
+
+
+@dataclass(kw_only=True)
+class Pins:
+    fix: Annotated[list[str] | None, option("--fix", "A=1,B=0", "Pin nodes, free of noise. May be repeated.")] = None
+    inputs: Annotated[
+        str | None,
+        option("--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix wins."),
+    ] = None
+
+
+@dataclass(kw_only=True)
+class ModelStart:
+    state: Annotated[
+        list[str] | None,
+        option("--state", "A=1,B=0|BITS", "Start a model's nodes so. May be repeated. In BITS, * leaves a node out."),
+    ] = None
+    initial: Annotated[bool, flag("--initial", "Start a model from its file's own initial values.")] = False
+    others: Annotated[str, option("--others", "random|off", "How a model's remaining nodes start.")] = "random"
+
+
+@dataclass(kw_only=True)
+class Printing:
+    as_json: Json = False
+    latex: Annotated[bool, flag("--latex", "Print a LaTeX fragment.")] = False
+    document: Annotated[bool, flag("--document", "Print a whole LaTeX document.")] = False
+
+    def output(self, **more: Any) -> "Output":
+        from symbn.cli.output import Output
+
+        if not given("--plot", "--csv", "--out"):
+            warn_unused("no file is written", "--force")
+        return Output(**vars(self), **more)
+
+
+@dataclass(kw_only=True)
+class Plotting(Printing):
+    plot: Annotated[str | None, option("--plot", "FILE", "Also draw a figure: .png, .pdf, .svg, .eps or .jpg.")] = None
+    force: Force = False

@@ -45,6 +45,11 @@ class Landscape:
         """Whether each state has one successor."""
         return self.update.is_all_at_once and not any(site.rule.is_probabilistic for site in self.sites)
 
+    @property
+    def can_be_searched(self) -> bool:
+        """Whether all attractors can be found without following every state."""
+        return self.is_map or self.update.is_continuous
+
     @cached_property
     def space(self) -> StateSpace:
         """Only if `is_map`."""

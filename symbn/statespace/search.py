@@ -59,7 +59,7 @@ def find_attractors(landscape: Landscape, search: Search, progress: Progress | N
     if search.method == "enumeration":
         return _enumerated(landscape, search)
     require_nodes(network, limits.SEARCH_NODES, "attractors")
-    if not (search.steady or landscape.is_map or update.is_continuous):
+    if not (search.steady or landscape.can_be_searched):
         _require_enumerable(landscape, search)
         return _enumerated(landscape, search)
     if search.method == "search" or not _can_enumerate(landscape, search):

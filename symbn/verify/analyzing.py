@@ -141,11 +141,10 @@ def _attractors(landscape: Landscape, seed: int) -> Attractors:
         # Only cycles with too many states in all are left to the search.
         with suppress(LimitError):
             return find_attractors(landscape, Search(method="enumeration"))
-    can_search = landscape.is_map or landscape.update.is_continuous
     search = Search(
         seconds=_SEARCH_SECONDS,
         most=None if model.size <= _QUICK_ATTRACTORS else _MOST_ATTRACTORS,
-        steady=not can_search and model.size > _QUICK_CLOSED_CLASSES,
+        steady=not landscape.can_be_searched and model.size > _QUICK_CLOSED_CLASSES,
         method="search" if landscape.is_map else "auto",
         samples=_BASIN_SAMPLES,
         seed=seed,

@@ -1,17 +1,14 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from symbn.cli import options as o
 
 
 def command(
     model: o.Model,
-    noise: Annotated[str | None, o.option("--noise", "P", "The strength of the noise, up to 1/2.")] = None,
-    theta: o.Theta = None,
-    beta: o.Beta = None,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
-    fix: o.Fix = None,
-    input_values: o.Inputs = None,
+    *,
+    strength: o.Strength,
+    dynamics: o.Dynamics,
+    pins: o.Pins,
     tolerance: Annotated[
         str, o.option("--tolerance", "X", "The half-width that every interval is to reach.")
     ] = "0.005",
@@ -21,11 +18,7 @@ def command(
     ] = "60",
     seed: Annotated[str | None, o.option("--seed", "S", "[default: a fresh one, which is printed]")] = None,
     threads: o.Threads = "1",
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    printing: o.Plotting,
 ) -> None:
     """Each node's stationary activity under noise, with a guarantee, in a model of any size.
 
@@ -35,21 +28,24 @@ def command(
     Example: symbn activity yeast --noise 0.01
     """
     from symbn.api.activity import activity
-    from symbn.cli.inputs import pinned_model
-    from symbn.cli.output import Output
+    from symbn.cli.inputs import pinned_model, warn_if_noiseless
     from symbn.cli.waiting import progress_bar
     from symbn.report.blocks import activities as activity_blocks
     from symbn.report.figures import activities as activity_plots
 
-    output = Output(as_json, latex, document, plot=plot, force=force)
-    p = output.noise(noise, theta, beta)
-    network = pinned_model(model, fix, input_values)
-    unread_method: Any = method
+    output = printing.output()
+    p = output.noise(**vars(strength))
+    warn_if_noiseless(dynamics)
+    network = pinned_model(model, pins)
     with progress_bar("Coupling") as progress:
         result = activity(
-            network, p, tolerance=tolerance, method=unread_method, budget=budget, seed=seed, threads=threads,
-            noise_model=noise_model, update=update, progress=progress,
+            network, p, tolerance=tolerance, method=cast(Any, method), budget=budget, seed=seed, threads=threads,
+            **vars(dynamics), progress=progress,
         )  # fmt: skip
+    if result.method == "chain":
+        o.warn_unused("the exact chain gave every node, and nothing was sampled", "--seed")
+    if method == "chain":
+        o.warn_unused("the method chain runs no coupling", "--budget", "--threads")
     output.draw(lambda ax: activity_plots.activities(result, ax=ax))
     output.show(
         f"Stationary activities of {network}",

@@ -15,9 +15,8 @@ _DEFAULTS = {
 
 def command(
     source: o.Source,
-    noise: o.Noise = None,
-    theta: o.Theta = None,
-    beta: o.Beta = None,
+    *,
+    strength: o.Strength,
     m0: o.M0 = _DEFAULTS["--m0"],
     steps: o.Steps = _DEFAULTS["--steps"],
     nodes: o.Nodes = _DEFAULTS["--nodes"],
@@ -25,20 +24,14 @@ def command(
     seed: o.Seed = _DEFAULTS["--seed"],
     threads: o.Threads = "1",
     simulation_noise: o.SimulationNoise = None,
-    fix: o.Fix = None,
-    input_values: o.Inputs = None,
+    pins: o.Pins,
     out: Annotated[str | None, o.option("--out", "DIR", "Also write report.tex, its figures and result.json.")] = None,
     full: Annotated[bool, o.flag("--full", "Print everything, and not just one screen.")] = False,
     noise_as: o.NoiseAs = _DEFAULTS["--noise-as"],
     digits: o.Digits = None,
-    noise_model: o.NoiseModel = _DEFAULTS["--noise-model"],
-    update: o.Update = _DEFAULTS["--update"],
+    dynamics: o.Dynamics,
     noise_hat: o.NoiseHat = None,
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    printing: o.Plotting,
 ) -> None:
     """The findings on an ensemble or a model, and a check by simulation, on one screen.
 
@@ -52,31 +45,39 @@ def command(
     from symbn.api.verify import analyze
     from symbn.cli import inputs
     from symbn.cli.hints import commands
-    from symbn.cli.output import Output
     from symbn.cli.waiting import stages
     from symbn.report import stored
     from symbn.report.blocks import brief, paper
     from symbn.report.document import Block
 
-    output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
-    p = output.noise(noise, theta, beta)
+    output = printing.output(digits=digits, noise_as=noise_as)
+    plot, force = output.plot, output.force
+    p = output.noise(**vars(strength))
     if out is not None:
         stored.check_folder(out, force)
         if plot is not None and Path(plot).resolve() in (Path(out, name).resolve() for name in stored.FILES):
             raise InputError("--plot names a file of the report. Give it another name.")
     with stages() as stage:
         result = analyze(
-            inputs.model_or_ensemble(source, fix, input_values), noise=p, steps=steps, m0=m0, nodes=nodes, runs=runs,
-            simulation_noise=simulation_noise, seed=seed, threads=threads, noise_model=noise_model, update=update,
+            inputs.model_or_ensemble(source, pins), noise=p, steps=steps, m0=m0, nodes=nodes, runs=runs,
+            simulation_noise=simulation_noise, seed=seed, threads=threads, **vars(dynamics),
             noise_hat=noise_hat, progress=stage,
         )  # fmt: skip
         result = replace(result, settings=result.settings | {"source": source})
         if output.remark and result.theory and result.states:
             result = replace(result, states=output.at_noise(p, result.theory.stationary_states))
+        if result.verification is None:
+            of_the_check = ["--nodes", "--runs", "--simulation-noise", "--noise-hat"]
+            if result.network is None:
+                of_the_check += ["--noise", "--theta", "--beta", "--m0", "--steps", "--seed", "--threads"]
+            o.warn_unused("no ensemble was simulated. The notes say why", *of_the_check)
+        if output.as_json or output.latex:
+            o.warn_unused("JSON and LaTeX always have everything", "--full")
         options = {
-            "--noise": noise, "--theta": theta, "--beta": beta, "--noise-model": noise_model, "--update": update,
-            "--noise-hat": noise_hat, "--simulation-noise": simulation_noise, "--fix": fix, "--inputs": input_values,
-            "--m0": m0, "--steps": steps, "--nodes": nodes, "--runs": runs, "--seed": seed, "--noise-as": noise_as,
+            "--noise": strength.noise, "--theta": strength.theta, "--beta": strength.beta,
+            "--noise-model": dynamics.noise_model, "--update": dynamics.update, "--noise-hat": noise_hat,
+            "--simulation-noise": simulation_noise, "--fix": pins.fix, "--inputs": pins.inputs, "--m0": m0,
+            "--steps": steps, "--nodes": nodes, "--runs": runs, "--seed": seed, "--noise-as": noise_as,
             "--digits": digits,
         }  # fmt: skip
         given = {flag: None if value == _DEFAULTS.get(flag) else value for flag, value in options.items()}

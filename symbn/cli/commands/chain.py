@@ -8,16 +8,15 @@ from symbn.errors import InputError, LimitError, SymbnError, UndecidedError, quo
 
 def command(
     model: o.Source,
+    *,
     noise: Annotated[
         str | None, o.option("--noise", "P|p", "The strength of the noise, or the symbol p.  [default: 0]")
     ] = None,
     theta: o.Theta = None,
     beta: o.Beta = None,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
+    dynamics: o.Dynamics,
     exact: o.Exact = False,
-    fix: o.Fix = None,
-    input_values: o.Inputs = None,
+    pins: o.Pins,
     relaxation: Annotated[bool, o.flag("--relaxation", "Also the relaxation time.")] = False,
     passage_times: Annotated[bool, o.flag("--passage-times", "Also the mean times between attractors.")] = False,
     limit: Annotated[bool, o.flag("--limit", "Also the attractors' weights as p goes to 0.")] = False,
@@ -26,16 +25,10 @@ def command(
         str | None, o.option("--nodes", "N|n", "Average over an ensemble's networks of this size, or the symbol n.")
     ] = None,
     m0: o.M0 = "0",
-    m0_hat: o.M0Hat = None,
-    overlap: o.Overlap = None,
-    noise_hat: o.NoiseHat = None,
-    state: o.State = None,
-    initial: o.Initial = False,
-    others: o.Others = "random",
+    copy: o.SecondCopy,
+    start: o.ModelStart,
     waiting_times: o.WaitingTimes = None,
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
+    printing: o.Printing,
 ) -> None:
     """The exact Markov chain of a small model: each node's activity and each basin's weight.
 
@@ -50,63 +43,60 @@ def command(
     from symbn.api.chain import MarkovChain, average_evolution
     from symbn.api.dynamics import read_dynamics
     from symbn.api.given_state import read_given_state
-    from symbn.cli.inputs import given_state, model_or_ensemble, pinned_model
-    from symbn.cli.output import Output
+    from symbn.cli.inputs import model_or_ensemble, model_start, pinned_model, warn_if_noiseless
     from symbn.dynamics.reading import read_start, read_symbolic_noise
     from symbn.ensembles.text import as_ensemble, names_model
     from symbn.report.blocks import chain as chain_blocks
 
-    output = Output(as_json, latex, document)
+    output = printing.output()
     is_symbol = noise is not None and noise.strip().isidentifier() and theta is None and beta is None
     strength = noise if is_symbol else output.noise(noise, theta, beta, exact=exact or nodes is not None)
+    has_copy = any(vars(copy).values())
+    if not limit:
+        warn_if_noiseless(dynamics)
     if nodes is not None:
-        of_one_network = {
-            "--relaxation": relaxation, "--passage-times": passage_times, "--limit": limit, "--state": state,
-            "--initial": initial, "--others": others != "random", "--waiting-time": waiting_times,
-        }  # fmt: skip
-        if given := [flag for flag, value in of_one_network.items() if value]:
+        of_one = ("--relaxation", "--passage-times", "--limit", "--state", "--initial", "--others", "--waiting-time")
+        if given := o.given(*of_one):
             raise InputError(f"{given[0]} is for the chain of one network, and --nodes averages over an ensemble.")
-        ensemble = as_ensemble(model_or_ensemble(model, fix, input_values))
-        has_copy = bool(m0_hat or overlap or noise_hat)
+        ensemble = as_ensemble(model_or_ensemble(model, pins))
         average = average_evolution(
-            ensemble, nodes=nodes, steps=steps or (1 if has_copy else 2), noise=strength, m0=m0, m0_hat=m0_hat,
-            overlap=overlap, noise_model=noise_model, update=update, noise_hat=noise_hat,
+            ensemble, nodes=nodes, steps=steps or (1 if has_copy else 2), noise=strength, m0=m0, **vars(copy),
+            **vars(dynamics),
         )  # fmt: skip
-        dynamics = read_dynamics(noise_model, update, symbolic=True).at(read_symbolic_noise(strength))
+        setting = read_dynamics(**vars(dynamics), symbolic=True).at(read_symbolic_noise(strength))
         about = {
-            "ensemble": ensemble.name, "noise": dynamics.noise.p, "noise_model": str(dynamics.noise),
-            "update": str(dynamics.update), "rewired": ensemble.is_rewired,
+            "ensemble": ensemble.name, "noise": setting.noise.p, "noise_model": str(setting.noise),
+            "update": str(setting.update), "rewired": ensemble.is_rewired,
         }  # fmt: skip
         output.show(
             f"The chain of {ensemble}, averaged over its networks",
-            lambda: [*chain_blocks.setting(dynamics), *chain_blocks.average(average)],
+            lambda: [*chain_blocks.setting(setting), *chain_blocks.average(average)],
             lambda: output.recorder.record(about | {"evolution": average}),
         )
         return
     if not names_model(model) and _is_ensemble(model):
         raise InputError(f"{quote(model)} is an ensemble, and no model file. Add --nodes n, or a number of nodes.")
-    if steps is None and (m0_hat or overlap or waiting_times or noise_hat):
+    if steps is None and (has_copy or waiting_times):
         raise InputError("A second copy and the waiting times belong to an evolution. Add --steps.")
-    network = pinned_model(model, fix, input_values)
-    start: dict[str, Any] = {"m0": m0, "state": given_state(state), "initial": initial, "others": others}
-    has_start = m0 != "0" or state is not None or initial or others != "random"
+    network = pinned_model(model, pins)
+    begin = model_start(start)
+    has_start = m0 != "0" or start != o.ModelStart()
     if has_start:
         # The stationary laws, too, are to be those at the levels that the state gives to the file's pinned inputs.
-        network, _ = read_given_state(network, start["state"], initial, others, read_start(m0, None, None).m)
-    chain = MarkovChain(network, strength, noise_model=noise_model, update=update)
+        network, _ = read_given_state(network, m0=read_start(m0, None, None).m, **begin)
+    chain = MarkovChain(network, strength, **vars(dynamics))
     asked: dict[str, Any] = {"noise_model": chain.noise_model, "update": chain.update}
 
     # The evolution comes first, since it has the most ways to be refused.
     if steps is not None:
         asked["evolution"] = chain.evolve(
-            steps=steps, m0_hat=m0_hat, overlap=overlap, correlations=None, waiting_times=waiting_times or (),
-            exact=exact, noise_hat=noise_hat, **start,
-        )  # fmt: skip
+            steps=steps, m0=m0, correlations=None, waiting_times=waiting_times or (), exact=exact, **begin, **vars(copy)
+        )
     asked["laws"] = chain.stationary_laws(exact=exact)
     asked["attractors"] = _within_limits(lambda: chain.attractors)
 
     if len(asked["laws"]) > 1:
-        ending = partial(chain.absorption_probabilities, exact=exact, **start)
+        ending = partial(chain.absorption_probabilities, m0=m0, exact=exact, **begin)
         asked["absorption_probabilities"] = ending() if has_start and steps is None else _within_limits(ending)
     elif has_start and steps is None:
         raise InputError("This chain has one stationary law, whatever the start. For an evolution, add --steps.")

@@ -8,8 +8,8 @@ from symbn.cli import options as o
 def command(
     model: o.Model,
     out: Annotated[str, typer.Argument(metavar="OUT", help="A .bnet or .sbml file.")],
-    fix: o.Fix = None,
-    input_values: o.Inputs = None,
+    *,
+    pins: o.Pins,
     as_json: o.Json = False,
     force: o.Force = False,
 ) -> None:
@@ -22,7 +22,7 @@ def command(
     from symbn.networks.io import write_network
     from symbn.report.document import Paragraph
 
-    output, network = Output(as_json), pinned_model(model, fix, input_values)
+    output, network = Output(as_json), pinned_model(model, pins)
     write_network(network, out, overwrite=force)
     output.show(
         str(network),

@@ -5,27 +5,19 @@ from symbn.cli import options as o
 
 def command(
     ensemble: o.Ensemble,
-    noise: o.Noise = None,
-    theta: o.Theta = None,
-    beta: o.Beta = None,
+    *,
+    strength: o.Strength,
     m0: o.M0 = "0",
     steps: o.Steps = "20",
-    m0_hat: o.M0Hat = None,
-    overlap: o.Overlap = None,
+    copy: o.SecondCopy,
     waiting_times: o.WaitingTimes = None,
     exact: o.Exact = False,
     annealed: o.Annealed = False,
     digits: Annotated[str | None, o.option("--digits", "D", "At this precision, not in floats.")] = None,
     seed: Annotated[str, o.option("--seed", "S", "For a rule with memory, where trajectories are sampled.")] = "0",
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
-    noise_hat: o.NoiseHat = None,
+    dynamics: o.Dynamics,
     dt: o.Dt = "1",
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    printing: o.Plotting,
 ) -> None:
     """m(t), C(t, s) and C12(t) at infinite N, beside the annealed prediction.
 
@@ -35,7 +27,7 @@ def command(
     """
     from symbn import plots
     from symbn.api.meanfield import MeanField, as_public, as_theory
-    from symbn.cli.output import Output
+    from symbn.cli.inputs import warn_if_noiseless
     from symbn.dynamics.reading import read_noise_hat
     from symbn.exact.numbers import read_digits
     from symbn.report.blocks import maps as map_blocks
@@ -44,14 +36,14 @@ def command(
     from symbn.theory.derivation import subject
     from symbn.theory.memory.summary import parting_step
 
-    output = Output(as_json, latex, document, digits=digits, plot=plot, force=force)
-    p = output.noise(noise, theta, beta, exact=exact)
-    theory = MeanField(ensemble, annealed=annealed, noise_model=noise_model, update=update)
+    output = printing.output(digits=digits)
+    p = output.noise(**vars(strength), exact=exact)
+    theory = MeanField(ensemble, annealed=annealed, **vars(dynamics))
+    warn_if_noiseless(dynamics)
+    if annealed or not theory.ensemble.has_memory:
+        o.warn_unused("the maps give these series, and nothing is sampled", "--seed")
     annealed_theory = as_public(as_theory(theory).as_annealed)
-    given: dict[str, Any] = {
-        "steps": steps, "m0": m0, "m0_hat": m0_hat, "overlap": overlap, "noise_hat": noise_hat, "digits": digits,
-        "dt": dt,
-    }  # fmt: skip
+    given: dict[str, Any] = {"steps": steps, "m0": m0, "digits": digits, "dt": dt, **vars(copy)}
 
     def series(strength: Any) -> list[Any]:
         run = annealed_theory.evolve(noise=strength, correlations=False, **given)
@@ -67,11 +59,12 @@ def command(
     )
     about = output.recorder.about(subject(as_theory(theory)))
     extra = {"noise": p, "annealed_prediction": beside, "parting_step": beside and parting_step(result, beside)}
-    if noise_hat is not None:
-        extra["noise_hat"] = read_noise_hat(noise_hat)
     title = f"Evolution of {theory.ensemble} at {series_blocks.noise_label(p)}"
+    if copy.noise_hat is not None:
+        extra["noise_hat"] = read_noise_hat(copy.noise_hat)
+        title += f", beside a copy at {series_blocks.noise_label(extra['noise_hat'])}"
     output.show(
-        title if noise_hat is None else f"{title}, beside a copy at {series_blocks.noise_label(extra['noise_hat'])}",
+        title,
         lambda: [
             *map_blocks.noise_model(as_theory(theory).dynamics.noise),
             *update_blocks.scheme(as_theory(theory).dynamics.update),

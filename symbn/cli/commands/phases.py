@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 def command(
     ensemble: o.Ensemble,
+    *,
     vary: Annotated[
         list[str] | None, o.option("--vary", "NAME=A:B", "Find the critical values of a parameter, or of the noise.")
     ] = None,
@@ -21,13 +22,8 @@ def command(
         list[str] | None, o.option("--range", "NAME=A:B", "A parameter's range in a phase diagram.")
     ] = None,
     digits: o.Digits = None,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    dynamics: o.Dynamics,
+    printing: o.Plotting,
 ) -> None:
     """Exact thresholds in the noise, or phase boundaries in symbolic parameters.
 
@@ -39,7 +35,6 @@ def command(
     from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.cli.inputs import assignments
-    from symbn.cli.output import Output
     from symbn.ensembles.degrees.components import has_formulas
     from symbn.errors import InputError
     from symbn.report.blocks import maps as map_blocks
@@ -49,9 +44,9 @@ def command(
     from symbn.theory import derivation
     from symbn.theory.figures import tracing
 
-    output = Output(as_json, latex, document, digits=digits, noise_as=noise_as, plot=plot, force=force)
+    output = printing.output(digits=digits, noise_as=noise_as)
     recorder = output.recorder
-    options: dict[str, Any] = {"annealed": annealed, "noise_model": noise_model, "update": update}
+    options: dict[str, Any] = {"annealed": annealed, **vars(dynamics)}
     ends: dict[str, Any] = {name: text.split(":") for name, text in assignments(ranges, "--range", "w=0:1").items()}
     if vary:
         varied = {name: text.split(":") for name, text in assignments(vary, "--vary", "z=1:6").items()}
@@ -66,13 +61,15 @@ def command(
         varied = ends or {str(symbol): list(tracing.usual_range(theory, symbol))}
         _critical_points(output, ensemble, varied, noise, options, {}, remark)
         return
-    if noise is not None and not (plot and theory.parameters):
+    if noise is not None and not (output.plot and theory.parameters):
         raise InputError("--noise goes with --vary, or with --plot in two parameters. Leave it out for all noises.")
+    if not (output.plot and theory.parameters):
+        o.warn_unused("it is for the phase diagram that --plot draws. To search a range, use --vary", "--range")
     if theory.parameters:
         output.draw(lambda ax: plots.phase_diagram(mean_field, ranges=ends, noise=noise, ax=ax))
     else:
         output.draw(lambda ax: plots.bifurcation_diagram(mean_field, ax=ax))
-    if plot and not has_formulas(theory.ensemble):
+    if output.plot and not has_formulas(theory.ensemble):
         remark = "No formula gives the boundaries in the diagram. For their values, keep one parameter and use --vary."
         output.show(title, lambda: [Paragraph(remark)], lambda: {"ensemble": str(theory.ensemble), "notes": [remark]})
         return
@@ -116,6 +113,9 @@ def _critical_points(
     from symbn.report.blocks import thresholds as threshold_blocks
 
     result = critical_points(ensemble, vary, noise=noise, **options)
+    o.warn_unused("critical values are numbers, and no formula is written", "--noise-as")
+    if drawn_ranges and (output.plot is None or result.noise is None):
+        o.warn_unused("it is for a phase diagram, and none is drawn", "--range")
     if remark:
         result = replace(result, notes=(*result.notes, remark))
     if result.noise is None:

@@ -5,20 +5,14 @@ from symbn.cli import options as o
 
 def command(
     ensemble: o.Ensemble,
-    noise: o.Noise = None,
-    theta: o.Theta = None,
-    beta: o.Beta = None,
+    *,
+    strength: o.Strength,
     max_period: Annotated[str, o.option("--max-period", "N", "Search for cycles up to this period.")] = "2",
     m0: Annotated[str, o.option("--m0", "M", "Where the cobweb, or a rule with memory, starts.")] = "1/2",
     annealed: o.Annealed = False,
     digits: o.Digits = None,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    dynamics: o.Dynamics,
+    printing: o.Plotting,
 ) -> None:
     """Every stationary state, with proven stability. --plot draws f, and C(tau) if sites update apart.
 
@@ -29,7 +23,7 @@ def command(
     """
     from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory, read_period
-    from symbn.cli.output import Output
+    from symbn.cli.inputs import warn_if_noiseless
     from symbn.dynamics.reading import read_start
     from symbn.report.blocks import states as state_blocks
     from symbn.report.blocks.maps import caveats
@@ -37,14 +31,19 @@ def command(
     from symbn.report.blocks.states import stationary
     from symbn.theory import derivation
 
-    output = Output(as_json, latex, document, digits=digits, plot=plot, force=force)
-    p = output.noise(noise, theta, beta)
-    mean_field = MeanField(ensemble, annealed=annealed, noise_model=noise_model, update=update)
+    output = printing.output(digits=digits)
+    p = output.noise(**vars(strength))
+    mean_field = MeanField(ensemble, annealed=annealed, **vars(dynamics))
     theory = as_theory(mean_field)
     start = read_start(m0, None, None)
     period = read_period(max_period)
     title = f"Stationary states of {theory.ensemble} at {noise_label(p)}"
+    warn_if_noiseless(dynamics)
+    if theory.dynamics.update.flip_slope is None or not theory.as_annealed.has_maps:
+        o.warn_unused("there is no map in steps whose cycles could be searched", "--max-period")
     if theory.has_maps:
+        if output.plot is None:
+            o.warn_unused("all states are given, from any start. It starts the path that --plot draws", "--m0")
         subject = derivation.subject(theory)
         states = output.at_noise(p, lambda strength: theory.stationary_states(strength, period))
         drawings = [lambda ax: plots.cobweb(mean_field, noise=p, m0=start.m, ax=ax)]

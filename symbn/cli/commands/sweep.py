@@ -16,6 +16,7 @@ _CONNECT_SECONDS = 10
 
 def command(
     ensemble: o.Ensemble,
+    *,
     noise: Annotated[
         list[str] | None, o.option("--noise", "VALUES", "0,0.05,0.1 or first:last:count.  [default: 0]")
     ] = None,
@@ -30,8 +31,7 @@ def command(
     out: Annotated[str | None, o.option("--out", "FILE", "A .csv or .json file. The same command resumes it.")] = None,
     workers: Annotated[str | None, o.option("--workers", "N", "Local processes.  [default: one a core]")] = None,
     scheduler: Annotated[str | None, o.option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
+    dynamics: o.Dynamics,
     noise_hat: o.NoiseHat = None,
     as_json: o.Json = False,
     force: Annotated[bool, o.flag("--force", "Start again, replacing the file and its journal.")] = False,
@@ -43,16 +43,21 @@ def command(
     Example: symbn sweep "biased(3, b)" --noise 0:0.2:3 --parameter b=0.1,0.5 --nodes 10000
     """
     from symbn.api.sweep import sweep
-    from symbn.cli.inputs import assignments, labels_record
+    from symbn.cli.inputs import assignments, labels_record, warn_if_noiseless
     from symbn.cli.waiting import progress_bar
     from symbn.verify.sweep_table import document
 
     grid = assignments(parameters, "--parameter", "w=0:1:11")
+    warn_if_noiseless(dynamics)
+    if scheduler is not None:
+        o.warn_unused("the cluster has its own workers", "--workers")
+    if out is None:
+        o.warn_unused("no file is written", "--force")
     with _cluster(scheduler) as executor, progress_bar("Sweeping", always=True) as progress:
         result = sweep(
             ensemble, noise=noise or "0", parameters=grid, steps=steps, m0=m0, nodes=nodes, runs=runs, seed=seed,
             out=out, overwrite=force, executor=executor, workers=workers, progress=progress,
-            noise_model=noise_model, update=update, noise_hat=noise_hat,
+            **vars(dynamics), noise_hat=noise_hat,
         )  # fmt: skip
     if as_json or out is None:
         sys.stdout.write(json.dumps(document(result) | labels_record(ensemble)) + "\n" if as_json else result.to_csv())

@@ -7,13 +7,11 @@ from symbn.cli import options as o
 
 def command(
     ensemble: o.Ensemble,
-    noise: o.Noise = None,
-    theta: o.Theta = None,
-    beta: o.Beta = None,
+    *,
+    strength: o.Strength,
     m0: o.M0 = "1/2",
     steps: o.Steps = "20",
-    m0_hat: o.M0Hat = None,
-    overlap: o.Overlap = None,
+    copy: o.SecondCopy,
     waiting_times: o.WaitingTimes = None,
     nodes: o.Nodes = "100000",
     runs: o.Runs = None,
@@ -22,20 +20,14 @@ def command(
     simulation_noise: o.SimulationNoise = None,
     annealed_theory: Annotated[bool, o.flag("--annealed-theory", "A control: test the annealed prediction.")] = False,
     no_chain: Annotated[bool, o.flag("--no-chain", "Leave out the exact equalities at finite N.")] = False,
-    noise_model: o.NoiseModel = "output",
-    update: o.Update = "synchronous",
-    noise_hat: o.NoiseHat = None,
+    dynamics: o.Dynamics,
     simulation_noise_model: Annotated[
         str | None, o.option("--simulation-noise-model", "MODEL", "A control: simulate this noise model instead.")
     ] = None,
     simulation_update: Annotated[
         str | None, o.option("--simulation-update", "SCHEME", "A control: simulate this update instead.")
     ] = None,
-    as_json: o.Json = False,
-    latex: o.Latex = False,
-    document: o.Document = False,
-    plot: o.Plot = None,
-    force: o.Force = False,
+    printing: o.Plotting,
 ) -> None:
     """The theory beside a simulation and the exact chain. Exits with 1 if they disagree.
 
@@ -43,7 +35,7 @@ def command(
     """
     from symbn.api.meanfield import MeanField, as_theory
     from symbn.api.verify import verify_theory
-    from symbn.cli.output import Output
+    from symbn.cli.inputs import warn_if_noiseless
     from symbn.cli.waiting import progress_bar
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import series as series_blocks
@@ -51,16 +43,16 @@ def command(
     from symbn.report.figures.series import comparison_picture
     from symbn.theory import derivation
 
-    output = Output(as_json, latex, document, plot=plot, force=force)
-    p = output.noise(noise, theta, beta)
-    subject = derivation.subject(as_theory(MeanField(ensemble, noise_model=noise_model, update=update)))
+    output = printing.output()
+    p = output.noise(**vars(strength))
+    warn_if_noiseless(dynamics)
+    subject = derivation.subject(as_theory(MeanField(ensemble, **vars(dynamics))))
     with progress_bar("Simulating") as progress:
         result = verify_theory(
-            subject.ensemble, noise=p, steps=steps, m0=m0, m0_hat=m0_hat, overlap=overlap,
-            waiting_times=waiting_times or None, nodes=nodes, runs=runs, simulation_noise=simulation_noise,
+            subject.ensemble, noise=p, steps=steps, m0=m0, waiting_times=waiting_times or None, nodes=nodes, runs=runs,
             annealed_theory=annealed_theory, chain=not no_chain, seed=seed, threads=threads, progress=progress,
-            noise_model=noise_model, update=update, noise_hat=noise_hat,
-            simulation_noise_model=simulation_noise_model, simulation_update=simulation_update,
+            simulation_noise=simulation_noise, simulation_noise_model=simulation_noise_model,
+            simulation_update=simulation_update, **vars(dynamics), **vars(copy),
         )  # fmt: skip
     output.save(comparison_picture(result))
     output.show(
