@@ -1,13 +1,18 @@
 """How far a simulation may lie from a correct prediction. docs/verification.md has the reasoning and measured rates."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
+from symbn.dynamics.updates import UPDATES
 from symbn.simulation.result import Simulation
 
 # The chance that a correct theory fails any one of all the comparisons.
 FALSE_ALARMS = 0.002
+# A comparison with a larger tolerance has too little force to count as agreement.
+COARSEST = 0.05
 # Runs have left the N → ∞ path once they have spread by 0.05, with a variance of over 30 times the 1/N of
 # independent sites.
 _MACROSCOPIC_VARIANCE = 0.05**2
@@ -16,6 +21,10 @@ _AMPLIFIED = 30
 _BIAS_PER_SITE = 4
 _BIAS_PER_INPUT = 2
 _LARGEST_K = 1000
+# Within this many standard deviations of 0, the runs may hold none of the sites in a minority.
+_MAY_BE_MISSING = 5
+# With this many seeds in each network, runs stay within about 0.02 of each other while the seeds grow.
+_SEEDS_THAT_DECIDE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +61,48 @@ def simulated_variance(simulation: Simulation, standard_error: float, predicted:
     given = simulation.parameters
     sites = given["nodes"] * given["runs"] * given["replicas"]
     return max(standard_error**2, (1 - predicted**2) / sites)
+
+
+@dataclass(frozen=True, eq=False)
+class RareSeeds:
+    """At each time, the gap that the lack of a few sites may explain; and an N at which no run would lack them."""
+
+    gap: np.ndarray
+    nodes: float
+
+
+def rare_seeds(simulation: Simulation, predicted: np.ndarray, simulated: np.ndarray, errors: np.ndarray) -> RareSeeds:
+    """For one series of means of ±1, such as m(t), which near ±1 counts the sites in a minority.
+
+    The theory lets any share of sites grow, however small. Runs that hold none of them stay behind, all alike, so
+    their standard error says nothing. The predicted growth says how far they may stay behind.
+    """
+    sites = simulation.parameters["nodes"] * simulation.parameters["runs"]
+    minority, held = (np.maximum(0, 1 - np.abs(values)) / 2 for values in (predicted, simulated))
+    variance = _branching_variance(simulation, minority)
+    is_missing = held <= _MAY_BE_MISSING * np.maximum(errors / 2, np.sqrt(held / sites))
+    gap = np.where(is_missing, _MAY_BE_MISSING * 2 * np.sqrt(variance / sites), 0)
+    peak = gap.argmax()
+    nodes = _SEEDS_THAT_DECIDE * variance[peak] / minority[peak] ** 2 if gap[peak] else 0
+    # Once the prediction may have left the runs far behind, the two need never meet again.
+    gap[np.logical_or.accumulate(gap > np.maximum(COARSEST, 2 * minority))] = np.inf
+    return RareSeeds(gap, nodes)
+
+
+def _branching_variance(simulation: Simulation, minority: np.ndarray) -> np.ndarray:
+    """N times the variance of a share of sites, if each step's count is Poisson and descends from the step before.
+
+    A site has `mean_k` readers, which limits how much of the growth can be by descent.
+    """
+    given = simulation.parameters
+    updates = given["update_rate"] * float(simulation.dt)
+    most_growth, unseen = 1 + given["mean_k"] * updates, 0.0
+    if any(kind.is_continuous and kind.name == given["update"] for kind in UPDATES):
+        # Between two entries a site passes its state on many times, and so does one that the noise flips meanwhile.
+        most_growth = math.exp(min(given["mean_k"] * updates, 100))
+        unseen = max(float(Fraction(given[name] or 0)) for name in ("noise", "noise_hat")) * updates
+    variance = minority.copy()
+    for t in range(1, len(minority)):
+        if ancestors := minority[t - 1] + unseen:
+            variance[t] += min(most_growth, minority[t] / ancestors) ** 2 * (variance[t - 1] + unseen)
+    return variance

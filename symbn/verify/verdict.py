@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -16,15 +15,19 @@ from symbn.exact.decimals import with_error
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
-from symbn.verify.tolerances import chance_factor, finite_size_effects, simulated_variance
+from symbn.verify.tolerances import (
+    COARSEST,
+    RareSeeds,
+    chance_factor,
+    finite_size_effects,
+    rare_seeds,
+    simulated_variance,
+)
 
 if TYPE_CHECKING:
     from symbn.verify.expansions import FiniteSize
 
 Verdict = Literal["agrees", "disagrees", "inconclusive"]
-
-# A comparison with a larger tolerance has too little force to count as agreement.
-_COARSEST = 0.05
 
 
 @dataclass(frozen=True)
@@ -110,25 +113,39 @@ Key = tuple[str, int | None]
 """An observable, and for C the earlier of its two times."""
 
 
+class _Series(NamedTuple):
+    """One observable from its first time on, as predicted and as simulated."""
+
+    predicted: np.ndarray
+    predicted_error: np.ndarray
+    simulated: np.ndarray
+    standard_error: np.ndarray
+
+
 def _columns(result: Observables, suffix: str = "") -> dict[Key, np.ndarray]:
-    """The values, or with the suffix "_error" the errors, each from its first time on."""
+    """The values, or with the suffix "_error" the errors."""
     found: dict[Key, Any] = {("m", None): getattr(result, "m" + suffix)}
     if (matrix := getattr(result, "C" + suffix)) is not None:
         found |= {("C", s): matrix[s:, s] for s in range(len(matrix))}
     found |= {("C", result.index_of(s)): column for s, column in getattr(result, "C_waiting" + suffix).items()}
-    found["overlap", None] = getattr(result, "overlap" + suffix)
+    found |= {(name, None): getattr(result, name + suffix) for name in ("overlap", "m_hat")}
     return {key: np.asarray(values, dtype=float) for key, values in found.items() if values is not None}
+
+
+def _shared_series(prediction: Observables, simulation: Simulation) -> dict[Key, _Series]:
+    errors = _columns(prediction, "_error")
+    simulated, standard_errors = _columns(simulation), _columns(simulation, "_error")
+    return {
+        key: _Series(values, errors.get(key, np.zeros(len(values))), simulated[key], standard_errors[key])
+        for key, values in _columns(prediction).items()
+        if key in simulated
+    }
 
 
 def _method(prediction: Observables, observable: str, t: int, s: int | None) -> str:
     if isinstance(prediction, Evolution):
         return prediction.method_at(observable, t, s)
     return "sampled" if isinstance(prediction, Simulation) else "rounded"
-
-
-def _freedom_of_sample(prediction: Observables) -> int:
-    """The degrees of freedom behind the standard error of a sampled prediction."""
-    return max(1, prediction.parameters["runs"] - 1) if isinstance(prediction, Simulation) else POPULATIONS - 1
 
 
 def compare(prediction: Observables, simulation: Simulation) -> Verification:
@@ -139,75 +156,68 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
         raise InputError(f"The prediction has {prediction.steps} steps and the simulation {simulation.steps}.")
     if simulation.parameters["runs"] < 2:
         raise InputError("A verdict needs at least 2 runs: replicas of one network say nothing about the disorder.")
-    entries = list(_shared_entries(prediction, simulation))
+    series = _shared_series(prediction, simulation)
+    seeds = {key: rare_seeds(simulation, x.predicted, x.simulated, x.standard_error) for key, x in series.items()}
+    # m̂ is not compared. Its seeds matter to the overlap.
+    series.pop(("m_hat", None), None)
 
     largest_errors = np.zeros(simulation.steps + 1)
-    np.maximum.at(largest_errors, [each.t for each in entries], [each.standard_error for each in entries])
+    for (_, s), each in series.items():
+        largest_errors[s:] = np.maximum(largest_errors[s:], each.standard_error)
     effects = finite_size_effects(simulation, largest_errors)
 
     # The error of a gap is known no better than the less well known of its two parts.
     freedom = simulation.parameters["runs"] - 1
-    usual_factor = chance_factor(freedom, len(entries))
-    sampled_factor = chance_factor(min(freedom, _freedom_of_sample(prediction)), len(entries))
+    samples = prediction.parameters["runs"] if isinstance(prediction, Simulation) else POPULATIONS
+    count = sum(len(each.predicted) for each in series.values())
+    usual_factor = chance_factor(freedom, count)
+    sampled_factor = chance_factor(min(freedom, max(1, samples - 1)), count)
 
     comparisons = []
-    for each in entries:
-        if each.t == each.s:
-            # C(s, s) is 1 on both sides.
-            continue
-        variance = simulated_variance(simulation, each.standard_error, each.predicted)
-        if each.method == "sampled":
-            tolerance = sampled_factor * math.sqrt(variance + each.predicted_error**2)
-        elif each.method == "truncated":
-            # This error is the distance from the whole law of in-degrees, and the simulator draws from the cut one.
+    unseeded: list[tuple[int, float]] = []
+    for (observable, s), each in series.items():
+        for t, (predicted, error, simulated, standard_error) in enumerate(np.column_stack(each).tolist(), s or 0):
+            if t == s:
+                # C(s, s) is 1 on both sides.
+                continue
+            method = _method(prediction, observable, t, s)
+            variance = simulated_variance(simulation, standard_error, predicted)
             tolerance = usual_factor * math.sqrt(variance)
-        else:
-            tolerance = usual_factor * math.sqrt(variance) + each.predicted_error
-        tolerance += float(effects.bias[each.t])
-        verdict = _verdict(abs(each.predicted - each.simulated), tolerance, effects.amplified[each.t])
-        comparisons.append(Comparison(**each._asdict(), tolerance=tolerance, verdict=verdict))
+            if method == "sampled":
+                tolerance = sampled_factor * math.sqrt(variance + error**2)
+            elif method != "truncated":
+                # A truncated entry's error is its distance from the whole law; the simulator draws from the cut one.
+                tolerance += error
+            tolerance += float(effects.bias[t])
+            gap = abs(predicted - simulated)
+            lacking, nodes = _lack_of_seeds(seeds, observable, t, s)
+            verdict: Verdict = "agrees" if gap <= tolerance <= COARSEST and not effects.amplified[t] else "inconclusive"
+            if not (gap <= tolerance + lacking or effects.amplified[t]):
+                verdict = "disagrees"
+            elif verdict == "inconclusive" and lacking and (gap > tolerance or lacking > tolerance):
+                unseeded.append((t, nodes))
+            values = (predicted, simulated, standard_error, tolerance)
+            comparisons.append(Comparison(observable, t, s, *values, verdict, error, method))
 
     resolution = max(each.tolerance for each in comparisons if each.observable == "m")
-    verdict, reason = _overall(comparisons, effects.amplified, resolution, simulation.times)
+    verdict, reason = _overall(comparisons, effects.amplified, unseeded, resolution, simulation.times)
     if simulation.cut_ensemble:
         reason += f" This is about the cut ensemble, {simulation.cut_ensemble}."
     return Verification(verdict, reason, resolution, tuple(comparisons), prediction, simulation)
 
 
-class _Entry(NamedTuple):
-    """A `Comparison` that is not judged yet."""
+def _lack_of_seeds(seeds: dict[Key, RareSeeds], observable: str, t: int, s: int | None) -> tuple[float, float]:
+    """The gap in one entry that rare seeds may explain, and the N that would decide.
 
-    observable: str
-    t: int
-    s: int | None
-    predicted: float
-    predicted_error: float
-    method: str
-    simulated: float
-    standard_error: float
-
-
-def _shared_entries(prediction: Observables, simulation: Simulation) -> Iterator[_Entry]:
-    predicted_errors = _columns(prediction, "_error")
-    simulated = _columns(simulation)
-    standard_errors = _columns(simulation, "_error")
-    for key, predicted in _columns(prediction).items():
-        if key not in simulated:
-            continue
-        observable, s = key
-        errors = predicted_errors.get(key, np.zeros(len(predicted)))
-        rows = np.column_stack([predicted, errors, simulated[key], standard_errors[key]]).tolist()
-        for t, (value, error, measured, standard_error) in enumerate(rows, s or 0):
-            method = _method(prediction, observable, t, s)
-            yield _Entry(observable, t, s, value, error, method, measured, standard_error)
-
-
-def _verdict(gap: float, tolerance: float, amplified: bool) -> Verdict:
-    if amplified:
-        return "inconclusive"
-    if not gap <= tolerance:
-        return "disagrees"
-    return "agrees" if tolerance <= _COARSEST else "inconclusive"
+    Seeds in m move every observable. Those of a second copy, or of the damage between two, do not move m.
+    """
+    causes = {(("m", None), t), ((observable, s), t - (s or 0))}
+    if observable == "C":
+        causes.add((("m", None), s or 0))
+    elif observable == "overlap" and ("m_hat", None) in seeds:
+        causes.add((("m_hat", None), t))
+    gaps = sorted((float(seeds[key].gap[index]), seeds[key].nodes) for key, index in causes)
+    return sum(gap for gap, _ in gaps), gaps[-1][1]
 
 
 def label(comparison: Comparison, times: np.ndarray) -> str:
@@ -216,8 +226,13 @@ def label(comparison: Comparison, times: np.ndarray) -> str:
 
 
 def _overall(
-    comparisons: list[Comparison], amplified: np.ndarray, resolution: float, times: np.ndarray
+    comparisons: list[Comparison],
+    amplified: np.ndarray,
+    unseeded: list[tuple[int, float]],
+    resolution: float,
+    times: np.ndarray,
 ) -> tuple[Verdict, str]:
+    """`unseeded` has the time of each entry that rare seeds leave open, and the N that would decide it."""
     if wrong := [each for each in comparisons if each.verdict == "disagrees"]:
         worst = max(wrong, key=lambda each: abs(each.predicted - each.simulated) / each.tolerance)
         predicted = f"{worst.predicted:.5f}"
@@ -228,13 +243,19 @@ def _overall(
             f"{len(wrong)} of {len(comparisons)} comparisons fail. {label(worst, times)} is predicted as "
             f"{predicted} and simulated as {simulated}, with a tolerance of {worst.tolerance:.2g}."
         )
+    if unseeded and not amplified[: min(unseeded)[0]].any():
+        return "inconclusive", (
+            f"From t = {times[min(unseeded)[0]]:.10g} on, the prediction has grown from a share of the sites so small "
+            "that a network of this size may hold none of them. Nothing else disagrees. "
+            f"It would take about N = {max(nodes for _, nodes in unseeded):.0e} nodes to decide, or fewer steps."
+        )
     if amplified.any():
         return "inconclusive", (
             f"From t = {times[amplified.argmax()]:.10g} on, finite-size fluctuations have grown large, as they do near "
             "an unstable or marginal point. Nothing earlier disagrees. Take another m0, fewer steps or more nodes."
         )
     if any(each.verdict == "inconclusive" for each in comparisons):
-        return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {_COARSEST}. Take more runs or nodes.")
+        return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {COARSEST}. Take more runs or nodes.")
     return ("agrees", f"All {len(comparisons)} comparisons hold; the tolerance on m is at most {resolution:.2g}.")
 
 

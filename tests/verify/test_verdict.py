@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -34,6 +35,62 @@ def test_another_noise_disagrees():
 )
 def test_no_false_alarm_in_the_hard_cases(text, given, verdict):
     assert verify_theory(text, chain=False, **{"runs": 20} | given).verdict == verdict
+
+
+FEW_SITES = {"nodes": 2000, "runs": 10, "chain": False}
+
+
+@pytest.mark.parametrize(
+    ("text", "given"),
+    [
+        ("parity(3)", {"m0": 1, "noise": 1e-9}),
+        ("or(2)", {"m0": -0.99999, "nodes": 10_000, "seed": 1}),
+        # The prediction ends as near to m = 1 as the runs stay to m = −1.
+        ("or(9)", {"m0": -1, "noise": 1e-8, "update": "partial(1/2)"}),
+        # The seed is never an entry: it has grown before t = 1.
+        ("parity(21)", {"m0": 1, "noise": 1e-9, "update": "asynchronous", "steps": 3}),
+        ("biased(8, 0.3)", {"overlap": 1, "noise": 1e-9, "noise_model": "input"}),
+        ("or(2)", {"m0": 1, "m0_hat": -0.999999, "overlap": -0.999999, "steps": 25}),
+        ("mix(or(3): 999999999/1000000000, 1: 1/1000000000)", {"m0": -1}),
+        ("self | a | b", {"m0": -0.99999, "steps": 9, "nodes": 5000}),
+    ],
+)
+def test_a_prediction_that_rests_on_a_few_sites_is_inconclusive(text, given):
+    result = verify_theory(text, **FEW_SITES | given)
+    assert result.verdict == "inconclusive" and "It would take about N =" in result.reason
+    assert any(abs(each.predicted - each.simulated) > each.tolerance for each in result.comparisons)
+
+
+@pytest.mark.slow
+def test_the_advised_size_decides():
+    given = {"m0": -0.99, "steps": 12, "runs": 20, "chain": False}
+    reason = verify_theory("or(2)", **given | {"nodes": 20, "runs": 10}).reason
+    assert verify_theory("or(2)", nodes=int(float(re.search(r"N = (\S+)", reason)[1])), **given).agrees
+
+
+@pytest.mark.parametrize("update", ["synchronous", "partial(1/2)", "asynchronous"])
+@pytest.mark.parametrize(
+    ("text", "given"),
+    [
+        ("parity(3)", {"m0": 1, "noise": 1e-9, "simulation_noise": 0.02}),
+        ("parity(3)", {"m0": 1, "noise": 0.02, "simulation_noise": 1e-9}),
+        ("majority(9)", {"m0": 0.99999, "noise": 0.1, "simulation_noise": 0.15}),
+        ("majority(3)", {"m0": 0.99999, "noise": 0.05, "simulation_noise": 0}),
+    ],
+)
+def test_rare_sites_do_not_excuse_a_wrong_noise(text, given, update):
+    assert verify_theory(text, update=update, steps=6, **FEW_SITES | given).verdict == "disagrees"
+
+
+def test_seeds_excuse_only_what_they_can_explain():
+    damage = verify_theory("biased(8, 0.3)", overlap=1, noise=1e-9, **FEW_SITES)
+    late = damage.prediction.m.copy()
+    late[-1] += 0.1
+    assert compare(replace(damage.prediction, m=late), damage.simulation).verdict == "disagrees"
+    # Ten sites in each of 50 runs do not all fail to spread.
+    start = {"m0": -0.99, "steps": 8}
+    run = simulate("a", nodes=2000, runs=50, seed=0, **start)
+    assert compare(MeanField("or(2)").evolve(**start), run).verdict == "disagrees"
 
 
 def test_few_false_alarms():
