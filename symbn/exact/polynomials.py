@@ -1,5 +1,6 @@
 """Passing polynomials between FLINT, which computes, and SymPy, which users see."""
 
+import copyreg
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cmp_to_key
@@ -124,3 +125,12 @@ def is_rational_polynomial(expression: sympy.Basic, symbols: Sequence[sympy.Expr
     if expression.is_Add or expression.is_Mul:
         return all(is_rational_polynomial(argument, symbols) for argument in expression.args)
     return bool(expression.is_Rational) or expression in symbols
+
+
+def _from_terms(names: tuple[str, ...], ordering: Any, terms: dict[tuple[int, ...], fmpq]) -> fmpq_mpoly:
+    return fmpq_mpoly_ctx.get(names, ordering).from_dict(terms)
+
+
+# FLINT pickles its numbers but not its polynomials, which exact results hold.
+copyreg.pickle(fmpq_poly, lambda x: (fmpq_poly, (x.coeffs(),)))
+copyreg.pickle(fmpq_mpoly, lambda x: (_from_terms, (x.context().names(), x.context().ordering(), x.to_dict())))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -129,13 +129,15 @@ def stationary_law(
     def shares(values: Any) -> list[Any]:
         return [arithmetic.export(value / total if value else 0) for value in values]
 
-    def spread() -> np.ndarray:
-        law = arithmetic.zeros(2 ** len(nodes))
-        law[slice(None) if states is None else states] = weights.value
-        return arithmetic.export_all(law / np.array([total]))
-
+    spread = partial(_on_all_states, len(nodes), states, weights.value, arithmetic)
     basins = None if basin_weights is None else tuple(shares(basin_weights))
     return StationaryLaw(dict(zip(nodes, shares(on), strict=True)), basins, weights.method, weights.error, spread)
+
+
+def _on_all_states(nodes: int, states: np.ndarray | None, weights: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:
+    law = arithmetic.zeros(2**nodes)
+    law[slice(None) if states is None else states] = weights
+    return arithmetic.export_all(law / np.array([weights.sum()]))
 
 
 def weights_of_being_on(law: np.ndarray, nodes: int) -> list[Any]:

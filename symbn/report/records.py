@@ -20,7 +20,9 @@ from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.series import error_note
 from symbn.simulation.result import Simulation
+from symbn.statespace.results import Attractors
 from symbn.theory.findings import Branches, Derivation, Derrida, LongTimes, PhasesWithMemory, Subject
+from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import OfCutEnsemble
 from symbn.theory.states.results import StationaryStates
@@ -31,7 +33,7 @@ from symbn.verify.verdict import Verification
 
 _PROPERTIES: dict[type, tuple[str, ...]] = {
     Observables: ("distance", "times"), Verification: ("agrees",), Extrapolation: ("consistent",),
-    StationaryStates: ("searches",),
+    StationaryStates: ("searches",), TrajectoryLaw: ("probabilities",),
 }  # fmt: skip
 
 
@@ -62,6 +64,8 @@ class Recorder:
             return value
         if isinstance(value, np.ndarray | np.generic):
             return self.record(value.tolist()) if value.dtype == object else value.tolist()
+        if isinstance(value, Attractors) and not value.complete:
+            return [self.fields(each) | {"complete": False, "stopped_by": value.stopped_by} for each in value]
         if isinstance(value, tuple | list):
             return [self.record(item) for item in value]
         if isinstance(value, dict):

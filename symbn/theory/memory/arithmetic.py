@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy
@@ -33,7 +34,7 @@ _HOPELESS_TREE = 10**6
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """`convert` brings a SymPy value in, and `output` gives a result back."""
+    """`convert` brings a SymPy value in, and `output` gives a result back. A law keeps it, so it must pickle."""
 
     method: str
     convert: Convert
@@ -78,7 +79,7 @@ def choose_arithmetic(
         task = f"The work for rationals to t = {steps}"
         way_out = "Take fewer steps, or leave out `exact=True`."
         limits.require(products * (1 + bits / _CHEAP_BITS) ** 1.4, _MOST_RATIONAL_WORK, task, way_out)
-        return Arithmetic("exact", to_flint, lambda value: to_sympy(fmpq(value)))
+        return Arithmetic("exact", to_flint, _rational)
     task = f"The work for the whole law to t = {steps}"
     limits.require(products, MOST_FLOAT_WORK, task, "Take fewer steps, or use evolve.")
     return Arithmetic("rounded", float, float)
@@ -106,10 +107,15 @@ def _polynomials(given: Sequence[sympy.Expr], flips: Sequence[sympy.Expr]) -> tu
     def convert(value: sympy.Expr) -> Any:
         return from_expression(in_gains.get(value, value), variables)
 
-    def output(value: Any) -> sympy.Expr:
-        return multivariate_expression(value, variables).xreplace(gains)
+    return Arithmetic("closed form", convert, partial(_closed_form, variables, gains)), len(variables)
 
-    return Arithmetic("closed form", convert, output), len(variables)
+
+def _closed_form(variables: Sequence[sympy.Expr], gains: dict[sympy.Dummy, sympy.Expr], value: Any) -> sympy.Expr:
+    return multivariate_expression(value, variables).xreplace(gains)
+
+
+def _rational(value: fmpq | int) -> sympy.Rational:
+    return to_sympy(fmpq(value))
 
 
 def _require_rational(flips: Sequence[sympy.Expr], noise: Noise) -> None:
