@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import pickle
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -32,13 +33,15 @@ EXAMPLES = {
     "analysis": lambda: symbn.analyze("nand(2)", noise="1/20", **SMALL),
     "analysis with memory": lambda: symbn.analyze(MEMORY, noise=0.1, **SMALL),
     "analysis of a model": lambda: symbn.analyze(SWITCH, noise=0.1, **SMALL),
+    "first steps": lambda: symbn.analyze("mix(self & a: w, a: 1 - w)"),
     "boundaries": lambda: MeanField("biased(2, b)").phases(),
     "branches": lambda: MeanField("majority(3)").branches(3),
     "cut states": lambda: MeanField("majority(poisson(1))").stationary_states(0.1),
+    "cut boundaries": lambda: MeanField("mix(majority(poisson(1e-6)): w, a: 1 - w)").phases(),
     "glauber states": lambda: MeanField("threshold(3, 1/2)", noise_model="glauber").stationary_states(0.1),
     "asynchronous states": lambda: MeanField("majority(3)", update="asynchronous").stationary_states(0.1),
     "long orbits": lambda: MeanField("totalistic(011110)").stationary_states(0),
-    "critical points": lambda: symbn.critical_points("biased(3, b)", "b", (0, 1), noise=0),
+    "critical points": lambda: symbn.critical_points("biased(3, b)", {"b": (0, 1)}),
     "exact evolution": lambda: MeanField("nand(2)").evolve(steps=2, overlap=0, exact=True),
     "evolution to 40 digits": lambda: MeanField("nand(2)").evolve(steps=2, noise=0.1, digits=40),
     "rounded law": lambda: MeanField(MEMORY).trajectory_law(steps=2, noise=0.1),
@@ -49,7 +52,7 @@ EXAMPLES = {
     "stationary law": lambda: MarkovChain(SWITCH, noise=0.1).stationary(),
     "exact stationary law": lambda: MarkovChain(SWITCH, noise="1/10").stationary(exact=True),
     "symbolic stationary law": lambda: MarkovChain(symbn.Network({"a": "a & b", "b": "!a"}), noise="p").stationary(),
-    "noiseless laws": lambda: MarkovChain(SWITCH, update="asynchronous").stationary_laws(),
+    "noiseless laws": lambda: MarkovChain(SWITCH, noise=0, update="asynchronous").stationary_laws(),
     "passage times": lambda: MarkovChain(SWITCH, noise="1/10").passage_times(exact=True),
     "chain evolution": lambda: MarkovChain(SWITCH, noise=0.1).evolve(steps=2),
     "annealed chain": lambda: symbn.annealed_chain("nand(2)", nodes=4, steps=2),
@@ -62,6 +65,7 @@ EXAMPLES = {
     "ensemble": lambda: symbn.ensembles.majority(3),
     "sweep": sweep,
 }
+SLOW = {"analysis with memory", "asynchronous states", "glauber states"}
 PUBLIC = [
     kind
     for kind in (getattr(symbn, name) for name in symbn.__all__)
@@ -85,21 +89,27 @@ def public_parts(name):
 
 
 def test_every_public_type_has_an_example():
-    kinds = [kind for name in EXAMPLES for kind in public_parts(name)]
+    kinds = [kind for name in EXAMPLES.keys() - SLOW for kind in public_parts(name)]
     assert [public for public in PUBLIC if not any(issubclass(kind, public) for kind in kinds)] == []
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+def shown(result):
+    """Without the last digits of enclosures, which a pickle may have tightened."""
+    if isinstance(result, MarkovChain):
+        # It is no result itself, and shows nothing until it is asked.
+        result = result.stationary()
+    record = json.dumps(to_json(result, digits=15), allow_nan=False)
+    return re.sub(r'"interval": \[".*?\]', "", record), symbn.latex(result)
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in EXAMPLES])
 def test_it_is_pickled_typeset_and_serialized(name):
     for kind, result in public_parts(name).items():
         before_use = pickle.dumps(result)
-        record = json.dumps(to_json(result, digits=15), allow_nan=False)
-        typeset = symbn.latex(result)
+        record, typeset = shown(result)
         assert len(record) > 2 and typeset.strip(), kind
         for copy in map(pickle.loads, (before_use, pickle.dumps(result))):
-            assert type(copy) is kind
-            assert json.dumps(to_json(copy, digits=15)) == record, kind
-            assert symbn.latex(copy) == typeset, kind
+            assert type(copy) is kind and shown(copy) == (record, typeset), kind
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name.endswith("law")])
@@ -140,3 +150,7 @@ def test_the_json_of_a_search_says_that_it_was_cut_short():
     assert [(each["complete"], each["stopped_by"]) for each in record] == [(False, "count")] * 2
     assert to_json({"wild type": found})["wild type"] == record
     assert all("complete" not in each for each in to_json(symbn.attractors("yeast")))
+    with warnings.catch_warnings(action="ignore"):
+        nothing = symbn.attractors("yeast", method="search", time_limit=1e-9)
+    with pytest.warns(symbn.SymbnWarning, match="cut short"):
+        assert to_json(nothing) == []

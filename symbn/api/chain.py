@@ -10,7 +10,7 @@ import sympy
 
 from symbn.api.dynamics import read_dynamics
 from symbn.api.given_state import Others, read_given_state
-from symbn.api.sources import EnsembleLike, NetworkLike
+from symbn.api.sources import EnsembleLike, NetworkLike, takes_mean_field
 from symbn.dynamics.reading import (
     read_copies,
     read_noise,
@@ -425,6 +425,7 @@ def _read_strength(noise: Number) -> sympy.Expr:
     return value
 
 
+@takes_mean_field()
 def average_evolution(
     ensemble: EnsembleLike,
     *,
@@ -509,6 +510,7 @@ def average_evolution(
     return polynomials.average_evolution(rules, dynamics, start, read_steps(steps), size)
 
 
+@takes_mean_field()
 def average_chain(
     ensemble: EnsembleLike,
     *,
@@ -528,8 +530,8 @@ def average_chain(
 
     Parameters
     ----------
-    ensemble : Ensemble or str
-        Such as "majority(3)".
+    ensemble : EnsembleLike
+        Such as "majority(3)", or a `MeanField`.
     nodes : int
         N, up to 11.
     steps : int
@@ -576,6 +578,7 @@ def average_chain(
     )
 
 
+@takes_mean_field(is_annealed=True)
 def annealed_chain(
     ensemble: EnsembleLike,
     *,
@@ -592,8 +595,8 @@ def annealed_chain(
 
     Parameters
     ----------
-    ensemble : Ensemble or str
-        Such as "majority(3)".
+    ensemble : EnsembleLike
+        Such as "majority(3)", or a `MeanField`.
     nodes : int
         N, up to 4,000.
     steps : int

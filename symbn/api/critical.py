@@ -8,7 +8,7 @@ import sympy
 
 from symbn.api.dynamics import read_dynamics
 from symbn.api.grid import grid_members
-from symbn.api.sources import EnsembleLike
+from symbn.api.sources import EnsembleLike, takes_mean_field
 from symbn.dynamics.reading import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
@@ -22,6 +22,7 @@ from symbn.theory.meanfield import Theory
 _NOISE_NAMES = ("noise", "p")
 
 
+@takes_mean_field()
 def critical_points(
     ensemble: EnsembleLike,
     vary: Mapping[str, tuple[Number, Number]],

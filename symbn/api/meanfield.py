@@ -11,7 +11,7 @@ import sympy
 
 from symbn import limits
 from symbn.api.dynamics import read_dynamics
-from symbn.api.sources import EnsembleLike
+from symbn.api.sources import EnsembleLike, takes_mean_field
 from symbn.display import Displayed
 from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.reading import (
@@ -89,6 +89,7 @@ class MeanField(Displayed):
     (Transition(pitchfork at p = 1/6, m = 0),)
     """
 
+    @takes_mean_field()
     def __init__(
         self,
         ensemble: EnsembleLike,

@@ -6,7 +6,7 @@ from typing import Any
 from symbn import limits
 from symbn.api.dynamics import read_dynamics
 from symbn.api.given_state import Others, read_given_state
-from symbn.api.sources import EnsembleLike, Progress, read_source
+from symbn.api.sources import EnsembleLike, Progress, read_source, takes_mean_field
 from symbn.dynamics.reading import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
@@ -20,6 +20,7 @@ DEFAULT_NODES = 100_000
 _DEFAULT_RUNS = 10
 
 
+@takes_mean_field()
 def simulate(
     source: EnsembleLike,
     *,

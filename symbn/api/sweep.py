@@ -6,26 +6,27 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from symbn import files, limits
 from symbn.api.dynamics import read_dynamics
 from symbn.api.grid import Axis, grid_members, read_axis
 from symbn.api.simulate import DEFAULT_NODES
-from symbn.api.sources import EnsembleLike, Progress
-from symbn.api.verify import read_runs
+from symbn.api.sources import EnsembleLike, Progress, takes_mean_field
+from symbn.api.verify import read_trial
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
-from symbn.dynamics.reading import read_noise, read_noise_hat, read_start, read_steps
+from symbn.dynamics.reading import read_noise, read_steps
 from symbn.ensembles.rewiring import fingerprint
 from symbn.errors import InputError, quote
-from symbn.exact.numbers import Number, read_count, read_seed
+from symbn.exact.numbers import Number, read_count
 from symbn.networks.drawing import read_size
 from symbn.verify.sweep import COLUMNS, Point, point_seed
 from symbn.verify.sweep import sweep as run_points
 from symbn.verify.sweep_table import Sweep
-from symbn.verify.verification import Trial, usual_start
 
 
+@takes_mean_field()
 def sweep(
     ensemble: EnsembleLike,
     *,
@@ -44,25 +45,20 @@ def sweep(
     noise_model: str = "output",
     update: str = "synchronous",
     noise_hat: Number | None = None,
+    annealed: bool = False,
 ) -> Sweep:
     """Verify the theory at every noise and every combination of the parameters, and gather a tidy table.
 
     Parameters
     ----------
     ensemble : EnsembleLike
-        An ensemble or its text, a formula, a function, or a model to rewire.
+        An ensemble or its text, a formula, a function, a model to rewire, or a `MeanField`.
     noise : numbers or str
         The strengths p: a list, or text such as "0, 0.1" or "0:0.5:11", which is first:last:count.
     parameters : mapping, optional
         The values of each name in the ensemble's text, the noise model or the update, given in the same way.
-    steps : int
-        The last time T.
-    m0 : number or str
-        The initial magnetization, from −1 to 1. Sites start independently.
-    nodes : int
-        The size N of each random network.
-    runs : int
-        The number of independent networks at each point.
+    steps, m0, nodes, runs
+        At each point `runs` networks of `nodes` sites go from `m0` to the time `steps`, as in `verify_theory`.
     seed : int
         Each point's seed follows from it.
     out : str or path, optional
@@ -75,12 +71,9 @@ def sweep(
         Without an executor, the number of local processes: by default one a core.
     progress : callable, optional
         It is told how many parts are done, and their total.
-    noise_model : str
-        "output", "input", "biased(MU)" or "glauber": what the noise acts on.
-    update : str
-        "synchronous", "partial(A)" or "asynchronous": who updates when.
-    noise_hat : number or str, optional
-        The strength of the second copy's noise in C12, which is otherwise that of the first.
+    noise_model, update, noise_hat, annealed
+        As in `verify_theory`: what the noise acts on, who updates when, the strength of the second copy's noise, and
+        whether rules and inputs are redrawn at every step.
 
     Returns
     -------
@@ -112,18 +105,11 @@ def sweep(
     ensembles = [rules for _, rules, _ in members]
     if cut := [rules for rules in ensembles if rules.cut and not rules.cut.is_negligible]:
         cut[0].warn_of_cut("This sweep predicts and simulates")
-    shared = Trial(
-        p=noises[0],
-        p_hat=read_noise_hat(noise_hat),
-        start=usual_start(read_start(m0, None, None).m),
-        times=times,
-        nodes=max(read_size(rules, nodes) for rules in ensembles),
-        runs=read_runs(runs),
-        seed=read_seed(seed),
-        with_chain=False,
-    )
+    size = max(read_size(rules, nodes) for rules in ensembles)
+    shared = read_trial(noises[0], noise_hat, steps, m0, size, runs, seed)
+    shared = replace(shared, times=times, with_chain=False, annealed=annealed)
     dynamics = read_dynamics(noise_model, update, symbolic=True)
-    unusual = _unusual(dynamics)
+    unusual = _unusual(dynamics) | ({"annealed": True} if annealed else {})
     settings = {
         "ensemble": ensemble.strip() if isinstance(ensemble, str) else ensembles[0].name,
         "rules": fingerprint(ensembles[0], with_fields=dynamics.noise.needs_field),
@@ -156,7 +142,7 @@ def sweep(
     )
 
 
-def _unusual(dynamics: Dynamics) -> dict[str, str]:
+def _unusual(dynamics: Dynamics) -> dict[str, Any]:
     """The defaults are not written down, so that a sweep without these options resumes from any journal of format 1."""
     usual = Dynamics()
     options = {"noise_model": (dynamics.noise, usual.noise), "update": (dynamics.update, usual.update)}

@@ -8,11 +8,12 @@ from symbn import limits
 from symbn.api.dynamics import read_dynamics
 from symbn.api.meanfield import as_public
 from symbn.api.simulate import DEFAULT_NODES, read_threads
-from symbn.api.sources import EnsembleLike, Progress, read_source, require_progress
-from symbn.dynamics.observables import Observables
+from symbn.api.sources import EnsembleLike, Progress, read_source, require_progress, takes_mean_field
+from symbn.dynamics.observables import Observables, Times
 from symbn.dynamics.reading import read_noise, read_noise_hat, read_start, read_steps, read_times
+from symbn.dynamics.start import Start
 from symbn.ensembles.text import as_ensemble
-from symbn.errors import require_type
+from symbn.errors import InputError, require_type
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
@@ -21,7 +22,9 @@ from symbn.verify import verdict
 from symbn.verify.analysis import Analysis
 from symbn.verify.analyzing import analyze_ensemble, analyze_model, quietly
 from symbn.verify.verdict import Verification
-from symbn.verify.verification import Trial, usual_start, usual_times, verify
+from symbn.verify.verification import Trial, verify
+
+_WAITING_TIMES = (0, 1, 5)
 
 
 def compare(prediction: Observables, simulation: Simulation) -> Verification:
@@ -61,6 +64,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     return verdict.compare(prediction, simulation)
 
 
+@takes_mean_field()
 def verify_theory(
     ensemble: EnsembleLike,
     *,
@@ -83,6 +87,7 @@ def verify_theory(
     noise_hat: Number | None = None,
     simulation_noise_model: str | None = None,
     simulation_update: str | None = None,
+    annealed: bool = False,
 ) -> Verification:
     """Predict m(t), C(t, s) and C12(t), simulate quenched networks, and `compare` the two.
 
@@ -93,7 +98,7 @@ def verify_theory(
     Parameters
     ----------
     ensemble : EnsembleLike
-        An ensemble or its text, a formula, a function, or a model to rewire.
+        An ensemble or its text, a formula, a function, a model to rewire, or a `MeanField`.
     noise : number or str
         The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
     steps : int
@@ -111,7 +116,7 @@ def verify_theory(
     simulation_noise : number or str, optional
         A control that should fail: simulate this strength in the place of `noise`.
     annealed_theory : bool
-        A control that should fail: test the annealed prediction.
+        A control that should fail for a rule with memory: test the annealed prediction on quenched networks.
     chain : bool
         Whether to add the exact equalities at finite N.
     seed : int or None
@@ -128,6 +133,8 @@ def verify_theory(
         The strength of the second copy's noise, which is otherwise that of the first.
     simulation_noise_model, simulation_update : str, optional
         Controls that should fail: simulate this noise model, or this update, in the place of the theory's.
+    annealed : bool
+        Predict and simulate the annealed model, whose rules and inputs are redrawn at every step.
 
     Returns
     -------
@@ -148,28 +155,20 @@ def verify_theory(
     """
     rules = as_ensemble(ensemble)
     dynamics = read_dynamics(noise_model, update, order=rules.order)
-    p = read_noise(noise)
-    p_hat = read_noise_hat(noise_hat)
-    control = None
+    trial = read_trial(noise, noise_hat, steps, m0, nodes, runs, seed, threads)
+    if (start := read_start(m0, m0_hat, overlap)).copies == 2:
+        trial = replace(trial, start=start)
+    if waiting_times is not None:
+        trial = replace(trial, times=read_times(steps, False, waiting_times))
     if any(given is not None for given in (simulation_noise, simulation_noise_model, simulation_update)):
         other = read_dynamics(simulation_noise_model or noise_model, simulation_update or update, order=rules.order)
-        control = other.at(p if simulation_noise is None else read_noise(simulation_noise), p_hat)
-    start = read_start(m0, m0_hat, overlap)
-    trial = Trial(
-        p=p,
-        p_hat=p_hat,
-        start=usual_start(start.m) if start.copies == 1 else start,
-        times=usual_times(read_steps(steps)) if waiting_times is None else read_times(steps, False, waiting_times),
-        nodes=read_nodes(nodes),
-        runs=None if runs is None else read_runs(runs),
-        seed=read_seed(seed),
-        control=control,
-        with_chain=chain,
-        threads=read_threads(threads),
-    )
-    return verify(Theory(rules, dynamics, annealed_theory), trial, progress)
+        p = trial.p if simulation_noise is None else read_noise(simulation_noise)
+        trial = replace(trial, control=other.at(p, trial.p_hat))
+    trial = replace(trial, with_chain=chain, annealed=annealed and not annealed_theory)
+    return verify(Theory(rules, dynamics, annealed or annealed_theory), trial, progress)
 
 
+@takes_mean_field()
 def analyze(
     source: EnsembleLike,
     *,
@@ -185,6 +184,7 @@ def analyze(
     update: str = "synchronous",
     noise_hat: Number | None = None,
     progress: Callable[[str], None] | None = None,
+    annealed: bool = False,
 ) -> Analysis:
     """Everything that applies to an ensemble: its maps, stationary states and thresholds, and a verification.
 
@@ -195,29 +195,12 @@ def analyze(
     Parameters
     ----------
     source : EnsembleLike
-        An ensemble or its text, a network, or a model file.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-    steps : int
-        The last time T.
-    m0 : number or str
-        The initial magnetization, from −1 to 1. Sites start independently.
-    nodes : int
-        The size N of each random network.
-    runs : int, optional
-        The number of independent networks: by default 100, and fewer for wide rules.
-    simulation_noise : number or str, optional
-        A control that should fail: simulate this strength in the place of `noise`.
-    seed : int or None
-        The same seed gives the same result. None takes a fresh one, which the result records.
-    threads : int
-        For the simulator. The result does not depend on it.
-    noise_model : str
-        "output", "input", "biased(MU)" or "glauber": what the noise acts on.
-    update : str
-        "synchronous", "partial(A)" or "asynchronous": who updates when.
-    noise_hat : number or str, optional
-        The strength of the second copy's noise in C12, which is otherwise that of the first.
+        An ensemble or its text, a `MeanField`, a network, or a model file.
+    noise, noise_hat, noise_model, update, annealed
+        The dynamics, as in `verify_theory`: the strength p of the noise in each of two copies, what it acts on, who
+        updates when, and whether an ensemble's rules and inputs are redrawn at every step.
+    steps, m0, nodes, runs, seed, threads, simulation_noise
+        The verification, as in `verify_theory`: `runs` networks of `nodes` sites go from `m0` to the time `steps`.
     progress : callable, optional
         It is told, in words, each stage of the work as that begins.
 
@@ -246,32 +229,44 @@ def analyze(
     target = read_source(source)
     is_model = isinstance(target, Network)
     dynamics = read_dynamics(noise_model, update, order=target.order, symbolic=not is_model)
-    p_hat = read_noise_hat(noise_hat)
-    trial = Trial(
-        p=read_noise(noise),
-        p_hat=p_hat,
-        start=usual_start(read_start(m0, None, None).m),
-        times=usual_times(read_steps(steps)),
-        nodes=read_nodes(nodes),
-        runs=None if runs is None else read_runs(runs),
-        seed=read_seed(seed),
-        control=None if simulation_noise is None else dynamics.at(read_noise(simulation_noise), p_hat),
-        threads=read_threads(threads),
-    )
+    if is_model and annealed:
+        raise InputError(
+            f"{target} has its own wiring, which is not redrawn. Use `Network.rewired` for its null model."
+        )
+    trial = replace(read_trial(noise, noise_hat, steps, m0, nodes, runs, seed, threads), annealed=annealed)
+    if simulation_noise is not None:
+        trial = replace(trial, control=dynamics.at(read_noise(simulation_noise), trial.p_hat))
     theory: Theory | None
     if isinstance(target, Network):
         result, theory = analyze_model(target, dynamics, trial, stage)
     else:
-        theory = Theory(target, dynamics)
+        theory = Theory(target, dynamics, annealed)
         result = analyze_ensemble(theory, trial, stage)
     if isinstance(source, str | Path):
         result = replace(result, settings=result.settings | {"source": str(source)})
     return result if theory is None else replace(result, theory=as_public(theory))
 
 
-def read_nodes(nodes: Number) -> int:
-    return read_count(nodes, "The number of nodes", limits.NODES, least=1)
-
-
-def read_runs(runs: Number) -> int:
-    return read_count(runs, "The number of runs for a verdict", limits.RUNS, least=2)
+def read_trial(
+    noise: Number,
+    noise_hat: Number | None,
+    steps: Number,
+    m0: Number,
+    nodes: Number,
+    runs: Number | None,
+    seed: Number | None,
+    threads: Number = 1,
+) -> Trial:
+    """With the usual waiting times, and a second copy that starts halfway between independent and identical."""
+    m = read_start(m0, None, None).m
+    last = read_steps(steps)
+    return Trial(
+        p=read_noise(noise),
+        p_hat=read_noise_hat(noise_hat),
+        start=Start(m, m, (1 + m**2) / 2),
+        times=Times(last, waiting=tuple(time for time in _WAITING_TIMES if time < last)),
+        nodes=read_count(nodes, "The number of nodes", limits.NODES, least=1),
+        runs=None if runs is None else read_count(runs, "The number of runs for a verdict", limits.RUNS, least=2),
+        seed=read_seed(seed),
+        threads=read_threads(threads),
+    )

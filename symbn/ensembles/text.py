@@ -40,8 +40,21 @@ class Rewirable(Protocol):
     def rewired(self) -> Ensemble: ...
 
 
-EnsembleLike: TypeAlias = Ensemble | BooleanFunction | Boolean | Callable[..., object] | Rewirable | PathLike
-"""Anything that `as_ensemble` takes: an ensemble or its text, one rule, or a network or its file."""
+@runtime_checkable
+class TheoryOfEnsemble(Protocol):
+    """A `MeanField`, which also lies in a layer above."""
+
+    @property
+    def ensemble(self) -> Ensemble: ...
+
+    @property
+    def annealed(self) -> bool: ...
+
+
+EnsembleLike: TypeAlias = (
+    Ensemble | TheoryOfEnsemble | BooleanFunction | Boolean | Callable[..., object] | Rewirable | PathLike
+)
+"""Anything that `as_ensemble` takes: an ensemble or its text, a `MeanField`, one rule, or a network or its file."""
 
 
 def names_model(source: object) -> TypeGuard[PathLike]:
@@ -61,7 +74,8 @@ def as_ensemble(source: EnsembleLike) -> Ensemble:
     source : EnsembleLike
         An `Ensemble`, or its text, such as "majority(3)" or a formula. A `BooleanFunction`, a SymPy Boolean or a
         callable is that one rule. A `Network`, the path of a model file or "yeast" gives its rules, with every input
-        rewired at random.
+        rewired at random. A `MeanField` gives its ensemble, and to a function that takes `noise_model`, `update` or
+        `annealed` it gives those too.
 
     Returns
     -------
@@ -86,6 +100,8 @@ def as_ensemble(source: EnsembleLike) -> Ensemble:
         return rewire(model.rules, model.name, {node: model.label(node) for node in model.rules})
     if isinstance(source, Ensemble):
         return source
+    if isinstance(source, TheoryOfEnsemble):
+        return source.ensemble
     if isinstance(source, str):
         return _parse(source.strip())
     if isinstance(source, Rewirable):

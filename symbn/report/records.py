@@ -11,7 +11,8 @@ import sympy
 from symbn.boolean.function import BooleanFunction
 from symbn.dynamics.observables import Observables
 from symbn.dynamics.symbols import write_noise
-from symbn.errors import InputError, quote
+from symbn.ensembles.base import Ensemble
+from symbn.errors import InputError, quote, warn
 from symbn.exact.expression import expression_text
 from symbn.exact.real import Real
 from symbn.markov.results import Estimate, StationaryLaw
@@ -65,6 +66,8 @@ class Recorder:
         if isinstance(value, np.ndarray | np.generic):
             return self.record(value.tolist()) if value.dtype == object else value.tolist()
         if isinstance(value, Attractors) and not value.complete:
+            if not value:
+                warn("This search was cut short, so its empty list does not mean that there is no attractor.")
             return [self.fields(each) | {"complete": False, "stopped_by": value.stopped_by} for each in value]
         if isinstance(value, tuple | list):
             return [self.record(item) for item in value]
@@ -75,6 +78,7 @@ class Recorder:
             sympy.Basic: lambda x: ExpressionText(expression_text(x)),
             mpmath.mpf: lambda x: mpmath.nstr(x, self.digits),
             BooleanFunction: lambda x: x.bits,
+            Ensemble: lambda x: x.name,
             Derivation: self.maps,
             Observables: self.series,
             OfCutEnsemble: lambda x: {"ensemble": x.ensemble} | self.record(x.result),

@@ -66,6 +66,7 @@ def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
         "nodes": trial.nodes,
         "runs": trial.runs,
         "seed": trial.seed,
+        **({"annealed": True} if trial.annealed else {}),
     }
     return Analysis(name, trial.p, settings=settings, dynamics=dynamics)
 

@@ -25,7 +25,9 @@ _MEASURED = (
     "t", "m_theory", "m_theory_error", "m_simulation", "m_simulation_error", "overlap_theory", "overlap_theory_error",
     "overlap_simulation", "overlap_simulation_error", "method", "verdict", "seed", "version",
 )  # fmt: skip
-COLUMNS = frozenset({"ensemble", "noise", "noise_hat", "noise_model", "update", "format_version", *_MEASURED})
+COLUMNS = frozenset(
+    {"ensemble", "noise", "noise_hat", "noise_model", "update", "annealed", "format_version", *_MEASURED}
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def sweep(
 
 
 def _run_point(point: Point) -> list[dict[str, Any]]:
-    result = verify(Theory(point.ensemble, point.dynamics), point.trial)
+    result = verify(Theory(point.ensemble, point.dynamics, point.trial.annealed), point.trial)
     columns = [
         getattr(each, name + suffix).tolist()
         for name in ("m", "overlap")

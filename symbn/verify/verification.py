@@ -19,14 +19,14 @@ from symbn.verify.verdict import Verification, compare, with_finite_size
 _MOST_RUNS = 100
 _FEWEST_RUNS = 16
 _RUNS_TIMES_INPUTS = 800
-_WAITING_TIMES = (0, 1, 5)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
     """One comparison of a theory with its witnesses. `runs` is None for the usual number.
 
-    `control` is a dynamics, with its strength, to simulate in the place of the theory's own.
+    `control` is a dynamics, with its strength, to simulate in the place of the theory's own. With `annealed` the
+    simulator redraws its network at every step.
     """
 
     p: sympy.Rational
@@ -37,17 +37,9 @@ class Trial:
     runs: int | None = None
     p_hat: sympy.Rational | None = None
     control: Dynamics | None = None
+    annealed: bool = False
     with_chain: bool = True
     threads: int = 1
-
-
-def usual_start(m0: sympy.Rational) -> Start:
-    """The second copy starts halfway between independent and identical."""
-    return Start(m0, m0, (1 + m0**2) / 2)
-
-
-def usual_times(steps: int) -> Times:
-    return Times(steps, waiting=tuple(time for time in _WAITING_TIMES if time < steps))
 
 
 def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | None = None) -> Verification:
@@ -61,6 +53,7 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         nodes=read_size(ensemble, trial.nodes),
         runs=trial.runs or max(_FEWEST_RUNS, min(_MOST_RUNS, int(_RUNS_TIMES_INPUTS / max(1, ensemble.mean_k)))),
         seed=trial.seed,
+        annealed=trial.annealed,
         threads=trial.threads,
     )
     updates = trial.start.copies * plan.nodes * trial.times.steps * plan.runs
@@ -74,6 +67,9 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
     if ensemble.has_memory and not theory.annealed:
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
         result = replace(result, annealed=annealed)
+    if trial.annealed:
+        notes = ("No exact equality is tested: those are about quenched networks.",) if trial.with_chain else ()
+        return replace(result, reason=f"{result.reason} Both are of the annealed model.", notes=notes)
     if trial.with_chain:
         small, notes = finite_size(theory.as_quenched, dynamics, trial.start, trial.seed, prediction)
         result = with_finite_size(result, small, notes)

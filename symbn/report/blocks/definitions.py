@@ -44,7 +44,7 @@ _OBSERVABLES = (
 
 def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
     if result.network is None:
-        yield from _ensemble(result.name, cite)
+        yield from _ensemble(result.name, bool(result.settings.get("annealed")), cite)
     else:
         if result.settings.get("source") == "yeast":
             yield joined("This is the cell cycle of budding yeast, as Li and others model it ", cite("li"), ".")
@@ -80,11 +80,12 @@ def dynamics(result: Analysis) -> Paragraph:
     )
 
 
-def _ensemble(name: str, cite: Cite) -> Iterator[Block]:
+def _ensemble(name: str, annealed: bool, cite: Cite) -> Iterator[Block]:
     yield sentences(
         prose("A network has $N$ sites, each with a spin $S_i = ±1$, where $+1$ is on."),
         f"Each site draws its rule from the ensemble {clipped(name, _LONGEST_RULE)}, and each of its inputs uniformly "
-        "from all sites. Rules and inputs then stay fixed: they are quenched.",
+        "from all sites. Rules and inputs",
+        "are redrawn at every step: they are annealed." if annealed else "then stay fixed: they are quenched.",
         joined(prose("The theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
     )
     called = dict.fromkeys(re.findall(r"(\w+)\(", name))

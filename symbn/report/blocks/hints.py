@@ -34,11 +34,12 @@ def python_calls(result: Analysis) -> Hints:
         source = "ensemble" if result.network is None else "network"
 
     def call(function: str, *names: str) -> str:
-        keywords = [f"{name}={json.dumps(settings[name])}" for name in names if settings.get(name) is not None]
+        given = {name: settings[name] for name in names if settings.get(name) is not None}
+        keywords = [f"{name}={json.dumps(x) if isinstance(x, str) else x}" for name, x in given.items()]
         return f"symbn.{function}({', '.join([source, *keywords])})"
 
     again = call("analyze", *(name for name in settings if name != "source"))
-    theory = call("MeanField", "noise_model", "update")
+    theory = call("MeanField", "annealed", "noise_model", "update")
     return Hints(
         again=again,
         full=f"symbn.latex({again})",
