@@ -222,3 +222,35 @@ def test_sympy_in_threads_puts_the_users_precision_back():
             assert all("zeta" in text for text in pool.map(work, range(16))) and mpmath.mp.dps == 33
     finally:
         sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize(
+    "renaming",
+    [
+        "del numba.core.caching.FunctionCache",
+        "del numba.core.caching.Cache._load_overload, numba.core.caching.Cache.flush",
+    ],
+)
+@pytest.mark.slow
+def test_a_kernel_runs_without_numbas_internals(kernels, renaming):
+    # Numba's own modules take their names first, as they would follow a renaming.
+    code = f"import numba; numba.njit(lambda: 0)(); {renaming}; "
+    assert python(code + VALUE_AND_HITS, kernels.parent) == "111 0"
+
+
+SEEDED_RUNS = """
+import symbn
+for source, given in [
+    ("reversible(uniform(3))", {"replicas": 1}),
+    ("uniform(12)", {"replicas": 70, "noise_model": "input", "update": "partial(1/2)"}),
+    ("linear_threshold(5)", {"replicas": 3, "noise_model": "glauber"}),
+]:
+    print(symbn.simulate(source, steps=5, noise=0.1, nodes=500, runs=1, seed=1, **given).m.tolist())
+"""
+
+
+@pytest.mark.slow
+def test_the_simulator_gives_the_same_runs_with_none_of_numbas_internals(tmp_path):
+    hide = "import pkgutil; pkgutil.resolve_name = lambda name: getattr(0, name)\n"
+    hide += "from symbn.simulation import by_address; assert not by_address._HAS_INTERNALS"
+    assert python(hide + SEEDED_RUNS, tmp_path) == python(SEEDED_RUNS, tmp_path)

@@ -90,7 +90,7 @@ def test_a_command_compiles_only_what_it_needs_and_says_so_once(tmp_path):
     assert (second.stdout, second.stderr) == (first.stdout, "")
 
     assert simulate("--noise-model", "input").stderr == first.stderr
-    assert "coins.through_channel" in cached() and cached().count("step.advance") == 1
+    assert "coins.through_channel" in cached() and cached().count("tiles.advance") == 1
 
 
 @by_address(WORDS, INTEGER)

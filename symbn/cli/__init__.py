@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 import traceback
 from collections.abc import Iterable
@@ -14,6 +13,7 @@ from typer.core import TyperGroup
 
 from symbn import compile_notice
 from symbn.cli import messages, options, streams
+from symbn.cli.supervisor import supervise
 from symbn.cli.waiting import sign_of_life
 from symbn.errors import SymbnError
 from symbn.version import VERSION
@@ -55,7 +55,6 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 REFUSED = 2
 # EX_SOFTWARE of sysexits.h. Python's own status for an exception is 1, which here is a verdict.
 INTERNAL_ERROR = 70
-INTERRUPTED = 130
 CLOSED_PIPE = 141
 
 
@@ -143,14 +142,8 @@ def _report_unexpected(error: BaseException) -> int:
     return INTERNAL_ERROR
 
 
-def _interrupt(*_: Any) -> None:
-    # An exception raised inside a compiler or a solver would surface as a traceback.
-    os.write(2, b"\nsymbn: interrupted\n")
-    os._exit(INTERRUPTED)
-
-
 def main() -> None:
-    signal.signal(signal.SIGINT, _interrupt)
+    supervise()
     sys.set_int_max_str_digits(0)
     # Once the result is being written, a wait is the reader's.
     streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.tell)

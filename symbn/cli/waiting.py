@@ -1,10 +1,8 @@
 """What a command shows on standard error while it works: progress on a terminal, and a sign of life anywhere."""
 
 import os
-import signal
 import subprocess
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -60,11 +58,8 @@ def stages(description: str = "Reading") -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def _display(*, has_bar: bool, always: bool) -> Iterator[Callable[..., None]]:
-    """Ctrl-C raises inside it, so that the terminal and any workers are put in order."""
     display = _progress(has_bar, always) if always or sys.stderr.isatty() else None
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
 
         def show(description: str, count: str = "", **amounts: int) -> None:
             sign_of_life.tell(description + count)

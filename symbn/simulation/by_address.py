@@ -2,6 +2,8 @@
 
 A kernel that is called by name is compiled with its caller, and optimized again inside it, even on a branch that no run
 takes. One that is called by address is no part of its caller, nor of the caller's key in the cache.
+
+Under a Numba that lacks one of the internals that this needs, kernels are called by name.
 """
 
 from collections.abc import Callable
@@ -9,9 +11,9 @@ from functools import cache
 from typing import Any
 
 import numba
-from numba.core import cgutils, types
 from numba.extending import intrinsic, is_jitted
 
+from symbn.compiled import internal
 from symbn.simulation.bits import inner
 
 INTEGER = numba.int64
@@ -21,6 +23,19 @@ WORDS = numba.uint64[::1]
 BYTES = numba.uint8[::1]
 SHORTS = numba.int32[::1]
 LONGS = numba.int64[::1]
+
+_INTERNALS = {
+    "cgutils:": ("if_unlikely", "is_null", "unpack_tuple"),
+    "callconv:CPUCallConv.": ("return_user_exc", "get_function_type", "call_function", "return_status_propagate"),
+    "callconv:Status.": ("is_error",),
+    "codegen:JITCodeLibrary.": ("get_pointer_to_function",),
+    "compiler:CompileResult.": ("library", "fndesc"),
+    "cpu:CPUContext.": ("call_conv", "get_dummy_value"),
+    "funcdesc:FunctionDescriptor.": ("llvm_func_name",),
+    "types:": ("StarArgTuple",),
+    "typing:Context.": ("can_convert",),
+}
+_HAS_INTERNALS = all(internal(owner + name) for owner, names in _INTERNALS.items() for name in names)
 
 
 def by_address(*kinds: Any) -> Callable[[Any], Any]:
@@ -35,11 +50,13 @@ def by_address(*kinds: Any) -> Callable[[Any], Any]:
 
         @cache
         def address() -> int:
+            if not _HAS_INTERNALS:
+                return 1
             compiled_function.compile(kinds)
             result = compiled_function.overloads[kinds]
             return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
-        call = _caller(kinds)
+        call = _caller(kinds) if _HAS_INTERNALS else inner(lambda address, *given: compiled_function(*given))
         call.address = address
         return call
 
@@ -47,6 +64,8 @@ def by_address(*kinds: Any) -> Callable[[Any], Any]:
 
 
 def _caller(kinds: tuple[Any, ...]) -> Any:
+    from numba.core import cgutils, types
+
     @intrinsic
     def call(typing: Any, address: Any, *given: Any) -> Any:
         if len(given) != len(kinds) or not all(map(typing.can_convert, given, kinds)):

@@ -148,6 +148,7 @@ class GroupedReplicas(Replicas):
         self.programs = [programs[noise] for noise in plan.noises]
         is_replica = np.arange(self.groups * GROUP) < plan.replicas
         self._used = np.packbits(is_replica, bitorder="little").view("<u8").reshape(self.groups, WIDTH)
+        self.updates_in_a_step: float = plan.nodes * WIDTH
         rows = max(program.rows for program in self.programs)
         self._rows = [_aligned_zeros(rows * WIDTH) for _ in range(self.threads)]
         self._spares = [_aligned_zeros(_SPARE_WORDS) for _ in range(self.threads)]
@@ -202,7 +203,7 @@ class GroupedReplicas(Replicas):
                 )
                 self.take_steps(share)
 
-        self.share_out(work, self.groups)
+        self.share_out(work, self.groups, len(keys) * self.updates_in_a_step)
         self.state[:, -1] &= self._used[-1]
         by_copy = ones.sum(axis=0)
         return by_copy.sum(axis=2).T, by_copy[0]

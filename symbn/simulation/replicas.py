@@ -18,6 +18,7 @@ from symbn.simulation.plan import Plan
 # Compiled code takes many steps at a time, but few enough to be interrupted.
 _WORDS_AT_A_TIME = 10**7
 _STEPS_AT_A_TIME = 1000
+_UPDATES_AT_A_TIME = 4 * 10**6
 
 _FEWEST_SLICED = 3
 
@@ -109,11 +110,13 @@ class Replicas(ABC):
         self.layout = layout
         self.threads = max(1, min(plan.threads, numba.config.NUMBA_NUM_THREADS, parts))
         self.pool = ThreadPoolExecutor(self.threads - 1, "symbn") if self.threads > 1 else None
+        self._is_stopped = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._is_stopped = True
         if self.pool:
             self.pool.shutdown(cancel_futures=True)
 
@@ -147,13 +150,21 @@ class Replicas(ABC):
     def initial_planes(self, rng: np.random.Generator) -> np.ndarray:
         return self.layout.initial(self.plan.start, self.plan.state, rng)
 
-    def share_out(self, work: Callable[[int, int, int], None], tasks: int) -> None:
-        """Calls work(thread, first, last) on each thread, for its range of the tasks, and waits for all."""
-        ends = [tasks * thread // self.threads for thread in range(self.threads + 1)]
-        helpers = []
-        if self.pool:
-            helpers = [self.pool.submit(work, i, ends[i], ends[i + 1]) for i in range(1, self.threads)]
-        work(0, ends[0], ends[1])
+    def share_out(self, work: Callable[[int, int, int], None], tasks: int, updates: float) -> None:
+        """Calls work(thread, first, last) on each thread, for ranges of the tasks, and waits for all.
+
+        A task takes as long as that many single updates. The ranges are short, so that Ctrl-C is heard.
+        """
+        at_once = 1 + int(_UPDATES_AT_A_TIME / max(1, updates))
+
+        def share(thread: int) -> None:
+            end = tasks * (thread + 1) // self.threads
+            for first in range(tasks * thread // self.threads, end, at_once):
+                if not self._is_stopped:
+                    work(thread, first, min(end, first + at_once))
+
+        helpers = [self.pool.submit(share, thread) for thread in range(1, self.threads)] if self.pool else []
+        share(0)
         for helper in helpers:
             helper.result()
 

@@ -1,7 +1,8 @@
 """The asynchronous attractors of a network of any size.
 
 One operation on decision diagrams can take hours or all memory, and cannot be stopped from outside. So `symbolic` runs
-in a process of its own, reports each attractor as it finds it, and is ended when the budget is spent.
+in a process of its own, reports each attractor as it finds it, and is ended when the budget is spent. It
+has a cap on its memory, and ends with its parent.
 """
 
 import json
@@ -16,6 +17,7 @@ import threading
 from collections.abc import Generator
 from typing import IO
 
+from symbn import limits
 from symbn.errors import UndecidedError, printable
 from symbn.statespace.attractors import LISTED_STATES
 from symbn.statespace.budget import Budget, Stopped
@@ -35,7 +37,8 @@ def closed_classes(logic: Logic, budget: Budget) -> Generator[Attractor, None, N
     command = [sys.executable, "-P", "-m", "symbn.statespace.symbolic"]
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     with tempfile.TemporaryFile() as task, tempfile.TemporaryFile() as errors:
-        pickle.dump((logic, LISTED_STATES, min(max(budget.seconds_left, 0) + _GRACE_SECONDS, _MONTH)), task)
+        seconds = min(max(budget.seconds_left, 0) + _GRACE_SECONDS, _MONTH)
+        pickle.dump((logic, LISTED_STATES, seconds, limits.SOLVER_BYTES, os.getpid()), task)
         task.seek(0)
         with subprocess.Popen(command, stdin=task, stdout=subprocess.PIPE, stderr=errors, env=environment) as process:
             reader = threading.Thread(target=_read, args=(process.stdout, lines), daemon=True)
@@ -57,6 +60,8 @@ def closed_classes(logic: Logic, budget: Budget) -> Generator[Attractor, None, N
             budget.check_time()
             errors.seek(0)
             last_line = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            if "MemoryError" in last_line:
+                raise Stopped("solver")
             raise UndecidedError(f"AEON, which finds asynchronous attractors, failed: {printable(last_line)}")
 
 

@@ -10,17 +10,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from symbn import limits
+from symbn import interrupts, limits
 from symbn.boolean.circuit import AND, OR, Circuit, CircuitBuilder
 from symbn.compiled import compiled
 from symbn.dynamics.rule import Rule, Site
 from symbn.dynamics.update import Update
 from symbn.errors import LimitError
 from symbn.statespace.states import PIN_NODES, evaluate_everywhere
+
+# The graph of this many states is searched in a moment, even if it is complete.
+_FEW_STATES = 2**12
 
 _UNSEEN = 0
 _FINISHED = -1
@@ -83,7 +87,8 @@ class Moves:
             # flips, and the search need not start anywhere else.
             sparser = Moves(self.forced, self.free, True).closed_classes()
             starts = np.array([states[0] for states in sparser], dtype=np.uint32)
-        label, finished = _label_closed_classes(self.forced, self.free, self.one_at_a_time, starts, limits.GRAPH_EDGES)
+        search = partial(_label_closed_classes, self.forced, self.free, self.one_at_a_time, starts, limits.GRAPH_EDGES)
+        label, finished = interrupts.in_thread(search) if len(self.free) > _FEW_STATES else search()
         if not finished:
             raise LimitError(f"The state graph has more than {limits.GRAPH_EDGES:,} edges, the limit. {PIN_NODES}")
         states = np.flatnonzero(label)

@@ -52,7 +52,9 @@ class Stepper:
         state = (self.unpack(start) * _ALL_ON)[:, None]
         steps = 8
         while True:
-            yield _as_bytes(_follow(self._gates, self._outputs, state, min(steps, self.steps_in_a_call)))
+            rows = np.zeros((min(steps, self.steps_in_a_call), (self.nodes + 7) // 8), dtype=np.uint8)
+            _follow(self._gates, self._outputs, state, rows)
+            yield _as_bytes(rows)
             steps = min(2 * steps, _LONGEST_STRETCH)
 
     def advance(self, states: np.ndarray, steps: int) -> bool:
@@ -102,16 +104,14 @@ def _step(gates: np.ndarray, outputs: np.ndarray, values: np.ndarray, states: np
 
 
 @compiled
-def _follow(gates: np.ndarray, outputs: np.ndarray, state: np.ndarray, steps: int) -> np.ndarray:
+def _follow(gates: np.ndarray, outputs: np.ndarray, state: np.ndarray, rows: np.ndarray) -> None:
     nodes = len(state)
     values = np.full((nodes + 1 + len(gates), 1), _ALL_ON)
-    rows = np.zeros((steps, (nodes + 7) // 8), dtype=np.uint8)
-    for t in range(steps):
+    for t in range(len(rows)):
         _step(gates, outputs, values, state)
         for node in range(nodes):
             if state[node, 0]:
                 rows[t, node >> 3] |= 128 >> (node & 7)
-    return rows
 
 
 @compiled

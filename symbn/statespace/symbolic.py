@@ -7,10 +7,12 @@ case. AEON gets what is left when no module settles.
 
 import faulthandler
 import json
+import os
 import pickle
 import signal
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from biodivine_aeon import (
@@ -24,6 +26,7 @@ from biodivine_aeon import (
 )
 
 from symbn.boolean.circuit import AND, INPUT, NOT, OR, XOR, Circuit
+from symbn.interrupts import end_with_parent
 from symbn.statespace.logic import Logic, core_of, without_constants
 
 Found = tuple[int, str, list[str]]
@@ -194,9 +197,18 @@ def _ascending(diagram: Bdd, variables: int) -> Iterator[str]:
 
 def _main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    logic, listed, seconds = pickle.load(sys.stdin.buffer)
-    # In case the parent dies without ending this process. No Python thread could run while AEON does.
+    logic, listed, seconds, most_bytes, parent = pickle.load(sys.stdin.buffer)
+    end_with_parent(parent)
+    # Off Linux, this is what ends an orphan: no Python thread can run while AEON does.
     faulthandler.dump_traceback_later(seconds, exit=True)
+    # Windows has no such limits, and a stricter one may already hold. AEON aborts when it is refused memory.
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        most_bytes = min(most_bytes, os.sysconf("SC_PHYS_PAGES") * resource.getpagesize() // 2)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] < most_bytes:
+            resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
     for size, pattern, states in closed_classes(logic, listed):
         # Python limits the length of a decimal number, but not of a hexadecimal one.
         print(json.dumps([hex(size), pattern, states]), flush=True)

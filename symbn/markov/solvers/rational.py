@@ -9,18 +9,20 @@ With the states split into a set S, which the chain surely leaves, and the rest:
 Denominators are cleared row by row, and a solution is given as whole numerators over one denominator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
-from symbn import limits
+from symbn import interrupts, limits
 from symbn.exact.polynomials import objects
 from symbn.markov.arithmetic import Quotient
 
 # Unknowns³ × bits of an entry. The largest systems then take some minutes.
 _MOST_WORK = 6 * 10**11
+# About half a second.
+_QUICK_WORK = 10**9
 # A polynomial of degree d in the system costs as much as a number of this many bits, times d².
 _BITS_FOR_A_DEGREE = 500
 
@@ -53,7 +55,8 @@ def arrivals(matrix: np.ndarray, starts: np.ndarray, classes: Sequence[np.ndarra
     if len(inside):
         rows, scales = _whole_system(matrix, inside, 1)
         entering = by_class(matrix[inside] * objects(scales)[:, None])
-        arrived += fmpq_mat(starts[:, inside].tolist()) * fmpq_mat(rows).solve(entering)
+        ends = _interruptibly(lambda: fmpq_mat(rows).solve(entering).tolist(), rows)
+        arrived += fmpq_mat(starts[:, inside].tolist()) * fmpq_mat(ends)
     return objects(arrived.entries()).reshape(len(starts), -1)
 
 
@@ -109,9 +112,18 @@ def _solve(rows: list[list[Any]], target: list[Any]) -> tuple[np.ndarray, Any]:
     if isinstance(target[0], fmpz_poly):
         tops, bottom = _bareiss([[*row, value] for row, value in zip(rows, target, strict=True)])
     else:
-        column, bottom = fmpz_mat(rows).solve(fmpz_mat(len(target), 1, target)).numer_denom()
-        tops = column.entries()
+        tops, bottom = _interruptibly(lambda: _solve_whole(rows, target), rows)
     return objects(map(_as_fraction, tops)), _as_fraction(bottom)
+
+
+def _solve_whole(rows: list[list[fmpz]], target: list[fmpz]) -> tuple[list[fmpz], fmpz]:
+    column, bottom = fmpz_mat(rows).solve(fmpz_mat(len(target), 1, target)).numer_denom()
+    return column.entries(), bottom
+
+
+def _interruptibly(solve: Callable[[], Any], rows: list[list[fmpz]]) -> Any:
+    """The solution of a system with these rows. FLINT does not hear Ctrl-C, so a large one gets its own process."""
+    return interrupts.in_process(solve) if len(rows) ** 3 * rows[0][0].bit_length() > _QUICK_WORK else solve()
 
 
 def _bareiss(rows: list[list[fmpz_poly]]) -> tuple[list[fmpz_poly], fmpz_poly]:

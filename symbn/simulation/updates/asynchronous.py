@@ -103,6 +103,7 @@ class GroupedClocks(GroupedReplicas):
     def __init__(self, plan: Plan, sites: tuple[Site, ...]) -> None:
         super().__init__(plan, sites, wire)
         self._stopping = stopping_levels(_mean_ticks(plan))
+        self.updates_in_a_step = GROUP * _mean_ticks(plan)
 
     @property
     def most_steps(self) -> int:
@@ -200,7 +201,8 @@ class SingleClocks(Replicas):
             self._program = self._programs.next(self.layout.size, rng)
 
     def advance(self, keys: np.ndarray) -> np.ndarray:
-        ticks = self._counter.poisson(_mean_ticks(self.plan), (len(keys), self.plan.replicas))
+        mean_ticks = _mean_ticks(self.plan)
+        ticks = self._counter.poisson(mean_ticks, (len(keys), self.plan.replicas))
         fresh_rules = np.zeros(0, dtype=np.int64)
         if self.plan.annealed:
             # A rule for each tick. A drawn network groups like rules, so they are taken in a random order.
@@ -217,5 +219,5 @@ class SingleClocks(Replicas):
         def work(thread: int, first: int, last: int) -> None:
             _run_planes(run, first, last, np.zeros(rows, dtype=np.uint64), np.empty((3, _AHEAD), dtype=np.int64))
 
-        self.share_out(work, len(self.state))
+        self.share_out(work, len(self.state), len(keys) * mean_ticks)
         return ones.reshape(len(keys), self.plan.start.copies, -1).sum(axis=2)
