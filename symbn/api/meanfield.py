@@ -582,7 +582,7 @@ class MeanField(Displayed):
             arguments.append("annealed=True")
         if self.noise_model != "output":
             arguments.append(f"noise_model={self.noise_model!r}")
-        if self.update != "synchronous" and self.ensemble.order == 1:
+        if self._theory.dynamics.update.as_chosen != "synchronous":
             arguments.append(f"update={self.update!r}")
         return f"MeanField({', '.join(arguments)})"
 

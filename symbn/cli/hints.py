@@ -1,18 +1,21 @@
 """The commands that repeat an analysis, or go further in one part of it."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+from symbn.cli import options as o
 from symbn.cli.messages import with_flags
 from symbn.report.blocks.hints import LONGEST_SOURCE, Hints
 
 _DYNAMICS = ("--noise-model", "--update")
 _NOISE = ("--noise", "--theta", "--beta")
 _PINS = ("--fix", "--inputs")
+_RUN = ("--m0", "--steps", "--nodes", "--runs", "--seed")
 
 
-def commands(source: str, given: Mapping[str, str | Sequence[str] | None], seed: int, out: str | None) -> Hints:
-    """`given` has the options of analyze, with None for each that is at its default."""
+def commands(source: str, seed: int, out: str | None) -> Hints:
+    """The hints for the analysis in hand, each with those of its options that apply and are not at their defaults."""
+    given = o.given(*_NOISE, *_DYNAMICS, "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits")
 
     def line(command: str, flags: Sequence[str], *more: str) -> str:
         words = ["symbn", command, source if len(source) <= LONGEST_SOURCE else "SOURCE"]

@@ -75,8 +75,8 @@ def pinned_model(path: str, pins: o.Pins) -> Network:
 def model_or_ensemble(source: str, pins: o.Pins) -> Any:
     if names_model(source):
         return pinned_model(source, pins)
-    if flags := o.given("--fix", "--inputs"):
-        raise InputError(f"{flags[0]} pins the nodes of a model file, and {quote(source)} is an ensemble.")
+    for flag in o.given("--fix", "--inputs"):
+        raise InputError(f"{flag} pins the nodes of a model file, and {quote(source)} is an ensemble.")
     return source
 
 

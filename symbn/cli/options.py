@@ -18,7 +18,7 @@ from symbn.errors import quote, warn
 if TYPE_CHECKING:
     from symbn.cli.output import Output
 
-_given: ContextVar[frozenset[str]] = ContextVar("given", default=frozenset())
+_given: ContextVar[dict[str, Any]] = ContextVar("given")
 
 
 class Command(TyperCommand):
@@ -26,18 +26,20 @@ class Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         written = [word.partition("=")[0] for word in args]
-        _given.set(frozenset(written))
         rest = super().parse_args(ctx, args)
+        _given.set({})
         for each in self.params:
-            value = ctx.params.get(each.name)
-            if isinstance(value, str) and written.count(each.opts[0]) > 1:
-                warn(f"{each.opts[0]} is given more than once, and only the last value, {quote(value)}, counts.")
+            name, value = each.opts[0], ctx.params.get(each.name)
+            if name in written:
+                _given.get()[name] = None if value == each.default else value
+            if isinstance(value, str) and written.count(name) > 1:
+                warn(f"{name} is given more than once, and only the last value, {quote(value)}, counts.")
         return rest
 
 
-def given(*flags: str) -> list[str]:
-    """The flags, among these, that stand on the command line."""
-    return [flag for flag in flags if flag in _given.get()]
+def given(*flags: str) -> dict[str, Any]:
+    """The options, among these, that stand on the command line: each with its value, or None for the default."""
+    return {flag: _given.get()[flag] for flag in flags if flag in _given.get()}
 
 
 def warn_unused(reason: str, *flags: str) -> None:

@@ -158,7 +158,7 @@ def step_of(kernels: Sequence[Kernel], update: Update, arithmetic: Arithmetic) -
     """The one place where an update becomes an operator."""
     if not update.is_continuous:
         lazy = [kernel.at_rate(update.rate, arithmetic.convert) for kernel in kernels]
-        return SimultaneousStep(lazy, arithmetic, is_lazy=update.rate != 1)
+        return SimultaneousStep(lazy, arithmetic, is_lazy=not update.is_all_at_once)
     if arithmetic.is_exact or kernels[0].base != 2:
         return RandomSiteStep(kernels, arithmetic)
     return SingleFlipStep(kernels, arithmetic)
@@ -197,7 +197,7 @@ class General(Form):
         update = self.landscape.update
         if update.is_continuous:
             return step_of(self._possible, update, FLOATS)
-        rate = sympy.S.One if update.rate == 1 else sympy.S.Half
+        rate = sympy.S.One if update.is_all_at_once else sympy.S.Half
         return SimultaneousStep([kernel.at_rate(rate, float) for kernel in self._possible], FLOATS, is_lazy=False)
 
     @cached_property

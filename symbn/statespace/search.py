@@ -76,7 +76,8 @@ def find_attractors(landscape: Landscape, search: Search, progress: Progress | N
 
 
 def _require_enumerable(landscape: Landscape, search: Search) -> None:
-    what = f"{landscape.update} update" if landscape.update.rate != 1 else "probabilistic rules in synchronous update"
+    update = landscape.update
+    what = "probabilistic rules in synchronous update" if update.is_all_at_once else f"{update} update"
     way_out = 'Fixed points (`steady=True`) and `update="asynchronous"` can be searched at any size.'
     if search.method == "search":
         raise LimitError(f"There is no search for attractors with {what}: every state must be followed. {way_out}")

@@ -146,7 +146,7 @@ class _Chains:
         self._tried: set[frozenset[int]] = set()
         is_certain = not any(site.rule.is_probabilistic for site in self.sites)
         acts_on_outputs = dynamics.noise.on_links.is_clean and not dynamics.noise.needs_field
-        is_cheap = dynamics.update.is_continuous or (is_certain and acts_on_outputs and dynamics.update.rate == 1)
+        is_cheap = dynamics.update.is_continuous or (is_certain and acts_on_outputs and dynamics.update.is_all_at_once)
         self._state_work = _STATE_WORK if is_cheap else _GENERAL_STATE_WORK
 
     def missing(self) -> list[int]:

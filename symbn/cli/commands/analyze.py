@@ -7,27 +7,22 @@ import typer
 from symbn.cli import options as o
 from symbn.errors import InputError
 
-_DEFAULTS = {
-    "--m0": "1/2", "--steps": "20", "--nodes": "100000", "--seed": "0", "--noise-as": "theta",
-    "--noise-model": "output", "--update": "synchronous",
-}  # fmt: skip
-
 
 def command(
     source: o.Source,
     *,
     strength: o.Strength,
-    m0: o.M0 = _DEFAULTS["--m0"],
-    steps: o.Steps = _DEFAULTS["--steps"],
-    nodes: o.Nodes = _DEFAULTS["--nodes"],
+    m0: o.M0 = "1/2",
+    steps: o.Steps = "20",
+    nodes: o.Nodes = "100000",
     runs: o.Runs = None,
-    seed: o.Seed = _DEFAULTS["--seed"],
+    seed: o.Seed = "0",
     threads: o.Threads = "1",
     simulation_noise: o.SimulationNoise = None,
     pins: o.Pins,
     out: Annotated[str | None, o.option("--out", "DIR", "Also write report.tex, its figures and result.json.")] = None,
     full: Annotated[bool, o.flag("--full", "Print everything, and not just one screen.")] = False,
-    noise_as: o.NoiseAs = _DEFAULTS["--noise-as"],
+    noise_as: o.NoiseAs = "theta",
     digits: o.Digits = None,
     dynamics: o.Dynamics,
     noise_hat: o.NoiseHat = None,
@@ -73,15 +68,9 @@ def command(
             o.warn_unused("no ensemble was simulated. The notes say why", *of_the_check)
         if output.as_json or output.latex:
             o.warn_unused("JSON and LaTeX always have everything", "--full")
-        options = {
-            "--noise": strength.noise, "--theta": strength.theta, "--beta": strength.beta,
-            "--noise-model": dynamics.noise_model, "--update": dynamics.update, "--noise-hat": noise_hat,
-            "--simulation-noise": simulation_noise, "--fix": pins.fix, "--inputs": pins.inputs, "--m0": m0,
-            "--steps": steps, "--nodes": nodes, "--runs": runs, "--seed": seed, "--noise-as": noise_as,
-            "--digits": digits,
-        }  # fmt: skip
-        given = {flag: None if value == _DEFAULTS.get(flag) else value for flag, value in options.items()}
-        hints = commands(source, given, int(result.settings["seed"] or 0), out)
+        elif result.network is not None and not full and out is None:
+            o.warn_unused("the screen of a model has no formulas. Add --full", "--noise-as")
+        hints = commands(source, int(result.settings["seed"] or 0), out)
 
         stage("Writing the formulas")
         shown = with_formulas(result)

@@ -40,8 +40,6 @@ def command(
     p = output.noise(**vars(strength), exact=exact)
     theory = MeanField(ensemble, annealed=annealed, **vars(dynamics))
     warn_if_noiseless(dynamics)
-    if annealed or not theory.ensemble.has_memory:
-        o.warn_unused("the maps give these series, and nothing is sampled", "--seed")
     annealed_theory = as_public(as_theory(theory).as_annealed)
     given: dict[str, Any] = {"steps": steps, "m0": m0, "digits": digits, "dt": dt, **vars(copy)}
 
@@ -52,6 +50,8 @@ def command(
     p = output.noise_for_series(p, 15 if digits is None else read_digits(digits), series)
     given |= {"noise": p, "waiting_times": waiting_times or (), "exact": exact}
     result = theory.evolve(seed=seed, **given)
+    if not {"sampled", "closure"} & {result.method, result.correlation_method, result.overlap_method}:
+        o.warn_unused("nothing had to be sampled", "--seed")
     beside = None if annealed else annealed_theory.evolve(**given)
     output.draw(
         lambda ax: plots.time_series(result, annealed=beside if theory.ensemble.has_memory else None, ax=ax),

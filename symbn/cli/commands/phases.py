@@ -63,6 +63,8 @@ def command(
         return
     if noise is not None and not (output.plot and theory.parameters):
         raise InputError("--noise goes with --vary, or with --plot in two parameters. Leave it out for all noises.")
+    if not theory.ensemble.has_memory:
+        o.warn_unused("rules without memory have the same phases in the annealed model", "--annealed")
     if not (output.plot and theory.parameters):
         o.warn_unused("it is for the phase diagram that --plot draws. To search a range, use --vary", "--range")
     if theory.parameters:

@@ -41,6 +41,9 @@ def command(
     warn_if_noiseless(dynamics)
     if theory.dynamics.update.flip_slope is None or not theory.as_annealed.has_maps:
         o.warn_unused("there is no map in steps whose cycles could be searched", "--max-period")
+    # Without noise, the annealed model has no frozen core.
+    if p and not theory.ensemble.has_memory and theory.dynamics.update.is_all_at_once:
+        o.warn_unused("rules without memory have the same states in the annealed model", "--annealed")
     if theory.has_maps:
         if output.plot is None:
             o.warn_unused("all states are given, from any start. It starts the path that --plot draws", "--m0")

@@ -107,8 +107,7 @@ def derrida_curve(theory: Theory, p: sympy.Rational, magnetization: sympy.Ration
         after = [float(1 - F(arb(1 - 2 * distance))[0]) / 2 for distance in distances]
     update = theory.dynamics.update
     before = np.array([float(distance) for distance in distances])
-    rate = float(update.rate)
-    moved = np.array(after) - before if update.is_continuous else (1 - rate) * before + rate * np.array(after)
+    moved = update.motion(before, np.array(after), float)
     cut = _cut_if(is_visibly_cut(theory), theory)
     return DerridaCurve(before.tolist(), moved.tolist(), float(magnetization), cut, update.is_continuous)
 
