@@ -3,217 +3,120 @@
 Names load on first use, so that importing symbn costs nothing.
 """
 
+import functools as _functools
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from symbn.display import typeset_with as _typeset_with
 from symbn.version import VERSION as __version__  # noqa: F401
 
+# The one list of the public names. Type checkers and editors read it as it is, and `_homes` reads it for Python.
 if TYPE_CHECKING:
-    from symbn import ensembles, plots, symbols
-    from symbn.api.activity import activity
-    from symbn.api.attractors import attractors, state_graph
-    from symbn.api.chain import MarkovChain, annealed_chain, average_chain, average_evolution
-    from symbn.api.critical import critical_points
-    from symbn.api.gates import census, ordering_bound
-    from symbn.api.meanfield import MeanField
-    from symbn.api.output import latex, read_result, to_json, write_report
-    from symbn.api.simulate import simulate
-    from symbn.api.sources import EnsembleLike, NetworkLike
-    from symbn.api.sweep import sweep
-    from symbn.api.verify import analyze, compare, verify_theory
-    from symbn.boolean.function import BooleanFunction
-    from symbn.coupling.results import Activities
-    from symbn.dynamics.observables import Observables
-    from symbn.ensembles.base import Ensemble
-    from symbn.ensembles.degrees.cut import CutWarning
-    from symbn.ensembles.registry import Family
-    from symbn.errors import InputError, LimitError, ParseError, SymbnError, SymbnWarning, UndecidedError
-    from symbn.exact.numbers import Number
-    from symbn.exact.real import Real
-    from symbn.markov.results import (
-        AnnealedChain,
-        AverageEvolution,
-        ChainAverage,
-        ChainEvolution,
-        Estimate,
-        StationaryLaw,
-    )
-    from symbn.networks.io import parse_network, read_network, write_network
-    from symbn.networks.network import Network
-    from symbn.simulation.result import Simulation
-    from symbn.statespace.results import Attractor, Attractors
-    from symbn.theory.bifurcations.results import (
-        Boundary,
-        Branch,
-        ClosedForm,
-        CriticalPoint,
-        CriticalPoints,
-        Phases,
-        Transition,
-    )
-    from symbn.theory.census import GateClass
-    from symbn.theory.memory.law import TrajectoryLaw
-    from symbn.theory.memory.summary import FirstSteps
-    from symbn.theory.motion.long_orbits import LongOrbit
-    from symbn.theory.motion.results import Evolution
-    from symbn.theory.searches import OfCutEnsemble, Search
-    from symbn.theory.states.results import Cycle, FixedPoint, Overlap, Span, State, StationaryStates
-    from symbn.verify.analysis import Analysis, NetworkAnalysis
-    from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
-    from symbn.verify.sweep_table import Sweep
-    from symbn.verify.verdict import Comparison, Verification
+    from symbn import ensembles as ensembles
+    from symbn import plots as plots
+    from symbn import symbols as symbols
+    from symbn.api.activity import activity as activity
+    from symbn.api.attractors import attractors as attractors
+    from symbn.api.attractors import state_graph as state_graph
+    from symbn.api.chain import MarkovChain as MarkovChain
+    from symbn.api.chain import annealed_chain as annealed_chain
+    from symbn.api.chain import average_chain as average_chain
+    from symbn.api.chain import average_evolution as average_evolution
+    from symbn.api.critical import critical_points as critical_points
+    from symbn.api.gates import census as census
+    from symbn.api.gates import ordering_bound as ordering_bound
+    from symbn.api.meanfield import MeanField as MeanField
+    from symbn.api.output import latex as latex
+    from symbn.api.output import read_result as read_result
+    from symbn.api.output import to_json as to_json
+    from symbn.api.output import write_report as write_report
+    from symbn.api.simulate import simulate as simulate
+    from symbn.api.sources import EnsembleLike as EnsembleLike
+    from symbn.api.sources import NetworkLike as NetworkLike
+    from symbn.api.sweep import sweep as sweep
+    from symbn.api.verify import analyze as analyze
+    from symbn.api.verify import compare as compare
+    from symbn.api.verify import verify_theory as verify_theory
+    from symbn.boolean.function import BooleanFunction as BooleanFunction
+    from symbn.coupling.results import Activities as Activities
+    from symbn.dynamics.observables import Observables as Observables
+    from symbn.ensembles.base import Ensemble as Ensemble
+    from symbn.ensembles.degrees.cut import CutWarning as CutWarning
+    from symbn.ensembles.registry import Family as Family
+    from symbn.errors import InputError as InputError
+    from symbn.errors import LimitError as LimitError
+    from symbn.errors import ParseError as ParseError
+    from symbn.errors import SymbnError as SymbnError
+    from symbn.errors import SymbnWarning as SymbnWarning
+    from symbn.errors import UndecidedError as UndecidedError
+    from symbn.exact.numbers import Number as Number
+    from symbn.exact.real import Real as Real
+    from symbn.markov.results import AnnealedChain as AnnealedChain
+    from symbn.markov.results import AverageEvolution as AverageEvolution
+    from symbn.markov.results import ChainAverage as ChainAverage
+    from symbn.markov.results import ChainEvolution as ChainEvolution
+    from symbn.markov.results import Estimate as Estimate
+    from symbn.markov.results import StationaryLaw as StationaryLaw
+    from symbn.networks.io import parse_network as parse_network
+    from symbn.networks.io import read_network as read_network
+    from symbn.networks.io import write_network as write_network
+    from symbn.networks.network import Network as Network
+    from symbn.simulation.result import Simulation as Simulation
+    from symbn.statespace.results import Attractor as Attractor
+    from symbn.statespace.results import Attractors as Attractors
+    from symbn.theory.bifurcations.results import Boundary as Boundary
+    from symbn.theory.bifurcations.results import Branch as Branch
+    from symbn.theory.bifurcations.results import ClosedForm as ClosedForm
+    from symbn.theory.bifurcations.results import CriticalPoint as CriticalPoint
+    from symbn.theory.bifurcations.results import CriticalPoints as CriticalPoints
+    from symbn.theory.bifurcations.results import Phases as Phases
+    from symbn.theory.bifurcations.results import Transition as Transition
+    from symbn.theory.census import GateClass as GateClass
+    from symbn.theory.memory.law import TrajectoryLaw as TrajectoryLaw
+    from symbn.theory.memory.summary import FirstSteps as FirstSteps
+    from symbn.theory.motion.long_orbits import LongOrbit as LongOrbit
+    from symbn.theory.motion.results import Evolution as Evolution
+    from symbn.theory.searches import OfCutEnsemble as OfCutEnsemble
+    from symbn.theory.searches import Search as Search
+    from symbn.theory.states.results import Cycle as Cycle
+    from symbn.theory.states.results import FixedPoint as FixedPoint
+    from symbn.theory.states.results import Overlap as Overlap
+    from symbn.theory.states.results import Span as Span
+    from symbn.theory.states.results import State as State
+    from symbn.theory.states.results import StationaryStates as StationaryStates
+    from symbn.verify.results import Analysis as Analysis
+    from symbn.verify.results import Comparison as Comparison
+    from symbn.verify.results import Expansion as Expansion
+    from symbn.verify.results import Extrapolation as Extrapolation
+    from symbn.verify.results import FiniteSize as FiniteSize
+    from symbn.verify.results import NetworkAnalysis as NetworkAnalysis
+    from symbn.verify.results import Sweep as Sweep
+    from symbn.verify.results import Verification as Verification
 
-__all__ = [
-    "Activities",
-    "Analysis",
-    "AnnealedChain",
-    "Attractor",
-    "Attractors",
-    "AverageEvolution",
-    "BooleanFunction",
-    "Boundary",
-    "Branch",
-    "ChainAverage",
-    "ChainEvolution",
-    "ClosedForm",
-    "Comparison",
-    "CriticalPoint",
-    "CriticalPoints",
-    "CutWarning",
-    "Cycle",
-    "Ensemble",
-    "EnsembleLike",
-    "Estimate",
-    "Evolution",
-    "Expansion",
-    "Extrapolation",
-    "Family",
-    "FiniteSize",
-    "FirstSteps",
-    "FixedPoint",
-    "GateClass",
-    "InputError",
-    "LimitError",
-    "LongOrbit",
-    "MarkovChain",
-    "MeanField",
-    "Network",
-    "NetworkAnalysis",
-    "NetworkLike",
-    "Number",
-    "Observables",
-    "OfCutEnsemble",
-    "Overlap",
-    "ParseError",
-    "Phases",
-    "Real",
-    "Search",
-    "Simulation",
-    "Span",
-    "State",
-    "StationaryLaw",
-    "StationaryStates",
-    "Sweep",
-    "SymbnError",
-    "SymbnWarning",
-    "TrajectoryLaw",
-    "Transition",
-    "UndecidedError",
-    "Verification",
-    "activity",
-    "analyze",
-    "annealed_chain",
-    "attractors",
-    "average_chain",
-    "average_evolution",
-    "census",
-    "compare",
-    "critical_points",
-    "ensembles",
-    "latex",
-    "ordering_bound",
-    "parse_network",
-    "plots",
-    "read_network",
-    "read_result",
-    "simulate",
-    "state_graph",
-    "sweep",
-    "symbols",
-    "to_json",
-    "verify_theory",
-    "write_network",
-    "write_report",
-]
 
-_HOMES = {
-    "api.activity": ("activity",),
-    "api.attractors": ("attractors", "state_graph"),
-    "api.chain": ("MarkovChain", "annealed_chain", "average_chain", "average_evolution"),
-    "api.critical": ("critical_points",),
-    "api.gates": ("census", "ordering_bound"),
-    "api.meanfield": ("MeanField",),
-    "api.output": ("latex", "read_result", "to_json", "write_report"),
-    "api.simulate": ("simulate",),
-    "api.sources": ("EnsembleLike", "NetworkLike"),
-    "api.sweep": ("sweep",),
-    "api.verify": ("analyze", "compare", "verify_theory"),
-    "boolean.function": ("BooleanFunction",),
-    "coupling.results": ("Activities",),
-    "dynamics.observables": ("Observables",),
-    "ensembles.base": ("Ensemble",),
-    "ensembles.registry": ("Family",),
-    "ensembles.degrees.cut": ("CutWarning",),
-    "errors": ("InputError", "LimitError", "ParseError", "SymbnError", "SymbnWarning", "UndecidedError"),
-    "exact.numbers": ("Number",),
-    "exact.real": ("Real",),
-    "markov.results": (
-        "AnnealedChain",
-        "AverageEvolution",
-        "ChainAverage",
-        "ChainEvolution",
-        "Estimate",
-        "StationaryLaw",
-    ),
-    "networks.io": ("parse_network", "read_network", "write_network"),
-    "networks.network": ("Network",),
-    "simulation.result": ("Simulation",),
-    "statespace.results": ("Attractor", "Attractors"),
-    "theory.census": ("GateClass",),
-    "theory.motion.long_orbits": ("LongOrbit",),
-    "theory.memory.law": ("TrajectoryLaw",),
-    "theory.memory.summary": ("FirstSteps",),
-    "theory.bifurcations.results": (
-        "Boundary",
-        "Branch",
-        "ClosedForm",
-        "CriticalPoint",
-        "CriticalPoints",
-        "Phases",
-        "Transition",
-    ),
-    "theory.motion.results": ("Evolution",),
-    "theory.searches": ("OfCutEnsemble", "Search"),
-    "theory.states.results": ("Cycle", "FixedPoint", "Overlap", "Span", "State", "StationaryStates"),
-    "verify.analysis": ("Analysis", "NetworkAnalysis"),
-    "verify.expansions": ("Expansion", "Extrapolation", "FiniteSize"),
-    "verify.sweep_table": ("Sweep",),
-    "verify.verdict": ("Comparison", "Verification"),
-}
+@_functools.cache
+def _homes() -> dict[str, str]:
+    """The module that defines each public name."""
+    import ast
+
+    source = ast.parse(__spec__.loader.get_source(__name__))  # type: ignore[union-attr]
+    block = next(node for node in source.body if isinstance(node, ast.If))
+    imports = (node for node in block.body if isinstance(node, ast.ImportFrom))
+    return {each.name: str(node.module) for node in imports for each in node.names}
 
 
 def __getattr__(name: str) -> object:
-    if name in ("ensembles", "plots", "strategies", "symbols"):
+    if name == "__all__":
+        return sorted(_homes())
+    if name == "strategies" or _homes().get(name) == __name__:
         return _import_module(f"symbn.{name}")
-    for module, names in _HOMES.items():
-        if name in names:
-            return globals().setdefault(name, getattr(_import_module(f"symbn.{module}"), name))
+    if name in _homes():
+        return globals().setdefault(name, getattr(_import_module(_homes()[name]), name))
     raise AttributeError(f"module 'symbn' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_homes(), "__version__"]
 
 
 def _for_notebook(result: object) -> str:

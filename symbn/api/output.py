@@ -18,7 +18,7 @@ from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter
 from symbn.statespace.results import Attractors
 from symbn.theory import derivation
-from symbn.verify.analysis import Analysis, AnalysisWithFormulas
+from symbn.verify.results import Analysis, AnalysisWithFormulas
 
 
 def latex(

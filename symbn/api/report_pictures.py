@@ -21,7 +21,7 @@ from symbn.report.figures.series import comparison_picture
 from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates
-from symbn.verify.analysis import Analysis
+from symbn.verify.results import Analysis
 
 # In inches.
 _HEIGHT = 2.6

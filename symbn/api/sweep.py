@@ -21,9 +21,9 @@ from symbn.ensembles.rewiring import fingerprint
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count
 from symbn.networks.drawing import read_size
+from symbn.verify.results import Sweep
 from symbn.verify.sweep import COLUMNS, Point, point_seed
 from symbn.verify.sweep import sweep as run_points
-from symbn.verify.sweep_table import Sweep
 
 
 @takes_mean_field()

@@ -19,9 +19,8 @@ from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.theory.meanfield import Theory
 from symbn.verify import verdict
-from symbn.verify.analysis import Analysis
-from symbn.verify.analyzing import analyze_ensemble, analyze_model, quietly
-from symbn.verify.verdict import Verification
+from symbn.verify.analyzing import analyze_ensemble, analyze_model
+from symbn.verify.results import Analysis, Verification
 from symbn.verify.verification import Trial, verify
 
 _WAITING_TIMES = (0, 1, 5)
@@ -225,7 +224,7 @@ def analyze(
     (Real(1/6), 'agrees')
     """
     require_progress(progress)
-    stage = progress or quietly
+    stage = progress or (lambda words: None)
     target = read_source(source)
     is_model = isinstance(target, Network)
     dynamics = read_dynamics(noise_model, update, order=target.order, symbolic=not is_model)

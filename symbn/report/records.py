@@ -27,10 +27,7 @@ from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import OfCutEnsemble
 from symbn.theory.states.results import StationaryStates
-from symbn.verify import sweep_table
-from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.expansions import Extrapolation
-from symbn.verify.verdict import Verification
+from symbn.verify.results import AnalysisWithFormulas, Extrapolation, NetworkAnalysis, Sweep, Verification, sweep_record
 
 _PROPERTIES: dict[type, tuple[str, ...]] = {
     Observables: ("distance", "times"), Verification: ("agrees",), Extrapolation: ("consistent",),
@@ -88,7 +85,7 @@ class Recorder:
             Estimate: self.estimate,
             StationaryLaw: lambda law: self.fields(law, "labels"),
             NetworkAnalysis: self.network_itself,
-            sweep_table.Sweep: sweep_table.document,
+            Sweep: sweep_record,
         }
         for kind, method in methods.items():
             if isinstance(value, kind):

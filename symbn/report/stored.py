@@ -24,7 +24,7 @@ from symbn.report.figures.canvas import Picture, render
 from symbn.report.layout import numbered, set_aside, within
 from symbn.report.records import ExpressionText, Recorder
 from symbn.report.tex import TexWriter
-from symbn.verify.analysis import AnalysisWithFormulas
+from symbn.verify.results import AnalysisWithFormulas
 from symbn.version import VERSION
 
 FORMAT_VERSION = 1

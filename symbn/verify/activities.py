@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import sympy
@@ -83,13 +84,14 @@ def stationary_activities(
     if method == "auto":
         chains.solve_ancestries(_QUICK_ANCESTORS, _QUICK_CHAINS * work)
     answers = chains.answers
+    result = partial(_result, network, dynamics, answers, tolerance, budget=budget, seed=seed)
 
     try:
         program = compile_sites(chains.sites, dynamics)
     except LimitError:
         if chains.missing():
             raise
-        return _result(network, dynamics, answers, tolerance, budget, chains.spent, seed)
+        return result(work=chains.spent / SECOND, mixing_time=None, burn_in=0, replicas=0)
     runner = Runner(program, seed, work if chains.missing() else _MIXING_ALONE * work, threads, progress)
     runner.spend(chains.spent)
     coupling = Coupling(runner, tolerance)
@@ -122,9 +124,7 @@ def stationary_activities(
                 answers[node] = _Answer(float(np.clip(values[node], low, high)), low, high, "estimate", errors[node])
             else:
                 answers[node] = _Answer(float(np.clip(bounds.seen[place], low, high)), low, high, "coupling")
-    return _result(
-        network, dynamics, answers, tolerance, budget, runner.spent, seed, coupling.mixing_time, burn_in, replicas
-    )
+    return result(work=runner.spent / SECOND, mixing_time=coupling.mixing_time, burn_in=burn_in, replicas=replicas)
 
 
 def _forces_one_law(noise: Noise) -> bool:
@@ -224,16 +224,7 @@ class _Chains:
 
 
 def _result(
-    network: Network,
-    dynamics: Dynamics,
-    answers: dict[int, _Answer],
-    tolerance: float,
-    budget: float,
-    spent: int,
-    seed: int,
-    mixing_time: int | None = None,
-    burn_in: int = 0,
-    replicas: int = 0,
+    network: Network, dynamics: Dynamics, answers: dict[int, _Answer], tolerance: float, **effort: Any
 ) -> Activities:
     named = {node: answers[number] for number, node in enumerate(network.nodes)}
     sources = {answer.source for answer in answers.values()}
@@ -245,14 +236,8 @@ def _result(
         method=next(source for source in weakest_first if source in sources),
         methods=ByNode({node: answer.source for node, answer in named.items()}, network.labels),
         estimate_error={node: float(answer.error) for node, answer in named.items() if answer.source == "estimate"},
-        mixing_time=mixing_time,
         confidence=1 - RISK,
         tolerance=tolerance,
-        burn_in=burn_in,
-        replicas=replicas,
-        budget=budget,
-        work=spent / SECOND,
-        seed=seed,
         noise=dynamics.noise.p,
         noise_model=str(dynamics.noise),
         update=str(dynamics.update),
@@ -260,4 +245,5 @@ def _result(
         nodes=network.nodes,
         labels=dict(network.labels),
         fixed=dict(network.fixed),
+        **effort,
     )

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import sympy
 
-from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
-from symbn.errors import InputError, LimitError, UndecidedError
+from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
 from symbn.simulation.simulate import Plan, simulate
@@ -23,7 +23,7 @@ from symbn.statespace.search import Search, find_attractors
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
 from symbn.verify.activities import stationary_activities
-from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.results import Analysis, NetworkAnalysis
 from symbn.verify.verification import Trial, verify
 
 T = TypeVar("T")
@@ -49,10 +49,6 @@ _MOST_WORDS = 32
 _WORDS_TIMES_NODES = 1000
 
 
-def quietly(stage: str) -> None:
-    pass
-
-
 def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
     settings = {
         "source": None,
@@ -71,7 +67,7 @@ def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
     return Analysis(name, trial.p, settings=settings, dynamics=dynamics)
 
 
-def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage = quietly) -> Analysis:
+def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
     result = _begun(str(theory.ensemble), theory.dynamics, trial)
     if theory.has_maps:
         stage("Finding the thresholds")
@@ -88,9 +84,7 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage = quietly) -> An
     return replace(result, verification=verify(theory, trial))
 
 
-def analyze_model(
-    model: Network, dynamics: Dynamics, trial: Trial, stage: Stage = quietly
-) -> tuple[Analysis, Theory | None]:
+def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:
     """With the theory of its rewired ensemble, if it has one. A part that meets a limit is left out, with a note."""
     notes: list[str] = []
     itself = _network_itself(model, dynamics.at(trial.p), trial, notes, stage)
@@ -124,10 +118,10 @@ def analyze_model(
     return result, theory
 
 
-def _optional(what: str, compute: Callable[[], T], notes: list[str]) -> T | None:
+def _optional(what: str, compute: Callable[[], T], notes: list[str], *also: type[SymbnError]) -> T | None:
     try:
         return compute()
-    except (LimitError, UndecidedError) as error:
+    except (LimitError, UndecidedError, *also) as error:
         notes.append(f"{what}: {error}")
         return None
 
@@ -153,14 +147,6 @@ def _attractors(landscape: Landscape, seed: int) -> Attractors:
     return find_attractors(landscape, search)
 
 
-def _activities(model: Network, dynamics: Dynamics, trial: Trial, notes: list[str]) -> Activities | None:
-    try:
-        return stationary_activities(model, dynamics, budget=_ACTIVITY_BUDGET, seed=trial.seed, threads=trial.threads)
-    except (InputError, LimitError, UndecidedError) as error:
-        notes.append(f"No stationary activities: {error}")
-        return None
-
-
 def _network_itself(
     model: Network, dynamics: Dynamics, trial: Trial, notes: list[str], stage: Stage
 ) -> NetworkAnalysis:
@@ -176,7 +162,10 @@ def _network_itself(
         if not dynamics.noise.is_silent and model.size <= _QUICK_CHAIN:
             law = _optional("No exact chain", lambda: Chain(landscape, dynamics).stationary(exact=False), notes)
         if law is None:
-            activities = _activities(model, dynamics, trial, notes)
+            find = partial(
+                stationary_activities, model, dynamics, budget=_ACTIVITY_BUDGET, seed=trial.seed, threads=trial.threads
+            )
+            activities = _optional("No stationary activities", find, notes, InputError)
     stage("Simulating the network")
     plan = Plan(
         source=model,
@@ -189,6 +178,5 @@ def _network_itself(
         seed=trial.seed,
         threads=trial.threads,
     )
-    noiseless = dynamics.without_noise
-    damage = simulate(replace(plan, dynamics=noiseless, start=_damaged_start(model)))
+    damage = simulate(replace(plan, dynamics=dynamics.without_noise, start=_damaged_start(model)))
     return NetworkAnalysis(model, found, law, simulate(plan), damage, activities)

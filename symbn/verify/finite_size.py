@@ -18,7 +18,7 @@ from symbn.markov.averages.disorder import annealed_chain, average_chain
 from symbn.markov.averages.polynomials import ANNEALED, Polynomials, polynomials
 from symbn.theory.meanfield import Theory
 from symbn.theory.motion.results import Evolution
-from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
+from symbn.verify.results import Expansion, Extrapolation, FiniteSize, Verification
 
 SIZES = (2, 3, 4, 6, 8, 10)
 ANNEALED_SIZES = (10, 100, 1000)
@@ -28,6 +28,27 @@ _TABULATED = ("m(1)", "m(2)", "C(2, 1)")
 _PLACES = 45
 # With more inputs than this on average, networks of ten nodes say nothing about large ones.
 _WIDEST_FIT = 6
+
+
+def with_finite_size(result: Verification, small: FiniteSize | None, notes: tuple[str, ...]) -> Verification:
+    """An exact equality that fails overrules the simulation. One that holds covers two steps, so it changes nothing."""
+    result = replace(result, finite_size=small, notes=notes)
+    if small is None or not small.expansions:
+        return result
+    if failures := small.failures:
+        reason = f"An exact equality fails: {failures[0]}. As for the simulation: {result.reason}"
+        return replace(result, verdict="disagrees", reason=reason)
+    equal = "equal" if small.places is None else f"equal, to {small.places} places,"
+    held = []
+    if all(each.equals_brute_force for each in small.expansions):
+        held.append(f"the polynomials in 1/N {equal} the brute-force chain at N = {small.sizes[0]}")
+    if all(each.equals_theory for each in small.expansions):
+        subject = "their constant terms" if held else "the constant terms of the polynomials in 1/N"
+        kind = "quenched theory" if result.prediction.annealed else "theory"
+        held.append(f"{subject} {equal} the {kind}")
+    if not held:
+        return result
+    return replace(result, reason=f"{result.reason} In the first steps, {', and '.join(held)}.")
 
 
 def finite_size(

@@ -1,9 +1,13 @@
 """Theory and simulation over a grid, on any executor, resumable after any interruption."""
 
 import concurrent.futures
+import contextlib
 import json
+import multiprocessing
 import os
-from collections.abc import Sequence
+import queue
+import signal
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,13 +18,13 @@ import numpy as np
 from symbn import files
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
+from symbn.errors import InputError, ParseError, SymbnError, quote
 from symbn.theory.meanfield import Theory
-from symbn.verify.journal import FORMAT_VERSION, Journal
-from symbn.verify.sweep_table import Sweep, document
+from symbn.verify.results import SWEEP_FORMAT, Sweep, sweep_record
 from symbn.verify.verification import Trial, verify
-from symbn.verify.workers import Progress, complete
 from symbn.version import VERSION
 
+_FORMAT_VERSION = SWEEP_FORMAT["format_version"]
 _MEASURED = (
     "t", "m_theory", "m_theory_error", "m_simulation", "m_simulation_error", "overlap_theory", "overlap_theory_error",
     "overlap_simulation", "overlap_simulation_error", "method", "verdict", "seed", "version",
@@ -28,6 +32,12 @@ _MEASURED = (
 COLUMNS = frozenset(
     {"ensemble", "noise", "noise_hat", "noise_model", "update", "annealed", "format_version", *_MEASURED}
 )
+
+_ATTEMPTS = 3
+# How often a sweep that hears nothing looks whether its cluster is still there.
+_LOOK_SECONDS = 0.5
+
+Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -58,16 +68,16 @@ def sweep(
     journal_path = None if out is None else Path(f"{out}.journal")
     if out is not None and journal_path is not None:
         files.check_target(out, overwrite or os.path.exists(journal_path))
-    journal = Journal(journal_path, settings, overwrite)
-    complete({i: partial(_run_point, point) for i, point in enumerate(points)}, journal, executor, workers, progress)
+    journal = _Journal(journal_path, settings, overwrite)
+    _complete({i: partial(_run_point, point) for i, point in enumerate(points)}, journal, executor, workers, progress)
     rows = (
-        point.columns | row | {"format_version": FORMAT_VERSION}
+        point.columns | row | {"format_version": _FORMAT_VERSION}
         for i, point in enumerate(points)
         for row in journal.points[i]
     )
     result = Sweep(settings, tuple(rows))
     if out is not None:
-        content = json.dumps(document(result)) + "\n" if out.suffix.lower() == ".json" else result.to_csv()
+        content = json.dumps(sweep_record(result)) + "\n" if out.suffix.lower() == ".json" else result.to_csv()
         files.write_atomically(out, content, overwrite=True)
     return result
 
@@ -82,3 +92,153 @@ def _run_point(point: Point) -> list[dict[str, Any]]:
     ]
     constant = (result.prediction.method, result.verdict, point.trial.seed, VERSION)
     return [dict(zip(_MEASURED, (t, *row, *constant), strict=True)) for t, row in enumerate(zip(*columns, strict=True))]
+
+
+def _is_json(line: str) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+class _Journal:
+    """The finished points, one JSON line each, on disk as soon as they arrive. With no path it only remembers."""
+
+    def __init__(self, path: Path | None, settings: dict[str, Any], restart: bool) -> None:
+        self.path, self.points = path, dict[int, Any]()
+        if path is None:
+            return
+        lines = [json.dumps(SWEEP_FORMAT | {"settings": settings})]
+        if path.exists() and not restart:
+            *lines, last = files.read_text(path, 2**32).split("\n")
+            # A last line with no end may have been cut short by a crash.
+            if not lines or _is_json(last):
+                lines.append(last)
+            self._load(lines, settings)
+        files.write_atomically(path, "\n".join(lines) + "\n", overwrite=True)
+
+    def _load(self, lines: list[str], settings: dict[str, Any]) -> None:
+        name, number = quote(self.path, 200), 1
+        try:
+            header = json.loads(lines[0])
+            version, stored = header["format_version"], dict(header["settings"])
+            for number, line in enumerate(lines[1:] if version == _FORMAT_VERSION else [], 2):  # noqa: B007
+                if line.strip():
+                    entry = json.loads(line)
+                    self.points[int(entry["point"])] = [dict(row) for row in entry["rows"]]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise ParseError(
+                f"{name}, line {number}: not a sweep's journal. Remove the line, or pass `overwrite=True`."
+            ) from None
+        if version != _FORMAT_VERSION:
+            raise ParseError(f"{name} has format version {quote(version)}. Upgrade symbn to resume it.")
+        for key in settings | stored:
+            if stored.get(key) != (value := settings.get(key)):
+                raise InputError(
+                    f"{name} belongs to a sweep with other parameters: {key} was {quote(stored.get(key))} and is now "
+                    f"{quote(value)}. Repeat those, choose another `out`, or start again with `overwrite=True`."
+                )
+
+    def add(self, point: int, rows: list[dict[str, Any]]) -> None:
+        if self.path is None:
+            self.points[point] = rows
+            return
+        try:
+            with open(self.path, "a", encoding="utf-8") as stream:
+                stream.write(json.dumps({"point": point, "rows": rows}) + "\n")
+                # Before the slow sync, or a Ctrl-C during it would have the point written again.
+                self.points[point] = rows
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise InputError(f"Cannot write {quote(self.path, 200)}: {error.strerror}.") from None
+
+
+def _complete(
+    tasks: dict[int, Callable[[], Any]], journal: _Journal, executor: Any, workers: int | None, progress: Progress
+) -> None:
+    """A lost worker costs only its running point. It gives up after several rounds that finish nothing."""
+    progress(len(journal.points), len(tasks))
+    fruitless = 0
+    while pending := {i: task for i, task in tasks.items() if i not in journal.points}:
+        before, pool = len(journal.points), executor or _local_pool(workers, len(pending))
+        try:
+            failure = _round(pool, pending, journal, lambda: progress(len(journal.points), len(tasks)))
+        finally:
+            if executor is None and _is_loky(pool):
+                pool.shutdown(kill_workers=True)
+            elif executor is None:
+                pool.shutdown(wait=False)
+        fruitless = 0 if len(journal.points) > before else fruitless + 1
+        if isinstance(failure, SymbnError):
+            raise failure
+        hint = "" if journal.path is None else " Finished points are kept: run the same sweep again to resume."
+        if len(journal.points) < len(tasks) and _scheduler_is_lost(pool):
+            raise SymbnError(f"The connection to the Dask scheduler was lost.{hint}") from failure
+        if fruitless == _ATTEMPTS:
+            cause = f"{type(failure).__name__}: {quote(failure, 200)}"
+            raise SymbnError(f"The workers failed ({cause}).{hint}") from failure
+
+
+def _scheduler_is_lost(pool: Any) -> bool:
+    """Dask's executor does not say so itself: it goes on taking tasks, whose futures never finish."""
+    return type(pool).__module__.startswith("distributed.") and pool._client.status != "running"  # noqa: SLF001
+
+
+def _local_pool(workers: int | None, points: int) -> Any:
+    import loky
+
+    count = min(points, workers or loky.cpu_count())
+    # A worker of `multiprocessing.Pool` may have no children, and some containers have no semaphores.
+    if not multiprocessing.current_process().daemon:
+        with contextlib.suppress(OSError, NotImplementedError):
+            # Ctrl-C is for the parent, which then stops the workers. An orphan ends when it has been idle for a while.
+            return loky.ProcessPoolExecutor(
+                count, timeout=10, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+            )
+    return concurrent.futures.ThreadPoolExecutor(count)
+
+
+def _is_loky(pool: Any) -> bool:
+    return type(pool).__module__.startswith("loky")
+
+
+def _round(pool: Any, pending: dict[int, Any], journal: _Journal, report: Callable[[], None]) -> BaseException | None:
+    """Submits every pending point once, and returns what went wrong, if anything did."""
+    waiting: dict[concurrent.futures.Future[Any], int] = {}
+    arrivals: queue.SimpleQueue[concurrent.futures.Future[Any]] = queue.SimpleQueue()
+    failure: BaseException | None = None
+    try:
+        for index, task in pending.items():
+            try:
+                future = pool.submit(task)
+            except Exception as error:  # Each kind of executor has its own way to say that it is closed.
+                failure = error
+                break
+            waiting[future] = index
+            future.add_done_callback(arrivals.put)
+        while waiting and not _scheduler_is_lost(pool):
+            try:
+                future = arrivals.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                continue
+            if problem := _problem(future):
+                failure = failure if isinstance(failure, SymbnError) else problem
+            else:
+                journal.add(waiting[future], future.result())
+                report()
+            del waiting[future]
+    finally:
+        # On an interruption, keep what has arrived. A local pool is killed, which cancels the rest.
+        for future, index in waiting.items():
+            if future.done():
+                if index not in journal.points and not _problem(future):
+                    journal.add(index, future.result())
+            elif not _is_loky(pool) and not _scheduler_is_lost(pool):
+                future.cancel()
+    return failure
+
+
+def _problem(finished: concurrent.futures.Future[Any]) -> BaseException | None:
+    return concurrent.futures.CancelledError() if finished.cancelled() else finished.exception()

@@ -1,113 +1,36 @@
 """Whether a prediction and a simulation agree. docs/verification.md gives the reasoning and the measured rates."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbn.display import Displayed
 from symbn.dynamics.observables import Observables
+from symbn.dynamics.updates import UPDATES
 from symbn.errors import InputError
 from symbn.exact.decimals import with_error
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
-from symbn.verify.tolerances import (
-    COARSEST,
-    RareSeeds,
-    chance_factor,
-    finite_size_effects,
-    rare_seeds,
-    simulated_variance,
-)
+from symbn.verify.results import Comparison, Verdict, Verification
 
-if TYPE_CHECKING:
-    from symbn.verify.expansions import FiniteSize
-
-Verdict = Literal["agrees", "disagrees", "inconclusive"]
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One predicted number beside its simulation.
-
-    Attributes
-    ----------
-    observable : {"m", "C", "overlap"}
-    t, s : int
-        The time, and for C(t, s) the earlier one, which is otherwise None. Both count in steps of `dt`.
-    predicted, simulated : float
-        The two values.
-    standard_error : float
-        The simulation's.
-    tolerance : float
-        The largest gap that passes.
-    verdict : {"agrees", "disagrees", "inconclusive"}
-    predicted_error : float
-        The prediction's own.
-    method : str
-        How this entry was predicted, and so what `predicted_error` means.
-    """
-
-    observable: str
-    t: int
-    s: int | None
-    predicted: float
-    simulated: float
-    standard_error: float
-    tolerance: float
-    verdict: Verdict
-    predicted_error: float = 0.0
-    method: str = "rounded"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Verification(Displayed):
-    """A prediction beside its witnesses.
-
-    Attributes
-    ----------
-    verdict : {"agrees", "disagrees", "inconclusive"}
-        It is "disagrees" if a comparison fails, or an exact equality in `finite_size`.
-    reason : str
-        Why, in a sentence or two.
-    resolution : float
-        The largest tolerance on m(t): a smaller error at that time could pass the simulation unseen.
-    comparisons : tuple of Comparison
-        With the simulation.
-    prediction : Evolution
-        What was tested.
-    simulation : Simulation
-        The witness at large N.
-    annealed : Evolution or None
-        The annealed prediction, for a rule with memory.
-    finite_size : FiniteSize or None
-        The witness at finite N, if it was asked for and applies.
-    notes : tuple of str
-        Which exact equalities could not be tested, and why.
-    """
-
-    verdict: Verdict
-    reason: str
-    resolution: float
-    comparisons: tuple[Comparison, ...]
-    prediction: Any
-    simulation: Simulation
-    annealed: Evolution | None = None
-    finite_size: FiniteSize | None = None
-    notes: tuple[str, ...] = ()
-
-    @property
-    def agrees(self) -> bool | None:
-        """None if the verdict is inconclusive."""
-        return None if self.verdict == "inconclusive" else self.verdict == "agrees"
-
-    def __repr__(self) -> str:
-        return f"Verification({self.verdict}: {self.reason})"
-
+# The chance that a correct theory fails any one of all the comparisons.
+_FALSE_ALARMS = 0.002
+# A comparison with a larger tolerance has too little force to count as agreement.
+_COARSEST = 0.05
+# Runs have left the N → ∞ path once they have spread by 0.05, with a variance of over 30 times the 1/N of
+# independent sites.
+_MACROSCOPIC_VARIANCE = 0.05**2
+_AMPLIFIED = 30
+# The bias of a finite network is allowed (4 + 2k)/N, with k capped for laws of degrees whose mean diverges.
+_BIAS_PER_SITE = 4
+_BIAS_PER_INPUT = 2
+_LARGEST_K = 1000
+# Within this many standard deviations of 0, the runs may hold none of the sites in a minority.
+_MAY_BE_MISSING = 5
+# With this many seeds in each network, runs stay within about 0.02 of each other while the seeds grow.
+_SEEDS_THAT_DECIDE = 2000
 
 Key = tuple[str, int | None]
 """An observable, and for C the earlier of its two times."""
@@ -120,6 +43,20 @@ class _Series(NamedTuple):
     predicted_error: np.ndarray
     simulated: np.ndarray
     standard_error: np.ndarray
+
+
+class _FiniteSizeEffects(NamedTuple):
+    """At each time: the bias that a finite N may cause, and whether the runs have spread too far to test anything."""
+
+    bias: np.ndarray
+    amplified: np.ndarray
+
+
+class _RareSeeds(NamedTuple):
+    """At each time, the gap that the lack of a few sites may explain; and an N at which no run would lack them."""
+
+    gap: np.ndarray
+    nodes: float
 
 
 def _columns(result: Observables, suffix: str = "") -> dict[Key, np.ndarray]:
@@ -157,7 +94,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     if simulation.parameters["runs"] < 2:
         raise InputError("A verdict needs at least 2 runs: replicas of one network say nothing about the disorder.")
     series = _shared_series(prediction, simulation)
-    seeds = {key: rare_seeds(simulation, x.predicted, x.simulated, x.standard_error) for key, x in series.items()}
+    seeds = {key: _rare_seeds(simulation, each) for key, each in series.items()}
     # m̂ is not compared. Its seeds matter to the overlap.
     series.pop(("m_hat", None), None)
 
@@ -170,8 +107,8 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     freedom = simulation.parameters["runs"] - 1
     samples = prediction.parameters["runs"] if isinstance(prediction, Simulation) else POPULATIONS
     count = sum(len(each.predicted) for each in series.values())
-    usual_factor = chance_factor(freedom, count)
-    sampled_factor = chance_factor(min(freedom, max(1, samples - 1)), count)
+    usual_factor = _chance_factor(freedom, count)
+    sampled_factor = _chance_factor(min(freedom, max(1, samples - 1)), count)
 
     comparisons = []
     unseeded: list[tuple[int, float]] = []
@@ -181,7 +118,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
                 # C(s, s) is 1 on both sides.
                 continue
             method = _method(prediction, observable, t, s)
-            variance = simulated_variance(simulation, standard_error, predicted)
+            variance = _simulated_variance(simulation, standard_error, predicted)
             tolerance = usual_factor * math.sqrt(variance)
             if method == "sampled":
                 tolerance = sampled_factor * math.sqrt(variance + error**2)
@@ -191,10 +128,8 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
             tolerance += float(effects.bias[t])
             gap = abs(predicted - simulated)
             lacking, nodes = _lack_of_seeds(seeds, observable, t, s)
-            verdict: Verdict = "agrees" if gap <= tolerance <= COARSEST and not effects.amplified[t] else "inconclusive"
-            if not (gap <= tolerance + lacking or effects.amplified[t]):
-                verdict = "disagrees"
-            elif verdict == "inconclusive" and lacking and (gap > tolerance or lacking > tolerance):
+            verdict = _verdict(gap, tolerance, lacking, effects.amplified[t])
+            if verdict == "inconclusive" and lacking and max(gap, lacking) > tolerance:
                 unseeded.append((t, nodes))
             values = (predicted, simulated, standard_error, tolerance)
             comparisons.append(Comparison(observable, t, s, *values, verdict, error, method))
@@ -206,7 +141,15 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     return Verification(verdict, reason, resolution, tuple(comparisons), prediction, simulation)
 
 
-def _lack_of_seeds(seeds: dict[Key, RareSeeds], observable: str, t: int, s: int | None) -> tuple[float, float]:
+def _verdict(gap: float, tolerance: float, lacking: float, amplified: bool) -> Verdict:
+    if amplified:
+        return "inconclusive"
+    if not gap <= tolerance + lacking:
+        return "disagrees"
+    return "agrees" if gap <= tolerance <= _COARSEST else "inconclusive"
+
+
+def _lack_of_seeds(seeds: dict[Key, _RareSeeds], observable: str, t: int, s: int | None) -> tuple[float, float]:
     """The gap in one entry that rare seeds may explain, and the N that would decide.
 
     Seeds in m move every observable. Those of a second copy, or of the damage between two, do not move m.
@@ -220,7 +163,7 @@ def _lack_of_seeds(seeds: dict[Key, RareSeeds], observable: str, t: int, s: int 
     return sum(gap for gap, _ in gaps), gaps[-1][1]
 
 
-def label(comparison: Comparison, times: np.ndarray) -> str:
+def _label(comparison: Comparison, times: np.ndarray) -> str:
     t, s = (f"{times[index or 0]:.10g}" for index in (comparison.t, comparison.s))
     return {"m": f"m({t})", "C": f"C({t}, {s})", "overlap": f"C12({t})"}[comparison.observable]
 
@@ -240,7 +183,7 @@ def _overall(
             predicted = with_error(worst.predicted, worst.predicted_error).strip()
         simulated = with_error(worst.simulated, worst.standard_error).strip()
         return "disagrees", (
-            f"{len(wrong)} of {len(comparisons)} comparisons fail. {label(worst, times)} is predicted as "
+            f"{len(wrong)} of {len(comparisons)} comparisons fail. {_label(worst, times)} is predicted as "
             f"{predicted} and simulated as {simulated}, with a tolerance of {worst.tolerance:.2g}."
         )
     if unseeded and not amplified[: min(unseeded)[0]].any():
@@ -255,26 +198,70 @@ def _overall(
             "an unstable or marginal point. Nothing earlier disagrees. Take another m0, fewer steps or more nodes."
         )
     if any(each.verdict == "inconclusive" for each in comparisons):
-        return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {COARSEST}. Take more runs or nodes.")
+        return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {_COARSEST}. Take more runs or nodes.")
     return ("agrees", f"All {len(comparisons)} comparisons hold; the tolerance on m is at most {resolution:.2g}.")
 
 
-def with_finite_size(result: Verification, small: FiniteSize | None, notes: tuple[str, ...]) -> Verification:
-    """An exact equality that fails overrules the simulation. One that holds covers two steps, so it changes nothing."""
-    result = replace(result, finite_size=small, notes=notes)
-    if small is None or not small.expansions:
-        return result
-    if failures := small.failures:
-        reason = f"An exact equality fails: {failures[0]}. As for the simulation: {result.reason}"
-        return replace(result, verdict="disagrees", reason=reason)
-    equal = "equal" if small.places is None else f"equal, to {small.places} places,"
-    held = []
-    if all(each.equals_brute_force for each in small.expansions):
-        held.append(f"the polynomials in 1/N {equal} the brute-force chain at N = {small.sizes[0]}")
-    if all(each.equals_theory for each in small.expansions):
-        subject = "their constant terms" if held else "the constant terms of the polynomials in 1/N"
-        kind = "quenched theory" if result.prediction.annealed else "theory"
-        held.append(f"{subject} {equal} the {kind}")
-    if not held:
-        return result
-    return replace(result, reason=f"{result.reason} In the first steps, {', and '.join(held)}.")
+def finite_size_effects(simulation: Simulation, largest_errors: np.ndarray) -> _FiniteSizeEffects:
+    """`largest_errors` is, at each time, the largest standard error of any observable."""
+    given = simulation.parameters
+    nodes = given["nodes"]
+    # The variance of one run. Once runs have spread, they do not come back to the N → ∞ path even if they meet again.
+    variance = np.maximum.accumulate(largest_errors**2 * given["runs"] * given["replicas"])
+    amplified = (variance > _MACROSCOPIC_VARIANCE) & (variance * nodes > _AMPLIFIED)
+    direct = (_BIAS_PER_SITE + _BIAS_PER_INPUT * min(given["mean_k"], _LARGEST_K)) / nodes
+    # A curved map turns variance into bias at each update. That adds up over the updates that a site has had so far,
+    # or over those for which a fluctuation lasts, which are about N times the variance under every scheme.
+    updates_that_add = 1 + np.minimum(given["update_rate"] * simulation.times, variance * nodes)
+    return _FiniteSizeEffects(direct + 2 * variance * updates_that_add, amplified)
+
+
+def _chance_factor(freedom: int, comparisons: int) -> float:
+    """Student's t for one of that many comparisons. Bonferroni's bound holds however they are correlated."""
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(freedom, _FALSE_ALARMS / 2 / comparisons))
+
+
+def _simulated_variance(simulation: Simulation, standard_error: float, predicted: float) -> float:
+    """Runs can agree by chance, or exactly, so independent sites set a floor."""
+    given = simulation.parameters
+    sites = given["nodes"] * given["runs"] * given["replicas"]
+    return max(standard_error**2, (1 - predicted**2) / sites)
+
+
+def _rare_seeds(simulation: Simulation, series: _Series) -> _RareSeeds:
+    """For one series of means of ±1, such as m(t), which near ±1 counts the sites in a minority.
+
+    The theory lets any share of sites grow, however small. Runs that hold none of them stay behind, all alike, so
+    their standard error says nothing. The predicted growth says how far they may stay behind.
+    """
+    sites = simulation.parameters["nodes"] * simulation.parameters["runs"]
+    minority, held = (np.maximum(0, 1 - np.abs(values)) / 2 for values in (series.predicted, series.simulated))
+    variance = _branching_variance(simulation, minority)
+    is_missing = held <= _MAY_BE_MISSING * np.maximum(series.standard_error / 2, np.sqrt(held / sites))
+    gap = np.where(is_missing, _MAY_BE_MISSING * 2 * np.sqrt(variance / sites), 0)
+    peak = gap.argmax()
+    nodes = _SEEDS_THAT_DECIDE * variance[peak] / minority[peak] ** 2 if gap[peak] else 0
+    # Once the prediction may have left the runs far behind, the two need never meet again.
+    gap[np.logical_or.accumulate(gap > np.maximum(_COARSEST, 2 * minority))] = np.inf
+    return _RareSeeds(gap, nodes)
+
+
+def _branching_variance(simulation: Simulation, minority: np.ndarray) -> np.ndarray:
+    """N times the variance of a share of sites, if each step's count is Poisson and descends from the step before.
+
+    A site has `mean_k` readers, which limits how much of the growth can be by descent.
+    """
+    given = simulation.parameters
+    updates = given["update_rate"] * float(simulation.dt)
+    most_growth, unseen = 1 + given["mean_k"] * updates, 0.0
+    if any(kind.is_continuous and kind.name == given["update"] for kind in UPDATES):
+        # Between two entries a site passes its state on many times, and so does one that the noise flips meanwhile.
+        most_growth = math.exp(min(given["mean_k"] * updates, 100))
+        unseen = max(float(Fraction(given[name] or 0)) for name in ("noise", "noise_hat")) * updates
+    variance = minority.copy()
+    for t in range(1, len(minority)):
+        if ancestors := minority[t - 1] + unseen:
+            variance[t] += min(most_growth, minority[t] / ancestors) ** 2 * (variance[t - 1] + unseen)
+    return variance

@@ -12,8 +12,9 @@ from symbn.dynamics.start import Start
 from symbn.networks.drawing import read_size
 from symbn.simulation.simulate import Plan, simulate
 from symbn.theory.meanfield import Theory
-from symbn.verify.finite_size import finite_size
-from symbn.verify.verdict import Verification, compare, with_finite_size
+from symbn.verify.finite_size import finite_size, with_finite_size
+from symbn.verify.results import Verification
+from symbn.verify.verdict import compare
 
 # The usual number of networks. Wide rules get fewer, so that the links to simulate stay about as many.
 _MOST_RUNS = 100

@@ -10,7 +10,7 @@ import pytest
 
 from symbn import InputError, MeanField, analyze, compare, latex, simulate, sweep, verify_theory
 from symbn.theory.memory import population
-from symbn.verify.tolerances import finite_size_effects
+from symbn.verify.verdict import finite_size_effects
 from tests.support import run
 
 # Each noise model, with another for the control.

@@ -45,7 +45,7 @@ def command(
     from symbn.api.sweep import sweep
     from symbn.cli.inputs import assignments, labels_record, warn_if_noiseless
     from symbn.cli.waiting import progress_bar
-    from symbn.verify.sweep_table import document
+    from symbn.verify.results import sweep_record
 
     grid = assignments(parameters, "--parameter", "w=0:1:11")
     warn_if_noiseless(dynamics)
@@ -60,7 +60,9 @@ def command(
             **vars(dynamics), noise_hat=noise_hat,
         )  # fmt: skip
     if as_json or out is None:
-        sys.stdout.write(json.dumps(document(result) | labels_record(ensemble)) + "\n" if as_json else result.to_csv())
+        sys.stdout.write(
+            json.dumps(sweep_record(result) | labels_record(ensemble)) + "\n" if as_json else result.to_csv()
+        )
     else:
         print(f"Wrote {len(result.rows):,} rows to {quote(out, 200)}.", file=sys.stderr)
     raise typer.Exit(int(any(row["verdict"] == "disagrees" for row in result.rows)))

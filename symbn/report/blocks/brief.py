@@ -21,8 +21,7 @@ from symbn.report.blocks.summary import basis, summary
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
 from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
-from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.verdict import Verification
+from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis, Verification
 
 MOST_LINES = 80
 _LINE = Paragraph("…")

@@ -51,10 +51,16 @@ from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
-from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
-from symbn.verify.sweep_table import Sweep
-from symbn.verify.verdict import Comparison, Verification
+from symbn.verify.results import (
+    AnalysisWithFormulas,
+    Comparison,
+    Expansion,
+    Extrapolation,
+    FiniteSize,
+    NetworkAnalysis,
+    Sweep,
+    Verification,
+)
 
 
 def _network(model: Network) -> Iterator[Block]:

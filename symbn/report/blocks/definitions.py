@@ -12,7 +12,7 @@ from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.blocks.phrases import clipped, counted, some_of, strength
 from symbn.report.document import Block, Caption, Equation, Math, Paragraph, Table, joined, math, prose, sentences
-from symbn.verify.analysis import Analysis
+from symbn.verify.results import Analysis
 
 Cite = Callable[[str], Paragraph]
 """The mark of a reference, by its key."""

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from symbn.verify.analysis import Analysis
+from symbn.verify.results import Analysis
 
 LONGEST_SOURCE = 300
 """A longer formula or path is not repeated in each line to type."""

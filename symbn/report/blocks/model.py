@@ -13,7 +13,7 @@ from symbn.report.document import Block, Caption, Code, Heading, Note, Paragraph
 from symbn.statespace.results import Attractors
 from symbn.theory.findings import Derrida
 from symbn.theory.states.results import Cycle, StationaryStates
-from symbn.verify.analysis import Analysis, NetworkAnalysis
+from symbn.verify.results import Analysis, NetworkAnalysis
 
 _LONGEST_FRACTION = 20
 

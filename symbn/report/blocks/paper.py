@@ -38,8 +38,7 @@ from symbn.report.document import (
 )
 from symbn.report.layout import numbered, set_aside
 from symbn.statespace.results import Attractors
-from symbn.verify.analysis import AnalysisWithFormulas, NetworkAnalysis
-from symbn.verify.verdict import Verification
+from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis, Verification
 from symbn.version import VERSION
 
 _WORKS = {

@@ -13,8 +13,7 @@ from symbn.theory.bifurcations.results import Phases
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import is_complete
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
-from symbn.verify.analysis import Analysis, NetworkAnalysis
-from symbn.verify.verdict import Verification
+from symbn.verify.results import Analysis, NetworkAnalysis, Verification
 
 _NAMED = 3
 _NAMED_NODES = 5

@@ -18,8 +18,7 @@ from symbn.exact.decimals import (
 from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.series import parting, run_description, shown_times
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
-from symbn.verify.expansions import Expansion, Extrapolation, FiniteSize
-from symbn.verify.verdict import Comparison, Verification
+from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verification
 
 # A fraction with more digits than this above or below the line is shown as a decimal.
 _MOST_DIGITS = 12

@@ -16,7 +16,7 @@ from symbn.report.document import Caption
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes
 from symbn.simulation.result import Simulation
 from symbn.theory.motion.results import Evolution
-from symbn.verify.verdict import Comparison, Verification
+from symbn.verify.results import Comparison, Verification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
