@@ -4,8 +4,6 @@ import itertools
 
 import sympy
 
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import d
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
@@ -25,12 +23,11 @@ from symbn.theory.findings import (
     Subject,
 )
 from symbn.theory.meanfield import Theory
-from symbn.theory.memory.summary import first_steps
+from symbn.theory.memory.summary import first_steps, long_run
 from symbn.theory.states.results import StationaryStates
 
 _LONGEST_SENSITIVITY = 1500  # characters
 _MOST_MARGINS = 6  # With a gain for each of more than these, F fills pages.
-_LONG_TIME = 200
 _BRANCH_POINTS = 60
 _TABULATED_INPUTS = 5
 _WITHOUT_F = "F is left out, as with a rule of more than 20 inputs it fills many pages. `symbn derive` gives it."
@@ -109,7 +106,7 @@ def branches(theory: Theory) -> Branches:
 
 
 def long_times(theory: Theory, p: sympy.Rational, m0: sympy.Rational, annealed: StationaryStates | None) -> LongTimes:
-    return LongTimes(subject(theory), theory.evolve(p, Start(m0), Times(_LONG_TIME)), annealed, *theory.frozen_core(p))
+    return LongTimes(subject(theory), long_run(theory, p, m0), annealed, *theory.frozen_core(p))
 
 
 def phases_with_memory(theory: Theory) -> PhasesWithMemory:

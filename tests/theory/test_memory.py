@@ -13,7 +13,7 @@ from symbn.ensembles import as_ensemble, mix
 from symbn.strategies import ensembles, functions
 from symbn.symbols import m0, theta
 from symbn.theory.memory import contraction, known, levels, long_times, population
-from symbn.theory.memory.closure import closed_magnetization
+from symbn.theory.memory.closure import MarkovClosure
 from symbn.theory.memory.reduction import Reduction
 from symbn.theory.memory.sites import distinct_rules
 from symbn.theory.memory.summary import parting_step
@@ -134,7 +134,7 @@ def test_where_the_annealed_theory_fails():
 @pytest.mark.parametrize("text", ["threshold(3, 0)", "mix(self ^ a: 1/3, nand(2): 1/3, self: 1/3)"])
 def test_the_closure_is_exact_up_to_its_order(text):
     exact = MeanField(text).evolve(steps=8, noise=0.05, m0=0.4, correlations=False).m
-    closed, _ = closed_magnetization(*listed(text, "1/20"), 0.4, 8, 4)
+    closed, _ = MarkovClosure(*listed(text, "1/20"), 4).follow(np.array([0.3, 0.7]), 8)
     assert np.abs(closed - exact)[:6].max() < 1e-13 < np.abs(closed - exact)[6:].min()
 
 
@@ -207,7 +207,7 @@ def test_long_times_at_small_noise():
     # From 6.7e9 simulated sites, with standard errors of about 1.3e-5.
     simulated = {10: 0.044086, 20: 0.027262, 40: 0.010645, 70: 0.002713, 100: 0.000700}
     result = MeanField("threshold(2, 0)").evolve(steps=100, noise=0.01, m0=0.5, correlations=False)
-    markov, _ = closed_magnetization(*listed("threshold(2, 0)", "1/100"), 0.5, 100, 6)
+    markov, _ = MarkovClosure(*listed("threshold(2, 0)", "1/100"), 6).follow(np.array([0.25, 0.75]), 100)
     gaps = [max(abs(m[t] - value) for t, value in simulated.items()) for m in (result.m, markov)]
     assert result.m_error.max() < 1e-4 and gaps[0] < 4e-5 and gaps[1] > 2e-4
 

@@ -20,7 +20,7 @@ from symbn.strategies import functions
 from symbn.symbols import m0, theta
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory import contraction, known, levels, long_times, population
-from symbn.theory.memory.closure import closed_magnetization
+from symbn.theory.memory.closure import MarkovClosure
 from symbn.theory.memory.drawn import Group
 from symbn.theory.memory.reduction import Reduction
 from symbn.theory.memory.rounds import Rounds
@@ -361,9 +361,9 @@ def test_closures_with_room_for_everything_are_exact(text, noise_model, update):
     exact = theory.evolve(R(1, 10), Start(R(2, 5)), Times(5)).m
     reduction = Reduction(sites, dynamics, 0.1, 0.4, 5)
     assert np.abs([reduction.sweep(8) for _ in range(7)][-1] - exact).max() < 1e-7
-    if theory.ensemble.order == 1:
-        gaps = [np.abs(closed_magnetization(sites, dynamics, 0.4, 5, order)[0] - exact).max() for order in (4, 1)]
-        assert gaps[0] < 1e-13 < gaps[1]
+    closed = [MarkovClosure(sites, dynamics, order).follow(np.array([0.3, 0.7]), 5)[0] for order in (4, 1)]
+    gaps = np.abs(closed - exact).max(axis=1)
+    assert gaps[0] < 1e-13 < gaps[1]
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """Estimates of the error in m(t) of the two long-time approximations, from how they change as they are refined.
 
+An error made early grows as any small change does, by the `amplification` of the closure's own dynamics.
+
 These are estimates and not bounds. The form of each follows from how the approximation converges. The factors are
 empirical: they have no derivation, and are checked against the exact law and large simulations (docs/memory.md).
 """
@@ -12,7 +14,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.theory.memory.kernel import choice_probabilities, flip_probabilities, output_channels
 from symbn.theory.memory.sites import SiteRule
 
-# The rounding error of a long run in floats, below which no error is claimed.
+# The rounding error of a long run in floats, before any amplification. No smaller error is claimed.
 ROUNDING = 1e-11
 # Sweeps of a reduced model stop once m(t) changes by less than this, so it is also the least error claimed for one.
 SETTLED = 5e-6
@@ -23,6 +25,8 @@ _GEOMETRIC_MARGIN = 2
 _FEWEST_CHANGES = 1.5
 _LARGEST_ORDER_RATIO = 0.97
 _LARGEST_SWEEP_RATIO = 0.9
+# With only two orders, no ratio can be measured.
+_ASSUMED_RATIO = 0.75
 
 # With noise p a site remembers for about 1/p steps, and about that many more orders change m(t) without any fall.
 # Their number is taken as share/p. The share is 0.01/p + 0.1, but at most 0.6, which it is from p = 0.02 down.
@@ -61,17 +65,18 @@ def slowest_rate(sites: Sequence[SiteRule], dynamics: Dynamics) -> float:
     return rate * min((chance for chance in chances if chance > 0), default=0.0)
 
 
-def markov_error(by_order: Sequence[np.ndarray], slowest: float) -> np.ndarray:
+def markov_error(by_order: Sequence[np.ndarray], slowest: float, amplification: np.ndarray) -> np.ndarray:
     """The last change with the order, times the number of such changes that may still come.
 
-    `by_order` holds m(t) from the closures of order 1, 2, …, and needs four of them. `slowest` is `slowest_rate`.
+    `by_order` holds m(t) from the closures of order 1, 2, …, and needs two of them. `slowest` is `slowest_rate`.
     """
     changes = np.abs(np.diff(by_order[-4:], axis=0))
     # The small addition avoids 0/0 where the closure is exact.
     sizes = changes.max(axis=1) + 1e-15
-    ratio = min(_LARGEST_ORDER_RATIO, max(sizes[1:] / sizes[:-1]))
+    ratio = min(_LARGEST_ORDER_RATIO, max(sizes[1:] / sizes[:-1], default=_ASSUMED_RATIO))
     # The last change may be small by chance, so the one before it has a say.
-    last_change = _envelope(np.maximum(changes[-1], ratio * changes[-2]))
+    change = np.maximum(changes[-1], ratio * changes[-2:][0])
+    last_change = _amplified_envelope(change, amplification)
 
     # A closure of order L is exact up to t = L + 1.
     orders_left = np.maximum(np.arange(len(last_change)) - len(by_order) - 1, 0)
@@ -95,6 +100,15 @@ def reduction_error(
     before, last = sweep_changes
     ratio = min(_LARGEST_SWEEP_RATIO, last.max() / (before.max() + ROUNDING))
     return _envelope(np.max(moves, axis=0) + last / (1 - ratio)) + SETTLED
+
+
+def _amplified_envelope(changes: np.ndarray, amplification: np.ndarray) -> np.ndarray:
+    """A change counts at another time in proportion to the amplification there, but never for more than its size."""
+    is_growing = np.arange(len(changes)) <= amplification.argmax()
+    # What changes after the growth is over was never amplified.
+    while_growing = _envelope(changes / np.maximum.accumulate(amplification))
+    unamplified = np.where(is_growing, while_growing, _envelope(changes / amplification))
+    return np.minimum(_envelope(changes), amplification * unamplified)
 
 
 def _envelope(changes: np.ndarray) -> np.ndarray:

@@ -1,15 +1,18 @@
 """Members of a sampled population: their rules, their inputs, their first states, and one noisy update."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symbn import limits
 from symbn.boolean.function import all_rows
+from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
+from symbn.dynamics.observables import Times
 from symbn.dynamics.response import Channel
 from symbn.dynamics.start import Start
+from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
 
 POPULATIONS = 32
@@ -23,16 +26,67 @@ _TABULATED_INPUTS = 5
 Outputs = Callable[[np.ndarray], np.ndarray]
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """What to sample, in populations of `size` members.
+
+    With `mirrored`, half of the links negate their signal. That changes nothing if on and off are alike in the law of
+    a trajectory, and it keeps a population's own noise from choosing between them.
+    """
+
+    ensemble: Ensemble
+    dynamics: Dynamics
+    start: Start
+    times: Times
+    size: int
+    mirrored: bool = False
+
+    @property
+    def noises(self) -> tuple[Noise, ...]:
+        return (self.dynamics.noise, self.dynamics.noise_hat)[: self.start.copies]
+
+    @property
+    def single_copies(self) -> list["Sampling"]:
+        """Of m(t) alone, for each copy on its own."""
+        times = replace(self.times, matrix=False, waiting=())
+        pairs = single_copies(self.dynamics, self.start)
+        return [replace(self, dynamics=dynamics, start=start, times=times) for dynamics, start in pairs]
+
+
+def single_copies(dynamics: Dynamics, start: Start) -> list[tuple[Dynamics, Start]]:
+    """Each copy on its own."""
+    noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
+    return [(dynamics.at(noise.p), Start(m)) for noise, m in zip(noises, start.values, strict=False)]
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The members numbered from `first` on have these rules. `sources[j, i]` feeds input j of the i-th of them."""
+    """The members numbered from `first` on have these rules. `sources[j, i]` feeds input j of the i-th of them.
+
+    Where `negated` is true, the link carries the mirror image of its source's trajectory.
+    """
 
     first: int
     rules: Rules
     sources: np.ndarray
+    negated: np.ndarray | None = None
+
+    def inputs(self, states: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
+        """inputs[j, i] of all its members or of those at `places`, given the states of the whole population."""
+
+        def chosen(links: np.ndarray) -> np.ndarray:
+            return links if places is None else links.take(places, axis=1)
+
+        inputs = states.take(chosen(self.sources))
+        return inputs if self.negated is None else inputs ^ chosen(self.negated)
 
 
-def wire(batches: list[Rules], draw_sources: Callable[[np.ndarray, int], np.ndarray]) -> list[Group]:
+def wire(
+    batches: list[Rules],
+    draw_sources: Callable[[np.ndarray, int], np.ndarray],
+    mirrored: bool,
+    rng: np.random.Generator,
+) -> list[Group]:
     """`draw_sources(members, k)` gives k inputs to each of those members."""
     groups = []
     first = 0
@@ -41,7 +95,8 @@ def wire(batches: list[Rules], draw_sources: Callable[[np.ndarray, int], np.ndar
         sources = draw_sources(members, rules.k)
         if rules.reads_self:
             sources[0] = members
-        groups.append(Group(first, rules, sources))
+        negated = rng.integers(0, 2, sources.shape, dtype=bool) & (sources != members) if mirrored else None
+        groups.append(Group(first, rules, sources, negated))
         first += rules.count
     return groups
 

@@ -26,7 +26,11 @@ ByMaps = Callable[[Dynamics, Start, Times], Evolution]
 _FIRST_STEPS_WORK = 2 * 10**7
 _FIRST_STEPS_SPINS = 16
 # A value from the maps stands in for an exact one only if a cut tail leaves it this good.
-_NEGLIGIBLE = 1e-11
+NEGLIGIBLE = 1e-11
+# The test of symmetry starts here, follows the exact law this far, and takes less than the last number for 0.
+_GENERIC_START = sympy.Rational(3, 7)
+_TESTED_STEPS = 6
+_ROUNDED_ZERO = 1e-14
 
 _LAWS = {"exact": "the trajectory law in rationals", "rounded": "the trajectory law in floats, with no truncation"}
 
@@ -72,9 +76,35 @@ def from_maps(ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: St
     series = {}
     for name, (columns, errors) in found.items():
         error = max((float(np.max(each)) for each in errors if each is not None), default=0.0)
-        if error < _NEGLIGIBLE:
+        if error < NEGLIGIBLE:
             series[name] = exact_series(columns, error, "rounded", "the maps", steps)
     return series
+
+
+def is_symmetric(by_maps: ByMaps, sites: Sequence[SiteRule] | None, dynamics: Dynamics) -> bool:
+    """Whether on and off are alike, as far as can be seen; it is a test and no proof.
+
+    Opposite starts must give the annealed model exactly opposite m and equal C, and m = 0 must stay in the exact law.
+    """
+    try:
+        up, down = (by_maps(dynamics, Start(m0), Times(2, waiting=(0,))) for m0 in (_GENERIC_START, -_GENERIC_START))
+    except (InputError, LimitError, UndecidedError):
+        return False
+    gaps = [up.m + down.m, up.C_waiting[0] - down.C_waiting[0]]
+    if sites is not None and (first := from_short_law(sites, dynamics, Start(sympy.S.Zero), Times(_TESTED_STEPS))):
+        gaps.append(first["m"].values[0])
+    return all(np.abs(each).max() < _ROUNDED_ZERO for each in gaps)
+
+
+def stays_certain(by_maps: ByMaps, dynamics: Dynamics, start: Start, name: str) -> bool:
+    """Whether that observable starts at ±1, and no rule or noise, however rare, moves it off."""
+    is_too_weak_to_see = any(0 < noise.p < _ROUNDED_ZERO for noise in (dynamics.noise, dynamics.noise_hat))
+    if abs(getattr(start, name)) != 1 or is_too_weak_to_see:
+        return False
+    try:
+        return bool((np.abs(getattr(by_maps(dynamics, start, Times(2)), name)) == 1).all())
+    except (InputError, LimitError, UndecidedError):
+        return False
 
 
 def constant_series(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:

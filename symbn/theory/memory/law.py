@@ -22,6 +22,9 @@ from symbn.theory.memory.sites import SiteRule
 # The error of a law in floats. Cancellation shows as negative probabilities, whose sum is added with this margin.
 _ROUNDING = 1e-13
 _CANCELLATION_MARGIN = 10
+# Near an unstable state, the rounding of each step is amplified.
+_ROUNDING_OF_A_STEP = 1e-15
+_GROWTH_MARGIN = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -252,6 +255,21 @@ def solve_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps
     values = trajectory_probabilities(sites, dynamics, start, steps, arithmetic.convert)
     error = 0.0
     if arithmetic.method == "rounded":
-        error = _ROUNDING - _CANCELLATION_MARGIN * float(values[values < 0].sum())
+        amplified = _GROWTH_MARGIN * _ROUNDING_OF_A_STEP * _amplification(values, start.copies)
+        error = max(_ROUNDING, amplified) - _CANCELLATION_MARGIN * float(values[values < 0].sum())
         values = np.maximum(values, 0)
     return TrajectoryLaw(steps, start.copies, arithmetic.method, error, values, arithmetic.output)
+
+
+def _amplification(law: np.ndarray, copies: int) -> float:
+    """By how much m or the overlap has sped up since the start. Near an unstable state, rounding grows alike."""
+    spins = np.array([[-1, 1]] if copies == 1 else [[-1, -1, 1, 1], [-1, 1, -1, 1], [1, -1, -1, 1]])
+    means = []
+    while len(law) > 1:
+        by_last_state = law.reshape(-1, 2**copies)
+        means.append(spins @ (np.ones(len(by_last_state)) @ by_last_state))
+        law = by_last_state @ np.ones(2**copies)
+    # Sizes, since a mean may alternate.
+    speeds = np.abs(np.diff(np.abs(means[::-1]), axis=0))
+    at_first = speeds[:2].max(axis=0, initial=_ROUNDING_OF_A_STEP)
+    return float((speeds / at_first).max(initial=1))

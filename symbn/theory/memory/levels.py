@@ -5,6 +5,7 @@ sampled trajectories (`population`). In a closed or sampled series, whatever is 
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from symbn.dynamics.start import Start
 from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
 from symbn.exact.multiprecision import to_mpf
-from symbn.theory.memory import known, population
+from symbn.theory.memory import known, population, unstable_starts
 from symbn.theory.memory.arithmetic import LONGEST, MOST_FLOAT_WORK, float_work
+from symbn.theory.memory.drawn import Sampling, single_copies
 from symbn.theory.memory.law import TrajectoryLaw, solve_law
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.series import Series
+from symbn.theory.memory.series import Approximation, Series
 from symbn.theory.memory.sites import SiteRule, distinct_rules
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
@@ -34,6 +36,8 @@ _USUAL_SHARE = 1 / 8
 # A sample that only checks a closure gets this share of the usual effort, and may miss by this many standard errors.
 _CHECK_EFFORT = 0.2
 _CHECK_ERRORS = 6
+# From a smaller m(0) than this, a closure in floats would amplify its own rounding.
+_RESOLVED_START = sympy.Rational(1, 10**8)
 
 
 def trajectory_law(
@@ -48,7 +52,9 @@ def trajectory_law(
     values = (dynamics.noise.p, dynamics.noise_hat.p, *start.values)
     if exact or ensemble.parameters or dynamics.parameters or any(value.free_symbols for value in values):
         raise _too_many_rules(ensemble)
-    probabilities, error = population.sampled_probabilities(ensemble, dynamics, start, steps, seed)
+    probabilities, error = population.sampled_probabilities(
+        population.plan(ensemble, dynamics, start, Times(steps)), seed
+    )
     moments = _known_moments(ensemble, by_maps, dynamics, start, steps)
     return TrajectoryLaw(steps, start.copies, "sampled", error, probabilities, float, moments)
 
@@ -60,21 +66,13 @@ def _listed_rules(ensemble: Ensemble, dynamics: Dynamics) -> list[SiteRule] | No
     return distinct_rules(ensemble, dynamics) if scheme_of(dynamics.update).has_law else None
 
 
-def _single_copies(dynamics: Dynamics, start: Start) -> list[tuple[Dynamics, Start]]:
-    """Each copy on its own."""
-    copies = [(Dynamics(dynamics.noise, dynamics.update), Start(start.m))]
-    if start.m_hat is not None:
-        copies.append((Dynamics(dynamics.noise_hat, dynamics.update), Start(start.m_hat)))
-    return copies
-
-
 def _known_moments(
     ensemble: Ensemble, by_maps: known.ByMaps, dynamics: Dynamics, start: Start, steps: int
 ) -> dict[frozenset[int], float]:
     """By their spins, numbered as in `TrajectoryLaw`: copies × time + copy."""
     times = Times(steps, matrix=True)
     moments = {frozenset[int](): 1.0}
-    for copy, (its_dynamics, its_start) in enumerate(_single_copies(dynamics, start)):
+    for copy, (its_dynamics, its_start) in enumerate(single_copies(dynamics, start)):
         moments[frozenset([copy])] = float(its_start.m)
         for name, series in known.from_maps(ensemble, by_maps, its_dynamics, its_start, times).items():
             for s, column in series.values.items():
@@ -126,20 +124,41 @@ class _Problem:
     def _closure(self, dynamics: Dynamics, start: Start) -> Series | None:
         if self.sites is None:
             return None
-        # This loads Numba, which few parts of the theory need.
-        from symbn.theory.memory.long_times import Approximation, long_magnetization
-
-        steps = self.times.steps
-
-        def sampled() -> Approximation:
-            m = population.sampled_series(self.ensemble, dynamics, start, Times(steps), self.seed, _CHECK_EFFORT)["m"]
-            return Approximation(m.values[0], _CHECK_ERRORS * m.errors[0], m.source)
-
-        found = long_magnetization(self.sites, dynamics, start.m, steps, sampled)
+        found = None
+        if abs(start.m) < _RESOLVED_START and self._is_symmetric(dynamics, start):
+            if start.m == 0:
+                zeros = np.zeros(self.times.steps + 1)
+                found = Approximation(zeros, zeros + known.NEGLIGIBLE, "the symmetry between on and off")
+            elif larger := self._closed(self.sites, dynamics, _RESOLVED_START):
+                found = unstable_starts.delayed(larger, float(start.m))
+        found = found or self._closed(self.sites, dynamics, start.m)
         if found is None:
             return None
         source = f"{found.description}, with an error estimate"
         return Series({0: found.m}, {0: found.error}, "closure", source, found.exact_until)
+
+    def _closed(self, sites: list[SiteRule], dynamics: Dynamics, m0: sympy.Expr) -> Approximation | None:
+        # This loads Numba, which few parts of the theory need.
+        from symbn.theory.memory.long_times import long_magnetization
+
+        def sampled() -> Approximation:
+            sampling = population.plan(self.ensemble, dynamics, Start(m0), Times(self.times.steps), _CHECK_EFFORT)
+            m = self._resolved(sampling)["m"]
+            return Approximation(m.values[0], _CHECK_ERRORS * m.errors[0], m.source)
+
+        return long_magnetization(sites, dynamics, m0, self.times.steps, sampled)
+
+    def sampled(self, dynamics: Dynamics, start: Start) -> dict[str, Series]:
+        """What the last level gives: every observable."""
+        return self._resolved(population.plan(self.ensemble, dynamics, start, self.times))
+
+    def _resolved(self, sampling: Sampling) -> dict[str, Series]:
+        given = (sampling.dynamics, sampling.start)
+        is_certain = partial(known.stays_certain, self.by_maps, *given)
+        return unstable_starts.resolved_sample(sampling, self.seed, partial(self._is_symmetric, *given), is_certain)
+
+    def _is_symmetric(self, dynamics: Dynamics, start: Start) -> bool:
+        return all(known.is_symmetric(self.by_maps, self.sites, each) for each, _ in single_copies(dynamics, start))
 
     def with_first_steps(self, found: dict[str, Series], dynamics: Dynamics, start: Start) -> dict[str, Series]:
         """With exact values in place of the first estimates."""
@@ -191,7 +210,7 @@ def evolve_with_memory(
 
 def _observables(problem: _Problem, dynamics: Dynamics, start: Start) -> dict[str, Series]:
     """Each one that was asked for, from the best level that gives it."""
-    copies = _single_copies(dynamics, start)
+    copies = single_copies(dynamics, start)
     first_copy = copies[0]
     second_copy = copies[-1]
     of_one = ["m", "C"] if problem.times.origins else ["m"]
@@ -205,7 +224,7 @@ def _observables(problem: _Problem, dynamics: Dynamics, start: Start) -> dict[st
         if "m" in second:
             found["m_hat"] = second["m"]
     if any(name not in found for name in (*of_one, *of_two)):
-        found = population.sampled_series(problem.ensemble, dynamics, start, problem.times, problem.seed) | found
+        found = problem.sampled(dynamics, start) | found
 
     result = problem.with_first_steps({name: found[name] for name in of_one}, *first_copy)
     if of_two:

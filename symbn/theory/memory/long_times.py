@@ -6,12 +6,16 @@
    closure or, where that has failed, with sampled trajectories.
 4. The winner is compared with the exact law over the first steps, which may widen its errors.
 
+Near an unstable state the dynamics amplifies every error. A Markov closure goes forward in time and follows that
+growth. A reduced model is swept until it stops changing, and so goes flat on a mode that is still small; sampled
+trajectories amplify their own noise. So the more a small change grows, the more a rough Markov closure is worth.
+
 `closure_errors` has the error estimates. They were fitted to output noise. Under any other kernel they are trusted
 less: they are doubled, either approximation needs a second witness, and a disagreement leaves m(t) to be sampled.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -19,9 +23,10 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.start import Start
-from symbn.theory.memory.closure import closed_magnetization, entries
+from symbn.theory.memory.closure import MarkovClosure, entries
 from symbn.theory.memory.closure_errors import (
     QUICK_DIMENSION,
+    ROUNDING,
     SETTLED,
     is_as_fitted,
     markov_error,
@@ -31,7 +36,7 @@ from symbn.theory.memory.closure_errors import (
 from symbn.theory.memory.contraction import work
 from symbn.theory.memory.law import solve_law
 from symbn.theory.memory.reduction import Reduction
-from symbn.theory.memory.schemes import scheme_of
+from symbn.theory.memory.series import Approximation
 from symbn.theory.memory.sites import SiteRule
 
 # The aim is an error under 1e-4. Refining stops at half of that, and the dearer closures are spared if an error is
@@ -52,6 +57,10 @@ _UNFITTED_MARGIN = 2
 _CONVERGED = 1e-9
 # Below this noise, flips are too far apart for a closure of affordable order to see its own error.
 _SLOW_NOISE = 0.05
+# The dynamics is said to amplify if a small change of m(0) grows by more than this factor.
+_AMPLIFYING = 10
+# The run that measures that goes on until only rounding moves it, so that it sees even a slow growth.
+_TWIN_STILL = 2e-15
 
 # Work for up to 1,000 steps: a few seconds for the first closures, about 20 s for all, and 40 s for the reduced model.
 # A longer run gets more in proportion, up to ten times as much.
@@ -77,20 +86,6 @@ _PATIENCE = 12
 _DIVERGED = 2
 
 
-@dataclass(frozen=True, eq=False)
-class Approximation:
-    """m(t) with its estimated error. Up to `exact_until` it comes from the exact law."""
-
-    m: np.ndarray
-    error: np.ndarray
-    description: str
-    exact_until: int = 0
-
-    @property
-    def worst(self) -> float:
-        return float(self.error.max())
-
-
 def long_magnetization(
     sites: Sequence[SiteRule], dynamics: Dynamics, m0: sympy.Expr, steps: int, sampled: Callable[[], Approximation]
 ) -> Approximation | None:
@@ -100,34 +95,45 @@ def long_magnetization(
     is_fitted = is_as_fitted(sites, dynamics)
 
     # 1. The cheap closures.
-    closures = _closures(sites, dynamics, slowest, float(m0), steps, scale * _CLOSURE_BUDGET)
+    closures = _MarkovClosures(sites, dynamics, m0, steps)
+    orders = closures.by_rising_order(slowest, scale * _CLOSURE_BUDGET)
     markov = None
-    for markov, next_cost in closures:
+    for markov, next_cost in orders:
         if markov.worst < _TARGET or next_cost > scale * _FIRST_BUDGET:
             break
     if markov and markov.worst < (_TARGET if is_fitted else _CONVERGED) and not 0 < slowest < _SLOW_NOISE:
         return markov
 
     # 2. The reduced model, and then the dear closures.
-    reduced = _reduced(Reduction(sites, dynamics, slowest, float(m0), steps), scale * _REDUCTION_BUDGET)
-    if min(_worst(markov), _worst(reduced)) > _ENOUGH:
-        markov = min([markov, *(each for each, _ in closures)], key=_worst)
+    reduced = None
+    unsettled = SETTLED * (closures.amplification - 1)
+    if unsettled.max() < _USEFUL:
+        reduced = _reduced(Reduction(sites, dynamics, slowest, float(m0), steps), scale * _REDUCTION_BUDGET)
+    if reduced:
+        reduced = replace(reduced, error=reduced.error + unsettled)
+    # An order or two more would not rescue a transient that is amplified this much.
+    is_hopeless = closures.is_amplifying and _worst(markov) > _USEFUL
+    if min(_worst(markov), _worst(reduced)) > _ENOUGH and not is_hopeless:
+        markov = min([markov, *(each for each, _ in orders)], key=_worst)
 
-    # 3. They check each other.
-    best = _choose(markov, reduced, sampled) if is_fitted else _choose_warily(markov, reduced, sampled)
+    # 3. They check each other. What amplifies their errors amplifies those of sampling too.
+    useful = _USEFUL * closures.amplification.max()
+    if closures.is_amplifying and markov and reduced and not _agree(reduced, markov):
+        reduced = None
+    best = (_choose if is_fitted else _choose_warily)(markov, reduced, useful, sampled)
     if best is None:
         return None
 
     # 4. The exact law has the last word.
     best = _calibrated(best, sites, dynamics, m0)
-    return best if best.worst < _USEFUL else None
+    return best if best.worst < useful else None
 
 
 def _choose(
-    markov: Approximation | None, reduced: Approximation | None, sampled: Callable[[], Approximation]
+    markov: Approximation | None, reduced: Approximation | None, useful: float, sampled: Callable[[], Approximation]
 ) -> Approximation | None:
     """The reduced model wins if it is better, and passes its check."""
-    if _worst(markov) >= _USEFUL:
+    if _worst(markov) >= useful:
         markov = None
     to_beat = max(markov.worst, _TARGET) if markov else _USEFUL_ALONE
     if reduced and reduced.worst < to_beat and _agree(reduced, markov or sampled()):
@@ -136,14 +142,14 @@ def _choose(
 
 
 def _choose_warily(
-    markov: Approximation | None, reduced: Approximation | None, sampled: Callable[[], Approximation]
+    markov: Approximation | None, reduced: Approximation | None, useful: float, sampled: Callable[[], Approximation]
 ) -> Approximation | None:
     """The better one, if it agrees with the other; or with sampled trajectories, where the other is of no use."""
     widened = [replace(each, error=_UNFITTED_MARGIN * each.error) for each in (markov, reduced) if each]
-    useful = sorted((each for each in widened if each.worst < _USEFUL), key=_worst)
-    if not useful:
+    candidates = sorted((each for each in widened if each.worst < useful), key=_worst)
+    if not candidates:
         return None
-    best, *others = useful
+    best, *others = candidates
     return best if _agree(best, others[0] if others else sampled()) else None
 
 
@@ -166,32 +172,60 @@ def _calibrated(found: Approximation, sites: Sequence[SiteRule], dynamics: Dynam
 
     m = found.m.copy()
     m[first] = exact
-    error = found.error * max(_MARGIN, _MARGIN_ON_A_MISS * missed)
+    error = np.minimum(found.error * max(_MARGIN, _MARGIN_ON_A_MISS * missed), 1 + np.abs(m))
     error[first] = law.error
     return Approximation(m, error, found.description, exact_until=steps)
 
 
-def _closures(
-    sites: Sequence[SiteRule], dynamics: Dynamics, slowest: float, m0: float, steps: int, budget: float
-) -> Iterator[tuple[Approximation, float]]:
-    """Of rising order, each with the expected cost of the next."""
-    if not scheme_of(dynamics.update).has_markov_closure:
-        return
-    by_order: list[np.ndarray] = []
-    for order in _ORDERS:
-        result = closed_magnetization(sites, dynamics, m0, steps, order, budget)
-        if result is None:
-            return
-        m, cost = result
-        by_order.append(m)
-        budget -= cost
-        next_cost = cost * entries(sites, order + 1) / entries(sites, order)
-        is_last = next_cost > budget or entries(sites, order + 1) > _MOST_ENTRIES
-        next_is_dear = is_last or next_cost > _FIRST_BUDGET
-        if order > _FEWEST_ORDERS or (order == _FEWEST_ORDERS and next_is_dear):
-            yield Approximation(m, markov_error(by_order, slowest), f"a Markov closure of order {order}"), next_cost
-        if is_last:
-            return
+class _MarkovClosures:
+    """The Markov closures of one problem.
+
+    `amplification[t]` is the factor by which the dynamics has magnified a small change of m(0) by then, and at least 1.
+    It counts only past `_AMPLIFYING`, as the error estimates already allow for less.
+    """
+
+    def __init__(self, sites: Sequence[SiteRule], dynamics: Dynamics, m0: sympy.Expr, steps: int) -> None:
+        self.sites = sites
+        self.dynamics = dynamics
+        self.first = np.array(Start(m0).probabilities(), dtype=float)
+        self.steps = steps
+        self.amplification = np.ones(steps + 1)
+        self.is_amplifying = False
+
+    def by_rising_order(self, slowest: float, budget: float) -> Iterator[tuple[Approximation, float]]:
+        """Each with the expected cost of the next."""
+        by_order: list[np.ndarray] = []
+        for order in _ORDERS:
+            result = MarkovClosure(self.sites, self.dynamics, order).follow(self.first, self.steps, budget)
+            if result is None:
+                return
+            m, cost = result
+            by_order.append(m)
+            budget -= cost
+            next_cost = cost * entries(self.sites, order + 1) / entries(self.sites, order)
+            is_last = next_cost > budget or entries(self.sites, order + 1) > _MOST_ENTRIES
+            is_enough = order > _FEWEST_ORDERS or (order == _FEWEST_ORDERS and next_cost > _FIRST_BUDGET)
+            if order > 1 and (is_enough or is_last):
+                if self.is_amplifying or order <= _FEWEST_ORDERS + 1:
+                    self._measure_amplification(order - 1, by_order[-2])
+                # No factor was fitted to these, so they are used only where sampling fails.
+                if (order < _FEWEST_ORDERS or self.dynamics.update.is_second_order) and not self.is_amplifying:
+                    return
+                # Floats hold a small probability to all its digits, so near m = ±1 there is less rounding to amplify.
+                rounding = ROUNDING * (self.amplification - 1) * 4 * self.first.prod()
+                error = markov_error(by_order, slowest, self.amplification) + rounding
+                yield Approximation(m, error, f"a Markov closure of order {order}"), next_cost
+            if is_last:
+                return
+
+    def _measure_amplification(self, order: int, m: np.ndarray) -> None:
+        """By a twin of the run that gave `m`. Its m(0) is moved towards 0, and past 0 if it is that near."""
+        moved = self.first + np.array([1, -1]) * np.copysign(ROUNDING / 2, self.first[1] - self.first[0])
+        twin = MarkovClosure(self.sites, self.dynamics, order).follow(moved, self.steps, still=_TWIN_STILL)
+        assert twin is not None
+        factors = np.abs(twin[0] - m) / ROUNDING
+        self.is_amplifying = bool(factors.max() > _AMPLIFYING)
+        self.amplification = np.maximum(factors, 1) if self.is_amplifying else np.ones(self.steps + 1)
 
 
 def _reduced(reduction: Reduction, budget: float) -> Approximation | None:

@@ -1,7 +1,7 @@
 """Sampled trajectories: a population in which each member has one rule, and other members as its inputs.
 
-This solves Eq. (7) of Mozeika and Saad by Monte Carlo. Independent populations give the standard errors; the bias
-from a finite population, of the order of one over its size, is far below them.
+This solves Eq. (7) of Mozeika and Saad by Monte Carlo. Independent populations give the standard errors. Their mean
+is biased by about the square of their spread, which matters only where the dynamics has amplified their noise.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.ensembles.base import Ensemble
-from symbn.theory.memory.drawn import POPULATIONS
+from symbn.theory.memory.drawn import POPULATIONS, Sampling
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.schemes.synchronous import Run
 from symbn.theory.memory.series import Series
@@ -27,39 +27,45 @@ _MOST_LINK_UPDATES = 5 * _LINK_UPDATES
 _OVERHEAD_LINKS = 3
 _MOST_COUNTED_LINKS = 1000
 _WORD = 64
+# Populations that spread this many times as far as independent members would no longer answer their noise linearly.
+# Their mean is then worth no more than one of them.
+_NONLINEAR = 12
+# With this spread they have gone different ways, and it says nothing if they meet again.
+_SPLIT = 0.2
 
 
-def population_size(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, share: float = 1) -> int:
-    """A whole number of words, for that share of the usual effort."""
+def plan(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, share: float = 1) -> Sampling:
+    """With populations of a whole number of words, for that share of the usual effort."""
     scheme = scheme_of(dynamics.update)
     links = _OVERHEAD_LINKS + min(ensemble.mean_k, _MOST_COUNTED_LINKS)
     per_member = POPULATIONS * start.copies * max(scheme.sampling_steps(times), 1) * links
     limits.require(per_member * _SMALLEST, _MOST_LINK_UPDATES, "The work to sample trajectories", "Take fewer steps.")
     affordable = int(share * _LINK_UPDATES / per_member) // _WORD * _WORD
-    return max(_SMALLEST, min(int(_LARGEST * scheme.largest_population_share), affordable))
+    size = max(_SMALLEST, min(int(_LARGEST * scheme.largest_population_share), affordable))
+    return Sampling(ensemble, dynamics, start, times, size)
 
 
-def _runs(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, size: int, seed: int) -> Iterator[Run]:
-    return scheme_of(dynamics.update).runs(ensemble, dynamics, start, times, size, np.random.default_rng(seed))
+def _runs(sampling: Sampling, seed: int) -> Iterator[Run]:
+    return scheme_of(sampling.dynamics.update).runs(sampling, np.random.default_rng(seed))
 
 
-def sampled_series(
-    ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, seed: int, share: float = 1
-) -> dict[str, Series]:
-    """m and C, and for two copies m_hat and the overlap, for that share of the usual effort."""
-    size = population_size(ensemble, dynamics, start, times, share)
-    origins = sorted(times.origins)
-    measured = [_measure(run, origins, times.steps) for run in _runs(ensemble, dynamics, start, times, size, seed)]
+def sampled_series(sampling: Sampling, seed: int) -> dict[str, Series]:
+    """m and C, and for two copies m_hat and the overlap."""
+    size = sampling.size
+    origins = sorted(sampling.times.origins)
+    measured = [_measure(run, origins, sampling.times.steps) for run in _runs(sampling, seed)]
     means, correlations = (np.concatenate(parts) for parts in zip(*measured, strict=True))
     source = f"{size * POPULATIONS:,} sampled trajectories, with standard errors"
+    # A product of two spins holds m². Populations that left m = 0 too early may agree on it, and all be wrong.
+    squared = np.maximum(_bias(means[:, 0], size), _bias(means[:, 1], size)) ** 2
 
-    def summary(samples: dict[int, np.ndarray]) -> Series:
-        errors = {s: _standard_error(each, size) for s, each in samples.items()}
+    def summary(samples: dict[int, np.ndarray], least: np.ndarray) -> Series:
+        errors = {s: np.maximum(_error(each, size), np.maximum(least[s:], least[s])) for s, each in samples.items()}
         return Series({s: _mean(each) for s, each in samples.items()}, errors, "sampled", source, exact_until=0)
 
-    names = ["m"] if start.copies == 1 else ["m", "m_hat", "overlap"]
-    found = {name: summary({0: means[:, i]}) for i, name in enumerate(names)}
-    return found | {"C": summary({s: correlations[:, i, s:] for i, s in enumerate(origins)})}
+    names = ["m"] if sampling.start.copies == 1 else ["m", "m_hat", "overlap"]
+    found = {name: summary({0: means[:, i]}, squared * (name == "overlap")) for i, name in enumerate(names)}
+    return found | {"C": summary({s: correlations[:, i, s:] for i, s in enumerate(origins)}, squared)}
 
 
 def _measure(run: Run, origins: list[int], steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -90,25 +96,30 @@ def _mean(values: np.ndarray) -> np.ndarray:
     return values.mean(axis=0, dtype=float)
 
 
-def _standard_error(values: np.ndarray, size: int) -> np.ndarray:
-    """Never below that of independent trajectories, since 32 populations may agree by chance.
+def _error(values: np.ndarray, size: int) -> np.ndarray:
+    """The standard error, or the bias if that is larger.
 
-    Nor is it below the change that one trajectory would make: an event that was never drawn need not be impossible.
+    It is never below that of independent trajectories, since 32 populations may agree by chance. Nor is it below the
+    change that one trajectory would make: an event that was never drawn need not be impossible.
     """
     independent = (1 - _mean(values) ** 2) / size
     error = np.sqrt(np.maximum(values.var(axis=0, ddof=1, dtype=float), independent) / POPULATIONS)
-    return np.maximum(error, 2 / (size * POPULATIONS))
+    return np.maximum(np.maximum(error, _bias(values, size)), 2 / (size * POPULATIONS))
 
 
-def sampled_probabilities(
-    ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, seed: int
-) -> tuple[np.ndarray, float]:
-    """The share of each trajectory, and the largest standard error of a moment."""
-    times = Times(steps)
-    size = population_size(ensemble, dynamics, start, times)
-    counts = np.zeros(2 ** (start.copies * (steps + 1)))
+def _bias(values: np.ndarray, size: int) -> np.ndarray:
+    """How far the mean of the populations, values[population, t], may be from an infinite one."""
+    spread = values.std(axis=0, ddof=1, dtype=float)
+    widest = np.maximum.accumulate(spread)
+    return np.where(widest > _SPLIT, widest, spread * np.minimum(1, size * (spread / _NONLINEAR) ** 2))
+
+
+def sampled_probabilities(sampling: Sampling, seed: int) -> tuple[np.ndarray, float]:
+    """The share of each trajectory, and the largest error of a moment."""
+    size = sampling.size
+    counts = np.zeros(2 ** (sampling.start.copies * (sampling.times.steps + 1)))
     means = []
-    for run in _runs(ensemble, dynamics, start, times, size, seed):
+    for run in _runs(sampling, seed):
         codes = np.zeros(size, dtype=np.int64)
         by_time = []
         for states in run:
@@ -117,5 +128,5 @@ def sampled_probabilities(
             by_time.append(2 * states[0].mean(axis=1) - 1)
         np.add.at(counts, codes.ravel(), 1)
         means.append(np.transpose(by_time))
-    spread = max(np.concatenate(means).var(axis=0, ddof=1).max(), 2 / size)
-    return counts / counts.sum(), float(np.sqrt(spread / POPULATIONS))
+    error = max(_error(np.concatenate(means), size).max(), np.sqrt(2 / (size * POPULATIONS)))
+    return counts / counts.sum(), float(error)

@@ -36,6 +36,20 @@ class Series:
         return replace(self, values=values, errors=_overlaid(self.errors, first.errors), exact_until=first.exact_until)
 
 
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """m(t) with its estimated error. Up to `exact_until` it comes from the exact law."""
+
+    m: np.ndarray
+    error: np.ndarray
+    description: str
+    exact_until: int = 0
+
+    @property
+    def worst(self) -> float:
+        return float(self.error.max())
+
+
 def _overlaid(columns: Columns, heads: Columns) -> Columns:
     return {s: np.concatenate([heads[s], x[len(heads[s]) :]]) if s in heads else x.copy() for s, x in columns.items()}
 

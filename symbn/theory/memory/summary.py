@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy
 
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import ANY_STRENGTH
+from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import m, m0
 from symbn.ensembles.base import Ensemble
@@ -28,6 +30,9 @@ _FLOAT_DIGITS = 13
 _READABLE_STEPS = 2
 _READABLE_STEPS_IF_SIMPLE = 3
 _SIMPLE_INPUTS = 2
+_LONG_TIMES = (200, 800, 3200)
+# A smaller relative change of m(t) counts as rest.
+_LEAST_MOVE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,31 @@ def _closed_steps(theory: Theory, most: int) -> FirstSteps:
     scheme = scheme_of(theory.dynamics.update)
     f = _synchronous(theory, scheme.first_order_rules(theory.ensemble)).as_annealed.f
     return FirstSteps((m0, scheme.first_magnetization(m0, f.xreplace({m: m0}), theory.dynamics.noise)), ())
+
+
+def long_run(theory: Theory, p: sympy.Rational, m0: sympy.Rational) -> Evolution:
+    """m(t) over a long time, and over a longer one if it is then still leaving an unstable state."""
+    result = theory.evolve(p, Start(m0), Times(_LONG_TIMES[0]))
+    for steps in _LONG_TIMES[1:]:
+        if not _is_leaving(result):
+            break
+        try:
+            result = theory.evolve(p, Start(m0), Times(steps))
+        except LimitError:
+            break
+    return result
+
+
+def _is_leaving(result: Evolution) -> bool:
+    """Whether m(t) sped up after the first part of the run, and has not yet come to rest."""
+    assert result.m_error is not None
+    # At even times, since m(t) may alternate.
+    fifths = result.m[:: result.steps // 5]
+    moves = np.abs(np.diff(fifths))
+    noise = _STANDARD_ERRORS * result.m_error[result.steps // 5] if result.method == "sampled" else 0
+    # Near 0 and ±1, a small move may be a large share of the distance from there.
+    distance = np.abs(fifths).max() * (1 - np.abs(fifths).min())
+    return bool(moves[2:].max() > moves[1] and moves[-1] > noise + _LEAST_MOVE * distance)
 
 
 def parting_step(quenched: Evolution, annealed: Evolution) -> int | None:

@@ -20,6 +20,9 @@ Product = Callable[[arb, arb, arb], arb]
 
 # Longer steps would reach the edge of the method's stability, where the solution jitters.
 _LONGEST_STEP = 0.5
+# A second copy is followed by its distance from the first, if that changes this many times more slowly than it does.
+_CLOSE = 1000
+_LOOSEST = 5e-13
 # Slower than this, a velocity times a tolerance leaves the range of floats.
 _SLOWEST = 1e-280
 # With more terms than this, F takes milliseconds in ball arithmetic, and is evaluated in floats.
@@ -31,15 +34,24 @@ _USUAL_SCALE = 1e-2
 class Path:
     """x(t) for 0 ≤ t ≤ `end`, where x′ = velocity(t, x), by Dormand and Prince's method of order 8.
 
-    Build it at the precision that the velocity needs. With `relative`, the tolerance is scaled by the first velocity.
+    Build it at the precision that the velocity needs. The tolerance is scaled by the first velocity, unless that is
+    itself only `rounded` to floats. With an `origin`, the path is that one plus x.
     """
 
     def __init__(
-        self, velocity: Callable[[float, arb], arb], start: fmpq, end: float, tolerance: float, *, relative: bool
+        self,
+        velocity: Callable[[float, arb], arb],
+        start: fmpq,
+        end: float,
+        tolerance: float,
+        *,
+        rounded: bool = False,
+        origin: "Path | None" = None,
     ) -> None:
         from scipy.integrate import solve_ivp
 
         self._start = start
+        self.origin = origin
 
         def in_floats(t: float, moved: np.ndarray) -> list[float]:
             value = velocity(t, arb(start) + float(moved[0]))
@@ -48,7 +60,7 @@ class Path:
         first = abs(velocity(0.0, arb(start)))
         if 0 < first < _SLOWEST:
             raise UndecidedError("The start is too near a stationary state to be followed in floats. Move it.")
-        scale = min(float(first), _USUAL_SCALE) if relative and first > 0 else _USUAL_SCALE
+        scale = min(float(first), _USUAL_SCALE) if first > 0 and not rounded else _USUAL_SCALE
         solution = solve_ivp(
             in_floats,
             (0.0, max(end, _LONGEST_STEP)),
@@ -57,7 +69,8 @@ class Path:
             rtol=tolerance,
             atol=tolerance * scale,
             first_step=_LONGEST_STEP / 100,
-            max_step=_LONGEST_STEP,
+            # While x is far below the tolerance, only this limits the error. So it must differ between resolutions.
+            max_step=_LONGEST_STEP * (min(1.0, (tolerance / _LOOSEST) ** (1 / 8)) if rounded else 1),
             dense_output=True,
         )
         if not solution.success:
@@ -65,7 +78,7 @@ class Path:
         self._moved = solution.sol
 
     def __call__(self, t: np.ndarray) -> np.ndarray:
-        return float(self._start) + self._moved(t)[0]
+        return float(self._start) + self._moved(t)[0] + (self.origin(t) if self.origin else 0)
 
     def mean(self, t: np.ndarray) -> np.ndarray:
         """For a mean of spins, which rounding must not take past ±1."""
@@ -73,7 +86,7 @@ class Path:
 
     def ball(self, t: float) -> arb:
         """The same at one time, with all digits of the start."""
-        return _clipped(arb(self._start) + float(self._moved(t)[0]))
+        return _clipped(arb(self._start) + float(self._moved(t)[0]) + (self.origin.ball(t) if self.origin else 0))
 
 
 def _clipped(x: arb, low: arb | int = -1, high: arb | int = 1) -> arb:
@@ -84,7 +97,23 @@ def _clipped(x: arb, low: arb | int = -1, high: arb | int = 1) -> arb:
 
 def magnetization(maps: RationalMaps, start: fmpq, end: float, tolerance: float) -> Path:
     f = arb_poly(maps.f)
-    return Path(lambda _, m: f(_clipped(m)) - m, start, end, tolerance, relative=True)
+    return Path(lambda _, m: f(_clipped(m)) - m, start, end, tolerance)
+
+
+def second_magnetization(
+    maps: tuple[RationalMaps, RationalMaps], starts: tuple[fmpq, fmpq], m: Path, end: float, tolerance: float
+) -> Path:
+    """m̂(t). The rounding of two separate paths would part two close copies, and chaos would amplify that."""
+    f, f_hat = (arb_poly(each.f) for each in maps)
+    first, second = (each.f(start) - start for each, start in zip(maps, starts, strict=True))
+    if not _CLOSE * abs(second - first) < abs(second):
+        return magnetization(maps[1], starts[1], end, tolerance)
+
+    def velocity(t: float, distance: arb) -> arb:
+        x = m.ball(t)
+        return f_hat(_clipped(x + distance)) - f(x) - distance
+
+    return Path(velocity, starts[1] - starts[0], end, tolerance, origin=m)
 
 
 def log_memory(maps: RationalMaps, m: Path, end: float, tolerance: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -92,7 +121,7 @@ def log_memory(maps: RationalMaps, m: Path, end: float, tolerance: float) -> Cal
     if maps.own_slope.is_zero():
         return np.negative
     own_slope = arb_poly(maps.own_slope)
-    return Path(lambda t, _: own_slope(m.ball(t)) - 1, fmpq(0), end, tolerance, relative=False)
+    return Path(lambda t, _: own_slope(m.ball(t)) - 1, fmpq(0), end, tolerance, rounded=True)
 
 
 def overlap(product: Product, m: Path, m_hat: Path, start: fmpq, end: float, tolerance: float) -> Path:
@@ -103,7 +132,7 @@ def overlap(product: Product, m: Path, m_hat: Path, start: fmpq, end: float, tol
         return product(x, y, _clipped(value, abs(x + y) - 1, 1 - abs(x - y))) - value
 
     # Two different magnetizations carry independent rounding, which sets a floor.
-    return Path(velocity, start, end, tolerance, relative=m_hat is m)
+    return Path(velocity, start, end, tolerance, rounded=m_hat is not m)
 
 
 def product_at_points(F: OverlapMap, same_m: bool, in_floats: Callable[[OverlapMap], FloatProduct]) -> Product:

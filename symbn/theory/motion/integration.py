@@ -31,6 +31,9 @@ _BITS = 160
 _LONGEST_TIME = 10_000
 _MOST_DIGITS = 12
 _LEAST_ERROR = 1e-12  # What two runs may share, from rounding
+# Two runs that differ by more than this have amplified their rounding, and the finer one is then no better.
+_AMPLIFIED = 1e-8
+_AMPLIFIED_MARGIN = 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ class _Integration:
             m = flow.magnetization(self.first, to_flint(start.m), *span)
             series = {"m": m.mean(self.t)}
             if start.copies == 2:
-                m_hat = m if self.same_m else flow.magnetization(self.second, to_flint(start.m_hat), *span)
+                starts = to_flint(start.m), to_flint(start.m_hat)
+                m_hat = m if self.same_m else flow.second_magnetization((self.first, self.second), starts, m, *span)
                 overlap = flow.overlap(self.between_copies, m, m_hat, to_flint(start.overlap), *span)
                 series |= {"m_hat": m_hat.mean(self.t), "overlap": overlap.mean(self.t)}
             if self.needs_plane:
@@ -166,7 +170,8 @@ def integrate_maps(
 
 
 def _distance(first: np.ndarray, second: np.ndarray) -> float:
-    return float(np.abs(first - second).max()) + _LEAST_ERROR
+    distance = float(np.abs(first - second).max()) + _LEAST_ERROR
+    return distance * _AMPLIFIED_MARGIN if distance > _AMPLIFIED else distance
 
 
 def _too_many_digits(dynamics: Dynamics, digits: int, error: float) -> InputError:

@@ -9,11 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
-from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
 from symbn.errors import InputError
 from symbn.theory.memory import drawn
@@ -48,32 +45,28 @@ class AsynchronousScheme(Scheme):
     def sampling_steps(self, times: Times) -> float:
         return times.steps * (_COST_OF_UNIT_TIME * float(times.dt) + _COST_OF_REPORT)
 
-    def runs(
-        self, ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, size: int, rng: np.random.Generator
-    ) -> Iterator[Run]:
+    def runs(self, sampling: drawn.Sampling, rng: np.random.Generator) -> Iterator[Run]:
         """One run of all populations together, since each round has a fixed cost. No link joins two of them."""
-        yield _run(ensemble, dynamics, start, times, size, rng)
+        yield _run(sampling, rng)
 
 
-def _run(
-    ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, size: int, rng: np.random.Generator
-) -> Run:
+def _run(sampling: drawn.Sampling, rng: np.random.Generator) -> Run:
     # This loads Numba, which few parts of the theory need.
     from symbn.theory.memory.rounds import Rounds
 
+    times, size, noises = sampling.times, sampling.size, sampling.noises
     total = drawn.POPULATIONS * size
-    batches = ensemble.draw(total, rng, with_fields=dynamics.noise.needs_field)
+    batches = sampling.ensemble.draw(total, rng, with_fields=noises[0].needs_field)
     population_of = _deal(batches, size, rng)
     populations = np.argsort(population_of, kind="stable").astype(np.int32).reshape(drawn.POPULATIONS, size)
 
     def draw_sources(members: np.ndarray, k: int) -> np.ndarray:
         return populations[population_of[members], rng.integers(0, size, (k, len(members)), dtype=np.int32)]
 
-    groups = drawn.wire(batches, draw_sources)
+    groups = drawn.wire(batches, draw_sources, sampling.mirrored, rng)
     drawn.require_narrow(groups, times.steps * _USUAL_ROUNDS)
     rounds = Rounds(groups)
-    noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
-    states = drawn.initial_states(start, total, rng)
+    states = drawn.initial_states(sampling.start, total, rng)
     yield states.take(populations, axis=1)
     for _ in range(times.steps):
         ticks = np.concatenate([rng.choice(each, rng.poisson(size * float(times.dt))) for each in populations])
@@ -102,6 +95,5 @@ def _update(
     for group, (low, high) in zip(groups, itertools.pairwise(edges), strict=True):
         if low < high:
             places = members[low:high] - group.first
-            inputs = states.take(group.sources.take(places, axis=1))
-            outputs.append(drawn.rule_outputs(group.rules.take(places), inputs, noise, rng))
+            outputs.append(drawn.rule_outputs(group.rules.take(places), group.inputs(states, places), noise, rng))
     states[members] = drawn.noisy_outputs(np.concatenate(outputs), noise, rng)

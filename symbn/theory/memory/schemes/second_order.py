@@ -13,9 +13,6 @@ from symbn.theory.memory.schemes.synchronous import Scheme
 
 
 class SecondOrderScheme(Scheme):
-    # That closure carries one state of the site, and this update needs two.
-    has_markov_closure = False
-
     def acting_rule(self, rule: Rule) -> Rule:
         """The product of S(t − 1) and α. Its field serves for the margins alone, which are those of α."""
         inputs = numbered_inputs(len(rule.inputs) + 1)

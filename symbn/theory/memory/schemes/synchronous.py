@@ -7,12 +7,10 @@ from typing import ClassVar
 import numpy as np
 import sympy
 
-from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.observables import Times
 from symbn.dynamics.response import Convert
 from symbn.dynamics.rule import Rule
-from symbn.dynamics.start import Start
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory import drawn
@@ -29,7 +27,6 @@ class Scheme:
 
     has_law: ClassVar[bool] = True
     """Whether a trajectory is a finite list of spins, so that Eq. (7) is a finite sum."""
-    has_markov_closure: ClassVar[bool] = True
     updates_all: ClassVar[bool] = True
     """Whether every site updates between two reported times."""
     largest_population_share: ClassVar[float] = 1
@@ -93,22 +90,20 @@ class Scheme:
         """The cost of a run, in synchronous steps."""
         return times.steps
 
-    def runs(
-        self, ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, size: int, rng: np.random.Generator
-    ) -> Iterator[Run]:
-        """All `drawn.POPULATIONS` populations of that size. Each run must be used up before the next."""
+    def runs(self, sampling: drawn.Sampling, rng: np.random.Generator) -> Iterator[Run]:
+        """All `drawn.POPULATIONS` populations. Each run must be used up before the next."""
         for _ in range(drawn.POPULATIONS):
-            yield self._run(ensemble, dynamics, start, times.steps, size, rng)
+            yield self._run(sampling, rng)
 
-    def _run(
-        self, ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, size: int, rng: np.random.Generator
-    ) -> Run:
+    def _run(self, sampling: drawn.Sampling, rng: np.random.Generator) -> Run:
+        start, steps, size, noises = sampling.start, sampling.times.steps, sampling.size, sampling.noises
+
         def draw_sources(members: np.ndarray, k: int) -> np.ndarray:
             return rng.integers(0, size, (k, len(members)))
 
-        groups = drawn.wire(ensemble.draw(size, rng, with_fields=dynamics.noise.needs_field), draw_sources)
+        batches = sampling.ensemble.draw(size, rng, with_fields=noises[0].needs_field)
+        groups = drawn.wire(batches, draw_sources, sampling.mirrored, rng)
         drawn.require_narrow(groups, steps * drawn.POPULATIONS)
-        noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
         draws = [[drawn.repeated_outputs(each.rules, noise, rng, steps) for each in groups] for noise in noises]
         before = drawn.initial_states(start, size, rng)
         now = drawn.initial_states(start, size, rng)
@@ -116,7 +111,7 @@ class Scheme:
         for _ in range(steps):
             new = np.empty_like(now)
             for copy, noise in enumerate(noises):
-                outputs = [draw(now[copy].take(each.sources)) for draw, each in zip(draws[copy], groups, strict=True)]
+                outputs = [draw(each.inputs(now[copy])) for draw, each in zip(draws[copy], groups, strict=True)]
                 new[copy] = drawn.noisy_outputs(self._intended(before[copy], np.concatenate(outputs)), noise, rng)
             before, now = now, self._next_states(now, new, rng)
             yield now[:, None]
