@@ -43,7 +43,7 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, name: str) -> str:
-    """As text with `\\n` line ends and no byte-order mark. Errors cite `name`."""
+    """The bytes as text with `\\n` line ends and no byte-order mark. Errors cite `name`."""
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding).rstrip("\x1a")
@@ -84,7 +84,7 @@ def check_target(path: PathLike, overwrite: bool) -> None:
 
 
 def check_folder(folder: PathLike, names: Iterable[str], overwrite: bool) -> None:
-    """The same for files of those names in a folder, which need not exist yet."""
+    """Raise InputError if files of those names could not be written in the folder, which need not exist yet."""
     require_path(folder)
     with _writing(folder), _drafts() as draft_beside:
         upwards = (Path(folder), *Path(folder).absolute().parents)
@@ -149,7 +149,7 @@ def _filled(draft: Path, content: str | bytes) -> Path:
 
 @contextmanager
 def _drafts() -> Iterator[Callable[[Path], Path]]:
-    """Gives fresh names beside a target. Whatever still has such a name at the end is removed."""
+    """A source of fresh names beside a target. Whatever still has such a name at the end is removed."""
     with ExitStack() as cleanup:
 
         def draft_beside(target: Path) -> Path:

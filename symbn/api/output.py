@@ -134,7 +134,7 @@ def write_report(
     require_type(analysis, Analysis, "A report's subject", "what symbn.analyze returns")
     form = _read_noise_form(noise_as)
     recorder = Recorder(read_digits(digits))
-    stored.check_folder(folder, overwrite)
+    files.check_folder(folder, stored.FILES, overwrite)
     pictures = analysis_pictures(analysis)
     hints = python_calls(analysis)
     stored.save_report(with_formulas(analysis), pictures, hints, Path(folder), form, recorder, overwrite)
@@ -176,7 +176,7 @@ def _read_noise_form(noise_as: str) -> str:
 
 
 def finished(result: object) -> object:
-    """With all computed that a report of it shows."""
+    """The result, with all computed that a report of it shows."""
     if isinstance(result, tuple | list) and not isinstance(result, Attractors):
         return [finished(each) for each in result]
     if isinstance(result, dict):

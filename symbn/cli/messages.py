@@ -51,7 +51,7 @@ def with_flags(text: str) -> str:
 
 
 def record_with_flags(value: Any, is_sentence: bool = False) -> Any:
-    """The same, for the sentences in a JSON record."""
+    """A JSON record with flags for the arguments in its sentences."""
     if isinstance(value, dict):
         return {
             key: item if key == "labels" else record_with_flags(item, key in _SENTENCES) for key, item in value.items()
@@ -66,13 +66,13 @@ def report(message: object) -> None:
 
 
 def say_compiling() -> None:
-    """Compilation is silent and takes seconds, which would look like a hang."""
+    """Say why there is a wait. Compilation takes seconds, which would look like a hang."""
     report("compiling machine code for this kind of run. That takes some seconds, and is kept for next time.")
 
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Each distinct SymbnWarning becomes one line, with no source location."""
+    """A context in which each distinct SymbnWarning becomes one line, with no source location."""
     seen = set()
     show_other = warnings.showwarning
 

@@ -24,7 +24,7 @@ from symbn.report.text import as_text
 
 
 class Output:
-    """Checks its options at once, so that a long computation does not end in a refusal."""
+    """The form of a command's output. It checks its options at once, so that no long computation ends in a refusal."""
 
     def __init__(
         self,
@@ -83,31 +83,26 @@ class Output:
         return Recorder(self.digits, bool(self.remark))
 
     def show(self, title: str, blocks: Callable[[], Iterable[Block]], record: Callable[[], dict[str, Any]]) -> None:
-        """With both --json and --latex, the LaTeX is the key `latex`."""
-        typeset = self._typeset(title, self._listed(blocks)) if self.latex else ""
+        """Print the result. With both --json and --latex, the LaTeX is the key `latex`."""
+        typeset = ""
+        if self.latex:
+            writer, listed = TexWriter(self.noise_as, self.shown_digits), self._listed(blocks())
+            typeset = writer.document(listed, title) if self.document else writer.fragment(listed)
         if self.as_json:
             extra = {key: value for key, value in (("latex", typeset), ("noise_rounding", self.remark)) if value}
             sys.stdout.write(json.dumps(messages.record_with_flags(record()) | extra, allow_nan=False) + "\n")
-        elif self.latex:
-            sys.stdout.write(typeset)
         else:
-            sys.stdout.write(self.text(title, blocks()))
+            sys.stdout.write(typeset or self.text(title, blocks()))
 
     def text(self, title: str, blocks: Iterable[Block]) -> str:
         bold = sys.stdout.isatty() and "NO_COLOR" not in os.environ
-        listed = [Heading(title), *self._listed(lambda: blocks)]
+        listed = [Heading(title), *self._listed(blocks)]
         spell = partial(spelled, encoding=sys.stdout.encoding)
         return as_text(listed, digits=self.shown_digits, noise_as=self.noise_as, bold=bold, spell=spell)
 
-    def _listed(self, blocks: Callable[[], Iterable[Block]]) -> list[Block]:
-        listed: list[Block] = [Paragraph(self.remark)] if self.remark else []
-        for block in blocks():
-            listed.append(Paragraph(messages.with_flags(block.text)) if isinstance(block, Note) else block)
-        return listed
-
-    def _typeset(self, title: str, listed: list[Block]) -> str:
-        writer = TexWriter(self.noise_as, self.shown_digits)
-        return writer.document(listed, title) if self.document else writer.fragment(listed)
+    def _listed(self, blocks: Iterable[Block]) -> list[Block]:
+        listed = [Paragraph(messages.with_flags(each.text)) if isinstance(each, Note) else each for each in blocks]
+        return [Paragraph(self.remark), *listed] if self.remark else listed
 
     def draw(self, *drawings: Drawing) -> None:
         """Write the drawings as the panels of one figure, if that was asked for."""

@@ -43,14 +43,14 @@ sign_of_life = SignOfLife()
 
 @contextmanager
 def progress_bar(description: str, *, always: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """For work of a known size. With `always` the finished bar stays, and is shown where there is no terminal too."""
+    """A bar for work of a known size. With `always` it stays when finished, and needs no terminal."""
     with _display(has_bar=True, always=always) as show:
         yield lambda done, total: show(description, f": {done:,} of {total:,}", completed=done, total=total)
 
 
 @contextmanager
 def stages(description: str = "Reading") -> Iterator[Callable[[str], None]]:
-    """For work that has no known end: the time spent, and the work in hand."""
+    """A display for work that has no known end: the time spent, and the work in hand."""
     with _display(has_bar=False, always=False) as show:
         show(description)
         yield show

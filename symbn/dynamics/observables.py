@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symbn.exact.decimals import (
-    significant,
-)
+from symbn.exact.decimals import significant
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,6 +10,7 @@ import sympy
 from flint import fmpq_mpoly
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from symbn.dynamics.symbols import C, m, m0, m_hat, theta, theta_hat, write_noise
@@ -28,13 +29,13 @@ CONNECTED = sympy.Symbol("(C - m*m_hat)")
 
 
 class Share(sympy.Function):
-    """For display only: a fraction such as (1 + C)/2 that must not be multiplied out."""
+    """A fraction such as (1 + C)/2 that must not be multiplied out. It is for display only."""
 
     nargs = 2
 
 
 def length_of(expression: sympy.Basic, most: float = float("inf")) -> float:
-    """About how many characters it takes to write. Counting stops soon after `most`."""
+    """About how many characters the expression takes to write. Counting stops soon after `most`."""
     length = 0.0
     for node in sympy.preorder_traversal(expression):
         if node.is_Rational:
@@ -51,7 +52,7 @@ def length_of(expression: sympy.Basic, most: float = float("inf")) -> float:
 @functools.lru_cache(maxsize=64)
 @one_thread_at_a_time()
 def tidy(expression: sympy.Basic) -> sympy.Basic:
-    """Factored, collected or as a series in C − m m̂, whichever is shortest."""
+    """The expression factored, collected or as a series in C − m m̂, whichever is shortest."""
     if isinstance(expression, sympy.Eq) and expression.rhs == 0 and expression.lhs.is_Add and not is_huge(expression):
         return sympy.Eq(tidy(expression.lhs).as_coeff_Mul()[1], 0, evaluate=False)
     if isinstance(expression, sympy.Rel):
@@ -63,9 +64,10 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
     is_polynomial = _can_multiply_out(expression, symbols)
     if {m, m_hat, C} <= set(symbols):
         if is_polynomial:
-            candidates.append(as_series(expression, symbols))
+            candidates.append(_series(_shifted(from_expression(expression, symbols), symbols), symbols))
         elif is_rational_polynomial(expression, symbols) and all(map(_is_connected, _high_powers(expression))):
-            candidates.append(refactored_series(expression, symbols))
+            # It is such a series already, and its high powers must not be multiplied out.
+            candidates.append(_series(from_expression(expression.xreplace({C: C + m * m_hat}), symbols), symbols))
     if is_huge(expression):
         return min(candidates, key=length_of)
     if is_polynomial:
@@ -78,20 +80,20 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
 
 
 def _awkwardness(expression: sympy.Expr) -> int:
-    """Its length, and a little more if it reads as −(−1 − …)."""
+    """The expression's length, and a little more if it reads as −(−1 − …)."""
     number, factors = expression.as_coeff_mul()
     has_two_signs = number < 0 and any(each.is_Add and each.as_coeff_Add()[0] < 0 for each in factors)
     return len(str(expression).replace("Share", "").replace("**", "^")) + (3 if has_two_signs else 0)
 
 
 def _high_powers(expression: sympy.Expr) -> list[sympy.Expr]:
-    """The sums that are raised to them."""
+    """The sums in it that are raised to too high a power to multiply out."""
     powers = [each for each in expression.atoms(sympy.Pow) if each.base.is_Add and each.exp.is_Integer]
     return [each.base for each in powers if each.exp > _HIGHEST_POWER]
 
 
 def _is_connected(base: sympy.Expr) -> bool:
-    """Whether it is a multiple of C − m m̂."""
+    """Whether a sum is a multiple of C − m m̂."""
     return len(base.args) == 2 and base.has(C) and base.xreplace({C: m * m_hat}) == 0
 
 
@@ -100,7 +102,7 @@ def _can_multiply_out(expression: sympy.Expr, symbols: list[sympy.Symbol]) -> bo
 
 
 def _factored(expression: sympy.Expr, symbols: list[sympy.Symbol]) -> list[sympy.Expr]:
-    scale, parts = factors_of(from_expression(expression, symbols), symbols)
+    scale, parts = _factors_of(from_expression(expression, symbols), symbols)
 
     def product(arrange: Any) -> sympy.Expr:
         inner = sympy.Mul(*(arrange(part) ** power for part, power in parts))
@@ -112,7 +114,7 @@ def _factored(expression: sympy.Expr, symbols: list[sympy.Symbol]) -> list[sympy
 
 
 def _with_shares(expression: sympy.Expr) -> sympy.Expr:
-    """(1 + C)^k / 2^k as ((1 + C)/2)^k."""
+    """The expression with ((1 + C)/2)^k for (1 + C)^k / 2^k."""
 
     def gather(product: sympy.Expr) -> sympy.Expr:
         for factor in product.args:
@@ -140,38 +142,46 @@ def split_noise(product: sympy.Expr) -> tuple[int, sympy.Expr]:
     return 0, product
 
 
-def _settings(expression: sympy.Basic, noise_as: str) -> dict[str, Any]:
-    write_noise(sympy.Tuple(*expression.free_symbols - {theta}) if expression.has(theta) else sympy.S.One, noise_as)
-    return {"order": "none" if is_huge(expression) else "rev-grlex"}
+class _Conventions(Printer):
+    """What plain text and LaTeX share: the order of terms, the form of the noise, and how conditions are joined."""
 
+    at_most: str
+    both: str
+    either: str
 
-def _arranged(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    """By powers of C, or of C − m m̂; and 2b − 1 reads better than −1 + 2b."""
-
-    def power_of(symbol: sympy.Symbol, term: sympy.Expr) -> int:
-        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
-        return sum(int(exponent) for base, exponent in powers if base == symbol and exponent.is_Integer)
-
-    if len(terms) < 200 and any(power_of(CONNECTED, term) for term in terms):
-        return sorted(terms, key=functools.partial(power_of, CONNECTED))
-    terms = sorted(terms, key=functools.partial(power_of, C)) if 4 < len(terms) < 200 else terms
-    negative = [term.as_coeff_Mul()[0].is_negative for term in terms[:3]]
-    return terms[::-1] if negative == [True, False] else terms
-
-
-def _range(both: sympy.Basic) -> tuple[sympy.Basic, sympy.Basic] | None:
-    """The lower and the upper bound, if the two conditions bound one expression."""
-    if len(both.args) == 2 and both.args[0].lhs == both.args[1].lhs:
-        upper, lower = sorted(both.args, key=lambda bound: bound.rel_op)
-        return lower, upper
-    return None
-
-
-class _Text(StrPrinter):
-    noise_as = "theta"
+    def __init__(self, expression: sympy.Basic, noise_as: str) -> None:
+        if expression.has(theta):
+            # This refuses a form of the noise whose symbol is taken by a parameter.
+            write_noise(sympy.Tuple(*expression.free_symbols - {theta}), noise_as)
+        super().__init__({"order": "none" if is_huge(expression) else "rev-grlex"})
+        self.noise_as = noise_as
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _arranged(list(super()._as_ordered_terms(expression, order)))
+        """The terms by powers of C, or of C − m m̂. And 2b − 1 reads better than −1 + 2b."""
+        terms = list(super()._as_ordered_terms(expression, order))
+        if len(terms) < 200 and any(_power_of(CONNECTED, term) for term in terms):
+            return sorted(terms, key=functools.partial(_power_of, CONNECTED))
+        terms = sorted(terms, key=functools.partial(_power_of, C)) if 4 < len(terms) < 200 else terms
+        negative = [term.as_coeff_Mul()[0].is_negative for term in terms[:3]]
+        return terms[::-1] if negative == [True, False] else terms
+
+    def _print_And(self, conditions: sympy.Basic) -> str:
+        if len(conditions.args) == 2 and conditions.args[0].lhs == conditions.args[1].lhs:
+            upper, lower = sorted(conditions.args, key=lambda bound: bound.rel_op)
+            return f"{self._print(lower.rhs)} {self.at_most if '=' in lower.rel_op else '<'} {self._print(upper)}"
+        return self.both.join(map(self._print, sorted(conditions.args, key=str, reverse=True)))
+
+    def _print_Or(self, conditions: sympy.Basic) -> str:
+        return self.either.join(map(self._print, conditions.args))
+
+
+def _power_of(symbol: sympy.Symbol, term: sympy.Expr) -> int:
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+    return sum(int(exponent) for base, exponent in powers if base == symbol and exponent.is_Integer)
+
+
+class _Text(_Conventions, StrPrinter):
+    at_most, both, either = "≤", " and ", ", or "
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         noise = {"theta": "θ", "p": "(1 - 2p)", "beta": "tanh(β)"}[self.noise_as]
@@ -210,22 +220,13 @@ class _Text(StrPrinter):
         sign = {"==": "=", ">=": "≥", "<=": "≤"}.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
-    def _print_And(self, both: sympy.Basic) -> str:
-        if bounds := _range(both):
-            return f"{self._print(bounds[0].rhs)} {'≤' if '=' in bounds[0].rel_op else '<'} {self._print(bounds[1])}"
-        return " and ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
-
-    def _print_Or(self, either: sympy.Basic) -> str:
-        return ", or ".join(map(self._print, either.args))
-
     def _print_ComplexRootOf(self, root: sympy.Expr) -> str:
         return f"{root.evalf(15)}…"
 
 
 @one_thread_at_a_time()
 def plain(expression: sympy.Basic, noise_as: str = "theta") -> str:
-    printer = _Text(_settings(expression, noise_as))
-    printer.noise_as = noise_as
+    printer = _Text(expression, noise_as)
     text = re.sub(r"\*\*(\d+)", lambda match: match[1].translate(SUPERSCRIPTS), printer.doprint(expression))
     return (
         re.sub(r"sqrt\((\d+)\)", r"√\1", text)
@@ -236,24 +237,17 @@ def plain(expression: sympy.Basic, noise_as: str = "theta") -> str:
     )
 
 
-class Latex(LatexPrinter):
-    def __init__(self, expression: sympy.Basic, noise_as: str) -> None:
-        super().__init__(_settings(expression, noise_as))
-        self.noise_as = noise_as
+class Latex(_Conventions, LatexPrinter):
+    at_most, both, either = r"\leq", r",\ ", r"\ \text{or}\ "
 
     @one_thread_at_a_time()
     def doprint(self, expression: sympy.Basic) -> str:
         return super().doprint(expression)
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        if symbol == theta:
-            return self.noise(1)
-        if symbol == m_hat:
-            return r"\hat{m}"
-        if symbol == CONNECTED:
-            return r"(C - m \hat{m})"
-        if symbol == theta_hat:
-            return r"\hat{\theta}"
+        names = {theta: self.noise(1), m_hat: r"\hat{m}", theta_hat: r"\hat{\theta}", CONNECTED: r"(C - m \hat{m})"}
+        if symbol in names:
+            return names[symbol]
         if symbol.name in greek_letters_set - {"omicron"}:
             return "\\" + symbol.name
         if match := re.fullmatch(r"([A-Za-z])([0-9]*)", symbol.name):
@@ -268,14 +262,10 @@ class Latex(LatexPrinter):
         sign = "- " if number.p < 0 else ""
         return rf"{sign}\frac{{{top}}}{{{bottom}}}"
 
-    def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _arranged(list(super()._as_ordered_terms(expression, order)))
-
     def noise(self, power: Any) -> str:
         raised = "" if power == 1 else f"^{{{power}}}"
-        return {"theta": rf"\theta{raised}", "p": f"(1 - 2p){raised}", "beta": rf"\tanh{raised}\!\beta\,"}[
-            self.noise_as
-        ]
+        forms = {"theta": rf"\theta{raised}", "p": f"(1 - 2p){raised}", "beta": rf"\tanh{raised}\!\beta\,"}
+        return forms[self.noise_as]
 
     def _print_Pow(self, power: sympy.Expr) -> str:
         if power.base == theta and power.exp.is_Integer and power.exp > 0:
@@ -301,20 +291,11 @@ class Latex(LatexPrinter):
         text = rf"\left({self._print(rest)}\right)" if rest.is_Add else self._print(rest)
         return f"{front}{self.noise(power)} {text}"
 
-    def _print_And(self, both: sympy.Basic) -> str:
-        if bounds := _range(both):
-            sign = r"\leq" if "=" in bounds[0].rel_op else "<"
-            return f"{self._print(bounds[0].rhs)} {sign} {self._print(bounds[1])}"
-        return r",\ ".join(map(self._print, sorted(both.args, key=str, reverse=True)))
-
-    def _print_Or(self, either: sympy.Basic) -> str:
-        return r"\ \text{or}\ ".join(map(self._print, either.args))
-
     def _print_ComplexRootOf(self, root: sympy.Expr) -> str:
         return rf"{root.evalf(15)}\ldots"
 
 
-def factors_of(
+def _factors_of(
     polynomial: fmpq_mpoly, symbols: Sequence[sympy.Symbol]
 ) -> tuple[sympy.Expr, list[tuple[sympy.Expr, int]]]:
     """A number, and the irreducible factors with their powers."""
@@ -329,21 +310,15 @@ def factors_of(
     return scale, parts
 
 
-def as_series(polynomial: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """The symbols include m, m̂ and C."""
-    given = from_expression(polynomial, symbols)
-    variables = dict(zip(symbols, given.context().gens(), strict=True))
+def _shifted(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> fmpq_mpoly:
+    """The polynomial with C standing for C − m m̂."""
+    variables = dict(zip(symbols, polynomial.context().gens(), strict=True))
     variables[C] += variables[m] * variables[m_hat]
-    return _by_layers(given.compose(*variables.values()), symbols)
+    return polynomial.compose(*variables.values())
 
 
-def refactored_series(series: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """The same for what is such a series already. Its high powers are never multiplied out."""
-    return _by_layers(from_expression(series.xreplace({C: C + m * m_hat}), symbols), symbols)
-
-
-def _by_layers(shifted: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """In `shifted`, C stands for C − m m̂."""
+def _series(shifted: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
+    """F as Σ_j (C − m m̂)^j F_j(m, m̂), whose terms often factor where the expanded polynomial fills pages."""
     ring = shifted.context()
     terms = shifted.to_dict()
     common = {C: 0}
@@ -357,6 +332,6 @@ def _by_layers(shifted: fmpq_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Ex
 
     series = []
     for order, layer in layers.items():
-        scale, parts = factors_of(ring.from_dict(layer), symbols)
+        scale, parts = _factors_of(ring.from_dict(layer), symbols)
         series.append(scale * sympy.Mul(CONNECTED**order, *(part**power for part, power in parts)))
     return theta ** common.get(theta, 0) * sympy.Add(*series)

@@ -55,44 +55,35 @@ def pieces(node: sympy.Basic, printer: Latex, room: float) -> list[Piece]:
             result += _joined(sign, pieces(-term if negative else term, printer, room - _OPERATOR), "", _OPERATOR)
         return result
     if node.is_Mul or node.is_Rational:
-        power, rest = split_noise(node)
-        top, bottom = (
-            sympy.fraction(rest, exact=True)
-            if rest.is_Mul
-            else (rest, sympy.S.One)
-            if not rest.is_Rational
-            else rest.as_numer_denom()
-        )
-        result = [(printer.noise(power), width(theta**power, printer))] * bool(power)
-        if bottom.is_Integer and bottom != 1 and width(bottom, printer) < 30 and not top.is_Rational:
-            coefficient, top = top.as_coeff_Mul()
-            result, bottom = _glued(pieces(coefficient / bottom, printer, room), result), sympy.S.One
-        for factor in sorted(sympy.Mul.make_args(top), key=lambda factor: (not factor.is_Rational, factor.is_Add)):
-            if factor.is_Rational:
-                result = _glued([("-", 2.0)] if factor == -1 else pieces(factor, printer, room), result)
-            else:
-                result = _glued(result, _bracketed(factor, printer, max(20, room - 8), factor.is_Add))
-        return result + (
-            _joined(r"\big/", _bracketed(bottom, printer, room, not bottom.is_Atom), "", 1.5) if bottom != 1 else []
-        )
+        return _product_pieces(node, printer, room)
     if node.is_Pow and node.base != CONNECTED:
-        return _joined(
-            "",
-            _bracketed(node.base, printer, room, True),
-            f"^{{{node.exp if node.exp.is_Rational else printer.doprint(node.exp)}}}",
-            2,
-        )
+        exponent = node.exp if node.exp.is_Rational else printer.doprint(node.exp)
+        return _joined("", _bracketed(node.base, printer, room, True), f"^{{{exponent}}}", 2)
     if isinstance(node, sympy.Rel):
         sign = {"==": "=", ">=": r"\ge ", "<=": r"\le "}.get(node.rel_op, node.rel_op)
         return pieces(node.lhs, printer, room) + _joined("{}" + sign, pieces(node.rhs, printer, room - 3), "", 3)
     if isinstance(node, sympy.And | sympy.Or):
-        word = r",\ " if isinstance(node, sympy.And) else r"\ \text{or}\ "
-        return [
-            p
-            for i, part in enumerate(node.args)
-            for p in _joined(word * (i > 0), pieces(part, printer, room - 4), "", 4)
-        ]
+        word = printer.both if isinstance(node, sympy.And) else printer.either
+        parts = (_joined(word * (i > 0), pieces(part, printer, room - 4), "", 4) for i, part in enumerate(node.args))
+        return [piece for part in parts for piece in part]
     return [(printer.doprint(node), size)]
+
+
+def _product_pieces(product: sympy.Expr, printer: Latex, room: float) -> list[Piece]:
+    power, rest = split_noise(product)
+    top, bottom = sympy.fraction(rest, exact=True) if rest.is_Mul or rest.is_Rational else (rest, sympy.S.One)
+    result = [(printer.noise(power), width(theta**power, printer))] * bool(power)
+    if bottom.is_Integer and bottom != 1 and width(bottom, printer) < 30 and not top.is_Rational:
+        coefficient, top = top.as_coeff_Mul()
+        result, bottom = _glued(pieces(coefficient / bottom, printer, room), result), sympy.S.One
+    for factor in sorted(sympy.Mul.make_args(top), key=lambda factor: (not factor.is_Rational, factor.is_Add)):
+        if factor.is_Rational:
+            result = _glued([("-", 2.0)] if factor == -1 else pieces(factor, printer, room), result)
+        else:
+            result = _glued(result, _bracketed(factor, printer, max(20, room - 8), factor.is_Add))
+    if bottom != 1:
+        result += _joined(r"\big/", _bracketed(bottom, printer, room, not bottom.is_Atom), "", 1.5)
+    return result
 
 
 def _glued(first: list[Piece], second: list[Piece]) -> list[Piece]:

@@ -8,7 +8,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from symbn.exact.decimals import for_typesetting
-from symbn.report.escaping import escape_latex
+from symbn.report.escaping import MATH_SIGNS, escape_latex
+
+_NOTATION = {
+    "C12": "C_{12}", "m̂": r"\hat m", "θ̂": r"\hat θ", "m0": "m_0", "Ŝ": r"\hat S", "−": "-", "²": "^2", "…": r"\dots ",
+    "Σ": r"\sum ", "tanh": r"\tanh ",
+}  # fmt: skip
+_NOTATION |= {sign: f"{command} " for sign, command in MATH_SIGNS.items() if not (sign.isascii() or sign in _NOTATION)}
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Section(Heading):
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`latex`, if given, is the same text with its mathematics typeset."""
+    """Running text. `latex`, if given, is the same with its mathematics typeset."""
 
     text: str
     latex: str | None = None
@@ -44,7 +50,7 @@ class Note(Paragraph):
 
 @dataclass(frozen=True)
 class Equation:
-    """`left` is Math or an expression; with `left` None, `right` is a whole relation. It holds under `condition`."""
+    """A displayed formula that holds under `condition`. With `left` None, `right` is a whole relation."""
 
     left: Any
     right: Any
@@ -71,7 +77,7 @@ class Caption:
 
 @dataclass(frozen=True)
 class Table:
-    """A cell is text, Math, a Real or a SymPy expression."""
+    """A table, of which a cell is text, Math, a Real or a SymPy expression."""
 
     header: Sequence[Any]
     rows: Sequence[Sequence[Any]]
@@ -102,40 +108,15 @@ Block = Heading | Paragraph | Equation | Table | Figure | Code | References
 
 
 def math(text: str) -> Math:
-    """For notation such as C12(t), which differs little between the two forms."""
-    latex = (
-        text.replace("C12", "C_{12}")
-        .replace("m̂", r"\hat m")
-        .replace("θ̂", r"\hat θ")
-        .replace("m0", "m_0")
-        .replace("Ŝ", r"\hat S")
-        .replace("−", "-")
-        .replace("²", "^2")
-        .replace("±", r"\pm ")
-        .replace("…", r"\dots ")
-    )
-    commands = {
-        "⟨": "langle",
-        "⟩": "rangle",
-        "α": "alpha",
-        "β": "beta",
-        "θ": "theta",
-        "μ": "mu",
-        "τ": "tau",
-        "→": "to",
-        "≠": "ne",
-        "Σ": "sum",
-        "∞": "infty",
-        "≈": "approx",
-        "tanh": "tanh",
-    }
-    for symbol, command in commands.items():
-        latex = latex.replace(symbol, f"\\{command} ")
+    """Notation such as C12(t), which differs little between text and LaTeX."""
+    latex = text
+    for sign, command in _NOTATION.items():
+        latex = latex.replace(sign, command)
     return Math(text, latex)
 
 
 def prose(text: str) -> Paragraph:
-    """For the project's own sentences, with mathematics between dollar signs. Never for a user's text."""
+    """A paragraph of the project's own, with mathematics between dollar signs. It is never for a user's text."""
     return joined(*(math(part) if i % 2 else part for i, part in enumerate(text.split("$"))))
 
 

@@ -5,18 +5,12 @@ import unicodedata
 
 from symbn.exact.decimals import FROM_SUPERSCRIPTS
 
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        re.findall(
-            r"\w+",
-            "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-            "varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
-        ),
-        strict=True,
-    )
+_GREEK_NAMES = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon varphi chi "
+    "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 )
-_MATH = {
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split(), strict=True))
+MATH_SIGNS = {
     **{letter: "\\" + name for letter, name in _GREEK.items()},
     "±": r"\pm", "→": r"\to", "∞": r"\infty", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "−": "-",
     "×": r"\times", "·": r"\cdot", "⟨": r"\langle", "⟩": r"\rangle", "<": "<", ">": ">", "|": "|", "\\": r"\backslash",
@@ -24,23 +18,14 @@ _MATH = {
     "∧": r"\wedge", "∨": r"\vee",
 }  # fmt: skip
 _TEXT = {
-    **{character: rf"\ensuremath{{{command}}}" for character, command in _MATH.items()},
+    **{character: rf"\ensuremath{{{command}}}" for character, command in MATH_SIGNS.items()},
     **{character: "\\" + character for character in "&%#_"},
     # Braces stop ligatures, and keep [ and * from being read as options of a line break.
     **{character: f"{{{character}}}" for character in "[]*"},
     "$": r"{\char36}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': r"\texttt{\char34}", "`": r"{`}",
     "-": "-{}", "…": r"\dots{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "–": "--", "—": "---", "’": "'",
 }  # fmt: skip
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u030a": "r",
-    "\u030c": "v",
-    "\u0327": "c",
-}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
 def _character(text: str) -> str:
@@ -57,13 +42,13 @@ def _character(text: str) -> str:
 
 
 def escape_latex(text: str, longest: int = 24) -> str:
-    """A word of more than `longest` characters may break. A character with no glyph is written as its code point."""
+    """The text in LaTeX. A word longer than `longest` may break, and a letter with no glyph becomes its code point."""
     words = (re.findall(r"(?s)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+|.[\u0300-\u036f]?", word) for word in text.split(" "))
     return " ".join((r"\allowbreak{}" if len(word) > longest else "").join(map(_character, word)) for word in words)
 
 
 def escape_code(text: str) -> str:
-    """For the typewriter font, in which each ASCII character has its own place. A long word may break."""
+    """The text for the typewriter font, in which each ASCII character has its own place. A long word may break."""
 
     def letter(character: str) -> str:
         if character == "'":

@@ -1,5 +1,6 @@
 """The layout of a paper: numbers for its tables and figures, and an appendix for what is too long to read."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -8,19 +9,7 @@ import sympy
 
 from symbn.report.algebra import length_of, tidy
 from symbn.report.blocks.phrases import clipped, counted
-from symbn.report.document import (
-    Block,
-    Code,
-    Equation,
-    Figure,
-    Heading,
-    Math,
-    Paragraph,
-    Table,
-    joined,
-    prose,
-    sentences,
-)
+from symbn.report.document import Block, Code, Equation, Figure, Heading, Paragraph, Table, joined, prose, sentences
 from symbn.report.tex import mention
 from symbn.report.text import cell_text
 
@@ -34,8 +23,8 @@ _LONGEST_TABLE = 4000
 _LONGEST_PARAGRAPH = 2500
 
 
-def subsections(blocks: Iterable[Block]) -> list[list[Block]]:
-    """Each begins at a heading."""
+def _subsections(blocks: Iterable[Block]) -> list[list[Block]]:
+    """The blocks in parts, each of which begins at a heading."""
     parts: list[list[Block]] = []
     for block in blocks:
         if isinstance(block, Heading) or not parts:
@@ -45,9 +34,9 @@ def subsections(blocks: Iterable[Block]) -> list[list[Block]]:
 
 
 def numbered(blocks: Sequence[Block]) -> Iterator[Block]:
-    """Before the first float under a heading, one paragraph refers to each of them."""
+    """The blocks with numbers in their captions. Before the first float under a heading, a paragraph refers to each."""
     counts = Counter[type]()
-    for part in subsections(blocks):
+    for part in _subsections(blocks):
         places = []
         mentions = []
         for place, block in enumerate(part):
@@ -78,25 +67,19 @@ def _described(block: Equation) -> Paragraph:
     size = counted(terms, "term") if terms < 100 else f"about {int(float(f'{terms:.2g}')):,} terms"
     if block.left is None:
         return Paragraph(f"An equation of {size} is too long to read here.")
-    left = block.left if isinstance(block.left, Math) else cell_text(block.left)
+    left = cell_text(block.left) if isinstance(block.left, sympy.Basic) else block.left
     kind = "polynomial" if formula.is_polynomial() else "formula"
     return joined(left, f" is a {kind} of {size}, too long to read here.")
 
 
 def shortened(blocks: Iterable[Block], command: str) -> Iterator[Block]:
-    """For a screen. Each run of long formulas becomes their descriptions, and the command that prints them."""
-    pending: list[Equation] = []
-    for block in (*blocks, None):
-        if isinstance(block, Equation) and _is_long(block, _ON_A_SCREEN):
-            pending.append(block)
+    """The blocks for a screen: a run of long formulas becomes their descriptions, and the command that prints them."""
+    for is_long, run in itertools.groupby(blocks, key=lambda block: _is_long(block, _ON_A_SCREEN)):
+        if not is_long:
+            yield from run
             continue
-        if pending:
-            pieces = [piece for each in pending for piece in (_described(each), " ")]
-            yield joined(*pieces, f"This prints {'it' if len(pending) == 1 else 'them'}:")
-            yield Code(command)
-            pending = []
-        if block is not None:
-            yield block
+        described = [_described(each) for each in run if isinstance(each, Equation)]
+        yield from (sentences(*described, f"This prints {'it' if len(described) == 1 else 'them'}:"), Code(command))
 
 
 def _is_long_table(table: Table) -> bool:
@@ -104,17 +87,15 @@ def _is_long_table(table: Table) -> bool:
 
 
 def _bare(block: Block) -> list[Block]:
-    """A table that is set aside is no float."""
-    if isinstance(block, Table) and block.caption is not None:
-        return [block.caption.text, replace(block, caption=None)]
-    return [block]
+    """A block that is set aside. A table is no float there, so its caption goes before it."""
+    return [block.caption.text, block] if isinstance(block, Table) and block.caption else [block]
 
 
 def set_aside(blocks: Sequence[Block], where: str) -> tuple[list[Block], list[Block]]:
     """What stays, with a line in the place of each long part; and those parts, under their headings."""
     kept: list[Block] = []
     aside: list[Block] = []
-    for part in subsections(blocks):
+    for part in _subsections(blocks):
         moved: list[Block] = []
         for block in part:
             if isinstance(block, Equation) and _is_long(block, _ON_A_PAGE):
@@ -140,8 +121,8 @@ def _heading_of(part: Sequence[Block]) -> list[Block]:
 def within(
     blocks: Sequence[Block], size: Callable[[Sequence[Block]], int], most: int, where: str
 ) -> tuple[list[Block], list[Block]]:
-    """The same for whole subsections, from the largest, until the rest is small enough. Figures stay."""
-    parts = subsections(blocks)
+    """What stays and what is set aside, if whole subsections go, from the largest, until the rest is small enough."""
+    parts = _subsections(blocks)
     sizes = [size(part) for part in parts]
     moved: dict[int, list[Block]] = {}
     for place in sorted(range(len(parts)), key=lambda place: -sizes[place]):

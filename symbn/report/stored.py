@@ -43,10 +43,6 @@ _FUNCTIONS = {
 }
 
 
-def check_folder(folder: files.PathLike, overwrite: bool) -> None:
-    files.check_folder(folder, FILES, overwrite)
-
-
 def save_report(
     whole: AnalysisWithFormulas,
     pictures: Sequence[Picture],
@@ -56,8 +52,8 @@ def save_report(
     recorder: Recorder,
     overwrite: bool,
 ) -> None:
-    """The report replaces any earlier one as a whole, or nothing is written."""
-    contents = {}
+    """Write the report in the place of any earlier one, as a whole, or else write nothing."""
+    contents: dict[str, str | bytes] = {}
     figures: dict[str, list[Figure | Paragraph]] = {}
     pages = Counter[str]()
     for picture in pictures:
@@ -70,15 +66,13 @@ def save_report(
             figures[picture.topic].append(picture.remark)
     record = recorder.record(whole)
     header = {"format": "symbn-result", "format_version": FORMAT_VERSION, "version": VERSION}
-    contents["result.json"] = (
-        json.dumps(header | record | {"expressions": list(_expression_paths(record))}) + "\n"
-    ).encode()
-    contents |= {name: text.encode() for name, text in _documents(whole, noise_as, hints, figures).items()}
+    contents["result.json"] = json.dumps(header | record | {"expressions": list(_expression_paths(record))}) + "\n"
+    contents |= _documents(whole, noise_as, hints, figures)
     files.write_together(folder, contents, overwrite=overwrite, outdated=_parts_of_earlier_report(folder))
 
 
 def _parts_of_earlier_report(folder: Path) -> list[str]:
-    """The figures and the supplement to which its report.tex refers. Any other file of such a name is the user's."""
+    """The figures and supplement to which the folder's report.tex refers. Any other such file is the user's."""
     try:
         text = files.read_text(folder / "report.tex")
     except SymbnError:

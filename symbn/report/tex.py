@@ -15,19 +15,7 @@ from symbn.exact.decimals import for_typesetting, readable
 from symbn.exact.real import Real
 from symbn.report import breaking
 from symbn.report.algebra import Latex, tidy
-from symbn.report.document import (
-    Block,
-    Caption,
-    Code,
-    Equation,
-    Figure,
-    Heading,
-    Math,
-    Paragraph,
-    References,
-    Section,
-    Table,
-)
+from symbn.report.document import Block, Code, Equation, Figure, Heading, Math, Paragraph, References, Section, Table
 from symbn.report.escaping import escape_code, escape_latex
 from symbn.report.text import cell_text, needs_decimal, short_exact, split_columns
 
@@ -136,24 +124,12 @@ class TexWriter:
             tabulars += self._tabulars(Table(header, body), [widths[i] for i in group])
         if not (block.caption and block.caption.number):
             return [rf"\begin{{center}}{each}\end{{center}}" for each in tabulars]
-        label = _label(block)
-        heads = [self._caption(block.caption, label), *[rf"Table~\ref{{{label}}}, continued.\par"] * len(tabulars)]
-        return [
-            f"\\begin{{table}}\n{head}\n{tabular}\n\\end{{table}}"
-            for head, tabular in zip(heads, tabulars, strict=False)
-        ]
+        heads = [self._caption(block), *[rf"{mention(block).latex}, continued.\par"] * (len(tabulars) - 1)]
+        return [_environment("table", *parts) for parts in zip(heads, tabulars, strict=True)]
 
-    def _caption(self, caption: Caption, label: str) -> str:
-        return rf"\caption[]{{{self.paragraph(caption.text)}}}\label{{{label}}}"
-
-    def _figure(self, block: Figure) -> str:
-        picture = rf"\includegraphics[width=\linewidth,height=0.85\textheight,keepaspectratio]{{{block.file}}}"
-        caption = self._caption(block.caption, _label(block))
-        return f"\\begin{{figure}}\n{picture}\n{caption}\n\\end{{figure}}"
-
-    def _references(self, block: References) -> str:
-        items = (rf"\bibitem{{{key}}} {self.text(work)}" for key, work in block.works.items())
-        return "\n".join([r"\begin{thebibliography}{9}", *items, r"\end{thebibliography}"])
+    def _caption(self, block: Table | Figure) -> str:
+        assert block.caption is not None
+        return rf"\caption[]{{{self.paragraph(block.caption.text)}}}\label{{{_label(block)}}}"
 
     def _tabulars(self, block: Table, widths: Sequence[float]) -> list[str]:
         cap = max(widths)
@@ -184,50 +160,42 @@ class TexWriter:
             parts[-1].append(row)
         return ["\n".join([*head, *map(line, part), *foot]) for part in parts]
 
+    def _written(self, block: Block) -> list[str]:
+        if isinstance(block, Heading):
+            return [rf"\{'section' if isinstance(block, Section) else 'subsection*'}{{{self.text(block.text)}}}"]
+        if isinstance(block, Paragraph):
+            return [self.paragraph(block)]
+        if isinstance(block, Code):
+            return [rf"\begin{{quote}}\raggedright\small\ttfamily{{}}{escape_code(block.text)}\end{{quote}}"]
+        if isinstance(block, References):
+            items = (rf"\bibitem{{{key}}} {self.text(work)}" for key, work in block.works.items())
+            return ["\n".join([r"\begin{thebibliography}{9}", *items, r"\end{thebibliography}"])]
+        if isinstance(block, Figure):
+            picture = rf"\includegraphics[width=\linewidth,height=0.85\textheight,keepaspectratio]{{{block.file}}}"
+            return [_environment("figure", picture, self._caption(block))]
+        return self.table(block) if isinstance(block, Table) else self.equation(block)
+
     def fragment(self, blocks: Sequence[Block]) -> str:
         parts: list[str] = []
-        for block in _with_displays(blocks):
-            if isinstance(block, Section):
-                parts.append(rf"\section{{{self.text(block.text)}}}")
-            elif isinstance(block, Heading):
-                parts.append(rf"\subsection*{{{self.text(block.text)}}}")
-            elif isinstance(block, Paragraph):
-                parts.append(self.paragraph(block))
-            elif isinstance(block, Code):
-                parts.append(rf"\begin{{quote}}\raggedright\small\ttfamily{{}}{escape_code(block.text)}\end{{quote}}")
-            elif isinstance(block, References):
-                parts.append(self._references(block))
-            elif isinstance(block, Table):
-                parts += self.table(block)
-            elif isinstance(block, Figure):
-                parts.append(self._figure(block))
-            else:
-                lines = [line for each in block for line in self.equation(each)]
-                for start in range(0, len(lines), _ALIGN_LINES):
-                    parts.append(
-                        "\\begin{align*}\n" + " \\\\\n".join(lines[start : start + _ALIGN_LINES]) + "\n\\end{align*}"
-                    )
+        for are_equations, run in itertools.groupby(blocks, key=lambda block: isinstance(block, Equation)):
+            written = [part for block in run for part in self._written(block)]
+            if are_equations:
+                # Equations that follow one another share a display.
+                starts = range(0, len(written), _ALIGN_LINES)
+                written = [_environment("align*", " \\\\\n".join(written[i : i + _ALIGN_LINES])) for i in starts]
+            parts += written
         # An empty line before a display would add a blank line of space.
         return re.sub(r"\n\n(?=\\begin\{(align\*|quote)\})", "\n", "\n\n".join(parts)) + "\n"
 
     def document(self, blocks: Sequence[Block], title: str) -> str:
+        opening = [rf"\section*{{{self.text(title)}}}"] if title else []
         if any(isinstance(block, Section) for block in blocks):
-            return self._paper(blocks, title)
-        heading = rf"\section*{{{self.text(title)}}}" + "\n" if title else ""
-        return f"{_PREAMBLE}\n{heading}{self.fragment(blocks)}\\end{{document}}\n"
-
-    def _paper(self, blocks: Sequence[Block], title: str) -> str:
-        numbers = []
-        for block in blocks:
-            if isinstance(block, Table | Figure) and block.caption is not None:
-                numbers.append(rf"\firstrun{{r@{_label(block)}}}{{{{{block.caption.number}}}{{}}{{}}{{}}{{}}}}")
-            elif isinstance(block, References):
-                numbers += [rf"\firstrun{{b@{key}}}{{{number}}}" for number, key in enumerate(block.works, 1)]
-        heading = rf"\begin{{center}}\Large\bfseries {self.text(title)}\end{{center}}"
-        return "\n".join([_PREAMBLE, _PAPER_MACROS, *numbers, heading, self.fragment(blocks) + "\\end{document}\n"])
+            heading = rf"\begin{{center}}\Large\bfseries {self.text(title)}\end{{center}}"
+            opening = [_PAPER_MACROS, *_numbers_for_first_run(blocks), heading]
+        return "\n".join([_PREAMBLE, *opening, self.fragment(blocks) + "\\end{document}\n"])
 
     def display(self, blocks: Sequence[Block]) -> str:
-        """Notebooks typeset only mathematics, so prose goes in line by line."""
+        """The blocks as one formula for a notebook, which typesets only mathematics. Prose goes in line by line."""
         lines: list[str] = []
         for block in blocks:
             if isinstance(block, Heading | Paragraph | Code):
@@ -240,19 +208,21 @@ class TexWriter:
             elif isinstance(block, Table):
                 header, *rows = (" & ".join(map(self.cell, row)) for row in (block.header, *block.rows[:_TABLE_ROWS]))
                 rows += [r"\vdots"] * (len(block.rows) > _TABLE_ROWS)
-                lines.append(
-                    rf"\begin{{array}}{{{'l' * len(block.header)}}}{header} \\ \hline "
-                    + r" \\ ".join(rows)
-                    + r"\end{array}"
-                )
+                body = rf"{header} \\ \hline " + r" \\ ".join(rows)
+                lines.append(rf"\begin{{array}}{{{'l' * len(block.header)}}}{body}\end{{array}}")
         return r"$\displaystyle \begin{array}{l}" + r" \\[4pt] ".join(lines) + r"\end{array}$"
 
 
-def _with_displays(blocks: Sequence[Block]) -> Iterator[Any]:
-    """Equations that follow one another come as one list, and share a display."""
-    for is_equation, run in itertools.groupby(blocks, key=lambda block: isinstance(block, Equation)):
-        listed = list(run)
-        yield from [listed] if is_equation else listed
+def _environment(name: str, *lines: str) -> str:
+    return "\n".join([rf"\begin{{{name}}}", *lines, rf"\end{{{name}}}"])
+
+
+def _numbers_for_first_run(blocks: Sequence[Block]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Table | Figure) and block.caption and block.caption.number:
+            yield rf"\firstrun{{r@{_label(block)}}}{{{{{block.caption.number}}}{{}}{{}}{{}}{{}}}}"
+        elif isinstance(block, References):
+            yield from (rf"\firstrun{{b@{key}}}{{{number}}}" for number, key in enumerate(block.works, 1))
 
 
 def _label(block: Table | Figure) -> str:

@@ -27,7 +27,7 @@ def short_exact(value: Real) -> sympy.Expr | None:
 
 
 def needs_decimal(value: Real, exact: sympy.Expr, digits: int) -> bool:
-    """Not where the decimal would be no approximation, as for 1/2."""
+    """Whether a decimal goes beside the exact form. None does where it would be no approximation, as for 1/2."""
     return not (exact.is_Rational and sympy.Rational(value.decimal(digits)) == exact) and not exact.is_Integer
 
 
@@ -53,7 +53,7 @@ def as_text(
     bold: bool = False,
     spell: Callable[[str], str] = str,
 ) -> str:
-    """`spell` rewrites text for the terminal's encoding. It comes before the layout, since it changes widths."""
+    """The blocks at the width of the terminal. `spell` rewrites text for its encoding, which changes widths."""
     width = max(60, min(shutil.get_terminal_size((110, 24)).columns, 140))
 
     def cell(value: Any) -> str:
@@ -100,7 +100,7 @@ def _has_gap(previous: Block | None, block: Block) -> bool:
 
 
 def _wrapped_sum(line: str, width: int) -> str:
-    """Lines break before a sign, never inside a term."""
+    """An equation in lines that break before a sign, never inside a term."""
     lines = ["  "]
     marked = line.replace(" + ", "\0 + ").replace(" - ", "\0 - ")
     for term in re.sub(r"\(C\0( - m m(̂|_hat)\))", r"(C\1", marked).split("\0"):
@@ -123,7 +123,7 @@ def split_columns(widths: Sequence[float], room: float) -> list[list[int]]:
 
 
 def _unbroken(cell: str) -> str:
-    """A number and its error count as one word, and so do the ends of an interval."""
+    """The cell with a number and its error as one word, and likewise the ends of an interval."""
     for glue in (" ± ", " +/- ", " ?", " !"):
         cell = cell.replace(glue, glue.replace(" ", _UNBREAKABLE))
     return cell.replace(", ", f",{_UNBREAKABLE}") if cell.startswith(("[", "(")) and cell.count(",") == 1 else cell
@@ -144,7 +144,7 @@ def _wrapped_cell(cell: str, width: int) -> list[str]:
 
 
 def table_text(rows: Sequence[Sequence[str]], room: int) -> str:
-    """The first row is the header."""
+    """A table in that many characters, with the first row as its header."""
     columns = list(zip(*rows, strict=True))
     least = [max(map(_least_width, column)) for column in columns]
     groups = split_columns([width + _GAP for width in least], room + 1)

@@ -203,3 +203,8 @@ def test_a_report_replaces_the_earlier_one_and_no_other_file(tmp_path):
     assert run("analyze", "biased(2, b)", "--out", tmp_path, "--force").status == 0
     assert set(contents(tmp_path)) == {"report.tex", "result.json", "notes.txt", "activities.pdf", "supplement.tex"}
     assert "file of the report" in run("analyze", "a", "--out", tmp_path, "--plot", tmp_path / "map.pdf", "--force").err
+
+
+def test_a_verification_describes_its_update_once():
+    given = ["--update", "partial(1/2)", "--nodes", 200, "--runs", 3, "--steps", 1, "--no-chain", "--seed", 1]
+    assert run("verify", "majority(3)", *given).out.count("The update is") == 1

@@ -35,6 +35,7 @@ def command(
 
     Example: symbn analyze "majority(3)" --noise 0.1
     """
+    from symbn import files
     from symbn.api.output import with_formulas
     from symbn.api.report_pictures import analysis_pictures
     from symbn.api.verify import analyze
@@ -49,7 +50,7 @@ def command(
     plot, force = output.plot, output.force
     p = output.noise(**vars(strength))
     if out is not None:
-        stored.check_folder(out, force)
+        files.check_folder(out, stored.FILES, force)
         if plot is not None and Path(plot).resolve() in (Path(out, name).resolve() for name in stored.FILES):
             raise InputError("--plot names a file of the report. Give it another name.")
     with stages() as stage:

@@ -32,7 +32,6 @@ def command(
     from symbn.exact.numbers import read_digits
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import series as series_blocks
-    from symbn.report.blocks import updates as update_blocks
     from symbn.theory.derivation import subject
     from symbn.theory.memory.summary import parting_step
 
@@ -66,8 +65,7 @@ def command(
     output.show(
         title,
         lambda: [
-            *map_blocks.noise_model(as_theory(theory).dynamics.noise),
-            *update_blocks.scheme(as_theory(theory).dynamics.update),
+            *map_blocks.unusual(as_theory(theory).dynamics),
             *series_blocks.evolution(result, beside),
         ],
         lambda: about | output.recorder.record(result) | output.recorder.record(extra),

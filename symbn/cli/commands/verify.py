@@ -59,7 +59,7 @@ def command(
         f"Verification of {subject.ensemble} at {series_blocks.noise_label(p)}",
         lambda: [
             *map_blocks.caveats(subject),
-            *verification_blocks.update_scheme(subject.dynamics.update),
+            *[map_blocks.described(subject.dynamics.update)] * subject.dynamics.update.is_second_order,
             *verification_blocks.verification(result),
         ],
         lambda: output.recorder.about(subject) | output.recorder.record({"noise": p, "verification": result}),

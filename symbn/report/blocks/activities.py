@@ -5,10 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from symbn.coupling.results import Activities
-from symbn.exact.decimals import (
-    directed,
-    upper_bound,
-)
+from symbn.exact.decimals import directed, upper_bound
 from symbn.networks.labels import display_names
 from symbn.report.blocks.series import noise_label
 from symbn.report.document import Block, Caption, Note, Paragraph, Table
@@ -38,13 +35,18 @@ def activities(result: Activities) -> Iterator[Block]:
     yield Paragraph(_mixing(result))
 
 
+def wide_nodes(result: Activities) -> set[str]:
+    """The nodes whose intervals are wider than the tolerance."""
+    return {node for node, (low, high) in result.interval.items() if high - low > 2 * result.tolerance}
+
+
 def _verdict(result: Activities) -> str:
     if result.method == "chain":
         return f"These come from the exact chain, and none is off by more than {upper_bound(result.half_width)}."
     together = f"hold together at {result.confidence:.0%} confidence, with no assumption about burn-in"
     if result.guaranteed:
         return f"Guaranteed to ±{result.tolerance:g}: the intervals {together}."
-    wide = sum(high - low > 2 * result.tolerance for low, high in result.interval.values())
+    wide = len(wide_nodes(result))
     text = f"Not guaranteed to ±{result.tolerance:g}: {wide:,} of the {len(result.nodes):,} intervals are wider."
     text += f" They all still {together}."
     if estimated := Counter(result.methods.values())["estimate"]:

@@ -3,9 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from symbn.exact.decimals import (
-    percentage,
-)
+from symbn.exact.decimals import percentage
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table
@@ -21,8 +19,8 @@ _STEPS_IN_A_TABLE = 40
 _NAMES_IN_A_ROW = 4
 
 
-def how_found(found: Attractors) -> Iterator[Block]:
-    """Whether these are all, and what the shares rest on."""
+def how_found(found: Attractors) -> Iterator[Paragraph]:
+    """Whether the list of attractors is complete, and what the shares rest on."""
     if found.shortfall is not None:
         yield Note(found.shortfall)
     else:
@@ -44,7 +42,7 @@ def how_found(found: Attractors) -> Iterator[Block]:
 
 
 def shortlist(listed: Sequence[Attractor], most: int | None) -> dict[int, Attractor]:
-    """At most that many, by their numbers from 1: the first of each kind, and then the first of the rest."""
+    """At most that many attractors, by their numbers from 1: the first of each kind, and then the first of the rest."""
     numbered = list(enumerate(listed, 1))
     # Where room is scarce, a fixed point and an attractor that moves go before further periods.
     moving_or_not = {each.size > 1: number for number, each in reversed(numbered)}
@@ -63,7 +61,7 @@ def which_ones(chosen: Mapping[int, Attractor], listed: Sequence[Attractor]) -> 
 
 
 def by_name(found: Attractors, most: int | None) -> Iterator[Block]:
-    """A table of at most that many, and then the nodes of a few."""
+    """A table of at most that many attractors, and then the nodes of a few."""
     tabled = shortlist(found, most)
     yield summary(tabled)
     if len(found) > len(tabled):
@@ -173,7 +171,7 @@ def inputs_and_pins(model: Network) -> Iterator[Paragraph]:
 
 
 def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Block]:
-    """Whether they are all, and at most that many: as state strings if those are short, and otherwise by name."""
+    """How attractors were found, and at most that many: as state strings if those are short, or else by name."""
     yield from how_found(found)
     if found and found.method == "enumeration" and found.network.size <= READABLE_NODES:
         yield node_order(found.network)

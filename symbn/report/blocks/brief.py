@@ -1,23 +1,20 @@
 """An analysis on one screen: the summary, and then as much detail as there is room for."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.exact.decimals import (
-    computed,
-    with_error,
-)
+from symbn.exact.decimals import computed, with_error
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import model as model_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import states as state_blocks
-from symbn.report.blocks import thresholds as threshold_blocks
+from symbn.report.blocks.activities import wide_nodes
 from symbn.report.blocks.definitions import dynamics
 from symbn.report.blocks.hints import Hints
-from symbn.report.blocks.phrases import clipped, in_a_row, node_names, some_of
-from symbn.report.blocks.summary import basis, summary
+from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, some_of
+from symbn.report.blocks.summary import basis, by_activity, summary
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
 from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
@@ -37,7 +34,7 @@ _NAMED_ACTIVITIES = (120, 60, 30, 12)
 
 @dataclass(frozen=True)
 class _Part:
-    """Its versions go from the longest to the shortest. Parts of a lower `rank` get room first."""
+    """A part of the screen, in versions from the longest to the shortest. A lower `rank` gets room first."""
 
     name: str
     rank: int
@@ -47,7 +44,7 @@ class _Part:
 def brief(
     whole: AnalysisWithFormulas, noise_as: str, hints: Hints, height: Callable[[Sequence[Block]], int]
 ) -> list[Block]:
-    """`height` counts the lines of a screen that shows those blocks, with its title."""
+    """The blocks that fit one screen. `height` counts the lines that blocks take there, with the title."""
     opening = list(summary(whole.analysis))
     parts = list(_parts(whole, noise_as, hints))
     # Each is measured below a line of text, so that the blank line before it counts.
@@ -103,14 +100,12 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator
 
 
 def _before_heading(blocks: Iterable[Block]) -> list[Block]:
-    listed = list(blocks)
-    return listed[: next((place for place, block in enumerate(listed) if isinstance(block, Heading)), None)]
+    return list(itertools.takewhile(lambda block: not isinstance(block, Heading), blocks))
 
 
 def _without_equations(blocks: Sequence[Block]) -> list[Block]:
-    """Tables and reservations stay. An equation goes with the line that announces it."""
-    following = [*blocks[1:], None]
-    pairs = zip(blocks, following, strict=True)
+    """The blocks without their equations, and without the lines that announce those."""
+    pairs = itertools.zip_longest(blocks, blocks[1:])
     return [block for block, after in pairs if not (isinstance(block, Equation) or isinstance(after, Equation))]
 
 
@@ -127,22 +122,20 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterato
     yield _Part(f"the {title.lower()}", 4, [maps, [maps[0], *_before_heading(maps[1:])]])
 
     if result.states is not None:
-        heading = Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")
-        states = list(state_blocks.stationary(result.states))
+        heading, *states = model_blocks.stationary_states(result)
         short = _without_equations(_before_heading(states))
         yield _Part("the stationary states", 2, [[heading, *states], [heading, *short]])
     if result.phases is not None:
-        is_symbolic = bool(subject.parameters)
-        heading = Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise")
-        phases = list(shortened(threshold_blocks.phases(result.phases, is_symbolic), hints.phases))
-        short = _before_heading(phases) if is_symbolic else _without_equations(_before_heading(phases))
-        yield _Part(f"the {heading.text.lower()}", 3, [[heading, *phases], [heading, *short]])
+        heading, *phases = shortened(model_blocks.phase_changes(result.phases, bool(subject.parameters)), hints.phases)
+        short = _before_heading(phases) if subject.parameters else _without_equations(_before_heading(phases))
+        name = "the phase boundaries" if subject.parameters else "the thresholds in the noise"
+        yield _Part(name, 3, [[heading, *phases], [heading, *short]])
     if result.verification is not None:
         yield _Part("the comparison with simulation", 5, [list(_comparison(result.verification))])
 
 
 def _comparison(check: Verification) -> Iterator[Block]:
-    """Each observable at the last time, and the count of its comparisons."""
+    """Theory beside simulation, for each observable at the last time."""
     yield Heading("Theory against simulation")
     yield Paragraph(series_blocks.run_description(check.simulation))
     rows = []
@@ -156,8 +149,7 @@ def _comparison(check: Verification) -> Iterator[Block]:
 
 
 def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
-    told = [hints.spell(each.text) for each in attractor_blocks.how_found(found) if isinstance(each, Paragraph)]
-    opening = [Heading("Attractors without noise"), sentences(*told), *model_blocks.further_attractors(found, hints)]
+    opening = list(model_blocks.search_for_attractors(found, hints))
     if found and found.network.size <= _GRID_NODES:
         yield [*opening, *_grid(found)]
     for count, nodes in _NAMED if found else ():
@@ -191,21 +183,16 @@ def _named(found: Attractors, count: int, most: int) -> Iterator[Block]:
         share = "" if each.share is None else f", basin {attractor_blocks.share_text(each)}"
         said = [f"Attractor {number} ({attractor_blocks.kind_of(each)}{share})."]
         for title, sign in (("Changing", "*"), ("On", "1")):
-            if chosen := [name for name, value in zip(names, each.pattern, strict=True) if value == sign]:
+            if chosen := nodes_with(sign, each.pattern, names):
                 said.append(f"{title} ({len(chosen):,}): {some_of(chosen, most)}.")
         yield sentences(*said, f"Off: {'all' if len(said) == 1 else 'the rest'}." if "0" in each.pattern else "")
 
 
 def _activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[list[Block]]:
-    if (activity := itself.activity) is None:
+    if itself.activity is None:
         return
-    model = itself.network
-    names = dict(zip(model.nodes, node_names(model), strict=True))
-    wide = set()
-    if (found := itself.activities) is not None:
-        wide = {node for node, (low, high) in found.interval.items() if high - low > 2 * found.tolerance}
-    order = sorted(model.nodes, key=lambda node: -activity[node])
-    values = [f"{clipped(names[node])} {'≈' if node in wide else '='} {activity[node]:.3f}" for node in order]
+    wide = set() if itself.activities is None else wide_nodes(itself.activities)
+    values = [f"{name} {'≈' if node in wide else '='} {value:.3f}" for node, name, value in by_activity(itself)]
     key = f"Each node's probability of being on{basis(itself)}."
     if wide:
         key += " A value after ≈ is not guaranteed to that."

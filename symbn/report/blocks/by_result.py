@@ -12,24 +12,14 @@ from symbn.coupling.results import Activities
 from symbn.dynamics.observables import Observables
 from symbn.ensembles.registry import Family
 from symbn.errors import InputError, quote
-from symbn.exact.decimals import (
-    significant,
-)
+from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import activities as activity_blocks
-from symbn.report.blocks import attractors as attractor_blocks
-from symbn.report.blocks import chain as chain_blocks
-from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import states as state_blocks
-from symbn.report.blocks import thresholds as threshold_blocks
-from symbn.report.blocks import verification as verification_blocks
+from symbn.report.blocks import activities, attractors, chain, maps, series, states, thresholds, verification
 from symbn.report.blocks.definitions import rules_table
 from symbn.report.blocks.hints import python_calls
 from symbn.report.blocks.paper import with_appendix
-from symbn.report.blocks.thresholds import critical_points
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
 from symbn.report.text import cell_text
 from symbn.simulation.result import Simulation
@@ -66,7 +56,7 @@ from symbn.verify.results import (
 def _network(model: Network) -> Iterator[Block]:
     table = rules_table(model)
     assert table.caption is not None
-    yield from (table.caption.text, table, *attractor_blocks.inputs_and_pins(model))
+    yield from (table.caption.text, table, *attractors.inputs_and_pins(model))
 
 
 def _network_itself(result: NetworkAnalysis) -> Iterator[Block]:
@@ -107,41 +97,41 @@ _ONE: dict[type, Any] = {
     Network: _network,
     NetworkAnalysis: _network_itself,
     BooleanFunction: lambda gate: [Paragraph(f"The function of {gate.k} inputs with the truth table {gate.bits}.")],
-    OfCutEnsemble: lambda apart: state_blocks.of_cut_ensemble("results", apart, blocks_of(apart.result)),
+    OfCutEnsemble: lambda apart: states.of_cut_ensemble("results", apart, blocks_of(apart.result)),
     Branch: _branch,
     Span: lambda span: [Paragraph(span_text(span))],
     Sweep: lambda table: _records(table.rows),
-    ChainAverage: chain_blocks.average_of_networks,
-    AnnealedChain: chain_blocks.annealed_chain,
-    AlphaAverages: map_blocks.alpha_averages,
-    StationaryStates: state_blocks.stationary,
-    Phases: threshold_blocks.phases,
-    CriticalPoints: critical_points,
-    Evolution: series_blocks.evolution,
-    FirstSteps: map_blocks.closed_first_steps,
-    TrajectoryLaw: series_blocks.trajectory_law,
-    Simulation: series_blocks.simulation,
-    AverageEvolution: chain_blocks.average,
-    Observables: series_blocks.series,
-    Verification: verification_blocks.verification,
-    FiniteSize: verification_blocks.finite_size,
-    StationaryLaw: chain_blocks.stationary_law,
-    Activities: activity_blocks.activities,
-    Estimate: chain_blocks.estimate,
+    ChainAverage: chain.average_of_networks,
+    AnnealedChain: chain.annealed_chain,
+    AlphaAverages: maps.alpha_averages,
+    StationaryStates: states.stationary,
+    Phases: thresholds.phases,
+    CriticalPoints: thresholds.critical_points,
+    Evolution: series.evolution,
+    FirstSteps: maps.closed_first_steps,
+    TrajectoryLaw: series.trajectory_law,
+    Simulation: series.simulation,
+    AverageEvolution: chain.average,
+    Observables: series.series,
+    Verification: verification.verification,
+    FiniteSize: verification.finite_size,
+    StationaryLaw: chain.stationary_law,
+    Activities: activities.activities,
+    Estimate: chain.estimate,
     Real: lambda value: [Table(["value"], [[value]])],
     sympy.Basic: lambda value: [Equation(None, value)],
 }
 _MANY: dict[type, Any] = {
-    State: state_blocks.states,
-    Overlap: state_blocks.overlaps,
-    Transition: threshold_blocks.transitions,
-    LongOrbit: state_blocks.long_orbits,
-    ClosedForm: threshold_blocks.closed_forms,
-    Boundary: threshold_blocks.boundaries,
-    GateClass: threshold_blocks.census,
-    Attractor: attractor_blocks.attractors,
-    Search: state_blocks.searches,
-    Family: map_blocks.families,
+    State: states.states,
+    Overlap: states.overlaps,
+    Transition: thresholds.transitions,
+    LongOrbit: states.long_orbits,
+    ClosedForm: thresholds.closed_forms,
+    Boundary: thresholds.boundaries,
+    GateClass: thresholds.census,
+    Attractor: attractors.attractors,
+    Search: states.searches,
+    Family: maps.families,
     **dict.fromkeys((CriticalPoint, Comparison, Expansion, Extrapolation), _fields),
 }
 
@@ -155,11 +145,11 @@ _BARE_LISTS = {
 
 def blocks_of(result: Any, noise_as: str = "theta") -> list[Block]:
     if isinstance(result, Derivation):
-        return [*map_blocks.caveats(result.subject), *map_blocks.maps(result, noise_as)]
+        return [*maps.caveats(result.subject), *maps.maps(result, noise_as)]
     if isinstance(result, AnalysisWithFormulas):
         return with_appendix(result, noise_as, python_calls(result.analysis))
     if isinstance(result, Attractors):
-        return list(attractor_blocks.found_attractors(result))
+        return list(attractors.found_attractors(result))
     listed = list(result) if isinstance(result, tuple | list) else [result]
     for kind, build in _MANY.items():
         if listed and all(isinstance(each, kind) for each in listed):

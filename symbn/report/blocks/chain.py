@@ -8,12 +8,7 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.exact.decimals import (
-    fixed,
-    significant,
-    upper_bound,
-    with_error,
-)
+from symbn.exact.decimals import fixed, significant, upper_bound, with_error
 from symbn.exact.expression import expression_text
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
@@ -61,7 +56,7 @@ def _time(value: float, digits: int) -> Any:
 
 
 def _largest(values: Sequence[Any], title: str, column: str) -> Iterator[Block]:
-    """The first few, and the largest few of the rest."""
+    """A table of the first few values, and of the largest few of the rest."""
     rest = sorted((i for i in range(_SHOWN, len(values)) if values[i]), key=lambda i: -values[i])
     shown = [*range(min(_SHOWN, len(values))), *sorted(rest[:_SHOWN])]
     yield from probabilities({str(i + 1): values[i] for i in shown}, title, column)
@@ -145,7 +140,7 @@ def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[B
 
 
 def probabilities(values: dict[str, Any], title: str, column: str, caption: Caption | None = None) -> Iterator[Block]:
-    """A table, or equations if the values are long."""
+    """Named probabilities as a table, or as equations if they are long."""
     if any(isinstance(value, sympy.Basic) and len(expression_text(value)) > 40 for value in values.values()):
         yield Paragraph(f"The {column} of each {title}:")
         yield from (

@@ -6,10 +6,10 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
+from symbn.dynamics.update import Update
 from symbn.ensembles.registry import Family
 from symbn.report.blocks import updates as update_blocks
-from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, joined, math, prose
-from symbn.report.escaping import escape_latex
+from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, joined, math, prose, sentences
 from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, Subject
 from symbn.theory.memory.summary import FirstSteps
 
@@ -32,21 +32,23 @@ def cut_heading(topic: str) -> Heading:
     return Heading(f"Cut ensemble only: {topic}")
 
 
-def _is_default(noise: Noise) -> bool:
-    return noise == Dynamics().noise
+def described(option: Noise | Update) -> Paragraph:
+    """The name and the meaning of a noise or an update. The name may hold a user's symbol, so it is no mathematics."""
+    return sentences(
+        f"The {'noise model' if isinstance(option, Noise) else 'update'} is {option}.", prose(option.summary)
+    )
 
 
-def noise_model(noise: Noise) -> Iterator[Paragraph]:
-    """Nothing for the paper's noise. The name may hold a user's symbol, so it is kept out of the mathematics."""
-    if not _is_default(noise):
-        name = f"The noise model is {noise}."
-        summary = prose(noise.summary)
-        yield Paragraph(f"{name} {summary.text}", f"{escape_latex(name)} {summary.latex}")
+def unusual(dynamics: Dynamics) -> Iterator[Paragraph]:
+    """A paragraph on the noise unless it is the paper's, and one on the update unless all sites update at once."""
+    if dynamics.noise != Dynamics().noise:
+        yield described(dynamics.noise)
+    if not dynamics.update.is_all_at_once:
+        yield described(dynamics.update)
 
 
 def caveats(subject: Subject) -> Iterator[Paragraph]:
-    yield from noise_model(subject.dynamics.noise)
-    yield from update_blocks.scheme(subject.dynamics.update)
+    yield from unusual(subject.dynamics)
     if subject.ensemble.is_rewired:
         yield Paragraph(REWIRED)
     if subject.ensemble.has_memory:
@@ -76,8 +78,7 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         yield Equation(math("f(m)"), result.f)
         yield Note(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
     taken = {"p", "beta"} & set(map(str, subject.parameters))
-    noise = subject.dynamics.noise
-    if not _is_default(noise):
+    if subject.dynamics.noise != Dynamics().noise:
         # A parameter that is named p or beta is not the one in the noise's description.
         own = " Those $p$ and $β$ are the noise's, and not the parameter." if taken else ""
         yield prose(f"{use} The noise has $θ = 1 − 2p = tanh β$.{own}")
@@ -95,35 +96,24 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         yield from update_blocks.equations_of_motion(subject, result.p_hat is not None)
 
 
-def _damage_velocity(result: Derrida) -> Iterator[Block]:
-    yield cut_heading("the spread of damage") if result.cut_ensemble else Heading("Spread of damage")
-    if result.cut_note:
-        yield Paragraph(result.cut_note)
-    yield prose("The Hamming distance $d$ of two copies of magnetization $m$ changes at the rate $v(d)$.")
-    if result.map is not None:
-        yield Equation(math("v(d)"), result.map)
-    if result.slope is sympy.oo:
-        yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")
-    else:
-        yield Equation(math("v'(0)"), result.slope)
-
-
 def derrida(result: Derrida) -> Iterator[Block]:
+    title, name = "Derrida map", "D"
+    meaning = "Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$."
     if result.is_velocity:
-        yield from _damage_velocity(result)
-        return
-    yield cut_heading("the Derrida map") if result.cut_ensemble else Heading("Derrida map")
+        title, name = "spread of damage", "v"
+        meaning = "The Hamming distance $d$ of two copies of magnetization $m$ changes at the rate $v(d)$."
+    yield cut_heading(f"the {title}") if result.cut_ensemble else Heading(title[0].upper() + title[1:])
     if result.cut_note:
         yield Paragraph(result.cut_note)
-    yield prose("Two copies of magnetization $m$ at Hamming distance $d$ are, one step later, at the distance $D(d)$.")
+    yield prose(meaning)
     if result.map is not None:
-        yield Equation(math("D(d)"), result.map)
+        yield Equation(math(f"{name}(d)"), result.map)
     if result.slope is None:
         yield prose("It follows from $F(m, m, 1 − 2d)$, and is too long to show.")
     elif result.slope is sympy.oo:
         yield prose("Its slope at $d = 0$ is infinite, as the mean in-degree is.")
     else:
-        yield Equation(math("D'(0)"), result.slope)
+        yield Equation(math(f"{name}'(0)"), result.slope)
 
 
 def closed_first_steps(steps: FirstSteps) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""What both the terminal and the paper say about a model: its damage, and the phase of its rewired ensemble."""
+"""The parts of an analysis that the screen and the paper share: states, phases, attractors, activities and damage."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -7,10 +7,27 @@ from typing import Any
 
 from symbn.dynamics import symbols
 from symbn.exact.decimals import with_error
+from symbn.report.blocks.attractors import how_found
 from symbn.report.blocks.hints import Hints
+from symbn.report.blocks.series import noise_label
+from symbn.report.blocks.states import stationary
 from symbn.report.blocks.summary import attracting
-from symbn.report.document import Block, Caption, Code, Heading, Note, Paragraph, Table, math, owned_by, prose
+from symbn.report.blocks.thresholds import phases
+from symbn.report.document import (
+    Block,
+    Caption,
+    Code,
+    Heading,
+    Note,
+    Paragraph,
+    Table,
+    math,
+    owned_by,
+    prose,
+    sentences,
+)
 from symbn.statespace.results import Attractors
+from symbn.theory.bifurcations.results import Phases
 from symbn.theory.findings import Derrida
 from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.verify.results import Analysis, NetworkAnalysis
@@ -26,7 +43,19 @@ def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
         yield block
 
 
-def further_attractors(found: Attractors, hints: Hints) -> Iterator[Block]:
+def stationary_states(result: Analysis, is_rewired: bool = False) -> list[Block]:
+    assert result.states is not None
+    return [Heading(f"Stationary states at {noise_label(result.noise)}"), *stationary(result.states, is_rewired)]
+
+
+def phase_changes(result: Phases, is_symbolic: bool) -> list[Block]:
+    return [Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise"), *phases(result, is_symbolic)]
+
+
+def search_for_attractors(found: Attractors, hints: Hints, *remarks: Paragraph) -> Iterator[Block]:
+    """A heading, how the attractors were found, and how to find more."""
+    yield Heading("Attractors without noise")
+    yield sentences(*(hints.spell(each.text) for each in how_found(found)), *remarks)
     if not found.complete:
         yield Paragraph("The analysis gives this search a few seconds. This goes further, and takes those options:")
         yield Code(hints.attractors)
@@ -45,7 +74,7 @@ def why_no_activities(result: Analysis) -> Paragraph:
 
 
 def remaining_notes(result: Analysis) -> list[Paragraph]:
-    """A shortfall of attractors is told beside them."""
+    """The notes, but for a shortfall of attractors, which is told beside them."""
     found = None if result.network is None else result.network.attractors
     return [Note(note) for note in result.notes if found is None or note != found.shortfall]
 

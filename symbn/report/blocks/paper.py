@@ -1,6 +1,6 @@
 """An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from symbn.exact.decimals import with_error
@@ -10,8 +10,6 @@ from symbn.report.blocks import chain as chain_blocks
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import model as model_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import states as state_blocks
-from symbn.report.blocks import thresholds as threshold_blocks
 from symbn.report.blocks import verification as verification_blocks
 from symbn.report.blocks.definitions import definitions
 from symbn.report.blocks.hints import Hints
@@ -24,7 +22,6 @@ from symbn.report.document import (
     Equation,
     Figure,
     Heading,
-    Math,
     Note,
     Paragraph,
     References,
@@ -38,7 +35,7 @@ from symbn.report.document import (
 )
 from symbn.report.layout import numbered, set_aside
 from symbn.statespace.results import Attractors
-from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis, Verification
+from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis
 from symbn.version import VERSION
 
 _WORKS = {
@@ -59,14 +56,14 @@ def title_of(whole: AnalysisWithFormulas) -> str:
 
 
 def with_appendix(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> list[Block]:
-    """Everything in one piece, with no figures. What is long comes last."""
+    """The paper in one piece, with no figures. What is long comes last."""
     kept, aside = set_aside(Paper(whole, noise_as, hints, {}).blocks(), "the appendix")
     return [*numbered(kept), *([Section("Appendix"), *aside] if aside else [])]
 
 
 @dataclass
 class Paper:
-    """`figures` has the blocks that show each topic: its figures, and any paragraph that goes with them."""
+    """The paper about an analysis. `figures` has each topic's figures, and any paragraph that goes with them."""
 
     whole: AnalysisWithFormulas
     noise_as: str
@@ -78,7 +75,7 @@ class Paper:
         self._cited: dict[str, str] = {}
 
     def blocks(self) -> list[Block]:
-        """Floats have no numbers yet, since long ones may still be set aside."""
+        """The whole paper. Its floats have no numbers yet, since long ones may still be set aside."""
         result = self._result
         listed = [Section("Summary"), *summary(result), Section("Model and definitions")]
         listed += definitions(result, self._cite)
@@ -95,12 +92,7 @@ class Paper:
         if notes := model_blocks.remaining_notes(result):
             listed += [Section("Notes"), *notes]
         listed += [*self._reproduction(), References(self._cited)]
-        return [self._spelled(block) for block in listed]
-
-    def _spelled(self, block: Block) -> Block:
-        if isinstance(block, Note):
-            return Paragraph(self.hints.spell(block.text))
-        return block
+        return [Paragraph(self.hints.spell(block.text)) if isinstance(block, Note) else block for block in listed]
 
     def _cite(self, key: str) -> Paragraph:
         self._cited[key] = _WORKS[key]
@@ -109,11 +101,15 @@ class Paper:
     def _shown(self, topic: str) -> Sequence[Block]:
         return self.figures.get(topic, ())
 
+    def _with_figures(self, blocks: Sequence[Block], topic: str) -> list[Block]:
+        """A subsection with the figures of that topic, before any further heading."""
+        end = next((place for place, block in enumerate(blocks) if place and isinstance(block, Heading)), len(blocks))
+        return [*blocks[:end], *self._shown(topic), *blocks[end:]]
+
     def _network(self, itself: NetworkAnalysis) -> Iterator[Block]:
         result = self._result
         yield Section("Results for the network itself")
         if itself.attractors is not None:
-            yield Heading("Attractors without noise")
             yield from self._attractors(itself.attractors)
 
         yield Heading(f"Stationary activities at {series_blocks.noise_label(result.noise)}")
@@ -139,12 +135,10 @@ class Paper:
         yield Table([math("t"), math("m(t)"), "damage"], rows, Caption("follows both in time.", text))
 
     def _attractors(self, found: Attractors) -> Iterator[Block]:
-        told: list[Paragraph] = [each for each in attractor_blocks.how_found(found) if isinstance(each, Paragraph)]
-        told = [Paragraph(self.hints.spell(each.text)) for each in told]
+        credits = []
         if found.method == "sat" and not found.steady:
-            told.append(joined("The search follows Dubrova and Teslenko ", self._cite("dubrova"), "."))
-        yield sentences(*told)
-        yield from model_blocks.further_attractors(found, self.hints)
+            credits.append(joined("The search follows Dubrova and Teslenko ", self._cite("dubrova"), "."))
+        yield from model_blocks.search_for_attractors(found, self.hints, *credits)
         if not found:
             return
         if not self._shown("attractors"):
@@ -174,30 +168,23 @@ class Paper:
                 yield Paragraph(f"These results are those of the cut ensemble. {subject.cut_note}")
         yield from map_blocks.maps(derivation, self.noise_as)
         if result.noiseless is not None and self.whole.derrida is not None:
-            sensitivity = self.whole.derrida.sensitivity
             yield Heading("Sensitivity and phase without noise")
-            yield joined(
-                prose("The mean sensitivity $s(m)$ counts the inputs whose flip changes an output, at magnetization "),
-                prose("$m$. "),
-                "It sets the spread of a small damage in the rewired ensemble ",
-                self._cite("derrida"),
-                ".",
+            meaning = prose(
+                "The mean sensitivity $s(m)$ counts the inputs whose flip changes an output, at magnetization $m$. "
+                "It sets the spread of a small damage in the rewired ensemble "
             )
-            yield Equation(Math("s(m)", "s(m)"), sensitivity)
+            yield joined(meaning, self._cite("derrida"), ".")
+            yield Equation(math("s(m)"), self.whole.derrida.sensitivity)
             yield from model_blocks.noiseless_phase(result.noiseless, self.whole.derrida)
             yield from self._shown("derrida")
         if result.states is not None:
-            yield Heading(f"Stationary states at {series_blocks.noise_label(result.noise)}")
-            states = state_blocks.stationary(result.states, subject.ensemble.is_rewired)
-            yield from _with_figures(states, self._shown("map"))
+            yield from self._with_figures(model_blocks.stationary_states(result, subject.ensemble.is_rewired), "map")
         if result.phases is not None:
-            is_symbolic = bool(subject.parameters)
-            yield Heading("Phase boundaries" if is_symbolic else "Thresholds in the noise")
-            phases = threshold_blocks.phases(result.phases, is_symbolic)
-            yield from _with_figures(phases, self._shown("bifurcation"))
+            phases = model_blocks.phase_changes(result.phases, bool(subject.parameters))
+            yield from self._with_figures(phases, "bifurcation")
 
     def _verification(self, title: str) -> Iterator[Block]:
-        check: Verification | None = self._result.verification
+        check = self._result.verification
         if check is None:
             return
         yield Section(title)
@@ -220,13 +207,3 @@ class Paper:
         found = None if result.network is None else result.network.attractors
         if found is not None and found.method != "enumeration":
             yield Paragraph("The search for attractors has a limit of time, so a slower machine may find fewer.")
-
-
-def _with_figures(blocks: Iterable[Block], figures: Sequence[Block]) -> Iterator[Block]:
-    """The figures come before any further heading."""
-    for block in blocks:
-        if isinstance(block, Heading):
-            yield from figures
-            figures = ()
-        yield block
-    yield from figures

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import sympy
 
-from symbn.exact.decimals import (
-    count_text,
-)
+from symbn.exact.decimals import count_text
 from symbn.exact.real import Real
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
@@ -20,7 +18,7 @@ _LONGEST_NAME = 40
 
 
 def clipped(text: str, most: int = _LONGEST_NAME) -> str:
-    """From the middle, since the end may be what tells two names apart."""
+    """The text, shortened from the middle, since the end may be what tells two names apart."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
@@ -28,16 +26,23 @@ def counted(number: int, noun: str) -> str:
     return f"{count_text(number, 'about ')} {noun}{'' if number == 1 else 's'}"
 
 
-def in_a_row(items: Sequence[str | Paragraph | Math]) -> Paragraph:
-    """As in "a, b and c"."""
+def in_a_row(items: Sequence[str | Paragraph | Math], total: int = 0) -> Paragraph:
+    """The items as in "a, b and c"; or as in "a, b and 3 more", if they are the first of a larger total."""
+    if total > len(items):
+        items = [*items, f"{total - len(items)} more"]
     pieces = [piece for item in items[:-1] for piece in (item, ", ")]
     return joined(*pieces[:-1], " and " if pieces else "", items[-1])
 
 
 def some_of(names: Sequence[str], most: int) -> str:
-    """Semicolons part them, as a name may hold a comma."""
+    """At most that many names, and the count of the rest. Semicolons part them, as a name may hold a comma."""
     listed = "; ".join(names[:most])
     return listed if len(names) <= most else f"{listed}; and {len(names) - most:,} more"
+
+
+def nodes_with(value: str, pattern: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The names of the nodes that have this value in an attractor's pattern: 0, 1, or * if they change."""
+    return [name for name, own in zip(names, pattern, strict=True) if own == value]
 
 
 def node_names(model: Network) -> list[str]:
@@ -46,7 +51,7 @@ def node_names(model: Network) -> list[str]:
 
 
 def equals(name: str, *values: Real) -> Math:
-    """As in m = √2/2 ≈ 0.7071. Several values are the points of a cycle."""
+    """An equation such as m = √2/2 ≈ 0.7071. Several values are the points of a cycle."""
     text = " → ".join(cell_text(value, _DIGITS) for value in values)
     latex = r" \to ".join(TexWriter(digits=_DIGITS).formula(value) for value in values)
     return Math(f"{name} = {text}", f"{name} = {latex}")

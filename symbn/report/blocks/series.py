@@ -11,15 +11,7 @@ from symbn.dynamics.noises.output import OutputNoise
 from symbn.dynamics.observables import Observables
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
-from symbn.exact.decimals import (
-    MOST_PLACES,
-    PLACES,
-    computed,
-    fixed,
-    rational_text,
-    significant,
-    with_error,
-)
+from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error
 from symbn.exact.expression import expression_text
 from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
@@ -35,7 +27,7 @@ _VISIBLE_MOTION = 0.1
 
 
 def shown_times(steps: int, most: int) -> list[int]:
-    """All of them, or the first few and then ever fewer."""
+    """The times to show: all of them, or the first few and then ever fewer."""
     if steps < most:
         return list(range(steps + 1))
     return sorted({*range(6), *np.geomspace(6, steps, most - 6).round().astype(int).tolist()})
@@ -186,7 +178,7 @@ def activity_courses(run: Simulation) -> Iterator[Block]:
 
 
 def _motion_between(run: Simulation, shown: list[int]) -> Iterator[Block]:
-    """A pulse, or a cycle whose period divides the spacing of the columns, would not show in the table."""
+    """A note on nodes that move between the columns: a pulse, or a cycle whose period divides their spacing."""
     names = run.display_names
     moving = []
     for node, values in run.require_activity().items():

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from symbn.exact.decimals import (
-    computed,
-)
+from symbn.exact.decimals import computed
+from symbn.networks.labels import display_names
+from symbn.report.blocks.activities import wide_nodes
 from symbn.report.blocks.attractors import share_text
-from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, node_names, some_of, strength
+from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, node_names, nodes_with, some_of, strength
 from symbn.report.document import Block, Note, Paragraph, joined, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases
@@ -56,16 +56,9 @@ def _of_ensemble(result: Analysis) -> Iterator[Paragraph]:
     if result.phases is not None and result.states is not None:
         yield _thresholds(result.phases)
     elif result.phases is not None:
-        found = [each for each in result.phases.boundaries if each.confirmed is not False]
-        if found:
-            curves = counted(len(found), "phase boundary").replace("boundarys", "boundaries")
-            yield Paragraph(f"The parameters are left as symbols, and {curves} {_were(len(found))} found.")
-        else:
-            yield Paragraph("The parameters are left as symbols, and no phase boundary was found.")
-
-
-def _were(count: int) -> str:
-    return "was" if count == 1 else "were"
+        count = sum(each.confirmed is not False for each in result.phases.boundaries)
+        found = f"{count:,} phase boundaries were" if count > 1 else f"{count or 'no'} phase boundary was"
+        yield Paragraph(f"The parameters are left as symbols, and {found} found.")
 
 
 def _course(result: Analysis, check: Verification) -> Iterator[Paragraph]:
@@ -101,7 +94,7 @@ def _state(state: FixedPoint | Cycle) -> Paragraph:
 
 
 def _attraction(states: StationaryStates) -> Paragraph:
-    """From "the magnetization" to the full stop."""
+    """The end of a sentence on what attracts the magnetization."""
     found = attracting(states)
     followed = [
         "a chaotic attractor" if each.kind == "chaotic" else f"a cycle of period {each.period}"
@@ -112,8 +105,6 @@ def _attraction(states: StationaryStates) -> Paragraph:
     if not found:
         return Paragraph(f"no fixed point or 2-cycle was found that attracts the magnetization.{other}")
     named = [_state(each) for each in found[:_NAMED]]
-    if len(found) > _NAMED:
-        named.append(Paragraph(f"{len(found) - _NAMED} more"))
     points = [each for each in found if isinstance(each, FixedPoint) and each.stability == "stable"]
     if 1 < len(points) == len(found) <= _NAMED and not any(each.regime for each in found):
         opening = f"the magnetization has {len(found)} stable fixed points: "
@@ -126,9 +117,8 @@ def _attraction(states: StationaryStates) -> Paragraph:
         opening = f"the magnetization has {len(found)} attracting states: "
     is_decided = all(each.stability != "undecided" for each in (*states.fixed_points, *states.cycles))
     is_all = is_decided and is_complete(states.searches, "fixed_points") and is_complete(states.searches, "cycles")
-    return joined(
-        opening, in_a_row(named), f".{other}", "" if is_all else " Other attracting states are not ruled out."
-    )
+    reservation = "" if is_all else " Other attracting states are not ruled out."
+    return joined(opening, in_a_row(named, len(found)), f".{other}{reservation}")
 
 
 def _thresholds(phases: Phases, owner: str = "The ensemble") -> Paragraph:
@@ -137,10 +127,10 @@ def _thresholds(phases: Phases, owner: str = "The ensemble") -> Paragraph:
     if not found:
         return Paragraph(f"{owner} has no threshold in the noise{'' if is_all else ' that the search could find'}.")
     named = [joined(equals("p", each.noise), f" ({each.kind.replace('_', ' ')})") for each in found[:_NAMED]]
-    if len(found) > _NAMED:
-        named.append(Paragraph(f"{len(found) - _NAMED} more"))
     count = counted(len(found), "threshold")
-    return joined(f"{owner} has {'' if is_all else 'at least '}{count} in the noise: ", in_a_row(named), ".")
+    return joined(
+        f"{owner} has {'' if is_all else 'at least '}{count} in the noise: ", in_a_row(named, len(found)), "."
+    )
 
 
 def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Paragraph]:
@@ -153,12 +143,17 @@ def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Par
         yield _attractors(itself.attractors, clipped(str(result.dynamics.update)))
         if itself.attractors:
             yield _first_attractor(itself.attractors)
-    if (activity := itself.activity) is None:
-        return
-    names = dict(zip(model.nodes, node_names(model), strict=True))
-    order = sorted(model.nodes, key=lambda node: -activity[node])
-    highest = "; ".join(f"{clipped(names[node])} {activity[node]:.3f}" for node in order[:_NAMED])
-    yield joined("At ", strength(result.noise), f", the highest stationary activities are {highest}{basis(itself)}.")
+    if highest := "; ".join(f"{name} {value:.3f}" for _, name, value in by_activity(itself)[:_NAMED]):
+        yield joined(
+            "At ", strength(result.noise), f", the highest stationary activities are {highest}{basis(itself)}."
+        )
+
+
+def by_activity(itself: NetworkAnalysis) -> list[tuple[str, str, float]]:
+    """Each node with its short name and its activity, from the most active."""
+    names = display_names(itself.network.labels)
+    rows = [(node, clipped(names[node]), value) for node, value in (itself.activity or {}).items()]
+    return sorted(rows, key=lambda row: -row[2])
 
 
 def basis(itself: NetworkAnalysis) -> str:
@@ -168,7 +163,7 @@ def basis(itself: NetworkAnalysis) -> str:
         return " (from the exact chain)"
     if found.guaranteed:
         return f" (each guaranteed to ±{found.tolerance:g} at {found.confidence:.0%} confidence)"
-    narrow = sum(high - low <= 2 * found.tolerance for low, high in found.interval.values())
+    narrow = len(found.nodes) - len(wide_nodes(found))
     return f" (as estimates: {narrow:,} of {len(found.nodes):,} nodes are guaranteed to ±{found.tolerance:g})"
 
 
@@ -205,7 +200,7 @@ def _first_attractor(found: Attractors) -> str:
     first = found[0]
     names = [clipped(name) for name in node_names(found.network)]
     sign, verb = ("1", "on") if first.size == 1 else ("*", "changing")
-    chosen = [name for name, value in zip(names, first.pattern, strict=True) if value == sign]
+    chosen = nodes_with(sign, first.pattern, names)
     nodes = "every node is off"
     if chosen:
         nodes = f"{counted(len(chosen), 'node')} {'is' if len(chosen) == 1 else 'are'} {verb}"

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from symbn.dynamics.update import Update
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Paragraph, Table, math, prose
-from symbn.report.escaping import escape_latex
 from symbn.theory.findings import Subject
 from symbn.theory.states.results import Cycle, FixedPoint, State
 
@@ -58,19 +56,6 @@ def equations_of_motion(subject: Subject, has_second_noise: bool) -> Iterator[Bl
         return
     own = " Here $u(m)$ is the slope of the mean output in the site's own spin." if subject.ensemble.has_memory else ""
     yield prose(f"The equation for $C$ holds from $t = s$ on, where $C(s, s) = 1$.{own}")
-
-
-def scheme(update: Update) -> Iterator[Paragraph]:
-    """Nothing if all sites update at once."""
-    if not update.is_all_at_once:
-        yield description(update)
-
-
-def description(update: Update) -> Paragraph:
-    """The name may hold a user's symbol, so it is kept out of the mathematics."""
-    name = f"The update is {update}."
-    summary = prose(update.summary)
-    return Paragraph(f"{name} {summary.text}", f"{escape_latex(name)} {summary.latex}")
 
 
 def in_whole_steps(states: Sequence[State]) -> bool:

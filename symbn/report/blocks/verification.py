@@ -6,16 +6,7 @@ from typing import Any
 
 import sympy
 
-from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.update import Update
-from symbn.exact.decimals import (
-    PLACES,
-    computed,
-    fixed,
-    significant,
-    with_error,
-)
-from symbn.report.blocks import updates as update_blocks
+from symbn.exact.decimals import PLACES, computed, fixed, significant, with_error
 from symbn.report.blocks.series import parting, run_description, shown_times
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
 from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verification
@@ -28,12 +19,6 @@ _MAGNETIZATION = Caption(
 _CORRELATIONS = Caption(
     "compares the correlations.", "Correlations{of} in theory, each beside its simulation with the standard error."
 )
-
-
-def update_scheme(update: Update) -> Iterator[Paragraph]:
-    """Nothing for the paper's update."""
-    if update != Dynamics().update:
-        yield update_blocks.description(update)
 
 
 def evidence(result: Verification) -> Iterator[Block]:
@@ -67,7 +52,7 @@ def verification(result: Verification) -> Iterator[Block]:
 
 
 def _comparisons(result: Verification, observables: set[str], caption: Caption) -> Table:
-    """C(t, s) is shown at one s: the first after 0, if there is one."""
+    """A table of those observables. C(t, s) is shown at one s: the first after 0, if there is one."""
     found = {(each.observable, each.t, each.s): each for each in result.comparisons}
     waits = sorted({each.s for each in result.comparisons if each.s is not None})
     s = next((s for s in waits if s), waits[0] if waits else None)

@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symbn.errors import InputError, require_type
-from symbn.exact.decimals import (
-    count_text,
-)
+from symbn.exact.decimals import count_text
 from symbn.networks.network import Network
 from symbn.report.blocks.attractors import READABLE_NODES, share_text
 from symbn.report.blocks.phrases import clipped, node_names
@@ -139,7 +137,7 @@ def _columns(attractor: Attractor) -> Sequence[str]:
 
 
 def _drawn(found: Attractors) -> list[Sequence[str]]:
-    """The first few, each of them whole."""
+    """The columns of the first few attractors, each of them whole."""
     drawn = [_columns(found[0])]
     for each in found[1:_MOST_ATTRACTORS]:
         if sum(map(len, drawn)) + len(_columns(each)) > _MOST_COLUMNS:
@@ -149,7 +147,7 @@ def _drawn(found: Attractors) -> list[Sequence[str]]:
 
 
 def attractor_pictures(found: Attractors) -> Iterator[Picture]:
-    """One for each page. In a large network, nodes that are alike in all that is drawn are named in the text."""
+    """The grid, page by page. In a large network, nodes that are alike in all that is drawn are named in the text."""
     drawn = _drawn(found)
     names = node_names(found.network)
     values = [set(course) for course in zip(*(state for states in drawn for state in states), strict=True)]

@@ -62,7 +62,7 @@ def cobweb(curve: Cobweb, ax: Axes | None) -> Axes:
 
 
 def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
-    """In continuous time there is no step, so the velocity takes the place of the map."""
+    """Draw the velocity, which takes the place of the map in continuous time."""
     ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
     velocity = curve.f - curve.m
     ax.axhline(0, color=GREY, linewidth=0.8)
@@ -145,7 +145,7 @@ def _name_axes(ax: Axes, *symbols: sympy.Symbol) -> None:
 
 
 def _regions_and_lines(ax: Axes, plane: PhasePlane) -> list[str]:
-    """Returns the names of the phases, in the order of their shades."""
+    """Draw the phases and their boundaries, and return the names of the phases in the order of their shades."""
     _name_axes(ax, *(symbol for symbol in plane.parameters if symbol is not None))
     # The quietest phase gets the palest shade.
     phases = {region.phase for region in plane.regions}
