@@ -4,12 +4,15 @@ import difflib
 import inspect
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 
 from symbn import limits
+from symbn.dynamics.symbols import read_value
 from symbn.errors import InputError, ParseError, printable, quote
+
+Item = TypeVar("Item")
 
 # Checking that symbolic weights sum to 1 takes an expansion, whose cost grows fast.
 _MOST_OPERATIONS = 200
@@ -60,6 +63,16 @@ def read_pairs(pairs: Any, what: str) -> list[tuple[Any, Any]]:
             comma = " A number cannot contain a comma: write 0.1." if str(shown).isdigit() else ""
             raise InputError(f"{what}: expected 'item: weight', found {quote(shown)}.{comma}")
     return [tuple(pair) for pair in result]
+
+
+def read_weighted(
+    pairs: Any, what: str, read: Callable[[Any], Item], weight: str
+) -> tuple[tuple[Item, sympy.Expr], ...]:
+    """Items with probabilities that sum to 1. Messages call the whole `what`, and one probability `weight`."""
+    pairs = read_pairs(pairs, what)
+    weights = [read_value(value, weight) for _, value in pairs]
+    check_weights(weights, what)
+    return tuple((read(item), share) for (item, _), share in zip(pairs, weights, strict=True))
 
 
 def call_with_text(name: str, function: Callable[..., Any], text: str) -> Any:

@@ -12,33 +12,141 @@ For a probabilistic rule α is the mean Σ_i w_i α_i of its choices, so G(m, m,
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Generic, Self, TypeVar
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.degrees.cut import Cut
 from symbn.ensembles.degrees.laws import DegreeLaw
-from symbn.ensembles.maps import ByMargin, Gains
+from symbn.ensembles.forcing import Forcing, certain_rows, forcing_of
+from symbn.ensembles.maps import OVERLAP, ByMargin, Gains, M, slope_at_equal_copies, slope_of_expression
 from symbn.ensembles.members import Members
-from symbn.errors import InputError
+from symbn.errors import InputError, LimitError
 from symbn.exact.numbers import to_flint
+from symbn.exact.polynomials import multivariate_expression, univariate_expression
 
-if TYPE_CHECKING:
-    from symbn.ensembles.base import Ensemble
+
+class Formulas(ABC):
+    """The half of `Ensemble` that a family fills in with its counting formulas. `Averages` says what each means."""
+
+    _free: frozenset[sympy.Symbol] = frozenset()
+    _gains: Gains | None = None
+    _is_wide: bool = False
+    _has_unbiased_rules: bool = False
+    _more_inputs_make_no_constant: bool = False
+
+    @property
+    @abstractmethod
+    def cut(self) -> Cut | None: ...
+
+    @abstractmethod
+    def _with_gains(self, gains: Gains) -> Formulas:
+        """A copy whose g, G and own slope are those of the outputs times their gains. Only `Averages` sees it."""
+
+    @property
+    @abstractmethod
+    def _g(self) -> fmpq_poly:
+        """The mean output. A site's own state counts as one more independent input."""
+
+    @property
+    @abstractmethod
+    def _G(self) -> fmpq_mpoly:
+        """The mean product of two copies' outputs, in `maps.RING`, less the terms in `_series`."""
+
+    @property
+    def _diagonal(self) -> fmpq_mpoly:
+        """`_G` at m̂ = m."""
+        return self._G.compose(M, M, OVERLAP)
+
+    @property
+    def _sensitivity(self) -> fmpq_poly:
+        """The slope of `_diagonal` at C = 1."""
+        return slope_at_equal_copies(self._diagonal)
+
+    @property
+    def _own(self) -> fmpq_poly:
+        """The slope of the mean output in the site's own spin."""
+        return fmpq_poly()
+
+    @property
+    def _series(self) -> list[tuple[fmpq, DegreeLaw]]:
+        """Terms weight × Σ_k P(k) ((1 + C)/2)^k of G that are not polynomial."""
+        return []
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        return univariate_expression(self._g, m)
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        return multivariate_expression(self._G, (m, m_hat, C))
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        if self._free or self._series:
+            return slope_of_expression(self._G_expression)
+        return univariate_expression(self._sensitivity, m)
+
+    @property
+    def _has_closed_form(self) -> bool:
+        """Whether the expressions are those of the whole ensemble, with no tail cut."""
+        return True
+
+    @property
+    def _has_field(self) -> bool:
+        """Whether every rule has a field. If so, the family gives the next two members, and heeds `_gains`."""
+        return False
+
+    @property
+    def _margins(self) -> frozenset[sympy.Rational]:
+        """The values that |H| can take."""
+        raise NotImplementedError
+
+    @property
+    def _g_by_margin(self) -> dict[sympy.Rational, fmpq_poly]:
+        """What the rows of each margin contribute to g."""
+        raise NotImplementedError
+
+    def _members(self) -> list[Members] | None:
+        """Every rule, up to the order of its inputs; None if they are too many."""
+        return None
+
+    def _within_limits(self) -> Self:
+        return self
+
+    def _forcing(self) -> Forcing:
+        if (members := self._members()) is None:
+            raise LimitError("these rules are too many to list, and no formula counts their forced outputs")
+        return Forcing.weighted((forcing_of(each), to_flint(each.weight)) for each in members if each.weight != 0)
+
+    @property
+    def _has_no_constant(self) -> bool:
+        if (members := self._members()) is None:
+            return False
+        return not any(tables.all(axis=1).any() for each in members for tables in certain_rows(each))
+
+    @property
+    def _freezes_whole(self) -> bool:
+        return False
+
+
+Source = TypeVar("Source", bound=Formulas)
 
 
 @dataclass(frozen=True)
-class Averages:
-    """Each is computed when it is first asked for. The FLINT polynomials need a number for every parameter."""
+class Averages(Generic[Source]):
+    """An ensemble's averages, each computed when it is first asked for. The polynomials need numbers, not symbols."""
 
-    _source: Ensemble
+    _source: Source
     _gains: Gains | None = None
 
     @cached_property
-    def _family(self) -> Ensemble:
+    def _family(self) -> Formulas:
         return self._source if self._gains is None else self._source._with_gains(self._gains)
 
     @property
@@ -91,7 +199,7 @@ class Averages:
         """All of the sensitivity, in `m` and any parameters, with no number rounded. It is not simplified."""
         return self._family._sensitivity_expression
 
-    def within_limits(self) -> Ensemble:
+    def within_limits(self) -> Source:
         """The ensemble, with any default cut lowered to the last k at which the family's g and G can be found."""
         return self._source._within_limits()
 
@@ -111,6 +219,20 @@ class Averages:
         Gains do not show in them.
         """
         return self._source._members()
+
+    def forcing(self) -> Forcing:
+        """How often partly known inputs force the output. A LimitError says why that cannot be counted."""
+        return self._source._forcing()
+
+    @property
+    def has_no_constant(self) -> bool:
+        """Whether a quick look proves that no rule is constant, so that nothing is ever forced."""
+        return self._source._has_no_constant
+
+    @property
+    def freezes_whole(self) -> bool:
+        """Whether it is proven, without `forcing`, that every site is forced in the end."""
+        return self._source._freezes_whole
 
     @property
     def has_field(self) -> bool:

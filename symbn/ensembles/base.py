@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.boolean.circuit import numbered_inputs
@@ -18,15 +18,13 @@ from symbn.boolean.function import BooleanFunction, circuit_table, read_row, req
 from symbn.display import Displayed
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.symbols import C, m, m_hat, read_value
-from symbn.ensembles.averages import Averages
+from symbn.ensembles.averages import Averages, Formulas
 from symbn.ensembles.degrees.cut import Cut, CutWarning
 from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
-from symbn.ensembles.maps import OVERLAP, Gains, M, polar_value, slope_at_equal_copies, slope_of_expression
-from symbn.ensembles.members import Members
+from symbn.ensembles.maps import Gains, polar_value
 from symbn.ensembles.rules import Rules
 from symbn.errors import InputError, printable, quote, require_type
 from symbn.exact.numbers import Number, read_count, read_seed, to_sympy
-from symbn.exact.polynomials import multivariate_expression, univariate_expression
 
 Row = tuple[int, ...]
 
@@ -36,7 +34,7 @@ _MOST_SAMPLED_ROWS = 2**27
 _NAME_WIDTH = 300
 
 
-class Ensemble(ABC, Displayed):
+class Ensemble(Formulas, Displayed):
     """A distribution over rules α, from which each site of a random network draws one.
 
     Build one with a function of `symbn.ensembles`, or from text with `as_ensemble`. The theory needs only ⟨α(S)⟩ and
@@ -66,7 +64,7 @@ class Ensemble(ABC, Displayed):
 
     - set `k`, and where they apply `has_memory`, `is_probabilistic` and `_free`, the symbols in its parameters;
     - give `_g` and `_G`, the maps of Eqs. (8) and (9) of Mozeika and Saad without noise, as FLINT polynomials;
-    - give `_draw`, which returns batches of the kinds in rules.py and keyed.py, from that same distribution.
+    - give `_draw`, which returns batches of the kinds in rules.py, from that same distribution.
 
     It overrides the rest where the default would be wrong:
 
@@ -74,8 +72,10 @@ class Ensemble(ABC, Displayed):
     - `_g_expression` and `_G_expression`, if it has symbols or a shorter form than the expansion;
     - `_mean` and `_product`, if it has memory or its law changes when the inputs are permuted;
     - `_members`, if its rules are few enough to list, which the exact methods for memory need;
-    - `_has_field`, `_margins`, `_g_by_margin`, `_with_gains` and `_draw_with_fields`, if its rules have a field;
-    - `_is_wide`, `_diagonal` and `_sensitivity`, if those two cost far less than all of G;
+    - `_has_field`, `_margins`, `_g_by_margin` and `_draw_with_fields`, if its rules have a field;
+    - `_diagonal`, `_sensitivity` and `_sensitivity_expression`, if they cost far less than all of G;
+    - `_forcing` and `_has_no_constant`, for the frozen core of rules that are too many to list;
+    - `_require_averages`, if g or G has a limit below the family's largest k;
     - `_depending_on`, if `nondegenerate` is to take it.
 
     Laws of in-degree need nothing more. `_series`, `cut`, `mean_k`, `_with_cut_laws` and `_has_closed_form` belong
@@ -97,20 +97,7 @@ class Ensemble(ABC, Displayed):
     labels: dict[str, str] | None = None
     order: int = 1
     is_rewired: bool = False
-    _is_wide: bool = False
-    _has_unbiased_rules: bool = False
-    _free: frozenset[sympy.Symbol] = frozenset()
     _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
-
-    @property
-    @abstractmethod
-    def _g(self) -> fmpq_poly:
-        """The mean output. A site's own state counts as one more independent input."""
-
-    @property
-    @abstractmethod
-    def _G(self) -> fmpq_mpoly:
-        """The mean product of two copies' outputs, in `maps.RING`, less the terms in `_series`."""
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
@@ -120,24 +107,11 @@ class Ensemble(ABC, Displayed):
         """The same batches from the same random numbers, as `FieldRules` where the rules have a field."""
         return self._draw(count, rng)
 
-    @property
-    def _has_field(self) -> bool:
-        """Whether every rule has one. If so, the family overrides the next three members too."""
-        return False
-
-    @property
-    def _margins(self) -> frozenset[sympy.Rational]:
-        """The values that |H| can take."""
-        raise NotImplementedError
-
-    @property
-    def _g_by_margin(self) -> dict[sympy.Rational, fmpq_poly]:
-        """What the rows of each margin contribute to g."""
-        raise NotImplementedError
-
     def _with_gains(self, gains: Gains) -> Ensemble:
-        """A copy whose g, G and own slope are those of the outputs times their gains. Only `Averages` sees it."""
-        raise NotImplementedError
+        result = copy.copy(self)
+        result._gains = gains
+        result._free = self._free | gains.symbols
+        return result
 
     def draw(self, count: int, rng: np.random.Generator, with_fields: bool = False) -> list[Rules]:
         """Independent rules, in the batches that the simulator reads. `sample` gives them one by one.
@@ -165,27 +139,7 @@ class Ensemble(ABC, Displayed):
         return self._draw_with_fields(count, rng) if with_fields else self._draw(count, rng)
 
     @property
-    def _own(self) -> fmpq_poly:
-        """The slope of the mean output in the site's own spin."""
-        return fmpq_poly()
-
-    @property
-    def _diagonal(self) -> fmpq_mpoly:
-        """`_G` at m̂ = m."""
-        return self._G.compose(M, M, OVERLAP)
-
-    @property
-    def _sensitivity(self) -> fmpq_poly:
-        """The slope of `_diagonal` at C = 1."""
-        return slope_at_equal_copies(self._diagonal)
-
-    @property
-    def _series(self) -> list[tuple[fmpq, DegreeLaw]]:
-        """Terms weight × Σ_k P(k) ((1 + C)/2)^k of G that are not polynomial."""
-        return []
-
-    @property
-    def cut(self) -> Cut | None:
+    def cut(self) -> Cut[Ensemble] | None:
         """What the polynomials and the samples leave out of a law of in-degrees.
 
         Returns
@@ -251,11 +205,6 @@ class Ensemble(ABC, Displayed):
             warnings.warn(message, CutWarning, stacklevel=3)
 
     @property
-    def _has_closed_form(self) -> bool:
-        """Whether the expressions are those of the whole ensemble, with no tail cut."""
-        return True
-
-    @property
     def mean_k(self) -> float:
         """The mean number of inputs, Σ_k P(k) k, the site's own state not counted.
 
@@ -282,29 +231,8 @@ class Ensemble(ABC, Displayed):
             raise InputError(f"mean_k needs a number for {min(map(str, symbols))}. Give it one with `substitute`.")
         return float(value)
 
-    @cached_property
-    def _g_expression(self) -> sympy.Expr:
-        return univariate_expression(self._g, m)
-
-    @cached_property
-    def _G_expression(self) -> sympy.Expr:
-        return multivariate_expression(self._G, (m, m_hat, C))
-
-    @cached_property
-    def _sensitivity_expression(self) -> sympy.Expr:
-        if self._free or self._series:
-            return slope_of_expression(self._G_expression)
-        return univariate_expression(self._sensitivity, m)
-
     def _require_averages(self) -> None:
         """Raise now the LimitError that g or G would raise."""
-
-    def _within_limits(self) -> Ensemble:
-        return self
-
-    def _members(self) -> list[Members] | None:
-        """Every rule, up to the order of its inputs; None if they are too many."""
-        return None
 
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble] | None:
         """The probability that a rule ignores all but its first inputs, and the law of those that do."""
@@ -323,7 +251,7 @@ class Ensemble(ABC, Displayed):
         return sympy.expand(polar_value(terms, _spin_pairs(row, row_hat)))
 
     @property
-    def averages(self) -> Averages:
+    def averages(self) -> Averages[Ensemble]:
         """The α-averages gathered into the maps g(m) and G(m, m̂, C), which is all that the theory reads.
 
         Under output noise, f = θ g and F = θ² G.

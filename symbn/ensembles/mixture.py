@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy
@@ -13,8 +14,9 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.degrees.cut import Cut
+from symbn.ensembles.degrees.cut import Cut, Tail
 from symbn.ensembles.degrees.laws import DegreeLaw
+from symbn.ensembles.forcing import Forcing
 from symbn.ensembles.maps import Gains
 from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules
@@ -73,9 +75,9 @@ class Mixture(Ensemble):
 
     @cached_property
     def cut(self) -> Cut | None:
-        return Cut.of_mixture(self.parts)
+        return cut_of_parts(self.parts)
 
-    def _with_parts(self, change: Callable[[Ensemble], Ensemble]) -> Mixture:
+    def _with_parts(self, change: Callable[[Ensemble], Ensemble]) -> Self:
         # A copy, so that a second-order rule stays one.
         result = copy.copy(self)
         result._given = [(change(part), weight) for part, weight in self.parts]
@@ -88,7 +90,7 @@ class Mixture(Ensemble):
         for part, _ in self.parts:
             part._require_averages()
 
-    def _within_limits(self) -> Ensemble:
+    def _within_limits(self) -> Self:
         result = self._with_parts(lambda part: part._within_limits())
         return self if result.parts == self.parts else result
 
@@ -175,9 +177,38 @@ class Mixture(Ensemble):
             result += [each.scaled(weight) for each in members]
         return result
 
+    def _forcing(self) -> Forcing:
+        # Over a law the widest part is last, and meets any limit first.
+        return Forcing.weighted((part._forcing(), to_flint(weight)) for part, weight in reversed(self.parts))
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return all(part._has_no_constant for part, _ in self.parts)
+
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         return sympy.expand(sum(weight * part._mean(row[: part.k], own) for part, weight in self.parts))
 
     def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
         terms = (w * part._product(row[: part.k], row_hat[: part.k], own, own_hat) for part, w in self.parts)
         return sympy.expand(sum(terms))
+
+
+def cut_of_parts(parts: list[tuple[Ensemble, sympy.Expr]]) -> Cut | None:
+    value = fmpq(0)
+    slope = fmpq(0)
+    rounding = fmpq(0)
+    rounds_mean = False
+    tails: list[Tail] = []
+    whole: list[tuple[Ensemble, sympy.Expr]] = []
+    for part, weight in parts:
+        if (cut := part.cut) is None:
+            whole.append((part, weight))
+            continue
+        share = to_flint(weight) if weight.is_Rational else 1
+        value += share * cut.value_bound
+        slope = None if slope is None or cut.slope_bound is None else slope + share * cut.slope_bound
+        rounding += share * cut.rounding
+        rounds_mean |= cut.rounds_mean
+        tails += [replace(tail, weight=weight * tail.weight) for tail in cut.tails]
+        whole += [(inner, weight * inner_weight) for inner, inner_weight in cut.whole_parts]
+    return Cut(value, slope, tuple(tails), tuple(whole), rounding, rounds_mean) if tails or rounding else None

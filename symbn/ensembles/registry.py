@@ -27,6 +27,24 @@ Reader = Callable[[Any, str], Any]
 Degree: TypeAlias = Number | DegreeLaw | FiniteDegrees
 """A number of inputs, or a law of in-degrees. A registered function gets it already read."""
 
+_SECTIONS_OF_K = """\
+Parameters
+----------
+k : int or degree law{symbol}
+    The number of inputs, up to {largest:,}, or a law from `degrees`, `poisson` or `power_law`.
+
+Returns
+-------
+Ensemble
+
+Raises
+------
+InputError
+    If k is no whole number or law.
+LimitError
+    If k is too large.
+"""
+
 
 @dataclass(frozen=True)
 class Family:
@@ -119,7 +137,8 @@ def define(
 ) -> Callable[[Builder], Builder]:
     """`family`, with the choices that the built-in families need.
 
-    `shape` is what holds at every k, or a function of the other arguments that gives it.
+    `shape` is what holds at every k, or a function of the other arguments that gives it. If k is the only
+    argument, the docstring gets its reference sections from here, so that they state the limit that is enforced.
     """
 
     def register(build: Builder) -> Builder:
@@ -153,6 +172,9 @@ def define(
             ensemble.name = f"{title}({', '.join(filter(None, shown))})"
             return ensemble
 
+        if list(signature.parameters) == ["k"] and make.__doc__ and "Parameters" not in make.__doc__:
+            sections = _SECTIONS_OF_K.format(symbol=" or symbol" if symbolic_k else "", largest=largest)
+            make.__doc__ = inspect.cleandoc(make.__doc__).replace("Examples\n---", f"{sections}\nExamples\n---")
         BUILDERS[title] = make
         _FAMILIES[title] = Family(title, usage(title, build), measure, max_k)
         return cast(Builder, make)

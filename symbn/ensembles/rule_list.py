@@ -6,7 +6,6 @@ Two copies choose apart, so G averages r(S) r(Ŝ), and G(m, m, 1) < 1.
 
 from __future__ import annotations
 
-import copy
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -26,7 +25,6 @@ from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.field_rules import FieldRules
 from symbn.ensembles.maps import (
     RING,
-    Gains,
     Powers,
     mean_coefficients,
     mean_polynomial,
@@ -46,8 +44,6 @@ _MOST_MARGINS = 20_000
 
 class RuleList(Ensemble):
     """The rules have the same number of inputs. With `reads_self`, the first is the site's own state."""
-
-    gains: Gains | None = None
 
     def __init__(self, rules: Sequence[Rule], reads_self: bool = False) -> None:
         self.counts = Counter(rules)
@@ -70,7 +66,7 @@ class RuleList(Ensemble):
     @cached_property
     def _responses(self) -> list[tuple[dict[Rule, np.ndarray], int]]:
         """For each of the two copies, every rule's mean output in each row, as numerators and their denominator."""
-        gains = [] if self.gains is None else [self.gains.first, self.gains.second]
+        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
         (weights, denominator), *factors = over_one_denominator(self._weights, *(list(each.values()) for each in gains))
         numerators = dict(zip(self._weights, weights, strict=True))
         means: dict[Rule, Any] = {}
@@ -163,12 +159,6 @@ class RuleList(Ensemble):
             for margin, line in zip(margins, sums, strict=True):
                 totals[margin] += line
         return {margin: mean_polynomial(line.tolist()) / (denominator * self.total) for margin, line in totals.items()}
-
-    def _with_gains(self, gains: Gains) -> Ensemble:
-        result = copy.copy(self)
-        result.gains = gains
-        result._free = self._free | gains.symbols
-        return result
 
     def _drawn(self, count: int, rng: np.random.Generator) -> list[tuple[Rule, int]]:
         counts = rng.multinomial(count, np.array(list(self.counts.values())) / self.total)

@@ -17,6 +17,7 @@ from symbn.boolean.circuit import Circuit, CircuitBuilder
 from symbn.boolean.diagram import Diagram, build_diagram
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble, Row
+from symbn.ensembles.forcing import ALWAYS, MOST_SUBFUNCTIONS, NEVER, OFF, ON, UNKNOWN, Forcing
 from symbn.ensembles.maps import (
     Powers,
     diagonal_polynomial,
@@ -27,6 +28,7 @@ from symbn.ensembles.maps import (
 )
 from symbn.ensembles.members import Members
 from symbn.ensembles.rule_list import RuleList
+from symbn.errors import LimitError
 from symbn.exact.polynomials import objects
 
 
@@ -55,7 +57,7 @@ class WideRule(RuleList):
 
     @property
     def _diagram(self) -> Diagram:
-        return self.plain if self.gains is None else self._with_field
+        return self.plain if self._gains is None else self._with_field
 
     @cached_property
     def _margin_at_ends(self) -> list[sympy.Rational]:
@@ -66,7 +68,7 @@ class WideRule(RuleList):
 
     def _at_ends(self, diagram: Diagram) -> list[tuple[np.ndarray, int]]:
         """For each of the two copies, the mean output at each end, as numerators and their denominator."""
-        gains = [] if self.gains is None else [self.gains.first, self.gains.second]
+        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
         (weights, denominator), *factors = over_one_denominator(
             [weight for weight, _ in self.rule.choices], *(list(each.values()) for each in gains)
         )
@@ -133,6 +135,30 @@ class WideRule(RuleList):
 
     def _members(self) -> list[Members] | None:
         return None
+
+    def _forcing(self) -> Forcing:
+        """Down the decision diagram, with the set of nodes that the completions so far can reach."""
+        diagram = self.plain
+        pending = {frozenset([0]): ALWAYS}
+        for position, (off, on) in zip(diagram.order, diagram.layers, strict=True):
+            if sum(len(nodes) + len(weight) for nodes, weight in pending.items()) > MOST_SUBFUNCTIONS:
+                raise LimitError(f"{self.what} has too many different parts to count its forced outputs")
+            following: dict[frozenset[int], fmpq_mpoly] = defaultdict(lambda: NEVER)
+            for nodes, weight in pending.items():
+                if_off, if_on = (frozenset(side[list(nodes)].tolist()) for side in (off, on))
+                if if_off == if_on or (self.has_memory and position == 0):
+                    following[if_off | if_on] += weight
+                    continue
+                for reached, share in ((if_on, ON), (if_off, OFF), (if_off | if_on, UNKNOWN)):
+                    following[reached] += weight * share
+            pending = following
+        ends = [(diagram.outputs[:, list(nodes)], weight) for nodes, weight in pending.items()]
+        forced_on = sum((weight for outputs, weight in ends if outputs.all()), NEVER)
+        return Forcing(forced_on, sum((weight for outputs, weight in ends if not outputs.any()), NEVER))
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return bool(self.plain.outputs.any() and not self.plain.outputs.all())
 
     def _mean_of(self, rule: Rule, row: Row, own: int) -> sympy.Expr:
         values = [bool(x) for x in ((own, *row) if self.has_memory else row)]

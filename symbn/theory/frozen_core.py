@@ -14,7 +14,7 @@ from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.dynamics.noise import Noise
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.forcing import Forcing, forcing, freezes_by_its_mean, has_no_constant
+from symbn.ensembles.forcing import Forcing
 from symbn.errors import LimitError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE, real_roots
@@ -66,12 +66,12 @@ def frozen_core(ensemble: Ensemble, noise: Noise, annealed: bool) -> tuple[Real 
 
 def _share(ensemble: Ensemble) -> Real:
     # A second-order site always depends on its own past.
-    if ensemble.order != 1 or has_no_constant(ensemble):
+    if ensemble.order != 1 or ensemble.averages.has_no_constant:
         return rational_real(0)
-    if freezes_by_its_mean(ensemble):
+    if ensemble.averages.freezes_whole:
         return rational_real(1)
     # Where known inputs always force the output, x + y = 1 is mapped into itself.
-    return least_fixed_share(forcing(ensemble), not (ensemble.is_probabilistic or ensemble.has_memory))
+    return least_fixed_share(ensemble.averages.forcing(), not (ensemble.is_probabilistic or ensemble.has_memory))
 
 
 def least_fixed_share(maps: Forcing, keeps_all_known: bool) -> Real:

@@ -10,7 +10,6 @@ from flint import fmpq
 
 from symbn import MeanField
 from symbn.ensembles import as_ensemble
-from symbn.ensembles.forcing import forcing, has_no_constant
 from symbn.exact.numbers import to_flint
 from tests.support import run
 
@@ -87,16 +86,16 @@ def literal_forcing(ensemble, x, y):
 )  # fmt: skip
 def test_each_count_equals_the_sum_over_rules_and_rows(text):
     ensemble = as_ensemble(text)
-    maps = forcing(ensemble)
+    maps = ensemble.averages.forcing()
     x, y = fmpq(2, 7), fmpq(3, 11)
     assert maps.error == 0
     assert (maps.on(x, y, x + y, 1 - x - y), maps.off(x, y, x + y, 1 - x - y)) == literal_forcing(ensemble, x, y)
-    assert has_no_constant(ensemble) == (literal_forcing(ensemble, fmpq(0), fmpq(0)) == (0, 0))
+    assert ensemble.averages.has_no_constant == (literal_forcing(ensemble, fmpq(0), fmpq(0)) == (0, 0))
 
 
 def test_a_wide_rule_is_counted_as_its_symmetric_twin():
-    wide = forcing(as_ensemble(" & ".join(f"x{i}" for i in range(22)) + " & !self"))
-    twin = forcing(as_ensemble("and(22)"))
+    wide = as_ensemble(" & ".join(f"x{i}" for i in range(22)) + " & !self").averages.forcing()
+    twin = as_ensemble("and(22)").averages.forcing()
     point = fmpq(1, 2), fmpq(1, 5), fmpq(7, 10), fmpq(3, 10)
     assert (wide.on(*point), wide.off(*point)) == (0, twin.off(*point))
 

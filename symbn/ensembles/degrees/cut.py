@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import sympy
 from flint import fmpq
@@ -13,10 +13,10 @@ from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.errors import SymbnWarning
 from symbn.exact import balls
-from symbn.exact.numbers import to_flint, to_sympy
+from symbn.exact.numbers import to_sympy
 
-if TYPE_CHECKING:
-    from symbn.ensembles.base import Ensemble
+Part = TypeVar("Part")
+"""An `Ensemble`, which is defined above this module."""
 
 # Below this, a cut is lost in the ten digits that are shown of a rounded number.
 NEGLIGIBLE = fmpq(1, 10**12)
@@ -39,7 +39,7 @@ class CutWarning(SymbnWarning):
 
 
 @dataclass(frozen=True)
-class Tail:
+class Tail(Generic[Part]):
     """One family over one law, with its `weight` in the ensemble.
 
     `head` is the family over the rational weights `shares` of k = 0, 1, …, `last`. `shape` is what is known of
@@ -49,7 +49,7 @@ class Tail:
     weight: sympy.Expr
     law: DegreeLaw
     shares: tuple[sympy.Rational, ...]
-    head: Ensemble
+    head: Part
     shape: Shape
     keeps_degree: bool
 
@@ -59,7 +59,7 @@ class Tail:
 
 
 @dataclass(frozen=True)
-class Cut:
+class Cut(Generic[Part]):
     """How an ensemble's polynomials and samples differ from the ensemble itself.
 
     The ensemble is the weighted sum of `whole_parts`, in which nothing is cut, and of `tails`.
@@ -79,36 +79,15 @@ class Cut:
 
     value_bound: fmpq
     slope_bound: fmpq | None
-    tails: tuple[Tail, ...]
-    whole_parts: tuple[tuple[Ensemble, sympy.Expr], ...] = ()
+    tails: tuple[Tail[Part], ...]
+    whole_parts: tuple[tuple[Part, sympy.Expr], ...] = ()
     rounding: fmpq = field(default_factory=fmpq)
     rounds_mean: bool = False
 
     @staticmethod
-    def of_rounding(rational: Ensemble, bound: fmpq, moves_mean: bool) -> Cut:
-        """For an ensemble whose polynomials are those of `rational`."""
+    def of_rounding(rational: Part, bound: fmpq, moves_mean: bool) -> Cut:
+        """The cut of an ensemble whose polynomials are those of `rational`."""
         return Cut(bound, bound, (), ((rational, sympy.S.One),), bound, moves_mean)
-
-    @staticmethod
-    def of_mixture(parts: list[tuple[Ensemble, sympy.Expr]]) -> Cut | None:
-        value = fmpq(0)
-        slope = fmpq(0)
-        rounding = fmpq(0)
-        rounds_mean = False
-        tails: list[Tail] = []
-        whole: list[tuple[Ensemble, sympy.Expr]] = []
-        for part, weight in parts:
-            if (cut := part.cut) is None:
-                whole.append((part, weight))
-                continue
-            share = to_flint(weight) if weight.is_Rational else 1
-            value += share * cut.value_bound
-            slope = None if slope is None or cut.slope_bound is None else slope + share * cut.slope_bound
-            rounding += share * cut.rounding
-            rounds_mean |= cut.rounds_mean
-            tails += [replace(tail, weight=weight * tail.weight) for tail in cut.tails]
-            whole += [(inner, weight * inner_weight) for inner, inner_weight in cut.whole_parts]
-        return Cut(value, slope, tuple(tails), tuple(whole), rounding, rounds_mean) if tails or rounding else None
 
     @property
     def truncation(self) -> float:
@@ -137,7 +116,7 @@ ERROR = fmpq(1, 2**BITS)
 
 
 def rounded(value: sympy.Expr) -> sympy.Rational:
-    """For a number in [−1, 1]. A rational stays as it is, and opposite numbers stay opposite."""
+    """A rational near a number in [−1, 1]. A rational stays as it is, and opposite numbers stay opposite."""
     if value.is_Rational:
         return value
     with balls.precision(2 * BITS):

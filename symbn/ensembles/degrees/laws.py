@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from flint import arb, fmpq
 
 from symbn import limits
 from symbn.dynamics.symbols import read_value
-from symbn.ensembles.arguments import check_weights, read_pairs
+from symbn.ensembles.arguments import read_weighted
 from symbn.errors import InputError, LimitError
 from symbn.exact import balls
 from symbn.exact.numbers import Number, read_count, to_flint, to_sympy
@@ -73,7 +74,7 @@ class DegreeLaw(ABC):
         with balls.precision(192):
             return [(balls.midpoint(self.probability(k)) * 2**80).floor() + fmpq(0) for k in range(largest + 1)]
 
-    def head(self, largest: int) -> tuple[list[sympy.Rational], fmpq, fmpq | None]:
+    def conditioned(self, largest: int) -> tuple[list[sympy.Rational], fmpq, fmpq | None]:
         """Rational weights Q(k) on k ≤ largest, with upper bounds on Σ |P − Q| and on Σ k |P − Q|."""
         if self.cut is not None:
             limits.require(self.cut, largest, f"The cut of {self}", "That is this family's largest k.")
@@ -226,12 +227,8 @@ def degrees(shares: Mapping[Number, Number] | Iterable[tuple[Number, Number]]) -
     >>> parity(degrees({1: "1/4", 3: "3/4"})).averages.G_expression
     3*C**3/4 + C/4
     """
-    pairs: list[tuple[int, Any]] = [
-        (read_count(k, "An in-degree", limits.RANDOM_INPUTS), read_value(share, "The weight of an in-degree"))
-        for k, share in read_pairs(shares, "degrees")
-    ]
-    check_weights([share for _, share in pairs], "degrees")
-    return FiniteDegrees(tuple(pairs))
+    read_degree = partial(read_count, what="An in-degree", limit=limits.RANDOM_INPUTS)
+    return FiniteDegrees(read_weighted(shares, "degrees", read_degree, "The weight of an in-degree"))
 
 
 def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:

@@ -5,7 +5,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import sympy
 from flint import fmpq
@@ -14,8 +14,9 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import Cut, Tail
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.forcing import Forcing
 from symbn.ensembles.maps import Gains, slope_of_expression
-from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.mixture import Mixture, cut_of_parts
 from symbn.errors import InputError, LimitError
 
 # Over a law with a symbol there is no cut. Ties are then looked for among the rules of up to this many inputs.
@@ -66,7 +67,7 @@ class CutMixture(Mixture):
                 f"This family has no closed form over {self.law}. Give {name} a number, or a range in which to find "
                 "its critical values with `critical_points`."
             )
-        return self.law.head(self.largest)
+        return self.law.conditioned(self.largest)
 
     @cached_property
     def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:
@@ -77,7 +78,7 @@ class CutMixture(Mixture):
         if self.law.parameter.free_symbols and self._has_closed_form:
             return None
         shares, value_bound, slope_bound = self._cut_law
-        inner = Cut.of_mixture(self.parts)
+        inner = cut_of_parts(self.parts)
         if inner and inner.tails:
             raise InputError(f"A family over {self.law} cannot hold another unbounded law of in-degrees.")
         degrees = [k for k, share in enumerate(shares) if share]
@@ -111,7 +112,7 @@ class CutMixture(Mixture):
     def _require_averages(self) -> None:
         """Its own cut sees to that."""
 
-    def _within_limits(self) -> Ensemble:
+    def _within_limits(self) -> Self:
         if self.law.cut is not None or self.law.parameter.free_symbols or self._has_closed_form:
             return self
         shares = self._cut_law[0]
@@ -123,8 +124,17 @@ class CutMixture(Mixture):
         result.largest = last
         return result
 
+    def _forcing(self) -> Forcing:
+        assert self.cut is not None
+        return super()._forcing().widened(self.cut.value_bound, self.cut.slope_bound)
+
+    @property
+    def _has_no_constant(self) -> bool:
+        least = 1 if self.law.probability(0).is_zero() else 0
+        return self.example._more_inputs_make_no_constant and self.build(least)._has_no_constant
+
     def _sum(self, polynomial: Callable[[Ensemble], Any]) -> Any:
-        # Through the head, so that the two share polynomials that take seconds to find.
+        # Through the cut ensemble, so that the two share polynomials that take seconds to find.
         return polynomial(self._with_cut_laws()) if self.cut else super()._sum(polynomial)
 
     @property

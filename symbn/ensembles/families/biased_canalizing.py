@@ -25,6 +25,8 @@ from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
 from symbn.ensembles.families.nested_canalizing import as_thresholds
+from symbn.ensembles.families.random_tables import independent_rows
+from symbn.ensembles.forcing import ALWAYS, OFF, ON, UNKNOWN, Forcing, merged
 from symbn.ensembles.maps import RING
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import Rules, TableRules, ThresholdRules
@@ -47,6 +49,8 @@ class LayeredCanalizing(Ensemble):
 
     The expressions keep an irrational probability, and the polynomials have it rounded.
     """
+
+    _more_inputs_make_no_constant = True
 
     def __init__(self, k: int, layers: Sequence[Layer], bias: sympy.Expr | None) -> None:
         self.k = k
@@ -144,6 +148,31 @@ class LayeredCanalizing(Ensemble):
             decided = halves[values[layer].astype(np.intp), inputs[layer]]
             packed = np.where(outputs[layer, :, None], packed | decided, packed & ~decided)
         return [TableRules(count, self.k, packed)]
+
+    def _forcing(self) -> Forcing:
+        """From the last layer to the first. An unknown input passes on only its own canalized output."""
+        layers = [(to_flint(rounded(value)), to_flint(rounded(output))) for value, output in self.layers]
+        if self.bias is None:
+            value, output = layers.pop()
+            same = value * output + (1 - value) * (1 - output)
+            rest = Forcing(merged(ON * same + OFF * (1 - same)), merged(OFF * same + ON * (1 - same)))
+        else:
+            rest = independent_rows(self.k - len(layers), to_flint(self.bias))
+        on = rest.on
+        off = rest.off
+        for value, output in reversed(layers):
+            decides = merged(ON * value + OFF * (1 - value))
+            passes = merged(OFF * value + ON * (1 - value))
+            on = (decides + UNKNOWN * on) * output + passes * on
+            off = (decides + UNKNOWN * off) * (1 - output) + passes * off
+        is_exact = rest.error.is_zero() and self.cut is None
+        # Each of 2k probabilities, and the chance of the rest, is rounded by ERROR at most.
+        error = fmpq(0) if is_exact else 4 * (self.k + 1) * ERROR
+        return Forcing(on, off, ALWAYS * error, 4 * self.k * error)
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return self.bias is None
 
 
 @define(

@@ -13,12 +13,14 @@ from typing import cast
 
 import numpy as np
 import sympy
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.shapes import ZERO
+from symbn.ensembles.families.random_tables import independent_rows
+from symbn.ensembles.forcing import KNOWN, UNKNOWN, Forcing
 from symbn.ensembles.maps import AGREE, OVERLAP, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
@@ -45,6 +47,8 @@ def _canalizing_ways(packed: np.ndarray, k: int) -> np.ndarray:
 
 
 class Canalizing(Ensemble):
+    _has_no_constant = False
+
     def __init__(self, k: int) -> None:
         self.k = k
 
@@ -91,6 +95,20 @@ class Canalizing(Ensemble):
     def _members(self) -> list[Members] | None:
         return Tables(self._listed())._members() if self.k <= limits.ENUMERATED_INPUTS else None
 
+    def _forcing(self) -> Forcing:
+        """The inclusion and exclusion of `_total`, over j inputs that canalize to one output."""
+        k = self.k
+        total = 2 * (-1) ** k - 2 * k * KNOWN
+        for j in range(1, k + 1):
+            free = independent_rows(k - j, fmpq(1, 2)).on
+            none_decides = (KNOWN / 2 + UNKNOWN) ** j
+            all_pass = (KNOWN / 2) ** j
+            # If one of the j is unknown, the free part must give the canalized output; if none is, either output.
+            one_family = 1 - none_decides + (none_decides - all_pass) * free + all_pass * 2 * free
+            total += (-1) ** (j + 1) * 2 * comb(k, j) * 2**j * 2 ** (2 ** (k - j)) * one_family
+        each = total / (2 * self.count)
+        return Forcing(each, each)
+
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble]:
         if inputs == 0:
             return sympy.Rational(2, self.count), fair_constant()
@@ -107,22 +125,6 @@ def canalizing(k: Degree) -> Ensemble:
 
     Constants are included, which makes 14, 120 and 3,514 functions at k = 2, 3 and 4. Each one's negation is among
     them, so f = 0.
-
-    Parameters
-    ----------
-    k : int or degree law
-        The number of inputs, up to 8, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------

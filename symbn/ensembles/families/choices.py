@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy
 from sympy.logic.boolalg import Boolean
 
 from symbn import limits
@@ -18,8 +17,7 @@ from symbn.boolean.circuit import Circuit, numbered_inputs, table_circuit
 from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, sympy_circuit
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.dynamics.rule import choice_rule
-from symbn.dynamics.symbols import read_value
-from symbn.ensembles.arguments import check_weights, read_pairs, split_call
+from symbn.ensembles.arguments import read_pairs, read_weighted, split_call
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.registry import BUILDERS, define
 from symbn.ensembles.rule_list import RuleList
@@ -73,17 +71,10 @@ def _read_formula(source: Any) -> _Formula:
     return _Formula(write_formula(circuit, circuit.inputs, INFIX, "a rule in choose"), circuit)
 
 
-def _read_choices(choices: Any, what: str) -> tuple[tuple[_Formula, sympy.Expr], ...]:
-    pairs = read_pairs(choices, "choose")
-    weights = [read_value(weight, "A weight in choose") for _, weight in pairs]
-    check_weights(weights, "choose")
-    return tuple((_read_formula(source), weight) for (source, _), weight in zip(pairs, weights, strict=True))
-
-
 @define(
     "One probabilistic rule: a formula is picked afresh at every update, as in choose(a & b: w, !a: 1 - w)",
     limits.DIAGRAM_INPUTS,
-    readers={"choices": _read_choices},
+    readers={"choices": lambda choices, _: read_weighted(choices, "choose", _read_formula, "A weight in choose")},
 )
 def choose(choices: Mapping[Any, Number] | Iterable[tuple[Any, Number]]) -> Ensemble:
     """One probabilistic rule: at every update the site picks the formula α_i with the probability w_i.

@@ -43,6 +43,8 @@ _GAUSSIAN_REACH = 8
 class _ContinuousWeights(Ensemble):
     """`reach` bounds the size of a weight. With `by_distance`, a product depends only on how many inputs differ."""
 
+    _more_inputs_make_no_constant = True
+
     def __init__(self, k: int, h: sympy.Rational, inputs: str, reach: float, by_distance: bool) -> None:
         self.k = k
         self.h = h
@@ -118,6 +120,11 @@ class _ContinuousWeights(Ensemble):
             bounds += weights.sum(axis=0, dtype=np.int32)
             weights *= 2
         return [ThresholdRules(count, self.k, weights, bounds).compact()]
+
+    @property
+    def _has_no_constant(self) -> bool:
+        # Such a rule is odd.
+        return self.k > 0 and self.on_spins and self.h == 0
 
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         return self._output(sum(row))

@@ -12,8 +12,7 @@ import sympy
 
 from symbn import limits
 from symbn.boolean.function import BooleanFunction, read_bits
-from symbn.dynamics.symbols import read_value
-from symbn.ensembles.arguments import check_weights, read_pairs
+from symbn.ensembles.arguments import read_pairs, read_weighted
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.shapes import ODD
 from symbn.ensembles.mixture import Mixture
@@ -33,13 +32,6 @@ def read_bit_text(bits: Any, what: str) -> str:
 
 def read_ensemble(value: Any, what: str) -> Ensemble:
     return as_ensemble(value)
-
-
-def _read_parts(parts: Any, what: str) -> tuple[tuple[Ensemble, sympy.Expr], ...]:
-    pairs = read_pairs(parts, "mix")
-    weights = [read_value(weight, "A weight in mix") for _, weight in pairs]
-    check_weights(weights, "mix")
-    return tuple((as_ensemble(part), weight) for (part, _), weight in zip(pairs, weights, strict=True))
 
 
 @define("One function; the first input is the highest bit", limits.TABLE_INPUTS, readers={"bits": read_bit_text})
@@ -101,7 +93,10 @@ def eca(number: Number) -> Ensemble:
     return single(BooleanFunction([code >> row & 1 for row in range(8)]))
 
 
-@define("Each part with its weight, as in mix(majority(3): w, a & b: 1 - w)", readers={"parts": _read_parts})
+@define(
+    "Each part with its weight, as in mix(majority(3): w, a & b: 1 - w)",
+    readers={"parts": lambda parts, _: read_weighted(parts, "mix", as_ensemble, "A weight in mix")},
+)
 def mix(parts: Mapping[Any, Number] | Iterable[tuple[EnsembleLike, Number]]) -> Ensemble:
     """A mixture: each site draws one part, with the probability w_i, draws its rule from it, and keeps that rule.
 
@@ -224,22 +219,6 @@ def monotone(k: Degree) -> Ensemble:
     """Uniform over the distinct functions with α(S) ≤ α(Ŝ) whenever S_j ≤ Ŝ_j for every j.
 
     Constants are included, which makes 20, 168 and 7,581 functions at k = 3, 4 and 5.
-
-    Parameters
-    ----------
-    k : int or degree law
-        The number of inputs, up to 5, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------

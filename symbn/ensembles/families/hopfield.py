@@ -80,7 +80,7 @@ class Hopfield(Threshold):
 
     @cached_property
     def _g(self) -> fmpq_poly:
-        return super()._g if self.gains else mean_by_count(self._by_count) / self._ways
+        return super()._g if self._gains else mean_by_count(self._by_count) / self._ways
 
     def _products(self, differ: int) -> dict[tuple[int, int], fmpz]:
         """T(a, b) for a, b ≥ 0, in numbers of ways, where that many inputs differ. T is even in each signal."""
@@ -107,7 +107,7 @@ class Hopfield(Threshold):
         return table
 
     def _overlap_terms(self, on_diagonal: bool = False) -> tuple[dict[Powers, Any], int]:
-        if self.gains:
+        if self._gains:
             return super()._overlap_terms(on_diagonal)
         k = self.k
         averages = np.zeros((k + 1,) * 3, dtype=object)
@@ -134,11 +134,11 @@ class Hopfield(Threshold):
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
-        return super()._diagonal if self.gains else self._on_the_diagonal(self.k)
+        return super()._diagonal if self._gains else self._on_the_diagonal(self.k)
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
-        return super()._sensitivity if self.gains else slope_at_equal_copies(self._on_the_diagonal(1))
+        return super()._sensitivity if self._gains else slope_at_equal_copies(self._on_the_diagonal(1))
 
     def _require_averages(self) -> None:
         """Without gains there is no limit."""

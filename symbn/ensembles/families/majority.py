@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 from math import comb
 from typing import Any, cast
 
 import numpy as np
 import sympy
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.boolean.circuit import Circuit, symmetric_circuit
@@ -22,6 +21,7 @@ from symbn.ensembles.degrees.shapes import VoteShape
 from symbn.ensembles.families.random_tables import draw_subsets
 from symbn.ensembles.families.symmetric import EXPANDED_INPUTS, LISTED_INPUTS, sum_of_squares
 from symbn.ensembles.field_rules import FieldRules
+from symbn.ensembles.forcing import KNOWN, OFF, ON, UNKNOWN, Forcing, by_counts
 from symbn.ensembles.maps import (
     M_HAT,
     OVERLAP,
@@ -43,9 +43,10 @@ from symbn.exact.polynomials import multivariate_expression, univariate_expressi
 class Majority(Ensemble):
     """For k ≥ 1."""
 
-    gains: Gains | None = None
     _has_field = True
     _has_unbiased_rules = True
+    _has_no_constant = True
+    _more_inputs_make_no_constant = True
 
     def __init__(self, k: int) -> None:
         self.k = k
@@ -68,9 +69,7 @@ class Majority(Ensemble):
         }
 
     def _with_gains(self, gains: Gains) -> Ensemble:
-        result = copy.copy(self)
-        result.gains = gains
-        result._free = gains.symbols
+        result = cast(Majority, super()._with_gains(gains))
         result._g_by_margin = self._g_by_margin
         return result
 
@@ -79,9 +78,9 @@ class Majority(Ensemble):
 
     @cached_property
     def _g(self) -> fmpq_poly:
-        if self.gains is None:
+        if self._gains is None:
             return mean_by_count([_sign(field) for field in self._fields])
-        return self._gained(self.gains.first)
+        return self._gained(self._gains.first)
 
     @cached_property
     def _tied(self) -> fmpq_poly:
@@ -95,11 +94,13 @@ class Majority(Ensemble):
 
     @property
     def _tie_gain(self) -> sympy.Expr:
-        return sympy.S.One if self.gains is None else self.gains.first[sympy.S.Zero] * self.gains.second[sympy.S.Zero]
+        return (
+            sympy.S.One if self._gains is None else self._gains.first[sympy.S.Zero] * self._gains.second[sympy.S.Zero]
+        )
 
     @cached_property
     def _G(self) -> fmpq_mpoly:
-        g_hat = self._g if self.gains is None else self._gained(self.gains.second)
+        g_hat = self._g if self._gains is None else self._gained(self._gains.second)
         G = symmetric_overlap(self._g, g_hat, self.k)
         if self.tied_rows:
             both_tied = symmetric_overlap(self._tied, self._tied, self.k)
@@ -109,7 +110,7 @@ class Majority(Ensemble):
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
         # The rules are monotone.
-        return self._g.derivative() if self.gains is None else super()._sensitivity
+        return self._g.derivative() if self._gains is None else super()._sensitivity
 
     def _derivatives(self, gains: ByMargin, variable: sympy.Symbol, orders: int) -> list[sympy.Expr]:
         """∂_A g for |A| = 0, 1, …, with gains that may be symbols."""
@@ -121,19 +122,19 @@ class Majority(Ensemble):
 
     @cached_property
     def _g_expression(self) -> sympy.Expr:
-        if self.gains is not None and self._free:
-            return self._derivatives(self.gains.first, m, 1)[0]
+        if self._gains is not None and self._free:
+            return self._derivatives(self._gains.first, m, 1)[0]
         return univariate_expression(self._g, m)
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         if self.k <= EXPANDED_INPUTS and not self._free:
             return multivariate_expression(self._G, (m, m_hat, C))
-        if self.gains is None:
+        if self._gains is None:
             G = sum_of_squares(self._g, self.k)
         else:
-            first = self._derivatives(self.gains.first, m, self.k + 1)
-            second = self._derivatives(self.gains.second, m_hat, self.k + 1)
+            first = self._derivatives(self._gains.first, m, self.k + 1)
+            second = self._derivatives(self._gains.second, m_hat, self.k + 1)
             G = sympy.Add(*(comb(self.k, j) * (C - m * m_hat) ** j * first[j] * second[j] for j in range(self.k + 1)))
         if self.tied_rows:
             G += self._from_ties(sum_of_squares(self._tied, self.k), m, m_hat, C) * self._tie_gain
@@ -175,6 +176,12 @@ class Majority(Ensemble):
             tables = tables[follows & (2 * tables.sum(axis=1) == 2**self.k)]
         return [Members(sympy.Rational(1, len(tables)), tables, fields=[_field(self.k)] * len(tables))]
 
+    def _forcing(self) -> Forcing:
+        """With exactly half of the inputs known to be on, one completion is tied, and is true for half of the rules."""
+        k = self.k
+        on = by_counts(k, lambda known_on, _: fmpq(1, 2) if 2 * known_on == k else int(2 * known_on > k))
+        return Forcing(on, on.compose(OFF, ON, KNOWN, UNKNOWN))
+
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         return sympy.Integer(_sign(self._fields[sum(row)]))
 
@@ -202,22 +209,6 @@ def majority(k: Degree) -> Ensemble:
 
     For even k each site draws, once, a half of the tied rows to be true. At k = 0 it draws a constant.
     The field, on which Glauber noise acts, is H = Σ_j S_j.
-
-    Parameters
-    ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------

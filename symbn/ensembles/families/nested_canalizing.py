@@ -25,6 +25,7 @@ from symbn.boolean.function import all_rows
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.shapes import ZERO
+from symbn.ensembles.forcing import ALWAYS, KNOWN, NEVER, UNKNOWN, Forcing
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
@@ -36,6 +37,9 @@ MEASURES = ("functions", "parameters")
 
 
 class NestedCanalizing(Ensemble):
+    _has_no_constant = True
+    _more_inputs_make_no_constant = True
+
     def __init__(self, k: int, measure: str) -> None:
         self.k = k
         self.measure = measure
@@ -47,20 +51,20 @@ class NestedCanalizing(Ensemble):
         return fmpq(0) if size == left == 1 < self.k else fmpq(1, factorial(size))
 
     @cached_property
-    def _tails(self) -> list[tuple[fmpq, fmpq, fmpq_mpoly]]:
+    def _suffixes(self) -> list[tuple[fmpq, fmpq, fmpq_mpoly]]:
         """For n inputs whose first layer outputs +1: the total weight, and the weighted sums of e and c."""
-        tails = [(fmpq(1), fmpq(1), RING.constant(1))]
+        suffixes = [(fmpq(1), fmpq(1), RING.constant(1))]
         for left in range(1, self.k + 1):
             total = (fmpq(0), fmpq(0), RING.constant(0))
             for size in range(1, left + 1):
-                weight, e, c = tails[left - size]
+                weight, e, c = suffixes[left - size]
                 e = -e
                 for _ in range(size):
                     e, c = (weight + e) / 2, AGREE * (weight + c) / 2 + (1 - AGREE) * e
                 share = self._layer_weight(size, left)
                 total = (total[0] + share * weight, total[1] + share * e, total[2] + share * c)
-            tails.append(total)
-        return tails
+            suffixes.append(total)
+        return suffixes
 
     @property
     def _g(self) -> fmpq_poly:
@@ -68,12 +72,12 @@ class NestedCanalizing(Ensemble):
 
     @cached_property
     def _G(self) -> fmpq_mpoly:
-        weight, _, overlap = self._tails[-1]
+        weight, _, overlap = self._suffixes[-1]
         return overlap / weight
 
     def _layer_odds(self, left: int) -> list[fmpq]:
         sizes = range(1, left + 1)
-        return [self._layer_weight(n, left) * self._tails[left - n][0] / self._tails[left][0] for n in sizes]
+        return [self._layer_weight(n, left) * self._suffixes[left - n][0] / self._suffixes[left][0] for n in sizes]
 
     @cached_property
     def _listed(self) -> list[tuple[sympy.Rational, np.ndarray]]:
@@ -117,6 +121,23 @@ class NestedCanalizing(Ensemble):
         if self.k > limits.ENUMERATED_INPUTS:
             return None
         return [Members(probability / len(tables), tables) for probability, tables in self._listed]
+
+    def _forcing(self) -> Forcing:
+        """The recursion over layers of `_suffixes`. An unknown input passes on only its own canalized output."""
+        suffixes = [(fmpq(1), ALWAYS, NEVER)]
+        for left in range(1, self.k + 1):
+            total = (fmpq(0), NEVER, NEVER)
+            for size in range(1, left + 1):
+                weight, opposite, same = suffixes[left - size]
+                for _ in range(size):
+                    same = KNOWN / 2 * (weight + same) + UNKNOWN * same
+                    opposite = KNOWN / 2 * opposite
+                share = self._layer_weight(size, left)
+                total = (total[0] + share * weight, total[1] + share * same, total[2] + share * opposite)
+            suffixes.append(total)
+        weight, same, opposite = suffixes[-1]
+        each = (same + opposite) / (2 * weight)
+        return Forcing(each, each)
 
 
 def as_thresholds(outputs: np.ndarray, values: np.ndarray) -> ThresholdRules:

@@ -24,6 +24,7 @@ from symbn.ensembles.degrees.shapes import ODD, UNKNOWN, ZERO, Shape
 from symbn.ensembles.families.explicit import read_ensemble
 from symbn.ensembles.families.nested_canalizing import NestedCanalizing
 from symbn.ensembles.families.random_tables import Biased
+from symbn.ensembles.forcing import Forcing
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import define, over_degrees
@@ -43,6 +44,8 @@ _NEVER = sympy.Rational(1, 2**60)
 
 
 class Nondegenerate(Ensemble):
+    _more_inputs_make_no_constant = True
+
     def __init__(self, inner: Ensemble) -> None:
         limits.require(inner.k, _LARGEST_WITH_SYMBOLS if inner._free else _LARGEST, f"k in nondegenerate({inner})")
         self.inner = inner
@@ -99,6 +102,14 @@ class Nondegenerate(Ensemble):
             Members(each.weight / self.share, each.tables[TableRules.of(each.tables).uses_every_input()])
             for each in members
         ]
+
+    def _forcing(self) -> Forcing:
+        """An ignored input forces nothing, so the inclusion and exclusion for g and G holds here too."""
+        return Forcing.weighted((part._forcing(), to_flint(weight / self.share)) for part, weight in self.signed)
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return self.k > 0
 
 
 def _at_degree(inner: Ensemble, k: int) -> Ensemble:

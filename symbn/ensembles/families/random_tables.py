@@ -5,13 +5,15 @@ Two outputs are then correlated only through the probability that both copies re
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from math import comb
 from typing import Any, cast
 
 import numpy as np
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.symbols import C, read_probability
@@ -19,13 +21,15 @@ from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.forcing import ALWAYS, SHARES, Forcing
 from symbn.ensembles.keyed import KeyedRules, word_threshold
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import STORED_INPUTS, Rules, TableRules
 from symbn.ensembles.tables import all_tables, fair_constant
-from symbn.errors import InputError
+from symbn.errors import InputError, LimitError
+from symbn.exact import balls
 from symbn.exact.locks import one_thread_at_a_time
 from symbn.exact.numbers import Number, read_count, to_flint
 
@@ -33,6 +37,12 @@ from symbn.exact.numbers import Number, read_count, to_flint
 _LARGEST_DRAWN_DEGREE = 10**7
 # Bounds the array of random floats.
 _RULES_AT_A_TIME = 2**14
+# The chance that a random table is constant on a subcube is exact up to this many bits, and otherwise rounded.
+_EXACT_BITS = 4096
+_ROUNDED_BITS = 400
+_ROUNDING = fmpq(1, 2 ** (_ROUNDED_BITS - 1))
+# Over a law of in-degrees, that chance is summed up to this k.
+_SUMMED_INPUTS = 120
 
 
 class _RowsAlike(Ensemble):
@@ -61,6 +71,8 @@ class _RowsAlike(Ensemble):
 
 
 class Biased(_RowsAlike):
+    _has_no_constant = False
+
     def __init__(self, k: Any, bias: sympy.Expr) -> None:
         self.law = k if isinstance(k, DegreeLaw) else None
         self.k = None if self.law else k
@@ -112,6 +124,35 @@ class Biased(_RowsAlike):
         true = tables.sum(axis=1)
         return [Members(self.bias**n * (1 - self.bias) ** (rows - n), tables[true == n]) for n in range(rows + 1)]
 
+    def _forcing(self) -> Forcing:
+        """Flyvbjerg, J. Phys. A 21, L955 (1988): with j inputs unknown, 2^j independent rows must agree."""
+        bias = to_flint(self.bias)
+        if self.law is None or bias in (0, 1):
+            return independent_rows(self.k or 0, bias)
+        return _over_law(replace(self.law, cut=None), bias)
+
+    @property
+    def _freezes_whole(self) -> bool:
+        """Whether random tables over a law of in-degrees are proven to freeze whole, however heavy the tail.
+
+        With j inputs unknown, the output is unknown with the chance h(j). If h(j) ≤ j h(1), strictly for j = 2, then a
+        step leaves less than the share ⟨k⟩ h(1) u unknown.
+        """
+        if self.law is None or not self.law.mean.is_finite:
+            return False
+        bias = to_flint(self.bias)
+        first = 2 * bias * (1 - bias)
+        if first == 0:
+            return True
+        j = 2
+        while (j - 1) * first < 1:
+            if 1 - bias**2**j - (1 - bias) ** 2**j >= j * first:
+                return False
+            j += 1
+        with balls.precision(_ROUNDED_BITS):
+            mean = self.law.mean
+            return bool((to_flint(mean) if mean.is_Rational else balls.evaluate(mean, {})) * first <= 1)
+
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble]:
         on, off = (share ** (2 ** (self.k - inputs)) for share in (self.bias, 1 - self.bias))
         return (on + off) ** 2**inputs, Biased(inputs, on / (on + off))
@@ -146,12 +187,87 @@ class FixedCount(_RowsAlike):
         chosen = tables[tables.sum(axis=1) == int(self.true)]
         return [Members(sympy.Rational(1, len(chosen)), chosen)]
 
+    def _forcing(self) -> Forcing:
+        total = int(self.rows)
+
+        def all_among(count: int, rows: int) -> tuple[fmpq, bool]:
+            if count == total or rows > count:
+                return fmpq(int(count == total)), True
+            # Drawing without replacement only lowers the chance.
+            if _power(fmpq(count, total), rows)[0] == 0:
+                return fmpq(0), False
+            if rows > _EXACT_BITS:
+                raise LimitError("these tables are too long to count their forced outputs")
+            return fmpq(fmpz(count - rows + 1).rising(rows), fmpz(total - rows + 1).rising(rows)), True
+
+        true = int(self.true)
+        if true in (0, total):
+            return independent_rows(0, fmpq(true, total))
+        return _rows_alike(self.k, lambda rows: all_among(true, rows), lambda rows: all_among(total - true, rows))
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return bool(0 < self.true < self.rows)
+
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble]:
         if self._free:
             raise InputError("nondegenerate needs a number of true rows, not a symbol.")
         true, left_over = divmod(int(self.true), 2 ** (self.k - inputs))
         share = sympy.Rational(0 if left_over else comb(2**inputs, true), comb(int(self.rows), int(self.true)))
         return share, FixedCount(inputs, sympy.Integer(true))
+
+
+def _by_unknown(k: int, chance: Callable[[int], tuple[fmpq, bool]]) -> tuple[fmpq_mpoly, bool]:
+    """The mean of a chance that falls with the number of rows left open, and whether it is exact."""
+    terms = {}
+    is_exact = True
+    for unknown in range(k + 1):
+        value, value_is_exact = chance(2**unknown)
+        is_exact = is_exact and value_is_exact
+        if not value:
+            break
+        terms[0, 0, k - unknown, unknown] = value * comb(k, unknown)
+    return SHARES.from_dict(terms), is_exact
+
+
+def _rows_alike(k: int, on: Callable[[int], tuple[fmpq, bool]], off: Callable[[int], tuple[fmpq, bool]]) -> Forcing:
+    forced_on, on_is_exact = _by_unknown(k, on)
+    forced_off, off_is_exact = _by_unknown(k, off)
+    if on_is_exact and off_is_exact:
+        return Forcing(forced_on, forced_off)
+    return Forcing(forced_on, forced_off, ALWAYS * _ROUNDING, 4 * k * _ROUNDING)
+
+
+@lru_cache(maxsize=256)
+def _power(base: fmpq, rows: int) -> tuple[fmpq, bool]:
+    """base^rows, and whether that is exact."""
+    if base in (0, 1):
+        return base, True
+    if rows * base.height_bits() <= _EXACT_BITS:
+        return base**rows, True
+    with balls.precision(2 * _ROUNDED_BITS + rows.bit_length()):
+        scaled = arb(base) ** rows * 2**_ROUNDED_BITS
+        return fmpq(0 if scaled < 1 else balls.midpoint(scaled).floor(), 2**_ROUNDED_BITS), False
+
+
+def independent_rows(k: int, bias: fmpq) -> Forcing:
+    """How often a table of k inputs is forced, if each row is true with the probability `bias`."""
+    if bias in (0, 1):
+        return Forcing(ALWAYS * bias, ALWAYS * (1 - bias))
+    return _rows_alike(k, lambda rows: _power(bias, rows), lambda rows: _power(1 - bias, rows))
+
+
+def _over_law(law: DegreeLaw, bias: fmpq) -> Forcing:
+    """More inputs only leave more rows open, so no rule of the tail is forced more often than the last one summed."""
+    with balls.precision(2 * _ROUNDED_BITS):
+        shares = [balls.midpoint(each * 2**_ROUNDED_BITS).floor() for each in law.probabilities(_SUMMED_INPUTS)]
+        mass, moment = (law.tail_moment(_SUMMED_INPUTS, fmpq(power)) for power in (0, 1))
+        beyond = balls.ends(abs(mass))[1]
+        slope_error = balls.ends(abs(moment))[1] + _SUMMED_INPUTS**2 * _ROUNDING if moment.is_finite() else None
+    parts = [(independent_rows(k, bias), fmpq(share, 2**_ROUNDED_BITS)) for k, share in enumerate(shares)]
+    last = parts[-1][0]
+    error = (last.on + last.off + last.error) * beyond + len(parts) * _ROUNDING
+    return Forcing.weighted(parts).widened(error, slope_error)
 
 
 def draw_subsets(count: int, size: int, chosen: int, rng: np.random.Generator) -> np.ndarray:
@@ -169,22 +285,6 @@ def uniform(k: Degree) -> Ensemble:
     """Kauffman's ensemble: each row of the truth table is true with probability 1/2.
 
     So ⟨α(S)⟩ = 0, and ⟨α(S) α(Ŝ)⟩ is 1 if S = Ŝ and otherwise 0, which gives F = θ² ((1 + C)/2)^k.
-
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 10,000, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------
@@ -242,22 +342,6 @@ def balanced(k: Degree) -> Ensemble:
     """Uniform over the functions that are true in half of their 2^k rows.
 
     So ⟨α(S)⟩ = 0, and two different rows have the correlation −1/(2^k − 1). At k = 0 it is a fair constant.
-
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 10,000, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------

@@ -19,6 +19,7 @@ from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.over_law import InPowers
 from symbn.ensembles.degrees.shapes import GateShape
 from symbn.ensembles.families.explicit import read_bit_text
+from symbn.ensembles.forcing import Forcing, by_counts
 from symbn.ensembles.maps import mean_by_count, symmetric_derivatives, symmetric_overlap
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
@@ -74,6 +75,16 @@ class Symmetric(Ensemble):
     def _members(self) -> list[Members] | None:
         return None if self._free or self.k > LISTED_INPUTS else [Members(sympy.S.One, self._table())]
 
+    def _forcing(self) -> Forcing:
+        def always(value: int) -> fmpq_mpoly:
+            return by_counts(self.k, lambda on, unknown: int(1 - value not in self.outputs[on : on + unknown + 1]))
+
+        return Forcing(always(1), always(0))
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return len(set(self.outputs)) > 1
+
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         return sympy.Integer(2 * self.outputs[sum(row)] - 1)
 
@@ -82,6 +93,8 @@ class Symmetric(Ensemble):
 
 
 class Gate(Symmetric, InPowers):
+    _more_inputs_make_no_constant = True
+
     def __init__(self, k: Any, operation: int, negated: bool = False) -> None:
         self.k = k
         self.operation = operation
@@ -167,22 +180,6 @@ def _gate(measure: str, side: int, sign: int, name: str | None = None) -> Any:
 def and_(k: Degree) -> Ensemble:
     """True if all inputs are: f = θ (2 ((1 + m)/2)^k − 1). In text it is `and`.
 
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
-
     Examples
     --------
     >>> and_(2).mean_output([True, False])
@@ -194,22 +191,6 @@ def and_(k: Degree) -> Ensemble:
 @_gate("true if any input is", side=-1, sign=1, name="or")
 def or_(k: Degree) -> Ensemble:
     """True if any input is: f = θ (1 − 2 ((1 − m)/2)^k). In text it is `or`.
-
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------
@@ -223,22 +204,6 @@ def or_(k: Degree) -> Ensemble:
 def nand(k: Degree) -> Ensemble:
     """False if all inputs are true: f = θ (1 − 2 ((1 + m)/2)^k).
 
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
-
     Examples
     --------
     >>> nand(2).mean_output([True, False])
@@ -251,22 +216,6 @@ def nand(k: Degree) -> Ensemble:
 def nor(k: Degree) -> Ensemble:
     """False if any input is true: f = θ (2 ((1 − m)/2)^k − 1).
 
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
-
     Examples
     --------
     >>> nor(2).mean_output([True, False])
@@ -278,22 +227,6 @@ def nor(k: Degree) -> Ensemble:
 @_gate("true for an odd count of true inputs", side=0, sign=1)
 def parity(k: Degree) -> Ensemble:
     """True for an odd count of true inputs: f = −θ (−m)^k, and F = θ² C^k.
-
-    Parameters
-    ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
-
-    Returns
-    -------
-    Ensemble
-
-    Raises
-    ------
-    InputError
-        If k is no whole number or law.
-    LimitError
-        If k is too large.
 
     Examples
     --------

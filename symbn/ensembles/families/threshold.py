@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, cached_property
 from typing import Any, Literal, cast
 
@@ -16,12 +15,13 @@ from flint import fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.rule import TieWord
-from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
-from symbn.ensembles.arguments import check_weights, read_pairs, read_word
+from symbn.dynamics.symbols import C, m, m_hat, read_probability
+from symbn.ensembles.arguments import read_pairs, read_weighted, read_word
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.degrees.shapes import UNKNOWN, Shape, VoteShape, WeightedVoteShape
+from symbn.ensembles.degrees.shapes import Shape, VoteShape, WeightedVoteShape
 from symbn.ensembles.families.fields import RandomField, Response
 from symbn.ensembles.field_rules import FieldRules, common_unit, whole_type
+from symbn.ensembles.forcing import ALWAYS, NEVER, OFF, ON, UNKNOWN, Forcing, merged
 from symbn.ensembles.maps import (
     OVERLAP,
     RING,
@@ -40,7 +40,8 @@ from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import Rules, ThresholdRules
-from symbn.exact.numbers import Number, read_rational
+from symbn.errors import LimitError
+from symbn.exact.numbers import Number, read_rational, to_flint
 from symbn.exact.polynomials import multivariate_expression, to_univariate, univariate_expression
 
 TIES = ("keep", "on", "off", "coin", "fresh")
@@ -51,6 +52,8 @@ _SYMBOLIC_INPUTS = 12
 _LARGEST_FIELD = 2**27
 _MOST_LISTED_ROWS = 2**17
 _MOST_WEIGHTS = 200
+# Counting the forced outputs then takes about a second.
+_MOST_FIELD_TERMS = 300_000
 # G takes about k⁴ operations on numbers as long as the gains' common denominators. This admits k = 101 at p = 0.1.
 _MOST_GAINED_WORK = 4 * 10**12
 _GAINED_WAY_OUT = "Use fewer inputs, or a noise with fewer digits."
@@ -62,8 +65,8 @@ class Threshold(Ensemble):
     Here a "field" is Σ w_j x_j as a whole number of the weights' `unit`, so that H = field × unit − h.
     """
 
-    gains: Gains | None = None
     _has_field = True
+    _more_inputs_make_no_constant = True
 
     def __init__(self, k: int, h: sympy.Rational, weights: dict[Any, sympy.Expr], inputs: str, ties: TieWord) -> None:
         self.k = k
@@ -90,7 +93,7 @@ class Threshold(Ensemble):
     @cached_property
     def _numerators(self) -> list[tuple[list[Any], int]]:
         """Of the shares, and then of any gains of the two copies, in one arithmetic."""
-        gains = [] if self.gains is None else [self.gains.first, self.gains.second]
+        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
         return over_one_denominator(list(self.shares.values()), *(list(each.values()) for each in gains))
 
     @cached_property
@@ -114,10 +117,10 @@ class Threshold(Ensemble):
 
     def _gained(self, which: int) -> tuple[Response, Any, int]:
         """For the first copy (0) or the second (1): `_sign` times the gains, the gain at a tie, and the denominator."""
-        if self.gains is None:
+        if self._gains is None:
             return self._sign, 1, 1
         numerators, denominator = self._numerators[1 + which]
-        by_margin = dict(zip(self.gains.second if which else self.gains.first, numerators, strict=True))
+        by_margin = dict(zip(self._gains.second if which else self._gains.first, numerators, strict=True))
         signs = {field: by_margin[margin] * self._sign(field) for field, margin in self._margin_of.items()}
         if not self._free:
             # FLINT multiplies long numbers several times as fast.
@@ -140,7 +143,7 @@ class Threshold(Ensemble):
     def _overlap_terms(self, on_diagonal: bool = False) -> tuple[dict[Powers, Any], int]:
         """Numerators of G, and their denominator. The output is sign + own × keeps, so a product has four parts."""
         sign, at_tie, denominator = self._gained(0)
-        are_alike = self.gains is None or self.gains.first == self.gains.second
+        are_alike = self._gains is None or self._gains.first == self._gains.second
         sign_hat, at_tie_hat, denominator_hat = (sign, at_tie, denominator) if are_alike else self._gained(1)
         work = self.k**4 * (denominator * denominator_hat).bit_length()
         limits.require(work, _MOST_GAINED_WORK, "The work for F under this noise on the field", _GAINED_WAY_OUT)
@@ -201,14 +204,14 @@ class Threshold(Ensemble):
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
-        if self.gains or not self.k:
+        if self._gains or not self.k:
             return super()._sensitivity
         terms, denominator = self._sensitivity_terms()
         return to_univariate(RING.from_dict(terms), 0) / denominator
 
     @cached_property
     def _sensitivity_expression(self) -> sympy.Expr:
-        if self._free and self.k and not self.gains:
+        if self._free and self.k and not self._gains:
             return terms_expression(*self._sensitivity_terms())
         return super()._sensitivity_expression
 
@@ -250,9 +253,7 @@ class Threshold(Ensemble):
         return result
 
     def _with_gains(self, gains: Gains) -> Ensemble:
-        result = copy.copy(self)
-        result.gains = gains
-        result._free = self._free | gains.symbols
+        result = cast(Threshold, super()._with_gains(gains))
         result._margin_of = self._margin_of
         if not result._free:
             result._field = self._field
@@ -318,6 +319,37 @@ class Threshold(Ensemble):
                 members.append(Members(probability, rules.tables(), self.has_memory, [rules.field_of(0)]))
         return members
 
+    def _forcing(self) -> Forcing:
+        """On is forced if the least field gives it, and off if the greatest does. A kept or fresh tie gives neither."""
+
+        def forced(extreme: Callable[[int, int], int], output: int) -> fmpq_mpoly:
+            step: dict[int, fmpq_mpoly] = defaultdict(lambda: NEVER)
+            for weight, share in self.shares.items():
+                if_off = weight * self.off
+                for value, chance in ((weight, ON), (if_off, OFF), (extreme(weight, if_off), UNKNOWN)):
+                    step[value] += chance * to_flint(share)
+            # With signs of equal odds on spins, it does not matter which value a known input has.
+            step = {value: merged(chance) for value, chance in step.items()}
+            law = {0: ALWAYS}
+            for _ in range(self.k):
+                if sum(map(len, law.values())) * len(step) > _MOST_FIELD_TERMS:
+                    raise LimitError("the field of these threshold rules takes too many values to count forced outputs")
+                added: dict[int, fmpq_mpoly] = defaultdict(lambda: NEVER)
+                for total, chance in law.items():
+                    for value, share in step.items():
+                        added[total + value] += chance * share
+                law = added
+            return sum((chance for total, chance in law.items() if self._sign(total) == output), NEVER)
+
+        return Forcing(forced(min, 1), forced(max, -1))
+
+    @property
+    def _has_no_constant(self) -> bool:
+        ends = [sorted((weight, weight * self.off)) for weight in self.shares]
+        best_least = self.k * max(least for least, _ in ends)
+        best_greatest = self.k * min(greatest for _, greatest in ends)
+        return self._sign(best_least) != 1 and self._sign(best_greatest) != -1
+
     def _output(self, field: int, own: int) -> int:
         return self._sign(field) + self._keeps(field) * (2 * own - 1)
 
@@ -333,10 +365,9 @@ class Threshold(Ensemble):
 
 
 def _read_weights(weights: Any, what: str) -> tuple[tuple[sympy.Rational, sympy.Expr], ...]:
-    pairs = [(read_rational(w, f"A value of {what}"), read_value(s, what)) for w, s in read_pairs(weights, what)]
+    pairs = read_pairs(weights, what)
     limits.require(len(pairs), _MOST_WEIGHTS, f"The number of {what}")
-    check_weights([share for _, share in pairs], what)
-    return tuple(pairs)
+    return read_weighted(pairs, what, lambda weight: read_rational(weight, f"A value of {what}"), what)
 
 
 def _signed(weights: Any, inhibitory: Any) -> dict[Any, sympy.Expr]:
@@ -352,7 +383,7 @@ def _signed(weights: Any, inhibitory: Any) -> dict[Any, sympy.Expr]:
 def _shape(h: Any, weights: Any = None, inhibitory: Any = None, inputs: str = "binary", ties: str = "keep") -> Shape:
     signed = {weight: share for weight, share in _signed(weights, inhibitory).items() if share != 0}
     if symbols_of(*signed.values()):
-        return UNKNOWN
+        return Shape()
     # If a weight is as likely as its negative, so is the field.
     mirrored = all(signed.get(-weight) == share for weight, share in signed.items())
     fair = h == 0 and ties in ("keep", "coin", "fresh")
