@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from symbn.compiled import compiled
 from symbn.coupling.gates import TOSS
 from symbn.coupling.program import STATE
-from symbn.ensembles.keyed import GOLDEN, MIX_1, MIX_2
+from symbn.ensembles.rules import GOLDEN, MIX_1, MIX_2
 
 VECTOR = 8
 """The words that one instruction of the processor may take. The width of a row is this times a power of two."""

@@ -48,7 +48,7 @@ def split_outside_brackets(text: str, separator: str) -> list[str]:
 
 
 def read_pairs(pairs: Any, what: str) -> list[tuple[Any, Any]]:
-    """From a mapping, a list of pairs, or the text `a: x, b: y` with or without brackets around it."""
+    """The pairs in a mapping, a list of pairs, or the text `a: x, b: y` with or without brackets around it."""
     if isinstance(pairs, str):
         items = split_outside_brackets(pairs, ",")
         if len(items) == 1 and len(split_outside_brackets(pairs, ":")) == 1 and items[0][:1] in ("(", "{", "["):

@@ -37,7 +37,6 @@ class Formulas(ABC):
     _free: frozenset[sympy.Symbol] = frozenset()
     _gains: Gains | None = None
     _is_wide: bool = False
-    _has_unbiased_rules: bool = False
     _more_inputs_make_no_constant: bool = False
 
     @property
@@ -129,6 +128,10 @@ class Formulas(ABC):
         if (members := self._members()) is None:
             return False
         return not any(tables.all(axis=1).any() for each in members for tables in certain_rows(each))
+
+    @property
+    def _has_unbiased_rules(self) -> bool:
+        return False
 
     @property
     def _freezes_whole(self) -> bool:

@@ -232,7 +232,7 @@ class Ensemble(Formulas, Displayed):
         return float(value)
 
     def _require_averages(self) -> None:
-        """Raise now the LimitError that g or G would raise."""
+        """Raise now any LimitError that the size of the rules would bring to g or G."""
 
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble] | None:
         """The probability that a rule ignores all but its first inputs, and the law of those that do."""

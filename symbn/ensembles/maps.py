@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 from sympy.polys.rings import PolyElement
 
 from symbn.dynamics.symbols import C, m, m_hat
-from symbn.exact.polynomials import matrix_product, objects, to_univariate
+from symbn.exact.polynomials import embed, matrix_product, objects, to_univariate
 
 RING = fmpq_mpoly_ctx.get(("m", "m_hat", "C"), "lex")
 M, M_HAT, OVERLAP = RING.gens()
@@ -53,16 +53,16 @@ def mean_by_count(values: Sequence[int | fmpq]) -> fmpq_poly:
     return mean_polynomial([int(numerators[n]) for n in range(len(values))]) / totals.denom()
 
 
-def from_derivatives(layers: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
-    """Σ_j (C − m m̂)^j layers[j], where layers[j] = Σ_{|A| = j} ⟨∂_A g(m) ∂_A g(m̂)⟩."""
+def from_derivatives(layers: Sequence[fmpq_mpoly], second: fmpq_mpoly = M_HAT) -> fmpq_mpoly:
+    """Σ_j (C − m m̂)^j layers[j], where layers[j] = Σ_{|A| = j} ⟨∂_A g(m) ∂_A g(m̂)⟩, and m̂ is `second`."""
     result = RING.constant(0)
     for layer in reversed(layers):
-        result = result * (OVERLAP - M * M_HAT) + layer
+        result = result * (OVERLAP - M * second) + layer
     return result
 
 
 def diagonal_coefficients(sums: Mapping[tuple[int, ...], int], k: int) -> dict[Powers, Any]:
-    """Those of Σ sums[a, 0, n] (1 + 2m + C)^(k − a − n) (1 − C)^a (1 − 2m + C)^n, which is 4^k G(m, m, C)."""
+    """The terms of Σ sums[a, 0, n] (1 + 2m + C)^(k − a − n) (1 − C)^a (1 − 2m + C)^n, which is 4^k G(m, m, C)."""
     # Entry [a, r] is the coefficient of (1 − C)^a (2m)^r (1 + C)^(k − a − r).
     halfway = np.zeros((k + 1, k + 1), dtype=object)
     for a in {a for a, _, _ in sums}:
@@ -112,6 +112,12 @@ def symmetric_overlap(g: fmpq_poly, g_hat: fmpq_poly, k: int) -> fmpq_mpoly:
     return RING.from_dict(terms) / (first.denom() * second.denom())
 
 
+def symmetric_diagonal(g: fmpq_poly, g_hat: fmpq_poly, k: int) -> fmpq_mpoly:
+    """`symmetric_overlap` at m̂ = m."""
+    pairs = enumerate(zip(symmetric_derivatives(g, k), symmetric_derivatives(g_hat, k), strict=True))
+    return from_derivatives([embed(comb(k, j) * first * second, RING, 0) for j, (first, second) in pairs], M)
+
+
 def overlap_coefficients(averages: np.ndarray) -> Iterator[tuple[Powers, Any]]:
     """4^k times the coefficients of G, from ⟨α(S)α(Ŝ)⟩ indexed by the counts of +−, −+ and −− pairs."""
     k = len(averages) - 1
@@ -119,7 +125,7 @@ def overlap_coefficients(averages: np.ndarray) -> Iterator[tuple[Powers, Any]]:
 
 
 def hadamard(k: int, coefficient: Callable[[int, int, int], Any]) -> Iterator[tuple[Powers, Any]]:
-    """Rewrites a form of degree k in (P++, P+−, P−+, P−−) as one in (1, m, m̂, C) / 4, or the other way round.
+    """The terms of a form of degree k in (P++, P+−, P−+, P−−) rewritten in (1, m, m̂, C) / 4, or the other way round.
 
     Coefficients are indexed by the last three powers. The 4 × 4 change of variables is two rounds of 2 × 2 ones.
     """

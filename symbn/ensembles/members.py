@@ -44,13 +44,13 @@ class Members:
 
     @property
     def tables(self) -> np.ndarray:
-        """Shape (count, 2^k). Probabilistic rules have none: use `rules`, `count` and `k`."""
+        """The tables, of shape (count, 2^k). Probabilistic rules have none: use `rules`, `count` and `k`."""
         if isinstance(self.listed, tuple):
             raise InputError("A probabilistic rule has no single truth table, and this method needs one.")
         return self.listed
 
     def rules(self) -> list[Rule]:
-        """Each with its choices and its field."""
+        """The rules, each with its choices and its field."""
         if isinstance(self.listed, tuple):
             return list(self.listed)
         inputs = numbered_inputs(self.k)
@@ -62,7 +62,7 @@ class Members:
         return replace(self, weight=factor * self.weight)
 
     def to_bytes(self, with_fields: bool = False) -> bytes:
-        """For telling whether two lists are the same. Sweep journals store a hash of it, so it must not change."""
+        """Bytes that tell two lists apart. Sweep journals store a hash of them, so they must not change."""
         pieces = [str(self.weight).encode()]
         if isinstance(self.listed, tuple):
             for rule in self.listed:

@@ -136,7 +136,7 @@ class Mixture(Ensemble):
     def _has_field(self) -> bool:
         return all(part._has_field for part, _ in self.parts)
 
-    @cached_property
+    @property
     def _has_unbiased_rules(self) -> bool:
         return all(part._has_unbiased_rules for part, _ in self.parts)
 

@@ -16,8 +16,7 @@ from symbn.boolean.function import circuit_table
 from symbn.dynamics.rule import Rule, with_sources
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.mixture import Mixture
-from symbn.ensembles.rule_list import RuleList
-from symbn.ensembles.tables import Tables
+from symbn.ensembles.tables import RuleList, Tables
 from symbn.ensembles.wide import WideRule
 from symbn.errors import quote
 

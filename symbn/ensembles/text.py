@@ -1,4 +1,4 @@
-"""From what a user types or passes to an ensemble."""
+"""The parser, which turns what a user types or passes into an ensemble."""
 
 from __future__ import annotations
 

@@ -27,13 +27,13 @@ from symbn.ensembles.maps import (
     slope_at_equal_copies,
 )
 from symbn.ensembles.members import Members
-from symbn.ensembles.rule_list import RuleList
+from symbn.ensembles.tables import RuleList
 from symbn.errors import LimitError
 from symbn.exact.polynomials import objects
 
 
 class WideRule(RuleList):
-    """It may have choices and a field. With `reads_self`, its first input is the site's own state.
+    """One rule, perhaps with choices and a field. With `reads_self`, its first input is the site's own state.
 
     `what` names it in messages.
     """
@@ -49,7 +49,7 @@ class WideRule(RuleList):
 
     @cached_property
     def _with_field(self) -> Diagram:
-        """Its ends also tell the values of the field apart."""
+        """The diagram whose ends also tell the values of the field apart."""
         field = self.rule.field
         assert field is not None
         weights = [int(weight / field.unit) for weight in field.weights]
@@ -137,7 +137,7 @@ class WideRule(RuleList):
         return None
 
     def _forcing(self) -> Forcing:
-        """Down the decision diagram, with the set of nodes that the completions so far can reach."""
+        """One pass down the diagram, with the set of nodes that the completions so far can reach."""
         diagram = self.plain
         pending = {frozenset([0]): ALWAYS}
         for position, (off, on) in zip(diagram.order, diagram.layers, strict=True):
@@ -165,7 +165,7 @@ class WideRule(RuleList):
         return sympy.Add(*(weight if circuit.evaluate(values) else -weight for weight, circuit in rule.choices))
 
     def to_bytes(self, with_fields: bool) -> bytes:
-        """For telling whether two rules are the same."""
+        """The rule as bytes, which tell whether two rules are the same."""
         choices = [(weight, len(circuit.inputs), circuit.gates) for weight, circuit in self.rule.choices]
         return repr((choices, self.has_memory, self.rule.field if with_fields else None)).encode()
 

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from symbn.compiled import compiled
-from symbn.ensembles.keyed import GOLDEN, MIX_1, MIX_2
+from symbn.ensembles.rules import GOLDEN, MIX_1, MIX_2
 
 ZERO, ONE, ALL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
 word = np.uint64

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symbn.ensembles.keyed import GOLDEN
+from symbn.ensembles.rules import GOLDEN
 from symbn.simulation.bits import ALL, ONE, ZERO, branch, fill, inlined, inner, kernel, mix, word
 from symbn.simulation.by_address import INTEGER, WORD, WORDS, by_address
 

@@ -3,8 +3,7 @@
 from symbn.dynamics.rule import Site
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.keyed import KeyedRules
-from symbn.ensembles.rules import TableRules
+from symbn.ensembles.rules import KeyedRules, TableRules
 from symbn.networks.network import Network
 from symbn.simulation.gates import has_few_values
 from symbn.simulation.groups import GroupedReplicas

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR
-from symbn.ensembles.keyed import GOLDEN, INDEPENDENT, MAJORITY, ROUNDS, SHUFFLED, SHUFFLED_INPUTS
+from symbn.ensembles.rules import GOLDEN, INDEPENDENT, MAJORITY, ROUNDS, SHUFFLED, SHUFFLED_INPUTS
 from symbn.simulation.bits import ALL, ONE, ZERO, branch, fill, inlined, inner, mix, popcount, word
 from symbn.simulation.by_address import BYTES, FLAG, INTEGER, LONGS, SHORTS, WORD, WORDS, by_address
 from symbn.simulation.coins import PIECE, through_channel

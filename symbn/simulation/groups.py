@@ -6,7 +6,7 @@ import numpy as np
 
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Site
-from symbn.ensembles.keyed import GOLDEN
+from symbn.ensembles.rules import GOLDEN
 from symbn.simulation import levels
 from symbn.simulation.bits import ONE, ZERO, branch, fill, inner, kernel, popcount, word
 from symbn.simulation.coins import CLOCKS, DENSE_DIGITS, OWN, PIECE, first_digits, flip_by_digits, later_digits

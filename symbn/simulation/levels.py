@@ -10,7 +10,7 @@ import sympy
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import Channel
-from symbn.ensembles.keyed import word_threshold
+from symbn.ensembles.rules import word_threshold
 
 CERTAIN = 2**64 - 1
 

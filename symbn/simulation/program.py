@@ -11,9 +11,16 @@ from symbn import limits
 from symbn.boolean.circuit import INPUT, Circuit
 from symbn.boolean.function import circuit_table
 from symbn.dynamics.noise import Noise
-from symbn.ensembles.field_rules import FieldRules
-from symbn.ensembles.keyed import KeyedRules
-from symbn.ensembles.rules import ChoiceRules, CircuitRules, Rules, TableRules, ThresholdRules, batch_of
+from symbn.ensembles.rules import (
+    ChoiceRules,
+    CircuitRules,
+    FieldRules,
+    KeyedRules,
+    Rules,
+    TableRules,
+    ThresholdRules,
+    batch_of,
+)
 from symbn.errors import LimitError
 from symbn.networks.network import PADDING, Network, draw_network
 from symbn.simulation import levels

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.start import GivenState, Start
-from symbn.ensembles.keyed import word_threshold
+from symbn.ensembles.rules import word_threshold
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.coins import PIECE, flip_by_digits
 from symbn.simulation.plan import Plan

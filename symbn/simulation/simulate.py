@@ -10,7 +10,7 @@ import numpy as np
 from symbn import limits
 from symbn.dynamics.observables import Times
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.field_rules import FieldRules
+from symbn.ensembles.rules import FieldRules
 from symbn.errors import InputError, quote
 from symbn.networks.labels import ByNode
 from symbn.networks.network import Network

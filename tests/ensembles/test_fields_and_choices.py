@@ -17,7 +17,7 @@ from symbn.boolean.function import all_rows
 from symbn.dynamics.noises import BiasedNoise, GlauberNoise, OutputNoise
 from symbn.ensembles import as_ensemble, choose, linear_threshold, majority, mix
 from symbn.ensembles.degrees.uncut import Uncut
-from symbn.ensembles.field_rules import FieldRules
+from symbn.ensembles.rules import FieldRules
 from symbn.exact import balls
 from symbn.exact.ranges import Range
 from symbn.symbols import C, m, m_hat, theta

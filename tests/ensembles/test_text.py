@@ -106,3 +106,8 @@ def test_any_text_is_an_ensemble_or_an_error(text):
         assert isinstance(as_ensemble(text), Ensemble)
     except SymbnError as error:
         assert str(error).isprintable()
+
+
+def test_a_family_of_k_alone_states_its_limit():
+    assert "k : int or degree law\n    The number of inputs, up to 8," in ensembles.canalizing.__doc__
+    assert "or symbol\n    The number of inputs, up to 10,000," in ensembles.uniform.__doc__

@@ -19,8 +19,7 @@ from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles import as_ensemble, choose, from_functions
 from symbn.ensembles.rewiring import fingerprint
-from symbn.ensembles.rule_list import RuleList
-from symbn.ensembles.tables import Tables
+from symbn.ensembles.tables import RuleList, Tables
 from symbn.ensembles.wide import WideRule
 from symbn.errors import LimitError
 from tests.support import MODELS, needs_models

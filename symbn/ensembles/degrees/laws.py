@@ -49,7 +49,7 @@ class DegreeLaw(ABC):
 
     @abstractmethod
     def generating_ball(self, x: arb, derivative: bool = False) -> arb:
-        """The same, or its derivative, for 0 < x < 1."""
+        """The generating function or its derivative, for 0 < x < 1."""
 
     @property
     @abstractmethod

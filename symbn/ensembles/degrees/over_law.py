@@ -34,7 +34,7 @@ class InPowers(ABC):
 
 
 class CutMixture(Mixture):
-    """Its polynomials and samples are those of the law conditioned on k ≤ cut.
+    """A family over a law. Its polynomials and samples are those of the law conditioned on k ≤ cut.
 
     Every rule's g and G lie in [−1, 1] and their slopes in [−k, k], which gives the bounds in `cut`.
     """
@@ -110,14 +110,13 @@ class CutMixture(Mixture):
         return self if self.cut is None else self.cut.tails[0].head
 
     def _require_averages(self) -> None:
-        """Its own cut sees to that."""
+        """The parts are checked by `_within_limits`."""
 
     def _within_limits(self) -> Self:
         if self.law.cut is not None or self.law.parameter.free_symbols or self._has_closed_form:
             return self
         shares = self._cut_law[0]
-        members = dict(zip((k for k, share in enumerate(shares) if share), self.parts, strict=True))
-        last = _last_within_limits(lambda k: k in members and members[k][0]._require_averages(), len(shares) - 1)
+        last = _last_within_limits(lambda k: self.build(k)._require_averages(), len(shares) - 1)
         if not 0 < sum(shares[last + 1 :]) <= _MOST_LEFT_OUT:
             return self
         result = copy.copy(self)

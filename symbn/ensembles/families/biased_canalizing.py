@@ -24,7 +24,7 @@ from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
-from symbn.ensembles.families.nested_canalizing import as_thresholds
+from symbn.ensembles.families.canalizing import as_thresholds
 from symbn.ensembles.families.random_tables import independent_rows
 from symbn.ensembles.forcing import ALWAYS, OFF, ON, UNKNOWN, Forcing, merged
 from symbn.ensembles.maps import RING
@@ -44,9 +44,10 @@ _ROWS_AT_A_TIME = 2**22
 
 
 class LayeredCanalizing(Ensemble):
-    """Where no layer decides, each row is true with the probability `bias`; or, if that is None, is the opposite of
-    the last layer's output. The inputs come in a random order.
+    """Rules whose inputs, in a random order, canalize in layers.
 
+    Where no layer decides, each row is true with the probability `bias`; or, if that is None, is the opposite of the
+    last layer's output.
     The expressions keep an irrational probability, and the polynomials have it rounded.
     """
 
@@ -150,7 +151,7 @@ class LayeredCanalizing(Ensemble):
         return [TableRules(count, self.k, packed)]
 
     def _forcing(self) -> Forcing:
-        """From the last layer to the first. An unknown input passes on only its own canalized output."""
+        """A recursion from the last layer to the first. An unknown input passes on only its own canalized output."""
         layers = [(to_flint(rounded(value)), to_flint(rounded(output))) for value, output in self.layers]
         if self.bias is None:
             value, output = layers.pop()

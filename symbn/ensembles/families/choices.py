@@ -20,8 +20,7 @@ from symbn.dynamics.rule import choice_rule
 from symbn.ensembles.arguments import read_pairs, read_weighted, split_call
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.registry import BUILDERS, define
-from symbn.ensembles.rule_list import RuleList
-from symbn.ensembles.tables import Tables
+from symbn.ensembles.tables import RuleList, Tables
 from symbn.ensembles.text import Rewirable, names_model
 from symbn.ensembles.wide import wide_formulas
 from symbn.errors import InputError, quote

@@ -70,9 +70,7 @@ class _ContinuousWeights(Ensemble):
     def _require_averages(self) -> None:
         if not self.by_distance:
             what = "k, for F with 0/1 inputs or weights whose mean is not 0,"
-            limits.require(
-                self.k, _MOST_INPUTS_BY_COUNTS, what, "A law of in-degrees takes a cut: poisson(15, cut=20)."
-            )
+            limits.require(self.k, _MOST_INPUTS_BY_COUNTS, what, "A law of in-degrees takes a cut, such as cut=20.")
 
     @cached_property
     def _one_flip(self) -> list[sympy.Expr]:
@@ -154,7 +152,7 @@ def _mean_sign(count: int, centre: fmpq) -> _Pieces:
 
 
 def _expectation(count: int, centre: fmpq, factors: Sequence[_Pieces]) -> fmpq:
-    """Of their product at such a sum. At a knot, a factor has its value from the left."""
+    """The mean product of the factors at such a sum. At a knot, a factor has its value from the left."""
     if not count:
         return math.prod(
             (each.pieces[bisect.bisect_left(each.knots, centre)](centre) for each in factors), start=fmpq(1)
@@ -169,7 +167,7 @@ def _expectation(count: int, centre: fmpq, factors: Sequence[_Pieces]) -> fmpq:
 
 
 class UniformWeights(_ContinuousWeights):
-    """Inside, fields are in units of half the width of the weights' range."""
+    """Weights uniform on an interval. Inside, fields are in units of half the width of the weights' range."""
 
     def __init__(self, k: int, h: sympy.Rational, low: sympy.Rational, high: sympy.Rational, inputs: str) -> None:
         self.centre = (high + low) / (high - low)
@@ -203,7 +201,7 @@ class UniformWeights(_ContinuousWeights):
 
 
 class GaussianWeights(_ContinuousWeights):
-    """With mean 0 and h = 0. Two fields of correlation ρ have ⟨sign sign⟩ = (2/π) arcsin ρ."""
+    """Gaussian weights of mean 0, and h = 0. Two fields of correlation ρ have ⟨sign sign⟩ = (2/π) arcsin ρ."""
 
     is_rounded = False
 

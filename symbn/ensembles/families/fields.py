@@ -65,7 +65,7 @@ _laws_of = lru_cache(maxsize=1)(_SumLaws)
 
 
 class RandomField:
-    """`off` is the value of an input that is off: 0, or −1 for spins."""
+    """The field of k weights. `off` is the value of an input that is off: 0, or −1 for spins."""
 
     def __init__(self, k: int, odds: Law, total: int, off: int) -> None:
         self.k = k
@@ -133,6 +133,7 @@ class RandomField:
     def diagonal_sums(self, first: Response, second: Response) -> dict[tuple[int, ...], Any]:
         """`pair_averages` summed over the pairs of rows, by [inputs that differ, 0, inputs that are off in both]."""
         k = self.k
+        lines: list[Any]
         if self.off:
             fields = set().union(*self.by_count)
             are_odd = all(response(-x) == -response(x) for response in (first, second) for x in fields)

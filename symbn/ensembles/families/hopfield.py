@@ -49,13 +49,13 @@ class _Signs:
         return self.ways[(value + self.count) // 2]
 
     def mean_sign(self, shift: int) -> fmpz:
-        """Of the sum plus the shift."""
+        """The mean sign of the sum plus the shift."""
         at_most = self._up_to[max(0, min(self.count + 1, (shift + self.count) // 2 + 1))]
         return 2 * at_most - self.equal(shift) - self._up_to[-1]
 
 
 class Hopfield(Threshold):
-    """Gains on the field take the general sums of `Threshold`, and its limits."""
+    """Threshold rules with Hebb weights. With gains they take the general sums of `Threshold`, and its limits."""
 
     def __init__(self, k: int, patterns: int) -> None:
         self.others = patterns - 1

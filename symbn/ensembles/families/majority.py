@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from math import comb
 from typing import Any, cast
@@ -15,12 +16,10 @@ from symbn.boolean.circuit import Circuit, symmetric_circuit
 from symbn.boolean.spectrum import set_sizes
 from symbn.dynamics.rule import Field
 from symbn.dynamics.symbols import C, m, m_hat
-from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import VoteShape
 from symbn.ensembles.families.random_tables import draw_subsets
 from symbn.ensembles.families.symmetric import EXPANDED_INPUTS, LISTED_INPUTS, sum_of_squares
-from symbn.ensembles.field_rules import FieldRules
 from symbn.ensembles.forcing import KNOWN, OFF, ON, UNKNOWN, Forcing, by_counts
 from symbn.ensembles.maps import (
     M_HAT,
@@ -30,18 +29,19 @@ from symbn.ensembles.maps import (
     M,
     mean_by_count,
     symmetric_derivatives,
+    symmetric_diagonal,
     symmetric_overlap,
 )
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.rules import STORED_INPUTS, CircuitRules, Rules, TableRules
+from symbn.ensembles.rules import MAJORITY, STORED_INPUTS, CircuitRules, FieldRules, KeyedRules, Rules, TableRules
 from symbn.ensembles.tables import Tables, all_tables
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import multivariate_expression, univariate_expression
 
 
 class Majority(Ensemble):
-    """For k ≥ 1."""
+    """Majority rules of one input or more."""
 
     _has_field = True
     _has_unbiased_rules = True
@@ -98,14 +98,22 @@ class Majority(Ensemble):
             sympy.S.One if self._gains is None else self._gains.first[sympy.S.Zero] * self._gains.second[sympy.S.Zero]
         )
 
+    def _overlap(self, product: Callable[[fmpq_poly, fmpq_poly, int], fmpq_mpoly], second: fmpq_mpoly) -> fmpq_mpoly:
+        """G with `second` for m̂, from the mean product of two symmetric functions."""
+        g_hat = self._g if self._gains is None else self._gained(self._gains.second)
+        G = product(self._g, g_hat, self.k)
+        if self.tied_rows:
+            both_tied = product(self._tied, self._tied, self.k)
+            G += self._from_ties(both_tied, M, second, OVERLAP) * to_flint(self._tie_gain)
+        return G
+
     @cached_property
     def _G(self) -> fmpq_mpoly:
-        g_hat = self._g if self._gains is None else self._gained(self._gains.second)
-        G = symmetric_overlap(self._g, g_hat, self.k)
-        if self.tied_rows:
-            both_tied = symmetric_overlap(self._tied, self._tied, self.k)
-            G += self._from_ties(both_tied, M, M_HAT, OVERLAP) * to_flint(self._tie_gain)
-        return G
+        return self._overlap(symmetric_overlap, M_HAT)
+
+    @cached_property
+    def _diagonal(self) -> fmpq_mpoly:
+        return self._overlap(symmetric_diagonal, M)
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
@@ -151,7 +159,7 @@ class Majority(Ensemble):
         if not self.tied_rows:
             return [CircuitRules(count, self.k, self._circuit)]
         if self.k > STORED_INPUTS:
-            return [keyed.KeyedRules.draw(count, self.k, keyed.MAJORITY, 0, rng)]
+            return [KeyedRules.draw(count, self.k, MAJORITY, 0, rng)]
         fields = self._field_by_row()
         tables = np.tile(fields > 0, (count, 1))
         tables[:, fields == 0] = draw_subsets(count, self.tied_rows, self.tied_rows // 2, rng)

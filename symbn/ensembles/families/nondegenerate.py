@@ -21,8 +21,8 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
 from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.ensembles.degrees.shapes import ODD, UNKNOWN, ZERO, Shape
+from symbn.ensembles.families.canalizing import NestedCanalizing
 from symbn.ensembles.families.explicit import read_ensemble
-from symbn.ensembles.families.nested_canalizing import NestedCanalizing
 from symbn.ensembles.families.random_tables import Biased
 from symbn.ensembles.forcing import Forcing
 from symbn.ensembles.members import Members

@@ -17,16 +17,23 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.symbols import C, read_probability
-from symbn.ensembles import keyed
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.forcing import ALWAYS, SHARES, Forcing
-from symbn.ensembles.keyed import KeyedRules, word_threshold
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
-from symbn.ensembles.rules import STORED_INPUTS, Rules, TableRules
+from symbn.ensembles.rules import (
+    INDEPENDENT,
+    SHUFFLED,
+    SHUFFLED_INPUTS,
+    STORED_INPUTS,
+    KeyedRules,
+    Rules,
+    TableRules,
+    word_threshold,
+)
 from symbn.ensembles.tables import all_tables, fair_constant
 from symbn.errors import InputError, LimitError
 from symbn.exact import balls
@@ -107,7 +114,7 @@ class Biased(_RowsAlike):
             parts = zip(sizes.tolist(), counts.tolist(), strict=True)
             return [rules for k, n in parts for rules in Biased(k, self.bias).draw(n, rng)]
         if self.k > STORED_INPUTS:
-            return [KeyedRules.draw(count, self.k, keyed.INDEPENDENT, word_threshold(self.bias), rng)]
+            return [KeyedRules.draw(count, self.k, INDEPENDENT, word_threshold(self.bias), rng)]
         if self.mean == 0:
             return [TableRules(count, self.k, rng.integers(0, 256, (count, max(1, 2**self.k // 8)), np.uint8))]
         tables = np.empty((count, 2**self.k), dtype=bool)
@@ -174,10 +181,10 @@ class FixedCount(_RowsAlike):
         return (self.rows * self.mean**2 - 1 + (1 - self.mean**2) * (1 + C) ** self.k) / (self.rows - 1)
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
-        if self.k > keyed.SHUFFLED_INPUTS:
+        if self.k > SHUFFLED_INPUTS:
             return Biased(self.k, self.true / self.rows).draw(count, rng)
         if self.k > STORED_INPUTS:
-            return [KeyedRules.draw(count, self.k, keyed.SHUFFLED, int(self.true), rng)]
+            return [KeyedRules.draw(count, self.k, SHUFFLED, int(self.true), rng)]
         return [TableRules.of(draw_subsets(count, int(self.rows), int(self.true), rng))]
 
     def _members(self) -> list[Members] | None:

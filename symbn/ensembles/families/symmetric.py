@@ -20,7 +20,7 @@ from symbn.ensembles.degrees.over_law import InPowers
 from symbn.ensembles.degrees.shapes import GateShape
 from symbn.ensembles.families.explicit import read_bit_text
 from symbn.ensembles.forcing import Forcing, by_counts
-from symbn.ensembles.maps import mean_by_count, symmetric_derivatives, symmetric_overlap
+from symbn.ensembles.maps import mean_by_count, symmetric_derivatives, symmetric_diagonal, symmetric_overlap
 from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import CircuitRules, Rules
@@ -55,6 +55,10 @@ class Symmetric(Ensemble):
     @cached_property
     def _G(self) -> fmpq_mpoly:
         return symmetric_overlap(self._g, self._g, self.k)
+
+    @cached_property
+    def _diagonal(self) -> fmpq_mpoly:
+        return symmetric_diagonal(self._g, self._g, self.k)
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:

@@ -20,7 +20,6 @@ from symbn.ensembles.arguments import read_pairs, read_weighted, read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import Shape, VoteShape, WeightedVoteShape
 from symbn.ensembles.families.fields import RandomField, Response
-from symbn.ensembles.field_rules import FieldRules, common_unit, whole_type
 from symbn.ensembles.forcing import ALWAYS, NEVER, OFF, ON, UNKNOWN, Forcing, merged
 from symbn.ensembles.maps import (
     OVERLAP,
@@ -39,7 +38,7 @@ from symbn.ensembles.maps import (
 from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
-from symbn.ensembles.rules import Rules, ThresholdRules
+from symbn.ensembles.rules import FieldRules, Rules, ThresholdRules, common_unit, whole_type
 from symbn.errors import LimitError
 from symbn.exact.numbers import Number, read_rational, to_flint
 from symbn.exact.polynomials import multivariate_expression, to_univariate, univariate_expression
@@ -85,14 +84,17 @@ class Threshold(Ensemble):
         self.whole = bool((h / self.unit).is_Integer)
         self.has_memory = ties == "keep" and self._can_tie()
         self.is_probabilistic = ties == "fresh" and self._can_tie()
-        self._has_unbiased_rules = inputs == "spin" and h == 0 and ties in ("keep", "fresh")
 
     def _can_tie(self) -> bool:
         return self.whole and any(self.floor in law for law in self._field.by_count)
 
+    @property
+    def _has_unbiased_rules(self) -> bool:
+        return bool(self.off and self.h == 0 and self.ties in ("keep", "fresh"))
+
     @cached_property
     def _numerators(self) -> list[tuple[list[Any], int]]:
-        """Of the shares, and then of any gains of the two copies, in one arithmetic."""
+        """The numerators of the shares, and then of any gains of the two copies, in one arithmetic."""
         gains = [] if self._gains is None else [self._gains.first, self._gains.second]
         return over_one_denominator(list(self.shares.values()), *(list(each.values()) for each in gains))
 
@@ -116,7 +118,7 @@ class Threshold(Ensemble):
         return {field: abs(field * self.unit - self.h) for field in set().union(*self._field.by_count)}
 
     def _gained(self, which: int) -> tuple[Response, Any, int]:
-        """For the first copy (0) or the second (1): `_sign` times the gains, the gain at a tie, and the denominator."""
+        """`_sign` times the gains, the gain at a tie, and their denominator, in the first copy (0) or second (1)."""
         if self._gains is None:
             return self._sign, 1, 1
         numerators, denominator = self._numerators[1 + which]
@@ -260,7 +262,7 @@ class Threshold(Ensemble):
         return result
 
     def _rules(self, weights: np.ndarray) -> ThresholdRules:
-        """In 0/1 inputs, with a tie settled by the strict inequality or by a small self-link."""
+        """The rules in 0/1 inputs, with a tie settled by the strict inequality or by a small self-link."""
         bounds = np.full(weights.shape[1], self.floor - (self.whole and self.ties == "on"), dtype=np.int32)
         if self.off:
             bounds = bounds + weights.sum(axis=0, dtype=np.int32)
@@ -270,7 +272,7 @@ class Threshold(Ensemble):
         return ThresholdRules(len(bounds), len(weights), weights, bounds, reads_self=self.has_memory)
 
     def _field_rules(self, weights: np.ndarray) -> FieldRules:
-        """In 0/1 inputs, and in a unit in which h is whole too."""
+        """The rules in 0/1 inputs, and in a unit in which h is whole too."""
         unit = common_unit([self.unit, self.h])
         scale = int(self.unit / unit)
         h = int(self.h / unit)

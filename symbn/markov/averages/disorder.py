@@ -20,7 +20,8 @@ from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import CLEAN, Channel
 from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
-from symbn.ensembles.base import Ensemble, Members
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.members import Members
 from symbn.ensembles.rules import Rules, TableRules
 from symbn.errors import InputError
 from symbn.exact import balls

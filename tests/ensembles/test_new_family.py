@@ -1,0 +1,52 @@
+"""The manual's recipe for a family with its own counting formulas."""
+
+import numpy as np
+import pytest
+from flint import fmpq_poly
+
+from symbn import MeanField, simulate
+from symbn.ensembles import Ensemble, as_ensemble, registry
+from symbn.ensembles.degrees.shapes import ODD
+from symbn.ensembles.maps import OVERLAP, RING
+from symbn.ensembles.rules import ThresholdRules
+from tests.support import R
+
+
+class Voter(Ensemble):
+    """Each rule copies one of its k inputs, and is off if it has none."""
+
+    def __init__(self, k):
+        self.k = k
+
+    @property
+    def _g(self):
+        return fmpq_poly([0, 1] if self.k else [-1])
+
+    @property
+    def _G(self):
+        return OVERLAP if self.k else RING.constant(1)
+
+    def _draw(self, count, rng):
+        weights = np.arange(self.k)[:, None] == rng.integers(0, self.k, count)
+        return [ThresholdRules(count, self.k, weights.astype(np.int32), np.zeros(count, np.int32))]
+
+
+@pytest.fixture(autouse=True)
+def _registered(monkeypatch):
+    # So that the name is gone again after the test.
+    monkeypatch.setitem(registry.BUILDERS, "voter", None)
+    monkeypatch.setitem(registry._FAMILIES, "voter", None)
+    del registry.BUILDERS["voter"]
+    registry.define("Copies one input", 30, name="voter", shape=ODD)(lambda k: Voter(k))
+
+
+def test_the_theory_and_the_simulator_take_it():
+    assert MeanField("voter(3)").F == MeanField("a").F
+    run = simulate("voter(3)", noise=0.1, m0=1, steps=2, nodes=20_000, runs=2, seed=1)
+    assert run.m == pytest.approx([1, 0.8, 0.64], abs=0.02)
+
+
+def test_it_takes_a_law_of_in_degrees():
+    assert as_ensemble("voter(power_law(3))").cut.tails[0].last == 30
+    (state,) = MeanField("voter(power_law(3))").fixed_points(R(1, 10))
+    assert (state.m.exact, state.stability) == (0, "stable")
