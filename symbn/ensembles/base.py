@@ -228,7 +228,7 @@ class Ensemble(Formulas, Displayed):
 
     def _in_mean_k(self, value: Any) -> float:
         if symbols := sympy.S(value).free_symbols:
-            raise InputError(f"mean_k needs a number for {min(map(str, symbols))}. Give it one with `substitute`.")
+            raise InputError(f"mean_k needs a number for {min(map(str, symbols))}. Substitute one first.")
         return float(value)
 
     def _require_averages(self) -> None:

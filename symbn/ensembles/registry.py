@@ -31,7 +31,7 @@ _SECTIONS_OF_K = """\
 Parameters
 ----------
 k : int or degree law{symbol}
-    The number of inputs, up to {largest:,}, or a law from `degrees`, `poisson` or `power_law`.
+    The number of inputs, up to {largest:,}, or a law from degrees(), poisson() or power_law().
 
 Returns
 -------
