@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import operator
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, TypeVar
 
 AND, OR, XOR, NOT, FALSE, TRUE, INPUT = range(7)
 
 Gate = tuple[int, int, int]
 """The operation and two operands: earlier gates, or for INPUT the input's position."""
+
+Value = TypeVar("Value")
+
+_BITWISE = (operator.and_, operator.or_, operator.xor)
+
+
+def operands_of(gate: Gate) -> tuple[int, ...]:
+    """The earlier gates that this one reads."""
+    return gate[1:] if gate[0] <= XOR else gate[1:2] if gate[0] == NOT else ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,23 +31,52 @@ class Circuit:
     inputs: tuple[str, ...]
     gates: tuple[Gate, ...]
 
-    def evaluate(self, values: Sequence[Any], true: Any = True) -> Any:
-        """Works on anything with `&`, `|` and `^`; `true` is the value with every bit set."""
-        results: list[Any] = []
+    def walk(
+        self,
+        inputs: Sequence[Value],
+        binary: Sequence[Callable[[Value, Value], Value]],
+        negate: Callable[[Value], Value],
+        constant: Callable[[bool], Value],
+        *,
+        forget: bool = False,
+    ) -> Value:
+        """The output in any algebra: bits, text, diagrams or other gates. `binary` is its AND, OR and XOR.
+
+        With `forget`, each value is let go after its last use, which takes longer and saves memory.
+        """
+        last_reader = {x: n for n, gate in enumerate(self.gates) for x in operands_of(gate)} if forget else {}
+        values: list[Any] = []
         for operation, a, b in self.gates:
-            if operation == AND:
-                results.append(results[a] & results[b])
-            elif operation == OR:
-                results.append(results[a] | results[b])
-            elif operation == XOR:
-                results.append(results[a] ^ results[b])
+            if operation <= XOR:
+                values.append(binary[operation](values[a], values[b]))
             elif operation == NOT:
-                results.append(results[a] ^ true)
-            elif operation == INPUT:
-                results.append(values[a])
+                values.append(negate(values[a]))
             else:
-                results.append(true if operation == TRUE else true ^ true)
-        return results[-1]
+                values.append(inputs[a] if operation == INPUT else constant(operation == TRUE))
+            if forget:
+                for operand in operands_of((operation, a, b)):
+                    if last_reader[operand] == len(values) - 1:
+                        values[operand] = None
+        return values[-1]
+
+    def evaluate(self, values: Sequence[Any], true: Any = True) -> Any:
+        """The output, on anything with `&`, `|` and `^`; `true` is the value with every bit set."""
+        return self.walk(values, _BITWISE, partial(operator.xor, true), lambda on: true if on else true ^ true)
+
+    def as_multiplexers(self, inputs: Sequence[Any], choose: Callable[[Any, Any, Any], Any], off: Any) -> Any:
+        """The output, built from choose(selector, if_off, if_on) alone, on signals that `~` inverts."""
+        binary = (lambda a, b: choose(a, off, b), lambda a, b: choose(a, b, ~off), lambda a, b: choose(a, b, ~b))
+        return self.walk(inputs, binary, operator.invert, lambda on: ~off if on else off)
+
+    def input_uses(self) -> Counter[int]:
+        """By an input's position, the number of gates that read it."""
+        read = (self.gates[x] for gate in self.gates for x in operands_of(gate))
+        return Counter(position for operation, position, _ in read if operation == INPUT)
+
+    def unused_inputs(self) -> list[str]:
+        """The inputs that are named, and that no gate stands for."""
+        used = {position for operation, position, _ in self.gates if operation == INPUT}
+        return [name for position, name in enumerate(self.inputs) if position not in used]
 
     def restricted(self, values: Mapping[str, bool]) -> Circuit:
         """The function of the other inputs, with these ones held at the given values."""
@@ -139,23 +179,15 @@ class CircuitBuilder:
 
     def include(self, circuit: Circuit, operands: Sequence[int]) -> int:
         """Another circuit, with the given gates as its inputs."""
-        numbers: list[int] = []
-        for operation, a, b in circuit.gates:
-            if operation <= XOR:
-                numbers.append(self.combine(operation, numbers[a], numbers[b]))
-            elif operation == NOT:
-                numbers.append(self.negate(numbers[a]))
-            else:
-                numbers.append(operands[a] if operation == INPUT else self.constant(operation == TRUE))
-        return numbers[-1]
+        binary = [partial(self.combine, operation) for operation in (AND, OR, XOR)]
+        return circuit.walk(operands, binary, self.negate, self.constant)
 
     def finish(self, output: int) -> Circuit:
         """The gates on which the output depends. Inputs that were named stay, used or not."""
         needed = {output}
         for number in range(output, -1, -1):
-            operation, a, b = self._gates[number]
-            if number in needed and operation <= NOT:
-                needed.update((a,) if operation == NOT else (a, b))
+            if number in needed:
+                needed.update(operands_of(self._gates[number]))
         renumbered = {old: new for new, old in enumerate(sorted(needed))}
         gates = []
         for old in renumbered:

@@ -1,11 +1,10 @@
 """Whether a circuit can be true, and which of its inputs have an effect. Answers are exact, or None."""
 
 import random
-from collections import Counter
 
 import numpy as np
 
-from symbn.boolean.circuit import INPUT, NOT, XOR, Circuit, CircuitBuilder
+from symbn.boolean.circuit import XOR, Circuit, CircuitBuilder
 from symbn.boolean.function import circuit_table
 
 # A table of this many inputs takes about as long as a few splits of the circuit.
@@ -27,7 +26,8 @@ def can_be_true(circuit: Circuit) -> bool | None:
         elif visits > _GATE_VISITS:
             return None
         else:
-            name = _busiest_input(part)
+            # Holding the input that feeds the most gates simplifies the most.
+            name = part.inputs[part.input_uses().most_common(1)[0][0]]
             pending += [part.restricted({name: value}) for value in (False, True)]
         visits += len(part.gates)
     return False
@@ -46,7 +46,7 @@ def without_idle_inputs(circuit: Circuit) -> Circuit:
 
 
 def _effect(circuit: Circuit, name: str) -> Circuit:
-    """True where flipping that input flips the output."""
+    """The circuit that is true where flipping that input flips the output."""
     builder = CircuitBuilder()
 
     def held_at(value: int) -> int:
@@ -72,17 +72,5 @@ def _unseen_in_a_sample(circuit: Circuit) -> list[str]:
 
 
 def _without_unused_inputs(circuit: Circuit) -> Circuit:
-    used = {circuit.inputs[a] for operation, a, _ in circuit.gates if operation == INPUT}
-    if len(used) == len(circuit.inputs):
-        return circuit
-    return circuit.restricted({name: False for name in circuit.inputs if name not in used})
-
-
-def _busiest_input(circuit: Circuit) -> str:
-    """The one that feeds the most gates, so that holding it simplifies the most."""
-    uses: Counter[int] = Counter()
-    for operation, a, b in circuit.gates:
-        if operation <= NOT:
-            uses.update((a,) if operation == NOT else (a, b))
-    gate = next(gate for gate, _ in uses.most_common() if circuit.gates[gate][0] == INPUT)
-    return circuit.inputs[circuit.gates[gate][1]]
+    unused = circuit.unused_inputs()
+    return circuit.restricted(dict.fromkeys(unused, False)) if unused else circuit

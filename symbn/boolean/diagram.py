@@ -6,14 +6,14 @@ sum over pairs of rows one pass over the pairs of nodes in each layer (pair_sums
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symbn import limits
-from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR, Circuit
+from symbn.boolean.circuit import INPUT, Circuit, operands_of
 from symbn.errors import LimitError
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Diagram:
 
 
 def build_diagram(circuits: Sequence[Circuit], what: str, weights: Sequence[int] | None = None) -> Diagram:
-    """The circuits have the same inputs. Of a few orders of those, the one with the fewest nodes is taken."""
+    """The diagram of circuits with the same inputs, in the one of a few orders that has the fewest nodes."""
     order = tuple(range(len(circuits[0].inputs)))
     functions = _from_circuits(circuits, order)
     if functions is None or _size(functions) > _SMALL:
@@ -114,21 +114,14 @@ def _order_of_a_walk(circuits: Sequence[Circuit]) -> tuple[int, ...]:
         while pending:
             if (number := pending.pop()) not in seen:
                 seen.add(number)
-                pending += reversed(_operands(circuit, number))
+                pending += reversed(operands_of(circuit.gates[number]))
                 if circuit.gates[number][0] == INPUT:
                     met.append(circuit.gates[number][1])
     return tuple(dict.fromkeys((*met, *range(len(circuits[0].inputs)))))
 
 
-def _operands(circuit: Circuit, number: int) -> tuple[int, ...]:
-    operation, a, b = circuit.gates[number]
-    if operation <= XOR:
-        return a, b
-    return (a,) if operation == NOT else ()
-
-
 def _from_circuits(circuits: Sequence[Circuit], order: Sequence[int]) -> list[Bdd] | None:
-    """None if the diagram of some gate is far past the limit."""
+    """The diagrams, or None if that of some gate is far past the limit."""
     return in_order(circuits, order, 4 * limits.DIAGRAM_NODES, _MOST_NODES_BUILT)
 
 
@@ -141,36 +134,28 @@ def in_order(circuits: Sequence[Circuit], order: Sequence[int], most_in_one: int
 
     context = BddVariableSet(len(order))
     variables = dict(zip(order, context.variable_ids(), strict=True))
-    combine = {AND: Bdd.l_and, OR: Bdd.l_or, XOR: Bdd.l_xor}
-    functions = []
+    inputs = [context.mk_literal(variables[position], True) for position in range(len(order))]
     built = 0
-    for circuit in circuits:
-        last_reader = {operand: gate for gate in range(len(circuit.gates)) for operand in _operands(circuit, gate)}
-        results: dict[int, Bdd] = {}
-        for gate, (operation, a, b) in enumerate(circuit.gates):
-            if operation <= XOR:
-                try:
-                    results[gate] = combine[operation](results[a], results[b], limit=most_in_one)
-                except InterruptedError:
-                    return None
-            elif operation == NOT:
-                results[gate] = results[a].l_not()
-            elif operation == INPUT:
-                results[gate] = context.mk_literal(variables[a], True)
-            else:
-                results[gate] = context.mk_const(operation == TRUE)
-            built += results[gate].node_count()
-            if built > most_in_all:
-                return None
-            for operand in _operands(circuit, gate):
-                if last_reader[operand] == gate:
-                    results.pop(operand, None)
-        functions.append(results[len(circuit.gates) - 1])
-    return functions
+
+    def counted(result: Bdd) -> Bdd:
+        nonlocal built
+        built += result.node_count()
+        if built > most_in_all:
+            raise InterruptedError
+        return result
+
+    def limited(operation: Callable[..., Bdd]) -> Callable[[Bdd, Bdd], Bdd]:
+        return lambda a, b: counted(operation(a, b, limit=most_in_one))
+
+    binary = [limited(operation) for operation in (Bdd.l_and, Bdd.l_or, Bdd.l_xor)]
+    try:
+        return [c.walk(inputs, binary, lambda a: counted(a.l_not()), context.mk_const, forget=True) for c in circuits]
+    except InterruptedError:
+        return None
 
 
 def _by_influence(order: tuple[int, ...], functions: list[Bdd]) -> tuple[tuple[int, ...], list[Bdd]]:
-    """With the inputs that decide most often first, if that makes the diagrams smaller."""
+    """The order and diagrams with the inputs that decide most often first, if that makes them smaller."""
     from biodivine_aeon import Bdd
 
     context = functions[0].__ctx__()

@@ -412,7 +412,7 @@ def formula_circuit(formula: str, declared: Sequence[str] = ()) -> Circuit:
 
 
 def sympy_circuit(expression: Any) -> Circuit:
-    """Its inputs are sorted by name."""
+    """The circuit of a SymPy expression, with its inputs sorted by name."""
     if isinstance(expression, bool):
         expression = sympy.true if expression else sympy.false
     if not isinstance(expression, boolalg.Boolean):

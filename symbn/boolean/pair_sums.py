@@ -28,7 +28,7 @@ _WAY_OUT = "f and the sensitivity take less; so does a simulation."
 def pair_sums(
     diagram: Diagram, first: Sequence[int], second: Sequence[int], detail: Detail, passes: int = 1
 ) -> dict[tuple[int, ...], int]:
-    """`first` and `second` are r and r̂ at each end. The caller's work, for the limit, is `passes` such calls."""
+    """The sums, where `first` and `second` are r and r̂ at each end. The limit counts `passes` such calls."""
     k = len(diagram.layers)
     # Where r̂ = r, exchanging the two rows gives half of the sums from the other half.
     is_mirrored = detail == "all" and list(first) == list(second)
@@ -76,7 +76,7 @@ def _count_bound(inputs: int, detail: Detail, is_mirrored: bool) -> int:
 
 
 def _moduli(largest: int, bound: int) -> list[int]:
-    """Coprime, with a product above the bound."""
+    """Coprime moduli, with a product above the bound."""
     moduli = []
     product = 1
     while product <= bound:

@@ -1,5 +1,6 @@
 """A circuit written out as a tree of and, or and not."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -25,7 +26,7 @@ INFIX = Notation({AND: ("(", " & ", ")"), OR: ("(", " | ", ")"), NOT: ("!", "", 
 
 
 def write_formula(circuit: Circuit, names: Sequence[str], notation: Notation, what: str) -> str:
-    """Chains of one operator are flattened. `what` names the rule if it is too long to write."""
+    """The circuit as text, with chains of one operator flattened. `what` names the rule if it is too long."""
     circuit = _without_xor(circuit)
     if _leaves(circuit) > len(circuit.gates) and len(circuit.inputs) <= _TABULATED_INPUTS:
         circuit = min(circuit, table_circuit(circuit_table(circuit).tolist(), circuit.inputs), key=_leaves)
@@ -52,10 +53,7 @@ def write_formula(circuit: Circuit, names: Sequence[str], notation: Notation, wh
 
 
 def _leaves(circuit: Circuit) -> int:
-    sizes: list[int] = []
-    for operation, a, b in circuit.gates:
-        sizes.append(sizes[a] + sizes[b] if operation <= XOR else sizes[a] if operation == NOT else 1)
-    return sizes[-1]
+    return circuit.walk([1] * len(circuit.inputs), [operator.add] * 3, int, lambda _: 1)
 
 
 class _NoXorBuilder(CircuitBuilder):

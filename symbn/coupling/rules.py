@@ -4,11 +4,10 @@ Gate by gate, `a & b | !a & c` is unknown when a is, even if b and c are both on
 unknown only if the unknown inputs can really change it, since no path reads an input twice.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR, Circuit, Gate
+from symbn.boolean.circuit import AND, NOT, OR, XOR, Circuit, Gate
 from symbn.boolean.diagram import in_order, nodes_of
 from symbn.coupling.gates import OFF, ON, Gates, Signal
 
@@ -26,7 +25,7 @@ Diagram = tuple[tuple[int, int, int], ...]
 def evaluate(gates: Gates, circuit: Circuit, inputs: Sequence[Signal]) -> Signal:
     diagram = _diagram(circuit.gates, len(inputs))
     if diagram is None:
-        return _gate_by_gate(gates, circuit, inputs)
+        return circuit.as_multiplexers(inputs, gates.choose, OFF)
     if isinstance(diagram, bool):
         return ON if diagram else OFF
     signals = [OFF, ON]
@@ -35,40 +34,16 @@ def evaluate(gates: Gates, circuit: Circuit, inputs: Sequence[Signal]) -> Signal
     return signals[-1]
 
 
-def _gate_by_gate(gates: Gates, circuit: Circuit, inputs: Sequence[Signal]) -> Signal:
-    signals: list[Signal] = []
-    for operation, a, b in circuit.gates:
-        if operation == AND:
-            signals.append(gates.choose(signals[a], OFF, signals[b]))
-        elif operation == OR:
-            signals.append(gates.choose(signals[a], signals[b], ON))
-        elif operation == XOR:
-            signals.append(gates.choose(signals[a], signals[b], ~signals[b]))
-        elif operation == NOT:
-            signals.append(~signals[a])
-        elif operation == INPUT:
-            signals.append(inputs[a])
-        else:
-            signals.append(ON if operation == TRUE else OFF)
-    return signals[-1]
-
-
 @lru_cache(maxsize=4096)
 def _diagram(circuit: tuple[Gate, ...], k: int) -> Diagram | bool | None:
-    """None if the gates are as tight and no longer, or if the diagram is too large."""
+    """The function's diagram, or its constant value. None if that is too large, or if the gates do as well."""
     binary_gates = sum(operation <= XOR for operation, _, _ in circuit)
     is_tight = _has_one_sign_for_each_input(circuit)
     if is_tight and binary_gates <= _FEW_GATES:
         return None
     most = binary_gates if is_tight else max(_SMALL_DIAGRAM, 4 * binary_gates)
-    uses = Counter(
-        circuit[operand][1]
-        for operation, a, b in circuit
-        if operation <= NOT
-        for operand in ((a,) if operation == NOT else (a, b))
-        if circuit[operand][0] == INPUT
-    )
     unnamed = Circuit(("",) * k, circuit)
+    uses = unnamed.input_uses()
     best = None
     for order in dict.fromkeys((tuple(range(k)), tuple(sorted(range(k), key=lambda j: -uses[j])))):
         diagram = _diagram_in_order(unnamed, order, most)
@@ -81,7 +56,7 @@ def _diagram(circuit: tuple[Gate, ...], k: int) -> Diagram | bool | None:
 
 
 def _has_one_sign_for_each_input(circuit: tuple[Gate, ...]) -> bool:
-    """Then one setting of the unknown inputs is the worst for every gate at once, and gates lose nothing."""
+    """Whether each input acts one way only. One setting of the unknown ones is then the worst for every gate."""
     signs: list[set[int]] = [set() for _ in circuit]
     signs[-1].add(1)
     for number in reversed(range(len(circuit))):

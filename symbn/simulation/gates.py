@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR, Circuit
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Field, Site
 from symbn.dynamics.update import Update
@@ -157,11 +156,11 @@ def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output:
         inputs = [gates.present(source) for source in sites[node].sources]
         if on_links != levels.NEVER:
             inputs = [gates.through_channel(signal, on_links) for signal in inputs]
-        output = _include(gates, rule.choices[0][1], inputs)
+        output = rule.choices[0][1].as_multiplexers(inputs, gates.choose, OFF)
         if rule.is_probabilistic:
             weights, circuits = zip(*rule.choices, strict=True)
             for level, circuit in zip(levels.choice_levels(weights)[1:], circuits[1:], strict=True):
-                output = gates.choose(gates.coin(level), output, _include(gates, circuit, inputs))
+                output = gates.choose(gates.coin(level), output, circuit.as_multiplexers(inputs, gates.choose, OFF))
         if not noise.needs_field:
             return output, lambda signal: gates.through_channel(signal, on_output)
         assert rule.field is not None
@@ -169,24 +168,6 @@ def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output:
         return output, lambda signal: gates.choose(signal, rises, ~falls)
 
     return respond
-
-
-def _include(gates: GateList, circuit: Circuit, inputs: list[Signal]) -> Signal:
-    signals: list[Signal] = []
-    for operation, a, b in circuit.gates:
-        if operation == INPUT:
-            signals.append(inputs[a])
-        elif operation == AND:
-            signals.append(gates.choose(signals[a], OFF, signals[b]))
-        elif operation == OR:
-            signals.append(gates.choose(signals[a], signals[b], ON))
-        elif operation == XOR:
-            signals.append(gates.choose(signals[a], signals[b], ~signals[b]))
-        elif operation == NOT:
-            signals.append(~signals[a])
-        else:
-            signals.append(ON if operation == TRUE else OFF)
-    return signals[-1]
 
 
 def _partial_sums(field: Field) -> tuple[list[int], list[set[int]]]:

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from symbn.boolean.circuit import AND, INPUT, OR, Circuit, CircuitBuilder
+from symbn.boolean.circuit import AND, OR, Circuit, CircuitBuilder
 
 if TYPE_CHECKING:
     from symbn.dynamics.rule import Site
@@ -87,8 +87,7 @@ def _simplified(rule: Circuit, values: Mapping[str, bool]) -> Circuit:
 def _idle_inputs(rule: Circuit) -> list[str]:
     """Inputs that have no effect. Of a wide rule, only those that no gate reads."""
     if len(rule.inputs) > _TABLE_INPUTS:
-        read = {a for operation, a, _ in rule.gates if operation == INPUT}
-        return [name for j, name in enumerate(rule.inputs) if j not in read]
+        return rule.unused_inputs()
     columns = _columns(len(rule.inputs))
     table = rule.evaluate(columns, 2**2 ** len(columns) - 1)
     return [name for j, name in enumerate(rule.inputs) if (table & columns[j]) >> 2**j == table & ~columns[j]]

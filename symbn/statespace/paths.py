@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 from pysat.solvers import Minisat22
 
-from symbn.boolean.circuit import AND, INPUT, NOT, OR, XOR
+from symbn.boolean.circuit import AND, INPUT, NOT, OR, XOR, operands_of
 from symbn.statespace.budget import Budget
 from symbn.statespace.logic import Logic
 
@@ -20,7 +20,7 @@ _MOST_CLAUSES = 4 * 10**6
 
 
 class Paths:
-    """No rule of the logic may be constant. Close it after use."""
+    """The paths of a logic that has no constant rule. Close it after use."""
 
     def __init__(self, logic: Logic, budget: Budget) -> None:
         self.length = 0
@@ -42,7 +42,7 @@ class Paths:
         self._solver.delete()
 
     def lengthen(self, length: int) -> None:
-        """To that many steps, as far as memory allows."""
+        """Lengthens the path to that many steps, as far as memory allows."""
         while self.length < min(length, self._longest):
             self._budget.check_time()
             self._add_step(self._new_variables(self._step_variables))
@@ -88,8 +88,7 @@ def _one_step(logic: Logic) -> tuple[list[list[int]], list[int], int]:
     clauses: list[list[int]] = []
     outputs = []
     for rule in logic.values():
-        uses = Counter(x for operation, a, b in rule.gates if operation <= XOR for x in (a, b))
-        uses.update(a for operation, a, _ in rule.gates if operation == NOT)
+        uses = Counter(x for gate in rule.gates for x in operands_of(gate))
         chained = {
             x
             for operation, a, b in rule.gates

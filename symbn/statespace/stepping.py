@@ -1,10 +1,11 @@
 """Synchronous steps of a network of any size. A state is packed into bytes, the first node being the highest bit."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from symbn.boolean.circuit import AND, FALSE, INPUT, NOT, OR, XOR, identity
+from symbn.boolean.circuit import AND, OR, XOR, identity
 from symbn.compiled import compiled
 from symbn.statespace.logic import Logic
 
@@ -22,21 +23,16 @@ class Stepper:
         numbers = {node: number for number, node in enumerate(logic)}
         ones = self.nodes
         gates: dict[tuple[int, int, int], int] = {}
-        outputs = []
-        for rule in logic.values():
-            rows: list[int] = []
-            for operation, a, b in rule.gates:
-                if operation == INPUT:
-                    rows.append(numbers[rule.inputs[a]])
-                    continue
-                if operation <= XOR:
-                    gate = (operation, rows[a], rows[b])
-                elif operation == NOT:
-                    gate = (XOR, rows[a], ones)
-                else:
-                    gate = (XOR if operation == FALSE else AND, ones, ones)
-                rows.append(gates.setdefault(gate, ones + 1 + len(gates)))
-            outputs.append(rows[-1])
+
+        def row_of(operation: int, a: int, b: int) -> int:
+            return gates.setdefault((operation, a, b), ones + 1 + len(gates))
+
+        binary = [partial(row_of, operation) for operation in (AND, OR, XOR)]
+        negate = partial(row_of, XOR, ones)
+        outputs = [
+            rule.walk([numbers[name] for name in rule.inputs], binary, negate, lambda on: ones if on else negate(ones))
+            for rule in logic.values()
+        ]
         self._gates = np.array(list(gates), dtype=np.int32).reshape(-1, 3)
         self._outputs = np.array(outputs, dtype=np.int32)
         self.steps_in_a_call = max(1, _GATES_IN_A_CALL // (len(gates) + self.nodes))

@@ -13,6 +13,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 from biodivine_aeon import (
@@ -25,14 +26,13 @@ from biodivine_aeon import (
     Reachability,
 )
 
-from symbn.boolean.circuit import AND, INPUT, NOT, OR, XOR, Circuit
+from symbn.boolean.circuit import Circuit
 from symbn.interrupts import end_with_parent
 from symbn.statespace.logic import Logic, core_of, without_constants
 
 Found = tuple[int, str, list[str]]
 """An attractor's size, its pattern and its least states."""
 
-_SIGNS = {AND: "&", OR: "|", XOR: "^"}
 # AEON reads a formula by recursion, and as a tree. One that is deeper or longer goes through its diagram first.
 _DEEPEST = 200
 _LONGEST = 20_000
@@ -73,7 +73,7 @@ def _settled_module(logic: Logic) -> list[dict[str, bool]] | None:
 
 
 def _modules(logic: Logic) -> list[Logic]:
-    """The smallest first."""
+    """The modules, the smallest first."""
     bits = {node: 1 << number for number, node in enumerate(logic)}
     ancestors = dict(bits)
     has_grown = True
@@ -91,7 +91,7 @@ def _modules(logic: Logic) -> list[Logic]:
 
 
 def _attractors_of_whole(logic: Logic) -> Iterator[ColoredVertexSet]:
-    """Those of the core are found first.
+    """The attractors of the whole, from those of the core.
 
     Hold the core in one state of such an attractor, and let the other nodes come to rest. Every state whose core is in
     that attractor can reach the result, so what the result reaches is an attractor of the whole.
@@ -128,42 +128,34 @@ def _graph(logic: Logic) -> AsynchronousGraph:
 
 
 def _formula(rule: Circuit) -> str:
-    texts: list[str] = []
-    depths: list[int] = []
-    for operation, a, b in rule.gates:
-        if operation == INPUT:
-            texts.append(rule.inputs[a])
-            depths.append(0)
-        elif operation == NOT:
-            texts.append(f"!{texts[a]}")
-            depths.append(depths[a] + 1)
-        else:
-            texts.append(f"({texts[a]} {_SIGNS[operation]} {texts[b]})")
-            depths.append(max(depths[a], depths[b]) + 1)
-        if depths[-1] > _DEEPEST or len(texts[-1]) > _LONGEST:
-            return _normal_form(rule)
-    return texts[-1]
+    def written(template: str, *operands: tuple[str, int]) -> tuple[str, int]:
+        """A gate's text and depth, from those of its operands."""
+        texts, depths = zip(*operands, strict=True)
+        if max(depths) >= _DEEPEST or sum(map(len, texts)) > _LONGEST:
+            raise OverflowError
+        return template.format(*texts), max(depths) + 1
+
+    binary = [partial(written, template) for template in ("({} & {})", "({} | {})", "({} ^ {})")]
+    inputs = [(name, 0) for name in rule.inputs]
+    try:
+        return rule.walk(inputs, binary, partial(written, "!{}"), lambda on: (str(on).lower(), 0))[0]
+    except OverflowError:
+        return _normal_form(rule)
 
 
 def _normal_form(rule: Circuit) -> str:
     variables = BddVariableSet(list(rule.inputs))
-    diagrams: list[Bdd] = []
-    for operation, a, b in rule.gates:
-        if operation == INPUT:
-            diagrams.append(variables.mk_literal(rule.inputs[a], True))
-        elif operation == NOT:
-            diagrams.append(diagrams[a].l_not())
-        else:
-            diagrams.append({AND: Bdd.l_and, OR: Bdd.l_or, XOR: Bdd.l_xor}[operation](diagrams[a], diagrams[b]))
+    inputs = [variables.mk_literal(name, True) for name in rule.inputs]
+    diagram = rule.walk(inputs, (Bdd.l_and, Bdd.l_or, Bdd.l_xor), Bdd.l_not, variables.mk_const)
     terms = []
-    for clause in diagrams[-1].to_dnf():
+    for clause in diagram.to_dnf():
         literals = [("" if value else "!") + variables.get_variable_name(x) for x, value in clause.items()]
         terms.append(_joined(literals, "&") if literals else "true")
     return _joined(terms, "|") if terms else "false"
 
 
 def _joined(terms: list[str], sign: str) -> str:
-    """As a balanced tree."""
+    """The terms as a balanced tree."""
     if len(terms) == 1:
         return terms[0]
     half = len(terms) // 2
