@@ -175,7 +175,7 @@ def simulate(
 
 def _is_left_to_chance(plan: Plan) -> bool:
     """Whether two samples of the first copy may differ."""
-    has_random_start = abs(plan.start.m) != 1 if plan.state is None else plan.state.free.any()
+    has_random_start = abs(plan.start.m) != 1 if plan.state is None else bool(plan.state.free.any())
     has_certain_steps = plan.dynamics.noise.is_silent and plan.dynamics.update.is_all_at_once
     return has_random_start or not has_certain_steps or plan.source.is_probabilistic
 

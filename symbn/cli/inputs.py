@@ -7,34 +7,13 @@ import sympy
 
 from symbn.api.dynamics import read_dynamics
 from symbn.cli import options as o
-from symbn.cli import rounded_noise
-from symbn.dynamics.reading import read_noise
 from symbn.ensembles.text import names_model
 from symbn.errors import InputError, quote
-from symbn.exact.numbers import read_between
 from symbn.networks.io import as_network, read_network
 from symbn.networks.network import TRUTH_WORDS, Network
 
 # A comma parts two assignments only after a value, since a name such as Cln1,2 may hold one.
 _AFTER_A_VALUE = re.compile(r"([^=]*=[^=,]*),(?=[^=]*=)")
-
-
-def given_noise(
-    noise: str | None, theta: str | None, beta: str | None, digits: int, exact: bool
-) -> tuple[sympy.Rational, str]:
-    """The flip probability, and a remark if it is a rounding of the one asked for."""
-    if sum(value is not None for value in (noise, theta, beta)) > 1:
-        raise InputError("--noise, --theta and --beta are three ways to give one number. Use one of them.")
-    if theta is not None:
-        return (1 - read_between(theta, "--theta", 0, 1)) / 2, ""
-    if beta is None or beta.strip().lower() in ("inf", "infinity", "oo", "∞"):
-        return read_noise("0" if noise is None else noise), ""
-    if (value := read_between(beta, "--beta (or inf)", 0, 500)) == 0:
-        return sympy.S.Half, ""
-    if exact:
-        raise InputError("tanh β is irrational, so --beta has no exact result. Give --noise or --theta.")
-    places = min(digits, rounded_noise.MOST_DIGITS) + rounded_noise.GUARD_DIGITS
-    return rounded_noise.around(value, places)[0], rounded_noise.remark(places)
 
 
 def assignments(items: list[str] | None, option: str, example: str) -> dict[str, str]:

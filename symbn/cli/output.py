@@ -9,7 +9,7 @@ from typing import Any
 
 from symbn import files
 from symbn.cli import messages, rounded_noise
-from symbn.cli.inputs import given_noise
+from symbn.cli.rounded_noise import given_noise
 from symbn.cli.streams import spelled
 from symbn.dynamics.observables import Observables
 from symbn.dynamics.symbols import NOISE_FORMS

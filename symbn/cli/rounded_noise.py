@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import sympy
 from flint import arb
 
-from symbn.errors import UndecidedError
+from symbn.dynamics.reading import read_noise
+from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
-from symbn.exact.numbers import to_flint, to_sympy
+from symbn.exact.numbers import read_between, to_flint, to_sympy
 from symbn.exact.real import Real, enclosed_real
 
 T = TypeVar("T")
@@ -96,3 +97,21 @@ class _Hull:
         if moved * 10 ** (self.digits + 5) > size and moved > b - a:
             raise _Differs
         return enclosed_real(min(a, c) - moved, max(b, d) + moved)
+
+
+def given_noise(
+    noise: str | None, theta: str | None, beta: str | None, digits: int, exact: bool
+) -> tuple[sympy.Rational, str]:
+    """The flip probability, and a remark if it is a rounding of the one asked for."""
+    if sum(value is not None for value in (noise, theta, beta)) > 1:
+        raise InputError("--noise, --theta and --beta are three ways to give one number. Use one of them.")
+    if theta is not None:
+        return (1 - read_between(theta, "--theta", 0, 1)) / 2, ""
+    if beta is None or beta.strip().lower() in ("inf", "infinity", "oo", "∞"):
+        return read_noise("0" if noise is None else noise), ""
+    if (value := read_between(beta, "--beta (or inf)", 0, 500)) == 0:
+        return sympy.S.Half, ""
+    if exact:
+        raise InputError("tanh β is irrational, so --beta has no exact result. Give --noise or --theta.")
+    places = min(digits, MOST_DIGITS) + GUARD_DIGITS
+    return around(value, places)[0], remark(places)

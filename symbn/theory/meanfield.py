@@ -14,6 +14,8 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
+from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import CutWarning
 from symbn.errors import InputError, SymbnWarning
@@ -45,6 +47,9 @@ from symbn.theory.transitions import Thresholds, find_transitions
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250
 
+# The maps of each wiring. Under the uniform one, a site's inputs are independent samples of all sites.
+_WIRINGS: dict[type[Wiring], type[Maps]] = {Uniform: Maps}
+
 
 class Theory:
     """One ensemble under one dynamics, whose noise is given a strength by each method that needs one.
@@ -57,7 +62,7 @@ class Theory:
         self.dynamics = dynamics
         self.annealed = annealed
         # With memory they hold for the first step only, or for the annealed model.
-        self.maps = Maps(ensemble, dynamics.noise)
+        self.maps = dynamics.wiring.choose(_WIRINGS, "The theory")(ensemble, dynamics.noise)
 
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -178,13 +183,10 @@ class Theory:
     def derrida_map(self) -> sympy.Expr:
         """The Hamming distance after one step, in the distance `d`, for two copies of magnetization `m`."""
         update = self.dynamics.update
-        if update.is_continuous:
-            raise InputError(
-                f"There is no step under {update} update, and so no Derrida map. The distance changes at the rate "
-                "D(d) − d, where D is the Derrida map of synchronous update."
-            )
+        way_out = "The distance changes at the rate D(d) − d, where D is the Derrida map of synchronous update."
+        update.require_steps("A Derrida map", way_out)
         require_unused(d, update.rate, "the Hamming distance")
-        return (1 - update.rate) * d + update.rate * self.damage_map
+        return update.motion(d, self.damage_map)
 
     def stationary_states(self, p: sympy.Rational, max_period: int = 2) -> StationaryStates:
         maps = self.closed_maps("Solving")

@@ -17,6 +17,7 @@ from symbn.ensembles.text import as_ensemble
 from symbn.markov.averages import disorder, polynomials
 from symbn.networks import drawing
 from symbn.simulation.simulate import Plan, simulate
+from symbn.theory.meanfield import Theory
 from tests.support import R
 
 HALF = R(1, 2)
@@ -41,6 +42,7 @@ def run(dynamics, **options):
     "use",
     [
         run,
+        lambda dynamics: Theory(COPY, dynamics),
         lambda dynamics: run(Dynamics(dynamics.noise, Asynchronous(), wiring=Star()), annealed=True),
         lambda dynamics: disorder.average_chain(COPY, dynamics, size=2, times=1, m0=HALF, count=10, seed=1),
         lambda dynamics: disorder.annealed_chain(COPY, dynamics, size=2, times=1, m0=HALF),

@@ -42,10 +42,6 @@ def command(
             network, p, tolerance=tolerance, method=cast(Any, method), budget=budget, seed=seed, threads=threads,
             **vars(dynamics), progress=progress,
         )  # fmt: skip
-    if result.method == "chain":
-        o.warn_unused("the exact chain gave every node, and nothing was sampled", "--seed")
-    if method == "chain":
-        o.warn_unused("the method chain runs no coupling", "--budget", "--threads")
     output.draw(lambda ax: activity_plots.activities(result, ax=ax))
     output.show(
         f"Stationary activities of {network}",
