@@ -34,7 +34,7 @@ class SymbnWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[SymbnWarning] = SymbnWarning) -> None:
     """Issue a SymbnWarning, located at the line that called into symbn."""
     package = os.path.dirname(__file__) + os.sep
     frame = sys._getframe()  # noqa: SLF001
@@ -42,7 +42,7 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, SymbnWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,8 @@
 """Reading text in any common encoding, and writing without losing what was there."""
 
 import codecs
+import csv
+import io
 import os
 import re
 import secrets
@@ -9,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from symbn import limits
-from symbn.errors import InputError, ParseError, quote, require_type
+from symbn.errors import InputError, ParseError, printable, quote, require_type
 
 PathLike = str | os.PathLike[str]
 
@@ -166,3 +168,16 @@ def _writing(path: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from None
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def as_text(value: str) -> str:
+        shown = printable(value)
+        return "'" + shown if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([as_text(value) if isinstance(value, str) else value for value in row] for row in rows)
+    return text.getvalue()

@@ -50,6 +50,13 @@ def merged(*records: dict[str, Any]) -> dict[str, Any]:
     return result | {"cut_ensemble": apart} if apart else result
 
 
+def _set_apart(record: dict[str, Any], cut_ensemble: str | None, blank: Any) -> dict[str, Any]:
+    """What is known only of a cut ensemble goes under that key, and leaves its own keys blank."""
+    if cut_ensemble is None:
+        return record
+    return dict.fromkeys(record, blank) | {"cut_ensemble": {"ensemble": cut_ensemble} | record}
+
+
 @dataclasses.dataclass(frozen=True)
 class Recorder:
     """With `rounded_noise`, numbers belong to a noise that is near the one asked for, so none is called exact."""
@@ -153,15 +160,10 @@ class Recorder:
             values |= {"derrida_slope": None, "derrida_map": None}
             values |= {"damage_velocity_slope": result.slope, "damage_velocity": result.map}
         record = self.record({key: None if value is sympy.oo else value for key, value in values.items()})
-        if result.cut_ensemble is None:
-            return record
-        return dict.fromkeys(record) | {"cut_ensemble": {"ensemble": result.cut_ensemble} | record}
+        return _set_apart(record, result.cut_ensemble, None)
 
     def branches(self, result: Branches) -> dict[str, Any]:
-        record = {"branches": self.record(result.curves)}
-        if result.cut_ensemble is None:
-            return record
-        return {"branches": [], "cut_ensemble": {"ensemble": result.cut_ensemble} | record}
+        return _set_apart({"branches": self.record(result.curves)}, result.cut_ensemble, [])
 
     def long_times(self, result: LongTimes) -> dict[str, Any]:
         found = {"evolution": result.evolution, "annealed_approximation": result.annealed}

@@ -1,7 +1,5 @@
 """What a simulation returns."""
 
-import csv
-import io
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +7,11 @@ import numpy as np
 
 from symbn.dynamics.observables import Observables, summary
 from symbn.errors import InputError, printable
+from symbn.files import csv_text
 from symbn.networks.labels import display_names
 from symbn.version import VERSION
 
 _CSV_VERSION = 1
-
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA_MARKS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -89,21 +85,14 @@ class Simulation(Observables):
         0,a,a,1.0,0.0,1
         1,a,a,0.0,0.0,1
         """
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["time", "node", "label", "activity", "activity_error", "format_version"])
+        table: list[list[Any]] = [["time", "node", "label", "activity", "activity_error", "format_version"]]
         times = self.times.tolist()
         for node, values in self.require_activity().items():
-            names = [_as_cell(node), _as_cell((self.labels or {}).get(node, node))]
+            label = (self.labels or {}).get(node, node)
             errors = self.activity_error[node].tolist() if self.activity_error else [""] * len(times)
             rows = zip(times, values.tolist(), errors, strict=True)
-            writer.writerows([time, *names, value, error, _CSV_VERSION] for time, value, error in rows)
-        return text.getvalue()
+            table += [[time, node, label, value, error, _CSV_VERSION] for time, value, error in rows]
+        return csv_text(table)
 
     def __repr__(self) -> str:
         return summary(self, f"N = {self.parameters['nodes']:,}, runs = {self.parameters['runs']}, seed = {self.seed}")
-
-
-def _as_cell(name: str) -> str:
-    shown = printable(name)
-    return "'" + shown if shown.lstrip().startswith(_FORMULA_MARKS) else shown

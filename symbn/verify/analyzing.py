@@ -118,10 +118,10 @@ def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage
     return result, theory
 
 
-def _optional(what: str, compute: Callable[[], T], notes: list[str], *also: type[SymbnError]) -> T | None:
+def _optional(what: str, compute: Callable[[], T], notes: list[str], also: type[SymbnError] = LimitError) -> T | None:
     try:
         return compute()
-    except (LimitError, UndecidedError, *also) as error:
+    except (LimitError, UndecidedError, also) as error:
         notes.append(f"{what}: {error}")
         return None
 

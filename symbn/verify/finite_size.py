@@ -156,8 +156,6 @@ def _fitted(
     theory: Theory, dynamics: Dynamics, m0: sympy.Rational, seed: int, prediction: Evolution
 ) -> FiniteSize | None:
     ensemble = theory.ensemble
-    if ensemble.order != 1 or dynamics.update.is_continuous:
-        return None
     if ensemble.mean_k > _WIDEST_FIT or (ensemble.k is None and ensemble.averages.series):
         return None
     dynamics = replace(dynamics, p_hat=None)
@@ -166,7 +164,7 @@ def _fitted(
             average_chain(ensemble, dynamics, size=n, times=_STEPS, m0=m0, count=_networks(n), seed=seed + n)
             for n in SIZES
         ]
-    except LimitError:
+    except (InputError, LimitError):
         return None
     predicted = _predicted(theory, dynamics, m0, seed, prediction, {})
     rows = []

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -12,6 +10,7 @@ import sympy
 from symbn.coupling.results import Activities
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
+from symbn.files import csv_text
 from symbn.markov.results import StationaryLaw
 from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
@@ -321,11 +320,7 @@ class Sweep:
 
     def to_csv(self) -> str:
         """The rows as CSV text, under a header."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(self.rows[0])
-        writer.writerows([_as_text(value) for value in row.values()] for row in self.rows)
-        return text.getvalue()
+        return csv_text([self.rows[0], *(row.values() for row in self.rows)])
 
     def __repr__(self) -> str:
         return f"Sweep({self.settings['ensemble']!r}, {len(self.rows)} rows)"
@@ -334,8 +329,3 @@ class Sweep:
 def sweep_record(result: Sweep) -> dict[str, Any]:
     """The table as it is stored in JSON."""
     return SWEEP_FORMAT | {"settings": result.settings, "rows": list(result.rows)}
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return "'" + value if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

@@ -69,9 +69,9 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
         result = replace(result, annealed=annealed)
     if trial.annealed:
-        notes = ("No exact equality is tested: those are about quenched networks.",) if trial.with_chain else ()
-        return replace(result, reason=f"{result.reason} Both are of the annealed model.", notes=notes)
-    if trial.with_chain:
-        small, notes = finite_size(theory.as_quenched, dynamics, trial.start, trial.seed, prediction)
-        result = with_finite_size(result, small, notes)
-    return result
+        result = replace(result, reason=f"{result.reason} Theory and simulation are both of the annealed model.")
+    if not trial.with_chain:
+        return result
+    if trial.annealed:
+        return replace(result, notes=("No exact equality is tested: those are about quenched networks.",))
+    return with_finite_size(result, *finite_size(theory.as_quenched, dynamics, trial.start, trial.seed, prediction))
