@@ -143,12 +143,10 @@ def _report_unexpected(error: BaseException) -> int:
 
 
 def main() -> None:
-    supervise()
+    supervise(sign_of_life.watch)
     sys.set_int_max_str_digits(0)
     # Once the result is being written, a wait is the reader's.
-    streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.tell)
-    if not {"-h", "--help", "--version"} & set(sys.argv):
-        sign_of_life.start()
+    streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.postpone)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     compile_notice.before_next_compilation(messages.say_compiling)
     status = run(sys.argv[1:])

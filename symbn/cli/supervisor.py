@@ -7,6 +7,7 @@ which to close its files and end its workers. Then it is killed.
 import os
 import signal
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -18,8 +19,11 @@ _GRACE_SECONDS = 1.2
 _SHOW_CURSOR = b"\x1b[?25h"
 
 
-def supervise() -> None:
-    """Returns in the process that is to do the work. Where there is no fork, that is this one."""
+def supervise(watch: Callable[[], None]) -> None:
+    """Fork, and return in the process that is to do the work. Where there is no fork, that is this one.
+
+    `watch` runs in a thread of the process that was started.
+    """
     parent = os.getpid()
     heard: list[bool] = []
     signal.signal(signal.SIGINT, lambda *_: heard.append(True))
@@ -27,6 +31,8 @@ def supervise() -> None:
         # If the caller ignores it, the child's status would be lost.
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     child = interrupts.fork()
+    if child != 0:
+        threading.Thread(target=_without_signals, args=[watch], daemon=True).start()
     if child is None:
         signal.signal(signal.SIGINT, _unwind_alone)
     elif child == 0:
@@ -34,6 +40,13 @@ def supervise() -> None:
         signal.signal(signal.SIGINT, _unwind)
     else:
         _wait_for(child, heard)
+
+
+def _without_signals(task: Callable[[], None]) -> None:
+    """Run a thread's task. A signal that it took would not wake the main thread."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGALRM})
+    task()
 
 
 def _unwind(*_: Any) -> None:

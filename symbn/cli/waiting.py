@@ -1,41 +1,55 @@
 """What a command shows on standard error while it works: progress on a terminal, and a sign of life anywhere."""
 
+import math
+import mmap
 import os
-import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-SILENCES = (4.0, 15.0)
+SILENCES = (4.0, 10.0)
 """In seconds: how long a command may be silent at first, and once it has said something."""
+_STAGE_BYTES = 100
 
 
 class SignOfLife:
-    """The command's end of the process in heartbeat.py. A command goes on without it if it cannot be had."""
+    """A line that says "still working" whenever the command has been silent for a while.
+
+    A long call into FLINT holds the GIL, and would silence a thread. So the supervisor's process does the watching,
+    and the two share the time of the command's last message and the name of the work in hand.
+    """
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._spoke = memoryview(mmap.mmap(-1, 8)).cast("d")
+        self._stage = mmap.mmap(-1, _STAGE_BYTES)
 
-    def start(self) -> None:
-        script = os.path.join(os.path.dirname(__file__), "heartbeat.py")
-        command = [sys.executable, "-I", "-S", script, *map(str, SILENCES)]
-        with suppress(OSError, ValueError):
-            self._process = subprocess.Popen(
-                command, bufsize=0, stdin=subprocess.PIPE, stdout=sys.stderr, stderr=subprocess.DEVNULL
-            )
+    def name_stage(self, stage: str) -> None:
+        self._stage[:] = stage.encode("ascii", "replace")[:_STAGE_BYTES].ljust(_STAGE_BYTES, b"\0")
 
-    def tell(self, stage: str = "") -> None:
-        """Name the work in hand; or, with no name, say that the command has just spoken for itself."""
-        if (process := self._process) and process.stdin:
-            with suppress(OSError, ValueError):
-                process.stdin.write(f"{stage}\n".encode("ascii", "replace"))
+    def postpone(self) -> None:
+        self._spoke[0] = max(self._spoke[0], time.monotonic())
 
     def stop(self) -> None:
-        process, self._process = self._process, None
-        if process:
-            with process:
-                process.kill()
+        self._spoke[0] = math.inf
+
+    def watch(self) -> None:
+        first, later = SILENCES
+        start = time.monotonic()
+        due = start + first
+        # On a terminal the line takes the place of a progress bar that has stalled.
+        erase = "\r\x1b[K" if os.isatty(2) else ""
+        while due < math.inf:
+            time.sleep(max(0, due - time.monotonic()))
+            if self._spoke[0] and self._spoke[0] + later > due:
+                due = self._spoke[0] + later
+                continue
+            stage = self._stage[:].rstrip(b"\0").decode()
+            line = f"symbn: still working after {time.monotonic() - start:.0f} s{stage and f' ({stage})'}."
+            with suppress(OSError):
+                os.write(2, f"{erase}{line}\n".encode())
+            due = time.monotonic() + later
 
 
 sign_of_life = SignOfLife()
@@ -62,7 +76,7 @@ def _display(*, has_bar: bool, always: bool) -> Iterator[Callable[..., None]]:
     with ExitStack() as stack:
 
         def show(description: str, count: str = "", **amounts: int) -> None:
-            sign_of_life.tell(description + count)
+            sign_of_life.name_stage(description + count)
             if display is not None:
                 display.update(display.task_ids[0], description=description, **amounts)
                 # Only now, so that no bar precedes a complaint about the input.

@@ -58,17 +58,26 @@ def test_only_standard_output_is_needed(closed, status):
 def test_there_is_a_sign_of_life_while_the_gil_is_held():
     # PyDLL keeps the GIL, as FLINT does. The call returns when the test has seen the line.
     setup = "import ctypes, symbn.cli.waiting as w; w.SILENCES = (0.05, 0.05)"
-    body = "cli.sign_of_life.tell('Solving'), ctypes.PyDLL(None).getchar(), print('result')"
+    body = "cli.sign_of_life.name_stage('Solving'), ctypes.PyDLL(None).getchar(), print('result')"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command_that(body, setup), **pipes) as process:
         line = next(line for line in process.stderr if b"Solving" in line)
         assert re.fullmatch(rb"symbn: still working after \d+ s \(Solving\)\.\n", line)
         assert process.communicate(b"\n")[0] == b"result\n"
-    with subprocess.Popen(command_that(body, setup), **pipes) as process:
-        process.stderr.readline()
-        process.kill()
-        # This returns only once the process that gives the sign has ended too.
-        assert process.communicate(timeout=60)[0] == b""
+
+
+@posix_only
+@pytest.mark.parametrize(("stream", "later"), [("stdout", 0.05), ("stderr", 600)])
+def test_a_command_that_speaks_needs_no_sign_of_life(stream, later):
+    # The watch begins only after the command has spoken, so that no race decides.
+    setup = (
+        f"import time, symbn.cli.waiting as w; w.SILENCES = (0.05, {later}); life = w.sign_of_life; "
+        "watch = life.watch; life.watch = lambda: (sys.stdin.readline(), watch())"
+    )
+    command = command_that(f"print('word', file=sys.{stream}), time.sleep(0.4)", setup)
+    with subprocess.Popen(command, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)) as process:
+        assert getattr(process, stream).readline() == b"word\n"
+        assert process.communicate(b"\n") == (b"", b"")
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "latin-1", "cp437", "cp1253", "gbk", "shift_jis"])
