@@ -1,6 +1,7 @@
 """Rules of the architecture that import-linter cannot see."""
 
 import ast
+import graphlib
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -58,3 +59,29 @@ def test_no_underscore_name_crosses_a_package():
     assert foreign_underscores(TREES) == set()
     intruder = Path("theory", "new.py")
     assert foreign_underscores(TREES | {intruder: ast.parse("ensemble._g")}) == {f"{intruder}: _g"}
+
+
+def circle_of_imports(trees):
+    """One circle, or None. Imports inside functions and for type checkers count too."""
+    modules = {
+        ".".join(("symbn", *path.with_suffix("").parts)).removesuffix(".__init__"): tree for path, tree in trees.items()
+    }
+    imports = defaultdict(set)
+    for module, tree in modules.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                imports[module] |= {each.name for each in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                paths = (f"{node.module}.{each.name}" for each in node.names)
+                imports[module] |= {path if path in modules else node.module for path in paths}
+    try:
+        graphlib.TopologicalSorter(imports).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return None
+
+
+def test_no_circle_of_imports():
+    assert circle_of_imports(TREES) is None
+    pair = {Path("a.py"): "import symbn.b", Path("b.py"): "def late():\n    from symbn import a"}
+    assert circle_of_imports({path: ast.parse(text) for path, text in pair.items()}) == {"symbn.a", "symbn.b"}
