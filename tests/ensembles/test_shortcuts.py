@@ -80,6 +80,11 @@ def test_a_default_cut_stays_within_the_limits_of_its_family(text, last):
     assert str(MeanField(text, annealed=True).ensemble.cut).split(" and ")[0].endswith(f"cut at k = {last}")
 
 
+@pytest.mark.filterwarnings("ignore::symbn.CutWarning")
+def test_the_sensitivity_over_a_law_is_multiplied_out():
+    assert str(MeanField("majority(poisson(1, cut=3))").sensitivity) == "21/32 - 3*m**2/32"
+
+
 def test_samples_keep_the_longer_cut():
     assert as_ensemble("uniform_threshold(power_law(2.5), low=0)").cut.tails[0].last == 40
 

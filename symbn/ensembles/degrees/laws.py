@@ -242,8 +242,8 @@ def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:
         The mean number of inputs. A symbol needs uniform, biased or a gate.
     cut : int, optional
         The largest k in the polynomials and samples of a family that has no closed form, up to 101. It sets how well
-        an answer is known, and does not change the law. By default it leaves out under 1e-16, or is the family's
-        largest k.
+        an answer is known, and does not change the law. By default it leaves out under 1e-16, or is the largest k
+        that the family allows.
 
     Returns
     -------

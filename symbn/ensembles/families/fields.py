@@ -21,7 +21,7 @@ Response = Callable[[int], int]
 # G multiplies matrices whose side is the number of values that the field can take.
 _MOST_VALUES = 1200
 _MOST_OPERATIONS = 3 * 10**7
-_WAY_OUT = "Use fewer inputs, or weights that are small multiples of one unit."
+_WAY_OUT = "Use fewer inputs or a lower cut, or weights that are small multiples of one unit."
 
 
 def convolve(law: Law, step: Law, sign: int = 1) -> Law:

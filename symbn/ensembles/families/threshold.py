@@ -55,7 +55,7 @@ _MOST_WEIGHTS = 200
 _MOST_FIELD_TERMS = 300_000
 # G takes about k⁴ operations on numbers as long as the gains' common denominators. This admits k = 101 at p = 0.1.
 _MOST_GAINED_WORK = 4 * 10**12
-_GAINED_WAY_OUT = "Use fewer inputs, or a noise with fewer digits."
+_GAINED_WAY_OUT = "Use fewer inputs or a lower cut, or a noise with fewer digits."
 
 
 class Threshold(Ensemble):

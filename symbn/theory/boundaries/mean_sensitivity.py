@@ -18,6 +18,5 @@ def sensitivity(ensemble: Ensemble) -> sympy.Expr:
         return sympy.oo
     if len(slope.atoms(sympy.Function)) > _MOST_FACTORED_NUMBERS:
         return slope
-    return (
-        sympy.powsimp(sympy.factor(slope)) if ensemble.parameters or slope.has(sympy.Function) else sympy.factor(slope)
-    )
+    is_plain = not (ensemble.parameters or ensemble.averages.series or ensemble.cut)
+    return sympy.factor(slope) if is_plain else sympy.powsimp(sympy.factor(slope))
