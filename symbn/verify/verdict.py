@@ -9,7 +9,7 @@ import numpy as np
 from symbn.dynamics.observables import Observables
 from symbn.dynamics.updates import UPDATES
 from symbn.errors import InputError
-from symbn.exact.decimals import with_error
+from symbn.exact.decimals import significant, with_error
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
@@ -164,7 +164,7 @@ def _lack_of_seeds(seeds: dict[Key, _RareSeeds], observable: str, t: int, s: int
 
 
 def _label(comparison: Comparison, times: np.ndarray) -> str:
-    t, s = (f"{times[index or 0]:.10g}" for index in (comparison.t, comparison.s))
+    t, s = (significant(times[index or 0]) for index in (comparison.t, comparison.s))
     return {"m": f"m({t})", "C": f"C({t}, {s})", "overlap": f"C12({t})"}[comparison.observable]
 
 
@@ -188,14 +188,15 @@ def _overall(
         )
     if unseeded and not amplified[: min(unseeded)[0]].any():
         return "inconclusive", (
-            f"From t = {times[min(unseeded)[0]]:.10g} on, the prediction has grown from a share of the sites so small "
-            "that a network of this size may hold none of them. Nothing else disagrees. "
+            f"From t = {significant(times[min(unseeded)[0]])} on, the prediction has grown from a share of the sites "
+            "so small that a network of this size may hold none of them. Nothing else disagrees. "
             f"It would take about N = {max(nodes for _, nodes in unseeded):.0e} nodes to decide, or fewer steps."
         )
     if amplified.any():
         return "inconclusive", (
-            f"From t = {times[amplified.argmax()]:.10g} on, finite-size fluctuations have grown large, as they do near "
-            "an unstable or marginal point. Nothing earlier disagrees. Take another m0, fewer steps or more nodes."
+            f"From t = {significant(times[amplified.argmax()])} on, finite-size fluctuations have grown large, as they "
+            "do near an unstable or marginal point. Nothing earlier disagrees. Take another m0, fewer steps or "
+            "more nodes."
         )
     if any(each.verdict == "inconclusive" for each in comparisons):
         return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {_COARSEST}. Take more runs or nodes.")

@@ -168,7 +168,7 @@ def test_a_target_is_checked_before_the_work(line, target, tmp_path, monkeypatch
     def refuse(path, content):
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    for work in ("api.verify.analyze", "api.meanfield.MeanField", "api.simulate.simulate", "verify.sweep.complete"):
+    for work in ("api.verify.analyze", "api.meanfield.MeanField", "api.simulate.simulate", "verify.sweep._run_point"):
         monkeypatch.setattr(f"symbn.{work}", None)
     (tmp_path / "file").touch()
     (tmp_path / "locked").mkdir()

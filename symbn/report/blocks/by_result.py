@@ -56,7 +56,9 @@ from symbn.verify.results import (
 def _network(model: Network) -> Iterator[Block]:
     table = rules_table(model)
     assert table.caption is not None
-    yield from (table.caption.text, table, *attractors.inputs_and_pins(model))
+    yield table.caption.text
+    yield table
+    yield from attractors.inputs_and_pins(model)
 
 
 def _network_itself(result: NetworkAnalysis) -> Iterator[Block]:
@@ -79,9 +81,9 @@ def _cell(value: Any) -> Any:
 
 
 def _records(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
-    """A table with a column for each key."""
-    header = [key.replace("_", " ") for key in rows[0]]
-    return [Table(header, [[_cell(value) for value in row.values()] for row in rows])]
+    """A table with a column for each key. Its rows are numbered, since a wide one is split."""
+    header = ["row", *(key.replace("_", " ") for key in rows[0])]
+    return [Table(header, [[str(number), *map(_cell, row.values())] for number, row in enumerate(rows, 1)])]
 
 
 def _fields(listed: Sequence[Any]) -> list[Block]:

@@ -112,7 +112,7 @@ def _expansion_row(each: Expansion, result: FiniteSize) -> list[Any]:
     def number(value: sympy.Rational) -> Any:
         if result.places is None and max(abs(value.p), value.q) < 10**_MOST_DIGITS:
             return value
-        return f"≈ {round(float(value), result.places or 300) + 0:.10g}"
+        return f"≈ {significant(round(float(value), result.places or 300) + 0)}"
 
     theory = _outcome(each.equals_theory, each.theory, each.constant)
     if each.theory is None:

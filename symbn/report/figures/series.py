@@ -102,10 +102,10 @@ def time_series(
     """
     if isinstance(prediction, Verification):
         prediction, simulation, annealed = prediction.prediction, prediction.simulation, prediction.annealed
-    for result in filter(None, (prediction, simulation, annealed)):
-        require_type(result, Observables, "A series to plot", "a result of evolve or simulate")
+    for given in filter(None, (prediction, simulation, annealed)):
+        require_type(given, Observables, "A series to plot", "a result of evolve or simulate")
     ax, styles = labelled_axes(ax, "time $t$", "order parameter"), dict[str, Any]()
-    for result in filter(None, (prediction, simulation)):
+    for result in (each for each in (prediction, simulation) if each is not None):
         for name, start, values, errors in _curves(result, observables):
             colour, marker, dash = styles.setdefault(name, _STYLES[len(styles) % len(_STYLES)])
             t = result.times[result.index_of(start) :]
