@@ -54,8 +54,7 @@ def pinned_model(path: str, pins: o.Pins) -> Network:
 def model_or_ensemble(source: str, pins: o.Pins) -> Any:
     if names_model(source):
         return pinned_model(source, pins)
-    for flag in o.given("--fix", "--inputs"):
-        raise InputError(f"{flag} pins the nodes of a model file, and {quote(source)} is an ensemble.")
+    o.refuse(f"pins the nodes of a model file, and {quote(source)} is an ensemble", "--fix", "--inputs")
     return source
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from symbn.errors import quote, warn
+from symbn.errors import InputError, quote, warn
 
 if TYPE_CHECKING:
     from symbn.cli.output import Output
@@ -43,8 +43,15 @@ def given(*flags: str) -> dict[str, Any]:
 
 
 def warn_unused(reason: str, *flags: str) -> None:
+    """Warn that any of these options has no effect, for that reason."""
     if unused := given(*flags):
         warn(f"{' and '.join(unused)} {'has' if len(unused) == 1 else 'have'} no effect: {reason}.")
+
+
+def refuse(reason: str, *flags: str) -> None:
+    """Refuse any of these options, since the answer without it would be to another question."""
+    if refused := list(given(*flags)):
+        raise InputError(f"{refused[0]} {reason}.")
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -10,6 +10,9 @@ import pytest
 from symbn import InputError, LimitError, Network, SymbnWarning, plots, simulate
 from tests.support import run, run_json
 
+# The warnings about a start have tests of their own.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(starts at random|one sample)")
+
 
 def cascade():
     rules = {"S_1": "S_1", "S_2": "S_1", "S_3": "S_2 & !S_4", "S_4": "S_4"}

@@ -56,8 +56,7 @@ def command(
         warn_if_noiseless(dynamics)
     if nodes is not None:
         of_one = ("--relaxation", "--passage-times", "--limit", "--state", "--initial", "--others", "--waiting-time")
-        for flag in o.given(*of_one):
-            raise InputError(f"{flag} is for the chain of one network, and --nodes averages over an ensemble.")
+        o.refuse("is for the chain of one network, and --nodes averages over an ensemble", *of_one)
         ensemble = as_ensemble(model_or_ensemble(model, pins))
         average = average_evolution(
             ensemble, nodes=nodes, steps=steps or (1 if has_copy else 2), noise=strength, m0=m0, **vars(copy),
