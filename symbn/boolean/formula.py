@@ -51,7 +51,7 @@ class Syntax:
     ignores_case: bool = True
 
     def with_names(self, names: Iterable[str]) -> Syntax:
-        """The same, with each of these names as one token even if it holds spaces or brackets."""
+        """This syntax, with each of these names as one token even if it holds spaces or brackets."""
         split = [name for name in names if not self.token.fullmatch(name)]
         if not split:
             return self

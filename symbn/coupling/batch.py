@@ -48,6 +48,10 @@ class Runner:
         self.program = program
         self.width = _WORDS_IN_CONTINUOUS_TIME if program.is_continuous else _WORDS
         self.lanes = 64 * self.width
+        self.has_independent_lanes = not program.is_continuous
+        """In continuous time the lanes of a batch share their update times."""
+        self.replicas = self.lanes if self.has_independent_lanes else 1
+        """The independent replicas in a batch."""
         self.coins, darts = kernel.coin_tables(program.coins, self.lanes)
         self.budget = budget
         self.spent = 0
@@ -61,10 +65,10 @@ class Runner:
         tossed = program.code[program.code[:, 1] == TOSS, 2]
         each_coin = _TOSS + _DART * darts + (self.coins.leading > 0) * 2 * self.width
         self.step_work = self.shared_step_work(self.width) + int(each_coin[tossed].sum())
-        """Of one batch for one unit of time."""
+        """The work of one batch for one unit of time."""
 
     def shared_step_work(self, width: int) -> int:
-        """Of one unit of time in which all lanes get the same coins."""
+        """The work of one unit of time in which all lanes get the same coins."""
         program = self.program
         instructions = len(program.code) + np.count_nonzero(program.code[:, 1] == TOSS) + 2 * program.nodes
         work = instructions * (_INSTRUCTION + _VECTOR * width / kernel.VECTOR)
@@ -87,7 +91,7 @@ class Runner:
                 self._progress(min(100, int(100 * self.spent / max(1, self._expected))), 100)
 
     def stream(self) -> np.random.Generator:
-        """One that is independent of all before it."""
+        """A random stream that is independent of all before it."""
         return np.random.default_rng(self._seeds.spawn(1)[0])
 
     def each(self, task: Callable[[np.random.Generator], Result], count: int) -> Iterator[Result]:

@@ -34,11 +34,11 @@ _UNMERGED = 0.05
 _BINOMIAL = 0.9
 _AVERAGES = 0.8
 
-# Averages over time are tried if one look at each replica would take longer than this.
+# Averages over time are tried if one reading of each replica would take longer than this.
 _SLOW = 3 * SECOND
-_LOOKS = 128
-_MOST_LOOKS = 512
-_LOOKS_IN_CONTINUOUS_TIME = 8
+_READINGS = 128
+_MOST_READINGS = 512
+_READINGS_IN_CONTINUOUS_TIME = 8
 _TRIAL_BATCHES_IN_CONTINUOUS_TIME = 16
 # Nodes times replicas whose averages are kept: 400 MB.
 _MOST_AVERAGES = 10**8
@@ -59,7 +59,7 @@ class Bounds:
 
 
 class Coupling:
-    """Making one runs the pilot, and looks for a bound on the mixing time."""
+    """The coupled runs of one network. Making one runs the pilot, and readings for a bound on the mixing time."""
 
     def __init__(self, runner: Runner, tolerance: float) -> None:
         self._runner = runner
@@ -78,7 +78,7 @@ class Coupling:
 
     @property
     def mixing_time(self) -> int | None:
-        """None if the coupling has not closed."""
+        """The bound on the mixing time, or None if the coupling has not closed."""
         return self._pilot.mixing_time if self._by_sets is None else self._by_sets
 
     @property
@@ -87,10 +87,10 @@ class Coupling:
         return self._by_sets is not None or self._pilot.unsettled < self._pilot.lanes
 
     def work_for(self, nodes: int) -> float:
-        """At most about this much brings that many nodes within the tolerance."""
+        """About the most work that it takes to bring that many nodes within the tolerance."""
         if self.mixing_time is None:
             return math.inf
-        return self._one_look(self._tolerance, _risk_of_each(nodes)).work(self._runner)
+        return self._one_reading(self._tolerance, _risk_of_each(nodes)).work(self._runner)
 
     def bounds(self, nodes: Sequence[int]) -> Bounds:
         runner = self._runner
@@ -101,11 +101,11 @@ class Coupling:
         bias = 0.0 if self._by_sets is None else mixing.DISTANCE ** (plan.burn_in // self._by_sets)
         low, not_high = np.maximum(0, sample.bounds[:, nodes] - bias)
         on, off = sample.shares[:, nodes]
-        replicas = plan.batches * sampling.replicas_in_a_batch(runner)
+        replicas = plan.batches * runner.replicas
         return Bounds(low, 1 - not_high, (on + 1 - off) / 2, 1 - on - off, plan.burn_in, replicas)
 
     def estimate(self, longest: int) -> tuple[np.ndarray, np.ndarray]:
-        """Of every node, with its error and with no guarantee, from runs no longer than that."""
+        """The activity of every node, with its error and with no guarantee, from runs no longer than that."""
         return sampling.plain_estimate(self._runner, _ESTIMATE * self._runner.budget, longest)
 
     def _start(self, tolerance: float) -> Plan:
@@ -115,9 +115,9 @@ class Coupling:
             return Plan("unknown", self._pilot.time_until(share), 1)
         return Plan("random", self._by_sets * math.ceil(math.log(share) / math.log(mixing.DISTANCE)), 1)
 
-    def _one_look(self, tolerance: float, risk: float) -> Plan:
+    def _one_reading(self, tolerance: float, risk: float) -> Plan:
         lanes = self._runner.lanes
-        if self._runner.program.is_continuous:
+        if not self._runner.has_independent_lanes:
             # As if the lanes were independent.
             batches = self._batches_for(np.full((2, 1), 0.5), np.full((2, 1), 0.25 / lanes), tolerance, risk)
         else:
@@ -125,8 +125,8 @@ class Coupling:
         return replace(self._start(tolerance), batches=batches)
 
     def _batches_for(self, means: np.ndarray, variances: np.ndarray, tolerance: float, risk: float) -> int:
-        """That bring averages with these moments within the tolerance."""
-        each = sampling.replicas_in_a_batch(self._runner)
+        """The number of batches that bring averages with these moments within the tolerance."""
+        each = self._runner.replicas
         batches = 1
         while True:
             half_widths = intervals.expected_shortfall(means, variances, batches * each, risk).mean(axis=0)
@@ -138,22 +138,22 @@ class Coupling:
         """A plan for averages over time, and a trial that measures their variance. None if they would not help."""
         runner = self._runner
         start = self._start(self._tolerance)
-        if runner.program.is_continuous:
-            looks = _LOOKS_IN_CONTINUOUS_TIME
-            plan = replace(start, looks=looks, spacing=1 + start.burn_in // (8 * looks))
+        if not runner.has_independent_lanes:
+            readings = _READINGS_IN_CONTINUOUS_TIME
+            plan = replace(start, readings=readings, spacing=1 + start.burn_in // (8 * readings))
             return plan, replace(plan, batches=_TRIAL_BATCHES_IN_CONTINUOUS_TIME)
         if self.work_for(nodes) <= min(_SLOW, runner.left):
             return None
-        plan = replace(start, looks=_LOOKS, spacing=1 + 2 * start.burn_in // _LOOKS)
+        plan = replace(start, readings=_READINGS, spacing=1 + 2 * start.burn_in // _READINGS)
         if plan.work(runner) <= _TRIAL * runner.left:
             return plan, plan
         # So slow a coupling mostly lags far behind the true mixing. A shorter average will do, and a trial that
         # only plans need not wait for the coupling.
-        plan = replace(start, looks=_MOST_LOOKS, spacing=1 + start.burn_in // (4 * _MOST_LOOKS))
+        plan = replace(start, readings=_MOST_READINGS, spacing=1 + start.burn_in // (4 * _MOST_READINGS))
         return plan, replace(plan, beginning="random", burn_in=1 + start.burn_in // 16)
 
     def _closed_plan(self, nodes: Sequence[int], risk: float) -> Plan:
-        """The cheapest that meets the tolerance, or else comes nearest to it within the budget."""
+        """The cheapest plan that meets the tolerance, or else comes nearest to it within the budget."""
         runner = self._runner
         averages, trial = self._averaging(len(nodes)) or (None, None)
         if trial is None or trial.work(runner) > runner.left / 2 or not self._fits_in_memory(trial):
@@ -168,9 +168,9 @@ class Coupling:
             plans = []
             if averages is not None:
                 plans.append(replace(averages, batches=self._batches_for(means, variances, tolerance, risk)))
-            # In continuous time, the size of a plan with one look is only a guess.
-            if averages is None or not runner.program.is_continuous:
-                plans.append(self._one_look(tolerance, risk))
+            # In continuous time, the size of a plan with one reading is only a guess.
+            if averages is None or runner.has_independent_lanes:
+                plans.append(self._one_reading(tolerance, risk))
             if fitting := [plan for plan in plans if plan.work(runner) <= runner.left and self._fits_in_memory(plan)]:
                 return min(fitting, key=lambda plan: plan.work(runner))
             if tolerance > 0.5:
@@ -179,17 +179,15 @@ class Coupling:
 
     def _fits_in_memory(self, plan: Plan) -> bool:
         runner = self._runner
-        if plan.looks == 1 and not runner.program.is_continuous:
-            return True
-        return plan.batches * sampling.replicas_in_a_batch(runner) * runner.program.nodes <= _MOST_AVERAGES
+        return plan.is_binomial(runner) or plan.batches * runner.replicas * runner.program.nodes <= _MOST_AVERAGES
 
     def _open_plan(self, risk: float) -> Plan:
-        """Some nodes will stay unknown. Those that settle early still get narrow intervals."""
+        """A plan for when some nodes will stay unknown. Those that settle early still get narrow intervals."""
         runner = self._runner
         work = _WIDE_INTERVALS * runner.left
         tolerance = self._tolerance
         while True:
-            plan = self._one_look(tolerance, risk)
+            plan = self._one_reading(tolerance, risk)
             burn_in = min(self._pilot.time, int(work / (plan.batches * runner.step_work)))
             plan = replace(plan, burn_in=max(1, burn_in))
             # Many short runs would show less than a few that give the nodes time to settle.

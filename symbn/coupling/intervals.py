@@ -26,7 +26,7 @@ def binomial_trials(half_width: float, risk: float, multiple: int) -> int:
 
 
 def betting_bound(samples: np.ndarray, risk: float) -> float:
-    """For samples x ≥ 0 of one mean μ.
+    """A lower bound on the mean μ of samples x ≥ 0.
 
     The capital K(m) = Π (1 − c + c x / m) has the mean 1 at m = μ, so by Markov's inequality K(μ) ≥ 1 / risk has a
     probability of at most `risk`. K falls as m grows, so that is also the risk of μ lying below the root.

@@ -49,7 +49,7 @@ class Coins(NamedTuple):
 
 
 def coin_tables(probabilities: Sequence[float], lanes: int) -> tuple[Coins, np.ndarray]:
-    """With the mean number of darts in a row."""
+    """The tables of these coins, and the mean number of darts in a row."""
     heads = np.array(probabilities, dtype=float)
     leading = np.floor(heads * 2**_DIGITS)
     coarse = leading / 2**_DIGITS

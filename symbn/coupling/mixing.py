@@ -2,15 +2,18 @@
 
 Let all initial states run with the same coins. If they have merged by the time t except with the probability u, then
 the law at t is within u of the stationary one in total variation, from any start; and within u^k at the time k t.
+
+A set of states is held as a list of patterns over on, off and unknown, one pattern in each lane.
 """
 
 import math
 
 import numpy as np
 
+from symbn.compiled import compiled
 from symbn.coupling.batch import Batch, Runner, count_lanes
 from symbn.coupling.intervals import binomial_bound
-from symbn.coupling.patterns import regroup
+from symbn.coupling.kernel import ONE, ZERO, kernel, mix, word
 
 DISTANCE = 0.25
 """The mixing time is the time from which the distance is at most this."""
@@ -43,7 +46,7 @@ class Pilot:
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
-        count = _FEWEST_RUNS if runner.program.is_continuous else 1
+        count = 1 if runner.has_independent_lanes else _FEWEST_RUNS
         self._batches = [Batch(runner, runner.stream(), "unknown") for _ in range(count)]
         self.lanes = count * runner.lanes
         self.unsettled = self.lanes
@@ -55,7 +58,7 @@ class Pilot:
         return self.unsettled <= _NEARLY_NONE * self.lanes and self.mixing_time is not None
 
     def run(self, work: float) -> None:
-        """Until it closes, or has done that much work since its start."""
+        """Runs until the coupling closes, or has done that much work since its start."""
         last = max(1, int(work / (len(self._batches) * self._runner.step_work)))
         while self.time < last and not self.has_closed:
             steps = min(last - self.time, 1 + int(_GROWTH * self.time))
@@ -68,7 +71,7 @@ class Pilot:
                 self.mixing_time = self.time
 
     def _has_mixed(self, unsettled: np.ndarray) -> bool:
-        if self._runner.program.is_continuous:
+        if not self._runner.has_independent_lanes:
             # The lanes of a batch share their update times, so only the first of each counts.
             return not (unsettled[:, 0] & np.uint64(1)).any()
         return bool(binomial_bound(self.lanes - self.unsettled, self.lanes, RISK) >= 1 - DISTANCE)
@@ -102,7 +105,7 @@ def mixing_time_by_sets(runner: Runner, unknown_shares: np.ndarray, work: float)
 
 
 def _splitting_order(sources: tuple[tuple[int, ...], ...], unknown_shares: np.ndarray) -> np.ndarray:
-    """First the nodes that are most to blame for others being unknown."""
+    """The nodes, first those that are most to blame for others being unknown."""
     blame = np.zeros(len(sources))
     for target, inputs in enumerate(sources):
         shares = unknown_shares[list(inputs)]
@@ -124,3 +127,97 @@ def _time_to_merge(runner: Runner, order: np.ndarray, most_spent: float) -> int 
         batch.advance(steps)
         time += steps
     return None
+
+
+@compiled(error_model="numpy")
+def regroup(state: np.ndarray, count: int, order: np.ndarray, room: int) -> tuple[int, int]:
+    """Drops the repeats among the first `count` lanes, and splits patterns until they fill `room` lanes.
+
+    A pattern is split at its first unknown node in `order`, into the two in which that is on and off. The set of
+    states stays the same. Returns the number of lanes now in use, and the number of distinct patterns before splitting.
+    """
+    width = state.shape[2]
+    groups = (len(order) + 63) // 64
+    patterns = np.empty((64 * width, 2, groups), np.uint64)
+    square = np.empty(64, np.uint64)
+    for column in range((count + 63) // 64):
+        for rail in range(2):
+            for group in range(groups):
+                for i in range(64):
+                    square[i] = state[order[64 * group + i], rail, column] if 64 * group + i < len(order) else ZERO
+                _transpose(square)
+                for i in range(64):
+                    patterns[64 * column + i, rail, group] = square[i]
+
+    distinct = _drop_repeats(patterns.reshape(-1, 2 * groups), count)
+    count = _split(patterns, distinct, room)
+
+    for column in range((count + 63) // 64):
+        for rail in range(2):
+            for group in range(groups):
+                for i in range(64):
+                    square[i] = patterns[min(64 * column + i, count - 1), rail, group]
+                _transpose(square)
+                for i in range(min(64, len(order) - 64 * group)):
+                    state[order[64 * group + i], rail, column] = square[i]
+    return count, distinct
+
+
+@kernel
+def _transpose(square: np.ndarray) -> None:
+    """Transposes 64 × 64 bits, by swapping the off-diagonal quarters of ever smaller squares."""
+    size = 32
+    mask = word(2**32 - 1)
+    while size:
+        for corner in range(0, 64, 2 * size):
+            for i in range(corner, corner + size):
+                swapped = ((square[i] >> word(size)) ^ square[i + size]) & mask
+                square[i] ^= swapped << word(size)
+                square[i + size] ^= swapped
+        size //= 2
+        mask ^= mask << word(size)
+
+
+@compiled(error_model="numpy")
+def _drop_repeats(patterns: np.ndarray, count: int) -> int:
+    slots = np.full(2 * len(patterns), -1, np.int32)
+    last_slot = len(slots) - 1
+    kept = 0
+    for lane in range(count):
+        digest = ZERO
+        for i in range(patterns.shape[1]):
+            patterns[kept, i] = patterns[lane, i]
+            digest = mix(digest + patterns[lane, i])
+        slot = np.int64(digest & word(last_slot))
+        while slots[slot] >= 0:
+            difference = ZERO
+            for i in range(patterns.shape[1]):
+                difference |= patterns[kept, i] ^ patterns[slots[slot], i]
+            if not difference:
+                break
+            slot = (slot + 1) & last_slot
+        if slots[slot] < 0:
+            slots[slot] = kept
+            kept += 1
+    return kept
+
+
+@kernel
+def _split(patterns: np.ndarray, count: int, room: int) -> int:
+    groups = patterns.shape[2]
+    before = 0
+    while before < count < room:
+        before = count
+        for lane in range(before):
+            for group in range(groups):
+                unknown = patterns[lane, 0, group] & patterns[lane, 1, group]
+                if unknown and count < room:
+                    first = unknown & (~unknown + ONE)
+                    for i in range(groups):
+                        patterns[count, 0, i] = patterns[lane, 0, i]
+                        patterns[count, 1, i] = patterns[lane, 1, i]
+                    patterns[lane, 0, group] ^= first
+                    patterns[count, 1, group] ^= first
+                    count += 1
+                    break
+    return count

@@ -81,7 +81,7 @@ class Activities(Displayed):
 
     @property
     def half_width(self) -> float:
-        """That of the widest interval."""
+        """Half the width of the widest interval."""
         return max(high - low for low, high in self.interval.values()) / 2
 
     def __repr__(self) -> str:

@@ -11,27 +11,31 @@ import numpy as np
 from symbn.coupling import intervals
 from symbn.coupling.batch import Batch, Beginning, Runner, count_lanes
 
-# The work of one look at one node of a batch, lane by lane.
-_LOOK_WORK = 1500
+# The work of one reading of one node of a batch, lane by lane.
+_READING_WORK = 1500
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Each batch runs for `burn_in`, and is then looked at `looks` times, `spacing` apart."""
+    """Each batch runs for `burn_in`, and is then read `readings` times, `spacing` apart."""
 
     beginning: Beginning
     burn_in: int
     batches: int
-    looks: int = 1
+    readings: int = 1
     spacing: int = 0
 
     @property
     def time(self) -> int:
-        return self.burn_in + (self.looks - 1) * self.spacing
+        return self.burn_in + (self.readings - 1) * self.spacing
+
+    def is_binomial(self, runner: Runner) -> bool:
+        """Whether each replica gives one bit, so that counts are enough."""
+        return self.readings == 1 and runner.has_independent_lanes
 
     def work(self, runner: Runner) -> int:
-        looking = self.looks * runner.program.nodes * _LOOK_WORK * replicas_in_a_batch(runner) // runner.lanes
-        return self.batches * (self.time * runner.step_work + looking + (self.looks + 3) * runner.call_work)
+        reading = self.readings * runner.program.nodes * _READING_WORK * runner.replicas // runner.lanes
+        return self.batches * (self.time * runner.step_work + reading + (self.readings + 3) * runner.call_work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +49,9 @@ class Sample:
     bounds: np.ndarray
 
 
-def replicas_in_a_batch(runner: Runner) -> int:
-    """Only what is independent counts as a replica. In continuous time the lanes share their update times."""
-    return 1 if runner.program.is_continuous else runner.lanes
-
-
 def sample(runner: Runner, plan: Plan, risk: float) -> Sample:
-    """Each bound is wrong with a probability of at most `risk`."""
-    if plan.looks == 1 and not runner.program.is_continuous:
+    """Runs the plan. Each bound is wrong with a probability of at most `risk`."""
+    if plan.is_binomial(runner):
         hits = sum(runner.each(partial(_hits, runner, plan), plan.batches), start=np.int64(0))
         trials = plan.batches * runner.lanes
         return Sample(np.asarray(hits / trials), intervals.binomial_bound(np.asarray(hits), trials, risk))
@@ -64,7 +63,7 @@ def sample(runner: Runner, plan: Plan, risk: float) -> Sample:
 def counts_of_replicas(runner: Runner, plan: Plan) -> tuple[np.ndarray, int]:
     """Entry [0 or 1, node, replica] is how often it was seen known on, or known off; and out of how many times."""
     counts = np.concatenate(list(runner.each(partial(_counts, runner, plan), plan.batches)), axis=2)
-    return counts, plan.looks * runner.lanes // replicas_in_a_batch(runner)
+    return counts, plan.readings * runner.lanes // runner.replicas
 
 
 def _known(batch: Batch) -> np.ndarray:
@@ -80,14 +79,14 @@ def _hits(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
 
 def _counts(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
     batch = Batch(runner, rng, plan.beginning)
-    counts = np.zeros((runner.program.nodes, 2, replicas_in_a_batch(runner)), np.uint16)
-    for look in range(plan.looks):
-        batch.advance(plan.spacing if look else plan.burn_in)
-        if runner.program.is_continuous:
+    counts = np.zeros((runner.program.nodes, 2, runner.replicas), np.uint16)
+    for reading in range(plan.readings):
+        batch.advance(plan.spacing if reading else plan.burn_in)
+        if not runner.has_independent_lanes:
             counts += count_lanes(_known(batch))[..., None].astype(np.uint16)
         else:
             counts += np.unpackbits(np.ascontiguousarray(_known(batch)).view(np.uint8), axis=2)
-            runner.spend(runner.program.nodes * _LOOK_WORK)
+            runner.spend(runner.program.nodes * _READING_WORK)
     return counts.transpose(1, 0, 2)
 
 
@@ -98,13 +97,13 @@ def plain_estimate(runner: Runner, work: float, longest: int) -> tuple[np.ndarra
     miss the same rare passage.
     """
     beginnings: tuple[Beginning, ...] = ("off", "on", "random")
-    batches = 8 if runner.program.is_continuous else 1
+    batches = 1 if runner.has_independent_lanes else 8
     time = max(2, min(longest, int(work / (len(beginnings) * batches * runner.step_work))))
-    looks = min(64, max(1, time // 32))
+    readings = min(64, max(1, time // 32))
     means = []
     variances = []
     for beginning in beginnings:
-        counts, most = counts_of_replicas(runner, Plan(beginning, time // 2, batches, looks, time // 2 // looks))
+        counts, most = counts_of_replicas(runner, Plan(beginning, time // 2, batches, readings, time // 2 // readings))
         means.append(counts[0].mean(axis=1) / most)
         # A node that was never seen to change is still uncertain by about one sighting.
         variances.append((counts[0].var(axis=1, ddof=1) + 1 / counts.shape[2]) / counts.shape[2] / most**2)

@@ -124,8 +124,7 @@ class NoisyMap(Form):
             return MapExcursions(self.lumped, anchors, order, self._flip_rate).stationary(root)
 
         methods = {"krylov": lambda: krylov.stationary(self.lumped), "excursions": by_excursions}
-        ordered = rounded.in_order(methods, reverse=self._flip_rate < rounded.SMALL_NOISE)
-        return rounded.stationary(self.lumped, self._root, ordered)
+        return rounded.stationary(self.lumped, self._root, methods, backwards=self._flip_rate < rounded.SMALL_NOISE)
 
     def _by_attractor(self, lump_weights: np.ndarray) -> np.ndarray:
         weights = self.arithmetic.zeros(len(self.space.periods))
@@ -143,10 +142,10 @@ class NoisyMap(Form):
         if self.channel.up == 0 or self.channel.down == 0:
             passage.require_small(step)
             can_happen = self.channel.matrix(lambda probability: probability != 0).astype(float)
-            return passage.passage_times(step, attractors, LumpedStep(lumps, can_happen, FLOATS).matrix() > 0)
+            return passage.from_matrix(step, attractors, LumpedStep(lumps, can_happen, FLOATS).matrix() > 0)
         if self.arithmetic.is_exact:
-            return passage.passage_times(step, attractors, None)
-        return rounded.passage_times(
+            return passage.from_matrix(step, attractors, None)
+        return passage.in_floats(
             step, attractors, lambda: MapExcursions(step, anchors, order, self._flip_rate), self._flip_rate
         )
 
@@ -255,7 +254,7 @@ class General(Form):
 
         methods = {"krylov": lambda: krylov.stationary(step), "aggregation": by_aggregation}
         is_hard = self.noise.p < rounded.SMALL_NOISE or self.step.size > _MOST_STATES_FOR_KRYLOV_FIRST
-        return rounded.stationary(step, 0, rounded.in_order(methods, reverse=bool(is_hard)))
+        return rounded.stationary(step, 0, methods, backwards=bool(is_hard))
 
     @cached_property
     def _blocks(self) -> tuple[np.ndarray, np.ndarray]:
@@ -304,13 +303,13 @@ class General(Form):
         attractors = self.landscape.attractor_states
         if len(self.closed_classes[0]) < step.size:
             passage.require_small(step)
-            return passage.passage_times(step, attractors, self._possible_step.matrix() > 0)
+            return passage.from_matrix(step, attractors, self._possible_step.matrix() > 0)
         if self.arithmetic.is_exact:
-            return passage.passage_times(step, attractors, None)
+            return passage.from_matrix(step, attractors, None)
         # Ties may be noisy at p = 0.
         flip_rate = float(self.noise.p) or rounded.SMALL_NOISE
         anchors = np.concatenate(attractors)
-        return rounded.passage_times(step, attractors, lambda: Excursions(step, anchors, flip_rate), flip_rate)
+        return passage.in_floats(step, attractors, lambda: Excursions(step, anchors, flip_rate), flip_rate)
 
     def relaxation_time(self) -> Estimate:
         return relaxation.relaxation_time(self.step, int(self.closed_classes[0][0]))

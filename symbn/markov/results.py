@@ -45,7 +45,7 @@ class StationaryLaw(Displayed):
 
     @cached_property
     def probabilities(self) -> np.ndarray:
-        """Of every state, indexed by its state string read in binary."""
+        """The probability of every state, indexed by its state string read in binary."""
         return self._spread()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -116,7 +116,7 @@ def stationary_law(
     basin_weights: np.ndarray | None,
     arithmetic: Arithmetic,
 ) -> StationaryLaw:
-    """From weights on these states, or on all. They and the basins' weights need only be in proportion to the law.
+    """The law from weights on these states, or on all. They and the basins' need only be in proportion to it.
 
     Exact weights are whole numbers or polynomials, so that the costly division comes last.
     """

@@ -123,7 +123,7 @@ def lane_differences(scratch: np.ndarray, size: int, tile: int, k: int, numbers:
 
 @inner
 def sliced_differences(scratch: np.ndarray, size: int, tile: int, k: int, numbers: Any, count: int, bits: int) -> None:
-    """The same in all replicas, in two's complement: row k + 1 + b receives bit b."""
+    """The differences of `lane_differences` in all replicas, in two's complement: row k + 1 + b receives bit b."""
     spare = scratch[k * tile :]
     for bit in range(bits):
         total = scratch[(k + 1 + bit) * tile :]
@@ -144,7 +144,7 @@ def sliced_differences(scratch: np.ndarray, size: int, tile: int, k: int, number
 def by_threshold(
     out: np.ndarray, scratch: np.ndarray, tile: int, k: int, numbers: np.ndarray, count: int, bits: int, lanes: int
 ) -> None:
-    """On if bound − Σ w x < 0."""
+    """A node is on if bound − Σ w x < 0."""
     size, spare = len(out), scratch[k * tile :]
     if lanes <= 2 * bits:
         fill(out, ZERO)

@@ -19,7 +19,7 @@ _DIGITS = 40
 
 
 class Levels(NamedTuple):
-    """Of a channel. Indexed by the value that enters, it gives the level at which that value flips."""
+    """The levels of a channel: indexed by the value that enters, the level at which that value flips."""
 
     up: int
     down: int
@@ -49,7 +49,7 @@ def on_output(noise: Noise) -> Levels:
 
 @lru_cache(maxsize=2**16)
 def at_margin(noise: Noise, units: int, unit: sympy.Rational) -> Levels:
-    """On the output of a site whose field has the size `units` × `unit`."""
+    """The levels on the output of a site whose field has the size `units` × `unit`."""
     return _levels(replace(noise, p=noise.p.evalf(_DIGITS)).on_output(units * unit))
 
 

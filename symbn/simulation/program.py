@@ -323,7 +323,7 @@ def margins_of(rules: FieldRules) -> np.ndarray:
 
 
 def _distinct(line: np.ndarray) -> np.ndarray:
-    """As `np.unique`, which is ten times slower on a long line of small numbers."""
+    """The distinct values, as from `np.unique`, which is ten times slower on a long line of small numbers."""
     least = line.min()
     return np.flatnonzero(np.bincount(line - least)) + least if np.ptp(line) < len(line) else np.unique(line)
 

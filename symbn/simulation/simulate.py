@@ -48,7 +48,7 @@ def simulate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> 
 
 
 def _settled(plan: Plan) -> Plan:
-    """With the observables that are measured only if they are cheap either asked for or left out."""
+    """The plan, with each observable that is measured only if it is cheap either asked for or left out."""
     entries = plan.times.steps + 1
     layout = Layout(plan.nodes, plan.replicas, packed=False if plan.annealed else None)
     if plan.matrix_if_quick and layout.bytes * entries**2 > _QUICK_MATRIX_BYTES:
@@ -141,7 +141,7 @@ def _named(series: Series, times: Times, suffix: str) -> dict[str, Any]:
 
 
 def _activities(plan: Plan, ones_by_node: np.ndarray) -> dict[str, Any]:
-    """On one network all replicas of all runs are independent, clocks included, so each count is binomial."""
+    """The activities and errors. All replicas of all runs are independent, clocks included, so counts are binomial."""
     network = plan.source
     assert isinstance(network, Network)
     samples = plan.runs * plan.replicas

@@ -52,7 +52,7 @@ class Landscape:
 
     @cached_property
     def space(self) -> StateSpace:
-        """Only if `is_map`."""
+        """The map on all states, only if `is_map`."""
         return StateSpace(self.sites)
 
     @cached_property

@@ -41,7 +41,7 @@ class Moves:
 
     @classmethod
     def of(cls, may_be_on: np.ndarray, must_be_on: np.ndarray, update: Update) -> Moves:
-        """From masks of the nodes that may be on, and that must be on, once they have updated in each state."""
+        """The moves, from masks of the nodes that may be on, and that must be on, after an update in each state."""
         states = np.arange(len(may_be_on), dtype=np.uint32)
         if not update.is_all_at_once:
             movable = (may_be_on ^ states) | (must_be_on ^ states)
@@ -58,7 +58,7 @@ class Moves:
         return cls.of(may_be_on, evaluate_everywhere([_combined(site.rule, AND) for site in sites], sources), update)
 
     def successors(self, state: int) -> Iterator[int]:
-        """In continuous time a state is its own successor only if it has no other."""
+        """The states one step on. In continuous time a state is among them only if there is no other."""
         free = int(self.free[state])
         flips = _first_flips(free, self.one_at_a_time)
         while flips != _NO_MORE:

@@ -34,7 +34,7 @@ def require_nodes(network: Network, limit: int, task: str, way_out: str = "") ->
 
 @compiled
 def popcount(x: int) -> int:
-    """Of a number below 2^32. The compiler turns this into one instruction."""
+    """The bits that are set in a number below 2^32. The compiler turns this into one instruction."""
     x = x - ((x >> 1) & 0x55555555)
     x = (x & 0x33333333) + ((x >> 2) & 0x33333333)
     return ((((x + (x >> 4)) & 0x0F0F0F0F) * 0x01010101) & 0xFFFFFFFF) >> 24

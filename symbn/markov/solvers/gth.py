@@ -35,7 +35,7 @@ def _eliminate(matrix: np.ndarray, times: np.ndarray, keep: int) -> np.ndarray:
 
 
 def eliminate(matrix: np.ndarray, times: np.ndarray, keep: int) -> np.ndarray:
-    """In place: the chain as seen on its first `keep` states, and the mean time between visits to them."""
+    """Leaves in place the chain as seen on its first `keep` states, and the mean times between visits to them."""
     pivots = _eliminate(matrix, times, keep)
     if pivots.min() < _SMALLEST_PIVOT:
         raise UndecidedError("some transition probabilities are too small for floats")
