@@ -70,7 +70,7 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     if not is_jitted(kernel):
         return kernel
     if "ndarray" in str(function.__annotations__.get("return")):
-        kernel.__class__ = _returning_arrays(type(kernel))
+        kernel.__class__ = _returning_arrays(kernel.__class__)
     kernel.compile = partial(_compile, kernel.compile)
     with contextlib.suppress(AttributeError):
         kernel.get_call_template = partial(_without_literals, kernel.get_call_template)
@@ -118,7 +118,9 @@ class _Cache(internal("caching:FunctionCache") or object):  # type: ignore[misc]
         """Each variant has files of its own, so that processes which compile at once cannot mix theirs up."""
         parts = [str(signature), str(codegen.magic_tuple()), *_ingredients(self._kernel, self._kernel.py_func, set())]
         digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()
-        self._cache_file = type(self._cache_file)(self.cache_path, f"{self._impl.filename_base}-{digest[:20]}", digest)
+        self._cache_file: Any = type(self._cache_file)(
+            self.cache_path, f"{self._impl.filename_base}-{digest[:20]}", digest
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):

@@ -74,15 +74,14 @@ def in_process(call: Callable[[], Result]) -> Result:
             return call()
         if child == 0:
             try:
-                end_with_parent(parent)
-                signal.signal(signal.SIGINT, signal.SIG_IGN)
+                serve_parent(parent)
                 writer.write(pickle.dumps(call()))
                 writer.flush()
             finally:
                 os._exit(0)
         try:
             writer.close()
-            return pickle.load(reader)  # type: ignore[no-any-return]
+            return pickle.load(reader)
         except (EOFError, pickle.UnpicklingError):
             raise MemoryError("The process that computed this has died, perhaps for lack of memory.") from None
         finally:
@@ -98,6 +97,12 @@ def fork() -> int | None:
             return os.fork()
     except (AttributeError, OSError):
         return None
+
+
+def serve_parent(parent: int) -> None:
+    """Makes this process a worker, which leaves Ctrl-C to that parent and ends with it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent(parent)
 
 
 def end_with_parent(parent: int) -> None:

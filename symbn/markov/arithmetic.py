@@ -49,7 +49,10 @@ class Arithmetic(ABC):
 class Floats(Arithmetic):
     is_exact = False
     method = "rounded"
-    convert = export = staticmethod(float)
+    convert = staticmethod(float)
+
+    def export(self, value: Any) -> float:
+        return float(value)
 
     def zeros(self, size: int) -> np.ndarray:
         return np.zeros(size)

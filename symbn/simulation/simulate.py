@@ -9,17 +9,20 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.observables import Times
+from symbn.dynamics.rule import Site
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.rules import FieldRules
+from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules
 from symbn.errors import InputError, quote
 from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
-from symbn.simulation.engines import engine_for, is_model
+from symbn.simulation.gates import has_few_values
+from symbn.simulation.groups import GroupedReplicas
 from symbn.simulation.plan import Plan
 from symbn.simulation.replicas import Layout, Replicas
 from symbn.simulation.result import Simulation
-
-__all__ = ["Plan", "Simulation", "simulate"]
+from symbn.simulation.tiles import TiledReplicas
+from symbn.simulation.updates import asynchronous, in_steps
 
 _QUICK_MATRIX_BYTES = 4 * 10**9
 
@@ -191,3 +194,32 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
     if has_second_copy:
         series |= {"m_hat": magnetizations[1], "overlap": overlap}
     return series
+
+
+def is_model(source: Ensemble | Network) -> bool:
+    """Whether it is a network whose nodes each have a formula of their own, unlike a drawn one."""
+    if not isinstance(source, Network) or len(source.blocks) < source.size:
+        return False
+    return not any(isinstance(block.rules, TableRules | KeyedRules) for block in source.blocks)
+
+
+def engine_for(plan: Plan) -> Replicas:
+    """The engine that runs a plan. It depends on the plan alone, so a seed gives one result on any machine."""
+    if plan.dynamics.update.is_continuous:
+        sites = _sites_for_gates(plan) if asynchronous.gates_pay(plan) else None
+        if plan.annealed:
+            # Its kernel draws the inputs itself, at each tick.
+            plan.dynamics.wiring.require(Uniform, subject="An annealed run in continuous time")
+        return asynchronous.GroupedClocks(plan, sites) if sites else asynchronous.SingleClocks(plan)
+    sites = _sites_for_gates(plan)
+    return GroupedReplicas(plan, sites, in_steps.wire) if sites else TiledReplicas(plan)
+
+
+def _sites_for_gates(plan: Plan) -> tuple[Site, ...] | None:
+    """The model's sites, if it can run as a list of gates."""
+    model = plan.source
+    if not isinstance(model, Network) or not is_model(model):
+        return None
+    sites = model.sites()
+    fields = (site.rule.field for site in sites if site.rule.field)
+    return None if plan.dynamics.noise.needs_field and not all(map(has_few_values, fields)) else sites

@@ -16,7 +16,8 @@ from symbn.dynamics.start import Start
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
-from symbn.simulation.simulate import Plan, simulate
+from symbn.simulation.plan import Plan
+from symbn.simulation.simulate import simulate
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractors
 from symbn.statespace.search import Search, find_attractors

@@ -6,7 +6,6 @@ import json
 import multiprocessing
 import os
 import queue
-import signal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +18,7 @@ from symbn import files
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, ParseError, SymbnError, quote
+from symbn.interrupts import serve_parent
 from symbn.theory.meanfield import Theory
 from symbn.verify.results import SWEEP_FORMAT, Sweep, sweep_record
 from symbn.verify.verification import Trial, verify
@@ -193,10 +193,7 @@ def _local_pool(workers: int | None, points: int) -> Any:
     # A worker of `multiprocessing.Pool` may have no children, and some containers have no semaphores.
     if not multiprocessing.current_process().daemon:
         with contextlib.suppress(OSError, NotImplementedError):
-            # Ctrl-C is for the parent, which then stops the workers. An orphan ends when it has been idle for a while.
-            return loky.ProcessPoolExecutor(
-                count, timeout=10, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-            )
+            return loky.ProcessPoolExecutor(count, timeout=10, initializer=serve_parent, initargs=(os.getpid(),))
     return concurrent.futures.ThreadPoolExecutor(count)
 
 

@@ -10,7 +10,8 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.networks.drawing import read_size
-from symbn.simulation.simulate import Plan, simulate
+from symbn.simulation.plan import Plan
+from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from symbn.verify.finite_size import finite_size, with_finite_size
 from symbn.verify.results import Verification

@@ -16,7 +16,8 @@ from symbn.dynamics.wiring import Wiring
 from symbn.ensembles.text import as_ensemble
 from symbn.markov.averages import disorder, polynomials
 from symbn.networks import drawing
-from symbn.simulation.simulate import Plan, simulate
+from symbn.simulation.plan import Plan
+from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from tests.support import R
 

@@ -10,7 +10,7 @@ import scipy.stats
 
 from symbn import InputError, LimitError, MarkovChain, Network, read_network, simulate
 from symbn.dynamics.reading import read_start
-from symbn.simulation import engines
+from symbn.simulation import simulate as simulator
 from symbn.simulation.coins import PIECE, toss
 from symbn.simulation.updates import asynchronous
 from tests.simulation.twins import chance_on, dynamics_of, exact_pair
@@ -33,7 +33,7 @@ def choosing_model():
 @pytest.fixture(params=["gates", "site by site"])
 def engine(request, monkeypatch):
     if request.param != "gates":
-        monkeypatch.setattr(engines, "is_model", lambda _: False)
+        monkeypatch.setattr(simulator, "is_model", lambda _: False)
 
 
 @pytest.mark.parametrize("update", UPDATES)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MarkovChain, MeanField, Network, compare, read_network, simulate
-from symbn.simulation import engines
+from symbn.simulation import simulate as simulator
 from symbn.simulation.bits import branch
 from symbn.simulation.coins import CLOCKS
 from symbn.simulation.tiles import TiledReplicas
@@ -78,7 +78,7 @@ def check_gates_against_tiles(model, **given):
     given |= {"steps": 3, "m0": 0.2, "overlap": 0.5, "correlations": True, "activity": True, "seed": 1}
     by_gates = simulate(model, **given)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engines, "is_model", lambda _: False)
+        patch.setattr(simulator, "is_model", lambda _: False)
         by_tiles = simulate(model, **given)
     for name in ("m", "m_hat", "overlap", "C"):
         assert np.array_equal(getattr(by_gates, name), getattr(by_tiles, name))
@@ -87,7 +87,7 @@ def check_gates_against_tiles(model, **given):
 
 @given(networks(max_nodes=9), st.sampled_from([1, 2, 3, 64, 600]), st.sampled_from([0, 0.0005, 0.3]))
 def test_gates_equal_tiles_bit_for_bit(model, replicas, noise):
-    assert engines.is_model(model)
+    assert simulator.is_model(model)
     check_gates_against_tiles(model, replicas=replicas, noise=noise)
 
 

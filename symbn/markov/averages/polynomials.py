@@ -28,8 +28,7 @@ from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError
 from symbn.exact.numbers import to_flint, to_sympy
-from symbn.markov.averages.symbolic_ring import SymbolicRing, by_power
-from symbn.markov.averages.tallies import MeanResponse, Tally
+from symbn.markov.averages.tallies import MeanResponse, SymbolicRing, Tally, by_power
 from symbn.markov.results import AverageEvolution
 
 MOST_INPUTS = 8
@@ -49,7 +48,7 @@ ANNEALED = "annealed m(2)"
 class Polynomials:
     """Under names such as "m(1)", "C(2, 1)", "m̂(1)" and "C12(1)", the coefficients of 1, 1/N, 1/N² and so on.
 
-    `is_rounded` says that an irrational probability was rounded to `symbolic_ring.ROUNDED_DIGITS` digits.
+    `is_rounded` says that an irrational probability was rounded to `tallies.ROUNDED_DIGITS` digits.
     """
 
     coefficients: dict[str, list[sympy.Expr]]
