@@ -22,6 +22,11 @@ needs_tex = pytest.mark.skipif(not shutil.which("pdflatex") and not os.environ.g
 R = sympy.Rational
 
 
+def slow_case(*values):
+    """One case of a parametrized test that the quick run leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def reference(name):
     return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
 

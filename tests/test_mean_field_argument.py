@@ -99,3 +99,9 @@ def test_other_spellings_parameters_and_second_order():
     assert sweep(theory, parameters=values, update="Partial(0.5)").rows == expected.rows
     by_keyword = symbn.simulate(source=MeanField("reversible(nand(2))", noise_model="input"), **RUN)
     assert to_json(by_keyword) == to_json(symbn.simulate("reversible(nand(2))", noise_model="input", **RUN))
+
+
+def test_a_warning_names_the_callers_line():
+    with pytest.warns(symbn.CutWarning) as caught:
+        sweep(MeanField("majority(power_law(5/2))"), steps=0)
+    assert caught[0].filename == __file__

@@ -9,7 +9,7 @@ from tests.support import ROOT, run
 
 PAGE = (ROOT / "docs" / "published.md").read_text()
 # Commands with these words take more than three seconds.
-SLOW = ("hopfield(101",)
+SLOW = ("hopfield(101", "--beta 6")
 
 
 def rows():

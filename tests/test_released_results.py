@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from tests.released import COMMANDS, SLOW_COMMANDS, arguments, path_of
-from tests.support import ROOT, run
+from tests.support import ROOT, run, slow_case
 
 SENTENCES = {"notes", "detail", "reason", "caveats", "version"}
 # In `finite_size` these were estimates from sampled networks, and are now the exact values. The keys must stay.
@@ -32,7 +32,7 @@ def differences(old, new, path=()):
         yield path, f"was {old!r:.80} and is {new!r:.80}"
 
 
-@pytest.mark.parametrize("command", COMMANDS + [pytest.param(each, marks=pytest.mark.slow) for each in SLOW_COMMANDS])
+@pytest.mark.parametrize("command", [*COMMANDS, *map(slow_case, SLOW_COMMANDS)])
 def test_released_json_and_seeded_results(command):
     ran = run(*arguments(command), "--json")
     assert ran.status == 0, ran.err

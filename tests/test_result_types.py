@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_poly
 import symbn
 from symbn import MarkovChain, MeanField, to_json
 from symbn.exact.polynomials import polynomial_ring
-from tests.support import ROOT, R
+from tests.support import ROOT, R, slow_case
 
 SWITCH = ROOT / "examples" / "models" / "switch.bnet"
 SMALL = {"steps": 2, "nodes": 500, "runs": 4}
@@ -102,7 +102,7 @@ def shown(result):
     return re.sub(r'"interval": \[".*?\]', "", record), symbn.latex(result)
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in EXAMPLES])
+@pytest.mark.parametrize("name", [slow_case(name) if name in SLOW else name for name in EXAMPLES])
 def test_it_is_pickled_typeset_and_serialized(name):
     for kind, result in public_parts(name).items():
         before_use = pickle.dumps(result)

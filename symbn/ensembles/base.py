@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -23,7 +22,7 @@ from symbn.ensembles.degrees.cut import Cut, CutWarning
 from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
 from symbn.ensembles.maps import Gains, polar_value
 from symbn.ensembles.rules import Rules
-from symbn.errors import InputError, printable, quote, require_type
+from symbn.errors import InputError, printable, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_seed, to_sympy
 
 Row = tuple[int, ...]
@@ -202,7 +201,7 @@ class Ensemble(Formulas, Displayed):
         """
         if self.cut is not None and not self.cut.is_negligible:
             message = f"{subject} for the cut ensemble, with {self.cut}, and not for {self} itself."
-            warnings.warn(message, CutWarning, stacklevel=3)
+            warn(message, CutWarning)
 
     @property
     def mean_k(self) -> float:

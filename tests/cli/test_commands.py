@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from symbn import cli
-from tests.support import ROOT, R, reference, run, run_json, same
+from tests.support import ROOT, R, reference, run, run_json, same, slow_case
 
 SWITCH = ROOT / "examples" / "models" / "switch.bnet"
 QUICK = ["--nodes", 20_000, "--runs", 8, "--steps", 4]
@@ -31,7 +31,9 @@ def test_the_main_job():
         assert words in ran.out
 
 
-@pytest.mark.parametrize("name", cli.COMMANDS)
+@pytest.mark.parametrize(
+    "name", [slow_case(name) if name in ("activity", "sweep", "attractors") else name for name in cli.COMMANDS]
+)
 def test_the_example_in_each_help_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = run(name, "--help").out

@@ -12,7 +12,7 @@ from symbn import MarkovChain, MeanField, Network, latex
 from symbn.report.algebra import plain, tidy
 from symbn.report.escaping import escape_latex
 from symbn.strategies import ensembles
-from tests.support import R, compile_tex, needs_tex, run
+from tests.support import R, compile_tex, needs_tex, run, slow_case
 
 NAMES = ["v_1_x", "_y", "Ca2+c", "a&b", "κB", r"\input{x}", "50%#$~^", "é中", "[a]*" + "long" * 30]
 
@@ -161,7 +161,7 @@ def every_result():
 
 
 @needs_tex
-@pytest.mark.parametrize("noise_as", ["theta", "beta"])
+@pytest.mark.parametrize("noise_as", ["theta", slow_case("beta")])
 def test_every_result_compiles(noise_as, tmp_path):
     (path := tmp_path / "all.tex").write_text(
         latex(every_result(), target="document", noise_as=noise_as), encoding="ascii"

@@ -5,13 +5,13 @@ import sympy
 
 import symbn
 from symbn import ParseError, read_result
-from tests.support import ROOT, R, compile_tex, needs_tex, run
+from tests.support import ROOT, R, compile_tex, needs_tex, run, slow_case
 
 QUICK = ["--nodes", 20_000, "--runs", 10, "--steps", 8]
 
 
 @needs_tex
-@pytest.mark.parametrize("source", ["majority(9)", "threshold(2, 0)", "yeast"])
+@pytest.mark.parametrize("source", [slow_case("majority(9)"), slow_case("threshold(2, 0)"), "yeast"])
 def test_reports_compile(source, tmp_path):
     assert run("analyze", source, "--noise", 0.05, "--out", tmp_path / "report", *QUICK).status == 0
     compile_tex(tmp_path / "report" / "report.tex")

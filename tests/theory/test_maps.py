@@ -12,7 +12,7 @@ from symbn.ensembles import as_ensemble, mix
 from symbn.strategies import ensembles, functions, noises
 from symbn.symbols import C, beta, d, m, m_hat, p, theta
 from tests import oracles
-from tests.support import R, reference, same
+from tests.support import R, reference, same, slow_case
 
 pair_laws = st.lists(st.integers(0, 6), min_size=4, max_size=4).filter(any)
 
@@ -127,8 +127,8 @@ def test_exact_values_that_cannot_fit_are_refused():
     [
         "majority(3)",
         "uniform(2)",
-        "majority(61)",
-        "threshold(20, 1/2)",
+        slow_case("majority(61)"),
+        slow_case("threshold(20, 1/2)"),
         "mix(majority(41): w, a: 1 - w)",
         "biased(power_law(5/2), w)",
     ],

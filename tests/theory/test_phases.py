@@ -9,7 +9,7 @@ import symbn
 from symbn import MeanField
 from symbn.strategies import ensembles
 from symbn.symbols import m, theta
-from tests.support import R, reference, run, run_json, same
+from tests.support import R, reference, run, run_json, same, slow_case
 
 w = sympy.Symbol("w")
 
@@ -158,7 +158,7 @@ def test_noisy_formulas():
     [
         (2, 12, "1110", "0.08856217223"),
         (3, 64, "00010111", "0.1666666667"),
-        (4, 700, "1110100010000000", "0.1972510912"),
+        slow_case(4, 700, "1110100010000000", "0.1972510912"),
     ],
 )
 def test_census(k, classes, bits, noise):

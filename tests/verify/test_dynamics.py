@@ -1,6 +1,7 @@
 """The theory against the simulator and the chain, under every noise and update."""
 
 import csv
+import itertools
 import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,7 +12,7 @@ import pytest
 from symbn import InputError, MeanField, analyze, compare, latex, simulate, sweep, verify_theory
 from symbn.theory.memory import population
 from symbn.verify.verdict import finite_size_effects
-from tests.support import run
+from tests.support import run, slow_case
 
 # Each noise model, with another for the control.
 NOISE_MODELS = {"output": "glauber", "input": "output", "biased(-1/2)": "output", "glauber": "biased(-1/2)"}
@@ -30,13 +31,16 @@ def small_populations(monkeypatch):
     monkeypatch.setattr(population, "_LARGEST", 2**15)
 
 
-def case(ensemble, update):
-    is_sampled = (ensemble, update) == (ENSEMBLES[1], "asynchronous")
-    return pytest.param(ensemble, update, marks=[pytest.mark.slow] if is_sampled else [])
+def cases():
+    """The quick run has every noise model under every update, and the costlier ensembles in turn."""
+    for (i, noise_model), (j, update) in itertools.product(enumerate(NOISE_MODELS), enumerate(UPDATES)):
+        for ensemble in ENSEMBLES:
+            is_sampled = (ensemble, update) == (ENSEMBLES[1], "asynchronous")
+            is_quick = ensemble == ENSEMBLES[0] or (ensemble == ENSEMBLES[1 + (i + j) % 2] and not is_sampled)
+            yield (pytest.param if is_quick else slow_case)(ensemble, noise_model, update)
 
 
-@pytest.mark.parametrize(("ensemble", "update"), [case(rules, update) for rules in ENSEMBLES for update in UPDATES])
-@pytest.mark.parametrize("noise_model", NOISE_MODELS)
+@pytest.mark.parametrize(("ensemble", "noise_model", "update"), list(cases()))
 def test_each_agrees_with_its_own_simulation_alone(ensemble, noise_model, update):
     given = SMALL | {"noise_model": noise_model, "update": update, "noise_hat": "1/30"}
     result = verify_theory(ensemble, **given)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from symbn import InputError, MeanField, analyze, compare, simulate, verify_theory
-from tests.support import MODELS, needs_models
+from tests.support import MODELS, needs_models, slow_case
 
 
 def test_an_error_of_half_a_percent_is_caught_at_the_default_settings():
@@ -28,9 +28,9 @@ def test_another_noise_disagrees():
         ("and(2)", {"noise": 1e-8}, "agrees"),
         ("majority(3)", {"noise": 0.1, "m0": 0, "steps": 60}, "inconclusive"),
         ("majority(3)", {"noise": 0.1, "runs": 2}, "inconclusive"),
-        ("majority(5)", {"noise": 0.1, "nodes": 50, "runs": 2000, "steps": 5}, "inconclusive"),
+        slow_case("majority(5)", {"noise": 0.1, "nodes": 50, "runs": 2000, "steps": 5}, "inconclusive"),
         ("totalistic(011000000000)", {"m0": 0.1, "steps": 40, "nodes": 20_000}, "inconclusive"),
-        ("majority(3)", {"noise": 0.1, "nodes": 2000, "runs": 1500, "steps": 5}, "agrees"),
+        slow_case("majority(3)", {"noise": 0.1, "nodes": 2000, "runs": 1500, "steps": 5}, "agrees"),
     ],
 )
 def test_no_false_alarm_in_the_hard_cases(text, given, verdict):
