@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy
 
 from symbn.api.dynamics import read_dynamics
-from symbn.api.grid import grid_members
-from symbn.api.sources import EnsembleLike, takes_mean_field
+from symbn.api.sources import EnsembleLike, grid_members, takes_mean_field
 from symbn.dynamics.reading import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble

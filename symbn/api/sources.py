@@ -1,20 +1,23 @@
-"""The first argument of a public function: an ensemble, a model, or a `MeanField` with its own dynamics."""
+"""The first argument of a public function: an ensemble, a model, a `MeanField`, or text with parameters to fill."""
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+import itertools
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
+
+import sympy
 
 from symbn.api.dynamics import read_dynamics
+from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike, TheoryOfEnsemble, as_ensemble, names_model
-from symbn.errors import InputError, quote
-from symbn.networks.io import NetworkLike, as_network
+from symbn.errors import InputError, SymbnError, quote
+from symbn.networks.io import NetworkLike as NetworkLike
+from symbn.networks.io import as_network
 from symbn.networks.network import Network
 
-__all__ = ["EnsembleLike", "NetworkLike", "Progress", "read_source", "require_progress", "takes_mean_field"]
-
-Progress: TypeAlias = Callable[[int, int], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -70,3 +73,43 @@ def _arguments_of(theory: Any, given: dict[str, Any]) -> dict[str, str]:
                 f"{name}={quote(value)} contradicts {theory}. Leave it out, or pass the theory's ensemble."
             )
     return texts
+
+
+def grid_members(
+    source: EnsembleLike,
+    noise_model: str,
+    update: str,
+    axes: Mapping[str, list[sympy.Rational]],
+    task: str = "A sweep (with `parameters`)",
+) -> list[tuple[dict[str, sympy.Rational], Ensemble, Dynamics]]:
+    """Each combination of the parameters, with its ensemble and its dynamics."""
+    of_dynamics = set(map(str, read_dynamics(noise_model, update, symbolic=True).parameters))
+    try:
+        template = as_ensemble(source)
+    except SymbnError:
+        # Some places, such as k or h, hold no symbol; their values go into the text.
+        if not isinstance(source, str) or not axes:
+            raise
+        template = None
+    members = []
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        if template is None:
+            ensemble = _filled(str(source), values, of_dynamics)
+        else:
+            unused = of_dynamics - set(map(str, template.parameters))
+            ensemble = template.substitute({name: value for name, value in values.items() if name not in unused})
+        dynamics = read_dynamics(noise_model, update, order=ensemble.order, symbolic=True)
+        dynamics = dynamics.substitute({sympy.Symbol(name): value for name, value in values.items()})
+        ensemble.require_numbers(task)
+        dynamics.require_numbers(task)
+        members.append((values, ensemble, dynamics))
+    return members
+
+
+def _filled(text: str, values: Mapping[str, sympy.Rational], used_elsewhere: set[str]) -> Ensemble:
+    for name, value in values.items():
+        text, count = re.subn(rf"(?<![\w.]){re.escape(name)}(?!\w|\s*[=(])", f"({value})", text)
+        if not count and name not in used_elsewhere:
+            raise InputError(f"The ensemble has no parameter {quote(name)}.")
+    return as_ensemble(text)

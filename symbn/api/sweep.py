@@ -3,27 +3,30 @@
 import concurrent.futures
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+import sympy
 
 from symbn import files, limits
 from symbn.api.dynamics import read_dynamics
-from symbn.api.grid import Axis, grid_members, read_axis
 from symbn.api.simulate import DEFAULT_NODES
-from symbn.api.sources import EnsembleLike, Progress, takes_mean_field
+from symbn.api.sources import EnsembleLike, Progress, grid_members, takes_mean_field
 from symbn.api.verify import read_trial
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.reading import read_noise, read_steps
 from symbn.ensembles.rewiring import fingerprint
 from symbn.errors import InputError, quote
-from symbn.exact.numbers import Number, read_count
+from symbn.exact.numbers import Number, read_count, read_rational
 from symbn.networks.drawing import read_size
 from symbn.verify.results import Sweep
 from symbn.verify.sweep import COLUMNS, Point, point_seed
 from symbn.verify.sweep import sweep as run_points
+
+Axis: TypeAlias = Number | Iterable[Number]
 
 
 @takes_mean_field()
@@ -93,8 +96,8 @@ def sweep(
     ...     sweep("biased(2, b)", noise=0.1, parameters={"b": "0.2, 0.5"}, steps=4, nodes=1000, executor=pool)
     Sweep('biased(2, b)', 10 rows)
     """
-    noises = [read_noise(p) for p in read_axis(noise, "The noise (a comma separates values)")]
-    axes = {str(name): read_axis(values, str(name)) for name, values in (parameters or {}).items()}
+    noises = [read_noise(p) for p in _read_axis(noise, "The noise (a comma separates values)")]
+    axes = {str(name): _read_axis(values, str(name)) for name, values in (parameters or {}).items()}
     if taken := set(axes) & COLUMNS:
         raise InputError(f"{quote(taken.pop())} is a column of the table. Give the parameter another name.")
     count = len(noises) * math.prod(map(len, axes.values()))
@@ -140,6 +143,25 @@ def sweep(
         workers=None if workers is None else read_count(workers, "The number of workers", limits.WORKERS, least=1),
         progress=progress or (lambda done, total: None),
     )
+
+
+def _read_axis(values: Axis, what: str) -> list[sympy.Rational]:
+    """Numbers, where a text may be a list `0, 0.1, 0.25` or a range `first:last:count`."""
+    items = [values] if isinstance(values, str) or not isinstance(values, Iterable) else values
+    axis = []
+    for item in items:
+        for piece in item.split(",") if isinstance(item, str) else [item]:
+            if not isinstance(piece, str) or ":" not in piece:
+                axis.append(read_rational(piece, what))
+                continue
+            if len(parts := piece.split(":")) != 3:
+                raise InputError(f"{what}: a range is first:last:count, such as 0:0.5:11, not {quote(piece)}.")
+            first, last = (read_rational(part, what) for part in parts[:2])
+            count = read_count(parts[2], f"{what}: the count in first:last:count", limits.SWEEP_POINTS, least=2)
+            axis += [first + (last - first) * i / (count - 1) for i in range(count)]
+    if not axis:
+        raise InputError(f"{what} has no values.")
+    return list(dict.fromkeys(axis))
 
 
 def _unusual(dynamics: Dynamics) -> dict[str, Any]:

@@ -31,6 +31,8 @@ _LARGEST_K = 1000
 _MAY_BE_MISSING = 5
 # With this many seeds in each network, runs stay within about 0.02 of each other while the seeds grow.
 _SEEDS_THAT_DECIDE = 2000
+# Past this N, the share of seeds is lost in the rounding of a float near ±1.
+_MOST_ADVISED = 1e18
 
 Key = tuple[str, int | None]
 """An observable, and for C the earlier of its two times."""
@@ -187,10 +189,12 @@ def _overall(
             f"{predicted} and simulated as {simulated}, with a tolerance of {worst.tolerance:.2g}."
         )
     if unseeded and not amplified[: min(unseeded)[0]].any():
+        nodes = max(nodes for _, nodes in unseeded)
+        size = f"about N = {nodes:.0e}" if nodes < _MOST_ADVISED else f"more than N = {_MOST_ADVISED:.0e}"
         return "inconclusive", (
             f"From t = {significant(times[min(unseeded)[0]])} on, the prediction has grown from a share of the sites "
             "so small that a network of this size may hold none of them. Nothing else disagrees. "
-            f"It would take about N = {max(nodes for _, nodes in unseeded):.0e} nodes to decide, or fewer steps."
+            f"It would take {size} nodes to decide, or fewer steps."
         )
     if amplified.any():
         return "inconclusive", (

@@ -61,6 +61,10 @@ def test_a_prediction_that_rests_on_a_few_sites_is_inconclusive(text, given):
     assert any(abs(each.predicted - each.simulated) > each.tolerance for each in result.comparisons)
 
 
+def test_seeds_too_rare_for_a_float_give_only_a_bound():
+    assert "more than N = 1e+18" in verify_theory("parity(3)", m0=1, noise=1e-20, steps=50, **FEW_SITES).reason
+
+
 @pytest.mark.slow
 def test_the_advised_size_decides():
     given = {"m0": -0.99, "steps": 12, "runs": 20, "chain": False}
