@@ -5,7 +5,7 @@ import inspect
 import itertools
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import sympy
 
@@ -18,6 +18,7 @@ from symbn.networks.io import NetworkLike as NetworkLike
 from symbn.networks.io import as_network
 from symbn.networks.network import Network
 
+Progress: TypeAlias = Callable[[int, int], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -41,15 +42,17 @@ def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Funct
     """
 
     def decorate(function: Function) -> Function:
-        has_choice = "annealed" in inspect.signature(function).parameters
+        names = list(inspect.signature(function).parameters)
+        place = 1 if names[0] == "self" else 0
+        has_choice = "annealed" in names
 
         @functools.wraps(function)
         def call(*positional: Any, **named: Any) -> Any:
-            for theory in (*positional, *named.values()):
-                if isinstance(theory, TheoryOfEnsemble):
-                    if theory.annealed and not (has_choice or is_annealed):
-                        raise InputError(f"{function.__name__} is about quenched networks, and {theory} is annealed.")
-                    named |= _arguments_of(theory, named) | ({"annealed": theory.annealed} if has_choice else {})
+            theory = positional[place] if len(positional) > place else named.get(names[place])
+            if isinstance(theory, TheoryOfEnsemble):
+                if theory.annealed and not (has_choice or is_annealed):
+                    raise InputError(f"{function.__name__} is about quenched networks, and {theory} is annealed.")
+                named |= _arguments_of(theory, named) | ({"annealed": theory.annealed} if has_choice else {})
             return function(*positional, **named)
 
         return cast(Function, call)
