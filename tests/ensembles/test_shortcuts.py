@@ -23,7 +23,7 @@ WITH_FIELDS = [
 OTHERS = [
     "uniform_threshold(0)", "uniform_threshold(4, 1/3)", "uniform_threshold(3, 1/2, -1, 2)",
     "uniform_threshold(4, 1/2, inputs=binary)", "gaussian_threshold(5)", "gaussian_threshold(4, binary)",
-    "nand(0)", "nand(4)", "parity(3)", "totalistic(011010)",
+    "hopfield(3, 40)", "nand(0)", "nand(4)", "parity(3)", "totalistic(011010)",
 ]  # fmt: skip
 
 

@@ -194,7 +194,8 @@ class UniformWeights(_ContinuousWeights):
         shift = self._at(first_only - second_only)
         shared = (both + neither, self._at(both - neither, self.h))
         side = _mean_sign(0, fmpq(0))
-        return to_sympy(sum(_expectation(*shared, [side, _mean_sign(differ, b)]) for b in (shift, -shift)) - 1)
+        means = {b: _expectation(*shared, [side, _mean_sign(differ, b)]) for b in {shift, -shift}}
+        return to_sympy(means[shift] + means[-shift] - 1)
 
     def _weights(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return float(self.centre) + rng.uniform(-1, 1, count)

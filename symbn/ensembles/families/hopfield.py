@@ -24,13 +24,23 @@ from symbn import limits
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.families.threshold import Threshold
-from symbn.ensembles.maps import Powers, diagonal_polynomial, mean_by_count, overlap_coefficients, slope_at_equal_copies
+from symbn.ensembles.maps import (
+    OVERLAP,
+    M,
+    Powers,
+    diagonal_polynomial,
+    mean_by_count,
+    overlap_coefficients,
+    slope_at_equal_copies,
+)
 from symbn.ensembles.registry import Degree, define
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_count
 
 # Well past the capacity at the largest k. The averages have k × patterns bits.
 _MOST_PATTERNS = 128
+# With more patterns, the wave equation gives all of G sooner than a direct sum gives G(m, m, C).
+_FEW_PATTERNS = 32
 _STEP = {-2: 1, -1: 2, 0: 2, 1: 2, 2: 1}
 """sign(u + 2) − sign(u − 2), where it is not 0."""
 
@@ -52,6 +62,12 @@ class _Signs:
         """The mean sign of the sum plus the shift."""
         at_most = self._up_to[max(0, min(self.count + 1, (shift + self.count) // 2 + 1))]
         return 2 * at_most - self.equal(shift) - self._up_to[-1]
+
+    def mean_product(self, field: int, shift: int) -> fmpz:
+        """The mean of sign(|field| − |B|), where B is the sum plus the shift."""
+        if not field:
+            return self.equal(shift) - self._up_to[-1]
+        return self.mean_sign(abs(field) - shift) + self.mean_sign(abs(field) + shift) - self._up_to[-1]
 
 
 class Hopfield(Threshold):
@@ -88,13 +104,8 @@ class Hopfield(Threshold):
         opposed = _Signs(differ * self.others)
         first = differ % 2
         signals = range((self.k - differ) % 2, self.k - first + 1, 2)
-        # For each A, the mean over B of sign(|A| − |B|).
-        given = [
-            opposed.mean_sign(abs(field) - first) + opposed.mean_sign(abs(field) + first) - 2**opposed.count
-            if field
-            else opposed.equal(first) - 2**opposed.count
-            for field in range(signals.start - shared.count, signals.stop + shared.count, 2)
-        ]
+        fields = range(signals.start - shared.count, signals.stop + shared.count, 2)
+        given = [opposed.mean_product(field, first) for field in fields]
         table = {(a, first): sum(map(operator.mul, shared.ways, given[i:]), fmpz(0)) for i, a in enumerate(signals)}
         for b in range(first, differ - 1, 2):
             for a in range(signals.start, self.k - b - 1, 2):
@@ -122,19 +133,27 @@ class Hopfield(Threshold):
         return dict(overlap_coefficients(averages)), 4**k * self._ways
 
     def _on_the_diagonal(self, most_differing: int) -> fmpq_mpoly:
-        """The part of G(m, m, C) from rows that differ in at most that many inputs."""
+        """The part of G(m, m, C) from rows that differ in at most that many inputs.
+
+        An input that differs is as often +− as −+, so its signal is one more fair sign in B.
+        """
         sums: dict[tuple[int, ...], int] = {}
         for differ in range(min(most_differing, self.k) + 1):
-            table = self._products(differ)
             agree = self.k - differ
-            for n in range(agree + 1):
-                products = (comb(differ, i) * table[abs(agree - 2 * n), abs(differ - 2 * i)] for i in range(differ + 1))
-                sums[differ, 0, n] = comb(self.k, differ) * comb(agree, n) * int(sum(products))
+            shared = _Signs(agree * self.others)
+            opposed = _Signs(differ * (self.others + 1))
+            fields = range(-agree - shared.count, agree + shared.count + 1, 2)
+            given = [opposed.mean_product(field, 0) for field in fields]
+            for n in range(agree // 2 + 1):
+                total = int(sum(map(operator.mul, shared.ways, given[n:]))) * comb(self.k, differ) * comb(agree, n)
+                sums[differ, 0, n] = sums[differ, 0, agree - n] = total
         return diagonal_polynomial(sums, self.k) / self._ways
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
-        return super()._diagonal if self._gains else self._on_the_diagonal(self.k)
+        if self._gains:
+            return super()._diagonal
+        return self._on_the_diagonal(self.k) if self.others < _FEW_PATTERNS else self._G.compose(M, M, OVERLAP)
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
