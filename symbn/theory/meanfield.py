@@ -32,8 +32,8 @@ from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.motion.cut_errors import with_quenched_bound
-from symbn.theory.motion.evolution import iterate_maps
+from symbn.theory.memory.levels import with_quenched_bound
+from symbn.theory.motion.evolution import Request, iterate_maps
 from symbn.theory.motion.integration import integrate_maps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.stationary_lags import with_lags
@@ -271,7 +271,7 @@ class Theory:
         dynamics = self.dynamics.at(p, p_hat)
         if self.annealed or not self.ensemble.has_memory:
             follow = integrate_maps if dynamics.update.is_continuous else iterate_maps
-            return follow(self.maps, dynamics, start, times, exact=exact, digits=digits, annealed=self.annealed)
+            return follow(Request(self.maps, dynamics, start, times, self.annealed, digits), exact)
         cut = self.cut_ensemble
         in_rationals = exact or bool(digits)
         result = levels.evolve_with_memory(

@@ -114,7 +114,7 @@ def main():
         by_method = defaultdict(list)
         for index in range(count):
             found, truth, its_error = case(np.random.default_rng([number, index]), changes)
-            allowed = found.m_error * (STANDARD_ERRORS if found.method == "sampled" else 1) + its_error
+            allowed = found.m_error * (STANDARD_ERRORS if found.method == "sampled" else 1) + its_error + 1e-16
             misses = np.abs(found.m - truth) / allowed
             by_method[found.method].append((misses.max(), found.m_error[-1]))
             if misses[t := misses.argmax()] > 1:

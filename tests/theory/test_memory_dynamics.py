@@ -20,10 +20,10 @@ from symbn.strategies import functions
 from symbn.symbols import m0, theta
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory import contraction, known, levels, long_times, population
+from symbn.theory.memory.asynchronous import Rounds
 from symbn.theory.memory.closure import MarkovClosure
 from symbn.theory.memory.drawn import Group
 from symbn.theory.memory.reduction import Reduction
-from symbn.theory.memory.rounds import Rounds
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import distinct_rules
 from symbn.theory.memory.summary import first_steps

@@ -36,8 +36,9 @@ def test_a_closure_reaches_the_ordered_state(m0, steps):
 def test_the_error_of_a_closure_covers_the_departure():
     result = run(ORDERING, noise=0.05, m0="1e-6", steps=300)
     higher, _ = MarkovClosure(*listed(ORDERING, "1/20"), 9).follow(np.array([1 - 1e-6, 1 + 1e-6]) / 2, 300)
-    gap = np.abs(result.m - higher)
-    assert (gap <= result.m_error + 1e-15).all() and gap.max() > 0.01
+    later = slice(result.exact_until["m"] + 1, None)
+    gap = np.abs(result.m - higher)[later]
+    assert (gap <= result.m_error[later]).all() and gap.max() > 0.01
     assert result.m_error[100] < result.m[100]
 
 

@@ -12,9 +12,8 @@ import numpy as np
 from symbn.boolean.function import all_rows
 from symbn.compiled import compiled
 from symbn.dynamics.dynamics import Dynamics
-from symbn.theory.memory.kernel import step_kernel
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.sites import SiteRule
+from symbn.theory.memory.sites import SiteRule, step_kernel
 
 # A window that two steps change by less than this has reached a fixed point or a 2-cycle, unless a rare history in it
 # is still growing by this share.

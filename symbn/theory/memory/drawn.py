@@ -1,6 +1,6 @@
 """Members of a sampled population: their rules, their inputs, their first states, and one noisy update."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from symbn.dynamics.noise import Noise
 from symbn.dynamics.observables import Times
 from symbn.dynamics.response import Channel
 from symbn.dynamics.start import Start
+from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
 
@@ -23,6 +24,8 @@ _MOST_CALLS = 10**8
 # The chances of the largest population on all rows of this many inputs take 34 MB.
 _TABULATED_INPUTS = 5
 
+Run = Iterator[np.ndarray]
+"""At each reported time, the states of some populations, as booleans of shape (copies, populations, members)."""
 Outputs = Callable[[np.ndarray], np.ndarray]
 
 
@@ -44,6 +47,9 @@ class Sampling:
     @property
     def noises(self) -> tuple[Noise, ...]:
         return (self.dynamics.noise, self.dynamics.noise_hat)[: self.start.copies]
+
+    def draw_rules(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        return self.ensemble.draw(count, rng, with_fields=self.dynamics.noise.needs_field)
 
     @property
     def single_copies(self) -> list["Sampling"]:
@@ -82,20 +88,21 @@ class Group:
 
 
 def wire(
+    sampling: Sampling,
     batches: list[Rules],
-    draw_sources: Callable[[np.ndarray, int], np.ndarray],
-    mirrored: bool,
     rng: np.random.Generator,
+    member_at: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda members, places: places,
 ) -> list[Group]:
-    """`draw_sources(members, k)` gives k inputs to each of those members."""
+    """Gives each member its inputs. `member_at(members, places)` says who has those places in their populations."""
+    sampling.dynamics.wiring.require(Uniform, subject="Sampling trajectories")
     groups = []
     first = 0
     for rules in batches:
         members = np.arange(first, first + rules.count)
-        sources = draw_sources(members, rules.k)
+        sources = member_at(members, rng.integers(0, sampling.size, (rules.k, rules.count)))
         if rules.reads_self:
             sources[0] = members
-        negated = rng.integers(0, 2, sources.shape, dtype=bool) & (sources != members) if mirrored else None
+        negated = rng.integers(0, 2, sources.shape, dtype=bool) & (sources != members) if sampling.mirrored else None
         groups.append(Group(first, rules, sources, negated))
         first += rules.count
     return groups

@@ -12,8 +12,7 @@ from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError, UndecidedError
-from symbn.theory.memory.arithmetic import float_work
-from symbn.theory.memory.law import TrajectoryLaw, solve_law
+from symbn.theory.memory.law import TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.series import Series, exact_series
 from symbn.theory.memory.sites import SiteRule
@@ -28,11 +27,19 @@ _FIRST_STEPS_SPINS = 16
 # A value from the maps stands in for an exact one only if a cut tail leaves it this good.
 NEGLIGIBLE = 1e-11
 # The test of symmetry starts here, follows the exact law this far, and takes less than the last number for 0.
-_GENERIC_START = sympy.Rational(3, 7)
+_OPPOSITE_STARTS = (sympy.Rational(3, 7), sympy.Rational(-3, 7))
 _TESTED_STEPS = 6
 _ROUNDED_ZERO = 1e-14
 
 _LAWS = {"exact": "the trajectory law in rationals", "rounded": "the trajectory law in floats, with no truncation"}
+
+
+def _attempt(by_maps: ByMaps, dynamics: Dynamics, start: Start, times: Times) -> Evolution | None:
+    """None where the maps are out of reach."""
+    try:
+        return by_maps(dynamics, start, times)
+    except (InputError, LimitError, UndecidedError):
+        return None
 
 
 def series_of(law: TrajectoryLaw, origins: Sequence[int]) -> dict[str, Series]:
@@ -64,9 +71,7 @@ def from_maps(ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: St
         return {}
     steps = min(times.steps, 1) if ensemble.has_memory else times.steps
     origins = tuple(s for s in times.origins if s <= steps and start.copies == 1)
-    try:
-        result = by_maps(dynamics, start, Times(steps, waiting=origins))
-    except (InputError, LimitError, UndecidedError):
+    if not (result := _attempt(by_maps, dynamics, start, Times(steps, waiting=origins))):
         return {}
     found: dict[str, tuple[dict[int, Any], list[Any]]]
     if start.copies == 2:
@@ -86,9 +91,8 @@ def is_symmetric(by_maps: ByMaps, sites: Sequence[SiteRule] | None, dynamics: Dy
 
     Opposite starts must give the annealed model exactly opposite m and equal C, and m = 0 must stay in the exact law.
     """
-    try:
-        up, down = (by_maps(dynamics, Start(m0), Times(2, waiting=(0,))) for m0 in (_GENERIC_START, -_GENERIC_START))
-    except (InputError, LimitError, UndecidedError):
+    up, down = (_attempt(by_maps, dynamics, Start(m0), Times(2, waiting=(0,))) for m0 in _OPPOSITE_STARTS)
+    if not (up and down):
         return False
     gaps = [up.m + down.m, up.C_waiting[0] - down.C_waiting[0]]
     if sites is not None and (first := from_short_law(sites, dynamics, Start(sympy.S.Zero), Times(_TESTED_STEPS))):
@@ -101,10 +105,8 @@ def stays_certain(by_maps: ByMaps, dynamics: Dynamics, start: Start, name: str) 
     is_too_weak_to_see = any(0 < noise.p < _ROUNDED_ZERO for noise in (dynamics.noise, dynamics.noise_hat))
     if abs(getattr(start, name)) != 1 or is_too_weak_to_see:
         return False
-    try:
-        return bool((np.abs(getattr(by_maps(dynamics, start, Times(2)), name)) == 1).all())
-    except (InputError, LimitError, UndecidedError):
-        return False
+    annealed = _attempt(by_maps, dynamics, start, Times(2))
+    return annealed is not None and bool((np.abs(getattr(annealed, name)) == 1).all())
 
 
 def constant_series(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:
@@ -118,7 +120,7 @@ def constant_series(ensemble: Ensemble, dynamics: Dynamics, start: Start, times:
         columns = {s: [float(at_origin), *[later] * (times.steps - s)] for s in origins}
         return exact_series(columns, 0.0, "rounded", reason, times.steps)
 
-    if scheme.updates_all and any(_is_fair_coin(noise) for noise in noises):
+    if dynamics.update.is_all_at_once and any(_is_fair_coin(noise) for noise in noises):
         reason = "the noise alone, which makes every output a fair coin"
         if start.copies == 2:
             return {name: constant(0, reason)}

@@ -1,27 +1,46 @@
-"""The law of one site's trajectory, for one copy or two."""
+"""The law of one site's trajectory, for one copy or two, and the arithmetic in which it can be afforded."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import sympy
 
+from symbn import limits
 from symbn.boolean.function import read_row, row_number
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import Noise
 from symbn.dynamics.start import Start
-from symbn.errors import InputError, require_type
-from symbn.exact.numbers import read_count
-from symbn.theory.memory.arithmetic import choose_arithmetic
-from symbn.theory.memory.contraction import trajectory_probabilities
-from symbn.theory.memory.sites import SiteRule
+from symbn.errors import InputError, quote, require_type
+from symbn.exact.numbers import read_count, to_flint
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
+from symbn.theory.memory.contraction import trajectory_probabilities, work
+from symbn.theory.memory.sites import SiteRule, choice_probabilities, flip_probabilities, output_channels
+from symbn.theory.motion.arithmetic import FLOATS, RATIONALS, Arithmetic
+
+LONGEST = 24
+"""The most spins in a law."""
+
+# In products of floats. One of polynomials costs terms^1.5, and one of rationals (1 + bits/300)^1.4; both are fits.
+MOST_FLOAT_WORK = 25 * 10**8
+_MOST_POLYNOMIAL_WORK = 2 * 10**8
+_MOST_RATIONAL_WORK = 3 * 10**7
+_CHEAP_BITS = 300
+# A tree this large is past every limit. The cap keeps the estimates within the range of floats.
+_HOPELESS_TREE = 10**6
+
 
 # The error of a law in floats. Cancellation shows as negative probabilities, whose sum is added with this margin.
 _ROUNDING = 1e-13
 _CANCELLATION_MARGIN = 10
+# Past this many spins, each further one loses a little more to cancellation.
+_HARMLESS_SPINS = 8
+_LOSS_PER_SPIN = 1.6
 # Near an unstable state, the rounding of each step is amplified.
 _ROUNDING_OF_A_STEP = 1e-15
 _GROWTH_MARGIN = 4
@@ -251,12 +270,13 @@ class TrajectoryLaw(Displayed):
 
 def solve_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool) -> TrajectoryLaw:
     """Eq. (7) of Mozeika and Saad with no truncation: in closed form if anything is a symbol."""
-    arithmetic = choose_arithmetic(sites, dynamics, start, steps, exact)
+    arithmetic = _choose_arithmetic(sites, dynamics, start, steps, exact)
     values = trajectory_probabilities(sites, dynamics, start, steps, arithmetic.convert)
     error = 0.0
-    if arithmetic.method == "rounded":
+    if arithmetic is FLOATS:
         amplified = _GROWTH_MARGIN * _ROUNDING_OF_A_STEP * _amplification(values, start.copies)
-        error = max(_ROUNDING, amplified) - _CANCELLATION_MARGIN * float(values[values < 0].sum())
+        cancelled = _ROUNDING * _LOSS_PER_SPIN ** max(0, start.copies * steps - _HARMLESS_SPINS)
+        error = max(cancelled, amplified) - _CANCELLATION_MARGIN * float(values[values < 0].sum())
         values = np.maximum(values, 0)
     return TrajectoryLaw(steps, start.copies, arithmetic.method, error, values, arithmetic.output)
 
@@ -273,3 +293,101 @@ def _amplification(law: np.ndarray, copies: int) -> float:
     speeds = np.abs(np.diff(np.abs(means[::-1]), axis=0))
     at_first = speeds[:2].max(axis=0, initial=_ROUNDING_OF_A_STEP)
     return float((speeds / at_first).max(initial=1))
+
+
+def float_work(sites: Sequence[SiteRule], dynamics: Dynamics, steps: int, copies: int) -> float:
+    """Infinite if the law itself is too large to hold."""
+    if copies * (steps + dynamics.update.order) > LONGEST:
+        return float("inf")
+    return work(sites, copies * steps)
+
+
+def _choose_arithmetic(
+    sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool
+) -> Arithmetic:
+    """Polynomials if anything is a symbol; otherwise rationals if `exact`, and floats if not."""
+    noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
+    given = [
+        *(noise.p for noise in noises),
+        *dynamics.noise.arguments.values(),
+        *dynamics.update.arguments.values(),
+        *start.values,
+        *(site.weight for site in sites),
+        *choice_probabilities(sites),
+    ]
+    flips = [flip for noise in noises for flip in flip_probabilities(sites, noise)]
+    products = float_work(sites, dynamics, steps, start.copies)
+    # The number of sites in the tree below one site: the degree of a closed form, and a rational's size.
+    k = max(site.k for site in sites)
+    tree = start.copies * sum(k**t for t in range(min(steps, LONGEST) + 1))
+
+    if any(value.free_symbols for value in given):
+        arithmetic, variables = _polynomials(given, flips)
+        terms = min(tree, _HOPELESS_TREE) ** variables
+        task = f"The work for closed forms to t = {steps}"
+        limits.require(products * terms**1.5, _MOST_POLYNOMIAL_WORK, task, "Take fewer steps.")
+        return arithmetic
+    if exact:
+        _require_rational(flips, dynamics.noise)
+        bits = tree * _bits_of_one_site(sites, noises, dynamics.update.rate, start)
+        task = f"The work for rationals to t = {steps}"
+        way_out = "Take fewer steps, or leave out `exact=True`."
+        limits.require(products * (1 + bits / _CHEAP_BITS) ** 1.4, _MOST_RATIONAL_WORK, task, way_out)
+        return RATIONALS
+    task = f"The work for the whole law to t = {steps}"
+    limits.require(products, MOST_FLOAT_WORK, task, "Take fewer steps, or use evolve.")
+    return FLOATS
+
+
+def _polynomials(given: Sequence[sympy.Expr], flips: Sequence[sympy.Expr]) -> tuple[Arithmetic, int]:
+    """With the number of variables.
+
+    A channel that is no polynomial in the symbols has its gain as one more variable, which is replaced at the end.
+    Under Glauber noise that gain is tanh(β |H|).
+    """
+    symbols = sorted(set().union(*(value.free_symbols for value in given)), key=str)
+    if wrong := [value for value in given if not is_rational_polynomial(value, symbols)]:
+        raise InputError(f"A closed form needs polynomials in the parameters, and {quote(wrong[0])} is not one.")
+    gains = {}
+    in_gains = {}
+    for flip in dict.fromkeys(flips):
+        if not is_rational_polynomial(flip, symbols):
+            gain = sympy.Dummy()
+            gains[gain] = sympy.factor(1 - 2 * flip)
+            in_gains[flip] = (1 - gain) / 2
+            in_gains[1 - flip] = (1 + gain) / 2
+    variables = [*symbols, *gains]
+
+    def convert(value: sympy.Expr) -> Any:
+        return from_expression(in_gains.get(value, value), variables)
+
+    return Arithmetic("closed form", convert, partial(_closed_form, variables, gains)), len(variables)
+
+
+def _closed_form(variables: Sequence[sympy.Expr], gains: dict[sympy.Dummy, sympy.Expr], value: Any) -> sympy.Expr:
+    return multivariate_expression(value, variables).xreplace(gains)
+
+
+def _require_rational(flips: Sequence[sympy.Expr], noise: Noise) -> None:
+    for flip in flips:
+        if not flip.is_Rational:
+            raise InputError(
+                f"Under the noise model {noise}, a field that is not a whole number gives a flip the probability "
+                f"{quote(flip)}, which is not rational. Leave out `exact=True` and `digits`, or make the weights and "
+                "the threshold whole numbers."
+            )
+
+
+def _bits_of_one_site(sites: Sequence[SiteRule], noises: Sequence[Noise], rate: sympy.Expr, start: Start) -> int:
+    """About how much each site in the tree adds to the size of a rational."""
+    links = max(site.k for site in sites) + 1
+
+    def height(values: Sequence[sympy.Expr]) -> int:
+        return sum(to_flint(value).height_bits() for value in values if value not in (0, 1))
+
+    def of_noise(noise: Noise) -> int:
+        on_outputs = {part for channel in output_channels(sites, noise) for part in (channel.gain, channel.offset)}
+        return max(1, height(list(on_outputs)) + links * height([noise.on_links.gain]))
+
+    of_start = sum(to_flint(value).height_bits() for value in (*start.values, sites[0].weight))
+    return max(map(of_noise, noises)) + of_start + height([rate, *choice_probabilities(sites)[:1]])

@@ -5,7 +5,6 @@ sampled trajectories (`population`). In a closed or sampled series, whatever is 
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,17 +16,21 @@ from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
+from symbn.exact.decimals import upper_bound
 from symbn.exact.multiprecision import to_mpf
+from symbn.theory import tail
 from symbn.theory.memory import known, population, unstable_starts
-from symbn.theory.memory.arithmetic import LONGEST, MOST_FLOAT_WORK, float_work
-from symbn.theory.memory.drawn import Sampling, single_copies
-from symbn.theory.memory.law import TrajectoryLaw, solve_law
+from symbn.theory.memory.drawn import single_copies
+from symbn.theory.memory.law import LONGEST, MOST_FLOAT_WORK, TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.series import Approximation, Series
+from symbn.theory.memory.series import ESTIMATES, Approximation, Series
 from symbn.theory.memory.sites import SiteRule, distinct_rules
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
 _LABELS = {"m": "m(t)", "C": "C(t, s)", "m_hat": "m̂(t)", "overlap": "C12(t)"}
+_METHODS = {"m": "method", "m_hat": "method", "C": "correlation_method", "overlap": "overlap_method"}
+# The largest bound on the effect of a cut that is worth quoting.
+_USEFUL_BOUND = 1e-2
 
 # The dearest laws are worth their time only for one copy and this few steps, where nothing else is exact.
 # Other laws get a share of the work.
@@ -125,7 +128,7 @@ class _Problem:
         if self.sites is None:
             return None
         found = None
-        if abs(start.m) < _RESOLVED_START and self._is_symmetric(dynamics, start):
+        if abs(start.m) < _RESOLVED_START and known.is_symmetric(self.by_maps, self.sites, dynamics):
             if start.m == 0:
                 zeros = np.zeros(self.times.steps + 1)
                 found = Approximation(zeros, zeros + known.NEGLIGIBLE, "the symmetry between on and off")
@@ -143,22 +146,15 @@ class _Problem:
 
         def sampled() -> Approximation:
             sampling = population.plan(self.ensemble, dynamics, Start(m0), Times(self.times.steps), _CHECK_EFFORT)
-            m = self._resolved(sampling)["m"]
+            m = unstable_starts.resolved_sample(sampling, self.seed, self.by_maps, self.sites)["m"]
             return Approximation(m.values[0], _CHECK_ERRORS * m.errors[0], m.source)
 
         return long_magnetization(sites, dynamics, m0, self.times.steps, sampled)
 
     def sampled(self, dynamics: Dynamics, start: Start) -> dict[str, Series]:
         """What the last level gives: every observable."""
-        return self._resolved(population.plan(self.ensemble, dynamics, start, self.times))
-
-    def _resolved(self, sampling: Sampling) -> dict[str, Series]:
-        given = (sampling.dynamics, sampling.start)
-        is_certain = partial(known.stays_certain, self.by_maps, *given)
-        return unstable_starts.resolved_sample(sampling, self.seed, partial(self._is_symmetric, *given), is_certain)
-
-    def _is_symmetric(self, dynamics: Dynamics, start: Start) -> bool:
-        return all(known.is_symmetric(self.by_maps, self.sites, each) for each, _ in single_copies(dynamics, start))
+        sampling = population.plan(self.ensemble, dynamics, start, self.times)
+        return unstable_starts.resolved_sample(sampling, self.seed, self.by_maps, self.sites)
 
     def with_first_steps(self, found: dict[str, Series], dynamics: Dynamics, start: Start) -> dict[str, Series]:
         """With exact values in place of the first estimates."""
@@ -273,7 +269,7 @@ def rounded_to(result: Evolution, digits: int) -> Evolution:
     rounded = np.frompyfunc(lambda value: to_mpf(value, digits + GUARD_DIGITS), 1, 1)
     arrays = {name: rounded(x) for name in ("m", "C", "m_hat", "overlap") if (x := getattr(result, name)) is not None}
     waiting = {s: rounded(column) for s, column in result.C_waiting.items()}
-    methods: dict[str, Any] = dict.fromkeys(("method", "correlation_method", "overlap_method"), "rounded")
+    methods: dict[str, Any] = dict.fromkeys(_METHODS.values(), "rounded")
     return replace(
         result,
         **arrays,
@@ -282,3 +278,35 @@ def rounded_to(result: Evolution, digits: int) -> Evolution:
         digits=digits,
         detail=f"{result.detail} They are rounded to {digits} digits.",
     )
+
+
+def with_quenched_bound(ensemble: Ensemble, dynamics: Dynamics, result: Evolution, times: Times) -> Evolution:
+    """For a result of the cut ensemble with memory. `Scheme.cut_effect` derives the bound, for any noise."""
+    moved = scheme_of(dynamics.update).cut_effect(tail.bound(ensemble), ensemble.mean_k, times)
+    changes: dict[str, Any] = {}
+    for name, label in _METHODS.items():
+        added = moved
+        if name in result.exact_until:
+            # Of a closed or sampled series, only the exact first steps have bounds.
+            added = np.where(np.arange(len(moved)) <= result.exact_until[name], moved, 0)
+        elif getattr(result, label) not in ESTIMATES and getattr(result, label) is not None:
+            changes[label] = "truncated"
+        if name == "C":
+            changes |= times.arrange({s: added[s:] + _own_error(result, s) for s in times.origins}, "_error")
+        elif getattr(result, name) is not None:
+            changes[f"{name}_error"] = added + getattr(result, f"{name}_error")
+    detail = f"{result.detail} These values are those of the cut ensemble. {tail.note(ensemble)}"
+    if any(getattr(result, label) in ESTIMATES for label in _METHODS.values()):
+        last = int(np.count_nonzero(moved < _USEFUL_BOUND)) - 1
+        detail += f" Estimated errors leave that out. Its effect is at most {upper_bound(moved[last])}"
+        detail += f" up to t = {last * times.dt}"
+        detail += "." if last == result.steps else ", and the bound on it grows from there."
+    else:
+        detail += " The errors are bounds that allow for that."
+    return replace(result, **changes, detail=detail, cut_error=moved)
+
+
+def _own_error(result: Evolution, origin: int) -> np.ndarray:
+    if result.C_error is None:
+        return result.C_waiting_error[int(origin * result.dt)]
+    return result.C_error[origin:, origin]

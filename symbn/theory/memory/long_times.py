@@ -10,8 +10,9 @@ Near an unstable state the dynamics amplifies every error. A Markov closure goes
 growth. A reduced model is swept until it stops changing, and so goes flat on a mode that is still small; sampled
 trajectories amplify their own noise. So the more a small change grows, the more a rough Markov closure is worth.
 
-`closure_errors` has the error estimates. They were fitted to output noise. Under any other kernel they are trusted
-less: they are doubled, either approximation needs a second witness, and a disagreement leaves m(t) to be sampled.
+The errors are estimates and not bounds. Their form follows from how each approximation converges, but their factors
+are empirical (docs/memory.md), and were fitted to output noise. Under any other kernel they are trusted less: they are
+doubled, either approximation needs a second witness, and a disagreement leaves m(t) to be sampled.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -24,20 +25,11 @@ import sympy
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.start import Start
 from symbn.theory.memory.closure import MarkovClosure, entries
-from symbn.theory.memory.closure_errors import (
-    QUICK_DIMENSION,
-    ROUNDING,
-    SETTLED,
-    is_as_fitted,
-    markov_error,
-    reduction_error,
-    slowest_rate,
-)
 from symbn.theory.memory.contraction import work
 from symbn.theory.memory.law import solve_law
 from symbn.theory.memory.reduction import Reduction
 from symbn.theory.memory.series import Approximation
-from symbn.theory.memory.sites import SiteRule
+from symbn.theory.memory.sites import SiteRule, choice_probabilities, flip_probabilities, output_channels
 
 # The aim is an error under 1e-4. Refining stops at half of that, and the dearer closures are spared if an error is
 # still under it after the margin below: 1.5 × 6.5e-5 < 1e-4.
@@ -85,14 +77,42 @@ _PATIENCE = 12
 # A model whose |m| reaches this has diverged.
 _DIVERGED = 2
 
+# The rounding error of a long run in floats, before any amplification. No smaller error is claimed.
+_ROUNDING = 1e-11
+# Sweeps of a reduced model stop once m(t) changes by less than this, so it is also the least error claimed for one.
+_SETTLED = 5e-6
+
+# Changes that fall by the ratio r add up to r/(1 − r) times the last one. That sum is doubled, since r is itself
+# estimated; it is never taken below 1.5; and r is capped, which keeps it finite where the changes do not fall.
+_GEOMETRIC_MARGIN = 2
+_FEWEST_CHANGES = 1.5
+_LARGEST_ORDER_RATIO = 0.97
+_LARGEST_SWEEP_RATIO = 0.9
+# With only two orders, no ratio can be measured.
+_ASSUMED_RATIO = 0.75
+
+# With noise p a site remembers for about 1/p steps, and about that many more orders change m(t) without any fall.
+# Their number is taken as share/p. The share is 0.01/p + 0.1, but at most 0.6, which it is from p = 0.02 down.
+_SHARE_SCALE = 0.01
+_SHARE_OFFSET = 0.1
+_LARGEST_SHARE = 0.6
+# Only the orders up to t can change m(t). Each of those counts as this many changes like the last.
+_CHANGES_PER_ORDER = 1.8
+
+# A reduced model's distances from the last but one and from the last dimension count with these factors. Needing
+# more than _QUICK_DIMENSION marks slow convergence, in which two dimensions may agree by chance.
+_QUICK_DIMENSION = 8
+_QUICK_FACTORS = (0.3, 1.5)
+_SLOW_FACTORS = (1.5, 3)
+
 
 def long_magnetization(
     sites: Sequence[SiteRule], dynamics: Dynamics, m0: sympy.Expr, steps: int, sampled: Callable[[], Approximation]
 ) -> Approximation | None:
     """None if sampling would do better. `sampled` is called only if it is needed."""
     scale = min(_LARGEST_SCALE, max(1, steps / _BUDGETED_STEPS))
-    slowest = slowest_rate(sites, dynamics)
-    is_fitted = is_as_fitted(sites, dynamics)
+    slowest = _slowest_rate(sites, dynamics)
+    is_fitted = _is_as_fitted(sites, dynamics)
 
     # 1. The cheap closures.
     closures = _MarkovClosures(sites, dynamics, m0, steps)
@@ -106,7 +126,7 @@ def long_magnetization(
 
     # 2. The reduced model, and then the dear closures.
     reduced = None
-    unsettled = SETTLED * (closures.amplification - 1)
+    unsettled = _SETTLED * (closures.amplification - 1)
     if unsettled.max() < _USEFUL:
         reduced = _reduced(Reduction(sites, dynamics, slowest, float(m0), steps), scale * _REDUCTION_BUDGET)
     if reduced:
@@ -212,18 +232,18 @@ class _MarkovClosures:
                 if (order < _FEWEST_ORDERS or self.dynamics.update.is_second_order) and not self.is_amplifying:
                     return
                 # Floats hold a small probability to all its digits, so near m = ±1 there is less rounding to amplify.
-                rounding = ROUNDING * (self.amplification - 1) * 4 * self.first.prod()
-                error = markov_error(by_order, slowest, self.amplification) + rounding
+                rounding = _ROUNDING * (self.amplification - 1) * 4 * self.first.prod()
+                error = _markov_error(by_order, slowest, self.amplification) + rounding
                 yield Approximation(m, error, f"a Markov closure of order {order}"), next_cost
             if is_last:
                 return
 
     def _measure_amplification(self, order: int, m: np.ndarray) -> None:
         """By a twin of the run that gave `m`. Its m(0) is moved towards 0, and past 0 if it is that near."""
-        moved = self.first + np.array([1, -1]) * np.copysign(ROUNDING / 2, self.first[1] - self.first[0])
+        moved = self.first + np.array([1, -1]) * np.copysign(_ROUNDING / 2, self.first[1] - self.first[0])
         twin = MarkovClosure(self.sites, self.dynamics, order).follow(moved, self.steps, still=_TWIN_STILL)
         assert twin is not None
-        factors = np.abs(twin[0] - m) / ROUNDING
+        factors = np.abs(twin[0] - m) / _ROUNDING
         self.is_amplifying = bool(factors.max() > _AMPLIFYING)
         self.amplification = np.maximum(factors, 1) if self.is_amplifying else np.ones(self.steps + 1)
 
@@ -244,15 +264,15 @@ def _reduced(reduction: Reduction, budget: float) -> Approximation | None:
                 return best
             changes = [*changes[-1:], np.abs(swept - m)]
             m = swept
-            has_settled = sweeps > 1 and changes[-1].max() < SETTLED
+            has_settled = sweeps > 1 and changes[-1].max() < _SETTLED
             wanders = sweeps > _PATIENCE and changes[-1].max() > changes[0].max()
             if has_settled or wanders:
                 break
         if lower:
-            error = reduction_error(m, dimension, lower, changes)
+            error = _reduction_error(m, dimension, lower, changes)
             best = Approximation(np.clip(m, -1, 1), error, f"a reduced linear model of dimension {dimension}")
             # Higher dimensions are dear, and are tried only if the error is neither small enough nor hopeless.
-            if dimension >= QUICK_DIMENSION and not _TARGET < best.worst < _USEFUL:
+            if dimension >= _QUICK_DIMENSION and not _TARGET < best.worst < _USEFUL:
                 break
         lower = [*lower[-1:], m]
     return best
@@ -266,3 +286,79 @@ def _sweep(reduction: Reduction, dimension: int) -> np.ndarray | None:
         except np.linalg.LinAlgError:
             return None
     return m if np.abs(m).max() < _DIVERGED else None
+
+
+def _is_as_fitted(sites: Sequence[SiteRule], dynamics: Dynamics) -> bool:
+    """Whether the kernel is of the kind to which the factors were fitted: certain rules, all updating at every step,
+    whose outputs flip with one probability.
+    """
+    noise = dynamics.noise
+    channel, *others = set(output_channels(sites, noise))
+    has_one_flip = channel.is_symmetric and not others and noise.on_links.is_clean
+    return has_one_flip and dynamics.update.rate == 1 and not choice_probabilities(sites)
+
+
+def _slowest_rate(sites: Sequence[SiteRule], dynamics: Dynamics) -> float:
+    """How often the rarest random event befalls a site in one step; 0 if nothing is random. It sets how long sites
+    remember, and stands for p in the estimates: under synchronous update with output noise it is p.
+    """
+    rate = float(dynamics.update.rate)
+    chances = [float(each) for each in (*flip_probabilities(sites, dynamics.noise), *choice_probabilities(sites))]
+    if rate < 1:
+        # The clock is random too, and an update may or may not change the site.
+        chances.append(1 / 2)
+    return rate * min((chance for chance in chances if chance > 0), default=0.0)
+
+
+def _markov_error(by_order: Sequence[np.ndarray], slowest: float, amplification: np.ndarray) -> np.ndarray:
+    """The last change with the order, times the number of such changes that may still come.
+
+    `by_order` holds m(t) from the closures of order 1, 2, …, and needs two of them. `slowest` is `_slowest_rate`.
+    """
+    changes = np.abs(np.diff(by_order[-4:], axis=0))
+    # The small addition avoids 0/0 where the closure is exact.
+    sizes = changes.max(axis=1) + 1e-15
+    ratio = min(_LARGEST_ORDER_RATIO, max(sizes[1:] / sizes[:-1], default=_ASSUMED_RATIO))
+    # The last change may be small by chance, so the one before it has a say.
+    change = np.maximum(changes[-1], ratio * changes[-2:][0])
+    last_change = _amplified_envelope(change, amplification)
+
+    # A closure of order L is exact up to t = L + 1.
+    orders_left = np.maximum(np.arange(len(last_change)) - len(by_order) - 1, 0)
+    geometric = max(_FEWEST_CHANGES, _GEOMETRIC_MARGIN * ratio / (1 - ratio))
+    changes_left = np.where(orders_left > 0, geometric, 0)
+    if slowest:
+        share = min(_LARGEST_SHARE, _SHARE_SCALE / slowest + _SHARE_OFFSET)
+        changes_left = np.maximum(changes_left, np.minimum(_CHANGES_PER_ORDER * orders_left, share / slowest))
+    return changes_left * last_change + _ROUNDING
+
+
+def _reduction_error(
+    m: np.ndarray, dimension: int, lower: Sequence[np.ndarray], sweep_changes: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The distance from the one or two `lower` dimensions, and what further sweeps would still change.
+
+    `sweep_changes` holds the changes in m(t) that the last two sweeps made.
+    """
+    factors = _QUICK_FACTORS if dimension <= _QUICK_DIMENSION else _SLOW_FACTORS
+    moves = [factor * np.abs(m - other) for factor, other in zip(factors[-len(lower) :], lower, strict=True)]
+    before, last = sweep_changes
+    ratio = min(_LARGEST_SWEEP_RATIO, last.max() / (before.max() + _ROUNDING))
+    return _envelope(np.max(moves, axis=0) + last / (1 - ratio)) + _SETTLED
+
+
+def _amplified_envelope(changes: np.ndarray, amplification: np.ndarray) -> np.ndarray:
+    """A change counts at another time in proportion to the amplification there, but never for more than its size."""
+    is_growing = np.arange(len(changes)) <= amplification.argmax()
+    # What changes after the growth is over was never amplified.
+    while_growing = _envelope(changes / np.maximum.accumulate(amplification))
+    unamplified = np.where(is_growing, while_growing, _envelope(changes / amplification))
+    return np.minimum(_envelope(changes), amplification * unamplified)
+
+
+def _envelope(changes: np.ndarray) -> np.ndarray:
+    """The largest value from about t/4 to 2t. A change may pass through zero, and later orders act at later times."""
+    octaves = np.log2(np.arange(len(changes)) + 1).astype(int)
+    largest = np.zeros(octaves[-1] + 1)
+    np.maximum.at(largest, octaves, changes)
+    return np.array([largest[max(0, n - 2) : n + 2].max() for n in range(len(largest))])[octaves]

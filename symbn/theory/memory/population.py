@@ -13,9 +13,8 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.ensembles.base import Ensemble
-from symbn.theory.memory.drawn import POPULATIONS, Sampling
+from symbn.theory.memory.drawn import POPULATIONS, Run, Sampling
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.schemes.synchronous import Run
 from symbn.theory.memory.series import Series
 
 _LARGEST = 2**17

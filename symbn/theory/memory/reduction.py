@@ -15,9 +15,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.theory.memory.kernel import step_kernel
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.sites import SiteRule
+from symbn.theory.memory.sites import SiteRule, step_kernel
 
 Model = list[np.ndarray]
 """For each time, matrices[spin], acting on row vectors. Coordinate 0 is the total probability."""

@@ -10,6 +10,8 @@ import numpy as np
 
 Columns = dict[int, np.ndarray]
 
+ESTIMATES = ("closure", "sampled")
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -26,7 +28,7 @@ class Series:
 
     @property
     def is_estimated(self) -> bool:
-        return self.method in ("closure", "sampled")
+        return self.method in ESTIMATES
 
     def starting_with(self, first: Series) -> Series:
         """With the exact first steps in place of its own."""
@@ -50,8 +52,8 @@ class Approximation:
         return float(self.error.max())
 
 
-def _overlaid(columns: Columns, heads: Columns) -> Columns:
-    return {s: np.concatenate([heads[s], x[len(heads[s]) :]]) if s in heads else x.copy() for s, x in columns.items()}
+def _overlaid(columns: Columns, first: Columns) -> Columns:
+    return {s: np.concatenate([first[s], x[len(first[s]) :]]) if s in first else x.copy() for s, x in columns.items()}
 
 
 def exact_series(columns: Mapping[int, Any], error: float, method: str, source: str, steps: int) -> Series:

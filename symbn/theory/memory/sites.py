@@ -1,7 +1,12 @@
-"""The distinct rules of an ensemble, each with the site's own state set apart from its other inputs."""
+"""The distinct rules of an ensemble, and each one's kernel: the probability of the site's next state.
+
+The site's own state is set apart from its other inputs, since Eq. (7) of Mozeika and Saad sums over the inputs alone.
+For their threshold rule, Eq. (11), under output noise the kernel is their Eq. (12).
+"""
 
 import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +14,8 @@ import sympy
 
 from symbn.boolean.function import circuit_table
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import Noise
+from symbn.dynamics.response import Channel, Convert, Response
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory.schemes import scheme_of
@@ -103,3 +110,38 @@ def _canonical_rows(kinds: np.ndarray, rows: np.ndarray) -> np.ndarray:
         orders = (cube.transpose(0, *order) for order in itertools.permutations(inputs))
         cube = min(orders, key=lambda ordered: kinds[ordered].ravel().tolist())
     return cube.reshape(2, -1)
+
+
+def update_kernel(site: SiteRule, noise: Noise, convert: Convert) -> np.ndarray:
+    """kernel[own, new, row] of a site that updates. `own` is its true state, and `row` the signals that arrive.
+
+    The noise on the other links is left to the caller: it acts on each input apart, and so costs nothing in a product.
+    """
+    kernel = noise.respond_to_signals(site.rule, convert).probabilities[:, site.rows].swapaxes(0, 1)
+    if site.has_self_loop and not noise.on_links.is_clean:
+        return np.tensordot(noise.on_links.matrix(convert), kernel, axes=1)
+    return kernel
+
+
+def step_kernel(site: SiteRule, dynamics: Dynamics) -> np.ndarray:
+    """kernel[own, new, row] of one step of one copy, in floats. `row` holds the true states of the inputs."""
+    noise = dynamics.noise
+    (kernel,) = scheme_of(dynamics.update).stages([update_kernel(site, noise, float)], float)
+    return np.array([Response(part).with_noisy_inputs(noise.on_links, float).probabilities for part in kernel])
+
+
+def output_channels(sites: Sequence[SiteRule], noise: Noise) -> list[Channel]:
+    """Those through which the output of some site passes, by ascending margin."""
+    return [noise.on_output(margin) for margin in sorted(set().union(*(site.margins for site in sites)))]
+
+
+def flip_probabilities(sites: Sequence[SiteRule], noise: Noise) -> list[sympy.Expr]:
+    """The distinct ones, on the links and on the outputs."""
+    channels = [noise.on_links, *output_channels(sites, noise)]
+    return list(dict.fromkeys(flip for channel in channels for flip in (channel.up, channel.down)))
+
+
+def choice_probabilities(sites: Sequence[SiteRule]) -> list[sympy.Expr]:
+    """The distinct ones, of the probabilistic rules."""
+    choices = (choice for site in sites if site.rule.is_probabilistic for choice in site.rule.choices)
+    return list(dict.fromkeys(weight for weight, _ in choices))

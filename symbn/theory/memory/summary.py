@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 
 from symbn.display import Displayed
-from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import m, m0
+from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError
 from symbn.theory.memory.schemes import scheme_of
@@ -79,7 +79,7 @@ def first_steps(theory: Theory) -> FirstSteps:
 
 def _synchronous(theory: Theory, ensemble: Ensemble) -> Theory:
     """Of that ensemble, under the same noise."""
-    return type(theory)(ensemble, Dynamics(theory.dynamics.noise))
+    return type(theory)(ensemble, replace(theory.dynamics, update=Synchronous()))
 
 
 def _closed_steps(theory: Theory, most: int) -> FirstSteps:

@@ -8,16 +8,17 @@ Near m = ±1, or an overlap of 1, all may hang on sites so rare that no populati
 of them shows how much they matter.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import sympy
 
 from symbn.dynamics.start import Start
+from symbn.theory.memory import known
 from symbn.theory.memory.drawn import Sampling
 from symbn.theory.memory.population import sampled_series
 from symbn.theory.memory.series import Approximation, Series
+from symbn.theory.memory.sites import SiteRule
 
 # In units of one population's noise, 1/√size: the error at which it has lost m(t), and an m(0) that it can follow.
 _LOST = 2
@@ -80,17 +81,14 @@ def delayed(larger: Approximation, m0: float) -> Approximation | None:
 
 
 def resolved_sample(
-    sampling: Sampling, seed: int, is_symmetric: Callable[[], bool], is_certain: Callable[[str], bool]
+    sampling: Sampling, seed: int, by_maps: known.ByMaps, sites: list[SiteRule] | None
 ) -> dict[str, Series]:
-    """Like `sampled_series`, with further samples where the first has lost its way.
-
-    `is_symmetric` says whether on and off are alike, and `is_certain` whether an observable stays at ±1 for certain.
-    """
+    """Like `sampled_series`, with further samples where the first has lost its way."""
     found = sampled_series(sampling, seed)
     start = sampling.start
     noise = 1 / np.sqrt(sampling.size)
     lost = [name for name in ("m", "m_hat") if name in found and found[name].errors[0].max() > _LOST * noise]
-    if lost and is_symmetric():
+    if lost and all(known.is_symmetric(by_maps, sites, each.dynamics) for each in sampling.single_copies):
         if not any(start.values[:2]):
             return sampled_series(replace(sampling, mirrored=True), seed)
         for name in lost:
@@ -99,7 +97,7 @@ def resolved_sample(
     first = [0, min(sampling.times.steps, int(1 / sampling.times.dt))]
     edge = 1 - 2 * _RARE / sampling.size
     rare = [name for name in found.keys() - {"C"} if (np.abs(found[name].values[0][first]) > edge).all()]
-    if all(map(is_certain, rare)):
+    if all(known.stays_certain(by_maps, sampling.dynamics, start, name) for name in rare):
         return found
     shrink = 1 - sympy.Rational(2 * _SEEDED, sampling.size)
     seeded = sampled_series(replace(sampling, start=Start(*(shrink * value for value in start.values))), seed)

@@ -1,61 +1,83 @@
-"""f and F as functions for a recursion in time: in rationals, or in binary floats of the current precision."""
+"""The kinds of number in which the theory follows time, and f and F as functions of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import sympy
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
+from symbn.dynamics.response import Convert
 from symbn.exact import balls
+from symbn.exact.multiprecision import to_mpf
+from symbn.exact.numbers import to_flint, to_sympy
 from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
+from symbn.theory.motion.results import GUARD_DIGITS
 
 Value: TypeAlias = fmpq | arb
 Columns: TypeAlias = dict[int, list[Value]]
 """columns[s][t − s] = C(t, s), for each s in `Times.origins`."""
 
 
+@dataclass(frozen=True)
 class Arithmetic:
-    def __init__(self, exact: bool) -> None:
-        self.exact = exact
-        self.number = fmpq if exact else arb
-        self.polynomial = fmpq_poly if exact else arb_poly
-        self.matrix = fmpq_mat if exact else arb_mat
-        self.one = self.number(1)
+    """`convert` brings a SymPy value in, and `output` gives a result back. `method` names results that are found so.
 
-    def settle(self, x: Value) -> Value:
-        """A mean of spins, for the next step: a float is a ball's midpoint, and rounding must not take it past ±1."""
-        if self.exact:
-            return x
-        x = x.mid()
-        return x if abs(x) <= 1 else arb(balls.sign(x))
+    The maps are followed in FLINT's rationals or in its binary floats, whose types are the other three fields.
+    """
 
-    def of(self, x: fmpq) -> Value:
-        return self.settle(self.number(x))
+    method: str
+    convert: Convert
+    output: Callable[[Any], Any]
+    number: Any = fmpq
+    polynomial: Any = fmpq_poly
+    matrix: Any = fmpq_mat
+
+
+def settled(x: Value) -> Value:
+    """A mean of spins, for the next step: a float is a ball's midpoint, and rounding must not take it past ±1."""
+    if not isinstance(x, arb):
+        return x
+    x = x.mid()
+    return x if abs(x) <= 1 else arb(balls.sign(x))
+
+
+def _rational(value: fmpq | int) -> sympy.Rational:
+    return to_sympy(fmpq(value))
+
+
+RATIONALS = Arithmetic("exact", to_flint, _rational)
+FLOATS = Arithmetic("rounded", float, float)
+
+
+def long_floats(digits: int | None) -> Arithmetic:
+    """Binary floats of the current precision. Results are mpmath numbers with that many digits, or else floats."""
+    output = float if digits is None else lambda x: to_mpf(arb(x), digits + GUARD_DIGITS)
+    return Arithmetic("rounded", lambda x: settled(arb(to_flint(x))), output, arb, arb_poly, arb_mat)
 
 
 class NumericMap:
     """f, with the two parts of it that a site with memory needs."""
 
     def __init__(self, maps: RationalMaps, arithmetic: Arithmetic) -> None:
-        self.maps = maps
-        self.arithmetic = arithmetic
+        self.one = arithmetic.number(1)
         self.offset = arithmetic.number(maps.offset)
+        self._maps = maps
+        self._polynomial = arithmetic.polynomial
         self._f = arithmetic.polynomial(maps.f)
         # An end that a one-way noise keeps may be unstable, and rounding must not push m off it.
-        self._at_ends = [(end, arithmetic.of(maps.f(end))) for end in (-1, 1)]
+        self._at_ends = [(end, settled(arithmetic.number(maps.f(end)))) for end in (-1, 1)]
 
     def __call__(self, m: Value) -> Value:
         for end, value in self._at_ends:
             if m == end:
                 return value
-        return self.arithmetic.settle(self._f(m))
+        return settled(self._f(m))
 
     @cached_property
-    def _own_slope(self) -> fmpq_poly | arb_poly:
-        return self.arithmetic.polynomial(self.maps.own_slope)
-
-    def own_slope(self, m: Value) -> Value:
-        return self._own_slope(m)
+    def own_slope(self) -> Callable[[Value], Value]:
+        return self._polynomial(self._maps.own_slope)
 
 
 class NumericF:
@@ -77,7 +99,7 @@ class NumericF:
     def __call__(self, m: Value, m_hat: Value, overlap: Value) -> Value:
         if overlap == 1 and m == m_hat and self.F.keeps_copies_equal:
             # In a chaotic network, rounding alone would part the copies.
-            return self.arithmetic.one
+            return self.arithmetic.number(1)
         return self.along([m], [self.powers(m)], m_hat, [overlap])[0]
 
     def along(
@@ -98,7 +120,7 @@ class NumericF:
             value = self.arithmetic.polynomial(coefficients)(overlap)
             if self.F.series:
                 value += self.F.series_ball(overlap)
-            values.append(self.arithmetic.settle(value))
+            values.append(settled(value))
         return values
 
 

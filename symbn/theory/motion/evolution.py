@@ -5,7 +5,7 @@ arithmetic, refuses what would take too long, and gathers the result.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,14 +18,20 @@ from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
-from symbn.exact.multiprecision import to_mpf
-from symbn.exact.numbers import to_flint, to_sympy
+from symbn.exact.numbers import to_flint
 from symbn.theory import tail
 from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, OverlapMap, RationalMaps
 from symbn.theory.maps.maps import Maps
-from symbn.theory.motion.arithmetic import Arithmetic, Columns, NumericF, NumericMap, Value, coefficient_counts
-from symbn.theory.motion.cut_errors import cut_errors, evolution_errors
-from symbn.theory.motion.results import GUARD_DIGITS, Evolution
+from symbn.theory.motion.arithmetic import (
+    RATIONALS,
+    Arithmetic,
+    NumericF,
+    NumericMap,
+    coefficient_counts,
+    long_floats,
+)
+from symbn.theory.motion.cut_errors import cut_errors
+from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.updates import scheme_for
 from symbn.theory.motion.updates.scheme import Stepwise
 
@@ -38,28 +44,72 @@ _SERIES_COST = 2000
 
 
 @dataclass
-class _Series:
-    m: list[Value]
-    columns: Columns
-    m_hat: list[Value]
-    overlap: list[Value]
+class Run:
+    """`means` holds m(t), and for two copies m_hat and the overlap. `columns[s][t − s]` is C(t, s)."""
 
-    def values(self) -> list[Value]:
-        return [*self.m, *self.m_hat, *self.overlap, *(x for column in self.columns.values() for x in column)]
+    means: dict[str, Any]
+    columns: dict[int, Any]
+
+    def values(self) -> list[Any]:
+        return [x for series in (*self.means.values(), *self.columns.values()) for x in series]
 
 
-class _Question:
-    """All that fixes the series but the arithmetic. `second` is `first` unless the second copy has its own noise."""
+@dataclass
+class Request:
+    """All that fixes the series but the arithmetic. `dynamics` gives the update and each copy's strength of noise."""
 
-    def __init__(
-        self, first: MapsAt, second: MapsAt, scheme: Stepwise, start: Start, times: Times, annealed: bool
-    ) -> None:
-        self.first = first
-        self.second = second
+    maps: Maps
+    dynamics: Dynamics
+    start: Start
+    times: Times
+    annealed: bool
+    digits: int | None
+
+    def evolution(
+        self,
+        run: Run,
+        copies: tuple[MapsAt, MapsAt],
+        arithmetic: Arithmetic,
+        errors: Mapping[str, float],
+        detail: str,
+    ) -> Evolution:
+        """The result of a run. To its own `errors`, by observable, is added what a cut tail may change."""
+        ensemble, times = self.maps.ensemble, self.times
+
+        def shown(values: Any) -> np.ndarray:
+            if arithmetic.output is float:
+                return np.array(values, dtype=float)
+            return np.array([arithmetic.output(x) for x in values], dtype=object)
+
+        added, added_to_C = cut_errors(ensemble, self.dynamics.update, copies, run.means, times, self.annealed)
+        fields: dict[str, Any] = {name: shown(values) for name, values in run.means.items()}
+        fields |= {f"{name}_error": added[name] + errors[name] for name in run.means}
+        fields |= times.arrange({s: shown(column) for s, column in run.columns.items()})
+        fields |= times.arrange({s: column + errors["C"] for s, column in added_to_C.items()}, "_error")
+        method = arithmetic.method
+        if ensemble.cut:
+            method = "truncated"
+            detail += (
+                f" These values are those of the cut ensemble. {tail.note(ensemble)} "
+                "The errors bound their distance from those of the whole law; digits beyond them are not proven."
+            )
+        fields |= dict.fromkeys(("method", "correlation_method", "overlap_method"), method)
+        return Evolution(**fields, detail=detail.strip(), annealed=self.annealed, digits=self.digits)
+
+
+class _Iteration:
+    """The recursions of one request. `second` is `first` unless the second copy has its own noise."""
+
+    def __init__(self, request: Request, exact: bool) -> None:
+        dynamics = request.dynamics
+        self.first = _at_strength(request.maps, dynamics.noise.p, exact)
+        self.second = self.first if dynamics.p_hat is None else _at_strength(request.maps, dynamics.p_hat, exact)
+        scheme = scheme_for(dynamics.update)
+        assert isinstance(scheme, Stepwise)
         self.scheme = scheme
-        self.start = start
-        self.times = times
-        self.annealed = annealed
+        self.start = request.start
+        self.times = request.times
+        self.annealed = request.annealed
         self._between: dict[tuple[RationalMaps, RationalMaps], OverlapMap] = {}
 
     @property
@@ -83,11 +133,11 @@ class _Question:
             needed.append(self.first.rounded(bits).F)
         return max(needed, key=lambda F: (bool(F.series), coefficient_counts(F)))
 
-    def answer(self, arithmetic: Arithmetic, bits: int = 0) -> _Series:
+    def run(self, arithmetic: Arithmetic, bits: int = 0) -> Run:
         scheme, start, times = self.scheme, self.start, self.times
         maps = self.first.rounded(bits)
         f = NumericMap(maps, arithmetic)
-        m = scheme.magnetizations(f, arithmetic.of(to_flint(start.m)), times.steps)
+        m = scheme.magnetizations(f, arithmetic.convert(start.m), times.steps)
         if not times.origins:
             columns = {}
         elif self.annealed:
@@ -95,67 +145,34 @@ class _Question:
         else:
             columns = scheme.quenched_correlations(f, NumericF(maps.F, arithmetic), m, times)
         if start.copies == 1:
-            return _Series(m, columns, [], [])
+            return Run({"m": m}, columns)
         f_hat = NumericMap(self.second.rounded(bits), arithmetic)
-        m_hat = scheme.magnetizations(f_hat, arithmetic.of(to_flint(start.m_hat)), times.steps)
+        m_hat = scheme.magnetizations(f_hat, arithmetic.convert(start.m_hat), times.steps)
         F = NumericF(self.F_between_copies(bits), arithmetic)
-        overlap = scheme.overlaps((f, f_hat), F, m, m_hat, arithmetic.of(to_flint(start.overlap)))
-        return _Series(m, columns, m_hat, overlap)
+        overlap = scheme.overlaps((f, f_hat), F, m, m_hat, arithmetic.convert(start.overlap))
+        return Run({"m": m, "m_hat": m_hat, "overlap": overlap}, columns)
 
 
-def iterate_maps(
-    maps: Maps, dynamics: Dynamics, start: Start, times: Times, *, exact: bool, digits: int | None, annealed: bool
-) -> Evolution:
-    """`dynamics` gives the update, and the strength of each copy's noise."""
-    first = _at_strength(maps, dynamics.noise.p, exact)
-    second = first if dynamics.p_hat is None else _at_strength(maps, dynamics.p_hat, exact)
-    scheme = scheme_for(dynamics.update)
-    assert isinstance(scheme, Stepwise)
-    question = _Question(first, second, scheme, start, times, annealed)
-    convert: Callable[[Value], Any]
+def iterate_maps(request: Request, exact: bool) -> Evolution:
+    """Under an update that goes in whole steps."""
+    iteration = _Iteration(request, exact)
     if exact:
-        _require_exact_size(question, maps)
-        _require_work(question, 0)
-        series = question.answer(Arithmetic(exact=True))
+        _require_exact_size(iteration, request.maps)
+        _require_work(iteration, 0)
+        arithmetic = RATIONALS
+        run = iteration.run(arithmetic)
         rounding = 0.0
-        convert = to_sympy
         detail = "The maps were iterated in rationals."
     else:
-        places = digits or _FLOAT_DIGITS
-        series = _converged(question, places)
+        places = request.digits or _FLOAT_DIGITS
+        arithmetic = long_floats(request.digits)
+        run = _converged(iteration, arithmetic, places)
         rounding = max(10.0 ** -min(places, 300), 2.0**-53 if places == _FLOAT_DIGITS else 0)
-        convert = float if digits is None else lambda x: to_mpf(x, places + GUARD_DIGITS)
         detail = f"The maps were iterated with no truncation, at two precisions that agree to {places} places."
-
-    def array(values: list[Value]) -> np.ndarray:
-        return np.array([convert(x) for x in values], dtype=float if convert is float else object)
-
-    fields: dict[str, Any] = {"m": array(series.m), **times.arrange({s: array(c) for s, c in series.columns.items()})}
-    if start.copies == 2:
-        fields |= {"m_hat": array(series.m_hat), "overlap": array(series.overlap)}
-    method = "exact" if exact else "rounded"
-    if maps.averages.cut:
-        method = "truncated"
-        detail = (
-            f"These values are those of the cut ensemble. {tail.note(maps.ensemble)} "
-            "The errors bound their distance from those of the whole law; digits beyond them are not proven."
-        )
-    if dynamics.update.is_all_at_once:
-        fields |= evolution_errors(maps.ensemble, (first, second), series.m, series.m_hat, times, annealed, rounding)
-    else:
-        means = {"m": series.m, "m_hat": series.m_hat}
-        errors, columns = cut_errors(maps.ensemble, dynamics.update, (first, second), means, times, annealed)
-        fields |= {f"{name}_error": error + rounding for name, error in errors.items() if name in fields}
-        fields |= times.arrange({s: column + rounding for s, column in columns.items()}, "_error")
-    return Evolution(
-        **fields,
-        method=method,
-        correlation_method=method,
-        overlap_method=method,
-        detail=detail,
-        annealed=annealed,
-        digits=digits,
-    )
+    if request.maps.averages.cut:
+        detail = ""
+    errors = dict.fromkeys([*run.means, "C"], rounding)
+    return request.evolution(run, (iteration.first, iteration.second), arithmetic, errors, detail)
 
 
 def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
@@ -170,41 +187,41 @@ def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
     return result.exactly()
 
 
-def _input_bits(question: _Question) -> int:
+def _input_bits(iteration: _Iteration) -> int:
     """The size of the longest number given for the start, and of the longest for the noise."""
-    start = max(to_flint(value).height_bits() for value in question.start.values)
-    return start + max(to_flint(maps.p).height_bits() for maps in (question.first, question.second))
+    start = max(to_flint(value).height_bits() for value in iteration.start.values)
+    return start + max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))
 
 
-def _converged(question: _Question, places: int) -> _Series:
+def _converged(iteration: _Iteration, arithmetic: Arithmetic, places: int) -> Run:
     """A chaotic or unstable orbit loses bits at every step, so double them until two runs agree."""
     # An expanded polynomial of degree k loses up to 3k bits to cancellation.
-    bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, question.first.f.degree()) + _input_bits(question)
-    _require_work(question, bits)
+    bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, iteration.first.f.degree()) + _input_bits(iteration)
+    _require_work(iteration, bits)
     previous = None
     while bits <= balls.MAX_BITS and (previous is None or bits * len(previous) <= _MOST_BIT_STEPS):
         with balls.precision(bits):
-            series = question.answer(Arithmetic(exact=False), bits)
-            values = series.values()
+            run = iteration.run(arithmetic, bits)
+            values = run.values()
             tolerance = arb(10) ** -places
             if previous and all(abs(a - b) < tolerance for a, b in zip(values, previous, strict=True)):
-                return series
+                return run
         previous = values
         bits *= 2
     raise UndecidedError("This orbit is so sensitive that no affordable precision follows it. Take fewer steps.")
 
 
-def _require_exact_size(question: _Question, maps: Maps) -> None:
+def _require_exact_size(iteration: _Iteration, maps: Maps) -> None:
     """Each step multiplies the length of a rational by the degree of the map."""
-    steps = question.times.steps
-    polynomials = [each.rounded(0).f for each in (question.first, question.second)]
-    start_bits = max(to_flint(value).height_bits() for value in question.start.values)
+    steps = iteration.times.steps
+    polynomials = [each.rounded(0).f for each in (iteration.first, iteration.second)]
+    start_bits = max(to_flint(value).height_bits() for value in iteration.start.values)
     step_bits = start_bits + max(f.denom().bit_length() for f in polynomials) + 2
-    step_bits += to_flint(question.scheme.update.rate).height_bits() - 1
+    step_bits += to_flint(iteration.scheme.update.rate).height_bits() - 1
     way_out = "Take fewer steps, or leave out `exact=True`."
 
     def require(degree: int, with_F: bool) -> None:
-        degree += question.scheme.update.order - 1
+        degree += iteration.scheme.update.order - 1
         size = step_bits * (degree ** min(steps, 1000) if degree > 1 else steps) * (2 if with_F else 1)
         limits.require(size, limits.EXACT_BITS, f"The size in bits of an exact value at step {steps}", way_out)
         if degree <= 1:
@@ -214,23 +231,23 @@ def _require_exact_size(question: _Question, maps: Maps) -> None:
     # First without F, which for a wide rule takes seconds to find.
     degree_of_f = max(f.degree() for f in polynomials)
     require(degree_of_f, with_F=False)
-    if not question.needs_F:
+    if not iteration.needs_F:
         return
     if maps.averages.series:
         raise InputError(
             f"The correlations of {maps.ensemble} are not rational. Leave out `exact=True`, or use `digits`."
         )
-    require(max(degree_of_f, int(question.widest_F(0).polynomial.degrees()[2])), with_F=True)
+    require(max(degree_of_f, int(iteration.widest_F(0).polynomial.degrees()[2])), with_F=True)
 
 
-def _require_work(question: _Question, bits: int) -> None:
-    if not question.needs_F:
+def _require_work(iteration: _Iteration, bits: int) -> None:
+    if not iteration.needs_F:
         return
-    F = question.widest_F(bits)
+    F = iteration.widest_F(bits)
     size, depth = coefficient_counts(F)
-    steps = question.times.steps
-    columns = max(question.times.origins) if question.needs_F_in_time else 0
-    overlaps = steps if question.start.copies == 2 else 0
+    steps = iteration.times.steps
+    columns = max(iteration.times.origins) if iteration.needs_F_in_time else 0
+    overlaps = steps if iteration.start.copies == 2 else 0
     values = columns * (steps - columns // 2) + overlaps
     work = values * (_OVERHEAD + size * depth + _SERIES_COST * len(F.series))
     work += (columns + overlaps) * size * size * depth

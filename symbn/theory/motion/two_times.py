@@ -19,8 +19,7 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.observables import Times
-from symbn.theory.motion.chebyshev import Grid
-from symbn.theory.motion.float_product import FloatProduct
+from symbn.theory.motion.float_product import FloatProduct, Grid
 
 OfTime = Callable[[np.ndarray], np.ndarray]
 Edge = np.ndarray | tuple["Edge", "Edge"]

@@ -12,7 +12,7 @@ B(t, t) follows from B(t, t − 1), so F is never asked for at equal times, wher
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 from flint import arb, fmpq, fmpq_poly
 
@@ -26,7 +26,7 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real
 from symbn.theory.maps.at_noise import MapsAt, OverlapMap, RationalMaps
 from symbn.theory.motion import shooting
-from symbn.theory.motion.arithmetic import Arithmetic, Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.autocorrelation import Autocorrelation
 from symbn.theory.motion.lags import Lags, Rest, affine
 from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
@@ -46,31 +46,30 @@ class PartialScheme(Stepwise):
     def a(self) -> fmpq:
         return to_flint(self.update.rate)
 
-    def _mixed(self, arithmetic: Arithmetic, kept: Value, updated: Value) -> Value:
+    def _mixed(self, kept: Value, updated: Value) -> Value:
         """(1 − a) kept + a updated, in a form that is exact where the two are equal."""
-        return arithmetic.settle(kept + (updated - kept) * self.a)
+        return settled(kept + (updated - kept) * self.a)
 
     def magnetizations(self, f: NumericMap, first: Value, steps: int) -> list[Value]:
         m = [first]
         for t in range(steps):
-            m.append(self._mixed(f.arithmetic, m[t], f(m[t])))
+            m.append(self._mixed(m[t], f(m[t])))
         return m
 
     def quenched_correlations(self, f: NumericMap, F: NumericF, m: list[Value], times: Times) -> Columns:
-        mixed = partial(self._mixed, f.arithmetic)
         powers = [F.powers(x) for x in m]
         B = [f(x) * m[0] for x in m[:-1]]  # B(s, s), …, B(T − 1, s)
         columns = {}
         last = max(times.origins)
         for s in range(last + 1):
-            column = [f.arithmetic.one]
+            column = [f.one]
             for value in B:
-                column.append(mixed(column[-1], value))
+                column.append(self._mixed(column[-1], value))
             if times.matrix or s in times.waiting:
                 columns[s] = column
             if s < last:
                 products = F.along(m[s + 1 : -1], powers[s + 1 : -1], m[s], column[1:-1])
-                B = list(map(mixed, B[1:], products))
+                B = list(map(self._mixed, B[1:], products))
         return columns
 
     def annealed_correlations(self, f: NumericMap, m: list[Value], times: Times) -> Columns:
@@ -82,7 +81,7 @@ class PartialScheme(Stepwise):
     ) -> list[Value]:
         overlap = [first]
         for t in range(len(m) - 1):
-            overlap.append(self._mixed(F.arithmetic, overlap[t], F(m[t], m_hat[t], overlap[t])))
+            overlap.append(self._mixed(overlap[t], F(m[t], m_hat[t], overlap[t])))
         return overlap
 
     def step_map(self, f: Polynomial) -> Polynomial:

@@ -11,7 +11,7 @@ from symbn.dynamics.update import Update
 from symbn.exact.combinations import Polynomial
 from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real
-from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
 from symbn.theory.motion.lags import Lags, Rest, affine
 from symbn.theory.states.orbits import IntervalMap, stability_of
@@ -78,10 +78,10 @@ def annealed_columns(f: NumericMap, m: list[Value], factors: list[Value], times:
     """C(t, s), where the step from t multiplies the covariance C(t, s) − m(t) m(s) by `factors[t]`."""
     columns = {}
     for s in times.origins:
-        column = [f.arithmetic.one]
+        column = [f.one]
         for t in range(s, times.steps):
             covariance = column[-1] - m[t] * m[s]
-            column.append(f.arithmetic.settle(m[t + 1] * m[s] + factors[t] * covariance))
+            column.append(settled(m[t + 1] * m[s] + factors[t] * covariance))
         columns[s] = column
     return columns
 

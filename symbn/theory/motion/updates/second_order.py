@@ -12,7 +12,7 @@ S(−1) is drawn like S(0), independently of it.
 from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.errors import InputError
-from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.updates.scheme import Stepwise
 
 
@@ -27,7 +27,7 @@ class SecondOrderScheme(Stepwise):
     def magnetizations(self, f: NumericMap, first: Value, steps: int) -> list[Value]:
         m = [first]
         for t in range(steps):
-            m.append(f.arithmetic.settle(_before(m, t) * (f(m[t]) - f.offset) + f.offset))
+            m.append(settled(_before(m, t) * (f(m[t]) - f.offset) + f.offset))
         return m
 
     def quenched_correlations(self, f: NumericMap, F: NumericF, m: list[Value], times: Times) -> Columns:
@@ -38,13 +38,13 @@ class SecondOrderScheme(Stepwise):
         factors = [f(x) - f.offset for x in m]
 
         def two_steps_on(correlation: Value, t: int, s: int) -> Value:
-            return f.arithmetic.settle(correlation * factors[t] + f.offset * m[s])
+            return settled(correlation * factors[t] + f.offset * m[s])
 
         columns = {}
         with_previous = m[0] * m[0]  # C(s − 1, s)
         for s in range(max(times.origins) + 1):
             if times.matrix or s in times.waiting:
-                column = [with_previous, f.arithmetic.one]
+                column = [with_previous, f.one]
                 for t in range(s, times.steps):
                     column.append(two_steps_on(column[-2], t, s))
                 columns[s] = column[1:]
@@ -62,5 +62,5 @@ class SecondOrderScheme(Stepwise):
             offsets_now = f_hat.offset * f(m[t]) + f.offset * f_hat(m_hat[t]) - both_offsets
             offsets_next = f_hat.offset * m[t + 1] + f.offset * m_hat[t + 1] - both_offsets
             from_rules = F(m[t], m_hat[t], overlap[t]) - offsets_now
-            overlap.append(f.arithmetic.settle(_before(overlap, t) * from_rules + offsets_next))
+            overlap.append(settled(_before(overlap, t) * from_rules + offsets_next))
         return overlap

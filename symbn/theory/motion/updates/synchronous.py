@@ -33,7 +33,7 @@ class SynchronousScheme(Stepwise):
                 # From C(s, s − 1), …, C(T − 1, s − 1) to C(s + 1, s), …, C(T, s).
                 later = F.along(m[s:-1], powers[s:-1], m[s - 1], later[:-1])
             if times.matrix or s in times.waiting:
-                columns[s] = [f.arithmetic.one, *later]
+                columns[s] = [f.one, *later]
         return columns
 
     def annealed_correlations(self, f: NumericMap, m: list[Value], times: Times) -> Columns:

@@ -1,69 +1,29 @@
-"""Asynchronous update. A trajectory is a list of flip times, so there is no finite law, and trajectories are sampled.
+"""Sampled trajectories under asynchronous update.
 
 Time is not cut into steps. The Poisson clocks of N members tick Poisson(N dt) times between two reports, each time at
 a member chosen at random, and the result is that of taking these updates one by one. Both copies share the ticks.
 """
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 
+from symbn.compiled import compiled
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.observables import Times
 from symbn.ensembles.rules import Rules
-from symbn.errors import InputError
 from symbn.theory.memory import drawn
-from symbn.theory.memory.schemes.synchronous import Run, Scheme
 
-# Roughly, in synchronous steps of as many members: the cost of a unit of time, and of one report.
-_COST_OF_UNIT_TIME = 16
-_COST_OF_REPORT = 0.5
 # About how many rounds the updates between two reports take, at a few inputs.
 _USUAL_ROUNDS = 30
 
 
-class AsynchronousScheme(Scheme):
-    has_law = False
-    updates_all = False
-    # All populations are held at once.
-    largest_population_share = 1 / 4
-
-    def require_law(self, wanted: str) -> None:
-        raise InputError(
-            "Under asynchronous update a site can flip at any time, so its trajectory has no finite law. That "
-            f"rules out {wanted}. Use evolve in floats, or the update partial(A) with a small A."
-        )
-
-    def cut_effect(self, bound: float, mean_k: float, times: Times) -> np.ndarray:
-        """A trajectory first differs at a tick, so d′ ≤ bound + mean_k d, and d(t) ≤ bound t exp(mean_k t)."""
-        later = np.arange(1, times.steps + 1) * float(times.dt)
-        with np.errstate(over="ignore"):
-            moved = bound * later * np.exp(mean_k * later)
-        return np.concatenate([[0.0], np.minimum(2.0, moved)])
-
-    def sampling_steps(self, times: Times) -> float:
-        return times.steps * (_COST_OF_UNIT_TIME * float(times.dt) + _COST_OF_REPORT)
-
-    def runs(self, sampling: drawn.Sampling, rng: np.random.Generator) -> Iterator[Run]:
-        """One run of all populations together, since each round has a fixed cost. No link joins two of them."""
-        yield _run(sampling, rng)
-
-
-def _run(sampling: drawn.Sampling, rng: np.random.Generator) -> Run:
-    # This loads Numba, which few parts of the theory need.
-    from symbn.theory.memory.rounds import Rounds
-
+def run(sampling: drawn.Sampling, rng: np.random.Generator) -> drawn.Run:
     times, size, noises = sampling.times, sampling.size, sampling.noises
     total = drawn.POPULATIONS * size
-    batches = sampling.ensemble.draw(total, rng, with_fields=noises[0].needs_field)
+    batches = sampling.draw_rules(total, rng)
     population_of = _deal(batches, size, rng)
     populations = np.argsort(population_of, kind="stable").astype(np.int32).reshape(drawn.POPULATIONS, size)
-
-    def draw_sources(members: np.ndarray, k: int) -> np.ndarray:
-        return populations[population_of[members], rng.integers(0, size, (k, len(members)), dtype=np.int32)]
-
-    groups = drawn.wire(batches, draw_sources, sampling.mirrored, rng)
+    groups = drawn.wire(sampling, batches, rng, lambda members, places: populations[population_of[members], places])
     drawn.require_narrow(groups, times.steps * _USUAL_ROUNDS)
     rounds = Rounds(groups)
     states = drawn.initial_states(sampling.start, total, rng)
@@ -97,3 +57,41 @@ def _update(
             places = members[low:high] - group.first
             outputs.append(drawn.rule_outputs(group.rules.take(places), group.inputs(states, places), noise, rng))
     states[members] = drawn.noisy_outputs(np.concatenate(outputs), noise, rng)
+
+
+class Rounds:
+    """Updates that happen one by one, sorted into rounds that NumPy can do at once with the same result."""
+
+    def __init__(self, groups: list[drawn.Group]) -> None:
+        # Member i reads sources[offsets[i] : offsets[i + 1]].
+        widths = np.repeat([group.rules.k for group in groups], [group.rules.count for group in groups])
+        self.offsets = np.concatenate([[0], np.cumsum(widths)])
+        self.sources = np.concatenate([group.sources.T.ravel() for group in groups])
+
+    def of(self, ticks: np.ndarray) -> list[np.ndarray]:
+        """The members that update in each round, ascending, given the members that tick in order of time."""
+        if not len(ticks):
+            return []
+        rounds = _earliest_rounds(ticks, self.offsets, self.sources)
+        # A stable sort of short integers takes linear time.
+        order = np.argsort(rounds.astype(np.min_scalar_type(rounds.max())), kind="stable")
+        ends = np.cumsum(np.bincount(rounds)[1:])
+        return [np.sort(members) for members in np.split(ticks[order], ends[:-1])]
+
+
+@compiled
+def _earliest_rounds(ticks: np.ndarray, offsets: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """An update waits for each earlier one that writes a state which it reads, or that uses the state it writes."""
+    # Side by side, since both are needed at once: the last round in which a member was written, and used at all.
+    last = np.zeros((len(offsets) - 1, 2), dtype=np.int32)
+    rounds = np.empty(len(ticks), dtype=np.int64)
+    for tick, member in enumerate(ticks):
+        latest = last[member, 1]
+        for link in range(offsets[member], offsets[member + 1]):
+            latest = max(latest, last[sources[link], 0])
+        rounds[tick] = latest + 1
+        last[member, 0] = latest + 1
+        last[member, 1] = latest + 1
+        for link in range(offsets[member], offsets[member + 1]):
+            last[sources[link], 1] = max(last[sources[link], 1], latest + 1)
+    return rounds
