@@ -49,7 +49,7 @@ def _deal(batches: list[Rules], size: int, rng: np.random.Generator) -> np.ndarr
 def _update(
     states: np.ndarray, members: np.ndarray, groups: list[drawn.Group], noise: Noise, rng: np.random.Generator
 ) -> None:
-    """Of those members, which are in ascending order, and of which none reads another."""
+    """Updates those members, which are in ascending order, and of which none reads another."""
     edges = [*np.searchsorted(members, [group.first for group in groups]), len(members)]
     outputs = []
     for group, (low, high) in zip(groups, itertools.pairwise(edges), strict=True):
@@ -81,7 +81,7 @@ class Rounds:
 
 @compiled
 def _earliest_rounds(ticks: np.ndarray, offsets: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """An update waits for each earlier one that writes a state which it reads, or that uses the state it writes."""
+    """The round of each update: after all earlier ones that write what it reads, or use what it writes."""
     # Side by side, since both are needed at once: the last round in which a member was written, and used at all.
     last = np.zeros((len(offsets) - 1, 2), dtype=np.int32)
     rounds = np.empty(len(ticks), dtype=np.int64)

@@ -130,7 +130,7 @@ def _chances_on(window: np.ndarray) -> np.ndarray:
 
 
 def _histories(k: int, length: int) -> np.ndarray:
-    """Entry [j, n] is the history of input j, in binary, within the n-th sequence of that many rows."""
+    """The history of input j, in binary, as entry [j, n] for the n-th sequence of that many rows."""
     codes = np.zeros((k, 1), dtype=np.uint32)
     for time in range(1, length + 1):
         codes = (2 * codes[:, :, None] + all_rows(k).astype(np.uint32)[:, None]).reshape(k, 2 ** (k * time))

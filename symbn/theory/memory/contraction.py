@@ -97,7 +97,7 @@ class _Responder:
         return self._respond([inputs_law] * len(self.factors), spins) * self.weight
 
     def _respond(self, laws: list[np.ndarray], length: int) -> np.ndarray:
-        """Given for each factor an input's law over `length` spins."""
+        """The law of the site's trajectory, given for each factor an input's law over `length` spins."""
         if self.rank**length <= _BLOCK:
             state = np.multiply.outer(self.seed, self._summed_inputs(laws, length))
             for spin in range(length):
@@ -154,7 +154,7 @@ class Decomposition:
         return len(self.weights[0])
 
     def expand(self, kernel: np.ndarray, convert: Convert) -> np.ndarray:
-        """Its last axis, the row, is replaced by the term r."""
+        """The kernel with its last axis, the row, replaced by the term r."""
         return kernel[..., list(self.pivots)] @ as_matrix(self.weights, convert)
 
 
@@ -198,7 +198,7 @@ def _spanning_functions(kinds: np.ndarray) -> np.ndarray:
 
 
 def _in_bases(functions: np.ndarray, bases: tuple[Basis, ...]) -> np.ndarray:
-    """2^k times the coefficients."""
+    """The functions' coefficients in those bases, times 2^k."""
     count = len(functions)
     for j, ((a, b), (c, d)) in enumerate(bases):
         twice_inverse = np.array([[d, -c], [-b, a]]) * 2 // (a * d - b * c)

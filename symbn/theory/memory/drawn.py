@@ -53,14 +53,14 @@ class Sampling:
 
     @property
     def single_copies(self) -> list["Sampling"]:
-        """Of m(t) alone, for each copy on its own."""
+        """The sampling of m(t) alone, for each copy on its own."""
         times = replace(self.times, matrix=False, waiting=())
         pairs = single_copies(self.dynamics, self.start)
         return [replace(self, dynamics=dynamics, start=start, times=times) for dynamics, start in pairs]
 
 
 def single_copies(dynamics: Dynamics, start: Start) -> list[tuple[Dynamics, Start]]:
-    """Each copy on its own."""
+    """The dynamics and the start of each copy on its own."""
     noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
     return [(dynamics.at(noise.p), Start(m)) for noise, m in zip(noises, start.values, strict=False)]
 
@@ -115,7 +115,7 @@ def require_narrow(groups: list[Group], evaluations: int) -> None:
 
 
 def initial_states(start: Start, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Booleans of shape (copies, size)."""
+    """The members' states at t = 0, as Booleans of shape (copies, size)."""
     drawn = rng.choice(2**start.copies, size, p=[float(x) for x in start.probabilities()])
     return np.array([drawn >> bit & 1 for bit in reversed(range(start.copies))], dtype=bool)
 

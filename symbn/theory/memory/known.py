@@ -35,7 +35,7 @@ _LAWS = {"exact": "the trajectory law in rationals", "rounded": "the trajectory 
 
 
 def _attempt(by_maps: ByMaps, dynamics: Dynamics, start: Start, times: Times) -> Evolution | None:
-    """None where the maps are out of reach."""
+    """The evolution by the maps, or None where they are out of reach."""
     try:
         return by_maps(dynamics, start, times)
     except (InputError, LimitError, UndecidedError):
@@ -54,7 +54,7 @@ def series_of(law: TrajectoryLaw, origins: Sequence[int]) -> dict[str, Series]:
 
 
 def from_short_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:
-    """Like `series_of`, as far as it is quick. It is empty if not even one step is."""
+    """The series of the exact law, as far as it is quick; none if not even one step is."""
     longest = min(times.steps, _FIRST_STEPS_SPINS // start.copies - 1)
     for steps in range(longest, 0, -1):
         if float_work(sites, dynamics, steps, start.copies) <= _FIRST_STEPS_WORK:
@@ -63,7 +63,7 @@ def from_short_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, 
 
 
 def from_maps(ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:
-    """Every step if there is no memory. Otherwise the first, at which a site is still independent of its inputs.
+    """The series that the maps give exactly: every step without memory, and the first one with it.
 
     In continuous time there is no first step.
     """
@@ -133,7 +133,7 @@ def constant_series(ensemble: Ensemble, dynamics: Dynamics, start: Start, times:
 
 
 def _is_fair_coin(noise: Noise) -> bool:
-    """At ties, and away from them."""
+    """Whether every output is a fair coin, at ties and away from them."""
     channels = (noise.on_output(sympy.S.Zero), noise.on_output())
     return all(channel.gain == 0 and channel.offset == 0 for channel in channels)
 

@@ -71,7 +71,7 @@ class TrajectoryLaw(Displayed):
 
     @cached_property
     def probabilities(self) -> np.ndarray:
-        """With one axis for each spin, 0 meaning off: S(0), S(1), …, and then Ŝ(0), Ŝ(1), …"""
+        """The law as an array with one axis for each spin, 0 meaning off: S(0), S(1), …, and then Ŝ(0), Ŝ(1), …"""
         values = self._values if self._values.dtype == float else np.fromiter(map(self._output, self._values), object)
         axes = self.copies * (self.steps + 1)
         return values.reshape((2,) * axes).transpose(
@@ -111,7 +111,7 @@ class TrajectoryLaw(Displayed):
         return self._output(self._values[row_number([bit for row in rows for bit in row])])
 
     def _spins(self, times: Iterable[int], times_hat: Iterable[int]) -> frozenset[int]:
-        """Those that occur an odd number of times, each as copies × time + copy."""
+        """The spins that occur an odd number of times, each as copies × time + copy."""
         odd: set[int] = set()
         for copy, each in enumerate((times, times_hat)):
             require_type(each, Iterable, "The times", "a list")
@@ -296,7 +296,7 @@ def _amplification(law: np.ndarray, copies: int) -> float:
 
 
 def float_work(sites: Sequence[SiteRule], dynamics: Dynamics, steps: int, copies: int) -> float:
-    """Infinite if the law itself is too large to hold."""
+    """The number of products that the law takes; infinite if the law itself is too large to hold."""
     if copies * (steps + dynamics.update.order) > LONGEST:
         return float("inf")
     return work(sites, copies * steps)
@@ -340,7 +340,7 @@ def _choose_arithmetic(
 
 
 def _polynomials(given: Sequence[sympy.Expr], flips: Sequence[sympy.Expr]) -> tuple[Arithmetic, int]:
-    """With the number of variables.
+    """The arithmetic of closed forms, and its number of variables.
 
     A channel that is no polynomial in the symbols has its gain as one more variable, which is replaced at the end.
     Under Glauber noise that gain is tanh(β |H|).

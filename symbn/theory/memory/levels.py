@@ -63,7 +63,7 @@ def trajectory_law(
 
 
 def _listed_rules(ensemble: Ensemble, dynamics: Dynamics) -> list[SiteRule] | None:
-    """None if there is no law to find from them, or they are too many."""
+    """The distinct rules; None if there is no law to find from them, or they are too many."""
     if dynamics.noise.needs_field and not ensemble.averages.has_field:
         raise dynamics.noise.refusal(str(ensemble))
     return distinct_rules(ensemble, dynamics) if scheme_of(dynamics.update).has_law else None
@@ -72,7 +72,7 @@ def _listed_rules(ensemble: Ensemble, dynamics: Dynamics) -> list[SiteRule] | No
 def _known_moments(
     ensemble: Ensemble, by_maps: known.ByMaps, dynamics: Dynamics, start: Start, steps: int
 ) -> dict[frozenset[int], float]:
-    """By their spins, numbered as in `TrajectoryLaw`: copies × time + copy."""
+    """The moments that are known exactly, by their spins, numbered as in `TrajectoryLaw`: copies × time + copy."""
     times = Times(steps, matrix=True)
     moments = {frozenset[int](): 1.0}
     for copy, (its_dynamics, its_start) in enumerate(single_copies(dynamics, start)):
@@ -97,7 +97,7 @@ def _too_many_rules(ensemble: Ensemble) -> LimitError:
 
 @dataclass(frozen=True)
 class _Problem:
-    """`sites` is None if only sampling is possible. Each method is for one copy, or for the overlap of two."""
+    """One request, with a method for each level. `sites` is None if only sampling is possible."""
 
     ensemble: Ensemble
     sites: list[SiteRule] | None
@@ -157,7 +157,7 @@ class _Problem:
         return unstable_starts.resolved_sample(sampling, self.seed, self.by_maps, self.sites)
 
     def with_first_steps(self, found: dict[str, Series], dynamics: Dynamics, start: Start) -> dict[str, Series]:
-        """With exact values in place of the first estimates."""
+        """The series with exact values in place of the first estimates."""
         if not any(series.is_estimated for series in found.values()):
             return found
         first = {} if self.sites is None else known.from_short_law(self.sites, dynamics, start, self.times)
@@ -205,7 +205,7 @@ def evolve_with_memory(
 
 
 def _observables(problem: _Problem, dynamics: Dynamics, start: Start) -> dict[str, Series]:
-    """Each one that was asked for, from the best level that gives it."""
+    """Each observable that was asked for, from the best level that gives it."""
     copies = single_copies(dynamics, start)
     first_copy = copies[0]
     second_copy = copies[-1]
@@ -230,7 +230,7 @@ def _observables(problem: _Problem, dynamics: Dynamics, start: Start) -> dict[st
 
 
 def _set_initial_values(found: dict[str, Series], start: Start) -> None:
-    """At t = 0 the values are the ones given, and C(s, s) is 1."""
+    """Puts in the given values at t = 0, and C(s, s) = 1."""
     initial = dict(zip(("m", "m_hat", "overlap"), start.values, strict=False)) | {"C": sympy.S.One}
     for name, series in found.items():
         value = float(initial[name])
@@ -265,7 +265,7 @@ def _detail(found: dict[str, Series], factorized: tuple[int, ...]) -> str:
 
 
 def rounded_to(result: Evolution, digits: int) -> Evolution:
-    """Rationals as mpmath numbers."""
+    """The result with its rationals as mpmath numbers."""
     rounded = np.frompyfunc(lambda value: to_mpf(value, digits + GUARD_DIGITS), 1, 1)
     arrays = {name: rounded(x) for name in ("m", "C", "m_hat", "overlap") if (x := getattr(result, name)) is not None}
     waiting = {s: rounded(column) for s, column in result.C_waiting.items()}
@@ -281,7 +281,7 @@ def rounded_to(result: Evolution, digits: int) -> Evolution:
 
 
 def with_quenched_bound(ensemble: Ensemble, dynamics: Dynamics, result: Evolution, times: Times) -> Evolution:
-    """For a result of the cut ensemble with memory. `Scheme.cut_effect` derives the bound, for any noise."""
+    """The result of a cut ensemble, with the bound from `Scheme.cut_effect` added to its errors."""
     moved = scheme_of(dynamics.update).cut_effect(tail.bound(ensemble), ensemble.mean_k, times)
     changes: dict[str, Any] = {}
     for name, label in _METHODS.items():

@@ -43,7 +43,7 @@ _USEFUL_ALONE = _USEFUL / 3
 _MARGIN = 1.5
 # If the exact law shows a true error of x times the estimate, the later errors are widened by this times x.
 _MARGIN_ON_A_MISS = 3
-# Under other kernels, estimates were too small by up to a factor of 2 (docs/memory.md). This comes before the margin.
+# Under other kernels, estimates were too small by up to a factor of 2. This comes before the margin.
 _UNFITTED_MARGIN = 2
 # A Markov closure with an error below this has stopped changing with its order, and needs no witness.
 _CONVERGED = 1e-9
@@ -109,7 +109,7 @@ _SLOW_FACTORS = (1.5, 3)
 def long_magnetization(
     sites: Sequence[SiteRule], dynamics: Dynamics, m0: sympy.Expr, steps: int, sampled: Callable[[], Approximation]
 ) -> Approximation | None:
-    """None if sampling would do better. `sampled` is called only if it is needed."""
+    """The best closed m(t); None if sampling would do better. `sampled` is called only if it is needed."""
     scale = min(_LARGEST_SCALE, max(1, steps / _BUDGETED_STEPS))
     slowest = _slowest_rate(sites, dynamics)
     is_fitted = _is_as_fitted(sites, dynamics)
@@ -213,7 +213,7 @@ class _MarkovClosures:
         self.is_amplifying = False
 
     def by_rising_order(self, slowest: float, budget: float) -> Iterator[tuple[Approximation, float]]:
-        """Each with the expected cost of the next."""
+        """The closures that have an error estimate, each with the expected cost of the next."""
         by_order: list[np.ndarray] = []
         for order in _ORDERS:
             result = MarkovClosure(self.sites, self.dynamics, order).follow(self.first, self.steps, budget)
@@ -239,7 +239,7 @@ class _MarkovClosures:
                 return
 
     def _measure_amplification(self, order: int, m: np.ndarray) -> None:
-        """By a twin of the run that gave `m`. Its m(0) is moved towards 0, and past 0 if it is that near."""
+        """Compares the run that gave `m` with a twin, whose m(0) is moved towards 0, or past it."""
         moved = self.first + np.array([1, -1]) * np.copysign(_ROUNDING / 2, self.first[1] - self.first[0])
         twin = MarkovClosure(self.sites, self.dynamics, order).follow(moved, self.steps, still=_TWIN_STILL)
         assert twin is not None
@@ -249,7 +249,7 @@ class _MarkovClosures:
 
 
 def _reduced(reduction: Reduction, budget: float) -> Approximation | None:
-    """At the highest dimension that was needed and could be finished. Each starts from the model of the last."""
+    """The reduced model at the highest dimension that was needed and could be finished. Each starts from the last."""
     best = None
     lower: list[np.ndarray] = []
     m = np.zeros(len(reduction.model))
@@ -279,7 +279,7 @@ def _reduced(reduction: Reduction, budget: float) -> Approximation | None:
 
 
 def _sweep(reduction: Reduction, dimension: int) -> np.ndarray | None:
-    """None if the model has diverged."""
+    """m(t) after one more sweep; None if the model has diverged."""
     with np.errstate(all="ignore"):
         try:
             m = reduction.sweep(dimension)

@@ -34,7 +34,7 @@ _SPLIT = 0.2
 
 
 def plan(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, share: float = 1) -> Sampling:
-    """With populations of a whole number of words, for that share of the usual effort."""
+    """The sampling, with populations of a whole number of words, for that share of the usual effort."""
     scheme = scheme_of(dynamics.update)
     links = _OVERHEAD_LINKS + min(ensemble.mean_k, _MOST_COUNTED_LINKS)
     per_member = POPULATIONS * start.copies * max(scheme.sampling_steps(times), 1) * links
@@ -87,7 +87,7 @@ def _measure(run: Run, origins: list[int], steps: int) -> tuple[np.ndarray, np.n
 
 
 def _mean_spin(words: np.ndarray) -> np.ndarray:
-    """Over the last axis, with a set bit as +1."""
+    """The mean spin over the last axis, with a set bit as +1."""
     return 2 / (_WORD * words.shape[-1]) * np.bitwise_count(words).sum(axis=-1) - 1
 
 

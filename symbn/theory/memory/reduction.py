@@ -37,7 +37,7 @@ _FIXED_COST = 1.5e5
 
 
 class Reduction:
-    """`slowest` is the rate of the rarest random event, which under output noise is p."""
+    """The model, swept in place. `slowest` is the rate of the rarest random event, which under output noise is p."""
 
     def __init__(self, sites: Sequence[SiteRule], dynamics: Dynamics, slowest: float, m0: float, steps: int) -> None:
         first = np.array([1 - m0, 1 + m0]) / 2
@@ -51,7 +51,7 @@ class Reduction:
         self.model: Model = [first.reshape(2, 1, 1)] * (steps + 1)
 
     def work(self, dimension: int) -> float:
-        """Of one sweep, in multiplications."""
+        """The cost of one sweep, in multiplications."""
         vectors = (2 * dimension + _SPARE_TESTS) * self.own
         per_time = sum(_FIXED_COST + vectors * (2 * dimension) ** site.k * dimension for site in self.sites)
         return len(self.model) * per_time
@@ -87,7 +87,7 @@ class Reduction:
         return np.array([matrices[1, 0, 0] - matrices[0, 0, 0] for matrices in model])
 
     def _tests(self, count: int) -> Iterator[np.ndarray]:
-        """From the last time back: the main functions of the hidden state that predict what follows."""
+        """The main functions of the hidden state that predict what follows, from the last time back."""
         tests = np.empty((0, len(self._at_rest(self.model[-1].shape[2]))))
         yield tests
         for matrices in self.model[:0:-1]:

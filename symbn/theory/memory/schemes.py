@@ -128,7 +128,7 @@ class Scheme:
         return outputs
 
     def _next_states(self, now: np.ndarray, new: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Of all copies, given the `new` states that an update would give."""
+        """The next states of all copies, given the `new` states that an update would give."""
         return new
 
 
@@ -234,7 +234,7 @@ _SCHEMES: dict[type[Update], type[Scheme]] = {
 
 
 def scheme_of(update: Update) -> Scheme:
-    """partial(1) draws no clocks, so that its seeded results are those of synchronous update."""
+    """The scheme of an update. partial(1) draws no clocks, so its seeded results are the synchronous ones."""
     if update == Partial(sympy.S.One):
         update = Synchronous()
     return _SCHEMES[type(update)](update)

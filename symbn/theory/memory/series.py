@@ -15,7 +15,7 @@ ESTIMATES = ("closure", "sampled")
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values[s][t − s]` is C(t, s). An observable of one time, such as m(t), has only the column s = 0.
+    """One observable in time. `values[s][t − s]` is C(t, s), and one such as m(t) has only the column s = 0.
 
     `method` and `source` describe the times after `exact_until`; the earlier ones are exact but for rounding.
     """
@@ -31,7 +31,7 @@ class Series:
         return self.method in ESTIMATES
 
     def starting_with(self, first: Series) -> Series:
-        """With the exact first steps in place of its own."""
+        """This series with the exact first steps in place of its own."""
         if first.exact_until <= self.exact_until:
             return self
         values = _overlaid(self.values, first.values)
@@ -57,6 +57,6 @@ def _overlaid(columns: Columns, first: Columns) -> Columns:
 
 
 def exact_series(columns: Mapping[int, Any], error: float, method: str, source: str, steps: int) -> Series:
-    """In rationals if the method is "exact", and otherwise in floats."""
+    """A series that is no estimate: in rationals if the method is "exact", and otherwise in floats."""
     values = {s: np.array(column, dtype=object if method == "exact" else float) for s, column in columns.items()}
     return Series(values, {s: np.full(len(column), error) for s, column in values.items()}, method, source, steps)

@@ -131,7 +131,7 @@ def step_kernel(site: SiteRule, dynamics: Dynamics) -> np.ndarray:
 
 
 def output_channels(sites: Sequence[SiteRule], noise: Noise) -> list[Channel]:
-    """Those through which the output of some site passes, by ascending margin."""
+    """The channels through which the output of some site passes, by ascending margin."""
     return [noise.on_output(margin) for margin in sorted(set().union(*(site.margins for site in sites)))]
 
 

@@ -33,6 +33,7 @@ _SIMPLE_INPUTS = 2
 _LONG_TIMES = (200, 800, 3200)
 # A smaller relative change of m(t) counts as rest.
 _LEAST_MOVE = 1e-3
+_USEFUL_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def first_steps(theory: Theory) -> FirstSteps:
 
 
 def _synchronous(theory: Theory, ensemble: Ensemble) -> Theory:
-    """Of that ensemble, under the same noise."""
+    """The theory of that ensemble under synchronous update and the same noise."""
     return type(theory)(ensemble, replace(theory.dynamics, update=Synchronous()))
 
 
@@ -103,9 +104,14 @@ def long_run(theory: Theory, p: sympy.Rational, m0: sympy.Rational) -> Evolution
         if not _is_leaving(result):
             break
         try:
-            result = theory.evolve(p, Start(m0), Times(steps))
+            longer = theory.evolve(p, Start(m0), Times(steps))
         except LimitError:
             break
+        assert longer.m_error is not None and result.m_error is not None
+        # A longer run has smaller populations, which may lose what the shorter one could follow.
+        if longer.method == "sampled" and longer.m_error[-1] > max(result.m_error[-1], _USEFUL_ERROR):
+            break
+        result = longer
     return result
 
 

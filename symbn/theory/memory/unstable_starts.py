@@ -120,7 +120,7 @@ def _from_larger_start(lost: Series, sampling: Sampling, seed: int) -> Series:
 
 
 def _widened(series: Series, seeded: Series, moved: float) -> Series:
-    """With errors that reach to the `seeded` sample, wherever that is further away than its start was `moved`."""
+    """The series with errors that reach to the `seeded` sample, where that is further off than it was `moved`."""
     errors = {}
     for s, error in series.errors.items():
         gap = np.abs(seeded.values[s] - series.values[s])

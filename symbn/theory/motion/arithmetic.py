@@ -22,7 +22,7 @@ Columns: TypeAlias = dict[int, list[Value]]
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """`convert` brings a SymPy value in, and `output` gives a result back. `method` names results that are found so.
+    """A kind of number. `convert` brings a SymPy value in, `output` gives a result back, and `method` names it.
 
     The maps are followed in FLINT's rationals or in its binary floats, whose types are the other three fields.
     """

@@ -15,7 +15,7 @@ Shape = Callable[[np.ndarray], np.ndarray]
 
 
 class Autocorrelation:
-    """`build` runs when a value is first asked for. `limit` is C(∞), or the mean where C(τ) alternates."""
+    """C(τ) at any lags. `build` runs on first use. `limit` is C(∞), or the mean where C(τ) alternates."""
 
     def __init__(self, build: Callable[[], Shape], limit: Real, *, is_continuous: bool) -> None:
         self._build = build
@@ -44,7 +44,7 @@ class Autocorrelation:
 
 @dataclass(frozen=True)
 class Geometric:
-    """limit + (1 − limit) factor^τ."""
+    """C(τ) = limit + (1 − limit) factor^τ."""
 
     limit: float
     factor: float
@@ -55,7 +55,7 @@ class Geometric:
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """limit + excess[τ], continued by `factor` at each further step."""
+    """C(τ) = limit + excess[τ], continued by `factor` at each further step."""
 
     limit: float
     excess: np.ndarray
@@ -68,7 +68,7 @@ class Tabulated:
 
 @dataclass(frozen=True, eq=False)
 class Reversed:
-    """limit + exp(first row of `solution` at end − τ), continued at `rate` past the end."""
+    """C(τ) = limit + exp(first row of `solution` at end − τ), continued at `rate` past the end."""
 
     limit: float
     solution: Callable[[np.ndarray], np.ndarray]

@@ -45,7 +45,7 @@ _SERIES_COST = 2000
 
 @dataclass
 class Run:
-    """`means` holds m(t), and for two copies m_hat and the overlap. `columns[s][t − s]` is C(t, s)."""
+    """The series of one run: `means` has m, and for two copies m_hat and the overlap; `columns[s][t − s]` is C."""
 
     means: dict[str, Any]
     columns: dict[int, Any]
@@ -127,7 +127,7 @@ class _Iteration:
         return self._between[pair]
 
     def widest_F(self, bits: int) -> OverlapMap:
-        """Of those that are needed, the one with the most coefficients."""
+        """Of the maps F that are needed, the one with the most coefficients."""
         needed = [self.F_between_copies(bits)] if self.start.copies == 2 else []
         if self.needs_F_in_time:
             needed.append(self.first.rounded(bits).F)
@@ -154,7 +154,7 @@ class _Iteration:
 
 
 def iterate_maps(request: Request, exact: bool) -> Evolution:
-    """Under an update that goes in whole steps."""
+    """The evolution under an update that goes in whole steps."""
     iteration = _Iteration(request, exact)
     if exact:
         _require_exact_size(iteration, request.maps)
@@ -212,7 +212,7 @@ def _converged(iteration: _Iteration, arithmetic: Arithmetic, places: int) -> Ru
 
 
 def _require_exact_size(iteration: _Iteration, maps: Maps) -> None:
-    """Each step multiplies the length of a rational by the degree of the map."""
+    """Refuses rationals that would be too long. Each step multiplies their length by the degree of the map."""
     steps = iteration.times.steps
     polynomials = [each.rounded(0).f for each in (iteration.first, iteration.second)]
     start_bits = max(to_flint(value).height_bits() for value in iteration.start.values)

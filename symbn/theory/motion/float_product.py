@@ -55,6 +55,8 @@ class Grid:
 
 
 class FloatProduct:
+    """F(m, m̂, C), from the table of its a_j."""
+
     def __init__(self, F: OverlapMap) -> None:
         terms = [(int(a), int(b), int(c), value) for (a, b, c), value in F.polynomial.terms()]
         plain = {c: value for a, b, c, value in terms if a == b == 0}

@@ -81,7 +81,7 @@ class Path:
         return float(self._start) + self._moved(t)[0] + (self.origin(t) if self.origin else 0)
 
     def mean(self, t: np.ndarray) -> np.ndarray:
-        """For a mean of spins, which rounding must not take past ±1."""
+        """The path as a mean of spins, which rounding must not take past ±1."""
         return np.clip(self(t), -1, 1)
 
     def ball(self, t: float) -> arb:

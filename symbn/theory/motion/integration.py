@@ -33,7 +33,7 @@ _AMPLIFIED_MARGIN = 10
 
 @dataclass(frozen=True)
 class _Effort:
-    """`tolerance` is that of the equations in one time. `halvings` limits how often a cell of size 1 is split."""
+    """One resolution. `tolerance` is for the equations in one time; a cell of size 1 is split `halvings` times."""
 
     tolerance: float
     points: int
@@ -111,7 +111,7 @@ def _annealed_column(m: np.ndarray, log_memory: np.ndarray) -> np.ndarray:
 
 
 def integrate_maps(request: Request, exact: bool) -> Evolution:
-    """Under an update in continuous time."""
+    """The evolution under an update in continuous time."""
     dynamics, times, digits = request.dynamics, request.times, request.digits
     if exact:
         raise InputError(f"Under {dynamics.update} update the series are not rational. Leave out `exact=True`.")

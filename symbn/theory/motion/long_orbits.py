@@ -77,7 +77,7 @@ class LongOrbit(Displayed):
 
 
 def chebyshev_series(polynomial: Polynomial) -> np.ndarray:
-    """In this basis, floats evaluate a map of [−1, 1] without cancellation at any degree."""
+    """The coefficients in Chebyshev's basis, in which floats evaluate a map of [−1, 1] without cancellation."""
     degree = max(1, polynomial.degree())
     with balls.precision(96 + 3 * degree):
         enclosure = enclosure_of(polynomial)
@@ -93,12 +93,12 @@ def _followed(series: np.ndarray, m: np.ndarray, settling: int, steps: int) -> n
 
 
 def _spread(count: int) -> np.ndarray:
-    """Evenly spaced, and shifted by an irrational share so that none is a simple periodic point."""
+    """Starts that are evenly spaced, and shifted by an irrational share so that none is a simple periodic point."""
     return 2 * (np.arange(count) + np.sqrt(2) - 1) / count - 1
 
 
 def long_orbits(step: Polynomial, listed_period: int) -> tuple[LongOrbit, ...]:
-    """All but the cycles up to `listed_period`, from the one that takes the most starts."""
+    """All attractors but the cycles up to `listed_period`, from the one that takes the most starts."""
     series = chebyshev_series(step)
     slope = chebyshev_series(step.derivative())
     # A narrow window's cycle takes a turning point at once, where other starts wander for long.

@@ -83,7 +83,7 @@ def _over_whole_law(q: Real, whole_law: Callable[[], Callable[[arb], arb]]) -> R
 
 
 def _integral_to_one(H: Callable[[arb], arb], low: arb, bits: int = _QUADRATURE_BITS) -> arb:
-    """For 0 ≤ H ≤ 1 with no negative Taylor coefficient. It may be singular at 1.
+    """The integral from `low` to 1, for 0 ≤ H ≤ 1 with no negative Taylor coefficient. It may be singular at 1.
 
     Each panel is half as far from 1 as the one before. About its middle, H is bounded by 1 on a disk of three times
     its half-width, so Gauss's rule of n points is off by at most 2 × 9^−n of the width.
@@ -115,7 +115,7 @@ def _annihilator(H: fmpq_mpoly, rest: Rest) -> fmpq_poly | None:
 
 
 def curve(rest: Rest) -> Reversed:
-    """Integrated from the tail back to τ = 0, the direction in which errors shrink.
+    """C(τ), integrated from the tail back to τ = 0, the direction in which errors shrink.
 
     The unknowns are u = ln(C − q) and its speed v, which obey u′ = v and v′ = h(x)/x − v² at x = C − q.
     """

@@ -45,7 +45,7 @@ def _descent(rest: Rest, stiffness: fmpq, bits: int) -> tuple[list[arb], arb]:
     factor = (-_rate(h(arb(0))[1] * stiffness)).exp().mid()
 
     def backwards(last: arb, count: int | None) -> tuple[list[arb], arb]:
-        """That many steps, or until C reaches 1. Also the slope of the final value in `last`."""
+        """The values over that many steps back, or until C reaches 1; and the final one's slope in `last`."""
         values = [last * factor, last]
         slopes = (factor, arb(1))
         while values[-1] < gap if count is None else len(values) < count:

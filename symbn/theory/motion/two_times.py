@@ -41,7 +41,7 @@ class Resolution:
 
 
 def require_affordable(times: Times, degree: int) -> None:
-    """Along the diagonal, a rule of k inputs takes about k/2 cells for each unit of time."""
+    """Refuses too many cells. Along the diagonal, a rule of k inputs takes about k/2 cells for each unit of time."""
     end = float(times.steps * times.dt)
     last = float(max(times.origins) * times.dt)
     cells = end * last / (_LARGEST_CELL / 2) ** 2 + last * degree / 2
@@ -62,6 +62,8 @@ def correlations(
 
 
 class _Plane:
+    """The plane of t and s, solved cell by cell into `values[origin, t]`."""
+
     def __init__(self, m: OfTime, product: FloatProduct, times: Times, resolution: Resolution) -> None:
         self.m = m
         self.product = product
@@ -110,7 +112,7 @@ class _Plane:
     # Cutting the plane
 
     def is_needless(self, s: float, size: float) -> bool:
-        """Nothing flows towards earlier s. Only cells that are never solved whole are left out, so edges line up."""
+        """Whether a cell lies past the last origin. Only cells never solved whole are left out, so edges line up."""
         return size > _LARGEST_CELL / 2 and s * self.steps_in_unit > self.origins[-1]
 
     def triangle(self, start: float, size: float, B: Edge) -> Edge:
