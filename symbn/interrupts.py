@@ -5,24 +5,25 @@ goes to another thread, and one that holds it goes to another process.
 """
 
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from contextlib import suppress
 from typing import TypeVar
 
 Result = TypeVar("Result")
 
 _LOOK_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
+# The same functions as in `signal`, which takes ten times as long to look each handler up in an enumeration.
+_handlers = sys.modules.get("_signal", signal)
 
 
 def _hears_ctrl_c() -> bool:
-    return threading.current_thread() is threading.main_thread() and callable(signal.getsignal(signal.SIGINT))
+    return threading.current_thread() is threading.main_thread() and callable(_handlers.getsignal(signal.SIGINT))
 
 
 def uninterrupted(call: Callable[[], Result]) -> Result:
@@ -30,11 +31,11 @@ def uninterrupted(call: Callable[[], Result]) -> Result:
     if not _hears_ctrl_c():
         return call()
     heard = []
-    handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    handler = _handlers.signal(signal.SIGINT, lambda *_: heard.append(True))
     try:
         return call()
     finally:
-        signal.signal(signal.SIGINT, handler)
+        _handlers.signal(signal.SIGINT, handler)
         if heard:
             signal.raise_signal(signal.SIGINT)
 
@@ -43,6 +44,9 @@ def in_thread(call: Callable[[], Result]) -> Result:
     """The result of a call that releases the GIL. After Ctrl-C it runs to its end unheeded."""
     if not _hears_ctrl_c():
         return call()
+    # Every command imports this module, and most need no futures.
+    from concurrent.futures import Future, wait
+
     outcome: Future[Result] = Future()
 
     def work() -> None:
@@ -56,7 +60,7 @@ def in_thread(call: Callable[[], Result]) -> Result:
         thread.start()
     except RuntimeError:
         return uninterrupted(call)
-    # On Windows, a wait with no end cannot be interrupted.
+    # A signal that comes just before a wait does not end it, nor does any on Windows.
     while not outcome.done():
         wait([outcome], _LOOK_SECONDS)
     thread.join()
@@ -67,26 +71,43 @@ def in_process(call: Callable[[], Result]) -> Result:
     """The result of a call that holds the GIL, from a forked process that Ctrl-C ends. With no fork, it runs here."""
     if not _hears_ctrl_c():
         return call()
+    import pickle
+    import selectors
+
     parent = os.getpid()
-    reading, writing = os.pipe()
-    with open(reading, "rb") as reader, open(writing, "wb") as writer:
-        if (child := fork()) is None:
-            return call()
-        if child == 0:
+    child = None
+
+    def start() -> None:
+        nonlocal child
+        if (child := fork()) == 0:
             try:
                 serve_parent(parent)
                 writer.write(pickle.dumps(call()))
                 writer.flush()
             finally:
                 os._exit(0)
+
+    reading, writing = os.pipe()
+    with open(reading, "rb") as reader, open(writing, "wb") as writer:
         try:
+            # The hooks that run at a fork would swallow a KeyboardInterrupt.
+            uninterrupted(start)
+            if child is None:
+                return call()
             writer.close()
+            with selectors.DefaultSelector() as selector:
+                selector.register(reader, selectors.EVENT_READ)
+                while not selector.select(_LOOK_SECONDS):
+                    pass
             return pickle.load(reader)
         except (EOFError, pickle.UnpicklingError):
             raise MemoryError("The process that computed this has died, perhaps for lack of memory.") from None
         finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+            # If the caller ignores SIGCHLD, a child that has ended is already gone.
+            with suppress(ProcessLookupError, ChildProcessError):
+                if child:
+                    os.kill(child, signal.SIGKILL)
+                    os.waitpid(child, 0)
 
 
 def fork() -> int | None:

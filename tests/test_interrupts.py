@@ -160,11 +160,13 @@ def test_ctrl_c_in_a_first_compilation_is_heard_and_the_next_call_works():
 def test_ctrl_c_ends_a_call_that_holds_the_gil(tmp_path):
     def deaf():
         (tmp_path / str(os.getpid())).touch()
-        return sum(range(10**11))
+        sum(range(10**9))
+        (tmp_path / "finished").touch()
 
     with ctrl_c_when(lambda: any(tmp_path.iterdir())):
         interrupts.in_process(deaf)
-    assert has_ended(next(tmp_path.iterdir()).name)
+    (begun,) = tmp_path.iterdir()
+    assert has_ended(begun.name)
     with pytest.raises(MemoryError):
         interrupts.in_process(lambda: os._exit(1))
 

@@ -49,10 +49,10 @@ class Circuit:
         for operation, a, b in self.gates:
             if operation <= XOR:
                 values.append(binary[operation](values[a], values[b]))
-            elif operation == NOT:
-                values.append(negate(values[a]))
+            elif operation == INPUT:
+                values.append(inputs[a])
             else:
-                values.append(inputs[a] if operation == INPUT else constant(operation == TRUE))
+                values.append(negate(values[a]) if operation == NOT else constant(operation == TRUE))
             if forget:
                 for operand in operands_of((operation, a, b)):
                     if last_reader[operand] == len(values) - 1:
@@ -179,15 +179,16 @@ class CircuitBuilder:
 
     def include(self, circuit: Circuit, operands: Sequence[int]) -> int:
         """Another circuit, with the given gates as its inputs."""
-        binary = [partial(self.combine, operation) for operation in (AND, OR, XOR)]
+        binary = (partial(self.combine, AND), partial(self.combine, OR), partial(self.combine, XOR))
         return circuit.walk(operands, binary, self.negate, self.constant)
 
     def finish(self, output: int) -> Circuit:
         """The gates on which the output depends. Inputs that were named stay, used or not."""
         needed = {output}
         for number in range(output, -1, -1):
-            if number in needed:
-                needed.update(operands_of(self._gates[number]))
+            operation, a, b = self._gates[number]
+            if number in needed and operation <= NOT:
+                needed.update((a,) if operation == NOT else (a, b))
         renumbered = {old: new for new, old in enumerate(sorted(needed))}
         gates = []
         for old in renumbered:
