@@ -31,7 +31,7 @@ Outputs = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Sampling:
-    """What to sample, in populations of `size` members.
+    """What to sample, in populations of `size` members, which that share of the usual `effort` affords.
 
     With `mirrored`, half of the links negate their signal. That changes nothing if on and off are alike in the law of
     a trajectory, and it keeps a population's own noise from choosing between them.
@@ -42,6 +42,7 @@ class Sampling:
     start: Start
     times: Times
     size: int
+    effort: float
     mirrored: bool = False
 
     @property

@@ -41,7 +41,7 @@ def plan(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, sha
     limits.require(per_member * _SMALLEST, _MOST_LINK_UPDATES, "The work to sample trajectories", "Take fewer steps.")
     affordable = int(share * _LINK_UPDATES / per_member) // _WORD * _WORD
     size = max(_SMALLEST, min(int(_LARGEST * scheme.largest_population_share), affordable))
-    return Sampling(ensemble, dynamics, start, times, size)
+    return Sampling(ensemble, dynamics, start, times, size, share)
 
 
 def _runs(sampling: Sampling, seed: int) -> Iterator[Run]:

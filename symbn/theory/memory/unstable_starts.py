@@ -16,13 +16,15 @@ import sympy
 from symbn.dynamics.start import Start
 from symbn.theory.memory import known
 from symbn.theory.memory.drawn import Sampling
-from symbn.theory.memory.population import sampled_series
+from symbn.theory.memory.population import plan, sampled_series
 from symbn.theory.memory.series import Approximation, Series
 from symbn.theory.memory.sites import SiteRule
 
 # In units of one population's noise, 1/√size: the error at which it has lost m(t), and an m(0) that it can follow.
 _LOST = 2
 _RESOLVED = 12
+# All hangs on the rate at which that m(0) grows, so its sample gets this many times the work.
+_EFFORT = 4
 # Past this m(0), growth is no longer linear.
 _MOST_LINEAR = sympy.Rational(1, 4)
 # Fewer members than this in a population are too rare to count on. The second sample has that many more.
@@ -107,9 +109,10 @@ def resolved_sample(
 def _from_larger_start(lost: Series, sampling: Sampling, seed: int) -> Series:
     """The delayed m(t) of one copy, if it is better than the one that was `lost`."""
     m0 = float(sampling.start.m)
-    larger = sympy.Rational(_RESOLVED, int(np.sqrt(sampling.size)))
     if m0 == 0:
         return sampled_series(replace(sampling, mirrored=True), seed)["m"]
+    sampling = plan(sampling.ensemble, sampling.dynamics, sampling.start, sampling.times, _EFFORT * sampling.effort)
+    larger = sympy.Rational(_RESOLVED, int(np.sqrt(sampling.size)))
     if not abs(m0) < larger <= _MOST_LINEAR:
         return lost
     sample = sampled_series(replace(sampling, start=Start(larger)), seed)["m"]
