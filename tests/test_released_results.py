@@ -8,7 +8,7 @@ import sympy
 from tests.released import COMMANDS, SLOW_COMMANDS, arguments, path_of
 from tests.support import ROOT, run, slow_case
 
-SENTENCES = {"notes", "detail", "reason", "caveats", "version"}
+SENTENCES = {"notes", "detail", "reason", "caveats", "version", "searched_for", "may_miss"}
 # In `finite_size` these were estimates from sampled networks, and are now the exact values. The keys must stay.
 NOW_EXACT = {"exhaustive", "values", "errors", "limit", "error"}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import sympy
@@ -13,12 +14,11 @@ from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_rational
+from symbn.theory.bifurcations.critical_points import NOISE_NAMES, in_noise, in_parameter
 from symbn.theory.bifurcations.results import CriticalPoints
-from symbn.theory.bifurcations.solver import STRENGTH, Ends, find_critical_points
 from symbn.theory.bifurcations.stepwise import find_steps
+from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
-
-_NOISE_NAMES = ("noise", "p")
 
 
 @takes_mean_field()
@@ -35,7 +35,8 @@ def critical_points(
 
     A fixed point m = f(m) bifurcates where f′(m) is 1, or is 1 − 2/a if sites update at the rate a. Without noise it
     lies between order and chaos where its mean sensitivity s(m) is 1. On a 2-cycle the products over both points
-    count. Over a whole number such as k, or a threshold h, each value is solved and neighbours are compared.
+    count. Over a whole number such as k, each value is solved and neighbours are compared; so too for a threshold h,
+    unless Glauber noise makes f smooth in it.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ def critical_points(
         An ensemble or its text. Only the text can leave a threshold open, or the k of most families.
     vary : mapping
         From one name to its first and last value. The name is a symbol in the ensemble, its law of in-degrees, the
-        noise model or the update; or "noise" for the strength p.
+        noise model or the update; or for the strength of the noise, "noise", "theta" or "beta".
     noise : number or str, optional
         The strength p, from 0 to 1/2, unless that is what varies. By default it is 0.
     annealed : bool
@@ -92,15 +93,14 @@ def critical_points(
         rules = as_ensemble(ensemble)
     except SymbnError as error:
         # Some places, such as k or h, hold no symbol. If the text fails with a number too, the fault lies elsewhere.
-        try:
-            member(sympy.ceiling(ends[0]))
-        except SymbnError as other:
-            raise (error if "has no parameter" in str(other) else other) from None
+        if not re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", f"{ensemble} {noise_model} {update}"):
+            raise
+        member(sympy.ceiling(ends[0]))
         if not isinstance(error, LimitError):
             return find_steps(member, p, name, ends)
         raise
     theory = Theory(rules, read_dynamics(noise_model, update, order=rules.order, symbolic=True), annealed)
-    is_noise = symbol not in theory.parameters and name in _NOISE_NAMES
+    is_noise = symbol not in theory.parameters and name in NOISE_NAMES
     if symbol not in theory.parameters and not is_noise:
         choices = ", ".join([*map(str, theory.parameters), "noise"])
         raise InputError(f"There is no parameter {quote(name)} to vary. Choose from {choices}.")
@@ -109,10 +109,10 @@ def critical_points(
     if is_noise:
         if noise is not None:
             raise InputError("The noise is what varies. Leave out `noise`.")
-        return find_critical_points(theory, STRENGTH, STRENGTH, (read_noise(ends[0]), read_noise(ends[1])))
+        return in_noise(theory, name, ends)
     if symbol in whole_parameters(rules):
         return find_steps(member, p, name, ends)
-    return find_critical_points(theory, p, symbol, ends)
+    return in_parameter(theory, p, Parameter(symbol, ends))
 
 
 def read_range(name: str, ends: Sequence[Number]) -> Ends:

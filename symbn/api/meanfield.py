@@ -278,7 +278,7 @@ class MeanField(Displayed):
         """
         states = self.stationary_states(noise)
         if 1 in states.unsettled_periods:
-            warnings.warn(f"The list of fixed points may miss {CUT_TAIL}.", CutWarning, stacklevel=2)
+            warnings.warn(f"The list of fixed points may miss {CUT_TAIL.text}.", CutWarning, stacklevel=2)
         return states.fixed_points
 
     def cycles(self, noise: Number, *, max_period: Number = 2) -> tuple[Cycle, ...]:
@@ -311,7 +311,7 @@ class MeanField(Displayed):
         if states.max_period < period:
             warnings.warn(states.notes[0], SymbnWarning, stacklevel=2)
         if any(period > 1 for period in states.unsettled_periods):
-            warnings.warn(f"The list of cycles may miss {CUT_TAIL}.", CutWarning, stacklevel=2)
+            warnings.warn(f"The list of cycles may miss {CUT_TAIL.text}.", CutWarning, stacklevel=2)
         return states.cycles
 
     def transitions(self) -> tuple[Transition, ...]:

@@ -6,8 +6,9 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact.isolation import isolate_irreducible, root_bound
+from symbn.exact.numbers import to_sympy
 from symbn.exact.polynomials import embed, irreducible_factors, to_univariate
-from symbn.exact.real import Real, isolated_root, rational_real
+from symbn.exact.real import Real, enclosed_real, isolated_root, rational_real
 
 PLANE = fmpq_mpoly_ctx.get(("x", "y"), "lex")
 IDENTITY, ONE = fmpq_poly([0, 1]), fmpq_poly([1])
@@ -96,3 +97,18 @@ def coincide(first: Real, second: Real) -> bool:
 def all_real_roots(polynomial: fmpq_poly) -> list[tuple[Real, int]]:
     bound = root_bound(polynomial)
     return real_roots(polynomial, -bound, bound)
+
+
+def affine(x: Real, scale: fmpq | int, shift: fmpq | int) -> Real:
+    """scale × x + shift. Unlike the operators, it finds no minimal polynomial until one is asked for."""
+    if scale == 1 and shift == 0:
+        return x
+    if x.rational is not None:
+        return rational_real(x.rational * scale + shift)
+    if not x.is_refinable:
+        return enclosed_real(*sorted(to_sympy(end * scale + shift) for end in x.ends(1)))
+    return Real(
+        lambda bits: x.ball(bits) * scale + shift,
+        lambda: None if x.polynomial is None else x.polynomial((IDENTITY - shift) / scale),
+        irrational=x.is_irrational,
+    )

@@ -16,7 +16,7 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import ONE, PLANE, eliminant, real_roots, value_at
+from symbn.exact.algebraic import ONE, PLANE, eliminant, rational_between, real_roots, value_at
 from symbn.exact.isolation import Bracket, Interval
 from symbn.exact.polynomials import embed, from_expression, to_univariate
 from symbn.exact.real import Real, rational_real
@@ -210,3 +210,12 @@ def value_of(polynomial: Polynomial, x: Real | fmpq | int) -> Real:
 def is_odd(polynomial: Polynomial) -> bool:
     parts = polynomial.terms.values() if isinstance(polynomial, Combination) else [polynomial]
     return not any(coefficient for part in parts for coefficient in part.coeffs()[::2])
+
+
+def is_negative_somewhere(polynomial: Polynomial) -> bool:
+    """Whether it is, on [−1, 1]."""
+    if polynomial.is_zero():
+        return False
+    inner = [root for root, _ in roots_of(polynomial) if -1 < root < 1]
+    cuts = [rational_real(-1), *inner, rational_real(1)]
+    return any(value_of(polynomial, rational_between(low, high)) < 0 for low, high in pairwise(cuts))

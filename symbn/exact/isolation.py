@@ -1,4 +1,4 @@
-"""Separating real roots into rational intervals, and narrowing such an interval."""
+"""Separating a polynomial's real roots into rational intervals, and narrowing such an interval."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -39,31 +39,6 @@ def root_bound(polynomial: fmpq_poly) -> fmpq:
     *lower, leading = polynomial.numer().coeffs()
     sizes = [(c.bit_length() - leading.bit_length() + 1) // (len(lower) - i) for i, c in enumerate(lower) if c]
     return fmpq(2) ** (max(sizes, default=0) + 2)
-
-
-def isolate_simple(function: Smooth, low: fmpq, high: fmpq, bits: int, budget: int) -> list[Interval]:
-    """Ascending intervals with one root each, for a function whose roots are simple and not at the ends."""
-    found: list[Interval] = []
-    pending = [(low, high)]
-    with precision(bits):
-        for _ in range(budget):
-            if not pending:
-                return found
-            left, right = pending.pop()
-            whole = between(left, right)
-            value, slope = function(whole)
-            if sign(value) or sign(function(whole.mid())[0] + slope * arb(0, whole.rad())):
-                continue
-            turn = sign(slope) and sign(function(arb(left))[0]) * sign(function(arb(right))[0])
-            if turn < 0:
-                found.append((left, right))
-            elif turn == 0:
-                if right - left < fmpq(2) ** (-bits // 2):
-                    break
-                # Off centre, so that a simple rational root is not hit.
-                cut = left + (right - left) * fmpq(63, 127)
-                pending += [(cut, right), (left, cut)]
-    raise UndecidedError("interval arithmetic could not separate the roots")
 
 
 class Bracket:

@@ -51,9 +51,9 @@ class Jet(NamedTuple):
 UNKNOWN = Jet(ANYTHING, ANYTHING, ANYTHING, ANYTHING, ANYTHING, ANYTHING)
 
 
-def key_of(x: arb) -> tuple[object, object]:
-    """Balls have no hash."""
-    return x.mid().man_exp(), x.rad().man_exp()
+def key_of(x: arb) -> tuple[object, ...]:
+    """A key for what is computed from a ball at the current precision. Balls have no hash."""
+    return x.mid().man_exp(), x.rad().man_exp(), balls.current_bits()
 
 
 def series_of(expression: sympy.Expr, t: arb, length: int) -> arb_series:

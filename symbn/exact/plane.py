@@ -1,13 +1,13 @@
 """Where two algebraic curves in the plane meet, exactly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly
 
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, PLANE, all_real_roots, sign_at, value_at
+from symbn.exact.algebraic import IDENTITY, ONE, PLANE, all_real_roots, real_roots, sign_at, value_at
 from symbn.exact.polynomials import coefficients_in, irreducible_factors, to_univariate
 from symbn.exact.real import Real
 
@@ -24,10 +24,13 @@ class Point:
     x: fmpq_poly
     y: fmpq_poly
     scale: fmpq_poly
+    _enclosures: dict[int, list[arb]] = field(default_factory=dict, init=False)
 
     def _ball(self, polynomial: fmpq_mpoly, bits: int) -> arb:
-        u = self.u.ball(bits)
-        x, y = (arb_poly(top)(u) / arb_poly(self.scale)(u) for top in (self.x, self.y))
+        if bits not in self._enclosures:
+            u = self.u.ball(bits)
+            self._enclosures[bits] = [arb_poly(top)(u) / arb_poly(self.scale)(u) for top in (self.x, self.y)]
+        x, y = self._enclosures[bits]
         return arb_poly([arb_poly(row)(x) for row in coefficients_in(polynomial, 1, 0)])(y)
 
     def cleared(self, polynomial: fmpq_mpoly, degree: int) -> fmpq_poly:
@@ -37,7 +40,7 @@ class Point:
         return sum(terms, fmpq_poly()) % self.modulus
 
     def sign(self, polynomial: fmpq_mpoly) -> int:
-        for bits in balls.rising_precision(256, 4096):
+        for bits in balls.rising_precision(64, 4096):
             with balls.precision(bits):
                 if sign := balls.sign(self._ball(polynomial, bits)):
                     return sign
@@ -45,9 +48,11 @@ class Point:
         return sign_at(self.u, self.cleared(polynomial, degree + degree % 2))
 
     def value(self, top: fmpq_mpoly, bottom: fmpq_mpoly = _X**0) -> Real:
-        if self.modulus.degree() > _SMALL_FIELD:
-            return Real(lambda bits: self._ball(top, bits) / self._ball(bottom, bits))
+        if (top, bottom) == (_X, 1) and self.x == IDENTITY * self.scale:
+            return self.u
         degree = int(max(top.total_degree(), bottom.total_degree()))
+        if self.modulus.degree() > _SMALL_FIELD and degree > 1:
+            return Real(lambda bits: self._ball(top, bits) / self._ball(bottom, bits))
         return value_at(self.u, self.cleared(top, degree), self.cleared(bottom, degree))
 
 
@@ -58,8 +63,16 @@ def _powers(base: fmpq_poly, highest: int, modulus: fmpq_poly) -> list[fmpq_poly
     return powers
 
 
-def intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
-    """The real ones, of an irreducible curve with another; none if the second contains the first."""
+def intersections(first: fmpq_mpoly, second: fmpq_mpoly, reach: int | None = None) -> list[Point]:
+    """The real ones, of an irreducible curve with another; none if the second contains the first.
+
+    Those with |x| above `reach` may be left out.
+    """
+    if second.is_constant():
+        return []
+    if first.degrees()[1] < 1:
+        mirrored = intersections(first.compose(_Y, _X), second.compose(_Y, _X))
+        return [replace(point, x=point.y, y=point.x) for point in mirrored]
     for shear in count():
         # With u = x + shear × y, all but finitely many shears give every intersection its own u.
         one, other = (curve.compose(_X - shear * _Y, _Y) for curve in (first, second))
@@ -71,11 +84,12 @@ def intersections(first: fmpq_mpoly, second: fmpq_mpoly) -> list[Point]:
         rows, other_rows = coefficients_in(one, 1, 0), coefficients_in(other, 1, 0)
         line, points = _linear_subresultant(rows, other_rows), list[Point]()
         for modulus, _ in irreducible_factors(resultant):
-            if not (roots := all_real_roots(modulus)):
+            roots = all_real_roots(modulus) if shear or reach is None else real_roots(modulus, -reach, reach)
+            if not roots:
                 continue
             if line and line[1] % modulus and (rows[-1] % modulus or other_rows[-1] % modulus):
                 y, scale = -line[0], line[1]
-                if modulus.degree() <= _SMALL_FIELD:
+                if modulus.degree() <= _SMALL_FIELD and len(rows) > 2:
                     y, scale = -_monic(line, modulus)[0], ONE
             elif len(common := _gcd(rows, other_rows, modulus)) == 1:
                 continue

@@ -5,6 +5,7 @@ Arithmetic rounds outwards at the current precision. Zero times infinity is zero
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
@@ -46,6 +47,11 @@ class Range:
         if isinstance(low, Range):
             return low
         return Range(_below(arb(low)), _above(arb(low if high is None else high)))
+
+    @staticmethod
+    def around(x: Real) -> Range:
+        """What is known of a number, at the current precision."""
+        return Range.of(x.ball(balls.current_bits())) if x.is_refinable else Range.of(*x.ends(1))
 
     @staticmethod
     def within(radius: arb) -> Range:
@@ -117,10 +123,29 @@ class Range:
     def ball(self) -> arb:
         return self.low if self.is_point else self.low.union(self.high)
 
+    @property
+    def ends(self) -> tuple[fmpq, fmpq]:
+        return balls.midpoint(self.low), balls.midpoint(self.high)
+
     def real(self) -> Real:
         """A finite range as a number that cannot be refined."""
-        return enclosed_real(to_sympy(balls.midpoint(self.low)), to_sympy(balls.midpoint(self.high)))
+        return enclosed_real(*map(to_sympy, self.ends))
 
 
 def polynomial_over(polynomial: fmpq_poly | arb_poly, x: Range) -> Range:
     return Range.of(balls.polynomial_range(polynomial, x.ball))
+
+
+Curve = Callable[[Range, int], Range]
+"""A function of one variable: `curve(x, n)` encloses its n-th derivative over x."""
+
+
+def monotone_image(
+    x: Real, function: Callable[[arb], arb], annihilator: Callable[[], fmpq_poly | None] = lambda: None
+) -> Real:
+    """The value of a monotone function, as certain as x is. `annihilator` is as for a `Real`."""
+    if x.is_refinable:
+        return Real(lambda bits: function(x.ball(bits)), annihilator)
+    with balls.precision(256):
+        low, high = (Range.of(function(arb(end))) for end in x.ends(1))
+        return low.hull(high).real()

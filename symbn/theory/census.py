@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from math import comb, prod
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from symbn.boolean.function import BooleanFunction
 from symbn.boolean.spectrum import set_sizes
 from symbn.ensembles.maps import mean_polynomial
-from symbn.exact.algebraic import IDENTITY
+from symbn.exact.algebraic import IDENTITY, PLANE
+from symbn.exact.polynomials import embed
 from symbn.exact.real import Real, rational_real
-from symbn.theory.maps.maps import LinearMap
-from symbn.theory.searches import Search, search
+from symbn.theory.bifurcations.algebraic import PolynomialStep
+from symbn.theory.bifurcations.solver import merged
+from symbn.theory.searches import Gap, Missing, Search, search
 from symbn.theory.states.orbits import IntervalMap
-from symbn.theory.transitions import transitions_of_linear_map
 
 _CHANGES_NOTHING = {"cusp", "flip_tangency"}
 
@@ -81,15 +82,23 @@ def census_search(ranking: Sequence[GateClass], shown: int) -> Search:
     Every cycle implies a 2-cycle, and their bifurcations are all found at k ≤ 5, so no longer one can change a rank.
     """
     left = len(ranking) - shown
-    gaps = [f"the {left:,} classes that rank no higher than the last one shown"] if left > 0 else []
+    gaps = (
+        [Gap(Missing.NOT_SEARCHED, f"the {left:,} classes that rank no higher than the last one shown")]
+        if left > 0
+        else []
+    )
     return search("classes", "a second fixed point or a cycle of any period, in every gate and at every noise", gaps)
 
 
 def _threshold(g: fmpq_poly) -> tuple[Real | None, str | None]:
     """At p = 1/2 there is one state, and it attracts; the first transition below that ends this."""
-    for transition in transitions_of_linear_map(LinearMap(g))[0]:
-        if transition.kind not in _CHANGES_NOTHING:
-            return transition.noise, transition.kind
+    step = PolynomialStep((1 - 2 * PLANE.gen(1)) * embed(g, PLANE, 0), (fmpq(0), fmpq(1, 2)))
+    found = step.bifurcations(1, (1, -1)) or []
+    if not (step.stays_above(1, -1) or step.has_one_plain_cycle):
+        found += step.bifurcations(2, (1, -1)) or []
+    for each in reversed(merged(found)):
+        if each.kind not in _CHANGES_NOTHING and each.value > 0:
+            return each.value, each.kind
     noiseless = IntervalMap(g)
     if g in (IDENTITY, -IDENTITY) or len(noiseless.orbits(1)) > 1 or noiseless.orbits(2):
         return rational_real(0), "noiseless"

@@ -10,7 +10,6 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import Poisson, PowerLaw
 from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.exact.expression import is_huge
-from symbn.theory import tail
 from symbn.theory.findings import (
     AlphaAverages,
     Branches,
@@ -44,11 +43,11 @@ def has_cut_expressions(theory: Theory) -> bool:
 
 
 def has_cut_branches(theory: Theory) -> bool:
-    return is_visibly_cut(theory) and tail.changes_mean(theory.ensemble)
+    return is_visibly_cut(theory) and theory.maps.changes_mean
 
 
 def subject(theory: Theory) -> Subject:
-    note = tail.note(theory.ensemble) if theory.ensemble.cut else ""
+    note = theory.maps.cut_note
     return Subject(theory.ensemble, theory.dynamics, theory.parameters, theory.annealed, theory.has_maps, note)
 
 
@@ -62,7 +61,7 @@ def derive(
         return Derivation(subject(theory), first_steps=first_steps(theory), annealed=annealed)
     is_cut = has_cut_expressions(theory)
     owner = theory.cut_ensemble if is_cut else theory
-    truncation = 0.0 if theory.ensemble.averages.has_closed_form else tail.bound(theory.ensemble)
+    truncation = 0.0 if theory.ensemble.averages.has_closed_form else theory.maps.truncation
     if theory.ensemble.averages.is_wide and not with_wide_F:
         return Derivation(subject(theory), owner.f, None, truncation, is_cut, note=_WITHOUT_F)
     f, F = owner.expressions(noise_as, p_hat)
@@ -93,7 +92,7 @@ def derrida(theory: Theory) -> Derrida:
         is_velocity=update.is_continuous,
         sensitivity=owner.sensitivity,
         cut_ensemble=owner.ensemble.name if is_cut else None,
-        cut_note="" if ensemble.averages.has_closed_form else f"{tail.note(ensemble)} {tail.slope_note(ensemble)}",
+        cut_note="" if ensemble.averages.has_closed_form else f"{theory.maps.cut_note} {theory.maps.slope_note}",
     )
 
 

@@ -22,14 +22,17 @@ from symbn.errors import InputError, SymbnWarning
 from symbn.exact.expression import is_huge
 from symbn.exact.polynomials import multivariate_expression
 from symbn.exact.real import Real
-from symbn.theory import boundaries, tail
 from symbn.theory import noisy_formulas as formulas
+from symbn.theory.bifurcations.boundaries import boundary_searches, find_boundaries
 from symbn.theory.bifurcations.closed_forms import closed_forms
-from symbn.theory.bifurcations.results import Branch, Phases, Transition
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Branch, Phases, Transition
+from symbn.theory.bifurcations.solver import Bifurcations, find_bifurcations
+from symbn.theory.bifurcations.thresholds import noise_step, threshold_notes, threshold_search
 from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.sensitivity import sensitivity
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.levels import with_quenched_bound
@@ -38,11 +41,10 @@ from symbn.theory.motion.integration import integrate_maps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.stationary_lags import with_lags
 from symbn.theory.motion.updates import Scheme, scheme_for
-from symbn.theory.phase_searches import boundary_searches, transition_notes, transition_searches
+from symbn.theory.searches import Gap, Missing, OfCutEnsemble, gaps_in, search
 from symbn.theory.states.details import with_details
 from symbn.theory.states.results import StationaryStates
 from symbn.theory.states.stationary import stationary_states
-from symbn.theory.transitions import Thresholds, find_transitions
 
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250
@@ -124,7 +126,7 @@ class Theory:
     @cached_property
     def f(self) -> sympy.Expr:
         """m(t + 1) as an expression in `m` and `theta`."""
-        maps = self._with_expressions("f is given") if tail.changes_mean(self.ensemble) else self.closed_maps()
+        maps = self._with_expressions("f is given") if self.maps.changes_mean else self.closed_maps()
         return _combined(maps, maps.f_expression())
 
     @cached_property
@@ -157,7 +159,7 @@ class Theory:
     @cached_property
     def sensitivity(self) -> sympy.Expr:
         """The mean sensitivity at magnetization `m`. It belongs to the rules, and not to the noise."""
-        return boundaries.sensitivity(self._with_expressions("The sensitivity is given").ensemble)
+        return sensitivity(self._with_expressions("The sensitivity is given").ensemble)
 
     @cached_property
     def damage_slope(self) -> sympy.Expr:
@@ -190,11 +192,8 @@ class Theory:
 
     def stationary_states(self, p: sympy.Rational, max_period: int = 2) -> StationaryStates:
         maps = self.closed_maps("Solving")
-        if maps.averages.cut:
-            states = tail.states(maps, self.scheme, p, max_period)
-        else:
-            states = stationary_states(maps.at(p), self.scheme, max_period)
-        states = with_details(with_lags(states, maps, self.scheme, self.annealed), maps, self.scheme)
+        states = stationary_states(maps, self.dynamics.update, p, max_period)
+        states = with_details(with_lags(states, maps, self.scheme, self.annealed), maps, self.dynamics.update)
         share, note = self.frozen_core(p)
         if states.cut_ensemble is not None:
             cut_share, cut_note = self.cut_ensemble.frozen_core(p)
@@ -213,48 +212,68 @@ class Theory:
         return frozen_core(self.ensemble, self.dynamics.at(sympy.S.Zero).noise, self.annealed)
 
     @cached_property
-    def thresholds(self) -> Thresholds:
-        """Those of the polynomials, which over a cut law of in-degrees are the cut ensemble's."""
-        return find_transitions(self.closed_maps("A list of thresholds"), self.dynamics.update)
+    def thresholds(self) -> Bifurcations:
+        """The bifurcations of fixed points and of 2-cycles in the noise."""
+        return find_bifurcations(noise_step(self.closed_maps("A list of thresholds"), self.dynamics.update))
+
+    def thresholds_in_noise(self) -> tuple[Transition, ...]:
+        """Those at 0 < p < 1/2, ascending in p."""
+        return tuple(each.as_transition() for each in self.thresholds.inside)
 
     def transitions(self) -> tuple[Transition, ...]:
-        """The bifurcations of fixed points and of 2-cycles at 0 < p < 1/2, ascending in p."""
-        if tail.changes_mean(self.closed_maps("A list of thresholds").ensemble):
-            result = self.phases()
-            if gaps := result.searches[0].may_miss:
-                warnings.warn(f"The list of thresholds may miss {', and '.join(gaps)}.", CutWarning, stacklevel=3)
-            return result.transitions
-        for note in transition_notes(self.thresholds):
-            warnings.warn(note, SymbnWarning, stacklevel=3)
-        return self.thresholds.found[::-1]
+        """The same, with a warning if any may be missing."""
+        for gap in gaps_in([threshold_search(self.thresholds)], Missing.UNDECIDED):
+            category = CutWarning if self.maps.changes_mean else SymbnWarning
+            warnings.warn(f"The list of thresholds may miss {gap.text}.", category, stacklevel=3)
+        return self.thresholds_in_noise()
 
     def phases(self) -> Phases:
         """The thresholds, or with symbolic parameters the phase boundaries; and fixed points in closed form."""
         maps = self.closed_maps()
-        update = self.dynamics.update
-        if self.parameters and not maps.averages.has_closed_form:
-            return tail.boundaries(self.ensemble, self.cut_ensemble.phases())
         if self.parameters:
-            found = boundaries.find_boundaries(maps, update)
-            return Phases((), closed_forms(maps), found, 0.0, (), boundary_searches(maps, update, found))
-        if tail.changes_mean(self.ensemble):
-            return tail.thresholds(maps, update, self.cut_ensemble.phases)
+            return self._boundaries() if maps.averages.has_closed_form else self._boundaries_over_a_tail()
+        found = self.thresholds
+        reach = threshold_search(found)
         return Phases(
-            self.thresholds.found[::-1],
+            self.thresholds_in_noise(),
             closed_forms(maps),
             (),
-            tail.bound(self.ensemble),
-            transition_notes(self.thresholds),
-            transition_searches(self.thresholds),
+            maps.truncation,
+            (maps.enclosure_note, *threshold_notes(found)) if maps.changes_mean else (),
+            (reach,),
+            ordered_at_any_noise=0 in found.infinitely_steep,
+            cut_ensemble=self._phases_apart() if maps.changes_mean and not reach.complete else None,
+        )
+
+    def _phases_apart(self) -> OfCutEnsemble[Phases]:
+        return OfCutEnsemble(self.cut_ensemble.ensemble.name, self.cut_ensemble.phases())
+
+    def _boundaries(self) -> Phases:
+        found = find_boundaries(self.maps, self.dynamics.update)
+        searches = boundary_searches(self.maps, self.dynamics.update, found)
+        return Phases((), closed_forms(self.maps), tuple(each.as_boundary() for each in found), 0.0, (), searches)
+
+    def _boundaries_over_a_tail(self) -> Phases:
+        """Only the cut ensemble has formulas. If the cut leaves g alone, those from g hold for the whole law."""
+        apart, kept = self._phases_apart(), not self.maps.changes_mean
+        sought = "the boundaries that do not depend on the tail of in-degrees"
+        return Phases(
+            (),
+            apart.result.closed_forms if kept else (),
+            tuple(each for each in apart.result.boundaries if kept and each.kind != ORDER_CHAOS),
+            self.maps.truncation,
+            (self.maps.cut_note, "Give the parameters numbers for enclosures over the whole law."),
+            (search("boundaries", sought, [Gap(Missing.NOT_SEARCHED, "those that do")]),),
+            cut_ensemble=apart,
         )
 
     def branches(self, count: int) -> tuple[Branch, ...]:
         """The fixed points and 2-cycles against the noise, for a bifurcation diagram."""
         maps = self.closed_maps("A bifurcation diagram")
-        if tail.changes_mean(self.ensemble):
+        if maps.changes_mean:
             self.ensemble.warn_of_cut("These branches are found")
             return self.cut_ensemble.branches(count)
-        return find_branches(maps, self.scheme, self.thresholds.found, count)
+        return find_branches(maps, self.dynamics.update, self.thresholds_in_noise(), count)
 
     def evolve(
         self,
@@ -279,7 +298,7 @@ class Theory:
         )
         if digits:
             result = levels.rounded_to(result, digits)
-        return with_quenched_bound(self.ensemble, dynamics, result, times) if self.ensemble.cut else result
+        return with_quenched_bound(self.maps, dynamics, result, times) if self.ensemble.cut else result
 
     def _by_maps(self, dynamics: Dynamics, start: Start, times: Times) -> Evolution:
         """Exact without memory. With memory it is the annealed model, whose first step is exact."""
@@ -316,10 +335,10 @@ class Theory:
     def formula_output(self, depth: int, p: sympy.Rational, m0: sympy.Rational, exact: bool) -> float | sympy.Expr:
         maps = self._maps_of_a_formula()
         ensemble = self.ensemble
-        if tail.changes_mean(ensemble):
+        if maps.changes_mean:
             if exact:
                 raise InputError(f"The output of a formula of {ensemble} is not rational. That of its cut_ensemble is.")
-            if (value := tail.formula_output(maps, p, m0, depth)) is not None:
+            if (value := formulas.output_over_whole_law(maps, p, m0, depth)) is not None:
                 return value
             ensemble.warn_of_cut("This output is found")
         return (1 + self.evolve(p, Start(m0), Times(depth), exact=exact).m[-1]) / 2

@@ -5,16 +5,20 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
+from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
-from symbn.exact.combinations import Combination, Polynomial, enclosure_of
+from symbn.exact.combinations import Combination, Polynomial, enclosure_of, is_negative_somewhere
 from symbn.exact.numbers import to_flint
+from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
-from symbn.theory import tail
 from symbn.theory.maps.maps import Maps
-from symbn.theory.states.orbits import IntervalMap, is_negative_somewhere
+from symbn.theory.maps.step import StepMap
+from symbn.theory.states.enclosed import EnclosedMap
+from symbn.theory.states.orbits import IntervalMap
 
 _DEEPEST = 100_000
+_DEEPEST_OVER_A_LAW = 3000
 # The first layers are followed in rationals, up to this many bits, so that a gap equal to the tolerance is decided.
 _RATIONAL_BITS = 2000
 
@@ -35,8 +39,8 @@ def forgetting_depth(maps: Maps, noise: sympy.Rational, tolerance: sympy.Rationa
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance must lie strictly between 0 and 1, not {tolerance}.")
     gap = 2 * to_flint(tolerance)
-    if tail.changes_mean(maps.ensemble):
-        return tail.forgetting_depth(maps, noise, gap)
+    if maps.changes_mean:
+        return _depth_over_whole_law(StepMap(maps, Synchronous(), noise), gap)
     f = maps.at(noise).f
     if _remembers(f, gap):
         return None
@@ -79,3 +83,36 @@ def _first_close(f: Polynomial, gap: fmpq) -> int | None:
         if not abs(ends[1] - ends[0]) > gap:
             return None
     raise UndecidedError(f"The formula still remembers its input at depth {_DEEPEST:,}, and may do so for ever.")
+
+
+def output_over_whole_law(maps: Maps, noise: sympy.Rational, m0: sympy.Rational, depth: int) -> float | None:
+    """The probability of a true output, with no tail cut; None unless it is known to a float's precision."""
+    if depth > _DEEPEST_OVER_A_LAW:
+        return None
+    step = StepMap(maps, Synchronous(), noise)
+    with balls.precision(step.bits):
+        m = Range.of(to_flint(m0))
+        for _ in range(depth):
+            m = step.f(m)
+        return float((1 + m.middle) / 2) if m.width < 1e-14 else None
+
+
+def _depth_over_whole_law(step: StepMap, gap: fmpq) -> int | None:
+    with balls.precision(step.bits):
+        dynamics = EnclosedMap(step)
+        if dynamics.is_monotone:
+            points = [Range.around(x) for period in (1, 2) for orbit in dynamics.orbits(period) for x in orbit.points]
+            if any((x - y - gap).sign > 0 for x in points for y in points):
+                return None
+        low, high = Range.of(-1), Range.of(1)
+        for depth in range(1, _DEEPEST_OVER_A_LAW + 1):
+            low, high = step.f(low), step.f(high)
+            excess = abs(high - low) - gap
+            if excess.high <= 0:
+                return depth
+            if not excess.sign:
+                break
+    raise UndecidedError(
+        f"The bound on the tail of in-degrees does not decide at which depth {step.maps.ensemble} forgets. "
+        "Ask its cut_ensemble, or change the tolerance."
+    )

@@ -3,10 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Generic, NamedTuple, TypeVar
 
-CUT_TAIL = "anything that the bound on the tail of in-degrees is too weak to show"
+
+class Missing(Enum):
+    """Why a list may be incomplete."""
+
+    UNDECIDED = auto()
+    """The enclosures are too wide, or a root is multiple."""
+    CYCLES = auto()
+    LONG_CYCLES = auto()
+    CONTINUUM = auto()
+    NOT_SEARCHED = auto()
+
+
+class Gap(NamedTuple):
+    """What a list may miss: as a value for the code, and in words for the reader."""
+
+    reason: Missing
+    text: str
+
+
+CUT_TAIL = Gap(Missing.UNDECIDED, "anything that the bound on the tail of in-degrees is too weak to show")
 
 
 @dataclass(frozen=True)
@@ -35,11 +55,17 @@ class Search:
     searched_for: str
     complete: bool
     may_miss: tuple[str, ...]
+    _gaps: tuple[Gap, ...] = field(default=(), repr=False, compare=False)
 
 
-def search(listing: str, searched_for: str, may_miss: Iterable[str] = ()) -> Search:
-    gaps = tuple(may_miss)
-    return Search(listing, searched_for, not gaps, gaps)
+def search(listing: str, searched_for: str, gaps: Iterable[Gap] = ()) -> Search:
+    distinct = tuple(dict.fromkeys(gaps))
+    return Search(listing, searched_for, not distinct, tuple(gap.text for gap in distinct), distinct)
+
+
+def gaps_in(searches: Iterable[Search], reason: Missing) -> list[Gap]:
+    """What those lists may miss for that reason."""
+    return [gap for each in searches for gap in each._gaps if gap.reason is reason]  # noqa: SLF001
 
 
 def is_complete(searches: Sequence[Search], listing: str) -> bool:

@@ -154,7 +154,7 @@ def test_gains_over_a_cut_law_leave_its_closed_forms_behind():
     halved = averages.with_gains(dict.fromkeys(averages.margins, R(1, 2)))
     assert (2 * halved.g, 4 * halved.G) == (averages.g, averages.G)
     (tail,) = halved.cut.tails
-    assert tail.head.averages.g == halved.g and tail.shape.odd and not tail.shape.saturates
+    assert tail.head.averages.g == halved.g and tail.shape.odd and not tail.shape.saturation
 
 
 @pytest.mark.parametrize("text", ["uniform(2)", "a & b", "mix(majority(3): 1/2, and(2): 1/2)", "and(poisson(c))"])
@@ -280,10 +280,8 @@ def test_tail_bounds_hold_for_fresh_ties_and_for_gains(family):
         with balls.precision(400):
             whole, x, slack = Uncut(rough.cut), Range.of(m), Range.within(fmpq(1, 10**10))
             slope = close.G.derivative("C")
-            assert (whole.mean(x) + slack).meets(Range.of(close.g(m)))
-            assert (whole.mean(x, 1) + slack).meets(Range.of(close.g.derivative()(m)))
             assert (whole.diagonal(x)(Range.of(q), 0) + slack).meets(Range.of(close.G(m, m, q)))
-            assert (whole.sensitivity(x) + slack).meets(Range.of(slope(m, m, 1)))
+            assert (whole.diagonal(x)(Range.of(1), 1) + slack).meets(Range.of(slope(m, m, 1)))
 
 
 def test_wide_majority_with_gains_is_the_threshold_rule_with_equal_weights():

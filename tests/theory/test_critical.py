@@ -6,15 +6,14 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from flint import arb, fmpq
+from flint import arb
 from matplotlib.figure import Figure
 
 import symbn
 from symbn import InputError, MeanField, critical_points, plots
 from symbn.api.meanfield import as_theory
 from symbn.exact import balls
-from symbn.theory.bifurcations import algebraic
-from symbn.theory.maps.step import Family
+from symbn.theory.maps.step import Parameter, StepMap
 from tests.support import run, run_json
 
 slow = pytest.mark.slow
@@ -123,10 +122,10 @@ def test_solve_changes_at_each_point_and_nowhere_else(ensemble, vary, options):
     ],
 )
 def test_balls_find_the_thresholds_that_algebra_finds(ensemble, options, monkeypatch):
-    monkeypatch.setattr(algebraic, "is_within_reach", lambda step, period: False)
-    result = found(ensemble, "noise=0.001:0.5", **options)
     expected = [each for each in MeanField(ensemble, **options).transitions() if each.noise > "0.001"]
-    assert [each.kind for each in result.critical_points] == [each.kind for each in expected]
+    monkeypatch.setattr(StepMap, "as_fraction", None)
+    result = found(ensemble, "noise=0.001:0.5", **options)
+    assert [(x.kind, x.jumps) for x in result.critical_points] == [(x.kind, x.jumps) for x in expected]
     assert [float(each.value) for each in result.critical_points] == pytest.approx(
         [float(each.noise) for each in expected], abs=1e-14
     )
@@ -138,7 +137,7 @@ def test_balls_find_the_thresholds_that_algebra_finds(ensemble, options, monkeyp
 )
 def test_both_engines_agree_on_order_and_chaos(ensemble, monkeypatch):
     exact = found(ensemble, "w=0.1:0.99").critical_points
-    monkeypatch.setattr(algebraic, "is_within_reach", lambda step, period: False)
+    monkeypatch.setattr(StepMap, "as_fraction", None)
     enclosed = found(ensemble, "w=0.1:0.99").critical_points
     assert exact and [(x.kind, x.period) for x in exact] == [(x.kind, x.period) for x in enclosed]
     assert [float(x.value) for x in exact] == pytest.approx([float(x.value) for x in enclosed], abs=1e-14)
@@ -151,11 +150,12 @@ def test_jets_enclose_the_derivatives_with_the_tail(law):
         return (1 - 2 * power) * 4 / 5
 
     theory = as_theory(f"nand({law})")
-    family = Family(theory, sympy.Rational(1, 10), sympy.Symbol("t"), (fmpq(2), fmpq(3)))
+    parameter = Parameter(sympy.Symbol("t"), (sympy.S(2), sympy.S(3)))
+    step = StepMap(theory.maps, theory.dynamics.update, sympy.Rational(1, 10), parameter)
     orders = [(0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1)]
     with balls.precision(200):
         for radius in (0, 1 / 64):
-            jet = family.step(arb(-0.25, radius), arb(2.5, radius))
+            jet = step.jet(arb(-0.25, radius), arb(2.5, radius))
             for ball, order in zip(jet, orders, strict=True):
                 true = float(mpmath.diff(f, (-0.25 + radius, 2.5 - radius), order))
                 assert ball.is_finite() and ball.contains(true)

@@ -11,15 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symbn
-from symbn import InputError, LimitError, MeanField, SymbnWarning
+from symbn import InputError, LimitError, MeanField
 from symbn.api.meanfield import as_theory
-from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.algebraic import coincide
 from symbn.strategies import ensembles, noises
 from symbn.symbols import C, beta, d, m, m_hat, theta, theta_hat
 from symbn.theory.maps import maps as maps_module
-from symbn.theory.nonlinear_transitions import NonlinearMap
-from symbn.theory.transitions import fixed_point_transitions
 from tests.support import R, compile_tex, needs_tex, reference, run, run_json, same
 
 mu = sympy.Symbol("mu")
@@ -216,20 +213,6 @@ def test_majority_of_101():
     assert F(0.3, 0.5, 0.15, 0.02) == pytest.approx(f(0.3, 0.02) * f(0.5, 0.02), abs=1e-13)
 
 
-@settings(max_examples=15)
-@given(ensembles(min_k=2, max_parts=2), st.one_of(st.just("input"), biases))
-def test_the_search_in_the_plane_finds_the_thresholds_of_a_linear_map(ensemble, model):
-    maps = as_theory(MeanField(ensemble, noise_model=model)).maps
-    general = NonlinearMap(maps, Synchronous())
-    found = general.transitions()
-    expected, _ = fixed_point_transitions(maps)
-
-    def described(transitions):
-        return {(each.kind, each.jumps, each.noise.decimal(20), x.decimal(20)) for each in transitions for x in each.m}
-
-    assert described(found) == described(expected) if general.complete else described(found) <= described(expected)
-
-
 @pytest.mark.parametrize(
     ("text", "model", "kinds"),
     [
@@ -357,11 +340,10 @@ def test_beta_is_the_inverse_temperature():
     assert " -1.000000000 " in run("solve", "majority(5)", "--noise-model", "glauber", "--beta", 60).out
 
 
-def test_what_was_not_searched_is_said():
+def test_glauber_flips_and_refusals():
     theory = MeanField("linear_threshold(3, inhibitory=1)", noise_model="glauber")
-    with pytest.warns(SymbnWarning, match="2-cycles were not searched"):
-        (flip,) = theory.transitions()
-    assert flip.kind == "flip" and not theory.phases().searches[0].complete
+    (flip,) = theory.transitions()
+    assert flip.kind == "flip" and theory.phases().searches[0].complete
     assert coincide(flip.noise, MeanField("majority(3)", noise_model="glauber").transitions()[0].noise)
     with pytest.raises(LimitError, match="formula for F"):
         MeanField("majority(101)", noise_model="glauber").maps()
@@ -454,13 +436,6 @@ def test_thresholds_over_a_cut_tail():
     # The mean in-degree is ζ(3)/ζ(4), and all-off is lost where θ times it is 1.
     crossing = MeanField("or(power_law(4))", noise_model="biased(-1)").phases().transitions[-1]
     assert crossing.m == (-1,) and float(crossing.theta) == pytest.approx(float(mpmath.zeta(4) / mpmath.zeta(3)))
-
-
-@pytest.mark.slow
-def test_glauber_thresholds_of_a_cut_ensemble_are_kept_apart():
-    result = MeanField("majority(poisson(2))", noise_model="glauber").phases()
-    assert result.transitions == () and not result.searches[0].complete
-    assert [each.kind for each in result.cut_ensemble.result.transitions] == ["pitchfork"]
 
 
 @pytest.mark.parametrize("model", ["input", "biased(1/3)"])

@@ -64,10 +64,12 @@ def test_the_same_where_cycles_bifurcate(bits):
     check_transitions_are_all_the_changes(MeanField(f"totalistic({bits})"))
 
 
-def test_an_unsearched_kind_is_announced():
-    with pytest.warns(UserWarning, match="not searched"):
-        MeanField("totalistic(11" + "0" * 25 + "10)").transitions()
-    assert not MeanField("nand(40)").phases().notes
+def test_cycles_of_a_wide_rule_are_searched_too():
+    theory = MeanField("totalistic(11" + "0" * 25 + "10)")
+    assert [each.kind for each in theory.transitions()] == ["cycle_fold", "cycle_flip", "flip"]
+    low, high = (theory.cycles(x)[-1].stability for x in ("0.029", "0.03"))
+    assert (low, high) == ("unstable", "stable")
+    assert MeanField("nand(40)").phases().searches[0].complete
 
 
 def test_branches_are_fixed_points_and_cycles():

@@ -18,13 +18,14 @@ import symbn
 from symbn import MeanField, plots
 from symbn.api.meanfield import as_theory
 from symbn.ensembles import CutWarning, as_ensemble
-from symbn.ensembles.degrees.uncut import Uncut, bits_for
+from symbn.ensembles.degrees.uncut import Uncut
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.ranges import Range
 from symbn.exact.real import enclosed_real
 from symbn.report.records import Recorder
 from symbn.theory import derivation
+from symbn.theory.maps.step import StepMap
 from tests.support import run, run_json
 
 R = sympy.Rational
@@ -120,8 +121,8 @@ def test_a_gate_uses_its_closed_form():
         return 1 - 2 * mp.exp(3 * (m - 1) / 2)
 
     theory = MeanField("nand(poisson(3, cut=4))")
-    with pytest.warns(CutWarning, match="cycles"):
-        (flip,) = theory.transitions()
+    (flip,) = theory.transitions()
+    assert theory.phases().searches[0].complete
     m = mp.findroot(lambda x: g(x) + x * mp.diff(g, x), 0.3)
     assert (flip.kind, flip.jumps) == ("flip", False) and encloses(flip.theta, m / g(m), 1e-30)
     theta = mp.mpf(49) / 50
@@ -164,17 +165,19 @@ FAMILIES = [
 def test_enclosures_hold_the_averages_at_a_much_larger_cut(family):
     rough, fine = (as_ensemble(family.format(f"poisson(1, cut={cut})")) for cut in (3, 15))
     slack = Range.within(balls.between(fmpq(0), fmpq(1, 10**9)).upper())
-    with balls.precision(bits_for(fine)):
+    theory = as_theory(MeanField(rough))
+    step = StepMap(theory.maps, theory.dynamics.update, R(0))
+    with balls.precision(400):
         uncut = Uncut(rough.cut)
         for m in (fmpq(-1), fmpq(-3, 5), fmpq(0), fmpq(1, 4), fmpq(1)):
             g, x = fine.averages.g, Range.of(m)
             for order in range(4):
-                assert (uncut.mean(x, order) + slack).meets(Range.of(g(m)))
-                assert (uncut.mean((x + Range.of(0, fmpq(1, 9))).clipped(-1, 1), order) + slack).meets(Range.of(g(m)))
+                assert (step.f(x, order) + slack).meets(Range.of(g(m)))
+                assert (step.f((x + Range.of(0, fmpq(1, 9))).clipped(-1, 1), order) + slack).meets(Range.of(g(m)))
                 g = g.derivative()
             if not fine.averages.series:
                 q, slope = (1 + m * m) / 2, fine.averages.G.derivative("C")
-                assert (uncut.sensitivity(x) + slack).meets(Range.of(slope(m, m, fmpq(1))))
+                assert (step.sensitivity(x) + slack).meets(Range.of(slope(m, m, fmpq(1))))
                 for curve in (uncut.diagonal(x), uncut.crossed(x, x)):
                     assert (curve(Range.of(q), 0) + slack).meets(Range.of(fine.averages.G(m, m, q)))
                     assert (curve(Range.of(q), 1) + slack).meets(Range.of(slope(m, m, q)))

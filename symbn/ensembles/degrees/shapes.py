@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from flint import fmpq
 
@@ -41,6 +41,19 @@ class Shape:
     odd_rules: bool = False
     all_off: int | None = None
 
+    has_closed_form: ClassVar[bool] = False
+    """Whether `mean` is known at every m."""
+
+    @property
+    def limit(self) -> int:
+        """The mean output of a gate of very many inputs, and 0 for other families."""
+        return 0
+
+    @property
+    def direction(self) -> int:
+        """The sign c for which the sensitivity is c g′, as for monotone rules; 0 if there is none."""
+        return 0
+
     def symmetries(self) -> Shape:
         """What still holds when each output is multiplied by a factor that depends on the size of its field."""
         return Shape(odd=self.odd, flat=self.flat, centred=self.centred, unbiased_rules=self.unbiased_rules)
@@ -50,9 +63,9 @@ class Shape:
         return self.odd and self.flat
 
     @property
-    def saturates(self) -> bool:
-        """Whether g is odd, and rises and is concave for m > 0."""
-        return self.vanishes
+    def saturation(self) -> set[int]:
+        """The signs c for which c g is odd, and rises and is concave for m > 0."""
+        return {1, -1} if self.vanishes else set()
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
         """g at m = −1, 0 or 1, where it is known to be rational."""
@@ -63,10 +76,6 @@ class Shape:
     def mean(self, law: DegreeLaw, m: Range, order: int) -> Range | None:
         """That derivative of g, up to the third."""
         return Range.of(0) if self.vanishes or (self.flat and order) else None
-
-    def tail_slope(self, law: DegreeLaw, last: int) -> Range | None:
-        """What the degrees above `last` contribute to g′(0)."""
-        return None
 
     def overlap(self, law: DegreeLaw, m: Range, m_hat: Range, C: Range, order: int) -> Range | None:
         """G, or with order 1 its slope in C."""
@@ -88,6 +97,16 @@ class GateShape(Shape):
 
     side: int
     sign: int
+
+    has_closed_form = True
+
+    @property
+    def limit(self) -> int:
+        return -self.sign * self.side
+
+    @property
+    def direction(self) -> int:
+        return self.sign if self.side else 0
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
         known = {fmpq(1): fmpq(1)}
@@ -126,9 +145,18 @@ class VoteShape(Shape):
     """As numerator and denominator, since FLINT's numbers do not pickle."""
     ties: str = "coin"
 
+    has_closed_form = True
+
     @property
-    def saturates(self) -> bool:
-        return self.ties in ("coin", "fresh") and self.drift[0] >= 0
+    def direction(self) -> int:
+        # The rule must be monotone, and its mean output ±1 in every row.
+        if self.ties == "fresh" or self.drift not in ((1, 1), (-1, 1)):
+            return 0
+        return 0 if self.drift[0] < 0 and self.ties == "keep" else self.drift[0]
+
+    @property
+    def saturation(self) -> set[int]:
+        return {c for c in (1, -1) if self.ties in ("coin", "fresh") and c * self.drift[0] >= 0}
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
         if m and abs(fmpq(*self.drift)) == 1 and isinstance(law, PowerLaw):
@@ -155,12 +183,7 @@ class VoteShape(Shape):
         return vote + tie(order) if self.ties == "on" else vote - tie(order)
 
     def sensitivity(self, law: DegreeLaw, m: Range) -> Range | None:
-        # A monotone rule's sensitivity is its slope, but only if its mean output is ±1 in every row.
-        if self.ties == "fresh":
-            return None
-        drift = fmpq(*self.drift)
-        is_monotone = drift == 1 or (drift == -1 and self.ties != "keep")
-        return abs(self.mean(law, m, 1)) if is_monotone else None
+        return abs(self.mean(law, m, 1)) if self.direction else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,13 +197,6 @@ class WeightedVoteShape(Shape):
     sign: int
     spread: tuple[int, int]
     keeps_ties: bool
-
-    def tail_slope(self, law: DegreeLaw, last: int) -> Range:
-        slopes = (fmpq(k * math.comb(k - 1, k // 2), 2 ** (k - 1)) for k in range(1, last + 1))
-        head = sum(p * slope for p, slope in zip(law.probabilities(last)[1:], slopes, strict=True))
-        majority = majority_series(law).slope.over(Range.of(1)) - head
-        own_state = Range.of(0, law.tail_moment(last, fmpq(0)) if self.keeps_ties else 0)
-        return majority * Range.of(fmpq(*self.spread), 1) * self.sign + own_state
 
 
 def _even_derivative(series: Series, x: Range, order: int) -> Range:

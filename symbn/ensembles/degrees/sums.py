@@ -13,6 +13,9 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import INFINITY, Range
 
 _BITS = 256
+# The ends of a range that is not narrow need few digits.
+_ROUGH_BITS = 60
+_NARROW = 2.0**-24
 _ORDERS = 4  # The kind of a bifurcation needs up to the third derivative.
 _POWER_LAW_TERMS = 4096
 _STIRLING_TERMS = 32
@@ -33,11 +36,20 @@ class Series:
         self.heads = [arb_poly(head)]
         while len(self.heads) < len(moments):
             self.heads.append(self.heads[-1].derivative())
+        self._totals = [head(arb(1)) for head in self.heads]
+        # Neighbouring ranges share their ends.
+        self._at = lru_cache(maxsize=4096)(self._value)
 
-    def _at(self, x: arb, order: int) -> Range:
-        if x == 1 and order < len(self.at_one):
-            return Range.of(self.at_one[order])
-        with balls.precision(_BITS):
+    def _value(self, mantissa: int, exponent: int, order: int, bits: int) -> Range:
+        x = arb((mantissa, exponent))
+        with balls.precision(bits):
+            if x == 1 and order < len(self.at_one):
+                return Range.of(self.at_one[order])
+            if x < 1 and (kept := int(bits / (1 - float(x) + 1e-9)) + 1) < self.size - order:
+                # x^kept is then below 2^−bits, and multiplies less than the whole series at x = 1.
+                head = self.heads[order]
+                rest = Range.of(0, self._totals[order] + self.largest * self.size**order / (1 - x) ** (order + 1))
+                return (rest * x**kept + head.truncate(kept)(x)).clipped(0, INFINITY)
             rest = Range.of(0, self.moments[order])
             if x < 1:
                 rest = rest.clipped(0, self.largest * self.size**order / (1 - x) ** (order + 1))
@@ -46,8 +58,8 @@ class Series:
     def over(self, x: Range, order: int = 0) -> Range:
         """That derivative, on the part of x in [0, 1]."""
         x = x.clipped(0, 1)
-        first = self._at(x.low, order)
-        return first if x.is_point else first.hull(self._at(x.high, order))
+        bits = _ROUGH_BITS if x.width > _NARROW else _BITS
+        return self._at(*x.low.man_exp(), order, bits).hull(self._at(*x.high.man_exp(), order, bits))
 
 
 def _last_summed(law: DegreeLaw) -> int:

@@ -1,7 +1,10 @@
-"""What the degrees past the head of a law add to the mean output g or to the sensitivity s.
+"""Sums over the degrees of an unbounded law that are not taken one by one: what they add to g, or to the sensitivity s.
 
 For any rule of k inputs, the n-th derivative of g is at most k^n and that of s at most k^(n + 1). By Parseval's
-identity |g′| ≤ √(k / (1 − m²)). Gates and votes have sharper bounds.
+identity the former is also at most √(n! k^n / (1 − m²)^n). Gates and votes have sharper bounds, and closed forms.
+
+The law's parameter and the weight may depend on an open parameter t. Where only the rules depend on it, the bounds hold
+at every t, so a root that is enclosed with them is a root of the true map, and no other lies outside the enclosure.
 """
 
 from __future__ import annotations
@@ -15,7 +18,7 @@ import sympy
 from flint import arb, arb_series, fmpq
 
 from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
-from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape
+from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape, WeightedVoteShape
 from symbn.ensembles.degrees.sums import majority_series
 from symbn.exact import balls
 from symbn.exact.jets import ANYTHING, ZERO, Jet, jet_of, key_of, series_of
@@ -27,15 +30,22 @@ _ORDERS = 4
 
 
 class Bound(NamedTuple):
-    """At every k of the tail, a derivative lies in k^power × [low, high].
+    """At every k of the tail, a derivative lies in k^power × [low, high], and changes with t by k^power × `rate`.
 
-    With `votes`, it is exactly that multiple of majority's slope at m = 0.
+    If `power` is None, majority's slope at m = 0 takes the place of k^power.
     """
 
-    power: fmpq
+    power: fmpq | None
     low: arb
     high: arb
-    votes: fmpq | None = None
+    rate: arb = ZERO
+
+
+class Moment(NamedTuple):
+    """Σ k^power P(k) over a tail. Its derivative in t is the sum of `rates`, in each of which no terms cancel."""
+
+    total: Range
+    rates: tuple[arb, arb] = (ZERO, ZERO)
 
 
 def _within(power: fmpq | int, size: arb | int) -> Bound:
@@ -43,65 +53,68 @@ def _within(power: fmpq | int, size: arb | int) -> Bound:
 
 
 @dataclass(frozen=True, eq=False)
-class Tail:
-    """weight(t) Σ P(k) u_k(m) over k > last. A subclass bounds the derivatives of u_k."""
+class TailSum:
+    """weight(t) Σ P(k) u_k(m) over k > last. A subclass bounds the derivatives of u_k.
+
+    A rule of the degree k reads k sites and `more_inputs` others, such as its own; None if there is no such number.
+    """
 
     weight: sympy.Expr
     law: DegreeLaw
     last: int
     shape: Shape
-    has_memory: bool = False
+    more_inputs: int | None = 0
     _moments: dict[object, Moment] = field(default_factory=dict)
 
-    def bound(self, m: arb, order: int) -> Bound | None:
-        """None if that derivative is 0."""
+    def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
+        """Those whose sum holds that derivative in m."""
         raise NotImplementedError
+
+    def enclose(self, m: Range, t: arb, order: int) -> Range:
+        """That derivative in m. One end may be known where the other is infinite."""
+        parts = (Range.of(x.low, x.high) * self._moment(x.power, t).total for x in self.bounds(m.ball, t, order))
+        return sum(parts, Range.of(0)) * self._weight(t)
 
     def jet(self, m: arb, t: arb) -> Jet:
         values = [ZERO] * _ORDERS
         rates = [ZERO] * _ORDERS
         for order in range(_ORDERS):
-            if (bound := self.bound(m, order)) is None:
-                continue
-            sums = self._moment(bound.power, t)
-            factor = bound.low.union(bound.high)
-            rates[order] = factor * sums.rates[0] + factor * sums.rates[1]
-            if not sums.total.is_finite:
-                values[order] = ANYTHING
-            elif bound.votes is not None and (known := self._votes(t)) is not None:
-                values[order] = known * bound.votes
-            else:
-                values[order] = factor * sums.total.ball
+            for bound in self.bounds(m, t, order):
+                sums = self._moment(bound.power, t)
+                total = sums.total.ball if sums.total.is_finite else ANYTHING
+                factor = bound.low.union(bound.high)
+                values[order] += factor * total
+                rates[order] += factor * sums.rates[0] + factor * sums.rates[1] + bound.rate * total
         return Jet(values[0], values[1], values[2], values[3], rates[0], rates[1]).scaled(jet_of(self.weight, t))
 
-    def least(self, m: arb, t: arb, order: int) -> arb:
-        """A lower bound, which serves where the sum may be infinite."""
-        if (bound := self.bound(m, order)) is None:
-            return ZERO
-        weight = Range.of(jet_of(self.weight, t).value).clipped(0, INFINITY)
-        return (Range.of(bound.low, bound.high) * self._moment(bound.power, t).total * weight).low
+    def _weight(self, t: arb) -> Range:
+        return Range.of(jet_of(self.weight, t).value).clipped(0, INFINITY)
 
-    def _moment(self, power: fmpq, t: arb) -> Moment:
-        key = (power, key_of(t) if self.law.parameter.free_symbols else None)
+    def _moment(self, power: fmpq | None, t: arb) -> Moment:
+        key = (power, key_of(t if self.law.parameter.free_symbols else ZERO))
         if key not in self._moments:
-            self._moments[key] = moment(self.law, self.last, power, t)
+            self._moments[key] = self._of_votes(t) if power is None else _moment(self.law, self.last, power, t)
         return self._moments[key]
 
-    def _votes(self, t: arb) -> arb | None:
-        """Σ P(k) × majority's slope at m = 0, where a power law's exponent is one rational."""
-        exponent = self.law.parameter
-        if t.is_exact():
-            exponent = exponent.xreplace(dict.fromkeys(exponent.free_symbols, to_sympy(balls.midpoint(t))))
-        if not (isinstance(self.law, PowerLaw) and exponent.is_Rational):
-            return None
-        law = PowerLaw(exponent, None)
+    def _of_votes(self, t: arb) -> Moment:
+        """Majority's slope at m = 0 is √(2k/π) exp(±L), where 0 < L < 1/(4k). For one rational law the sum is known."""
+        roots = self._moment(_HALF, t)
+        factor = (2 / arb.pi()).sqrt() * arb(1, arb(fmpq(1, 2 * self.last + 2)).upper())
+        rates = (roots.rates[0] * factor, roots.rates[1] * factor)
+        law = self.law
+        if t.is_exact() and isinstance(law, PowerLaw):
+            value = to_sympy(balls.midpoint(t))
+            law = PowerLaw(law.parameter.xreplace(dict.fromkeys(law.parameter.free_symbols, value)), None)
+        if not (law.parameter.is_Rational and roots.total.is_finite):
+            return Moment(roots.total * factor, rates)
         slopes = (fmpq(k * math.comb(k - 1, k // 2), 2 ** (k - 1)) for k in range(1, self.last + 1))
-        head = sum(p * slope for p, slope in zip(law.probabilities(self.last)[1:], slopes, strict=True))
-        return majority_series(law).slope.at_one[0] - head
+        listed = sum(p * slope for p, slope in zip(law.probabilities(self.last)[1:], slopes, strict=True))
+        return Moment(Range.of(majority_series(law).slope.at_one[0] - listed), rates)
 
     def _of_any_rule(self, power: fmpq | int) -> Bound:
-        # A site's own state is one more input.
-        return _within(power, arb(fmpq(self.last + 1 + self.has_memory, self.last + 1)) ** arb(power))
+        if self.more_inputs is None:
+            return _within(0, INFINITY if power else 1)
+        return _within(power, arb(fmpq(self.last + 1 + self.more_inputs, self.last + 1)) ** arb(power))
 
     def _of_a_gate(self, m: arb, power: int) -> Bound:
         """A bound on 2 k^power |x|^(k − power), where x^k is the chance that all inputs agree."""
@@ -112,57 +125,113 @@ class Tail:
             return _within(0, 2 * first**power * x ** (first - power))
         return _within(power, 2)
 
-    def _is_fair_vote(self, m: arb) -> bool:
-        """Whether each weighted input is as often + as −, and no site reads its own state."""
-        shape = self.shape
-        return isinstance(shape, VoteShape) and shape.ties != "keep" and (shape.drift[0] == 0 or m.is_zero())
 
-    def _of_a_vote(self, multiple: fmpq) -> Bound:
-        """Majority's slope at m = 0 is √(2k/π) exp(±L), where 0 < L < 1/(4k)."""
-        ends = [(2 / arb.pi()).sqrt() * (1 + fmpq(side, 2 * self.last + 2)) * multiple for side in (-1, 1)]
-        return Bound(_HALF, min(ends), max(ends), multiple)
+@dataclass(frozen=True, eq=False)
+class MeanTail(TailSum):
+    """Of g. For a gate it is that of g less `Shape.limit`.
 
+    `vote` is set for the majority of like links. Its output is tanh(β H) in the field H, and `odds` is exp(−2β) for a
+    field of one link: 0 unless the noise reads the field.
+    """
 
-class MeanTail(Tail):
-    """Of g. For a gate it is that of g less `gate_limit`."""
+    vote: VoteShape | None = None
+    odds: sympy.Expr = sympy.S.Zero
 
-    def bound(self, m: arb, order: int) -> Bound | None:
+    def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         shape = self.shape
         if (shape.flat and (order or shape.odd)) or (shape.odd and order % 2 == 0 and m.is_zero()):
+            return []
+        if isinstance(shape, GateShape):
+            return [self._of_a_gate(m, order)]
+        if isinstance(shape, WeightedVoteShape) and order == 1 and m.is_zero():
+            ends = (arb(fmpq(*shape.spread) * shape.sign), arb(shape.sign))
+            return [Bound(None, min(ends), max(ends)), Bound(fmpq(0), ZERO, arb(int(shape.keeps_ties)))]
+        if self.vote is None or self.vote.ties == "keep":
+            return [self._of_any_mean(m, order)]
+        drift = fmpq(*self.vote.drift)
+        if order == 1 and m.contains(0):
+            slope, rate = self._at_origin(drift, t)
+            return [*(slope if m.is_zero() else [self._of_any_mean(m, order)]), rate]
+        return [self._of_a_clear_vote(m * drift, t, order) or self._of_any_mean(m, order)]
+
+    def _of_any_mean(self, m: arb, order: int) -> Bound:
+        """The better of the two general bounds."""
+        plain = self._of_any_rule(order)
+        if order and (spread := (1 - m * m).lower()) > 0:
+            factor = (math.factorial(order) / spread**order).sqrt()
+            if factor < arb(self.last + 1) ** arb(fmpq(order, 2)) or isinstance(self.law, PowerLaw):
+                root = self._of_any_rule(fmpq(order, 2))
+                return root._replace(low=root.low * factor, high=root.high * factor)
+        return plain
+
+    def _at_origin(self, drift: fmpq, t: arb) -> tuple[list[Bound], Bound]:
+        """The slope at m = 0 is drift ⟨H tanh(β H)⟩; and how it changes with t.
+
+        That falls short of majority's ⟨|H|⟩ by at most √(2/πk) Σ_H 2 |H| u^|H|, where u is the odds.
+        """
+        u = jet_of(self.odds, t)
+        likeliest = drift * (2 / arb.pi() / (self.last + 1)).sqrt()
+        if not u.value < 1:
+            return [Bound(None, *sorted((ZERO, arb(drift))))], Bound(fmpq(0), ZERO, ZERO, ANYTHING * u.t)
+        most = u.value.upper()
+        rate = Bound(fmpq(0), ZERO, ZERO, -ZERO.union(4 * (1 + most) / (1 - most) ** 3) * likeliest * u.t)
+        deficit = Range.of(0, 4 * most / (1 - most) ** 2) * -likeliest
+        if abs(deficit).high > self.last:
+            return [Bound(None, *sorted((ZERO, arb(drift))))], rate
+        return [Bound(None, arb(drift), arb(drift)), Bound(fmpq(0), deficit.low, deficit.high)], rate
+
+    def _of_a_clear_vote(self, x: arb, t: arb, order: int) -> Bound | None:
+        """Chernoff's bound, for links of mean x ≠ 0: the output misses the sign of x by at most 2 ⟨v^H⟩ = 2 ρ^k.
+
+        That holds for any v between the odds and 1. Each derivative costs a factor k (v + 1/v) / 2ρ.
+        """
+        size = abs(x).lower()
+        if self.odds.free_symbols or not size > 0:
             return None
-        if isinstance(shape, GateShape):
-            return self._of_a_gate(m, order)
-        if order == 1 and isinstance(shape, VoteShape) and self._is_fair_vote(m):
-            return self._of_a_vote(fmpq(*shape.drift)) if shape.drift[0] else None
-        if order == 1 and isinstance(self.law, PowerLaw) and (spread := 1 - m * m) > 0:
-            return _within(_HALF, (self._of_any_rule(_HALF).high / spread.lower().sqrt()).upper())
-        return self._of_any_rule(order)
+        v = max(((1 - min(size, arb(fmpq(7, 8)))) / (1 + size)).sqrt().upper(), jet_of(self.odds, t).value.upper())
+        ratio = ((1 + size) * v + (1 - size) / v) / 2
+        first = self.last + 1
+        miss = (2 * (first * (v + 1 / v) / (2 * ratio)) ** order * ratio**first).upper()
+        if not (v < 1 and first * (1 - ratio) > order and miss < 1):
+            return None
+        side = balls.sign(x)
+        return _within(0, miss) if order else Bound(fmpq(0), *sorted((arb(side), (side * (1 - miss)).mid())))
 
 
-class SensitivityTail(Tail):
-    def bound(self, m: arb, order: int) -> Bound | None:
+class SensitivityTail(TailSum):
+    def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         shape = self.shape
-        if isinstance(shape, GateShape):
-            if not shape.side:
-                return None if order else Bound(fmpq(1), arb(1), arb(1))
-            bound = self._of_a_gate(m, order + 1)
-        elif isinstance(shape, VoteShape) and self._is_fair_vote(m) and (order == 0 or shape.drift[0] == 0):
-            return None if order else self._of_a_vote(fmpq(1))
-        else:
-            bound = self._of_any_rule(order + 1)
-        return bound if order else bound._replace(low=ZERO)
+        if isinstance(shape, GateShape) and not shape.side:
+            return [] if order else [Bound(fmpq(1), arb(1), arb(1))]
+        if (
+            isinstance(shape, VoteShape)
+            and shape.ties != "keep"
+            and (shape.drift[0] == 0 or (m.is_zero() and not order))
+        ):
+            # Each weighted input is as often + as −.
+            return [] if order else [Bound(None, arb(1), arb(1))]
+        bound = self._of_a_gate(m, order + 1) if isinstance(shape, GateShape) else self._of_any_rule(order + 1)
+        return [bound if order else bound._replace(low=ZERO)]
 
 
-def gate_limit(shape: Shape) -> int:
-    """The mean output of a gate of very many inputs, and 0 for other families."""
-    return -shape.sign * shape.side if isinstance(shape, GateShape) else 0
+@dataclass(frozen=True, eq=False)
+class ClosedSum(TailSum):
+    """All of g over a law with no symbol, where its shape has a closed form; or all of s, with no derivative."""
 
+    of_sensitivity: bool = False
 
-class Moment(NamedTuple):
-    """Σ k^power P(k) over a tail. Its derivative in t is the sum of `rates`, in each of which no terms cancel."""
+    def enclose(self, m: Range, t: arb, order: int) -> Range:
+        return self._unweighted(m, order) * self._weight(t)
 
-    total: Range
-    rates: tuple[arb, arb]
+    def jet(self, m: arb, t: arb) -> Jet:
+        values = (self._unweighted(Range.of(m), order) for order in range(_ORDERS))
+        return Jet(*(value.ball if value.is_finite else ANYTHING for value in values)).scaled(jet_of(self.weight, t))
+
+    def _unweighted(self, m: Range, order: int) -> Range:
+        m = m.clipped(-1, 1)
+        if not self.of_sensitivity:
+            return self.shape.mean(self.law, m, order) or Range.within(INFINITY)
+        return (None if order else self.shape.sensitivity(self.law, m)) or Range.within(INFINITY)
 
 
 def probabilities(law: DegreeLaw, last: int, t: arb, length: int) -> list[arb_series]:
@@ -189,8 +258,14 @@ def _zeta_series(exponent: arb_series, length: int) -> arb_series:
     return total
 
 
-def moment(law: DegreeLaw, last: int, power: fmpq, t: arb) -> Moment:
-    """Over k > last."""
+def _moment(law: DegreeLaw, last: int, power: fmpq, t: arb) -> Moment:
+    """Over k > last.
+
+    Both laws are ordered by their likelihood ratio. So the mean of anything that rises with k rises with Poisson's
+    mean and falls with a power law's exponent, and over an interval it lies between its values at the ends.
+    """
+    if law.parameter.is_Rational:
+        return Moment(Range.of(law.tail_moment(last, power)))
     parameter = jet_of(law.parameter, t)
     if not parameter.value.is_finite():
         return Moment(Range.of(0, INFINITY), (ANYTHING, ANYTHING))
@@ -202,8 +277,7 @@ def moment(law: DegreeLaw, last: int, power: fmpq, t: arb) -> Moment:
     least, most = (_power_law_sums(end, last, power, balls.current_bits()) for end in ends)
     total = Range.of(least[0], most[0])
     if not total.is_finite:
-        rate = ZERO if parameter.t.is_zero() else ANYTHING
-        return Moment(total, (rate, rate))
+        return Moment(total, (ANYTHING, ANYTHING))
     # P′(k) = P(k) (⟨ln k⟩ − ln k).
     with_logarithm = least[1].union(most[1])
     mean_logarithm = least[2].union(most[2])

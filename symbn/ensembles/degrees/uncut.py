@@ -1,14 +1,12 @@
-"""Enclosures of g and G for an ensemble itself, with no tail of in-degrees cut. Nothing here involves the noise.
+"""Enclosures of G for an ensemble itself, with no tail of in-degrees cut. `tails.py` has g. No noise acts here.
 
-A family with a closed form over its law uses that. Otherwise its cut polynomials are completed by bounds that
-hold for any rule of k inputs. |g| ≤ 1. The n-th derivative of g is at most k^n, and by Parseval's identity at most
-√(n! k^n / (1 − m²)^n). G(m, m, q) is a series in q − m² with no negative term, which runs from g² or more to 1.
+A family with a closed form over its law uses that. Otherwise its cut polynomial is completed by what holds for any rule
+of k inputs: G(m, m, q) is a series in q − m² with no negative term, which runs from g² or more to 1, with a slope of at
+most k.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from functools import cached_property
 
 from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
@@ -20,12 +18,8 @@ from symbn.exact import balls
 from symbn.exact.algebraic import PLANE
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import coefficients_in
-from symbn.exact.ranges import INFINITY, Range, polynomial_over
+from symbn.exact.ranges import INFINITY, Curve, Range, polynomial_over
 
-Curve = Callable[[Range, int], Range]
-"""A function of one variable: `curve(x, n)` encloses its n-th derivative over x."""
-
-_ORDERS = 4
 _HALF = fmpq(1, 2)
 
 
@@ -34,12 +28,6 @@ class _Whole:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble = ensemble
-        self.derivatives = [ensemble._g]
-        while len(self.derivatives) < _ORDERS:
-            self.derivatives.append(self.derivatives[-1].derivative())
-
-    def mean(self, m: Range, order: int) -> Range:
-        return polynomial_over(self.derivatives[order], m)
 
     @cached_property
     def _in_excess(self) -> list[fmpq_poly]:
@@ -62,9 +50,6 @@ class _Whole:
             return Range.of(rising(excess.low), rising(excess.high)) + self._series(q, order)
 
         return curve
-
-    def sensitivity(self, m: Range) -> Range:
-        return polynomial_over(self.ensemble._sensitivity, m) + self._series(Range.of(1), 1)
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
         polynomial = _in_overlap(self.ensemble._G, m.ball, m_hat.ball)
@@ -92,36 +77,18 @@ class _Completed:
         self.law = tail.law
         self.shape = tail.shape
         self.head = _Whole(tail.head)
-        self.last = tail.last
         self.beyond = self.law.tail_moment(tail.last, fmpq(0))
         self.kept = 1 - self.beyond
         # The head's rational weights are only very nearly in proportion to the law.
         pairs = zip(self.law.probabilities(tail.last), tail.shares, strict=True)
         gaps = [abs(true - self.kept * to_flint(share)) for true, share in pairs]
-        self.rounding = [sum(gap * (k + 1) ** n for k, gap in enumerate(gaps)) for n in range(_ORDERS)]
+        self.rounding = [sum(gap * (k + 1) ** n for k, gap in enumerate(gaps)) for n in (0, 1)]
         # A site's own state is one more input.
         stretch = arb(fmpq(tail.last + 1 + tail.head.has_memory, tail.last + 1))
-        self.moments = {}
-        for power in (fmpq(n, 2) for n in range(1, 2 * _ORDERS - 1)):
-            moment = self.law.tail_moment(tail.last, power) if tail.keeps_degree else INFINITY
-            self.moments[power] = Range.of(0, moment) * stretch ** arb(power)
+        self.slopes = Range.of(0, self.law.tail_moment(tail.last, fmpq(1)) if tail.keeps_degree else INFINITY) * stretch
 
     def _from_head(self, value: Range, order: int) -> Range:
         return value * self.kept + Range.within(self.rounding[order])
-
-    def mean(self, m: Range, order: int) -> Range:
-        if (known := self.shape.mean(self.law, m, order)) is not None:
-            return known
-        if order == 1 and m.is_point and not m.sign and (rest := self.shape.tail_slope(self.law, self.last)):
-            return self._from_head(self.head.mean(m, 1), 1) + rest
-        size = self.beyond
-        if order:
-            spread = (-m.squared() + 1).low
-            size = self.moments[fmpq(order)].high
-            if spread > 0:
-                parseval = self.moments[fmpq(order, 2)] * (math.factorial(order) / spread**order).sqrt()
-                size = min(size, parseval.high)
-        return self._from_head(self.head.mean(m, order), order) + Range.within(size)
 
     def diagonal(self, m: Range) -> Curve:
         square = m.squared()
@@ -129,7 +96,8 @@ class _Completed:
             exact = self.crossed(m, m)
             return lambda q, order: exact(Range(max(q.low, square.low), max(q.high, square.high)), order)
         head = self.head.diagonal(m)
-        tail_mean = self.mean(m, 0) - self._from_head(self.head.mean(m, 0), 0)
+        mean = self.shape.mean(self.law, m, 0)
+        tail_mean = mean - self._from_head(polynomial_over(self.head.ensemble._g, m), 0) if mean else Range.of(0)
         least = (tail_mean.squared() * Range.of(self.beyond).inverse()).clipped(0, self.beyond).low
 
         def curve(q: Range, order: int) -> Range:
@@ -137,67 +105,27 @@ class _Completed:
                 return self._from_head(head(q, 0), 0) + Range.of(least, self.beyond)
             # A convex function is no steeper than its chord to q = 1.
             chord = Range.of(self.beyond - least) * (-q + 1).inverse()
-            return self._from_head(head(q, 1), 1) + self.moments[fmpq(1)].clipped(0, abs(chord).high)
+            return self._from_head(head(q, 1), 1) + self.slopes.clipped(0, abs(chord).high)
 
         return curve
-
-    def sensitivity(self, m: Range) -> Range:
-        if (known := self.shape.sensitivity(self.law, m)) is not None:
-            return known
-        return self._from_head(self.head.sensitivity(m), 1) + self.moments[fmpq(1)]
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
         if self.shape.overlap(self.law, m, m_hat, m * m_hat, 0) is not None:
             return lambda C, order: self.shape.overlap(self.law, m, m_hat, C, order) or Range.within(INFINITY)
         head = self.head.crossed(m, m_hat)
-        sizes = (self.beyond, self.moments[fmpq(1)].high)
+        sizes = (self.beyond, self.slopes.high)
         return lambda C, order: self._from_head(head(C, order), order) + Range.within(sizes[order])
 
 
 class Uncut:
-    """g and G of the ensemble that was asked for, as ranges. Build and use it at the precision `bits_for(ensemble)`."""
+    """G of the ensemble that was asked for, as ranges. Build and use it at a precision that survives cancellation."""
 
     def __init__(self, cut: Cut) -> None:
-        self.cut = cut
         self._parts: list[tuple[_Whole | _Completed, fmpq]] = [
             *((_Whole(part), to_flint(weight)) for part, weight in cut.whole_parts),
             *((_Completed(tail), to_flint(tail.weight)) for tail in cut.tails),
         ]
-        self.polynomial: fmpq_poly = sum((part._g * to_flint(weight) for part, weight in cut.whole_parts), fmpq_poly())
-        """What the parts with no cut contribute to g."""
         self._rounding = Range.within(arb(cut.rounding)) if cut.rounding else Range.of(0)
-
-    @property
-    def is_odd(self) -> bool:
-        if self.cut.rounds_mean:
-            return False
-        return all(tail.shape.odd for tail in self.cut.tails) and not any(self.polynomial.coeffs()[::2])
-
-    def exact(self, m: int) -> fmpq | None:
-        """g at m = −1, 0 or 1, where it is known to be rational."""
-        if self.cut.rounds_mean:
-            return None
-        total = self.polynomial(m)
-        for tail in self.cut.tails:
-            if (value := tail.shape.exact(tail.law, m)) is None:
-                return None
-            total += to_flint(tail.weight) * value
-        return total
-
-    def mean(self, m: Range, order: int = 0) -> Range:
-        """That derivative of g, up to the third."""
-        is_whole = order == 0 and m.is_point and m.low.is_integer()
-        if is_whole and (value := self.exact(int(m.low.unique_fmpz()))) is not None:
-            return Range.of(value)
-        total = sum((part.mean(m, order) * weight for part, weight in self._parts), Range.of(0))
-        if self.cut.rounds_mean:
-            total += Range.within(arb(self.cut.rounding))
-        return total if order else total.clipped(-1, 1)
-
-    def sensitivity(self, m: Range) -> Range:
-        """The slope of G(m, m, q) at q = 1."""
-        total = sum((part.sensitivity(m) * weight for part, weight in self._parts), self._rounding)
-        return total.clipped(0, INFINITY)
 
     def diagonal(self, m: Range) -> Curve:
         """G(m, m, q) and its slope for q ≥ m². Below m² the values rise too, and are at least g²."""
@@ -210,8 +138,3 @@ class Uncut:
 
 def _weighted(curves: list[tuple[Curve, fmpq]], rounding: Range) -> Curve:
     return lambda x, order: sum((curve(x, order) * weight for curve, weight in curves), rounding)
-
-
-def bits_for(ensemble: Ensemble) -> int:
-    """A precision that survives the cancellation in an expanded polynomial."""
-    return 320 + 3 * max(0, ensemble._g.degree())

@@ -5,21 +5,26 @@ from itertools import pairwise
 import sympy
 
 from symbn.dynamics.symbols import m, theta
+from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.exact.algebraic import coincide, rational_between
 from symbn.exact.numbers import to_sympy
 from symbn.exact.real import Real, rational_real
+from symbn.theory.bifurcations.elimination import has_many_functions, numerator
 from symbn.theory.bifurcations.results import ClosedForm
-from symbn.theory.boundaries.elimination import numerator
+from symbn.theory.bifurcations.thresholds import fixed_point_thresholds, noise_step
 from symbn.theory.maps.maps import Maps
-from symbn.theory.transitions import fixed_point_transitions
 
 
 def closed_forms(maps: Maps) -> tuple[ClosedForm, ...]:
+    """Every fixed point that has one, and the equation of the others."""
+    if maps.changes_mean and not maps.averages.has_closed_form:
+        places = map(sympy.Integer, noise_step(maps, Asynchronous()).resting_points)
+        return tuple(ClosedForm(place, sympy.Eq(m, place), sympy.true) for place in places)
     f = maps.f_expression()
     if not f.has(m):
         return (ClosedForm(f, sympy.Eq(m, f), sympy.true),)
     unsolved = ClosedForm(None, sympy.Eq(m, f), sympy.true)
-    if not f.is_polynomial(m):
+    if has_many_functions(f) or not f.is_polynomial(m):
         return (unsolved,)
     resting = maps.resting_point
     forms = [] if resting is None else [ClosedForm(resting, sympy.Eq(m, resting), sympy.true)]
@@ -62,10 +67,11 @@ def _range(exists: list[sympy.Basic], maps: Maps) -> sympy.Basic:
         # In order: a value is compared only once its square root is known to be real.
         return all(bool(test.subs(theta, value)) for test in exists)
 
-    transitions, complete = fixed_point_transitions(maps)
-    if not complete:
+    # In continuous time nothing flips, which leaves the thresholds that matter here.
+    found = fixed_point_thresholds(maps, Asynchronous())
+    if found.unsettled:
         return sympy.And(*exists)
-    cuts = [rational_real(0), *sorted(each.theta for each in transitions), rational_real(1)]
+    cuts = [rational_real(0), *(each.as_transition().theta for each in reversed(found.inside)), rational_real(1)]
     spans: list[list[Real]] = []
     for low, high in pairwise(cuts):
         if not coincide(low, high) and holds(to_sympy(rational_between(low, high))):

@@ -1,4 +1,4 @@
-"""What a search for critical points returns."""
+"""The record of a bifurcation, its three public views, and the lists that hold them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,55 @@ import numpy as np
 import sympy
 
 from symbn.display import Displayed
+from symbn.exact.algebraic import affine
 from symbn.exact.real import Real
 from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.results import Stability
+
+ORDER_CHAOS = "order_chaos"
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """Where the stationary states change. `Transition`, `CriticalPoint` and `Boundary` show it, and explain its fields.
+
+    With one open parameter it is a point, and `values` holds that one. In symbols it is a curve, which has an
+    `equation`, and `values` holds its solutions if there is a lone parameter.
+    """
+
+    kind: str
+    period: int | None
+    values: tuple[Real, ...] = ()
+    m: tuple[Real, ...] = ()
+    jumps: bool | None = None
+    between: tuple[sympy.Rational, sympy.Rational] | None = None
+    phases: tuple[str, str] | tuple[None, None] = (None, None)
+    equation: sympy.Eq | None = None
+    conditions: tuple[sympy.Eq, ...] = ()
+    confirmed: bool | None = None
+    has_all_values: bool | None = None
+
+    @property
+    def value(self) -> Real:
+        (value,) = self.values
+        return value
+
+    def as_transition(self) -> Transition:
+        return Transition(self.value, self.kind, self.m, self.jumps, affine(self.value, -2, 1))
+
+    def as_critical_point(self) -> CriticalPoint:
+        return CriticalPoint(self.value, self.kind, self.period, self.m, self.between, *self.phases, self.jumps)
+
+    def as_boundary(self) -> Boundary:
+        return Boundary(
+            self.kind,
+            self.equation,
+            self.conditions,
+            self.confirmed,
+            self.values,
+            self.period or 1,
+            self.has_all_values,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,7 +67,7 @@ class CriticalPoint:
     ----------
     value : Real
         Exact where polynomials give it, and otherwise a proven enclosure. For a whole number, it is the first value
-        of the new phase. For a threshold h, it is where the rules change.
+        of the new phase. For a threshold h it is where the rules change, unless the noise reads the field.
     kind : str
         "order_chaos" where the mean sensitivity of an orbit is 1. Otherwise a bifurcation, such as "pitchfork",
         "transcritical", "fold", "flip" or "cycle_fold"; or "step" for a parameter that moves in steps.
@@ -33,6 +79,8 @@ class CriticalPoint:
         For a parameter that moves in steps, the two neighbouring values whose phases differ.
     below, above : str or None
         The phases at those two values.
+    jumps : bool or None
+        For a bifurcation, whether the order parameter is discontinuous; None if that is not decided.
 
     Examples
     --------
@@ -48,6 +96,7 @@ class CriticalPoint:
     between: tuple[sympy.Rational, sympy.Rational] | None = None
     below: str | None = None
     above: str | None = None
+    jumps: bool | None = None
 
     def __repr__(self) -> str:
         if self.between is not None:

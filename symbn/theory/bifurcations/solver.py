@@ -1,160 +1,188 @@
-"""The critical points of a continuous parameter, with what the list may miss."""
+"""The one solver: every bifurcation of the fixed points and 2-cycles of a step map, as its open parameter varies.
+
+An orbit bifurcates where its multiplier is ±1, and lies between order and chaos where its growth of damage is 1.
+`enclosed` finds those points for any map. `algebraic` is the shortcut where the map is a polynomial of modest size.
+Thresholds in the noise are the case in which the noise is the parameter.
+"""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 from flint import fmpq
 
 from symbn.dynamics.symbols import m, theta
-from symbn.errors import InputError
-from symbn.exact import balls, decimals
-from symbn.exact.algebraic import coincide, real_roots
-from symbn.exact.numbers import to_flint
+from symbn.exact import balls
+from symbn.exact.algebraic import coincide, order, real_roots
+from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, to_univariate
 from symbn.exact.ranges import Range
-from symbn.theory.bifurcations import algebraic
-from symbn.theory.bifurcations.enclosed import ORDER_CHAOS, EnclosedSearch
-from symbn.theory.bifurcations.results import CriticalPoint, CriticalPoints
-from symbn.theory.maps.step import Family
-from symbn.theory.meanfield import Theory
-from symbn.theory.searches import search
+from symbn.exact.real import Real, as_real
+from symbn.theory.bifurcations.algebraic import PolynomialStep
+from symbn.theory.bifurcations.enclosed import EnclosedSearch
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation
+from symbn.theory.maps.sensitivity import sensitivity
+from symbn.theory.maps.step import StepMap
+from symbn.theory.states.orbits import IntervalMap
 
-Ends = tuple[sympy.Rational, sympy.Rational]
-
-STRENGTH = sympy.Dummy("p")
-"""Stands for the strength of the noise, where that is what varies."""
-
-UNSETTLED = "where the enclosures do not decide"
-ANNEALED = "These rules have memory, so this is the annealed approximation, and not the quenched network."
-
-_PROMISED_DIGITS = 10
 _SORTED_DIGITS = 30
-_MOST_LISTED_GAPS = 4
-# An end such as the mean 0 of a Poisson law is no valid value itself. It is allowed if this much further in is.
-_JUST_INSIDE = sympy.Rational(1, 10**30)
 
 
-def find_critical_points(theory: Theory, p: sympy.Expr, symbol: sympy.Symbol, ends: Ends) -> CriticalPoints:
-    """Strictly between the ends. To vary the noise, give `STRENGTH` for both `p` and `symbol`."""
-    theory.closed_maps()
-    if symbol != STRENGTH:
-        _require_valid(theory, symbol, ends)
-    name = symbol.name
-    family = Family(theory, p, symbol, (to_flint(ends[0]), to_flint(ends[1])))
-    points: list[CriticalPoint] = []
-    gaps = []
-    with balls.precision(family.bits):
-        enclosed = EnclosedSearch(family)
-        for period in (1,) if enclosed.has_no_cycle else (1, 2):
-            if (found := _of_period(family, enclosed, period)) is None:
-                gaps.append(f"points on the continuum of orbits of period {period}")
-            points += found or []
-        if enclosed.unsettled:
-            gaps.append(f"points with {name} in {_listed(enclosed.unsettled)}, {UNSETTLED}")
-        if not enclosed.has_no_long_cycle:
-            gaps.append("points on longer cycles and on aperiodic orbits")
-    points = _merged(points)
-    at_ends = [each for each in points if each.value.polynomial is not None and each.value.rational in family.ends]
-    inside = tuple(each for each in points if not any(each is other for other in at_ends))
-    sought = "bifurcations and changes between order and chaos" if family.has_regimes else "bifurcations"
-    sought += f" of fixed points and 2-cycles at {ends[0]} < {name} < {ends[1]}"
-    noise = None if symbol == STRENGTH else p
-    notes = tuple(_notes(family, inside, at_ends))
-    return CriticalPoints(name, ends, noise, inside, (search("critical_points", sought, gaps),), notes)
+@dataclass(frozen=True)
+class Bifurcations:
+    """What the solver found, and what it could not rule out.
+
+    Attributes
+    ----------
+    inside, at_ends
+        Those strictly inside the range, ascending; and those at its ends.
+    unsettled
+        Enclosures of the values of the parameter at which others may lie.
+    continua
+        The periods whose orbits form a continuum at every value, and were not searched.
+    may_have_long_cycles
+        Unless this is False, cycles of a period above 2 may bifurcate too.
+    infinitely_steep
+        The fixed points that no noise makes stable, as their slope is infinite.
+    """
+
+    inside: tuple[Bifurcation, ...]
+    at_ends: tuple[Bifurcation, ...]
+    unsettled: tuple[Real, ...]
+    continua: tuple[int, ...]
+    may_have_long_cycles: bool
+    infinitely_steep: tuple[int, ...]
 
 
-def _require_valid(theory: Theory, symbol: sympy.Symbol, ends: Ends) -> None:
-    for end, inwards in zip(ends, (_JUST_INSIDE, -_JUST_INSIDE), strict=True):
-        try:
-            theory.substitute({symbol: end})
-        except InputError as error:
-            try:
-                theory.substitute({symbol: end + inwards})
-            except InputError:
-                raise type(error)(f"At {symbol} = {end}: {error}") from None
-    theory.substitute({symbol: (ends[0] + ends[1]) / 2})
+def find_bifurcations(step: StepMap, *, with_cycles: bool = True) -> Bifurcations:
+    """Those in the range of the step's open parameter."""
+    assert step.parameter is not None
+    with balls.precision(step.bits):
+        solver = _Solver(step)
+        periods = (1, 2) if with_cycles and step.may_flip else (1,)
+        by_period = {period: solver.of_period(period) for period in periods}
+        found = [each for points in by_period.values() for each in points or ()]
+        may_have_long_cycles = not (with_cycles and solver.has_no_long_cycle(found))
+        unsettled = tuple(step.value_at(each.real()) for each in solver.enclosed.unsettled)
+        steep = tuple(solver.enclosed.infinitely_steep) if step.g.tails else ()
+    listed = merged([replace(each, values=(step.value_at(each.value),)) for each in found])
+    inside, at_ends = split_at_ends(listed, *step.parameter.ends)
+    continua = tuple(period for period, points in by_period.items() if points is None)
+    return Bifurcations(inside, at_ends, unsettled, continua, may_have_long_cycles, steep)
 
 
-def _of_period(family: Family, enclosed: EnclosedSearch, period: int) -> list[CriticalPoint] | None:
-    step = family.polynomial_step
-    if step is not None and algebraic.is_within_reach(step, period):
-        sensitivity = family.polynomial_sensitivity if family.has_regimes else None
-        if sensitivity is not None or not family.has_regimes:
-            return algebraic.find_points(step, sensitivity, period, family.ends, not enclosed.has_no_cycle)
-    if period == 2:
-        return enclosed.on_cycles()
-    return [_made_exact(family, point) for point in enclosed.on_fixed_points()]
+def split_at_ends(
+    points: list[Bifurcation], first: sympy.Rational, last: sympy.Rational
+) -> tuple[tuple[Bifurcation, ...], tuple[Bifurcation, ...]]:
+    """Those strictly between the ends, and those at one of them."""
+    sides = [order(each.value, as_real(first)) * order(as_real(last), each.value) for each in points]
+    inside, at_ends = ([each for each, side in zip(points, sides, strict=True) if side == x] for x in (1, 0))
+    return tuple(inside), tuple(at_ends)
 
 
-def _made_exact(family: Family, point: CriticalPoint) -> CriticalPoint:
-    """With an algebraic value, where m drops out of the condition and leaves a polynomial in the parameter."""
-    theory = family.theory
-    place = point.m[0].rational
-    if not theory.ensemble.averages.has_closed_form or (place is None and point.kind != ORDER_CHAOS):
-        return point
-    if point.kind == ORDER_CHAOS:
-        condition = theory.sensitivity - 1
-    else:
-        slope = theory.maps.f_expression().diff(m).xreplace({theta: family.noise.theta})
-        condition = slope - (family.update.least_stable_slope if point.kind == "flip" else 1)
-    if place is not None:
-        condition = condition.xreplace({m: sympy.Rational(int(place.p), int(place.q))})
-    top = sympy.together(condition).as_numer_denom()[0]
-    if top.free_symbols != {family.symbol} or not is_rational_polynomial(top, [family.symbol]):
-        return point
-    polynomial = to_univariate(from_expression(top, [family.symbol]), 0)
-    roots = real_roots(polynomial, *point.value.ends(_SORTED_DIGITS))
-    return replace(point, value=roots[0][0]) if len(roots) == 1 else point
-
-
-def _merged(points: list[CriticalPoint]) -> list[CriticalPoint]:
+def merged(points: list[Bifurcation]) -> list[Bifurcation]:
     """Ascending. Exact points of one kind at one value become one: mirror images, or a crossing seen twice."""
-    merged: list[CriticalPoint] = []
-    for new in points:
-        for i, old in enumerate(merged):
-            are_exact = old.value.is_refinable and new.value.is_refinable
-            if are_exact and (old.kind, old.period) == (new.kind, new.period) and coincide(old.value, new.value):
-                are_places_exact = all(x.is_refinable for x in (*old.m, *new.m))
-                if not are_places_exact or not any(coincide(x, y) for x, y in itertools.product(old.m, new.m)):
-                    merged[i] = replace(old, m=old.m + new.m)
+    joined: list[Bifurcation] = []
+    for new in sorted(points, key=lambda each: float(each.m[0]) if each.m else 0.0):
+        for i, old in enumerate(joined):
+            are_alike = (old.kind, old.period, old.jumps) == (new.kind, new.period, new.jumps)
+            if are_alike and old.value.is_refinable and new.value.is_refinable and coincide(old.value, new.value):
+                if not (new.m and any(coincide(x, new.m[0]) for x in old.m[:: old.period])):
+                    joined[i] = replace(old, m=old.m + new.m)
                 break
         else:
-            merged.append(new)
-    return sorted(merged, key=lambda each: (_position(each), each.period, each.kind == ORDER_CHAOS))
+            joined.append(new)
+    return joined if len(joined) < 2 else sorted(joined, key=lambda x: (_position(x), x.period, x.kind == ORDER_CHAOS))
 
 
-def _position(point: CriticalPoint) -> fmpq:
+def _position(point: Bifurcation) -> fmpq:
     low, high = point.value.ends(_SORTED_DIGITS)
     return fmpq(((low + high) * 10**_SORTED_DIGITS).round())
 
 
-def _listed(ranges: Sequence[Range]) -> str:
-    joined: list[Range] = []
-    for each in sorted(ranges, key=lambda each: balls.midpoint(each.low)):
-        if joined and joined[-1].meets(each):
-            joined[-1] = joined[-1].hull(each)
+class _Solver:
+    def __init__(self, step: StepMap) -> None:
+        self.step = step
+        self.enclosed = EnclosedSearch(step)
+        self.exact: PolynomialStep | None = None
+        if (fraction := step.as_fraction) and fraction[1] == 1 and step.parameter:
+            growth = step.polynomial_growth if step.has_regimes else None
+            if growth is not None or not step.has_regimes:
+                first, last = map(to_flint, step.parameter.ends)
+                self.exact = PolynomialStep(fraction[0], (first, last), growth, fraction[2])
+
+    @cached_property
+    def has_no_cycle(self) -> bool:
+        """Two points swap only if the slope between them averages −1, and any cycle implies a 2-cycle."""
+        step = self.step
+        if not step.may_flip or step.is_linear:
+            return True
+        if self.exact and self.exact.is_linear_in_t:
+            return self.exact.stays_above(1, -1)
+        return (
+            step.saturation > 0 or (step.has_regimes and step.direction > 0) or self.enclosed.slope_exceeds_minus_one(1)
+        )
+
+    @cached_property
+    def has_one_plain_cycle(self) -> bool:
+        """Whether the step is monotone with at most one 2-cycle, which is born where a fixed point flips."""
+        return self.step.update.rate == 1 and bool(
+            self.step.saturation or (self.exact and self.exact.has_one_plain_cycle)
+        )
+
+    def has_no_long_cycle(self, found: list[Bifurcation]) -> bool:
+        """By Sharkovskii's theorem, any period above 2 implies the period 4, which is a 2-cycle of h∘h."""
+        if self.has_no_cycle or self.has_one_plain_cycle:
+            return True
+        if (exact := self.exact) and exact.is_linear_in_t:
+            if exact.stays_above(-1, 0):
+                return True
+            if self.step.update.rate != 1 and exact.h.degrees()[0] == 2:
+                # Partial update bends a monotone map. A quadratic one gains the period 4 only as its 2-cycle flips.
+                flips = any(each.kind == "cycle_flip" for each in found)
+                return not (flips or IntervalMap(exact.at(sum(exact.ends) / 2)).orbits(4))
+        return self.enclosed.slope_exceeds_minus_one(2)
+
+    def of_period(self, period: int) -> list[Bifurcation] | None:
+        """None if the orbits form a continuum at every t."""
+        exact = self.exact
+        if (continua := exact.continua(period) if exact else []) is None:
+            return None
+        multipliers: tuple[int, ...] = (1,) if self.has_no_cycle else (1, -1)
+        if period == 2:
+            if not self.has_no_cycle and self.has_one_plain_cycle:
+                multipliers = ()
+            if self.has_no_cycle or not (multipliers or self.step.has_regimes):
+                return continua
+        if exact and (found := exact.bifurcations(period, multipliers)) is not None:
+            return continua + found
+        if period == 2:
+            return continua + self.enclosed.on_cycles(multipliers)
+        return continua + [self._made_exact(point) for point in self.enclosed.on_fixed_points(multipliers)]
+
+    def _made_exact(self, point: Bifurcation) -> Bifurcation:
+        """With an algebraic value, where m drops out of a closed form and leaves a polynomial in the parameter."""
+        step, place = self.step, point.m[0].rational
+        if (
+            (step.as_fraction and point.kind != ORDER_CHAOS)
+            or not step.maps.averages.has_closed_form
+            or step.reads_field
+        ):
+            return point
+        if point.kind == ORDER_CHAOS:
+            condition = sensitivity(step.maps.ensemble) - 1
+        elif place is not None:
+            slope = step.maps.f_expression().diff(m).xreplace({theta: step.noise.theta})
+            condition = slope - (step.update.least_stable_slope if point.kind == "flip" else 1)
         else:
-            joined.append(each)
-    if len(joined) > _MOST_LISTED_GAPS:
-        joined = [joined[0].hull(joined[-1])]
-    return " or ".join(decimals.bracket(balls.midpoint(each.low), balls.midpoint(each.high)) for each in joined)
-
-
-def _notes(family: Family, inside: Sequence[CriticalPoint], at_ends: Sequence[CriticalPoint]) -> Iterator[str]:
-    name = family.symbol.name
-    for end, points in itertools.groupby(at_ends, key=lambda each: each.value.rational):
-        kinds = ", ".join(dict.fromkeys(each.kind for each in points))
-        yield f"The end {name} = {end} of the range is itself critical ({kinds}), and is not listed."
-    if family.theory.ensemble.has_memory:
-        yield ANNEALED
-    if family.heads:
-        yield "These numbers hold for the whole law of in-degrees, with nothing cut."
-    for point in inside:
-        low, high = point.value.ends(_SORTED_DIGITS)
-        if (high - low) * 10**_PROMISED_DIGITS > abs(high):
-            yield f"The bound on the tail of in-degrees leaves fewer than {_PROMISED_DIGITS} digits of some values."
-            break
+            return point
+        if place is not None:
+            condition = condition.xreplace({m: to_sympy(place)})
+        top = sympy.together(condition).as_numer_denom()[0]
+        if top.free_symbols != {step.t} or not is_rational_polynomial(top, [step.t]):
+            return point
+        around = Range.around(point.value).ends
+        roots = real_roots(to_univariate(from_expression(top, [step.t]), 0), *around)
+        return replace(point, values=(roots[0][0],)) if len(roots) == 1 else point

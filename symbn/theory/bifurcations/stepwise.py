@@ -17,11 +17,12 @@ from symbn import limits
 from symbn.ensembles.degrees.components import thresholds
 from symbn.errors import InputError, LimitError, SymbnError
 from symbn.exact.real import Real, as_real, enclosed_real
-from symbn.theory.bifurcations.enclosed import ORDER_CHAOS
-from symbn.theory.bifurcations.results import CriticalPoint, CriticalPoints
-from symbn.theory.bifurcations.solver import ANNEALED, Ends
+from symbn.theory.bifurcations.critical_points import ANNEALED, in_parameter
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, CriticalPoint, CriticalPoints
+from symbn.theory.maps.gains import is_thermal
+from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
-from symbn.theory.searches import CUT_TAIL, is_complete, search
+from symbn.theory.searches import CUT_TAIL, Gap, Missing, is_complete, search
 
 _MOST_VALUES = 401
 _SAMPLED_STEPS = 32
@@ -35,7 +36,16 @@ class Phase:
 
     orbits: str
     regimes: tuple[str, ...] = ()
-    gaps: tuple[str, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+
+    @property
+    def has_regimes(self) -> bool:
+        """Rules with chance in them have none, and a tail may hide them."""
+        return bool(self.regimes) and "undecided" not in self.regimes
+
+    def differs_from(self, other: Phase) -> bool:
+        """A regime that only one of the two has is no change."""
+        return self.orbits != other.orbits or (self.has_regimes and other.has_regimes and self.regimes != other.regimes)
 
     def __str__(self) -> str:
         return f"{self.orbits}, {' and '.join(self.regimes)}" if self.regimes else self.orbits
@@ -68,7 +78,7 @@ def phase_of(theory: Theory, p: sympy.Rational) -> Phase:
         if not attracting:
             orbits = "undecided"
     elif not is_complete(states.searches, "cycles"):
-        gaps.append("changes of longer cycles and of aperiodic orbits")
+        gaps.append(Gap(Missing.LONG_CYCLES, "changes of longer cycles and of aperiodic orbits"))
     return Phase(orbits, tuple(sorted(regimes)), tuple(gaps))
 
 
@@ -77,6 +87,10 @@ def find_steps(member: Callable[[sympy.Rational], Theory], p: sympy.Rational, na
     unit = _threshold_unit(member, ends)
     if unit is None and _is_real(member, ends):
         return _by_bisection(member, p, name, ends)
+    if unit is not None and p != 0 and (noise := member(ends[0]).dynamics.noise).needs_field:
+        if not is_thermal(noise):
+            raise InputError(f"The theory cannot vary a threshold under the noise model {noise}.")
+        return _in_threshold(member, p, name, ends, unit)
     spacing = sympy.S.One if unit is None else unit / 2
     first = int(sympy.ceiling(ends[0] / spacing))
     last = int(sympy.floor(ends[1] / spacing))
@@ -92,30 +106,34 @@ def find_steps(member: Callable[[sympy.Rational], Theory], p: sympy.Rational, na
         theories[with_memory[0]].closed_maps()
     phases = {value: phase_of(theory, p) for value, theory in theories.items() if theory.has_maps}
     points = []
-    for (low, below), (high, above) in itertools.pairwise(phases.items()):
-        if str(below) != str(above):
-            value = high if unit is None else min(high, unit * sympy.ceiling(low / unit))
-            points.append(_change(as_real(value), (low, high), below, above))
-    gaps = list(dict.fromkeys(gap for phase in phases.values() for gap in phase.gaps))
+    with_regimes = None
+    for before, high in itertools.pairwise(phases):
+        # Across values that have no regime, the last one that had one is compared.
+        with_regimes = before if phases[before].has_regimes else with_regimes
+        low = before if with_regimes is None or phases[before].differs_from(phases[high]) else with_regimes
+        if phases[low].differs_from(phases[high]):
+            value = high if unit is None else min(high, unit * sympy.ceiling(before / unit))
+            points.append(_change(as_real(value), (low, high), phases[low], phases[high]))
+            with_regimes = None
+    gaps = [gap for phase in phases.values() for gap in phase.gaps]
     notes = [] if points else [f"The phase is the same at each value: {next(iter(phases.values()))}."]
     if any(theory.annealed and theory.ensemble.has_memory for theory in theories.values()):
         notes.append(ANNEALED)
     if with_memory:
         listed = ", ".join(map(str, with_memory))
-        gaps.append(f"the phases at {name} = {listed}, where the rules have memory")
+        gaps.append(Gap(Missing.NOT_SEARCHED, f"the phases at {name} = {listed}, where the rules have memory"))
         notes.append("Rules with memory have no closed map; `annealed=True` gives the annealed approximation.")
-    if unit is not None and p != 0 and theories[values[0]].dynamics.noise.needs_field:
-        gaps.append(f"changes between the values that were solved, as this noise depends on {name} smoothly")
-        points = [_only_bracketed(point) for point in points]
-    elif unit is not None:
+    if any(x.regimes for x in phases.values()) and (without := [str(x) for x in phases if not phases[x].regimes]):
+        notes.append(f"At {name} = {', '.join(without)} no state is frozen or chaotic, as chance parts any two copies.")
+    if unit is not None:
         notes.append(f"The rules change only where {name} is a multiple of {unit}, and are the same between two.")
     sought = f"changes of the attracting states, in steps of {spacing}, at {ends[0]} ≤ {name} ≤ {ends[1]}"
     return CriticalPoints(name, ends, p, tuple(points), (search("critical_points", sought, gaps),), tuple(notes))
 
 
 def _change(value: Real, between: Ends, below: Phase, above: Phase) -> CriticalPoint:
-    kind = ORDER_CHAOS if below.regimes != above.regimes and below.regimes and above.regimes else "step"
-    return CriticalPoint(value, kind, None, (), between, str(below), str(above))
+    kind = ORDER_CHAOS if below.has_regimes and above.has_regimes and below.regimes != above.regimes else "step"
+    return Bifurcation(kind, None, (value,), between=between, phases=(str(below), str(above))).as_critical_point()
 
 
 def _is_real(member: Callable[[sympy.Rational], Theory], ends: Ends) -> bool:
@@ -133,7 +151,7 @@ def _by_bisection(
     phases = {x: phase_of(member(x), p) for x in (ends[0] + n * spacing for n in range(_SAMPLED_STEPS + 1))}
     points = []
     for (low, below), (high, above) in itertools.pairwise(phases.items()):
-        if str(below) == str(above):
+        if not below.differs_from(above):
             continue
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
@@ -141,19 +159,25 @@ def _by_bisection(
                 phase = phase_of(member(middle), p)
             except LimitError:
                 break
-            if str(phase) == str(below):
+            if not phase.differs_from(below):
                 low = middle
             else:
                 high, above = middle, phase
         points.append(_change(enclosed_real(low, high), (low, high), below, above))
     sought = f"changes of the attracting states at {ends[0]} ≤ {name} ≤ {ends[1]}, by bisection"
-    gaps = [f"changes that steps of {spacing} do not show", *dict.fromkeys(x for y in phases.values() for x in y.gaps)]
+    gaps = [Gap(Missing.NOT_SEARCHED, f"changes that steps of {spacing} do not show")]
+    gaps += [gap for phase in phases.values() for gap in phase.gaps]
     return CriticalPoints(name, ends, p, tuple(points), (search("critical_points", sought, gaps),))
 
 
-def _only_bracketed(point: CriticalPoint) -> CriticalPoint:
-    assert point.between is not None
-    return replace(point, value=enclosed_real(*point.between))
+def _in_threshold(
+    member: Callable[[sympy.Rational], Theory], p: sympy.Rational, name: str, ends: Ends, unit: sympy.Rational
+) -> CriticalPoints:
+    """Thermal noise makes f smooth in a threshold, apart from the single values at which a tie can occur."""
+    here, there = (unit * (sympy.floor(ends[0] / unit) + sympy.Rational(n, 8)) for n in (1, 2))
+    result = in_parameter(member(here), p, Parameter(sympy.Symbol(name), ends, (here, there, member(there).ensemble)))
+    note = f"Where {name} is a multiple of {unit}, a field can be 0. The tie rule may make such a single value differ."
+    return replace(result, notes=(*result.notes, note))
 
 
 def _threshold_unit(member: Callable[[sympy.Rational], Theory], ends: Ends) -> sympy.Rational | None:

@@ -8,19 +8,19 @@ from itertools import pairwise
 
 import numpy as np
 import sympy
-from flint import arb_poly
+from flint import arb_poly, fmpq, fmpq_poly
 
+from symbn.dynamics.update import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots
+from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real, rational_real
 from symbn.theory.bifurcations.results import Branch, Transition
-from symbn.theory.linear_transitions import special_points
-from symbn.theory.maps.maps import LinearMap, Maps
-from symbn.theory.motion.steps import marginal_slopes
-from symbn.theory.motion.updates import Scheme
-from symbn.theory.states.orbits import IntervalMap, stability_of
+from symbn.theory.maps.maps import Maps
+from symbn.theory.states.orbits import IntervalMap
 from symbn.theory.states.results import Stability
+from symbn.theory.states.stability import least_stable_slope, stability_of
 
 # Between two thresholds, the most samples of each period: below this degree of f, and from it on.
 _WIDE = 12
@@ -28,12 +28,18 @@ _SAMPLES = {1: (100, 30), 2: (24, 10)}
 _THETA_STEPS = 2**24
 
 
-def find_branches(maps: Maps, scheme: Scheme, transitions: Sequence[Transition], points: int) -> tuple[Branch, ...]:
-    if (linear := maps.linear_map) is None:
-        fixed = _sampled(maps, scheme, 1, transitions, points)
+def find_branches(maps: Maps, update: Update, transitions: Sequence[Transition], points: int) -> tuple[Branch, ...]:
+    """The fixed points and then the 2-cycles, against the noise."""
+    if maps.linear is None:
+        fixed = _sampled(maps, update, 1, transitions, points)
     else:
-        fixed = _at_centre(linear, scheme, points) + _off_centre(linear, scheme, points)
-    return (*fixed, *_sampled(maps, scheme, 2, transitions, points))
+        g, centre = maps.averages.g, to_flint(maps.linear.centre)
+        fixed = _at_centre(g, centre, update, points) + _off_centre(g, centre, maps.linear.on_links, update, points)
+    return (*fixed, *_sampled(maps, update, 2, transitions, points))
+
+
+def _marginal_slopes(update: Update) -> list[fmpq]:
+    return [slope for slope in (fmpq(1), least_stable_slope(update)) if slope is not None]
 
 
 def _distinct(values: Sequence[Real]) -> list[Real]:
@@ -41,43 +47,43 @@ def _distinct(values: Sequence[Real]) -> list[Real]:
     return ordered[:1] + [high for low, high in pairwise(ordered) if low != high]
 
 
-def _at_centre(linear: LinearMap, scheme: Scheme, points: int) -> list[Branch]:
-    if linear.pull(linear.centre) != 0:
+def _at_centre(g: fmpq_poly, centre: fmpq, update: Update, points: int) -> list[Branch]:
+    if g(centre) != centre:
         return []
-    slope = linear.g.derivative()(linear.centre)
-    cuts = [0, *(each / slope for each in marginal_slopes(scheme.update) if slope / each > 1), 1]
+    slope = g.derivative()(centre)
+    cuts = [0, *(each / slope for each in _marginal_slopes(update) if slope / each > 1), 1]
     branches = []
     for low, high in pairwise(cuts):
         noise = (1 - np.linspace(float(low), float(high), points)) / 2
-        stability = scheme.stability(rational_real(slope * (low + high) / 2), 1)
-        branches.append(Branch(1, stability, noise, np.full(points, float(linear.centre))))
+        stability = stability_of(rational_real(slope * (low + high) / 2), update)
+        branches.append(Branch(1, stability, noise, np.full(points, float(centre))))
     return branches
 
 
-def _off_centre(linear: LinearMap, scheme: Scheme, points: int) -> list[Branch]:
-    """These are the graph of θ = (y − c)/(g(y) − c)."""
-    g, lever, pull = linear.g, linear.lever, linear.pull
-    if pull.is_zero() or g == IDENTITY:
+def _off_centre(g: fmpq_poly, centre: fmpq, on_links: bool, update: Update, points: int) -> list[Branch]:
+    """These are the graph of θ = (y − c)/(g(y) − c), on which the slope is θ g′(y)."""
+    top, bottom = IDENTITY - centre, g - centre
+    if bottom.is_zero() or g == IDENTITY:
         return []
-    special = real_roots(g - IDENTITY)
-    for slope in marginal_slopes(scheme.update):
-        special += special_points(linear, slope)
-    top, bottom = (lever, pull) if pull(linear.centre) else (ONE, pull // lever)
+    if bottom(centre) == 0:
+        top, bottom = ONE, bottom // top
+    conditions = [g - IDENTITY, *(bottom * slope - top * g.derivative() for slope in _marginal_slopes(update))]
+    cuts = [*map(rational_real, (-1, centre, 1)), *(y for each in conditions if each for y, _ in real_roots(each))]
     branches = []
-    for low, high in pairwise(_distinct([*map(rational_real, (-1, linear.centre, 1)), *(y for y, _ in special)])):
+    for low, high in pairwise(_distinct(cuts)):
         y = rational_between(low, high)
-        if pull(y) == 0 or not 0 < lever(y) / pull(y) < 1:
+        if bottom(y) == 0 or not 0 < top(y) / bottom(y) < 1:
             continue
         along = np.linspace(float(low), float(high), points)
         with balls.precision(64 + 2 * g.degree()):
             theta = np.array([float(arb_poly(top)(value) / arb_poly(bottom)(value)) for value in along.tolist()])
-            m = np.array([float(arb_poly(g)(value)) for value in along.tolist()]) if linear.on_links else along
-        stability = scheme.stability(rational_real(lever(y) * g.derivative()(y) / pull(y)), 1)
+            m = np.array([float(arb_poly(g)(value)) for value in along.tolist()]) if on_links else along
+        stability = stability_of(rational_real(top(y) * g.derivative()(y) / bottom(y)), update)
         branches.append(Branch(1, stability, np.clip((1 - theta) / 2, 0, 0.5), m))
     return branches
 
 
-def _sampled(maps: Maps, scheme: Scheme, period: int, transitions: Sequence[Transition], points: int) -> list[Branch]:
+def _sampled(maps: Maps, update: Update, period: int, transitions: Sequence[Transition], points: int) -> list[Branch]:
     """Between two transitions the orbits keep their number and their order."""
     branches = []
     cuts = [0.0, *sorted({float(transition.theta) for transition in transitions}), 1.0]
@@ -89,14 +95,14 @@ def _sampled(maps: Maps, scheme: Scheme, period: int, transitions: Sequence[Tran
         curves: dict[tuple[int, int, int, Stability], list[tuple[float, float]]] = {}
         for theta in thetas:
             f = maps.rough_f((1 - sympy.Rational(round(theta * _THETA_STEPS), _THETA_STEPS)) / 2)
-            dynamics = IntervalMap(scheme.step_map(f))
+            dynamics = IntervalMap(f, update)
             try:
                 orbits = [] if dynamics.is_involution else dynamics.orbits(period)
-                slopes = [dynamics.product_along(dynamics.slope, orbit.points) for orbit in orbits]
+                stabilities = [dynamics.linearized(orbit)[1] for orbit in orbits]
             except UndecidedError:
                 continue
-            for i, (orbit, slope) in enumerate(zip(orbits, slopes, strict=True)):
+            for i, (orbit, stability) in enumerate(zip(orbits, stabilities, strict=True)):
                 for j, x in enumerate(orbit.points):
-                    curves.setdefault((len(orbits), i, j, stability_of(slope)), []).append(((1 - theta) / 2, float(x)))
+                    curves.setdefault((len(orbits), i, j, stability), []).append(((1 - theta) / 2, float(x)))
         branches += [Branch(period, key[3], *np.array(curve).T) for key, curve in curves.items()]
     return branches

@@ -15,16 +15,16 @@ import sympy
 
 from symbn.ensembles.degrees.components import has_law, whole_parameters
 from symbn.errors import InputError, SymbnError
-from symbn.theory import tail
-from symbn.theory.bifurcations.enclosed import ORDER_CHAOS
-from symbn.theory.bifurcations.results import CriticalPoints
-from symbn.theory.bifurcations.solver import STRENGTH, UNSETTLED, Ends, find_critical_points
+from symbn.theory.bifurcations.critical_points import in_parameter
+from symbn.theory.bifurcations.results import ORDER_CHAOS, CriticalPoints
 from symbn.theory.bifurcations.stepwise import counted_orbits, phase_of
+from symbn.theory.bifurcations.thresholds import EVERY_NOISE
 from symbn.theory.figures.curves import PhaseLine, PhasePlane, Region
+from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
+from symbn.theory.searches import Missing, gaps_in
 from symbn.theory.states.stationary import attracting_orbits
 
-_EVERY_NOISE = (sympy.S.Zero, sympy.S.Half)
 # As shares of the axes: no column is added in a gap this narrow, nor where no curve rises by more than this.
 _NARROWEST = sympy.Rational(1, 2000)
 _STEEPEST = 0.03
@@ -63,21 +63,17 @@ def against_noise(theory: Theory, ends: Ends, count: int) -> PhasePlane:
     (symbol,) = theory.parameters
 
     def phase(member: Theory, p: sympy.Rational) -> str:
-        if tail.changes_mean(member.ensemble):
+        if member.maps.changes_mean:
             return phase_of(member, p).orbits
-        return counted_orbits(attracting_orbits(member.maps.at(p), member.scheme))
+        return counted_orbits(attracting_orbits(member.maps, member.dynamics.update, p))
 
     def column(x: sympy.Rational) -> _Column | None:
         if (member := member_at(theory, symbol, x)) is None:
             return None
-        if tail.changes_mean(member.ensemble):
-            return _column_of(x, member, find_critical_points(member, STRENGTH, STRENGTH, _EVERY_NOISE))
-        thresholds = member.thresholds
-        found = thresholds.found[::-1]
-        heights = (0.0, *(float(each.noise) for each in found), 0.5)
-        is_settled = thresholds.fixed_points_complete and not thresholds.no_cycle_search
-        kinds = tuple(each.kind for each in found)
-        return _Column(x, member, heights, kinds, is_settled, _phases(member, heights, phase))
+        found = member.thresholds
+        heights = (0.0, *(float(each.value) for each in found.inside), 0.5)
+        phases = None if member.maps.changes_mean else _phases(member, heights, phase)
+        return _Column(x, member, heights, tuple(each.kind for each in found.inside), not found.unsettled, phases)
 
     columns = _first_columns(theory, symbol, ends, count, column)
     valid = [x for x, each in columns.items() if each is not None]
@@ -87,7 +83,7 @@ def against_noise(theory: Theory, ends: Ends, count: int) -> PhasePlane:
             inside = [x for x in map(float, boundary.solutions) if ends[0] <= x <= ends[1]]
             marks.setdefault(boundary.period, []).extend(inside)
     elif len(valid) > 1:
-        for point in find_critical_points(theory, sympy.S.Zero, symbol, (valid[0], valid[-1])).critical_points:
+        for point in in_parameter(theory, sympy.S.Zero, Parameter(symbol, (valid[0], valid[-1]))).critical_points:
             if point.kind == ORDER_CHAOS:
                 marks.setdefault(point.period or 1, []).append(float(point.value))
                 continue
@@ -96,7 +92,7 @@ def against_noise(theory: Theory, ends: Ends, count: int) -> PhasePlane:
                 x = _short(float(point.value)) + side * (ends[1] - ends[0]) * _NARROWEST / 3
                 if ends[0] < x < ends[1]:
                     columns[x] = column(x)
-    return _plane(theory, (symbol, None), (ends, _EVERY_NOISE), columns, column, phase, marks)
+    return _plane(theory, (symbol, None), (ends, EVERY_NOISE), columns, column, phase, marks)
 
 
 def in_two_parameters(theory: Theory, p: sympy.Rational, ranges: dict[sympy.Symbol, Ends], count: int) -> PhasePlane:
@@ -108,7 +104,7 @@ def in_two_parameters(theory: Theory, p: sympy.Rational, ranges: dict[sympy.Symb
     def column(x: sympy.Rational) -> _Column | None:
         if (member := member_at(theory, across, x)) is None:
             return None
-        return _column_of(x, member, find_critical_points(member, p, up, ranges[up]))
+        return _column_of(x, member, in_parameter(member, p, Parameter(up, ranges[up])))
 
     def phase(member: Theory, y: sympy.Rational) -> str:
         return str(phase_of(member.substitute({up: y}), p))
@@ -120,7 +116,7 @@ def in_two_parameters(theory: Theory, p: sympy.Rational, ranges: dict[sympy.Symb
 def _column_of(x: sympy.Rational, member: Theory, found: CriticalPoints) -> _Column:
     points = found.critical_points
     heights = (float(found.range[0]), *(float(each.value) for each in points), float(found.range[1]))
-    is_settled = not any(UNSETTLED in gap for each in found.searches for gap in each.may_miss)
+    is_settled = not gaps_in(found.searches, Missing.UNDECIDED)
     return _Column(x, member, heights, tuple(each.kind for each in points), is_settled)
 
 

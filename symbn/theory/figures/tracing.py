@@ -72,7 +72,7 @@ def lag_curves(theory: Theory, p: sympy.Rational, longest: sympy.Rational | None
 def bifurcations(theory: Theory) -> Bifurcations:
     drawn = theory.cut_ensemble
     return Bifurcations(
-        drawn.branches(_BRANCH_POINTS), drawn.thresholds.found, _cut_if(has_cut_branches(theory), theory)
+        drawn.branches(_BRANCH_POINTS), drawn.thresholds_in_noise()[::-1], _cut_if(has_cut_branches(theory), theory)
     )
 
 

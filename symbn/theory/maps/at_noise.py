@@ -230,7 +230,7 @@ class RationalMaps(MapsAt):
         return to_univariate(self.F.diagonal.compose(_X, _X**2), 0) - self.f**2
 
     def rules_agree_at(self, x: fmpq) -> bool:
-        return self.variance is not None and self.variance(x) == 0
+        return (x == 0 and self.averages.has_unbiased_rules) or (self.variance is not None and self.variance(x) == 0)
 
 
 class EnclosedMaps(MapsAt):

@@ -101,3 +101,10 @@ class ChannelGains:
             if margin and sympy.expand(top * (1 + power) - bottom * (1 - power)) == 0:
                 by_margin[margin] = sympy.tanh(margin * beta)
         return replace(gains, by_margin=by_margin)
+
+
+def is_thermal(noise: Noise) -> bool:
+    """Whether the gain in a field H ≠ 0 is tanh(β H)."""
+    field = sympy.Dummy("H", positive=True)
+    gain = replace(noise, p=_P).on_output(field).gain.xreplace({1 - _P: _STAY, _P: _FLIP})
+    return bool(sympy.cancel(gain - (_STAY**field - _FLIP**field) / (_STAY**field + _FLIP**field)) == 0)

@@ -12,22 +12,21 @@ open, and `Maps.at` fixes it. Both describe a site that updates; who updates whe
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
-from flint import arb, arb_poly, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from symbn import limits
 from symbn.dynamics.noise import ANY_STRENGTH, Noise
 from symbn.dynamics.symbols import C, m, m_hat, theta
 from symbn.ensembles.base import Ensemble
-from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, value_at
+from symbn.exact import balls, decimals
 from symbn.exact.combinations import Terms, W, degree_in_w
 from symbn.exact.numbers import to_flint
-from symbn.exact.polynomials import from_expression, to_univariate, univariate_expression
+from symbn.exact.polynomials import univariate_expression
 from symbn.exact.real import Real, rational_real
 from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, RationalMaps
 from symbn.theory.maps.gains import ChannelGains
@@ -45,40 +44,13 @@ _LARGEST_SHORT_MARGIN = 12
 
 @dataclass(frozen=True)
 class Linear:
-    """The map y ↦ centre + θ (g(y) − centre), which is linear in θ. That gives thresholds and branches directly.
+    """The map y ↦ centre + θ (g(y) − centre), which is linear in θ. That gives its branches directly.
 
     Usually y is m. With `on_links` it is θ m, the mean signal that a site reads.
     """
 
     centre: sympy.Expr
     on_links: bool = False
-
-
-@dataclass(frozen=True)
-class LinearMap:
-    """`Linear`, with numbers."""
-
-    g: fmpq_poly
-    centre: fmpq = field(default_factory=fmpq)
-    on_links: bool = False
-
-    @property
-    def lever(self) -> fmpq_poly:
-        """y − centre."""
-        return IDENTITY - self.centre
-
-    @property
-    def pull(self) -> fmpq_poly:
-        """g(y) − centre."""
-        return self.g - self.centre
-
-    def at(self, theta: Real) -> Callable[[], arb_poly]:
-        """The map of y, enclosed at the current precision."""
-        return lambda: arb_poly(self.pull) * theta.ball(balls.current_bits()) + arb(self.centre)
-
-    def magnetizations(self, orbit: Sequence[Real]) -> tuple[Real, ...]:
-        """Those of a fixed point or a 2-cycle of y, in the same order. On links, the next m is g(y)."""
-        return tuple(value_at(y, self.g) for y in reversed(orbit)) if self.on_links else tuple(orbit)
 
 
 class Maps:
@@ -105,6 +77,42 @@ class Maps:
     def of_cut_ensemble(self) -> Maps:
         return Maps(self.ensemble.cut_ensemble, self.noise) if self.averages.cut else self
 
+    @property
+    def changes_mean(self) -> bool:
+        """Whether the polynomial g is that of a cut ensemble only."""
+        return self.averages.cut is not None and not self.averages.cut.keeps_mean
+
+    @property
+    def truncation(self) -> float:
+        """A bound on what the cut changes in f and F."""
+        return self.averages.cut.truncation if self.averages.cut else 0.0
+
+    @property
+    def cut_note(self) -> str:
+        """That bound in a sentence; empty if nothing is cut."""
+        if (cut := self.averages.cut) is None:
+            return ""
+        change = (
+            f"The tail of in-degrees is cut ({cut})"
+            if cut.tails
+            else "The solvers round the rules' irrational averages"
+        )
+        return f"{change}, which changes f and F by at most {decimals.upper_bound(cut.truncation)}."
+
+    @property
+    def slope_note(self) -> str:
+        """The sentence that follows it, about the slopes."""
+        if (cut := self.averages.cut) is None or cut.slope_bound is None:
+            return "It may change their slopes by any amount."
+        return f"It changes their slopes by at most {decimals.upper_bound(float(cut.slope_bound))}."
+
+    @property
+    def enclosure_note(self) -> str:
+        """The sentence for numbers that allow for the cut."""
+        if self.averages.cut and self.averages.cut.tails:
+            return "These numbers are enclosures for the whole law of in-degrees, with nothing cut."
+        return "The rules' averages are irrational. These numbers are enclosures of the true values."
+
     @cached_property
     def gains(self) -> ChannelGains:
         if not self.noise.needs_field:
@@ -130,18 +138,6 @@ class Maps:
             return Linear(sympy.S.Zero, on_links=True)
         centre = sympy.cancel(gains.offset / (1 - theta))
         return Linear(centre) if (gains.link, gains.output) == (1, theta) and not centre.has(theta) else None
-
-    @cached_property
-    def linear_map(self) -> LinearMap | None:
-        """The same, once every parameter of f has a number."""
-        if self.linear is None:
-            return None
-        g = (
-            to_univariate(from_expression(self.averages.g_expression, [m]), 0)
-            if self.ensemble.parameters
-            else self.averages.g
-        )
-        return LinearMap(g, to_flint(self.linear.centre), self.linear.on_links)
 
     @property
     def is_short_in_theta(self) -> bool:

@@ -1,4 +1,4 @@
-"""A function of (m, t): a sum of weights in t times polynomials in m, and of tails.
+"""A function of (m, t): a sum of weights in t times polynomials in m, and of sums over tails of in-degrees.
 
 On a box it is expanded about the centre in both variables before any interval enters, so that large terms cancel.
 """
@@ -6,22 +6,24 @@ On a box it is expanded about the centre in both variables before any interval e
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import sympy
-from flint import arb, arb_poly, arb_series, fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, arb_poly, arb_series, fmpq, fmpq_poly
 
 from symbn.ensembles.degrees.laws import DegreeLaw
-from symbn.ensembles.degrees.tails import Tail, probabilities
-from symbn.exact.algebraic import PLANE
-from symbn.exact.jets import UNKNOWN, Jet, key_of, series_of
-from symbn.exact.polynomials import embed, from_expression, is_rational_polynomial, to_univariate
-from symbn.exact.ranges import INFINITY, Range
+from symbn.ensembles.degrees.tails import TailSum, probabilities
+from symbn.exact import balls
+from symbn.exact.jets import UNKNOWN, ZERO, Jet, key_of, series_of
+from symbn.exact.numbers import to_flint
+from symbn.exact.ranges import Range
 
 # The powers of t − centre below this one are kept, and this one is the remainder.
 _TERMS_IN_T = 4
+_PROBABILITY_BITS = 448
 
 
 class Term(NamedTuple):
@@ -33,10 +35,6 @@ class Term(NamedTuple):
     k: int = 0
     blur: fmpq_poly = fmpq_poly()
 
-    @property
-    def degree(self) -> int:
-        return max(self.polynomial.degree(), self.blur.degree())
-
 
 class _Expansion(NamedTuple):
     """The coefficient of each power of t − centre, and a bound on each m-derivative of the next one."""
@@ -45,58 +43,57 @@ class _Expansion(NamedTuple):
     remainders: list[arb]
 
 
-def in_plane(expression: sympy.Expr, symbol: sympy.Symbol) -> fmpq_mpoly | None:
-    """As a polynomial in the plane of (m, t), if it is one in t."""
-    if not is_rational_polynomial(expression, [symbol]):
-        return None
-    return embed(to_univariate(from_expression(expression, [symbol]), 0), PLANE, 1)
-
-
 class Surface:
-    """Use one at one precision."""
+    """The sum of the terms and the tails. Its enclosures hold for the part of m in [−1, 1]."""
 
-    def __init__(self, terms: Sequence[Term], tails: Sequence[Tail] = ()) -> None:
-        self.terms = [term for term in terms if term.degree >= 0]
+    def __init__(self, terms: Iterable[Term], tails: Sequence[TailSum] = ()) -> None:
+        self.terms = _gathered(terms)
         self.tails = tails
-        self.degree = max((term.degree for term in self.terms), default=0)
+        self.degree = max((max(term.polynomial.degree(), term.blur.degree()) for term in self.terms), default=0)
+        self.is_exact = not tails and all(term.blur == 0 for term in self.terms)
+        """Whether it can be enclosed to any precision."""
+        open_parts = [x for each in (*self.terms, *tails) for x in (each.weight, each.law and each.law.parameter)]
+        open_parts += [getattr(tail, "odds", None) for tail in tails]
+        self.is_fixed = not any(part.free_symbols for part in open_parts if part is not None)
+        """Whether it is the same at every t."""
         self._expansions: dict[object, _Expansion | None] = {}
+        self._jets: dict[object, Jet] = {}
 
-    def polynomial(self, symbol: sympy.Symbol) -> fmpq_mpoly | None:
-        """In the plane of (m, t), if it is one."""
-        total = PLANE.constant(0)
-        for term in self.terms:
-            if term.law is not None or term.blur != 0 or (weight := in_plane(term.weight, symbol)) is None:
-                return None
-            total += weight * embed(term.polynomial, PLANE, 0)
-        return None if self.tails else total
+    @property
+    def by_weight(self) -> dict[sympy.Expr, fmpq_poly] | None:
+        """The polynomial of each weight, if there is nothing else."""
+        is_plain = self.is_exact and all(term.law is None for term in self.terms)
+        return {term.weight: term.polynomial for term in self.terms} if is_plain else None
 
     def jet(self, m: arb, t: arb) -> Jet:
-        """It holds for the part of m in [−1, 1]."""
-        total = self._head(m, t)
-        for tail in self.tails:
-            total = total.plus(tail.jet(m, t))
-        return total
+        t = ZERO if self.is_fixed else t
+        # Boxes share their sides and their centres.
+        if (key := (key_of(m), key_of(t))) not in self._jets:
+            total = self._of_terms(m, t)
+            for tail in self.tails:
+                total = total.plus(tail.jet(m, t))
+            self._jets[key] = total
+        return self._jets[key]
 
-    def least(self, m: arb, t: arb, order: int) -> Range:
-        """From a lower bound on the value or the slope, up to infinity."""
-        total = Range.of(self._head(m, t)[order], INFINITY)
-        for tail in self.tails:
-            total += Range.of(tail.least(m, t, order), INFINITY)
-        return total
+    def enclose(self, m: Range, t: arb, order: int) -> Range:
+        """That derivative in m. A heavy tail may leave one end of it infinite."""
+        t = ZERO if self.is_fixed else t
+        of_terms = self._of_terms(m.ball, t)[order]
+        return sum((tail.enclose(m, t, order) for tail in self.tails), Range.of(of_terms))
 
-    def _head(self, m: arb, t: arb) -> Jet:
+    def _of_terms(self, m: arb, t: arb) -> Jet:
         key = key_of(t)
         if key not in self._expansions:
             self._expansions[key] = self._expanded(t)
         if (expansion := self._expansions[key]) is None:
             return UNKNOWN
         shift = arb_poly([m.mid(), 1])
-        in_m = arb(0, m.rad())
+        in_m = m if m.is_exact() else arb(0, m.rad())
         in_t = arb(0, t.rad())
         value = arb_poly()
         rate = arb_poly()
         for power, polynomial in reversed(list(enumerate(expansion.polynomials))):
-            shifted = polynomial(shift)
+            shifted = polynomial if m.is_exact() else polynomial(shift)
             value = value * in_t + shifted
             if power:
                 rate = rate * in_t + shifted * power
@@ -111,20 +108,21 @@ class Surface:
         )
 
     def _expanded(self, t: arb) -> _Expansion | None:
-        length = 2 if t.is_exact() else _TERMS_IN_T
+        length = 1 if self.is_fixed else 2 if t.is_exact() else _TERMS_IN_T
         try:
             at_centre = self._weights(t.mid(), length)
             on_ball = [] if t.is_exact() else self._weights(t, length + 1)
         except (ZeroDivisionError, ValueError):
             return None
         polynomials = [arb_poly() for _ in range(length)]
-        for weight, polynomial in zip(at_centre, self._rounded, strict=True):
+        for weight, term in zip(at_centre, self.terms, strict=True):
+            polynomial = arb_poly(term.polynomial) + arb_poly(term.blur) * arb(0, 1)
             for power, coefficient in enumerate(weight.coeffs()):
                 polynomials[power] += polynomial * coefficient
         remainders = [arb(0)] * 4
-        for weight, size, term in zip(on_ball, self._sizes, self.terms, strict=False):
+        for weight, (size, degree) in zip(on_ball, self._sizes if on_ball else (), strict=True):
             largest = abs(weight[length]).upper() * size
-            remainders = [each + largest * term.degree**n for n, each in enumerate(remainders)]
+            remainders = [each + largest * degree**n for n, each in enumerate(remainders)]
         return _Expansion(polynomials, remainders) if remainders[0].is_finite() else None
 
     def _weights(self, t: arb, length: int) -> list[arb_series]:
@@ -140,12 +138,34 @@ class Surface:
         return {term.law: term.k for term in sorted(self.terms, key=lambda term: term.k) if term.law is not None}
 
     @cached_property
-    def _rounded(self) -> list[arb_poly]:
-        return [arb_poly(term.polynomial) + arb_poly(term.blur) * arb(0, 1) for term in self.terms]
+    def _sizes(self) -> list[tuple[fmpq, int]]:
+        """For each term, a bound on its polynomial, and a factor by which each derivative may raise that."""
+        return [
+            (
+                _largest_bernstein_coefficient(term.polynomial) + term.blur(1),
+                max(term.polynomial.degree(), term.blur.degree()),
+            )
+            for term in self.terms
+        ]
 
-    @cached_property
-    def _sizes(self) -> list[fmpq]:
-        return [_largest_bernstein_coefficient(term.polynomial) + term.blur(1) for term in self.terms]
+
+def _gathered(terms: Iterable[Term]) -> list[Term]:
+    """With one term for all weights that differ by a rational factor, or by the probabilities of a law of numbers."""
+    sums: dict[tuple[sympy.Expr, DegreeLaw | None, int], list[fmpq_poly]] = defaultdict(lambda: [fmpq_poly()] * 2)
+    for weight, polynomial, law, k, blur in terms:
+        number, rest = weight.as_coeff_Mul()
+        factor = to_flint(number)
+        if law is not None and law.parameter.is_Rational:
+            # P(k) is rounded far below any bound on a tail, and the blur takes the difference.
+            with balls.precision(_PROBABILITY_BITS):
+                low, high = balls.ends(law.probability(k))
+            blur = blur * high + fmpq_poly([abs(c) for c in polynomial.coeffs()]) * (high - low)
+            polynomial, law, k = polynomial * low, None, 0
+        total = sums[rest, law, k]
+        total[:] = total[0] + polynomial * factor, total[1] + blur * abs(factor)
+    return [
+        Term(weight, total, law, k, blur) for (weight, law, k), (total, blur) in sums.items() if total != 0 or blur != 0
+    ]
 
 
 def _largest_bernstein_coefficient(polynomial: fmpq_poly) -> fmpq:

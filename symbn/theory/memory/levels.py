@@ -18,7 +18,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
 from symbn.exact.decimals import upper_bound
 from symbn.exact.multiprecision import to_mpf
-from symbn.theory import tail
+from symbn.theory.maps.maps import Maps
 from symbn.theory.memory import known, population, unstable_starts
 from symbn.theory.memory.drawn import single_copies
 from symbn.theory.memory.law import LONGEST, MOST_FLOAT_WORK, TrajectoryLaw, float_work, solve_law
@@ -280,9 +280,9 @@ def rounded_to(result: Evolution, digits: int) -> Evolution:
     )
 
 
-def with_quenched_bound(ensemble: Ensemble, dynamics: Dynamics, result: Evolution, times: Times) -> Evolution:
+def with_quenched_bound(maps: Maps, dynamics: Dynamics, result: Evolution, times: Times) -> Evolution:
     """The result of a cut ensemble, with the bound from `Scheme.cut_effect` added to its errors."""
-    moved = scheme_of(dynamics.update).cut_effect(tail.bound(ensemble), ensemble.mean_k, times)
+    moved = scheme_of(dynamics.update).cut_effect(maps.truncation, maps.ensemble.mean_k, times)
     changes: dict[str, Any] = {}
     for name, label in _METHODS.items():
         added = moved
@@ -295,7 +295,7 @@ def with_quenched_bound(ensemble: Ensemble, dynamics: Dynamics, result: Evolutio
             changes |= times.arrange({s: added[s:] + _own_error(result, s) for s in times.origins}, "_error")
         elif getattr(result, name) is not None:
             changes[f"{name}_error"] = added + getattr(result, f"{name}_error")
-    detail = f"{result.detail} These values are those of the cut ensemble. {tail.note(ensemble)}"
+    detail = f"{result.detail} These values are those of the cut ensemble. {maps.cut_note}"
     if any(getattr(result, label) in ESTIMATES for label in _METHODS.values()):
         last = int(np.count_nonzero(moved < _USEFUL_BOUND)) - 1
         detail += f" Estimated errors leave that out. Its effect is at most {upper_bound(moved[last])}"

@@ -19,7 +19,6 @@ from symbn.dynamics.start import Start
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
-from symbn.theory import tail
 from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, OverlapMap, RationalMaps
 from symbn.theory.maps.maps import Maps
 from symbn.theory.motion.arithmetic import (
@@ -90,7 +89,7 @@ class Request:
         if ensemble.cut:
             method = "truncated"
             detail += (
-                f" These values are those of the cut ensemble. {tail.note(ensemble)} "
+                f" These values are those of the cut ensemble. {self.maps.cut_note} "
                 "The errors bound their distance from those of the whole law; digits beyond them are not proven."
             )
         fields |= dict.fromkeys(("method", "correlation_method", "overlap_method"), method)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from flint import arb, arb_poly, fmpq, fmpq_poly
+from flint import arb, arb_poly, fmpq_poly
 
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, value_at
+from symbn.exact.algebraic import IDENTITY, ONE, affine, value_at
 from symbn.exact.ranges import INFINITY, Range
 from symbn.exact.real import Real, rational_real
 from symbn.theory.maps.at_noise import MapsAt, RationalMaps
@@ -64,20 +64,6 @@ def frozen(is_continuous: bool) -> Lags:
     """Where q = 1, no site flips."""
     curve = Autocorrelation(lambda: Geometric(1.0, 0.0), rational_real(1), is_continuous=is_continuous)
     return Lags(rational_real(0), None, curve)
-
-
-def affine(x: Real, scale: fmpq | int, shift: fmpq | int) -> Real:
-    """scale × x + shift. Unlike the operators, it finds no minimal polynomial until one is asked for."""
-    if scale == 1 and shift == 0:
-        return x
-    if x.rational is not None:
-        return rational_real(x.rational * scale + shift)
-    return Real(
-        lambda bits: x.ball(bits) * scale + shift,
-        lambda: None if x.polynomial is None else x.polynomial((IDENTITY - shift) / scale),
-        irrational=x.is_irrational,
-        refinable=x.is_refinable,
-    )
 
 
 def increasing(function: Callable[[arb], arb], x: arb) -> arb:

@@ -10,9 +10,9 @@ from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, value_at
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
-from symbn.theory import tail
 from symbn.theory.maps.at_noise import MapsAt
 from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.whole_law import WholeLaw
 from symbn.theory.motion.lags import Lags, Rest, annealed_flip_rate, frozen, own_slope_at
 from symbn.theory.motion.updates import Scheme
 from symbn.theory.states.results import FixedPoint, StationaryStates
@@ -50,9 +50,9 @@ def _quenched(point: FixedPoint, maps: Maps, states: StationaryStates, scheme: S
 
 
 def _diagonal_of_whole_law(maps: Maps, at_noise: MapsAt, m: Real) -> Callable[[arb], arb]:
-    with tail.whole_law(maps, at_noise.p) as whole:
-        bits = balls.current_bits()
-        curve = whole.diagonal(Range.of(m.ball(bits)).clipped(-1, 1))
+    whole = WholeLaw(maps, at_noise.p)
+    with balls.precision(bits := whole.bits):
+        curve = whole.diagonal(Range.around(m).clipped(-1, 1))
 
     def H(overlap: arb) -> arb:
         with balls.precision(bits):

@@ -19,16 +19,19 @@ from symbn.exact import balls
 from symbn.exact.algebraic import rational_between
 from symbn.exact.combinations import range_of, roots_of, value_of
 from symbn.exact.real import Real, rational_real
-from symbn.theory.states.orbits import IntervalMap, Orbit, simple_roots
-from symbn.theory.states.results import Side, Span
+from symbn.exact.roots import simple_roots
+from symbn.theory.states.orbits import IntervalMap, Orbit
+from symbn.theory.states.results import Side, Span, State
 
 _MOST_CUTS = 40
+# To prove a basin, orbits of twice its period must be ruled out. That is tried up to this period.
+_LONGEST_PROVEN_PERIOD = 4
 # An end of a basin gets a minimal polynomial up to this degree.
 _EXACT_DEGREE = 24
 
 
 @dataclass
-class Periodic:
+class _Periodic:
     """`isolated` says that every orbit of up to twice its period is known."""
 
     orbit: Orbit
@@ -49,8 +52,48 @@ class _Cut:
     followed: bool = False
 
 
-def find_basins(dynamics: IntervalMap, states: Sequence[Periodic]) -> tuple[list[tuple[Span, ...]], bool]:
-    """Each state's basin, and whether together they cover [−1, 1]."""
+Basins = tuple[list[tuple[Span, ...]], bool]
+"""Each state's basin, and whether together they cover [−1, 1]."""
+
+
+def find_basins(dynamics: IntervalMap, orbits: Sequence[Orbit], states: Sequence[State], searched: int) -> Basins:
+    """For a polynomial map, whose orbits are listed up to the period `searched`."""
+
+    def is_isolated(period: int) -> bool:
+        try:
+            return 2 * period <= searched or (period <= _LONGEST_PROVEN_PERIOD and not dynamics.orbits(2 * period))
+        except UndecidedError:
+            return False
+
+    periodic = [
+        _Periodic(orbit, x.stability == "stable", (x.below, x.above), x.attracts and is_isolated(len(orbit.points)))
+        for orbit, x in zip(orbits, states, strict=True)
+    ]
+    try:
+        return _between_cuts(dynamics, periodic)
+    except UndecidedError:
+        return [()] * len(states), False
+
+
+def basins_by_order(orbits: Sequence[Orbit], states: Sequence[State]) -> Basins:
+    """From a complete list of the states of a monotone map; or of one state, to which every orbit then tends."""
+    low_end, high_end = rational_real(-1), rational_real(1)
+    if len(states) == 1:
+        return [(Span(low_end, high_end, True, True),)], True
+    if any(state.stability == "undecided" for state in states):
+        return [()] * len(states), False
+    points = sorted(((x, i) for i, orbit in enumerate(orbits) for x in orbit.points), key=lambda each: float(each[0]))
+    edges = [low_end, *(x for x, _ in points), high_end]
+    spans: list[list[Span]] = [[] for _ in states]
+    for n, (x, i) in enumerate(points):
+        is_stable = states[i].stability == "stable"
+        spans[i].append(
+            Span(edges[n], edges[n + 2], n == 0, n == len(points) - 1) if is_stable else Span(x, x, True, True)
+        )
+    return list(map(tuple, spans)), True
+
+
+def _between_cuts(dynamics: IntervalMap, states: Sequence[_Periodic]) -> Basins:
     cuts = sorted(_cuts(dynamics, states), key=lambda cut: cut.x)
     edges: list[_Cut | Real] = list(cuts)
     if not cuts or cuts[0].x != -1:
@@ -79,7 +122,7 @@ def find_basins(dynamics: IntervalMap, states: Sequence[Periodic]) -> tuple[list
     return [tuple(basin) for basin in basins], None not in owners
 
 
-def _cuts(dynamics: IntervalMap, states: Sequence[Periodic]) -> list[_Cut]:
+def _cuts(dynamics: IntervalMap, states: Sequence[_Periodic]) -> list[_Cut]:
     pending: deque[tuple[_Cut, Real | None]] = deque()
     for owner, state in enumerate(states):
         if not state.is_sink:
@@ -117,7 +160,7 @@ def _preimages(dynamics: IntervalMap, target: Real, known: Real | None) -> list[
 
 
 def _interval_owners(
-    dynamics: IntervalMap, states: Sequence[Periodic], edges: list[_Cut | Real], points: list[Real]
+    dynamics: IntervalMap, states: Sequence[_Periodic], edges: list[_Cut | Real], points: list[Real]
 ) -> list[int | None]:
     def interval_of(x: Real) -> int:
         return min(max(bisect_left(points, x), 1), len(points) - 1) - 1

@@ -2,44 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+import sympy
 
 from symbn import limits
-from symbn.ensembles.base import Ensemble
-from symbn.ensembles.degrees.uncut import Uncut, bits_for
+from symbn.dynamics.update import Update
 from symbn.exact import balls
 from symbn.exact.algebraic import value_at
 from symbn.exact.numbers import to_sympy
 from symbn.exact.ranges import Range
-from symbn.exact.real import Real, rational_real
-from symbn.theory import tail
+from symbn.exact.real import Real
 from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.step import StepMap
 from symbn.theory.motion.long_orbits import LongOrbit, long_orbits
-from symbn.theory.motion.updates import Scheme
 from symbn.theory.searches import is_complete
 from symbn.theory.states.results import StationaryStates
+from symbn.theory.states.stability import step_polynomial
 
 
-def with_details(states: StationaryStates, maps: Maps, scheme: Scheme) -> StationaryStates:
+def with_details(states: StationaryStates, maps: Maps, update: Update) -> StationaryStates:
     apart = states.cut_ensemble
     if apart is not None:
-        apart = replace(apart, result=with_details(apart.result, maps.of_cut_ensemble, scheme))
-    at = _sensitivity(maps.ensemble)
+        apart = replace(apart, result=with_details(apart.result, maps.of_cut_ensemble, update))
+    at = _sensitivity(maps, update)
     states = replace(
         states,
         fixed_points=tuple(replace(each, sensitivity=at(each.m)) for each in states.fixed_points),
         cycles=tuple(replace(each, sensitivity=tuple(map(at, each.m))) for each in states.cycles),
         cut_ensemble=apart,
     )
-    return _with_long_orbits(states, maps, scheme)
+    return _with_long_orbits(states, maps, update)
 
 
-def _sensitivity(ensemble: Ensemble) -> Callable[[Real], Real | None]:
+def _sensitivity(maps: Maps, update: Update) -> Callable[[Real], Real | None]:
     """s(m) = ∂G/∂C at m̂ = m and C = 1. For a probabilistic rule that slope counts no changes of the output."""
-    averages = ensemble.averages
-    if ensemble.is_probabilistic:
+    averages = maps.averages
+    if maps.ensemble.is_probabilistic:
         return lambda m: None
     if averages.cut is not None:
-        return lambda m: _over_whole_law(ensemble, m)
+        return partial(_over_whole_law, StepMap(maps, update, sympy.S.Zero))
     polynomial = averages.sensitivity
     from_laws = sum(to_sympy(weight) * law.mean / 2 for weight, law in averages.series if weight)
     if from_laws == 0:
@@ -50,24 +52,20 @@ def _sensitivity(ensemble: Ensemble) -> Callable[[Real], Real | None]:
     return lambda m: value_at(m, polynomial) + constant
 
 
-def _over_whole_law(ensemble: Ensemble, m: Real) -> Real | None:
-    assert ensemble.cut is not None
-    bits = bits_for(ensemble)
-    with balls.precision(bits):
-        value = Uncut(ensemble.cut).sensitivity(Range.of(m.ball(bits)).clipped(-1, 1))
-        if value.is_point and not value.sign:
-            return rational_real(0)
+def _over_whole_law(step: StepMap, m: Real) -> Real | None:
+    with balls.precision(256 + 3 * step.s.degree):
+        value = step.sensitivity(Range.around(m).clipped(-1, 1))
         return value.real() if value.is_finite else None
 
 
-def _with_long_orbits(states: StationaryStates, maps: Maps, scheme: Scheme) -> StationaryStates:
+def _with_long_orbits(states: StationaryStates, maps: Maps, update: Update) -> StationaryStates:
     # If every cycle is listed, then every orbit tends to one of them.
-    if scheme.update.is_continuous or is_complete(states.searches, "cycles"):
+    if update.is_continuous or is_complete(states.searches, "cycles"):
         return states
-    is_cut = tail.changes_mean(maps.ensemble)
+    is_cut = maps.changes_mean
     if is_cut and not (maps.ensemble.cut and maps.ensemble.cut.is_negligible):
         return states
-    found = long_orbits(scheme.step_map(maps.at(states.noise).f), states.max_period)
+    found = long_orbits(step_polynomial(maps.at(states.noise).f, update), states.max_period)
     if is_cut:
         found = tuple(replace(each, proven=False) for each in found)
     if any(each.attracts for each in (*states.fixed_points, *states.cycles)):

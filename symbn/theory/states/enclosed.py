@@ -1,210 +1,227 @@
-"""Stationary states of an ensemble over a whole law of in-degrees, by interval arithmetic.
+"""Orbits and overlaps where the maps can only be enclosed, as over a whole law of in-degrees.
 
-A state is listed only if it is proven to exist, and each of its numbers encloses the true one.
+An orbit is listed only if it is proven to exist, and each of its numbers encloses the true one. Use all of this at the
+precision of the `WholeLaw`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 from flint import arb, fmpq
 
-from symbn.exact import balls
-from symbn.exact.ranges import Range
+from symbn.exact.numbers import to_flint
+from symbn.exact.ranges import Curve, Range
 from symbn.exact.real import Real, rational_real
-from symbn.theory.enclosed_roots import Candidate, candidates, narrowed
+from symbn.exact.roots import Candidate, System, candidates, holds_everywhere, narrowed, on_a_line
 from symbn.theory.maps.at_noise import RationalMaps
-from symbn.theory.maps.whole_law import WHOLE, UncutMap
-from symbn.theory.states.results import Cycle, FixedPoint, Overlap, Side, Span, Stability
+from symbn.theory.maps.step import StepMap
+from symbn.theory.maps.whole_law import WholeLaw
+from symbn.theory.states.orbits import Orbit
+from symbn.theory.states.results import Overlap, Side, Stability
+from symbn.theory.states.stability import least_stable_slope
 
+WHOLE = Range.of(-1, 1)
 _SIDES: dict[str, Side] = {"stable": "attracting", "unstable": "repelling", "undecided": None}
-_REGIMES = {"stable": "frozen", "unstable": "chaotic"}
+_MOST_BOXES = 1000
 
 
-@dataclass(frozen=True)
-class EnclosedOrbit:
-    points: list[Range]
-
-
-def find_orbits(maps: UncutMap, max_period: int) -> tuple[list[EnclosedOrbit], tuple[int, ...]]:
-    """The orbits up to that period that are proven to exist, and the periods at which there may be others."""
-    orbits: list[EnclosedOrbit] = []
-    unsettled: set[int] = set()
-    for period in range(1, max_period + 1):
-        if period == 2 and not maps.may_oscillate:
-            break
-        # By Sharkovskii's theorem every longer period needs period 2.
-        if period == 3 and (maps.is_monotone or (not unsettled and all(len(each.points) == 1 for each in orbits))):
-            break
-        shorter = [x for each in orbits if period % len(each.points) == 0 for x in each.points]
-        for candidate in candidates(maps.displacement(period), WHOLE):
-            if candidate.monotone and any(_holds(candidate.where, x) for x in shorter):
-                continue
-            roots = _roots_in(maps, period, candidate)
-            if not (roots and candidate.monotone):
-                unsettled.add(period)
-            for root in roots:
-                points = maps.orbit(root, period - 1)
-                if any(a.meets(b) for a, b in combinations(points, 2)):
-                    unsettled.add(period)
-                elif all(root.high < x.low for x in points[1:]):
-                    orbits.append(EnclosedOrbit(points))
-    return orbits, tuple(sorted(unsettled))
-
-
-def _holds(outer: Range, inner: Range) -> bool:
-    return bool(outer.low <= inner.low and inner.high <= outer.high)
-
-
-def _roots_in(maps: UncutMap, period: int, candidate: Candidate) -> list[Range]:
-    curve, where = maps.displacement(period), candidate.where
-    # f maps [−1, 1] into itself, which settles the signs at the two ends.
-    left = 1 if where.low == -1 else candidate.left
-    right = -1 if where.high == 1 else candidate.right
-    for x in map(Range.of, (0, -1, 1)):
-        if where.meets(x) and (gap := curve(x, 0)).is_point and not gap.sign:
-            rising = 0 if candidate.monotone else curve(x, 1).sign
-            # The slope at an exact root gives the signs next to it, which may force a root on either side.
-            below = [narrowed(curve, Range(where.low, x.low), left)] if left * rising > 0 and x.low > -1 else []
-            above = [narrowed(curve, Range(x.high, where.high), rising)] if right * rising < 0 and x.low < 1 else []
-            return [*below, x, *above]
-    return [narrowed(curve, where, left)] if left * right < 0 else []
-
-
-def _stability(slope: Range) -> Stability:
-    return {-1: "stable", 1: "unstable", 0: "undecided"}[(abs(slope) - 1).sign]  # type: ignore[return-value]
+def _enclosure(x: Real) -> Range:
+    return Range.around(x).clipped(-1, 1)
 
 
 def _finite(value: Range) -> Real | None:
     return value.real() if value.is_finite else None
 
 
-def _relaxation_time(slope: Range, period: int) -> Real:
-    size = abs(slope)
-    low, high = (-period / end.log() if end > 0 else arb(0) for end in (size.low, size.high))
-    return Range.of(low, high).real()
+def _stability(slope: Range, least: fmpq | int | None = -1) -> Stability:
+    sides = [(slope - 1).sign, -1 if least is None else -(slope - least).sign]
+    return {-1: "stable", 0: "undecided", 1: "unstable"}[max(sides)]  # type: ignore[return-value]
 
 
-def describe(maps: UncutMap, orbit: EnclosedOrbit) -> Any:
-    """The state, without its overlaps and its basin."""
-    points = orbit.points
-    slope = maps.slope_along(points)
-    stability, first = _stability(slope), points[0]
-    reported = _finite(slope)
-    shared: dict[str, Any] = {
-        "stability": stability,
-        "slope": reported,
-        "multiplier": reported,
-        "multiplicity": 1,
-        "below": None if first.high == -1 else _SIDES[stability],
-        "above": None if first.low == 1 else _SIDES[stability],
-        "overlaps": (),
-        "regime": None,
-        "relaxation_time": _relaxation_time(slope, len(points)) if stability == "stable" else None,
-    }
-    if len(points) > 1:
-        return Cycle(m=tuple(x.real() for x in points), name="oscillating", **shared)
-    if first.is_point and not first.sign:
-        return FixedPoint(m=first.real(), name="paramagnetic", **shared)
-    # A root that is set apart from an exact one at 0 is not 0, although its enclosure may end there.
-    ordered = first.sign or (maps.is_centred and (first.low == 0 or first.high == 0))
-    return FixedPoint(m=first.real(), name="ferromagnetic" if ordered else "undecided", **shared)
+class EnclosedMap:
+    """The orbits of a step map. `unsettled` gathers the periods at which there may be others."""
+
+    is_involution = False
+
+    def __init__(self, step: StepMap) -> None:
+        self.step = step
+        self.unsettled: set[int] = set()
+        self._orbits: dict[int, list[Orbit]] = {}
+
+    def _slope_is(self, sign: int, least: int, *, strictly: bool) -> bool:
+        """Whether sign × h′ is shown to be at least that, everywhere."""
+
+        def holds(x: arb) -> bool:
+            low = (self.step.h(Range.of(x).clipped(-1, 1), 1) * sign).low
+            return bool(low > least or (low == least and not strictly))
+
+        return holds_everywhere(holds, (WHOLE,), _MOST_BOXES)
+
+    @cached_property
+    def may_oscillate(self) -> bool:
+        """Two points swap only if the slope between them averages −1."""
+        return self.step.may_flip and not (self.step.saturation > 0 or self._slope_is(1, -1, strictly=True))
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """Whether that is proven. A flow never overshoots."""
+        step = self.step
+        return not step.may_flip or step.saturation > 0 or any(self._slope_is(x, 0, strictly=False) for x in (1, -1))
+
+    def _images(self, x: Range, steps: int) -> list[Range]:
+        """x and its first images."""
+        points = [x]
+        for _ in range(steps):
+            points.append(self.step.h(points[-1]))
+        return points
+
+    def _multiplier(self, points: Sequence[Range]) -> Range:
+        product = Range.of(1)
+        for x in points:
+            product *= self.step.h(x, 1)
+        return product
+
+    def _displacement(self, period: int) -> Curve:
+        """h^period(m) − m. For fixed points f serves, and is not blurred by the share that does not update."""
+
+        def curve(x: Range, order: int) -> Range:
+            x = x.clipped(-1, 1)
+            if period == 1:
+                return self.step.f(x, order) - (1 if order else x)
+            return self._multiplier(self._images(x, period - 1)) - 1 if order else self._images(x, period)[-1] - x
+
+        return curve
+
+    def orbits(self, period: int) -> list[Orbit]:
+        """Those of that least period that are proven to exist, ascending."""
+        if period not in self._orbits:
+            self._orbits[period] = self._search(period) if self._may_have(period) else []
+        return self._orbits[period]
+
+    def _may_have(self, period: int) -> bool:
+        if period <= 2:
+            return period == 1 or self.may_oscillate
+        # By Sharkovskii's theorem every longer period needs period 2.
+        return bool(self.orbits(2) or 2 in self.unsettled) and not self.is_monotone
+
+    def _search(self, period: int) -> list[Orbit]:
+        curve = self._displacement(period)
+        system = on_a_line(curve)
+        shorter = [_enclosure(x) for n in range(1, period) if period % n == 0 for y in self.orbits(n) for x in y.points]
+        orbits = []
+        for candidate in candidates(system, WHOLE):
+            where = candidate.where
+            if candidate.monotone and any(where.low <= x.low and x.high <= where.high for x in shorter):
+                continue
+            roots = _roots_in(curve, system, candidate)
+            if not (roots and candidate.monotone):
+                self.unsettled.add(period)
+            for root in roots:
+                points = self._images(root, period - 1)
+                if any(a.meets(b) for a, b in combinations(points, 2)):
+                    self.unsettled.add(period)
+                elif all(root.high < x.low for x in points[1:]):
+                    orbits.append(Orbit(tuple(x.real() for x in points), 1))
+        return orbits
+
+    def linearized(self, orbit: Orbit) -> tuple[Real | None, Stability]:
+        """The slope of f at a fixed point or the multiplier of a cycle, if it is bounded; and the stability."""
+        points = list(map(_enclosure, orbit.points))
+        if len(points) > 1:
+            slope = self._multiplier(points)
+            return _finite(slope), _stability(slope)
+        slope = self.step.f(points[0], 1)
+        return _finite(slope), _stability(slope, least_stable_slope(self.step.update))
+
+    def sides(self, orbit: Orbit, stability: Stability) -> tuple[Side, Side]:
+        """Below and above the first point."""
+        end = orbit.points[0].rational
+        return None if end == -1 else _SIDES[stability], None if end == 1 else _SIDES[stability]
 
 
-def with_basins(maps: UncutMap, states: list[Any], searched: int) -> list[Any] | None:
-    """For a complete list of states; None unless the basins follow from the order of the points."""
-    if searched < 2 and maps.may_oscillate:
-        return None
-    low_end, high_end = rational_real(-1), rational_real(1)
-    if len(states) == 1:
-        # With no 2-cycle, every orbit of an interval map tends to a fixed point.
-        return [replace(states[0], basin=(Span(low_end, high_end, True, True),))]
-    if not maps.is_monotone or any(state.stability == "undecided" for state in states):
-        return None
-    points = sorted(((x, i) for i, state in enumerate(states) for x in points_of(state)), key=lambda p: float(p[0]))
-    edges = [low_end, *(x for x, _ in points), high_end]
-    spans: list[list[Span]] = [[] for _ in states]
-    for n, (x, i) in enumerate(points):
-        if states[i].stability == "stable":
-            spans[i].append(Span(edges[n], edges[n + 2], n == 0, n == len(points) - 1))
-        else:
-            spans[i].append(Span(x, x, True, True))
-    return [replace(state, basin=tuple(basin)) for state, basin in zip(states, spans, strict=True)]
+def _roots_in(curve: Curve, system: System, candidate: Candidate) -> list[Range]:
+    where = candidate.where
+    # h maps [−1, 1] into itself, which settles the signs at the two ends.
+    left = 1 if where.low == -1 else candidate.left
+    right = -1 if where.high == 1 else candidate.right
+    for x in map(Range.of, (0, -1, 1)):
+        if where.meets(x) and (gap := curve(x, 0)).is_point and not gap.sign:
+            rising = 0 if candidate.monotone else curve(x, 1).sign
+            # The slope at an exact root gives the signs next to it, which may force a root on either side.
+            below = [narrowed(system, Range(where.low, x.low), left)] if left * rising > 0 and x.low > -1 else []
+            above = [narrowed(system, Range(x.high, where.high), rising)] if right * rising < 0 and x.low < 1 else []
+            return [*below, x, *above]
+    return [narrowed(system, where, left)] if left * right < 0 else []
 
 
-def points_of(state: Any) -> tuple[Real, ...]:
-    return state.m if isinstance(state, Cycle) else (state.m,)
-
-
-def with_overlaps(maps: UncutMap, state: Any, keeps_copies_equal: bool) -> Any:
-    """The overlaps, the regime and the shifted overlap. See `overlaps.py` for which solutions there are.
+class WholeLawEquation:
+    """The equation of `overlaps.py`, which says what solutions it has, over a whole law of in-degrees.
 
     `keeps_copies_equal` says that nothing in an update is left to chance, at any in-degree.
     """
-    points = [Range.of(x.ball(balls.current_bits())).clipped(-1, 1) for x in points_of(state)]
-    at_origin = len(points) == 1 and points[0].is_point and not points[0].sign
-    shapes = [tail.shape for tail in maps.cut.tails]
-    unbiased = at_origin and all(shape.unbiased_rules for shape in shapes) and maps.of_cut.rules_agree_at(fmpq(0))
-    at_an_end = any(abs(x).low == 1 for x in points)
-    if not (keeps_copies_equal or at_an_end):
-        state = replace(state, overlaps=(_noisy_overlap(maps, points, unbiased),))
-        return replace(state, shifted_overlap=_shifted(maps, *points)) if len(points) == 2 else state
-    sensitivity = Range.of(1)
-    for x in points:
-        sensitivity *= maps.sensitivity(x)
-    stability = _stability(sensitivity)
-    slope = _finite(sensitivity)
-    overlaps = [Overlap(rational_real(1), stability, slope, None if at_an_end else _SIDES[stability], None)]
-    if stability == "unstable" and all(abs(x).high < 1 for x in points):
-        overlaps.insert(0, _inner_overlap(maps, points, unbiased))
-        if unbiased and all(shape.odd_rules for shape in shapes) and maps.of_cut.averages.G(0, 0, -1) == -1:
-            overlaps.insert(0, Overlap(rational_real(-1), "unstable", slope, None, "repelling"))
-    return replace(state, overlaps=tuple(overlaps), regime=_REGIMES.get(stability) if keeps_copies_equal else None)
 
+    def __init__(self, maps: WholeLaw, keeps_copies_equal: bool) -> None:
+        self.maps = maps
+        self.keeps_copies_equal = keeps_copies_equal
 
-def _noisy_overlap(maps: UncutMap, points: Sequence[Range], unbiased: bool) -> Overlap:
-    """The one solution is stable if F(m, m, 1) < 1. That needs |m| < 1, and some chance in the rules that are known."""
-    is_inside = all(abs(x).high < 1 or abs(maps.f(x)).high < 1 for x in points)
-    has_chance = not (isinstance(maps.of_cut, RationalMaps) and maps.of_cut.F.keeps_copies_equal)
-    if is_inside and has_chance:
-        return _inner_overlap(maps, points, unbiased)
-    return Overlap(Range.of(points[0].squared().low, 1).real(), "undecided", None, None, None)
+    def solve(self, orbit: Sequence[Real]) -> tuple[Overlap, ...]:
+        """Ascending, at the first point of the orbit."""
+        maps, points = self.maps, list(map(_enclosure, orbit))
+        rate = to_flint(maps.step.update.rate) if len(points) > 1 else fmpq(1)
+        shapes = [tail.shape for tail in maps.cut.tails]
+        at_origin = len(points) == 1 and orbit[0].rational == 0
+        unbiased = at_origin and all(shape.unbiased_rules for shape in shapes) and maps.of_cut.rules_agree_at(fmpq(0))
+        at_an_end = any(abs(x).low == 1 for x in points)
+        if not (self.keeps_copies_equal or at_an_end):
+            # The one solution is stable if F(m, m, 1) < 1. That needs |m| < 1, and some chance in the known rules.
+            is_inside = all(abs(x).high < 1 or abs(maps.step.f(x)).high < 1 for x in points)
+            is_exact = maps.least_output_probability == 0 and isinstance(maps.of_cut, RationalMaps)
+            if is_inside and not (is_exact and maps.of_cut.rounded(0).F.keeps_copies_equal):
+                return (self._inner(points, rate, unbiased),)
+            return (Overlap(Range.of(points[0].squared().low, 1).real(), "undecided", None, None, None),)
+        growth = Range.of(1)
+        for x in points:
+            growth *= maps.damage_slope(x) * rate + (1 - rate)
+        stability, slope = _stability(growth), _finite(growth)
+        overlaps = [Overlap(rational_real(1), stability, slope, None if at_an_end else _SIDES[stability], None)]
+        if stability == "unstable" and all(abs(x).high < 1 for x in points):
+            overlaps.insert(0, self._inner(points, rate, unbiased))
+            if unbiased and all(shape.odd_rules for shape in shapes) and maps.of_cut.averages.diagonal(0, 0, -1) == -1:
+                overlaps.insert(0, Overlap(rational_real(-1), "unstable", slope, None, "repelling"))
+        return tuple(overlaps)
 
+    def _inner(self, points: Sequence[Range], rate: fmpq, unbiased: bool) -> Overlap:
+        steps = [self.maps.diagonal(x) for x in points]
 
-def _inner_overlap(maps: UncutMap, points: Sequence[Range], unbiased: bool) -> Overlap:
-    steps = [maps.diagonal(x) for x in points]
+        def around(q: Range, order: int) -> Range:
+            slope = Range.of(1)
+            for step in steps:
+                if order:
+                    slope *= step(q, 1) * rate + (1 - rate)
+                q = (step(q, 0) * rate + q * (1 - rate)).clipped(0, 1)
+            return slope if order else q
 
-    def around(q: Range, order: int) -> Range:
-        slope = Range.of(1)
-        for step in steps:
-            if order:
-                slope *= step(q, 1)
-            q = step(q, 0).clipped(0, 1)
-        return slope if order else q
+        q = Range.of(0)
+        if not unbiased:
+            excess = on_a_line(lambda x, order: Range.within(arb(2)) if order else around(x, 0) - x)
+            q = narrowed(excess, Range.of(0, 1), 1)
+            q = around(q, 0).clipped(q.low, q.high)
+        return Overlap(q.real(), "stable", around(q, 1).clipped(0, 1).real(), "attracting", "attracting")
 
-    q = Range.of(0)
-    if not unbiased:
-        q = narrowed(lambda x, order: around(x, 0) - x, Range.of(0, 1), 1)
-        q = around(q, 0).clipped(q.low, q.high)
-    return Overlap(q.real(), "stable", around(q, 1).clipped(0, 1).real(), "attracting", "attracting")
-
-
-def _shifted(maps: UncutMap, x: Range, y: Range) -> Real | None:
-    """The solution of q = F(x, y, q); None unless it is shown to be the only one."""
-    crossed = maps.crossed(x, y)
-
-    def excess(q: Range, order: int) -> Range:
-        return crossed(q, order) - (1 if order else q)
-
-    # The bounds on the tail hold only for valid overlaps. F keeps more than this far inside them, which leaves
-    # room for the uncertainty in x and y.
-    margin = maps.least_output_probability**2
-    low = abs(x + y) - 1 + margin
-    high = -abs(x - y) + 1 - margin
-    if not (low.width < margin and high.width < margin and low.low < high.high):
-        return None
-    found = candidates(excess, Range(low.low, high.high))
-    if len(found) != 1 or not (found[0].monotone and found[0].crosses):
-        return None
-    return narrowed(excess, found[0].where, found[0].left).real()
+    def shifted(self, first: Real, second: Real) -> Real | None:
+        """The solution of q = F(x, y, q) for a noisy 2-cycle; None unless it is shown to be the only one."""
+        x, y = _enclosure(first), _enclosure(second)
+        crossed = self.maps.crossed(x, y)
+        excess = on_a_line(lambda q, order: crossed(q, order) - (1 if order else q))
+        # The bounds on the tail hold only for valid overlaps. F keeps more than this far inside them, which leaves
+        # room for the uncertainty in x and y.
+        margin = self.maps.least_output_probability**2
+        low = abs(x + y) - 1 + margin
+        high = -abs(x - y) + 1 - margin
+        if not (low.width < margin and high.width < margin and low.low < high.high):
+            return None
+        found = candidates(excess, Range(low.low, high.high))
+        if len(found) != 1 or not (found[0].monotone and found[0].crosses):
+            return None
+        return narrowed(excess, found[0].where, found[0].left).real()

@@ -3,17 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 from flint import arb, fmpq, fmpq_poly
 
+from symbn.dynamics.update import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots, sign_at, value_at
-from symbn.exact.combinations import Combination, Polynomial, enclosure_of, range_of, roots_of, value_of
-from symbn.exact.isolation import Bracket, Smooth, isolate_simple
+from symbn.exact.algebraic import IDENTITY, ONE, real_roots, sign_at, value_at
+from symbn.exact.combinations import (
+    Combination,
+    Polynomial,
+    enclosure_of,
+    is_negative_somewhere,
+    range_of,
+    roots_of,
+    value_of,
+)
 from symbn.exact.real import Real, rational_real
+from symbn.exact.roots import simple_roots
 from symbn.theory.states.results import Side, Stability
+from symbn.theory.states.stability import stability_of, step_polynomial
 
 # Degrees of f^n up to which exact algebra is the first choice, and the last resort.
 _QUICK_DEGREE = 130
@@ -22,44 +31,26 @@ _SLOW_DEGREE = 1300
 _SMALL_FIELD = 24
 # A rational orbit whose numbers grow past this many bits is not periodic in practice.
 _LONGEST_PERIODIC_BITS = 10_000
-_SUBDIVISIONS = 40_000
 
 
 @dataclass(frozen=True)
 class Orbit:
+    """Its points in order of visit from the least, and their multiplicity as roots."""
+
     points: tuple[Real, ...]
     multiplicity: int
 
 
-def is_negative_somewhere(polynomial: Polynomial) -> bool:
-    """On [−1, 1]."""
-    if polynomial.is_zero():
-        return False
-    inner = [root for root, _ in roots_of(polynomial) if -1 < root < 1]
-    cuts = [rational_real(-1), *inner, rational_real(1)]
-    return any(value_of(polynomial, rational_between(low, high)) < 0 for low, high in pairwise(cuts))
-
-
-def stability_of(slope: Real) -> Stability:
-    if -1 < slope < 1:
-        return "stable"
-    return "marginal" if slope in (1, -1) else "unstable"
-
-
-def simple_roots(function: Smooth, low: fmpq, high: fmpq, degree: int) -> list[tuple[Real, fmpq, fmpq]]:
-    """Each root with its isolating interval, by interval arithmetic; `degree` sets the precision."""
-    bits = 192 + 3 * degree
-    roots = []
-    for left, right in isolate_simple(function, low, high, bits, _SUBDIVISIONS):
-        with balls.precision(bits):
-            rising = balls.sign(function(arb(right))[0]) > 0
-        roots.append((Real(Bracket(function, (left, right), rising=rising, guard=bits)), left, right))
-    return roots
-
-
 class IntervalMap:
-    def __init__(self, f: Polynomial) -> None:
-        self.f = f
+    """The orbits of the polynomial `f`: the step that an update makes of a site's map, or by default that map."""
+
+    unsettled: frozenset[int] = frozenset()
+    """Every list of orbits is complete."""
+
+    def __init__(self, of_site: Polynomial, update: Update | None = None) -> None:
+        self.of_site = of_site
+        self.update = update
+        self.f = f = of_site if update is None else step_polynomial(of_site, update)
         self.slope = f.derivative()
         self.is_rational = not isinstance(f, Combination)
         self._orbits: dict[int, list[Orbit]] = {}
@@ -186,6 +177,14 @@ class IntervalMap:
             product = product * _compose(polynomial, image, modulus) % modulus
             image = _compose(self.f, image, modulus)
         return value_at(points[0], product)
+
+    def linearized(self, orbit: Orbit) -> tuple[Real, Stability]:
+        """The slope of a site's map at a fixed point, or the multiplier of a cycle; and the stability."""
+        if len(orbit.points) > 1:
+            multiplier = self.product_along(self.slope, orbit.points)
+            return multiplier, stability_of(multiplier)
+        slope = value_of(self.of_site.derivative(), orbit.points[0])
+        return slope, stability_of(slope, self.update)
 
     def sides(self, orbit: Orbit, stability: Stability) -> tuple[Side, Side]:
         """Below and above the first point."""

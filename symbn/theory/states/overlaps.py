@@ -24,9 +24,11 @@ from symbn.exact.isolation import Bracket, Smooth
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import embed, to_univariate
 from symbn.exact.real import Real, rational_real
+from symbn.exact.roots import simple_roots
 from symbn.theory.maps.at_noise import MapsAt, RationalMaps
-from symbn.theory.states.orbits import IntervalMap, simple_roots, stability_of
+from symbn.theory.states.orbits import IntervalMap
 from symbn.theory.states.results import Overlap
+from symbn.theory.states.stability import stability_of
 
 _X, _Y = PLANE.gens()
 # The minimal polynomial of a slope is sought up to this product of the degrees of m and q.
@@ -34,11 +36,16 @@ _SLOPE_DEGREE = 60
 
 
 class OverlapEquation(ABC):
-    """`dynamics` is the map along whose orbits the equation is solved."""
+    """The equation along the orbits of `dynamics`, where sites update at that `rate` a.
 
-    def __init__(self, maps: MapsAt, dynamics: IntervalMap) -> None:
+    H is then (1 − a) q + a F. That is the map of a rule that copies an input with probability 1 − a, so all of the
+    above holds for it.
+    """
+
+    def __init__(self, maps: MapsAt, dynamics: IntervalMap, rate: fmpq) -> None:
         self.maps = maps
         self.dynamics = dynamics
+        self.rate = rate
 
     @property
     @abstractmethod
@@ -74,8 +81,9 @@ class OverlapEquation(ABC):
                 steps[bits] = [self.maps.in_overlap(x.ball(bits)) for x in points]
             total = arb(1)
             for step in steps[bits]:
-                q, slope = step(q)
-                total *= slope
+                updated, slope = step(q)
+                q = updated if self.rate == 1 else updated * self.rate + q * (1 - self.rate)
+                total *= slope * self.rate + (1 - self.rate)
             return q, total
 
         return composed
@@ -115,9 +123,9 @@ class RationalEquation(OverlapEquation):
 
     maps: RationalMaps
 
-    def __init__(self, maps: RationalMaps, dynamics: IntervalMap) -> None:
-        super().__init__(maps, dynamics)
-        self.H = maps.F.diagonal
+    def __init__(self, maps: RationalMaps, dynamics: IntervalMap, rate: fmpq) -> None:
+        super().__init__(maps, dynamics, rate)
+        self.H = maps.F.diagonal * rate + _Y * (1 - rate)
         self.slope = self.H.derivative("y")
 
     @property
@@ -149,9 +157,9 @@ class RationalEquation(OverlapEquation):
         # Where q = 1 is a solution and F has a series, the links are clean.
         for weight, law in self.maps.F.series:
             if law.mean.is_Rational:
-                polynomial += weight * to_flint(law.mean) / 2
+                polynomial += self.rate * weight * to_flint(law.mean) / 2
             else:
-                irrational += to_sympy(weight) * law.mean / 2
+                irrational += to_sympy(self.rate * weight) * law.mean / 2
         if irrational == 0:
             return self.dynamics.product_along(polynomial, points)
         if irrational.has(sympy.oo):
@@ -168,7 +176,7 @@ class RationalEquation(OverlapEquation):
     def _factorizes(self, points: Sequence[Real]) -> bool:
         """Whether q = m² is a solution: all rules have the same mean response along the orbit."""
         variance = self.maps.variance
-        return variance is not None and all(sign_at(x, variance) == 0 for x in points)
+        return self.rate == 1 and variance is not None and all(sign_at(x, variance) == 0 for x in points)
 
     def _inner_root(self, points: Sequence[Real]) -> tuple[Real, Real]:
         if self._factorizes(points):
@@ -232,7 +240,7 @@ class EnclosedEquation(OverlapEquation):
             value, slope = composed(q)
             return value - q, slope - 1
 
-        if all(x.rational is not None and self.maps.rules_agree_at(x.rational) for x in points):
+        if self.rate == 1 and all(x.rational is not None and self.maps.rules_agree_at(x.rational) for x in points):
             q = value_at(points[0], IDENTITY**2)
         else:
             ends = self._below_the_square(points[0]), fmpq(1)
@@ -251,5 +259,7 @@ class EnclosedEquation(OverlapEquation):
         raise UndecidedError("The stationary magnetization is too close to ±1 to be separated from it.")
 
 
-def overlap_equation(maps: MapsAt, dynamics: IntervalMap) -> OverlapEquation:
-    return RationalEquation(maps, dynamics) if isinstance(maps, RationalMaps) else EnclosedEquation(maps, dynamics)
+def overlap_equation(maps: MapsAt, dynamics: IntervalMap, rate: fmpq) -> OverlapEquation:
+    if isinstance(maps, RationalMaps):
+        return RationalEquation(maps, dynamics, rate)
+    return EnclosedEquation(maps, dynamics, rate)

@@ -15,7 +15,7 @@ from symbn.errors import UndecidedError
 from symbn.exact.real import Real, rational_real
 from symbn.theory.motion.autocorrelation import Autocorrelation
 from symbn.theory.motion.long_orbits import LongOrbit
-from symbn.theory.searches import CUT_TAIL, OfCutEnsemble, Search, search
+from symbn.theory.searches import CUT_TAIL, Gap, Missing, OfCutEnsemble, Search, search
 
 Stability = Literal["stable", "unstable", "marginal", "undecided"]
 Side = Literal["attracting", "repelling", "neutral"] | None
@@ -315,8 +315,8 @@ def state_searches(states: StationaryStates) -> tuple[Search, ...]:
     hidden_points = [CUT_TAIL] if 1 in states.unsettled_periods else []
     hidden_cycles = [CUT_TAIL] if any(period > 1 for period in states.unsettled_periods) else []
     longest = states.max_period
-    longer = [] if _has_every_cycle(states) else [f"cycles of a period above {longest}"]
-    unproven = [] if states.basins_complete else ["values of m(0) whose fate was not proven"]
+    longer = [] if _has_every_cycle(states) else [Gap(Missing.LONG_CYCLES, f"cycles of a period above {longest}")]
+    unproven = [] if states.basins_complete else [Gap(Missing.NOT_SEARCHED, "values of m(0) whose fate was not proven")]
     return (
         search("fixed_points", "every m in [−1, 1]", hidden_points),
         search("cycles", f"periods up to {longest}", longer + hidden_cycles),

@@ -1,140 +1,170 @@
 """Every stationary state at one noise: the fixed points and cycles of m(t), with their overlaps and basins.
 
-The maps say what a site does when it updates. The scheme makes a step of them, and says what "stable" means.
+The step is a polynomial, whose orbits are exact, unless a law of in-degrees has a tail or averages are rounded. Its
+orbits are then enclosed, and every number still belongs to the ensemble that was asked for. Where a list could not be
+settled, the exact result for the cut ensemble is kept apart.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import sympy
 from flint import fmpq
 
+from symbn.dynamics.update import Update
 from symbn.errors import UndecidedError
+from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY
-from symbn.exact.real import rational_real
-from symbn.theory.maps.at_noise import MapsAt
-from symbn.theory.motion.updates import Scheme
-from symbn.theory.states.basins import Periodic, find_basins
+from symbn.exact.numbers import to_flint
+from symbn.exact.real import Real, rational_real
+from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.whole_law import WholeLaw
+from symbn.theory.searches import OfCutEnsemble
+from symbn.theory.states.basins import basins_by_order, find_basins
+from symbn.theory.states.enclosed import EnclosedMap, WholeLawEquation
 from symbn.theory.states.orbits import IntervalMap, Orbit
 from symbn.theory.states.overlaps import OverlapEquation, overlap_equation
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
+from symbn.theory.states.stability import multiplier_of, relaxation_time
 
 _REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
-# To prove a basin, orbits of twice its period must be ruled out. That is tried up to this period.
-_LONGEST_PROVEN_PERIOD = 4
 
 
-@dataclass(frozen=True)
+def stationary_states(maps: Maps, update: Update, p: sympy.Rational, max_period: int) -> StationaryStates:
+    """The states at the strength p, with the cycles up to that period."""
+    if maps.averages.cut is None:
+        return _Problem(maps, update, p, None).solve(max_period)
+    whole = WholeLaw(maps, p, update)
+    with balls.precision(whole.bits):
+        result = _Problem(maps, update, p, whole).solve(max_period)
+    doubts = list(_doubts([*result.fixed_points, *result.cycles]))
+    apart = None
+    if doubts or (maps.changes_mean and not result.basins_complete):
+        apart = OfCutEnsemble(maps.ensemble.cut_ensemble.name, _Problem(maps, update, p, None).solve(max_period))
+    notes = (*result.notes, maps.enclosure_note, *doubts)
+    return replace(result, truncation=maps.truncation, notes=notes, cut_ensemble=apart)
+
+
+def attracting_orbits(maps: Maps, update: Update, p: sympy.Rational) -> tuple[int, int]:
+    """How many fixed points, and how many 2-cycles, of the polynomials are stable."""
+    step = IntervalMap(maps.at(p).f, update)
+    first, second = (sum(step.linearized(orbit)[1] == "stable" for orbit in step.orbits(period)) for period in (1, 2))
+    return first, second
+
+
+def _doubts(states: Sequence[FixedPoint | Cycle]) -> Iterator[str]:
+    for index, state in enumerate(states, 1):
+        if state.stability == "undecided":
+            yield f"State {index} exists, but its stability is not proven, and its interval may hold more than one."
+        if state.overlaps[-1].stability == "undecided":
+            yield f"For state {index} it is not proven whether q = 1 is stable, so there may be other overlaps."
+
+
 class _Problem:
-    maps: MapsAt
-    scheme: Scheme
-    step: IntervalMap
-    equation: OverlapEquation
+    """That of the whole law if `whole` is given, and otherwise that of the polynomials."""
 
+    def __init__(self, maps: Maps, update: Update, p: sympy.Rational, whole: WholeLaw | None) -> None:
+        self.maps = maps.at(p)
+        self.update = update
+        self.notes: list[str] = []
+        self.step = EnclosedMap(whole.step) if whole and maps.changes_mean else IntervalMap(self.maps.f, update)
+        self._of_whole_law = whole and WholeLawEquation(whole, p == 0 and maps.has_noiseless_limit)
 
-def stationary_states(maps: MapsAt, scheme: Scheme, max_period: int) -> StationaryStates:
-    step = IntervalMap(scheme.step_map(maps.f))
-    problem = _Problem(maps, scheme, step, overlap_equation(maps, step))
-    notes: list[str] = []
-    if step.is_involution:
-        states = _continuum(problem, notes)
-        complete = False
-    else:
-        orbits, max_period = _search(step, max_period, notes)
-        states = [_describe(problem, orbit) for orbit in orbits]
-        states, complete = _with_basins(step, orbits, states, max_period, notes)
-        if not any(state.attracts for state in states):
-            notes.append(f"No attracting orbit was found up to period {max_period}.")
-    if any(overlap.continuum for state in states for overlap in state.overlaps):
-        notes.append("The overlaps form a continuum: every valid q is a solution.")
-    fixed_points = tuple(state for state in states if isinstance(state, FixedPoint))
-    cycles = tuple(state for state in states if isinstance(state, Cycle))
-    return StationaryStates(
-        maps.p, fixed_points, cycles, max_period, complete, 0.0, tuple(notes), asymmetry=maps.asymmetry
-    )
+    def _equation(self, period: int) -> OverlapEquation | WholeLawEquation:
+        """At a fixed point the overlaps do not depend on the update. On a cycle they are those of two copies."""
+        if self._of_whole_law:
+            return self._of_whole_law
+        assert isinstance(self.step, IntervalMap)
+        return overlap_equation(self.maps, self.step, to_flint(self.update.rate) if period > 1 else fmpq(1))
 
-
-def _search(step: IntervalMap, max_period: int, notes: list[str]) -> tuple[list[Orbit], int]:
-    orbits = list(step.orbits(1))
-    for period in range(2, max_period + 1):
-        try:
-            orbits += step.orbits(period)
-        except UndecidedError as error:
-            notes.append(f"The search for orbits stopped before period {period}: {error}.")
-            return orbits, period - 1
-    return orbits, max_period
-
-
-def _describe(problem: _Problem, orbit: Orbit) -> FixedPoint | Cycle:
-    scheme, equation, points = problem.scheme, problem.equation, orbit.points
-    slope = scheme.slope(problem.step, problem.maps.f, points)
-    stability = scheme.stability(slope, len(points))
-    below, above = problem.step.sides(orbit, stability)
-    overlaps = scheme.stationary_overlaps(equation, points)
-    # Order and chaos are about two equal copies, which noise or a choice among rules would part in any case.
-    has_regime = problem.maps.p == 0 and equation.keeps_copies_equal and overlaps
-    shared: dict[str, Any] = {
-        "stability": stability,
-        "slope": slope,
-        "multiplier": scheme.multiplier(slope, len(points)),
-        "multiplicity": orbit.multiplicity,
-        "below": below,
-        "above": above,
-        "overlaps": overlaps,
-        "regime": _REGIMES[overlaps[-1].stability] if has_regime else None,
-        "relaxation_time": scheme.relaxation_time(slope, len(points)) if stability == "stable" else None,
-    }
-    if len(points) == 1:
-        return FixedPoint(m=points[0], name="paramagnetic" if points[0] == 0 else "ferromagnetic", **shared)
-    shifted = scheme.shifted_overlap(equation, *points) if len(points) == 2 else None
-    return Cycle(m=points, name="oscillating", shifted_overlap=shifted, **shared)
-
-
-def _continuum(problem: _Problem, notes: list[str]) -> list[FixedPoint | Cycle]:
-    origin = _describe(problem, Orbit((rational_real(0),), 1))
-    if problem.step.f == IDENTITY:
-        notes.append("The fixed points form a continuum: f(m) = m for every m. It is shown at m = 0.")
-        return [replace(origin, continuum=True)]
-    notes.append("The 2-cycles form a continuum: f(m) = −m for every m. It is shown at m = ±1/2.")
-    pair = Orbit((rational_real(fmpq(-1, 2)), rational_real(fmpq(1, 2))), 1)
-    return [origin, replace(_describe(problem, pair), continuum=True)]
-
-
-def _with_basins(
-    step: IntervalMap, orbits: list[Orbit], states: list[FixedPoint | Cycle], searched: int, notes: list[str]
-) -> tuple[list[FixedPoint | Cycle], bool]:
-    def isolated(period: int) -> bool:
-        if 2 * period <= searched:
-            return True
-        try:
-            return period <= _LONGEST_PROVEN_PERIOD and not step.orbits(2 * period)
-        except UndecidedError:
-            return False
-
-    periodic = [
-        Periodic(
-            orbit,
-            state.stability == "stable",
-            (state.below, state.above),
-            state.attracts and isolated(len(orbit.points)),
+    def solve(self, max_period: int) -> StationaryStates:
+        if self.step.is_involution:
+            states, complete = self._continuum(), False
+        else:
+            orbits, max_period = self._search(max_period)
+            states, complete = self._with_basins(orbits, list(map(self._describe, orbits)), max_period)
+        if any(overlap.continuum for state in states for overlap in state.overlaps):
+            self.notes.append("The overlaps form a continuum: every valid q is a solution.")
+        return StationaryStates(
+            self.maps.p,
+            tuple(state for state in states if isinstance(state, FixedPoint)),
+            tuple(state for state in states if isinstance(state, Cycle)),
+            max_period,
+            basins_complete=complete,
+            truncation=0.0,
+            notes=tuple(self.notes),
+            unsettled_periods=tuple(sorted(self.step.unsettled)),
+            asymmetry=self.maps.asymmetry,
         )
-        for orbit, state in zip(orbits, states, strict=True)
-    ]
-    try:
-        basins, complete = find_basins(step, periodic)
-    except UndecidedError:
-        basins = [()] * len(states)
-        complete = False
-    if not complete:
-        notes.append("The basins are listed in part: only intervals of m(0) whose fate is proven.")
-    return [replace(state, basin=basin) for state, basin in zip(states, basins, strict=True)], complete
+
+    def _search(self, max_period: int) -> tuple[list[Orbit], int]:
+        orbits = list(self.step.orbits(1))
+        for period in range(2, max_period + 1):
+            try:
+                orbits += self.step.orbits(period)
+            except UndecidedError as error:
+                self.notes.append(f"The search for orbits stopped before period {period}: {error}.")
+                return orbits, period - 1
+        return orbits, max_period
+
+    def _describe(self, orbit: Orbit) -> FixedPoint | Cycle:
+        points = orbit.points
+        update = self.update if len(points) == 1 else None
+        slope, stability = self.step.linearized(orbit)
+        below, above = self.step.sides(orbit, stability)
+        equation = self._equation(len(points))
+        overlaps = equation.solve(points)
+        # Order and chaos are about two equal copies, which noise or a choice among rules would part in any case.
+        has_regime = self.maps.p == 0 and equation.keeps_copies_equal
+        shared: dict[str, Any] = {
+            "stability": stability,
+            "slope": slope,
+            "multiplier": slope and multiplier_of(slope, update),
+            "multiplicity": orbit.multiplicity,
+            "below": below,
+            "above": above,
+            "overlaps": overlaps,
+            "regime": _REGIMES.get(overlaps[-1].stability) if has_regime else None,
+            "relaxation_time": relaxation_time(slope, update, len(points)) if slope and stability == "stable" else None,
+        }
+        if len(points) == 1:
+            return FixedPoint(m=points[0], name=_name(points[0]), **shared)
+        # Unless all sites update at once, two times share no clock, and C(t + τ, t) has other limits.
+        is_shifted = len(points) == 2 and self.update.is_all_at_once and not equation.keeps_copies_equal
+        return Cycle(
+            m=points, name="oscillating", shifted_overlap=equation.shifted(*points) if is_shifted else None, **shared
+        )
+
+    def _continuum(self) -> list[FixedPoint | Cycle]:
+        origin = self._describe(Orbit((rational_real(0),), 1))
+        if self.maps.f == IDENTITY:
+            self.notes.append("The fixed points form a continuum: f(m) = m for every m. It is shown at m = 0.")
+            return [replace(origin, continuum=True)]
+        self.notes.append("The 2-cycles form a continuum: f(m) = −m for every m. It is shown at m = ±1/2.")
+        pair = Orbit((rational_real(fmpq(-1, 2)), rational_real(fmpq(1, 2))), 1)
+        return [origin, replace(self._describe(pair), continuum=True)]
+
+    def _with_basins(
+        self, orbits: list[Orbit], states: list[FixedPoint | Cycle], searched: int
+    ) -> tuple[list[FixedPoint | Cycle], bool]:
+        step = self.step
+        if isinstance(step, IntervalMap):
+            basins, complete = find_basins(step, orbits, states, searched)
+            if not complete:
+                self.notes.append("The basins are listed in part: only intervals of m(0) whose fate is proven.")
+            if not any(state.attracts for state in states):
+                self.notes.append(f"No attracting orbit was found up to period {searched}.")
+        elif step.unsettled or (searched < 2 and step.may_oscillate) or not (len(states) == 1 or step.is_monotone):
+            return states, False
+        else:
+            basins, complete = basins_by_order(orbits, states)
+        return [replace(state, basin=basin) for state, basin in zip(states, basins, strict=True)], complete
 
 
-def attracting_orbits(maps: MapsAt, scheme: Scheme) -> tuple[int, int]:
-    """How many fixed points, and how many 2-cycles, are stable."""
-    step = IntervalMap(scheme.step_map(maps.f))
-
-    def count(period: int) -> int:
-        slopes = (scheme.slope(step, maps.f, orbit.points) for orbit in step.orbits(period))
-        return sum(scheme.stability(slope, period) == "stable" for slope in slopes)
-
-    return count(1), count(2)
+def _name(m: Real) -> Any:
+    if m.is_refinable:
+        return "paramagnetic" if m == 0 else "ferromagnetic"
+    # The ends of an enclosure are no roots.
+    low, high = m.ends(1)
+    return "ferromagnetic" if low >= 0 or high <= 0 else "undecided"

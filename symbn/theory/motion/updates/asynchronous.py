@@ -10,42 +10,17 @@
 
 import math
 
-from flint import fmpq
-
 from symbn.dynamics.updates.asynchronous import Asynchronous
-from symbn.exact.algebraic import IDENTITY
-from symbn.exact.combinations import Polynomial
-from symbn.exact.real import Real, rational_real
+from symbn.exact.algebraic import affine
+from symbn.exact.real import Real
 from symbn.theory.motion import particle
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
-from symbn.theory.motion.lags import Lags, Rest, affine, square_root
+from symbn.theory.motion.lags import Lags, Rest, square_root
 from symbn.theory.motion.updates.scheme import Scheme
-from symbn.theory.states.results import Stability
 
 
 class AsynchronousScheme(Scheme):
     follows = Asynchronous
-
-    def step_map(self, f: Polynomial) -> Polynomial:
-        """A step so short that it rises everywhere. It then has the fixed points, sides and basins of the flow.
-
-        By Markov's inequality, |f′| is at most the square of the degree.
-        """
-        a = fmpq(1, max(0, f.degree()) ** 2 + 2)
-        return f * a + IDENTITY * (1 - a)
-
-    def multiplier(self, slope: Real, period: int) -> None:
-        return None
-
-    def stability(self, slope: Real, period: int) -> Stability:
-        if slope < 1:
-            return "stable"
-        return "marginal" if slope == 1 else "unstable"
-
-    def relaxation_time(self, slope: Real, period: int) -> Real:
-        if slope.rational is not None:
-            return rational_real(1 / (1 - slope.rational))
-        return Real(lambda bits: 1 / (1 - slope.ball(bits)), refinable=slope.is_refinable)
 
     def quenched_lags(self, rest: Rest) -> Lags:
         curve = None

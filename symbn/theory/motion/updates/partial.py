@@ -11,28 +11,18 @@ mean of the output that a site would have at t, times its spin at s ≤ t,
 B(t, t) follows from B(t, t − 1), so F is never asked for at equal times, where noise would make it differ from 1.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
-from flint import arb, fmpq, fmpq_poly
+from flint import fmpq
 
 from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.partial import Partial
-from symbn.ensembles.maps import OVERLAP
-from symbn.exact.algebraic import IDENTITY
-from symbn.exact.combinations import Polynomial
-from symbn.exact.isolation import Smooth
 from symbn.exact.numbers import to_flint
-from symbn.exact.real import Real
-from symbn.theory.maps.at_noise import MapsAt, OverlapMap, RationalMaps
 from symbn.theory.motion import shooting
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.autocorrelation import Autocorrelation
-from symbn.theory.motion.lags import Lags, Rest, affine
+from symbn.theory.motion.lags import Lags, Rest
 from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
-from symbn.theory.states.orbits import IntervalMap
-from symbn.theory.states.overlaps import OverlapEquation, overlap_equation
-from symbn.theory.states.results import Overlap
 
 # C(τ) is followed step by step. At a lower decay rate, certifying the flip rate would take many seconds.
 _SLOWEST_CERTIFIED = fmpq(1, 500)
@@ -84,26 +74,6 @@ class PartialScheme(Stepwise):
             overlap.append(self._mixed(overlap[t], F(m[t], m_hat[t], overlap[t])))
         return overlap
 
-    def step_map(self, f: Polynomial) -> Polynomial:
-        return f * self.a + IDENTITY * (1 - self.a)
-
-    def multiplier(self, slope: Real, period: int) -> Real:
-        return affine(slope, self.a, 1 - self.a) if period == 1 else slope
-
-    def stationary_overlaps(self, equation: OverlapEquation, points: Sequence[Real]) -> tuple[Overlap, ...]:
-        """On a cycle they are those of two copies. C(t + τ, t) has other limits, as two times share no clock."""
-        if len(points) == 1:
-            return equation.solve(points)
-        return overlap_equation(self._of_one_step(equation.maps, equation.dynamics), equation.dynamics).solve(points)
-
-    def _of_one_step(self, maps: MapsAt, step: IntervalMap) -> MapsAt:
-        if isinstance(maps, RationalMaps):
-            return _RationalStep(maps, self.a, step.f)
-        return _EnclosedStep(maps, self.a, step.f)
-
-    def shifted_overlap(self, equation: OverlapEquation, x: Real, y: Real) -> Real | None:
-        return super().shifted_overlap(equation, x, y) if self.a == 1 else None
-
     def quenched_lags(self, rest: Rest) -> Lags:
         if self.a == 1:
             return super().quenched_lags(rest)
@@ -116,44 +86,3 @@ class PartialScheme(Stepwise):
         if rest.maps is not None and slowest > _SLOWEST_FOLLOWED:
             curve = Autocorrelation(lambda: shooting.curve(rest, stiffness), rest.q, is_continuous=False)
         return Lags(flip_rate, decay_rate, curve)
-
-
-class _RationalStep(RationalMaps):
-    """(1 − a) m + a f and (1 − a) C + a F. They are the maps of a rule that copies an input with probability 1 − a,
-    shared by two copies, so all that `overlaps.py` proves holds for them.
-    """
-
-    def __init__(self, maps: RationalMaps, a: fmpq, step: fmpq_poly) -> None:
-        super().__init__(maps.averages, maps.p, maps.link, maps.output, maps.offset, maps.by_margin)
-        F = maps.F
-        self.f = step
-        self.F = OverlapMap(F.polynomial * a + OVERLAP * (1 - a), [(w * a, law) for w, law in F.series], F.link)
-
-
-class _EnclosedStep(MapsAt):
-    """The same, for maps that are only enclosed."""
-
-    def __init__(self, maps: MapsAt, a: fmpq, step: Polynomial) -> None:
-        self.averages = maps.averages
-        self.p = maps.p
-        self.offset = maps.offset * a
-        self.f = step
-        self._maps = maps
-        self._a = a
-
-    def rounded(self, bits: int) -> RationalMaps:
-        rounded = self._maps.rounded(bits)
-        return _RationalStep(rounded, self._a, rounded.f * self._a + IDENTITY * (1 - self._a))
-
-    def in_overlap(self, x: arb, y: arb | None = None) -> Smooth:
-        updated = self._maps.in_overlap(x, y)
-        a = self._a
-
-        def function(overlap: arb) -> tuple[arb, arb]:
-            value, slope = updated(overlap)
-            return overlap * (1 - a) + value * a, slope * a + (1 - a)
-
-        return function
-
-    def rules_agree_at(self, x: fmpq) -> bool:
-        return self._a == 1 and self._maps.rules_agree_at(x)

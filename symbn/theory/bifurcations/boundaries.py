@@ -1,11 +1,12 @@
-"""Where a fixed point of f has the slope +1, or flips under the update, as curves in θ and the parameters.
+"""Phase boundaries in symbolic parameters, as equations from which m is eliminated.
 
-A fixed point that rests at one m whatever the noise, such as m = 0 for odd rules, has boundaries f′(m) = ±1 that need
-no elimination. It is divided out before the other fixed points are treated.
+Those here are where a fixed point of f has the slope +1, or flips under the update; `order_and_chaos` has the rest. A
+fixed point that rests at one m whatever the noise, such as m = 0 for odd rules, needs no elimination. It is divided out
+before the others are treated. The solver confirms a curve, by finding a threshold on it.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import sympy
@@ -15,10 +16,18 @@ from symbn.dynamics.update import Update
 from symbn.errors import SymbnError
 from symbn.exact.algebraic import real_roots, sign_at
 from symbn.exact.polynomials import to_univariate
-from symbn.theory.bifurcations.results import Boundary, Transition
-from symbn.theory.boundaries.elimination import as_polynomial, eliminate_m
+from symbn.theory.bifurcations.elimination import SEARCH_END, as_polynomial, eliminate_m, has_many_functions
+from symbn.theory.bifurcations.order_and_chaos import (
+    has_no_cycle,
+    has_no_long_cycle,
+    is_alike_on_all_orbits,
+    order_chaos_boundaries,
+)
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, Transition
+from symbn.theory.bifurcations.thresholds import fixed_point_thresholds
 from symbn.theory.maps.maps import Maps
-from symbn.theory.transitions import fixed_point_transitions
+from symbn.theory.maps.sensitivity import sensitivity
+from symbn.theory.searches import Gap, Missing, Search, search
 
 Values = dict[sympy.Symbol, sympy.Rational]
 
@@ -30,12 +39,23 @@ _MOST_POINTS = 400
 _SHARES_IF_NONLINEAR = 25
 
 
-def boundaries_in_noise(maps: Maps, update: Update) -> Iterator[Boundary]:
+def find_boundaries(maps: Maps, update: Update) -> list[Bifurcation]:
+    """Those in the noise, and then those between order and chaos."""
+    without_noise = order_chaos_boundaries(maps.ensemble, update.is_all_at_once) if _has_regimes(maps) else ()
+    return [*_in_noise(maps, update), *without_noise]
+
+
+def _has_regimes(maps: Maps) -> bool:
+    """Whether order and chaos can have a boundary. It lies at p = 0, where only the rules' parameters matter."""
+    return bool(maps.ensemble.parameters) and maps.has_noiseless_limit
+
+
+def _in_noise(maps: Maps, update: Update) -> Iterator[Bifurcation]:
     f = maps.f_expression()
     if not f.has(m):
         return
     grid = _Grid(maps, update)
-    resting = maps.resting_point if f.is_polynomial(m) else None
+    resting = maps.resting_point if f.is_polynomial(m) and not has_many_functions(f) else None
     if resting is not None:
         yield from _at_rest(maps, resting, grid)
     yield from _elsewhere(maps, resting, grid)
@@ -70,7 +90,8 @@ class _Grid:
             values = dict(zip(parameters, point, strict=True))
             try:
                 member = self.maps.substitute(values)
-                points.append((values, fixed_point_transitions(member, self.update.substitute(values))[0]))
+                found = fixed_point_thresholds(member, self.update.substitute(values)).inside
+                points.append((values, [each.as_transition() for each in found]))
             except SymbnError:
                 continue
         return points
@@ -89,7 +110,7 @@ class _Grid:
         return False
 
 
-def _at_rest(maps: Maps, place: sympy.Expr, grid: _Grid) -> Iterator[Boundary]:
+def _at_rest(maps: Maps, place: sympy.Expr, grid: _Grid) -> Iterator[Bifurcation]:
     f = maps.f_expression()
     slope = f.diff(m).subs(m, place)
     curvature = f.diff(m, 2)
@@ -102,19 +123,23 @@ def _at_rest(maps: Maps, place: sympy.Expr, grid: _Grid) -> Iterator[Boundary]:
     # At m = ±1 a map into [−1, 1] cannot fall.
     kinds = {branching: 1} if place in (1, -1) else {branching: 1} | grid.flip
     for kind, value in kinds.items():
-        yield Boundary(kind, sympy.Eq(slope, value), (sympy.Eq(m, place),), grid.confirms(slope - value, kind))
+        confirmed = grid.confirms(slope - value, kind)
+        yield Bifurcation(
+            kind, 1, equation=sympy.Eq(slope, value), conditions=(sympy.Eq(m, place),), confirmed=confirmed
+        )
 
 
-def _elsewhere(maps: Maps, resting: sympy.Expr | None, grid: _Grid) -> Iterator[Boundary]:
+def _elsewhere(maps: Maps, resting: sympy.Expr | None, grid: _Grid) -> Iterator[Bifurcation]:
     f = maps.f_expression()
     for kind, value in ({"fold": 1} | grid.flip).items():
         conditions = (sympy.Eq(f, m), sympy.Eq(f.diff(m), value))
         curves = _curves(maps, resting, value, grid.parameters) if maps.is_short_in_theta else None
         if curves is None:
-            yield Boundary(kind, None, conditions, None)
+            yield Bifurcation(kind, 1, conditions=conditions)
             continue
         for curve in curves:
-            yield Boundary(kind, sympy.Eq(curve, 0), conditions, grid.confirms(curve, kind))
+            confirmed = grid.confirms(curve, kind)
+            yield Bifurcation(kind, 1, equation=sympy.Eq(curve, 0), conditions=conditions, confirmed=confirmed)
 
 
 def _curves(
@@ -122,6 +147,8 @@ def _curves(
 ) -> list[sympy.Expr] | None:
     """Those on which a moving fixed point has that slope; None if they are too hard to find."""
     f = maps.f_expression()
+    if has_many_functions(f):
+        return None
     if maps.linear and maps.linear.on_links:
         # In the variable θ m this is the map under output noise, which has the same curves and a lower degree.
         f = theta * maps.averages.g_expression
@@ -143,3 +170,39 @@ def _may_meet_a_noise(curve: sympy.Expr) -> bool:
     if curve.free_symbols != {theta}:
         return bool(curve.has(theta))
     return any(0 < root < 1 for root, _ in real_roots(to_univariate(as_polynomial(curve, [theta]), 0), 0, 1))
+
+
+def boundary_searches(maps: Maps, update: Update, found: Sequence[Bifurcation]) -> tuple[Search, ...]:
+    ensemble = maps.ensemble
+    g = maps.averages.g_expression
+    s = sensitivity(ensemble)
+    gaps = []
+    # A linear map has at most the 2-cycles of f(m) = −m, which any noise removes. If f is linear in θ, noise only
+    # flattens it.
+    may_cycle = not update.is_continuous and maps.f_expression().diff(m).has(m)
+    if may_cycle and not (maps.linear and has_no_cycle(g, s)):
+        gaps.append(Gap(Missing.CYCLES, "bifurcations of cycles"))
+    if not _has_regimes(maps):
+        return (search("boundaries", "bifurcations of fixed points", gaps),)
+    sought = "bifurcations of fixed points, and order and chaos without noise on isolated fixed points"
+    if update.is_all_at_once:
+        sought += " and 2-cycles"
+        if not is_alike_on_all_orbits(g, s) and not has_no_long_cycle(g, s):
+            gaps.append(Gap(Missing.LONG_CYCLES, "order and chaos on longer cycles and on aperiodic orbits"))
+    elif may_cycle and not is_alike_on_all_orbits(g, s) and not has_no_cycle(g, s):
+        gaps.append(Gap(Missing.CYCLES, "order and chaos on cycles and on aperiodic orbits"))
+    searches = [search("boundaries", sought, gaps)]
+    if len(ensemble.parameters) == 1 or any(each.has_all_values is not None for each in found):
+        sought = "the values of a lone parameter on the listed boundaries between order and chaos"
+        searches.append(search("solutions", sought, _unsolved(found)))
+    return tuple(searches)
+
+
+def _unsolved(found: Sequence[Bifurcation]) -> list[Gap]:
+    gaps = []
+    if any(each.has_all_values is False for each in found):
+        gaps.append(Gap(Missing.NOT_SEARCHED, f"roots that no change of sign shows, and any outside 0 to {SEARCH_END}"))
+    for period, orbits in ((1, "fixed points"), (2, "2-cycles")):
+        if any(each.kind == ORDER_CHAOS and each.period == period and each.equation is None for each in found):
+            gaps.append(Gap(Missing.NOT_SEARCHED, f"the values on {orbits}, whose equations were too hard to solve"))
+    return gaps

@@ -13,16 +13,14 @@ from flint import fmpq_mpoly
 from symbn.dynamics.symbols import m, m_hat, theta
 from symbn.ensembles.base import Ensemble
 from symbn.exact.algebraic import PLANE, coincide
+from symbn.exact.combinations import is_negative_somewhere
 from symbn.exact.plane import intersections
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, to_univariate
 from symbn.exact.real import Real
-from symbn.theory.bifurcations.results import Boundary
-from symbn.theory.boundaries.elimination import eliminate_m, factors, factors_of, numerator
-from symbn.theory.boundaries.mean_sensitivity import sensitivity
-from symbn.theory.boundaries.solutions import is_allowed, solutions_of
-from symbn.theory.states.orbits import is_negative_somewhere
+from symbn.theory.bifurcations.elimination import eliminate_m, factors, factors_of, is_allowed, numerator, solutions_of
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation
+from symbn.theory.maps.sensitivity import sensitivity
 
-_KIND = "order_chaos"
 _NOISELESS = sympy.Eq(theta, 1)
 _M, _PARAMETER = PLANE.gens()
 
@@ -32,7 +30,7 @@ _MOST_CYCLE_WORK = {1: 5**5, 2: 4 * 3**4}
 _MOST_CYCLE_WORK_IN_MORE = 2 * 2**4
 
 
-def order_chaos_boundaries(ensemble: Ensemble, on_cycles: bool) -> Iterator[Boundary]:
+def order_chaos_boundaries(ensemble: Ensemble, on_cycles: bool) -> Iterator[Bifurcation]:
     """Those on fixed points hold under any update. `on_cycles` adds those on the 2-cycles of synchronous update."""
     g = ensemble.averages.g_expression
     s = sensitivity(ensemble)
@@ -74,23 +72,23 @@ def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
     return is_rational_polynomial(difference, symbols) and from_expression(difference, symbols).is_zero()
 
 
-def _explicit(growth: sympy.Expr, where: tuple[sympy.Eq, ...], ensemble: Ensemble) -> Iterator[Boundary]:
+def _explicit(growth: sympy.Expr, where: tuple[sympy.Eq, ...], ensemble: Ensemble) -> Iterator[Bifurcation]:
     """For a sensitivity that is known in the parameters alone."""
     if not growth.free_symbols:
         return
     solutions, complete = solutions_of(growth - 1, ensemble)
     if len(growth.free_symbols) > 1:
-        yield Boundary(_KIND, sympy.Eq(growth, 1), where, None)
+        yield Bifurcation(ORDER_CHAOS, 1, equation=sympy.Eq(growth, 1), conditions=where)
     else:
-        yield Boundary(_KIND, sympy.Eq(growth, 1), where, bool(solutions), solutions, solutions_complete=complete)
+        yield _solved(1, sympy.Eq(growth, 1), where, solutions, complete)
 
 
-def _on_fixed_points(g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble) -> Iterator[Boundary]:
+def _on_fixed_points(g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble) -> Iterator[Bifurcation]:
     """Each factor of g(m) − m is a branch of fixed points, which either stays at one m or moves."""
     conditions = (_NOISELESS, sympy.Eq(g, m), sympy.Eq(s, 1))
     branches = factors(g - m, ensemble.parameters)
     if not branches:
-        yield Boundary(_KIND, None, conditions, None)
+        yield Bifurcation(ORDER_CHAOS, 1, conditions=conditions)
         return
     resting = []
     for branch in branches:
@@ -104,13 +102,13 @@ def _on_fixed_points(g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble) -> Iterat
 
 def _on_moving_branch(
     branch: sympy.Expr, s: sympy.Expr, conditions: tuple[sympy.Eq, ...], ensemble: Ensemble
-) -> Iterator[Boundary]:
+) -> Iterator[Bifurcation]:
     parameters = ensemble.parameters
     curves = eliminate_m(branch, s - 1, parameters)
     if curves is None:
-        yield Boundary(_KIND, None, conditions, None)
+        yield Bifurcation(ORDER_CHAOS, 1, conditions=conditions)
     elif len(parameters) > 1:
-        yield from (Boundary(_KIND, sympy.Eq(curve, 0), conditions, None) for curve in curves)
+        yield from (Bifurcation(ORDER_CHAOS, 1, equation=sympy.Eq(curve, 0), conditions=conditions) for curve in curves)
     else:
         first, second = (_in_plane(from_expression(numerator(each), (m, *parameters))) for each in (branch, s - 1))
         values = [point.value(_PARAMETER) for point in intersections(first, second) if point.sign(1 - _M**2) >= 0]
@@ -118,8 +116,8 @@ def _on_moving_branch(
 
 
 def _on_two_cycles(
-    g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble, on_fixed_points: list[Boundary]
-) -> Iterator[Boundary]:
+    g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble, on_fixed_points: list[Bifurcation]
+) -> Iterator[Bifurcation]:
     """With m̂ = g(m), two equations in m remain: (g(m̂) − m)/(m̂ − m) = 0, and s(m) s(m̂) = 1."""
     conditions = (
         _NOISELESS,
@@ -129,7 +127,7 @@ def _on_two_cycles(
     )
     symbols = (m, *ensemble.parameters)
     if not _cycles_are_within_reach(g, s, symbols):
-        yield Boundary(_KIND, None, conditions, None, period=2)
+        yield Bifurcation(ORDER_CHAOS, 2, conditions=conditions)
         return
     image = from_expression(g, symbols)
     growth = from_expression(s, symbols)
@@ -154,7 +152,7 @@ def _on_two_cycles(
         for curve in factors_of(branch.resultant(critical, 0), symbols):
             if (equation := sympy.Eq(curve, 0)) not in listed:
                 listed.append(equation)
-                yield Boundary(_KIND, equation, conditions, None, period=2)
+                yield Bifurcation(ORDER_CHAOS, 2, equation=equation, conditions=conditions)
 
 
 def _cycles_are_within_reach(g: sympy.Expr, s: sympy.Expr, symbols: tuple[sympy.Symbol, ...]) -> bool:
@@ -185,9 +183,23 @@ def _in_plane(polynomial: fmpq_mpoly) -> fmpq_mpoly:
 
 def _through(
     values: list[Real], curves: list[sympy.Expr], conditions: tuple[sympy.Eq, ...], ensemble: Ensemble, period: int
-) -> Iterator[Boundary]:
+) -> Iterator[Bifurcation]:
     """The curves that have one of the values as a root. Their other roots belong to an m that is not physical."""
     for curve in curves:
         roots, complete = solutions_of(curve, ensemble)
         if solutions := tuple(root for root in roots if any(coincide(root, value) for value in values)):
-            yield Boundary(_KIND, sympy.Eq(curve, 0), conditions, True, solutions, period, complete)
+            yield _solved(period, sympy.Eq(curve, 0), conditions, solutions, complete)
+
+
+def _solved(
+    period: int, equation: sympy.Eq, conditions: tuple[sympy.Eq, ...], values: tuple[Real, ...], are_all: bool
+) -> Bifurcation:
+    return Bifurcation(
+        ORDER_CHAOS,
+        period,
+        values,
+        equation=equation,
+        conditions=conditions,
+        confirmed=bool(values),
+        has_all_values=are_all,
+    )
