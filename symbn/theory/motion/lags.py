@@ -15,7 +15,7 @@ from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
 
 @dataclass(frozen=True)
 class Lags:
-    """What is not certified is None. So is the decay rate of a C(τ) that is constant at τ > 0."""
+    """The stationary C(τ) and its rates. What is not certified is None, as is the decay rate of a constant."""
 
     flip_rate: Real | None
     decay_rate: Real | None
@@ -23,7 +23,7 @@ class Lags:
 
 
 @dataclass(frozen=True)
-class Rest:
+class QuenchedState:
     """A fixed point `m` of a quenched network, where C(τ) falls to q < 1. There H(c) = F(m, m, c) has that `slope`.
 
     Over a cut law of in-degrees, `maps` are those of the cut ensemble, and are None unless the cut is negligible.
@@ -37,7 +37,7 @@ class Rest:
     whole_law: Callable[[], Callable[[arb], arb]] | None = None
 
     def guard_bits(self) -> int:
-        """What cancellation in H may cost, and what it takes to tell q from 1."""
+        """The bits that cancellation in H may cost, and those that it takes to tell q from 1."""
         assert self.maps is not None
         degree = self.maps.rounded(1).F.degree
         gap = affine(self.q, -1, 1).ends(1)[1]
@@ -61,7 +61,7 @@ class Rest:
 
 
 def frozen(is_continuous: bool) -> Lags:
-    """Where q = 1, no site flips."""
+    """The lags of a state with q = 1, in which no site flips."""
     curve = Autocorrelation(lambda: Geometric(1.0, 0.0), rational_real(1), is_continuous=is_continuous)
     return Lags(rational_real(0), None, curve)
 
@@ -93,7 +93,7 @@ def own_slope_at(maps: MapsAt, m: Real) -> Real:
 
 
 def annealed_flip_rate(maps: MapsAt, m: Real, own_slope: Real) -> Real:
-    """For each update: the chance that the output differs from the site's state, (1 − m²)(1 − own_slope)/2."""
+    """The chance in each update that the output differs from the site's state, (1 − m²)(1 − own_slope)/2."""
     variance: fmpq_poly = (ONE - IDENTITY**2) / 2
     if own_slope.rational is not None:
         return value_at(m, variance * (1 - own_slope.rational))

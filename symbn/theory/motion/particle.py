@@ -21,7 +21,7 @@ from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
 from symbn.theory.maps.at_noise import RationalMaps
 from symbn.theory.motion.autocorrelation import Reversed
-from symbn.theory.motion.lags import Rest, square_root
+from symbn.theory.motion.lags import QuenchedState, square_root
 
 # A minimal polynomial is sought up to this product of the degrees of m and q.
 _LARGEST_FIELD = 60
@@ -32,26 +32,26 @@ _TAIL = 1e-14
 _TOLERANCE = 1e-13
 
 
-def flip_rate(rest: Rest) -> Real:
-    return square_root(_squared_rate(rest))
+def flip_rate(state: QuenchedState) -> Real:
+    return square_root(_squared_rate(state))
 
 
-def _squared_rate(rest: Rest) -> Real:
-    if rest.whole_law is not None:
-        return _over_whole_law(rest.q, rest.whole_law)
-    maps = rest.maps
+def _squared_rate(state: QuenchedState) -> Real:
+    if state.whole_law is not None:
+        return _over_whole_law(state.q, state.whole_law)
+    maps = state.maps
     assert maps is not None
     F = maps.rounded(1).F
 
     @cache
     def of_series() -> arb:
         with balls.precision(2 * _QUADRATURE_BITS):
-            return _integral_to_one(F.series_ball, rest.q.ball(2 * _QUADRATURE_BITS))
+            return _integral_to_one(F.series_ball, state.q.ball(2 * _QUADRATURE_BITS))
 
     def ball(bits: int) -> arb:
-        q = rest.q.ball(bits)
+        q = state.q.ball(bits)
         rounded = maps.rounded(bits).F
-        primitive = rounded.diagonal_at(rest.m.ball(bits)).integral()
+        primitive = rounded.diagonal_at(state.m.ball(bits)).integral()
         area = primitive(arb(1)) - primitive(q)
         if F.series:
             area += of_series()
@@ -60,9 +60,9 @@ def _squared_rate(rest: Rest) -> Real:
         return ((1 - q * q) / 2 - area) / 2
 
     if F.series:
-        bits = _QUADRATURE_BITS + rest.guard_bits()
+        bits = _QUADRATURE_BITS + state.guard_bits()
         return Real(lambda _: Real(ball).enclose(bits), refinable=False)
-    return Real(ball, lambda: _annihilator(F.diagonal, rest) if isinstance(maps, RationalMaps) else None)
+    return Real(ball, lambda: _annihilator(F.diagonal, state) if isinstance(maps, RationalMaps) else None)
 
 
 def _over_whole_law(q: Real, whole_law: Callable[[], Callable[[arb], arb]]) -> Real:
@@ -100,9 +100,9 @@ def _integral_to_one(H: Callable[[arb], arb], low: arb, bits: int = _QUADRATURE_
     return total + arb(0).union(width)
 
 
-def _annihilator(H: fmpq_mpoly, rest: Rest) -> fmpq_poly | None:
+def _annihilator(H: fmpq_mpoly, state: QuenchedState) -> fmpq_poly | None:
     """A polynomial that vanishes at the squared rate, by eliminating m and then q."""
-    of_m, of_q = rest.m.polynomial, rest.q.polynomial
+    of_m, of_q = state.m.polynomial, state.q.polynomial
     if of_m is None or of_q is None or of_m.degree() * of_q.degree() > _LARGEST_FIELD:
         return None
     space = fmpq_mpoly_ctx.get(("m", "x", "y"), "lex")
@@ -111,28 +111,28 @@ def _annihilator(H: fmpq_mpoly, rest: Rest) -> fmpq_poly | None:
     area = primitive.compose(m, space.constant(1), squared) - primitive
     relation = squared - ((1 - q * q) * fmpq(1, 2) - area) * fmpq(1, 2)
     without_m = embed(of_m, space, 0).resultant(relation, "m")
-    return eliminant(rest.q, without_m.compose(PLANE.constant(0), *PLANE.gens(), ctx=PLANE))()
+    return eliminant(state.q, without_m.compose(PLANE.constant(0), *PLANE.gens(), ctx=PLANE))()
 
 
-def curve(rest: Rest) -> Reversed:
+def curve(state: QuenchedState) -> Reversed:
     """C(τ), integrated from the tail back to τ = 0, the direction in which errors shrink.
 
     The unknowns are u = ln(C − q) and its speed v, which obey u′ = v and v′ = h(x)/x − v² at x = C − q.
     """
     from scipy.integrate import solve_ivp
 
-    with balls.precision(bits := 192 + rest.guard_bits()):
-        h = rest.force()
-        top = float((1 - rest.q.ball(bits).mid()).log())
+    with balls.precision(bits := 192 + state.guard_bits()):
+        h = state.force()
+        top = float((1 - state.q.ball(bits).mid()).log())
         rate = float(h(arb(0))[1].sqrt())
 
-        def velocity(_: float, state: np.ndarray) -> list[float]:
+        def velocity(_: float, unknowns: np.ndarray) -> list[float]:
             # The last step reaches past C = 1, where the force is not defined.
-            x = arb(min(float(state[0]), top)).exp()
-            return [state[1], float(h(x)[0] / x) - state[1] ** 2]
+            x = arb(min(float(unknowns[0]), top)).exp()
+            return [unknowns[1], float(h(x)[0] / x) - unknowns[1] ** 2]
 
-        def at_one(_: float, state: np.ndarray) -> float:
-            return state[0] - top
+        def at_one(_: float, unknowns: np.ndarray) -> float:
+            return unknowns[0] - top
 
         at_one.terminal = True  # type: ignore[attr-defined]
         solution = solve_ivp(
@@ -149,4 +149,4 @@ def curve(rest: Rest) -> Reversed:
         )
     if solution.status != 1:
         raise UndecidedError("The stationary C(τ) could not be integrated.")
-    return Reversed(float(rest.q), solution.sol, float(solution.t[-1]), rate)
+    return Reversed(float(state.q), solution.sol, float(solution.t[-1]), rate)

@@ -16,17 +16,17 @@ from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.real import Real
 from symbn.theory.motion.autocorrelation import Tabulated
-from symbn.theory.motion.lags import Rest, increasing
+from symbn.theory.motion.lags import QuenchedState, increasing
 
 _MOST_NEWTON_STEPS = 200
 _CURVE_BITS = 56
 _LEAST_BITS = 128
 
 
-def decay_rate(rest: Rest, stiffness: fmpq) -> Real:
+def decay_rate(state: QuenchedState, stiffness: fmpq) -> Real:
     """The linear recursion at q has cosh(rate) = 1 + κ (1 − H′(q))/2."""
     return Real(
-        lambda bits: increasing(_rate, (1 - rest.slope.ball(bits)) * stiffness), refinable=rest.slope.is_refinable
+        lambda bits: increasing(_rate, (1 - state.slope.ball(bits)) * stiffness), refinable=state.slope.is_refinable
     )
 
 
@@ -34,14 +34,14 @@ def _rate(curvature: arb) -> arb:
     return 2 * (curvature.sqrt() / 2).asinh()
 
 
-def _guard_bits(rest: Rest, stiffness: fmpq) -> int:
-    return rest.guard_bits() + 2 * stiffness.height_bits()
+def _guard_bits(state: QuenchedState, stiffness: fmpq) -> int:
+    return state.guard_bits() + 2 * stiffness.height_bits()
 
 
-def _descent(rest: Rest, stiffness: fmpq, bits: int) -> tuple[list[arb], arb]:
+def _descent(state: QuenchedState, stiffness: fmpq, bits: int) -> tuple[list[arb], arb]:
     """C(τ) − q from τ = 0 to where it falls by a constant factor, to about that many bits; and that factor."""
-    h = rest.force()
-    gap = (1 - rest.q.ball(balls.current_bits())).mid()
+    h = state.force()
+    gap = (1 - state.q.ball(balls.current_bits())).mid()
     factor = (-_rate(h(arb(0))[1] * stiffness)).exp().mid()
 
     def backwards(last: arb, count: int | None) -> tuple[list[arb], arb]:
@@ -68,12 +68,12 @@ def _descent(rest: Rest, stiffness: fmpq, bits: int) -> tuple[list[arb], arb]:
     raise UndecidedError("The stationary C(τ) could not be found.")
 
 
-def _side(rest: Rest, stiffness: fmpq, guess: arb) -> int:
+def _side(state: QuenchedState, stiffness: fmpq, guess: arb) -> int:
     """+1 or −1 if the guess is proven to lie above or below C(1), and 0 if the precision does not tell."""
-    assert rest.maps is not None
+    assert state.maps is not None
     bits = balls.current_bits()
-    H = rest.maps.in_overlap(rest.m.ball(bits))
-    q = rest.q.ball(bits)
+    H = state.maps.in_overlap(state.m.ball(bits))
+    q = state.q.ball(bits)
     value = guess
     drop = 1 - guess
     while value > q and drop > 0:
@@ -86,33 +86,33 @@ def _side(rest: Rest, stiffness: fmpq, guess: arb) -> int:
     return 1 if drop < 0 and value > q else 0
 
 
-def flip_rate(rest: Rest, stiffness: fmpq) -> Real:
+def flip_rate(state: QuenchedState, stiffness: fmpq) -> Real:
     known: dict[int, arb] = {}
 
     def ball(bits: int) -> arb:
         if max(known, default=0) < bits:
             wanted = max(bits, _LEAST_BITS)
-            known[wanted] = _certified(rest, stiffness, wanted)
+            known[wanted] = _certified(state, stiffness, wanted)
         return (1 - known[max(known)]) / 2
 
     return Real(ball)
 
 
-def _certified(rest: Rest, stiffness: fmpq, bits: int) -> arb:
+def _certified(state: QuenchedState, stiffness: fmpq, bits: int) -> arb:
     """C(1), to within 2^−bits of 1 − q."""
-    first = 2 * bits + _guard_bits(rest, stiffness)
+    first = 2 * bits + _guard_bits(state, stiffness)
     for working in balls.rising_precision(first, 4 * first):
         with balls.precision(working):
-            q = rest.q.ball(working).mid()
-            estimate = q + _descent(rest, stiffness, working - first + bits + 16)[0][1]
+            q = state.q.ball(working).mid()
+            estimate = q + _descent(state, stiffness, working - first + bits + 16)[0][1]
             margin = (1 - q) * arb(2) ** -bits
             low, high = (estimate - margin).mid(), (estimate + margin).mid()
-            if _side(rest, stiffness, low) < 0 < _side(rest, stiffness, high):
+            if _side(state, stiffness, low) < 0 < _side(state, stiffness, high):
                 return low.union(high)
     raise UndecidedError("The flip rate could not be certified. Ask for fewer digits.")
 
 
-def curve(rest: Rest, stiffness: fmpq) -> Tabulated:
-    with balls.precision(2 * _CURVE_BITS + _guard_bits(rest, stiffness)):
-        values, factor = _descent(rest, stiffness, 2 * _CURVE_BITS)
-        return Tabulated(float(rest.q), np.array([float(x) for x in values]), float(factor))
+def curve(state: QuenchedState, stiffness: fmpq) -> Tabulated:
+    with balls.precision(2 * _CURVE_BITS + _guard_bits(state, stiffness)):
+        values, factor = _descent(state, stiffness, 2 * _CURVE_BITS)
+        return Tabulated(float(state.q), np.array([float(x) for x in values]), float(factor))

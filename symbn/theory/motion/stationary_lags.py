@@ -13,7 +13,7 @@ from symbn.exact.real import Real, rational_real
 from symbn.theory.maps.at_noise import MapsAt
 from symbn.theory.maps.maps import Maps
 from symbn.theory.maps.whole_law import WholeLaw
-from symbn.theory.motion.lags import Lags, Rest, annealed_flip_rate, frozen, own_slope_at
+from symbn.theory.motion.lags import Lags, QuenchedState, annealed_flip_rate, frozen, own_slope_at
 from symbn.theory.motion.updates import Scheme
 from symbn.theory.states.results import FixedPoint, StationaryStates
 
@@ -43,10 +43,12 @@ def _quenched(point: FixedPoint, maps: Maps, states: StationaryStates, scheme: S
     at_noise = maps.at(states.noise)
     cut = maps.averages.cut
     if cut is None:
-        return scheme.quenched_lags(Rest(point.m, overlap.q, overlap.slope, at_noise))
+        return scheme.quenched_lags(QuenchedState(point.m, overlap.q, overlap.slope, at_noise))
     whole_law = partial(_diagonal_of_whole_law, maps, at_noise, point.m)
     is_narrow = cut.is_negligible and overlap.slope.ends(3)[1] < 1
-    return scheme.quenched_lags(Rest(point.m, overlap.q, overlap.slope, at_noise if is_narrow else None, whole_law))
+    return scheme.quenched_lags(
+        QuenchedState(point.m, overlap.q, overlap.slope, at_noise if is_narrow else None, whole_law)
+    )
 
 
 def _diagonal_of_whole_law(maps: Maps, at_noise: MapsAt, m: Real) -> Callable[[arb], arb]:

@@ -15,18 +15,18 @@ from symbn.exact.algebraic import affine
 from symbn.exact.real import Real
 from symbn.theory.motion import particle
 from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
-from symbn.theory.motion.lags import Lags, Rest, square_root
+from symbn.theory.motion.lags import Lags, QuenchedState, square_root
 from symbn.theory.motion.updates.scheme import Scheme
 
 
 class AsynchronousScheme(Scheme):
     follows = Asynchronous
 
-    def quenched_lags(self, rest: Rest) -> Lags:
+    def quenched_lags(self, state: QuenchedState) -> Lags:
         curve = None
-        if rest.maps is not None:
-            curve = Autocorrelation(lambda: particle.curve(rest), rest.q, is_continuous=True)
-        return Lags(particle.flip_rate(rest), square_root(affine(rest.slope, -1, 1)), curve)
+        if state.maps is not None:
+            curve = Autocorrelation(lambda: particle.curve(state), state.q, is_continuous=True)
+        return Lags(particle.flip_rate(state), square_root(affine(state.slope, -1, 1)), curve)
 
     def annealed_lags(self, limit: Real, own_slope: Real, flips_per_update: Real) -> Lags:
         rate = affine(own_slope, -1, 1)

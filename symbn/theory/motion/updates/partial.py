@@ -11,18 +11,15 @@ mean of the output that a site would have at t, times its spin at s ≤ t,
 B(t, t) follows from B(t, t − 1), so F is never asked for at equal times, where noise would make it differ from 1.
 """
 
-from functools import cached_property
-
 from flint import fmpq
 
 from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.partial import Partial
-from symbn.exact.numbers import to_flint
 from symbn.theory.motion import shooting
-from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
+from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
 from symbn.theory.motion.autocorrelation import Autocorrelation
-from symbn.theory.motion.lags import Lags, Rest
-from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
+from symbn.theory.motion.lags import Lags, QuenchedState
+from symbn.theory.motion.updates.scheme import Stepwise
 
 # C(τ) is followed step by step. At a lower decay rate, certifying the flip rate would take many seconds.
 _SLOWEST_CERTIFIED = fmpq(1, 500)
@@ -32,20 +29,6 @@ _SLOWEST_FOLLOWED = fmpq(1, 5000)
 class PartialScheme(Stepwise):
     follows = Partial
 
-    @cached_property
-    def a(self) -> fmpq:
-        return to_flint(self.update.rate)
-
-    def _mixed(self, kept: Value, updated: Value) -> Value:
-        """(1 − a) kept + a updated, in a form that is exact where the two are equal."""
-        return settled(kept + (updated - kept) * self.a)
-
-    def magnetizations(self, f: NumericMap, first: Value, steps: int) -> list[Value]:
-        m = [first]
-        for t in range(steps):
-            m.append(self._mixed(m[t], f(m[t])))
-        return m
-
     def quenched_correlations(self, f: NumericMap, F: NumericF, m: list[Value], times: Times) -> Columns:
         powers = [F.powers(x) for x in m]
         B = [f(x) * m[0] for x in m[:-1]]  # B(s, s), …, B(T − 1, s)
@@ -54,35 +37,23 @@ class PartialScheme(Stepwise):
         for s in range(last + 1):
             column = [f.one]
             for value in B:
-                column.append(self._mixed(column[-1], value))
+                column.append(self.mixed(column[-1], value))
             if times.matrix or s in times.waiting:
                 columns[s] = column
             if s < last:
                 products = F.along(m[s + 1 : -1], powers[s + 1 : -1], m[s], column[1:-1])
-                B = list(map(self._mixed, B[1:], products))
+                B = list(map(self.mixed, B[1:], products))
         return columns
 
-    def annealed_correlations(self, f: NumericMap, m: list[Value], times: Times) -> Columns:
-        """Each step multiplies the covariance C(t, s) − m(t) m(s) by 1 − a + a own_slope(m(t))."""
-        return annealed_columns(f, m, [1 + (f.own_slope(x) - 1) * self.a for x in m], times)
-
-    def overlaps(
-        self, maps: tuple[NumericMap, NumericMap], F: NumericF, m: list[Value], m_hat: list[Value], first: Value
-    ) -> list[Value]:
-        overlap = [first]
-        for t in range(len(m) - 1):
-            overlap.append(self._mixed(overlap[t], F(m[t], m_hat[t], overlap[t])))
-        return overlap
-
-    def quenched_lags(self, rest: Rest) -> Lags:
+    def quenched_lags(self, state: QuenchedState) -> Lags:
         if self.a == 1:
-            return super().quenched_lags(rest)
+            return super().quenched_lags(state)
         stiffness = self.a**2 / (1 - self.a)
-        decay_rate = shooting.decay_rate(rest, stiffness)
+        decay_rate = shooting.decay_rate(state, stiffness)
         slowest = decay_rate.ends(3)[0]
         flip_rate = curve = None
-        if rest.maps is not None and rest.whole_law is None and slowest > _SLOWEST_CERTIFIED:
-            flip_rate = shooting.flip_rate(rest, stiffness)
-        if rest.maps is not None and slowest > _SLOWEST_FOLLOWED:
-            curve = Autocorrelation(lambda: shooting.curve(rest, stiffness), rest.q, is_continuous=False)
+        if state.maps is not None and state.whole_law is None and slowest > _SLOWEST_CERTIFIED:
+            flip_rate = shooting.flip_rate(state, stiffness)
+        if state.maps is not None and slowest > _SLOWEST_FOLLOWED:
+            curve = Autocorrelation(lambda: shooting.curve(state, stiffness), state.q, is_continuous=False)
         return Lags(flip_rate, decay_rate, curve)

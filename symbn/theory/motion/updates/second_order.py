@@ -11,7 +11,6 @@ S(−1) is drawn like S(0), independently of it.
 
 from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.second_order import SecondOrder
-from symbn.errors import InputError
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.updates.scheme import Stepwise
 
@@ -29,9 +28,6 @@ class SecondOrderScheme(Stepwise):
         for t in range(steps):
             m.append(settled(_before(m, t) * (f(m[t]) - f.offset) + f.offset))
         return m
-
-    def quenched_correlations(self, f: NumericMap, F: NumericF, m: list[Value], times: Times) -> Columns:
-        raise InputError("No closed map gives C(t, s) in a quenched network of second order.")
 
     def annealed_correlations(self, f: NumericMap, m: list[Value], times: Times) -> Columns:
         """C(t + 1, s) = C(t − 1, s) (f(m(t)) − δ) + δ m(s), from C(s − 1, s) and C(s, s) = 1."""

@@ -10,17 +10,11 @@ F is for two updates whose noise and choices of rule are independent. So it does
 from symbn.dynamics.observables import Times
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
-from symbn.theory.motion.updates.scheme import Stepwise, annealed_columns
+from symbn.theory.motion.updates.scheme import Stepwise
 
 
 class SynchronousScheme(Stepwise):
     follows = Synchronous
-
-    def magnetizations(self, f: NumericMap, first: Value, steps: int) -> list[Value]:
-        m = [first]
-        for t in range(steps):
-            m.append(f(m[t]))
-        return m
 
     def quenched_correlations(self, f: NumericMap, F: NumericF, m: list[Value], times: Times) -> Columns:
         """Eq. (9) keeps the lag t − s, so each column of C follows from the one before."""
@@ -35,18 +29,3 @@ class SynchronousScheme(Stepwise):
             if times.matrix or s in times.waiting:
                 columns[s] = [f.one, *later]
         return columns
-
-    def annealed_correlations(self, f: NumericMap, m: list[Value], times: Times) -> Columns:
-        """With fresh inputs, a site's mean response is linear in its own spin: f(m) + own_slope(m) (S − m).
-
-        Multiplied by S(s) and averaged, that is C(t + 1, s). Without memory the slope is 0, and C(t, s) = m(t) m(s).
-        """
-        return annealed_columns(f, m, [f.own_slope(x) for x in m], times)
-
-    def overlaps(
-        self, maps: tuple[NumericMap, NumericMap], F: NumericF, m: list[Value], m_hat: list[Value], first: Value
-    ) -> list[Value]:
-        overlap = [first]
-        for t in range(len(m) - 1):
-            overlap.append(F(m[t], m_hat[t], overlap[t]))
-        return overlap
