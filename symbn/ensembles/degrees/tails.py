@@ -66,6 +66,11 @@ class TailSum:
     more_inputs: int | None = 0
     _moments: dict[object, Moment] = field(default_factory=dict)
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether its bounds are the same at every t."""
+        return not (self.weight.free_symbols or self.law.parameter.free_symbols)
+
     def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         """Those whose sum holds that derivative in m."""
         raise NotImplementedError
@@ -136,6 +141,10 @@ class MeanTail(TailSum):
 
     vote: VoteShape | None = None
     odds: sympy.Expr = sympy.S.Zero
+
+    @property
+    def is_fixed(self) -> bool:
+        return super().is_fixed and not self.odds.free_symbols
 
     def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         shape = self.shape

@@ -197,9 +197,9 @@ class EnclosedSearch:
     def _moving(self, multiplier: int | None) -> Iterator[Bifurcation]:
         step = self.step
         exactly = self._eliminants(multiplier)
-        in_t = exactly and exactly.of_moving("t", step.resting_points)
+        in_t = exactly.of_moving("t", step.resting_points) if exactly else None
         first, last = step.span.ends
-        possible = in_t and [t.ball(step.bits) for t, _ in real_roots(in_t, first, last) if first < t < last]
+        possible = [t.ball(step.bits) for t, _ in real_roots(in_t, first, last) if first < t < last] if in_t else None
 
         def in_m() -> fmpq_poly | None:
             return exactly.of_moving("m", step.resting_points) if exactly and step.reads_m else None

@@ -45,7 +45,8 @@ class Bifurcation:
         return Transition(self.value, self.kind, self.m, self.jumps, affine(self.value, -2, 1))
 
     def as_critical_point(self) -> CriticalPoint:
-        return CriticalPoint(self.value, self.kind, self.period, self.m, self.between, *self.phases, self.jumps)
+        below, above = self.phases
+        return CriticalPoint(self.value, self.kind, self.period, self.m, self.between, below, above, self.jumps)
 
     def as_boundary(self) -> Boundary:
         return Boundary(

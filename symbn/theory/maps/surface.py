@@ -52,9 +52,8 @@ class Surface:
         self.degree = max((max(term.polynomial.degree(), term.blur.degree()) for term in self.terms), default=0)
         self.is_exact = not tails and all(term.blur == 0 for term in self.terms)
         """Whether it can be enclosed to any precision."""
-        open_parts = [x for each in (*self.terms, *tails) for x in (each.weight, each.law and each.law.parameter)]
-        open_parts += [getattr(tail, "odds", None) for tail in tails]
-        self.is_fixed = not any(part.free_symbols for part in open_parts if part is not None)
+        in_t = [x for term in self.terms for x in (term.weight, term.law.parameter if term.law else sympy.S.One)]
+        self.is_fixed = not any(each.free_symbols for each in in_t) and all(tail.is_fixed for tail in tails)
         """Whether it is the same at every t."""
         self._expansions: dict[object, _Expansion | None] = {}
         self._jets: dict[object, Jet] = {}

@@ -44,7 +44,11 @@ def multiplier_of(slope: Real, update: Update | None) -> Real | None:
 def relaxation_time(slope: Real, update: Update | None, period: int) -> Real:
     """The time in which a small deviation from a stable orbit falls by the factor e."""
     if (multiplier := multiplier_of(slope, update)) is None:
-        return monotone_image(slope, lambda x: 1 / (1 - x)) if slope.rational is None else 1 / (1 - slope)
+        return (
+            monotone_image(slope, lambda x: 1 / (1 - x))
+            if slope.rational is None
+            else rational_real(1 / (1 - slope.rational))
+        )
     if multiplier.rational == 0:
         return multiplier
     return monotone_image(_size(multiplier), lambda x: arb(0) if x.is_zero() else -period / x.log())
