@@ -9,6 +9,7 @@ import pytest
 
 import symbn
 import symbn.strategies
+from symbn.docstrings import NEEDS_MAPS, documented
 
 # Users make these themselves. The other classes are results and errors.
 BUILT_BY_USERS = {"BooleanFunction", "MarkovChain", "MeanField", "Network"}
@@ -75,3 +76,28 @@ def test_a_thin_docstring_is_noticed(docstring):
 
     function.__doc__ = docstring
     assert "x is not described" in gaps(function)
+
+
+def test_shared_text_completes_a_docstring_and_replaces_nothing():
+    @documented(raises=NEEDS_MAPS, x="float: A place: any.")
+    def function(x, steps, noise, m0, ax=None) -> int:
+        """Summary.
+
+        Parameters
+        ----------
+        noise, m0
+            Its own.
+
+        Examples
+        --------
+        >>> 1
+        1
+        """
+
+    assert function.__doc__ == (
+        "Summary.\n\nParameters\n----------\nx : float\n    A place: any.\nsteps : int\n    The last time T.\n"
+        "noise, m0\n    Its own.\nax : matplotlib.axes.Axes, optional\n    Where to draw. By default, in a new figure."
+        "\n\nReturns\n-------\nint\n\nRaises\n------\nInputError\n"
+        "    If the rules have memory, and so no maps, or a parameter has no number.\n\nExamples\n--------\n>>> 1\n1"
+    )
+    assert documented()(lambda noise: 0).__doc__ is None

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import sympy
 
 from symbn import limits
+from symbn.docstrings import complete_docstring
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
@@ -27,23 +28,7 @@ Reader = Callable[[Any, str], Any]
 Degree: TypeAlias = Number | DegreeLaw | FiniteDegrees
 """A number of inputs, or a law of in-degrees. A registered function gets it already read."""
 
-_SECTIONS_OF_K = """\
-Parameters
-----------
-k : int or degree law{symbol}
-    The number of inputs, up to {largest:,}, or a law from degrees(), poisson() or power_law().
-
-Returns
--------
-Ensemble
-
-Raises
-------
-InputError
-    If k is no whole number or law.
-LimitError
-    If k is too large.
-"""
+_ERRORS_OF_K = "InputError, LimitError: If k is no whole number or law, or is too large."
 
 
 @dataclass(frozen=True)
@@ -137,8 +122,8 @@ def define(
 ) -> Callable[[Builder], Builder]:
     """`family`, with the choices that the built-in families need.
 
-    `shape` is what holds at every k, or a function of the other arguments that gives it. If k is the only
-    argument, the docstring gets its reference sections from here, so that they state the limit that is enforced.
+    `shape` is what holds at every k, or a function of the other arguments that gives it. The docstring gets
+    its entry for k from here, so that it states the limit that is enforced.
     """
 
     def register(build: Builder) -> Builder:
@@ -172,9 +157,9 @@ def define(
             ensemble.name = f"{title}({', '.join(filter(None, shown))})"
             return ensemble
 
-        if list(signature.parameters) == ["k"] and make.__doc__ and "Parameters" not in make.__doc__:
-            sections = _SECTIONS_OF_K.format(symbol=" or symbol" if symbolic_k else "", largest=largest)
-            make.__doc__ = inspect.cleandoc(make.__doc__).replace("Examples\n---", f"{sections}\nExamples\n---")
+        kind = "int or degree law or symbol" if symbolic_k else "int or degree law"
+        k = f"{kind}: The number of inputs, up to {largest:,}, or a law from `degrees`, `poisson` or `power_law`."
+        complete_docstring(make, {"k": k}, _ERRORS_OF_K if list(signature.parameters) == ["k"] else None)
         BUILDERS[title] = make
         _FAMILIES[title] = Family(title, usage(title, build), measure, max_k)
         return cast(Builder, make)
