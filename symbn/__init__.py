@@ -4,6 +4,7 @@ Names load on first use, so that importing symbn costs nothing.
 """
 
 import functools as _functools
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
@@ -16,26 +17,26 @@ if TYPE_CHECKING:
     from symbn import plots as plots
     from symbn import symbols as symbols
     from symbn.api.activity import activity as activity
+    from symbn.api.arguments import EnsembleLike as EnsembleLike
+    from symbn.api.arguments import NetworkLike as NetworkLike
     from symbn.api.attractors import attractors as attractors
     from symbn.api.attractors import state_graph as state_graph
     from symbn.api.chain import MarkovChain as MarkovChain
     from symbn.api.chain import annealed_chain as annealed_chain
     from symbn.api.chain import average_chain as average_chain
     from symbn.api.chain import average_evolution as average_evolution
+    from symbn.api.critical import census as census
     from symbn.api.critical import critical_points as critical_points
-    from symbn.api.gates import census as census
-    from symbn.api.gates import ordering_bound as ordering_bound
+    from symbn.api.critical import ordering_bound as ordering_bound
     from symbn.api.meanfield import MeanField as MeanField
     from symbn.api.output import latex as latex
     from symbn.api.output import read_result as read_result
     from symbn.api.output import to_json as to_json
     from symbn.api.output import write_report as write_report
     from symbn.api.simulate import simulate as simulate
-    from symbn.api.sources import EnsembleLike as EnsembleLike
-    from symbn.api.sources import NetworkLike as NetworkLike
-    from symbn.api.sweep import sweep as sweep
     from symbn.api.verify import analyze as analyze
     from symbn.api.verify import compare as compare
+    from symbn.api.verify import sweep as sweep
     from symbn.api.verify import verify_theory as verify_theory
     from symbn.boolean.function import BooleanFunction as BooleanFunction
     from symbn.coupling.results import Activities as Activities
@@ -93,16 +94,22 @@ if TYPE_CHECKING:
     from symbn.verify.results import Sweep as Sweep
     from symbn.verify.results import Verification as Verification
 
+# The compiled code is at hand even where the source is not, as in a frozen application.
+_CODE = _sys._getframe().f_code  # noqa: SLF001
+
 
 @_functools.cache
 def _homes() -> dict[str, str]:
-    """The module that defines each public name."""
-    import ast
+    """The module that defines each public name, read off the imports above."""
+    import dis
 
-    source = ast.parse(__spec__.loader.get_source(__name__))  # type: ignore[union-attr]
-    block = next(node for node in source.body if isinstance(node, ast.If))
-    imports = (node for node in block.body if isinstance(node, ast.ImportFrom))
-    return {each.name: str(node.module) for node in imports for each in node.names}
+    homes, module = {}, ""
+    for step in dis.get_instructions(_CODE):
+        if step.opname == "IMPORT_NAME":
+            module = step.argval
+        elif step.opname == "STORE_NAME" and module.startswith(__name__) and not step.argval.startswith("_"):
+            homes[step.argval] = module
+    return homes
 
 
 def __getattr__(name: str) -> object:

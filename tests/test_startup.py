@@ -2,6 +2,7 @@
 
 import json
 import os
+import py_compile
 import subprocess
 import sys
 from pathlib import Path
@@ -63,6 +64,17 @@ def test_the_theory_loads_no_compiler_scipy_or_matplotlib(tmp_path):
     command = [sys.executable, "-c", THEORY, json.dumps(commands)]
     done = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_public_names_need_no_source(tmp_path):
+    package = Path(symbn.__file__).parent
+    py_compile.compile(package / "__init__.py", tmp_path / "symbn" / "__init__.pyc", optimize=2)
+    for each in package.iterdir():
+        if each.name not in ("__init__.py", "__pycache__"):
+            (tmp_path / "symbn" / each.name).symlink_to(each)
+    program = "import symbn; print(symbn.__file__[-4:], symbn.BooleanFunction('01').k, *symbn.__all__)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == [".pyc", "1", *symbn.__all__], done.stderr
 
 
 @pytest.mark.slow

@@ -3,8 +3,7 @@
 from typing import cast
 
 from symbn import limits
-from symbn.api.dynamics import read_dynamics
-from symbn.api.sources import NetworkLike, Progress
+from symbn.api.arguments import NetworkLike, Progress, read_dynamics
 from symbn.coupling.results import Activities
 from symbn.dynamics.reading import read_noise
 from symbn.ensembles.arguments import read_word

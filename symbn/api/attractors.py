@@ -7,8 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
 from symbn import limits
-from symbn.api.dynamics import read_dynamics
-from symbn.api.sources import NetworkLike, require_progress
+from symbn.api.arguments import NetworkLike, read_dynamics, require_progress
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed

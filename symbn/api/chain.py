@@ -8,9 +8,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from symbn.api.dynamics import read_dynamics
-from symbn.api.given_state import Others, read_given_state
-from symbn.api.sources import EnsembleLike, NetworkLike, takes_mean_field
+from symbn.api.arguments import EnsembleLike, NetworkLike, Others, read_dynamics, read_given_state, takes_mean_field
 from symbn.dynamics.reading import (
     read_copies,
     read_noise,

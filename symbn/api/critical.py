@@ -1,4 +1,4 @@
-"""Critical points in any one parameter."""
+"""Critical points in any one parameter, and the most noise that gates withstand."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from collections.abc import Mapping, Sequence
 
 import sympy
 
-from symbn.api.dynamics import read_dynamics
-from symbn.api.sources import EnsembleLike, grid_members, takes_mean_field
+from symbn import limits
+from symbn.api.arguments import EnsembleLike, Progress, grid_members, read_dynamics, takes_mean_field
 from symbn.dynamics.reading import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
-from symbn.exact.numbers import Number, read_rational
+from symbn.exact.numbers import Number, read_count, read_rational
+from symbn.theory import noisy_formulas as formulas
 from symbn.theory.bifurcations.critical_points import NOISE_NAMES, in_noise, in_parameter
 from symbn.theory.bifurcations.results import CriticalPoints
 from symbn.theory.bifurcations.stepwise import find_steps
+from symbn.theory.census import GateClass
+from symbn.theory.census import census as rank_gates
 from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
 
@@ -122,3 +125,65 @@ def read_range(name: str, ends: Sequence[Number]) -> Ends:
     if first >= last:
         raise InputError(f"The range of {name} must rise, and it runs from {first} to {last}.")
     return first, last
+
+
+def ordering_bound(k: Number) -> sympy.Expr:
+    """b(k): for θ below it, m = 0 is the only fixed point of any k-input ensemble with f(0) = 0.
+
+    For odd k it is 2^(k − 1) / (k C(k − 1, (k − 1)/2)), and for even k it is b(k − 1). Majority orders at θ = b(k).
+
+    Parameters
+    ----------
+    k : int, str or sympy.Symbol
+        The number of inputs. A symbol declared odd or even gives that formula, and any other gives both.
+
+    Returns
+    -------
+    sympy.Expr
+
+    Raises
+    ------
+    InputError
+        If k is no positive whole number and no symbol.
+
+    Examples
+    --------
+    >>> [ordering_bound(k) for k in range(1, 8)]
+    [1, 1, 2/3, 2/3, 8/15, 8/15, 16/35]
+    """
+    if isinstance(k, str) and k.isidentifier():
+        k = sympy.Symbol(k)
+    if not getattr(k, "free_symbols", None):
+        k = sympy.Integer(read_count(k, "k", limits.RANDOM_INPUTS, least=1))
+    return formulas.ordering_bound(k)
+
+
+def census(k: Number, *, progress: Progress | None = None) -> tuple[GateClass, ...]:
+    """Rank all gates by the largest output noise at which they keep several stationary states or a cycle.
+
+    The map f depends only on a gate's number of true rows with 0, 1, …, k inputs on, so gates come in those classes.
+
+    Parameters
+    ----------
+    k : int
+        The number of inputs, from 1 to 5. At 5 this takes a minute or two.
+    progress : callable, optional
+        It is told how many parts are done, and their total.
+
+    Returns
+    -------
+    tuple of GateClass
+        All of them, the most robust first.
+
+    Raises
+    ------
+    LimitError
+        If k exceeds 5.
+
+    Examples
+    --------
+    >>> best = census(2)[0]
+    >>> best.example.bits, best.noise, best.kind
+    ('1110', Real(3/4 - sqrt(7)/4), 'flip')
+    """
+    return rank_gates(read_count(k, "k in a census", limits.CENSUS_INPUTS, least=1), progress)

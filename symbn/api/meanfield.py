@@ -10,8 +10,7 @@ from typing import Any, Literal
 import sympy
 
 from symbn import limits
-from symbn.api.dynamics import read_dynamics
-from symbn.api.sources import EnsembleLike, takes_mean_field
+from symbn.api.arguments import EnsembleLike, read_dynamics, takes_mean_field
 from symbn.display import Displayed
 from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.reading import (

@@ -4,9 +4,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from symbn import limits
-from symbn.api.dynamics import read_dynamics
-from symbn.api.given_state import Others, read_given_state
-from symbn.api.sources import EnsembleLike, Progress, read_source, takes_mean_field
+from symbn.api.arguments import (
+    EnsembleLike,
+    Others,
+    Progress,
+    read_dynamics,
+    read_given_state,
+    read_source,
+    takes_mean_field,
+)
 from symbn.dynamics.reading import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.cli import options as o
 from symbn.ensembles.text import names_model
 from symbn.errors import InputError, quote

@@ -10,7 +10,7 @@ from symbn.boolean.formula import KEYWORDS, STANDARD, WORD, Syntax, parse_formul
 from symbn.dynamics.rule import choice_rule
 from symbn.errors import ParseError, quote
 from symbn.formats.base import Line, Model, input_rule
-from symbn.formats.misspelling import suspicious_names
+from symbn.formats.names import suspicious_names
 
 NUMBER = re.compile(r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 # Words, joined by spaces (Plasma Membrane) or a comma between digits (Cln1,2), with bracketed parts (NAD(P)H).

@@ -12,8 +12,7 @@ from symbn.dynamics.rule import Rule
 from symbn.errors import InputError, ParseError, printable, quote
 from symbn.formats import names
 from symbn.formats.base import Format, Model, Source, input_rule
-from symbn.formats.mathml import MathReader, Value
-from symbn.formats.xml_tree import Element, parse_xml
+from symbn.formats.xml import Element, MathReader, Value, parse_xml
 
 _MULTI_VALUED = "symbn does not take multi-valued models. Booleanize it first."
 # Parts of SBML that could change the levels or the dynamics.

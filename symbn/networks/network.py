@@ -25,11 +25,10 @@ from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, printable, quote, require_type, warn
 from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule
-from symbn.formats.misspelling import suspicious_names
-from symbn.networks import graphs
+from symbn.formats.names import suspicious_names
 from symbn.networks.drawing import Block, Drawing, draw_rules, draw_wires, read_size
 from symbn.networks.labels import by_node
-from symbn.networks.reading import RuleLike, read_rule
+from symbn.networks.rules import RuleLike, graph_rules, read_rule, rule_graph, written_choices
 
 if TYPE_CHECKING:
     import networkx
@@ -376,7 +375,7 @@ class Network:
         >>> Network({"a": {"a & b": 0.9, "1": 0.1}, "b": "a"}).choices("a")
         {'(a & b)': 9/10, '1': 1/10}
         """
-        return graphs.written_choices(node, self._rule(node, with_field=False))
+        return written_choices(node, self._rule(node, with_field=False))
 
     def sites(self) -> tuple[Site, ...]:
         """Each node's rule with the nodes that it reads, in the order of `nodes`.
@@ -711,7 +710,7 @@ class Network:
         [('a', 'b'), ('b', 'a')]
         """
         self.require_first_order("A graph of rules")
-        graph = graphs.rule_graph(self.name, self.rules())
+        graph = rule_graph(self.name, self.rules())
         graph.add_nodes_from((node, {"label": self.labels[node]}) for node in self.nodes if self.labels[node] != node)
         graph.add_nodes_from((node, {"initial": value}) for node, value in self.initial.items())
         return graph
@@ -753,7 +752,7 @@ class Network:
         >>> Network.from_networkx(graph).step("10")
         '11'
         """
-        rules = graphs.graph_rules(graph, ties)
+        rules = graph_rules(graph, ties)
         labels = {str(node): label for node, label in graph.nodes(data="label") if label is not None}
         initial = {str(node): value for node, value in graph.nodes(data="initial") if value in (0, 1)}
         return cls(rules, str(graph.graph.get("name") or "network"), labels=labels, initial=initial)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symbn
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.coupling import gates
 from symbn.coupling.batch import Batch, count_lanes
 from symbn.coupling.mixing import regroup

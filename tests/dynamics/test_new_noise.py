@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import symbn
-from symbn.api import dynamics
+from symbn.api import arguments
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.response import Channel
 from symbn.symbols import m, theta
@@ -28,7 +28,7 @@ class LeakyNoise(Noise):
 
 @pytest.fixture(autouse=True)
 def listed(monkeypatch):
-    monkeypatch.setattr(dynamics, "NOISES", (*dynamics.NOISES, LeakyNoise))
+    monkeypatch.setattr(arguments, "NOISES", (*arguments.NOISES, LeakyNoise))
 
 
 def test_the_theory():

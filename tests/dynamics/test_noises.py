@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symbn
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.boolean.circuit import table_circuit
 from symbn.dynamics.rule import Field, Rule
 from symbn.exact.numbers import to_flint, to_sympy

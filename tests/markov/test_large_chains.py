@@ -6,7 +6,7 @@ import sympy
 from hypothesis import given
 
 from symbn import MarkovChain, Network, parse_network
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.dynamics.rule import Site
 from symbn.markov import forms
 from symbn.markov.arithmetic import FLOATS

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MeanField, annealed_chain, average_evolution
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.dynamics.reading import read_start
 from symbn.dynamics.rule import Site
 from symbn.ensembles.averages import Averages

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 import symbn
 from symbn import Network
-from symbn.api.output import with_formulas
-from symbn.api.report_pictures import analysis_pictures
+from symbn.api.output import analysis_pictures, with_formulas
 from symbn.report import stored
 from symbn.report.blocks.hints import python_calls
 from symbn.report.blocks.paper import with_appendix

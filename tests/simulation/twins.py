@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 import sympy
 
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.reading import read_noise, read_start
 from symbn.simulation.plan import Plan

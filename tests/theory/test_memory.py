@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symbn import BooleanFunction, InputError, LimitError, MeanField, compare, latex, simulate, verify_theory
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.ensembles import as_ensemble, mix
 from symbn.strategies import ensembles, functions
 from symbn.symbols import m0, theta

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symbn import BooleanFunction, InputError, MeanField, compare, simulate
-from symbn.api.dynamics import read_dynamics
+from symbn.api.arguments import read_dynamics
 from symbn.dynamics.observables import Times
 from symbn.dynamics.start import Start
 from symbn.ensembles import as_ensemble

@@ -36,8 +36,7 @@ def command(
     Example: symbn analyze "majority(3)" --noise 0.1
     """
     from symbn import files
-    from symbn.api.output import with_formulas
-    from symbn.api.report_pictures import analysis_pictures
+    from symbn.api.output import analysis_pictures, with_formulas
     from symbn.api.verify import analyze
     from symbn.cli import inputs
     from symbn.cli.hints import commands

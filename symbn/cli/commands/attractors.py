@@ -28,8 +28,8 @@ def command(
 
     Example: symbn attractors yeast --fix Cln3=0
     """
+    from symbn.api.arguments import read_dynamics
     from symbn.api.attractors import attractors
-    from symbn.api.dynamics import read_dynamics
     from symbn.cli.inputs import pinned_model
     from symbn.cli.messages import with_flags
     from symbn.cli.waiting import stages

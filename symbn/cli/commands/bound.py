@@ -22,7 +22,7 @@ def command(
     """
     import sympy
 
-    from symbn.api.gates import ordering_bound
+    from symbn.api.critical import ordering_bound
     from symbn.api.meanfield import MeanField
     from symbn.ensembles import majority
     from symbn.report.blocks import thresholds as threshold_blocks

@@ -16,7 +16,7 @@ def command(
 
     Example: symbn census 3
     """
-    from symbn.api.gates import census
+    from symbn.api.critical import census
     from symbn.cli.waiting import progress_bar
     from symbn.exact.numbers import read_count
     from symbn.report.blocks import thresholds as threshold_blocks

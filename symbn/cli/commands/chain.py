@@ -40,9 +40,8 @@ def command(
 
     Example: symbn chain yeast --noise 0.01 --relaxation --limit
     """
+    from symbn.api.arguments import read_dynamics, read_given_state
     from symbn.api.chain import MarkovChain, average_evolution
-    from symbn.api.dynamics import read_dynamics
-    from symbn.api.given_state import read_given_state
     from symbn.cli.inputs import model_or_ensemble, model_start, pinned_model, warn_if_noiseless
     from symbn.dynamics.reading import read_start, read_symbolic_noise
     from symbn.ensembles.text import as_ensemble, names_model

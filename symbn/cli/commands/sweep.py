@@ -42,7 +42,7 @@ def command(
 
     Example: symbn sweep "biased(3, b)" --noise 0:0.2:3 --parameter b=0.1,0.5 --nodes 10000
     """
-    from symbn.api.sweep import sweep
+    from symbn.api.verify import sweep
     from symbn.cli.inputs import assignments, labels_record, warn_if_noiseless
     from symbn.cli.waiting import progress_bar
     from symbn.verify.results import sweep_record

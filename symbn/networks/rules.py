@@ -1,25 +1,57 @@
-"""Networks as NetworkX graphs, and back."""
+"""A network's rules from what a user gives, formulas or a NetworkX graph, and back."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Container, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import sympy
 
+from symbn.boolean.circuit import Circuit, table_circuit
+from symbn.boolean.formula import parse_formula
 from symbn.boolean.function import BooleanFunction
 from symbn.boolean.writing import INFIX, write_formula
-from symbn.dynamics.rule import Field, Rule, TieWord, threshold_rule, with_field
-from symbn.ensembles.arguments import read_word
+from symbn.dynamics.rule import Field, Rule, TieWord, choice_rule, threshold_rule, with_field
+from symbn.ensembles.arguments import check_weights, read_pairs, read_word
 from symbn.errors import InputError, quote, warn
-from symbn.exact.numbers import read_rational
-from symbn.networks.reading import read_rule
+from symbn.exact.numbers import Number, read_between, read_rational
 
 if TYPE_CHECKING:
     import networkx
 
 # A wider rule is given as a formula, since its table would be long.
 _TABULATED_INPUTS = 12
+
+FormulaLike: TypeAlias = str | int | BooleanFunction | Circuit
+RuleLike: TypeAlias = FormulaLike | Rule | Mapping[Any, Number] | Sequence[tuple[FormulaLike, Number]]
+"""A formula, or the formulas of a probabilistic rule with their probabilities."""
+
+
+def read_rule(node: str, rule: RuleLike, declared: Container[str]) -> Rule:
+    """`declared` names are inputs even if they look like keywords."""
+    if isinstance(rule, Rule):
+        return rule
+    is_pairs = isinstance(rule, list | tuple) and all(isinstance(pair, list | tuple) for pair in rule)
+    if not (isinstance(rule, Mapping) or is_pairs):
+        return Rule.of(_read_circuit(node, rule, declared))
+    place = f"The rule of {quote(node)}"
+    pairs = read_pairs(rule, place)
+    weights = [read_between(weight, f"{place}: a probability", 0, 1) for _, weight in pairs]
+    check_weights(weights, place)
+    return choice_rule(zip(weights, (_read_circuit(node, formula, declared) for formula, _ in pairs), strict=True))
+
+
+def _read_circuit(node: str, rule: object, declared: Container[str]) -> Circuit:
+    if isinstance(rule, Circuit):
+        return rule
+    if isinstance(rule, BooleanFunction):
+        return table_circuit(rule.table.tolist(), rule.inputs)
+    if isinstance(rule, str | int):
+        return parse_formula(str(rule), place=f"The rule of {quote(node)}", declared=declared, doubt=warn)
+    raise InputError(
+        f"The rule of {quote(node)} must be a formula or a BooleanFunction, or a mapping of those to probabilities, "
+        f"not {quote(rule)}."
+    )
 
 
 def written_choices(node: str, rule: Rule) -> dict[str, sympy.Rational]:

@@ -1,0 +1,233 @@
+"""The arguments that public functions share, from what a user gives to typed values.
+
+In order: the dynamics; the first argument, which is an ensemble, a model, a `MeanField` or text with parameters to
+fill; and a network's start, node by node.
+"""
+
+import dataclasses
+import functools
+import inspect
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
+
+import numpy as np
+import sympy
+
+from symbn.boolean.function import read_bits
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noises import NOISES
+from symbn.dynamics.option import Option
+from symbn.dynamics.start import GivenState
+from symbn.dynamics.symbols import read_value
+from symbn.dynamics.updates import UPDATES
+from symbn.dynamics.updates.second_order import SecondOrder
+from symbn.dynamics.updates.synchronous import Synchronous
+from symbn.ensembles.arguments import call_with_text, read_word, split_call
+from symbn.ensembles.base import Ensemble
+from symbn.ensembles.text import EnsembleLike, TheoryOfEnsemble, as_ensemble, names_model
+from symbn.errors import InputError, SymbnError, quote, require_type, warn
+from symbn.networks.io import NetworkLike as NetworkLike
+from symbn.networks.io import as_network
+from symbn.networks.labels import by_node
+from symbn.networks.network import Network, holding
+
+Kind = TypeVar("Kind", bound=Option)
+Others = Literal["random", "off"]
+Progress: TypeAlias = Callable[[int, int], None]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def read_dynamics(noise_model: str, update: str, *, order: int = 1, symbolic: bool = False) -> Dynamics:
+    """The dynamics, with the strength of the noise left open; `Dynamics.at` sets it.
+
+    `order` is that of the ensemble or network. With `symbolic`, the arguments may hold symbols, as in biased(mu).
+    """
+    noise = _read_option(noise_model, "The noise model", NOISES)
+    scheme = _read_option(update, "The update", UPDATES)
+    if order == SecondOrder.order:
+        if not isinstance(scheme, Synchronous):
+            raise InputError(
+                f"A reversible network multiplies by the state one step earlier, which has no meaning under {scheme} "
+                "update. Use synchronous update, or the rules without reversible."
+            )
+        scheme = SecondOrder()
+    dynamics = Dynamics(noise, scheme)
+    if not symbolic:
+        dynamics.require_numbers("This")
+    return dynamics
+
+
+def _read_option(text: str, what: str, kinds: Sequence[type[Kind]]) -> Kind:
+    """The one of `kinds` that the text names, as `name` or `name(arguments)`."""
+    require_type(text, str, what, f"text such as {kinds[-1].name!r}")
+    by_name = {kind.name: kind for kind in kinds}
+    word, arguments = split_call(text) or (text, "")
+    name = read_word(word, what, by_name)
+    signature = inspect.Signature([_parameter(field) for field in by_name[name].argument_fields()])
+
+    def build(*positional: str, **named: str) -> Kind:
+        given = signature.bind(*positional, **named).arguments
+        return by_name[name](**{key: read_value(value, f"{key} in {name}") for key, value in given.items()})
+
+    build.__signature__ = signature  # type: ignore[attr-defined]
+    return call_with_text(name, build, arguments)
+
+
+def _parameter(field: dataclasses.Field[object]) -> inspect.Parameter:
+    default = inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
+    return inspect.Parameter(field.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=default)
+
+
+def require_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"The progress must be a function, not {quote(progress)}.")
+
+
+def read_source(source: EnsembleLike) -> Ensemble | Network:
+    """A model stays a network here, and is not rewired."""
+    if isinstance(source, Network) or names_model(source):
+        return as_network(source)
+    return as_ensemble(source)
+
+
+def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Function]:
+    """Lets a function take a `MeanField` for its ensemble, and with it `noise_model`, `update` and `annealed`.
+
+    Only a wrapper can tell an argument that contradicts the `MeanField` from a default. A function that has no
+    `annealed` is about quenched networks, unless it `is_annealed`.
+    """
+
+    def decorate(function: Function) -> Function:
+        names = list(inspect.signature(function).parameters)
+        place = 1 if names[0] == "self" else 0
+        has_choice = "annealed" in names
+
+        @functools.wraps(function)
+        def call(*positional: Any, **named: Any) -> Any:
+            theory = positional[place] if len(positional) > place else named.get(names[place])
+            if isinstance(theory, TheoryOfEnsemble):
+                if theory.annealed and not (has_choice or is_annealed):
+                    raise InputError(f"{function.__name__} is about quenched networks, and {theory} is annealed.")
+                named |= _arguments_of(theory, named) | ({"annealed": theory.annealed} if has_choice else {})
+            return function(*positional, **named)
+
+        return cast(Function, call)
+
+    return decorate
+
+
+def _arguments_of(theory: Any, given: dict[str, Any]) -> dict[str, str]:
+    """Its noise model and update as a user writes them. What is `given` may repeat those, in any spelling."""
+    order = theory.ensemble.order
+    # Second order comes with the rules, and no user names it.
+    texts = {"noise_model": theory.noise_model, "update": theory.update if order == 1 else "synchronous"}
+    own = read_dynamics(**texts, order=order, symbolic=True)
+    for name, value in given.items():
+        if name in texts:
+            differs = read_dynamics(**texts | {name: value}, order=order, symbolic=True) != own
+        else:
+            differs = name == "annealed" and bool(value) != theory.annealed
+        if differs:
+            raise InputError(
+                f"{name}={quote(value)} contradicts {theory}. Leave it out, or pass the theory's ensemble."
+            )
+    return texts
+
+
+def grid_members(
+    source: EnsembleLike,
+    noise_model: str,
+    update: str,
+    axes: Mapping[str, list[sympy.Rational]],
+    task: str = "A sweep (with `parameters`)",
+) -> list[tuple[dict[str, sympy.Rational], Ensemble, Dynamics]]:
+    """Each combination of the parameters, with its ensemble and its dynamics."""
+    of_dynamics = set(map(str, read_dynamics(noise_model, update, symbolic=True).parameters))
+    try:
+        template = as_ensemble(source)
+    except SymbnError:
+        # Some places, such as k or h, hold no symbol; their values go into the text.
+        if not isinstance(source, str) or not axes:
+            raise
+        template = None
+    members = []
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        if template is None:
+            ensemble = _filled(str(source), values, of_dynamics)
+        else:
+            unused = of_dynamics - set(map(str, template.parameters))
+            ensemble = template.substitute({name: value for name, value in values.items() if name not in unused})
+        dynamics = read_dynamics(noise_model, update, order=ensemble.order, symbolic=True)
+        dynamics = dynamics.substitute({sympy.Symbol(name): value for name, value in values.items()})
+        ensemble.require_numbers(task)
+        dynamics.require_numbers(task)
+        members.append((values, ensemble, dynamics))
+    return members
+
+
+def _filled(text: str, values: Mapping[str, sympy.Rational], used_elsewhere: set[str]) -> Ensemble:
+    for name, value in values.items():
+        text, count = re.subn(rf"(?<![\w.]){re.escape(name)}(?!\w|\s*[=(])", f"({value})", text)
+        if not count and name not in used_elsewhere:
+            raise InputError(f"The ensemble has no parameter {quote(name)}.")
+    return as_ensemble(text)
+
+
+def read_given_state(
+    model: Network, state: Any, initial: bool, others: str, m0: sympy.Rational
+) -> tuple[Network, GivenState | None]:
+    """The model, with its held inputs at the levels that the state gives them; and its start, unless all is random."""
+    is_random = read_word(others, "`others`", get_args(Others)) == "random"
+    if initial and not model.initial:
+        raise InputError(f"{model} gives no initial values for `initial=True` to take. Name the nodes with `state`.")
+    if isinstance(state, str) and "*" in state:
+        state = _pattern_values(model, state)
+    if state is None and not initial and is_random:
+        _mention_initial_values(model, {})
+        return model, None
+    if state is None or isinstance(state, Mapping):
+        values = (model.initial if initial else model.held) | _named_values(model, state or {})
+        on = np.array([values.get(node, False) for node in model.nodes])
+        free = np.array([node not in values and is_random for node in model.nodes])
+        is_whole = all(node in values for node in model.nodes)
+        if is_random:
+            _mention_initial_values(model, values)
+    elif initial:
+        raise InputError("A whole `state` leaves no node for `initial=True`. Give one of the two.")
+    else:
+        on = model.read_state(state)
+        free = np.zeros_like(on)
+        values = dict(zip(model.nodes, on.tolist(), strict=True)) if model.held else {}
+        is_whole = True
+    if m0 != 0 and not free.any():
+        raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
+    if is_whole and not is_random:
+        warn("Every node has its initial value already, so `others` has no effect.")
+    return holding(model, values), GivenState(on, free, m0)
+
+
+def _mention_initial_values(model: Network, values: Mapping[str, bool]) -> None:
+    if unused := [node for node in model.initial if node not in values]:
+        warn(
+            f"{quote(model.labels[unused[0]])} starts at random, although {model} has initial values. "
+            "`initial=True` would use them."
+        )
+
+
+def _pattern_values(model: Network, pattern: str) -> dict[str, bool]:
+    """A star, as in an attractor's pattern, gives its node no value."""
+    marks = "".join(pattern.split())
+    bits = model.read_state(marks.replace("*", "0")).tolist()
+    return {node: bit for node, bit, mark in zip(model.nodes, bits, marks, strict=True) if mark != "*"}
+
+
+def _named_values(model: Network, state: Mapping[str, Any]) -> dict[str, bool]:
+    bits = read_bits(list(state.values()), "A state").tolist()
+    values = by_node(dict(zip(state, bits, strict=True)), model.labels, str(model))
+    for node, value in values.items():
+        if model.fixed.get(node, value) != value:
+            warn(f"{quote(node)} is pinned to {int(not value)}, so it does not start at {int(value)}.")
+    return values
