@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from symbn.api.verify import verify_theory as verify_theory
     from symbn.boolean.function import BooleanFunction as BooleanFunction
     from symbn.coupling.results import Activities as Activities
-    from symbn.dynamics.observables import Observables as Observables
+    from symbn.dynamics.run import Observables as Observables
     from symbn.ensembles.base import Ensemble as Ensemble
     from symbn.ensembles.degrees.cut import CutWarning as CutWarning
     from symbn.ensembles.registry import Family as Family

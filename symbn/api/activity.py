@@ -5,7 +5,7 @@ from typing import cast
 from symbn import limits
 from symbn.api.arguments import NetworkLike, Progress, read_dynamics
 from symbn.coupling.results import Activities
-from symbn.dynamics.reading import read_noise
+from symbn.dynamics.run import read_noise
 from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import Number, read_between, read_count, read_seed
 from symbn.networks.io import as_network

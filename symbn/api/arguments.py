@@ -19,7 +19,7 @@ from symbn.boolean.function import read_bits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises import NOISES
 from symbn.dynamics.option import Option
-from symbn.dynamics.start import GivenState
+from symbn.dynamics.run import GivenState
 from symbn.dynamics.symbols import read_value
 from symbn.dynamics.updates import UPDATES
 from symbn.dynamics.updates.second_order import SecondOrder

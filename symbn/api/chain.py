@@ -9,7 +9,8 @@ import numpy as np
 import sympy
 
 from symbn.api.arguments import EnsembleLike, NetworkLike, Others, read_dynamics, read_given_state, takes_mean_field
-from symbn.dynamics.reading import (
+from symbn.dynamics.run import (
+    Start,
     read_copies,
     read_noise,
     read_start,
@@ -17,7 +18,6 @@ from symbn.dynamics.reading import (
     read_symbolic_noise,
     read_times,
 )
-from symbn.dynamics.start import Start
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, quote, warn

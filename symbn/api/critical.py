@@ -9,7 +9,7 @@ import sympy
 
 from symbn import limits
 from symbn.api.arguments import EnsembleLike, Progress, grid_members, read_dynamics, takes_mean_field
-from symbn.dynamics.reading import read_noise
+from symbn.dynamics.run import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote

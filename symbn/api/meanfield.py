@@ -13,7 +13,7 @@ from symbn import limits
 from symbn.api.arguments import EnsembleLike, read_dynamics, takes_mean_field
 from symbn.display import Displayed
 from symbn.dynamics.noise import ANY_STRENGTH
-from symbn.dynamics.reading import (
+from symbn.dynamics.run import (
     read_copies,
     read_dt,
     read_noise,

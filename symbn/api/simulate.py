@@ -13,7 +13,7 @@ from symbn.api.arguments import (
     read_source,
     takes_mean_field,
 )
-from symbn.dynamics.reading import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
+from symbn.dynamics.run import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size

@@ -23,11 +23,8 @@ from symbn.api.arguments import (
 from symbn.api.meanfield import as_public
 from symbn.api.simulate import DEFAULT_NODES, read_threads
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Observables, Times
-from symbn.dynamics.reading import read_noise, read_noise_hat, read_start, read_steps, read_times
-from symbn.dynamics.start import Start
-from symbn.ensembles.rewiring import fingerprint
-from symbn.ensembles.text import as_ensemble
+from symbn.dynamics.run import Observables, Start, Times, read_noise, read_noise_hat, read_start, read_steps, read_times
+from symbn.ensembles.text import as_ensemble, fingerprint
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
 from symbn.networks.drawing import read_size

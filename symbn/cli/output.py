@@ -11,7 +11,7 @@ from symbn import files
 from symbn.cli import messages, rounded_noise
 from symbn.cli.rounded_noise import given_noise
 from symbn.cli.streams import spelled
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.dynamics.symbols import NOISE_FORMS
 from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import read_digits, read_rational

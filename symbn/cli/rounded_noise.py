@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import sympy
 from flint import arb
 
-from symbn.dynamics.reading import read_noise
+from symbn.dynamics.run import read_noise
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.numbers import read_between, to_flint, to_sympy

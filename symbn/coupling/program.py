@@ -17,8 +17,7 @@ from symbn.boolean.circuit import AND, XOR, Circuit, CircuitBuilder
 from symbn.boolean.dependence import can_be_true
 from symbn.coupling.gates import ALWAYS, NEVER, OFF, TOSS, Gates, Signal, evaluate
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 from symbn.dynamics.rule import Field, Rule, Site
 from symbn.errors import InputError, quote
 

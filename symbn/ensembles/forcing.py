@@ -19,7 +19,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from symbn.boolean.function import circuit_table
-from symbn.ensembles.members import Members
+from symbn.ensembles.rules import Members
 from symbn.errors import LimitError
 
 SHARES = fmpq_mpoly_ctx.get(("x", "y", "z", "u"), "lex")

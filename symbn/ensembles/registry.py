@@ -17,9 +17,8 @@ from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import LAWS, DegreeLaw, FiniteDegrees
-from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.ensembles.degrees.shapes import UNKNOWN, Shape
-from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.mixture import Mixture, OverLaw
 from symbn.errors import InputError, ParseError, quote
 from symbn.exact.numbers import Number, read_count
 
@@ -172,7 +171,7 @@ def over_degrees(
 ) -> Ensemble:
     if isinstance(law, FiniteDegrees):
         return Mixture([(build(k), share) for k, share in law.shares if share != 0])
-    return CutMixture(build, law, min(largest, limits.COUNTED_INPUTS), shape)
+    return OverLaw(build, law, min(largest, limits.COUNTED_INPUTS), shape)
 
 
 def _at_degree(make: Callable[..., Ensemble], arguments: dict[str, Any], k: int) -> Ensemble:

@@ -1,26 +1,29 @@
-"""The parser, which turns what a user types or passes into an ensemble."""
+"""The parser, which turns what a user types or passes into an ensemble: a family, one rule or a rewired model."""
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from typing import Protocol, TypeAlias, TypeGuard, runtime_checkable
 
+import numpy as np
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from symbn import limits
-from symbn.boolean.circuit import Circuit
+from symbn.boolean.circuit import Circuit, numbered_inputs
 from symbn.boolean.formula import FUNCTIONS
-from symbn.boolean.function import BooleanFunction, formula_circuit, sympy_circuit
+from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, sympy_circuit
+from symbn.dynamics.rule import Rule, with_sources
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import LAWS
+from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import BUILDERS
-from symbn.ensembles.rewiring import rewire
-from symbn.ensembles.tables import single
-from symbn.ensembles.wide import wide_formulas
+from symbn.ensembles.tables import RuleList, Tables, WideRule, single, wide_formulas
 from symbn.errors import InputError, ParseError, quote
 from symbn.files import PathLike
 from symbn.formats.reading import BUNDLED_MODELS, read_model
@@ -29,6 +32,8 @@ from symbn.formats.reading import BUNDLED_MODELS, read_model
 _LONGEST_PATH = 4096
 # A longer lone word is more likely a misspelt name than the rule that copies an input.
 _LONGEST_LONE_INPUT = 3
+# Every node's truth table or decision diagram is built and kept.
+_MOST_NODES = 100_000
 _SYNONYMS = {"xor": "parity", "kauffman": "uniform", "random": "uniform", "ncf": "nested_canalizing", "rule": "eca"}
 _PATH = re.compile(r"[^&|!^(]*[/\\].*|.*\.[A-Za-z]\w*")
 
@@ -158,3 +163,55 @@ def _refuse_near_misses(text: str) -> None:
     if len(word) == len(text) > _LONGEST_LONE_INPUT and word not in ("self", "true", "false"):
         close = suggestion(word, [*BUILDERS, *BUNDLED_MODELS], 0.7)
         raise ParseError(f"{quote(text)} is no family, model or file.{close} The rule that copies an input is 'a'.")
+
+
+def require_rewirable(size: int) -> None:
+    limits.require(size, _MOST_NODES, "The number of nodes to rewire", "Use the ensemble itself.")
+
+
+def rewire(rules: Mapping[str, Rule], name: str, labels: Mapping[str, str]) -> Ensemble:
+    """The null model of the network `name`: its rules with equal weight, and every input drawn at random.
+
+    The rules keep their fields and choices. Self-loops are redrawn too.
+    """
+    require_rewirable(len(rules))
+    groups = defaultdict(list)
+    wide = defaultdict(list)
+    for node, rule in rules.items():
+        if len(rule.inputs) > limits.TABLE_INPUTS:
+            wide[with_sources(rule, numbered_inputs(len(rule.inputs)))].append(node)
+        else:
+            groups[len(rule.inputs), rule.is_probabilistic].append(rule)
+    parts = [(_uniform_over(group), sympy.Rational(len(group), len(rules))) for group in groups.values()]
+    for rule, nodes in wide.items():
+        parts.append((WideRule(rule, f"node {quote(nodes[0])}"), sympy.Rational(len(nodes), len(rules))))
+    ensemble = parts[0][0] if len(parts) == 1 else Mixture(parts)
+    ensemble.name = f"the rules of {name}, rewired at random"
+    ensemble.is_rewired = True
+    ensemble.labels = dict(labels)
+    return ensemble
+
+
+def _uniform_over(rules: list[Rule]) -> Ensemble:
+    if rules[0].is_probabilistic:
+        return RuleList([with_sources(rule, numbered_inputs(len(rule.inputs))) for rule in rules])
+    tables = np.array([circuit_table(rule.choices[0][1]) for rule in rules])
+    fields = [rule.field for rule in rules if rule.field is not None]
+    return Tables(tables, fields=fields if len(fields) == len(rules) else None)
+
+
+def fingerprint(ensemble: Ensemble, with_fields: bool = False) -> str:
+    """A hash of the listed rules, since a model file may change under one name. A named family adds nothing.
+
+    Ask for the fields only under a noise that acts on them, so that other stored hashes stay valid.
+    """
+    content = _content(ensemble, with_fields) if ensemble._recipe is None else b""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _content(ensemble: Ensemble, with_fields: bool) -> bytes:
+    if isinstance(ensemble, WideRule):
+        return ensemble.to_bytes(with_fields)
+    if isinstance(ensemble, Mixture) and ensemble._is_wide:
+        return b"".join(f"|{weight}:".encode() + _content(part, with_fields) for part, weight in ensemble.parts)
+    return b"".join(each.to_bytes(with_fields) for each in ensemble.averages.members() or [])

@@ -17,8 +17,7 @@ from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.noises.output import OutputNoise
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, UndecidedError, quote
 from symbn.markov.arithmetic import FLOATS, RATIONALS, Arithmetic, RationalFunctions
 from symbn.markov.forms import Form, General, NoisyMap, step_of

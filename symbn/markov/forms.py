@@ -14,8 +14,7 @@ import numpy as np
 import sympy
 
 from symbn import limits
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 from symbn.dynamics.update import Update
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.synchronous import Synchronous

@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from symbn.display import Displayed
-from symbn.dynamics.observables import Observables, summary
+from symbn.dynamics.run import Observables, summary
 from symbn.markov.arithmetic import Arithmetic
 
 

@@ -19,9 +19,8 @@ from symbn.dynamics.rule import Rule, Site, with_sources
 from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.rewiring import require_rewirable, rewire
 from symbn.ensembles.rules import FieldRules, Rules, batch_of
-from symbn.ensembles.text import EnsembleLike, as_ensemble
+from symbn.ensembles.text import EnsembleLike, as_ensemble, require_rewirable, rewire
 from symbn.errors import InputError, printable, quote, require_type, warn
 from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule

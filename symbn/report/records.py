@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from symbn.boolean.function import BooleanFunction
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.dynamics.symbols import write_noise
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, quote, warn

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 from symbn.ensembles.rules import word_threshold
 
 CERTAIN = 2**64 - 1

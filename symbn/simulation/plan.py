@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import GivenState, Start
+from symbn.dynamics.run import GivenState, Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.networks.network import Network
 

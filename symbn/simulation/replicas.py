@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import sympy
 
-from symbn.dynamics.start import GivenState, Start
+from symbn.dynamics.run import GivenState, Start
 from symbn.ensembles.rules import word_threshold
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.coins import PIECE, flip_by_digits

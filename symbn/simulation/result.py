@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symbn.dynamics.observables import Observables, summary
+from symbn.dynamics.run import Observables, summary
 from symbn.errors import InputError, printable
 from symbn.files import csv_text
 from symbn.networks.labels import display_names

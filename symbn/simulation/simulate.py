@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.observables import Times
 from symbn.dynamics.rule import Site
+from symbn.dynamics.run import Times
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules

@@ -8,7 +8,7 @@ from symbn.dynamics.symbols import d
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import Poisson, PowerLaw
-from symbn.ensembles.degrees.over_law import CutMixture
+from symbn.ensembles.mixture import OverLaw
 from symbn.exact.expression import is_huge
 from symbn.theory.findings import (
     AlphaAverages,
@@ -144,7 +144,7 @@ def degree_sum(theory: Theory, noise_as: str, p_hat: sympy.Expr | None) -> Degre
     """None unless the ensemble is one family over an unbounded law, with long maps and no closed form."""
     ensemble = theory.ensemble
     k = sympy.Symbol("k")
-    if not isinstance(ensemble, CutMixture) or ensemble.averages.has_closed_form or k in theory.parameters:
+    if not isinstance(ensemble, OverLaw) or ensemble.averages.has_closed_form or k in theory.parameters:
         return None
     if ensemble.cut is None or ensemble.cut.tails[0].last <= _SHORT_CUT:
         return None

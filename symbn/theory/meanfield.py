@@ -11,8 +11,7 @@ from typing import Any
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
 from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform

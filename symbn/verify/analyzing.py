@@ -11,8 +11,7 @@ from typing import TypeVar
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network

@@ -10,8 +10,7 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, LimitError, UndecidedError
 from symbn.markov.averages.brute_force import brute_force
 from symbn.markov.averages.disorder import annealed_chain, average_chain

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.dynamics.updates import UPDATES
 from symbn.errors import InputError
 from symbn.exact.decimals import significant, with_error

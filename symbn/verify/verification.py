@@ -7,8 +7,7 @@ import sympy
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.networks.drawing import read_size
 from symbn.simulation.plan import Plan
 from symbn.simulation.simulate import simulate

@@ -10,8 +10,7 @@ import numpy as np
 import sympy
 
 from symbn import MeanField
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.theory.memory import known, levels, long_times, population
 from symbn.theory.memory.closure import MarkovClosure
 from symbn.theory.memory.sites import distinct_rules

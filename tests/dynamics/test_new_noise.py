@@ -7,8 +7,7 @@ import sympy
 
 import symbn
 from symbn.api import arguments
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 from symbn.symbols import m, theta
 from tests.support import R, same
 

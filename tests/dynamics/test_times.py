@@ -3,8 +3,7 @@ import pytest
 import sympy
 
 from symbn import InputError, LimitError
-from symbn.dynamics.observables import Observables
-from symbn.dynamics.reading import read_dt, read_times
+from symbn.dynamics.run import Observables, read_dt, read_times
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.synchronous import Synchronous
 

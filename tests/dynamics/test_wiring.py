@@ -7,8 +7,7 @@ import sympy
 
 from symbn import InputError
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.partial import Partial
 from symbn.dynamics.updates.synchronous import Synchronous

@@ -154,7 +154,7 @@ def test_gains_over_a_cut_law_leave_its_closed_forms_behind():
     halved = averages.with_gains(dict.fromkeys(averages.margins, R(1, 2)))
     assert (2 * halved.g, 4 * halved.G) == (averages.g, averages.G)
     (tail,) = halved.cut.tails
-    assert tail.head.averages.g == halved.g and tail.shape.odd and not tail.shape.saturation
+    assert tail.truncated.averages.g == halved.g and tail.shape.odd and not tail.shape.saturation
 
 
 @pytest.mark.parametrize("text", ["uniform(2)", "a & b", "mix(majority(3): 1/2, and(2): 1/2)", "and(poisson(c))"])

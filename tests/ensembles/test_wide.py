@@ -18,9 +18,8 @@ from symbn.boolean.circuit import CircuitBuilder, numbered_inputs, table_circuit
 from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles import as_ensemble, choose, from_functions
-from symbn.ensembles.rewiring import fingerprint
-from symbn.ensembles.tables import RuleList, Tables
-from symbn.ensembles.wide import WideRule
+from symbn.ensembles.tables import RuleList, Tables, WideRule
+from symbn.ensembles.text import fingerprint
 from symbn.errors import LimitError
 from tests.support import MODELS, needs_models
 

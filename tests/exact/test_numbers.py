@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, SymbnError
-from symbn.dynamics.reading import read_noise, read_start
+from symbn.dynamics.run import read_noise, read_start
 from symbn.dynamics.symbols import read_value
 from symbn.exact.expression import expression_text, parse_expression
 from symbn.exact.numbers import read_count, read_rational

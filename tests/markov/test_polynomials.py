@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MeanField, annealed_chain, average_evolution
 from symbn.api.arguments import read_dynamics
-from symbn.dynamics.reading import read_start
 from symbn.dynamics.rule import Site
-from symbn.ensembles.averages import Averages
+from symbn.dynamics.run import read_start
+from symbn.ensembles.base import Averages
 from symbn.ensembles.text import as_ensemble
 from symbn.markov.averages.brute_force import brute_force
 from symbn.markov.averages.polynomials import ANNEALED, polynomials

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from symbn import InputError, Network, SymbnWarning, attractors, parse_network, read_network, write_network
 from symbn.ensembles import as_ensemble
-from symbn.ensembles.rewiring import fingerprint
+from symbn.ensembles.text import fingerprint
 from symbn.strategies import networks
 from tests import oracles
 from tests.networks.test_other_tools import lacking

@@ -9,7 +9,7 @@ import scipy.integrate
 import scipy.stats
 
 from symbn import InputError, LimitError, MarkovChain, Network, read_network, simulate
-from symbn.dynamics.reading import read_start
+from symbn.dynamics.run import read_start
 from symbn.simulation import simulate as simulator
 from symbn.simulation.coins import PIECE, toss
 from symbn.simulation.updates import asynchronous

@@ -7,8 +7,7 @@ import scipy.linalg
 import sympy
 
 from symbn.api.arguments import read_dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.reading import read_noise, read_start
+from symbn.dynamics.run import Times, read_noise, read_start
 from symbn.simulation.plan import Plan
 
 

@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 
 from symbn import BooleanFunction, InputError, MeanField, compare, simulate
 from symbn.api.arguments import read_dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.ensembles import as_ensemble
 from symbn.strategies import functions
 from symbn.symbols import m0, theta

@@ -43,7 +43,7 @@ def command(
     from symbn.api.arguments import read_dynamics, read_given_state
     from symbn.api.chain import MarkovChain, average_evolution
     from symbn.cli.inputs import model_or_ensemble, model_start, pinned_model, warn_if_noiseless
-    from symbn.dynamics.reading import read_start, read_symbolic_noise
+    from symbn.dynamics.run import read_start, read_symbolic_noise
     from symbn.ensembles.text import as_ensemble, names_model
     from symbn.report.blocks import chain as chain_blocks
 

@@ -28,7 +28,7 @@ def command(
     from symbn import plots
     from symbn.api.meanfield import MeanField, as_public, as_theory
     from symbn.cli.inputs import warn_if_noiseless
-    from symbn.dynamics.reading import read_noise_hat
+    from symbn.dynamics.run import read_noise_hat
     from symbn.exact.numbers import read_digits
     from symbn.report.blocks import maps as map_blocks
     from symbn.report.blocks import series as series_blocks

@@ -24,7 +24,7 @@ def command(
     from symbn import plots
     from symbn.api.meanfield import MeanField, as_theory, read_period
     from symbn.cli.inputs import warn_if_noiseless
-    from symbn.dynamics.reading import read_start
+    from symbn.dynamics.run import read_start
     from symbn.report.blocks import states as state_blocks
     from symbn.report.blocks.maps import caveats
     from symbn.report.blocks.series import noise_label

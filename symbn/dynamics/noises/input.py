@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 
 
 @dataclass(frozen=True)

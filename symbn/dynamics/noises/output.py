@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel
+from symbn.dynamics.noise import Channel, Noise
 
 
 @dataclass(frozen=True)

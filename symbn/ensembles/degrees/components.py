@@ -2,36 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import sympy
 
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import DegreeLaw
-from symbn.ensembles.degrees.over_law import CutMixture
-from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.families.majority import Majority
 from symbn.ensembles.families.random_tables import Biased, FixedCount
 from symbn.ensembles.families.threshold import Threshold
-from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.mixture import Mixture, OverLaw
 
 
-@dataclass(frozen=True)
-class OverLaw:
-    """A family over an unbounded law. `build(k)` works up to `largest`, and `shape` holds at every k."""
-
-    law: DegreeLaw
-    build: Callable[[int], Ensemble]
-    largest: int
-    shape: Shape
-
-
-def components(ensemble: Ensemble) -> Iterator[tuple[sympy.Expr, Ensemble | OverLaw]]:
-    """The parts that are no mixtures, with their weights."""
-    if isinstance(ensemble, CutMixture):
-        yield sympy.S.One, OverLaw(ensemble.law, ensemble.build, ensemble.largest, ensemble.shape)
-    elif type(ensemble) is Mixture:
+def components(ensemble: Ensemble) -> Iterator[tuple[sympy.Expr, Ensemble]]:
+    """The parts of a mixture at any depth, with their weights. A family over an unbounded law stays whole."""
+    if type(ensemble) is Mixture:
         for part, weight in ensemble.parts:
             yield from ((weight * share, inner) for share, inner in components(part))
     else:

@@ -42,14 +42,14 @@ class CutWarning(SymbnWarning):
 class Tail(Generic[Part]):
     """One family over one law, with its `weight` in the ensemble.
 
-    `head` is the family over the rational weights `shares` of k = 0, 1, …, `last`. `shape` is what is known of
-    it at every k. `keeps_degree` says that a rule drawn for the degree k reads at most k other sites.
+    `truncated` is the family over the rational weights `shares` of k = 0, 1, …, `last`. `shape` is what is known
+    of it at every k. `keeps_degree` says that a rule drawn for the degree k reads at most k other sites.
     """
 
     weight: sympy.Expr
     law: DegreeLaw
     shares: tuple[sympy.Rational, ...]
-    head: Part
+    truncated: Part
     shape: Shape
     keeps_degree: bool
 
@@ -71,8 +71,8 @@ class Cut(Generic[Part]):
     slope_bound
         It moves their slopes, and so the sensitivity, by at most this. None if there is no bound.
     rounding
-        Where irrational averages are rounded, the polynomials of the parts and of the heads are within this of the
-        true ones, with three derivatives of g and one of G. The two bounds above include it.
+        Where irrational averages are rounded, the polynomials of the whole and the truncated parts are within this of
+        the true ones, with three derivatives of g and one of G. The two bounds above include it.
     rounds_mean
         Whether that concerns g too.
     """

@@ -76,7 +76,7 @@ class _Completed:
     def __init__(self, tail: Tail) -> None:
         self.law = tail.law
         self.shape = tail.shape
-        self.head = _Whole(tail.head)
+        self.head = _Whole(tail.truncated)
         self.beyond = self.law.tail_moment(tail.last, fmpq(0))
         self.kept = 1 - self.beyond
         # The head's rational weights are only very nearly in proportion to the law.
@@ -84,7 +84,7 @@ class _Completed:
         gaps = [abs(true - self.kept * to_flint(share)) for true, share in pairs]
         self.rounding = [sum(gap * (k + 1) ** n for k, gap in enumerate(gaps)) for n in (0, 1)]
         # A site's own state is one more input.
-        stretch = arb(fmpq(tail.last + 1 + tail.head.has_memory, tail.last + 1))
+        stretch = arb(fmpq(tail.last + 1 + tail.truncated.has_memory, tail.last + 1))
         self.slopes = Range.of(0, self.law.tail_moment(tail.last, fmpq(1)) if tail.keeps_degree else INFINITY) * stretch
 
     def _from_head(self, value: Range, order: int) -> Range:

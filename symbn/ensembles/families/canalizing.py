@@ -19,9 +19,8 @@ from symbn.ensembles.degrees.shapes import ZERO
 from symbn.ensembles.families.random_tables import independent_rows
 from symbn.ensembles.forcing import ALWAYS, KNOWN, NEVER, UNKNOWN, Forcing
 from symbn.ensembles.maps import AGREE, OVERLAP, RING
-from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.rules import Rules, TableRules, ThresholdRules
+from symbn.ensembles.rules import Members, Rules, TableRules, ThresholdRules
 from symbn.ensembles.tables import Tables, all_tables, fair_constant
 from symbn.exact.numbers import to_sympy
 

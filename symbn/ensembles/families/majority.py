@@ -32,9 +32,17 @@ from symbn.ensembles.maps import (
     symmetric_diagonal,
     symmetric_overlap,
 )
-from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.rules import MAJORITY, STORED_INPUTS, CircuitRules, FieldRules, KeyedRules, Rules, TableRules
+from symbn.ensembles.rules import (
+    MAJORITY,
+    STORED_INPUTS,
+    CircuitRules,
+    FieldRules,
+    KeyedRules,
+    Members,
+    Rules,
+    TableRules,
+)
 from symbn.ensembles.tables import Tables, all_tables
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import multivariate_expression, univariate_expression

@@ -19,16 +19,14 @@ from flint import fmpq_mpoly, fmpq_poly
 from symbn import limits
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import DegreeLaw, FiniteDegrees
-from symbn.ensembles.degrees.over_law import CutMixture
 from symbn.ensembles.degrees.shapes import ODD, UNKNOWN, ZERO, Shape
 from symbn.ensembles.families.canalizing import NestedCanalizing
 from symbn.ensembles.families.explicit import read_ensemble
 from symbn.ensembles.families.random_tables import Biased
 from symbn.ensembles.forcing import Forcing
-from symbn.ensembles.members import Members
-from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.mixture import Mixture, OverLaw
 from symbn.ensembles.registry import define, over_degrees
-from symbn.ensembles.rules import Rules, TableRules
+from symbn.ensembles.rules import Members, Rules, TableRules
 from symbn.ensembles.tables import Tables
 from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError
@@ -122,7 +120,7 @@ def _shape(family: Ensemble) -> Shape:
     """Negating the inputs or the output keeps a rule non-degenerate, and so keeps these symmetries of g."""
     if isinstance(family, Biased):
         return ZERO if family.mean == 0 else UNKNOWN
-    shape = family.shape if isinstance(family, CutMixture) else UNKNOWN
+    shape = family.shape if isinstance(family, OverLaw) else UNKNOWN
     return ZERO if shape.vanishes else ODD if shape.odd else UNKNOWN
 
 
@@ -161,7 +159,7 @@ def nondegenerate(family: EnsembleLike) -> Ensemble:
         raise InputError("Write reversible(nondegenerate(…)), with reversible outermost.")
     law = family._recipe[1].get("k") if family._recipe else None
     if isinstance(law, DegreeLaw | FiniteDegrees):
-        largest = min(_LARGEST, family.largest) if isinstance(family, CutMixture) else _LARGEST
+        largest = min(_LARGEST, family.largest) if isinstance(family, OverLaw) else _LARGEST
         return over_degrees(functools.partial(_at_degree, family), law, largest, _shape(family))
     if isinstance(family, Tables):
         if not (useful := TableRules.of(family.tables).uses_every_input()).any():

@@ -22,7 +22,6 @@ from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.forcing import ALWAYS, SHARES, Forcing
 from symbn.ensembles.maps import AGREE, RING
-from symbn.ensembles.members import Members
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import (
     INDEPENDENT,
@@ -30,6 +29,7 @@ from symbn.ensembles.rules import (
     SHUFFLED_INPUTS,
     STORED_INPUTS,
     KeyedRules,
+    Members,
     Rules,
     TableRules,
     word_threshold,

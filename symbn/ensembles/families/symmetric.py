@@ -16,14 +16,13 @@ from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder, numbere
 from symbn.boolean.spectrum import set_sizes
 from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.base import Ensemble, Row
-from symbn.ensembles.degrees.over_law import InPowers
 from symbn.ensembles.degrees.shapes import GateShape
 from symbn.ensembles.families.explicit import read_bit_text
 from symbn.ensembles.forcing import Forcing, by_counts
 from symbn.ensembles.maps import mean_by_count, symmetric_derivatives, symmetric_diagonal, symmetric_overlap
-from symbn.ensembles.members import Members
+from symbn.ensembles.mixture import InPowers
 from symbn.ensembles.registry import Degree, define, symbols_of
-from symbn.ensembles.rules import CircuitRules, Rules
+from symbn.ensembles.rules import CircuitRules, Members, Rules
 from symbn.errors import InputError
 from symbn.exact.polynomials import multivariate_expression, univariate_expression
 

@@ -35,10 +35,9 @@ from symbn.ensembles.maps import (
     overlap_coefficients,
     terms_expression,
 )
-from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
-from symbn.ensembles.rules import FieldRules, Rules, ThresholdRules, common_unit, whole_type
+from symbn.ensembles.rules import FieldRules, Members, Rules, ThresholdRules, common_unit, whole_type
 from symbn.errors import LimitError
 from symbn.exact.numbers import Number, read_rational, to_flint
 from symbn.exact.polynomials import multivariate_expression, to_univariate, univariate_expression

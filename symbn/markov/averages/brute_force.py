@@ -18,9 +18,9 @@ from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Rule
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.members import Members
+from symbn.ensembles.rules import Members
 from symbn.errors import LimitError
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.markov.averages.tallies import rounded

@@ -16,13 +16,11 @@ from flint import arb, arb_poly, fmpq
 from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import CLEAN, Channel
+from symbn.dynamics.noise import CLEAN, Channel, Noise
 from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.members import Members
-from symbn.ensembles.rules import Rules, TableRules
+from symbn.ensembles.rules import Members, Rules, TableRules
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint

@@ -23,7 +23,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError

@@ -22,8 +22,8 @@ from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Field
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.families.majority import Majority
-from symbn.ensembles.members import Members
 from symbn.ensembles.mixture import Mixture
+from symbn.ensembles.rules import Members
 from symbn.errors import LimitError
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, polynomial_ring

@@ -13,8 +13,7 @@ import numpy as np
 import sympy
 
 from symbn.boolean.function import all_rows, require_table_size
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Convert, as_array
+from symbn.dynamics.noise import Convert, Noise, as_array
 from symbn.dynamics.rule import Site
 from symbn.errors import quote
 

@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import ChainOperator
 from symbn.markov.operators.products import flip_all, independent_law

@@ -9,7 +9,7 @@ import sympy
 
 from symbn.boolean.function import BooleanFunction
 from symbn.coupling.results import Activities
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.ensembles.registry import Family
 from symbn.errors import InputError, quote
 from symbn.exact.decimals import significant

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.noises.output import OutputNoise
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from symbn.dynamics.observables import Observables
+from symbn.dynamics.run import Observables
 from symbn.errors import InputError, require_type
 from symbn.exact.decimals import readable
 from symbn.report.document import Caption

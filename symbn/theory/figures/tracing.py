@@ -6,8 +6,7 @@ import numpy as np
 import sympy
 from flint import arb
 
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m
 from symbn.errors import InputError
 from symbn.exact import balls

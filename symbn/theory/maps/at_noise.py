@@ -10,7 +10,7 @@ import sympy
 from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
-from symbn.ensembles.averages import Averages
+from symbn.ensembles.base import Averages
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.maps import M_HAT, OVERLAP, RING, M
 from symbn.exact import balls

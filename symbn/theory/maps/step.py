@@ -20,10 +20,10 @@ from symbn.dynamics.symbols import m
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees import components
-from symbn.ensembles.degrees.components import OverLaw
 from symbn.ensembles.degrees.laws import PowerLaw
 from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape
 from symbn.ensembles.degrees.tails import ClosedSum, MeanTail, SensitivityTail, TailSum, poisson_tail
+from symbn.ensembles.mixture import OverLaw
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE, value_at
@@ -65,7 +65,7 @@ class Parameter:
 class _Part:
     """A part of a mixture: rules with no law of in-degrees, or one family over a law."""
 
-    def __init__(self, weight: sympy.Expr, rules: Ensemble | OverLaw, span: Range, reads_field: bool) -> None:
+    def __init__(self, weight: sympy.Expr, rules: Ensemble, span: Range, reads_field: bool) -> None:
         self.weight = weight
         self.rules = rules
         self.span = span

@@ -22,8 +22,8 @@ from flint import fmpq_mat
 
 from symbn.boolean.function import all_rows
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.response import Convert, as_array
-from symbn.dynamics.start import Start
+from symbn.dynamics.noise import Convert, as_array
+from symbn.dynamics.run import Start
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import SiteRule, update_kernel
 

@@ -8,10 +8,8 @@ import numpy as np
 from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.observables import Times
-from symbn.dynamics.response import Channel
-from symbn.dynamics.start import Start
+from symbn.dynamics.noise import Channel, Noise
+from symbn.dynamics.run import Start, Times
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules

@@ -8,8 +8,7 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError, UndecidedError
 from symbn.theory.memory.law import TrajectoryLaw, float_work, solve_law

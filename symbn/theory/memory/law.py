@@ -15,7 +15,7 @@ from symbn.boolean.function import read_row, row_number
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import read_count, to_flint
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression

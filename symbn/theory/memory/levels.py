@@ -12,8 +12,7 @@ import sympy
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
 from symbn.exact.decimals import upper_bound

@@ -23,7 +23,7 @@ import numpy as np
 import sympy
 
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start
 from symbn.theory.memory.closure import MarkovClosure, entries
 from symbn.theory.memory.contraction import work
 from symbn.theory.memory.law import solve_law

@@ -10,8 +10,7 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory.drawn import POPULATIONS, Run, Sampling
 from symbn.theory.memory.schemes import scheme_of

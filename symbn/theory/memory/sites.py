@@ -14,8 +14,7 @@ import sympy
 
 from symbn.boolean.function import circuit_table
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.response import Channel, Convert, Response
+from symbn.dynamics.noise import Channel, Convert, Noise, Response
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory.schemes import scheme_of

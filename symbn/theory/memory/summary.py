@@ -10,8 +10,7 @@ import sympy
 
 from symbn.display import Displayed
 from symbn.dynamics.noise import ANY_STRENGTH
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m, m0
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.base import Ensemble

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start
 from symbn.theory.memory import known
 from symbn.theory.memory.drawn import Sampling
 from symbn.theory.memory.population import plan, sampled_series

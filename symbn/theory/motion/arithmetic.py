@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import sympy
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
-from symbn.dynamics.response import Convert
+from symbn.dynamics.noise import Convert
 from symbn.exact import balls
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint, to_sympy

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.exact import balls

@@ -14,8 +14,7 @@ from flint import arb
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.observables import Times
-from symbn.dynamics.start import Start
+from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint

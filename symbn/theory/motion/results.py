@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from symbn.display import Displayed
-from symbn.dynamics.observables import Observables, summary
+from symbn.dynamics.run import Observables, summary
 from symbn.errors import InputError, quote
 from symbn.exact.multiprecision import half_complement
 

@@ -18,7 +18,7 @@ from functools import cache
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.theory.motion.float_product import FloatProduct, Grid
 
 OfTime = Callable[[np.ndarray], np.ndarray]

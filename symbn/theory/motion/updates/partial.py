@@ -13,7 +13,7 @@ B(t, t) follows from B(t, t − 1), so F is never asked for at equal times, wher
 
 from flint import fmpq
 
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.dynamics.updates.partial import Partial
 from symbn.theory.motion import shooting
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.dynamics.update import Update
 from symbn.errors import InputError
 from symbn.exact.algebraic import affine

@@ -9,7 +9,7 @@ offset δ:
 S(−1) is drawn like S(0), independently of it.
 """
 
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
 from symbn.theory.motion.updates.scheme import Stepwise

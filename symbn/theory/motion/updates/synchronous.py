@@ -7,7 +7,7 @@
 F is for two updates whose noise and choices of rule are independent. So it does not give C(t, t), which is 1.
 """
 
-from symbn.dynamics.observables import Times
+from symbn.dynamics.run import Times
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
 from symbn.theory.motion.updates.scheme import Stepwise
