@@ -21,7 +21,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from symbn import compile_notice, interrupts
+from symbn import interrupts
 
 # A kernel may take long on an array of this many entries.
 _LARGE = 2**20
@@ -46,7 +46,7 @@ with contextlib.suppress(AttributeError):
 
 class _Announcer(internal("event:Listener") or object):  # type: ignore[misc]
     def on_start(self, compilation: Any) -> None:
-        compile_notice.announce()
+        interrupts.announce_compilation()
 
     def on_end(self, compilation: Any) -> None:
         pass

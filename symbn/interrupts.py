@@ -1,4 +1,4 @@
-"""Ways to run machine code so that Ctrl-C is heard, and leaves nothing behind.
+"""Ways to wait for machine code so that Ctrl-C is heard and leaves nothing behind, and a compilation is announced.
 
 Python hears Ctrl-C only in its main thread, between two of its own instructions. So a long call that releases the GIL
 goes to another thread, and one that holds it goes to another process.
@@ -20,6 +20,9 @@ _LOOK_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
 # The same functions as in `signal`, which takes ten times as long to look each handler up in an enumeration.
 _handlers = sys.modules.get("_signal", signal)
+
+# Who is told of a compilation. They are kept here because `compiled` loads Numba.
+_listeners: list[Callable[[], None]] = []
 
 
 def _hears_ctrl_c() -> bool:
@@ -143,3 +146,13 @@ def end_with_parent(parent: int) -> None:
             threading.Thread(target=watch, daemon=True).start()
     elif os.getppid() != parent:
         os._exit(1)
+
+
+def before_next_compilation(listener: Callable[[], None]) -> None:
+    """Has the listener called, once at most, before a kernel is compiled. Loading from the cache does not count."""
+    _listeners.append(listener)
+
+
+def announce_compilation() -> None:
+    while _listeners:
+        _listeners.pop()()

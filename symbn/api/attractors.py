@@ -13,9 +13,8 @@ from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
 from symbn.networks.io import as_network
 from symbn.networks.network import InputValues
-from symbn.statespace.attractors import Landscape
+from symbn.statespace.attractors import DEFAULT_SAMPLES, METHODS, Landscape, Method, Search, find_attractors
 from symbn.statespace.results import Attractors
-from symbn.statespace.search import DEFAULT_SAMPLES, METHODS, Method, Search, find_attractors
 
 if TYPE_CHECKING:
     import networkx

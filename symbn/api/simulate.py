@@ -18,7 +18,7 @@ from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size
 from symbn.networks.network import Network
-from symbn.simulation.plan import Plan
+from symbn.simulation.replicas import Plan
 from symbn.simulation.result import Simulation
 from symbn.simulation.simulate import simulate as run_plan
 

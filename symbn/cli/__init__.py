@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from symbn import compile_notice
+from symbn import interrupts
 from symbn.cli import messages, options, streams
 from symbn.cli.supervisor import supervise
 from symbn.cli.waiting import sign_of_life
@@ -148,7 +148,7 @@ def main() -> None:
     # Once the result is being written, a wait is the reader's.
     streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.postpone)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    compile_notice.before_next_compilation(messages.say_compiling)
+    interrupts.before_next_compilation(messages.say_compiling)
     status = run(sys.argv[1:])
     sign_of_life.stop()
     # Otherwise Python searches all those objects for garbage again as it exits.

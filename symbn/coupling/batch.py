@@ -1,17 +1,42 @@
-"""Many copies of a network that run side by side, and the count of the work that they take."""
+"""Many copies of a network run a `Program` side by side, one lane of bits for each, and their work is counted.
+
+Random words are SplitMix64 hashes of a counter. A row of coins is drawn in two parts. The first six binary digits of
+the probability take one random word each for 64 lanes. For the rest, a Poisson number of darts land on uniformly random
+lanes: at λ darts for each lane, lanes are hit independently, with the probability 1 − exp(−λ).
+"""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
+import numba
 import numpy as np
+import scipy.special
+from llvmlite import ir
+from numba.extending import intrinsic
 
-from symbn.coupling import kernel
-from symbn.coupling.gates import ALWAYS, TOSS
-from symbn.coupling.program import STATE, Program
+from symbn.compiled import compiled
+from symbn.coupling.program import ALWAYS, STATE, TOSS, Program
+from symbn.ensembles.rules import GOLDEN, MIX_1, MIX_2
+
+VECTOR = 8
+"""The words that one instruction of the processor may take. The width of a row is this times a power of two."""
+
+word = np.uint64
+ZERO, ONE, ALL = word(0), word(1), word(2**64 - 1)
+
+_DIGITS = 6
+# A random word places five darts, among at most 2^12 lanes.
+_DART_BITS = 12
+_DARTS_IN_A_WORD = 5
+# A row of 2,048 lanes gets at most 65 darts on average, and this many with a probability below 2^−100.
+_MOST_DARTS = 192
+_GUIDE_BITS = 8
+
+kernel = compiled(_nrt=False, error_model="numpy")
 
 Result = TypeVar("Result")
 Beginning = Literal["unknown", "off", "on", "random"]
@@ -30,6 +55,166 @@ _STRETCH = SECOND // 10
 # Rows of 2,048 lanes keep a model in the cache. Lanes that share their update times gain less from being many.
 _WORDS = 32
 _WORDS_IN_CONTINUOUS_TIME = 8
+
+
+class Coins(NamedTuple):
+    """For each coin: its probability times 2^64; its first digits, as a whole number; and the law of its darts.
+
+    There are more than j darts if a random word is below `tails[coin, j]`. `guide` has where that search starts.
+    """
+
+    levels: np.ndarray
+    leading: np.ndarray
+    tails: np.ndarray
+    guide: np.ndarray
+
+
+def coin_tables(probabilities: Sequence[float], lanes: int) -> tuple[Coins, np.ndarray]:
+    """The tables of these coins, and the mean number of darts in a row."""
+    heads = np.array(probabilities, dtype=float)
+    leading = np.floor(heads * 2**_DIGITS)
+    coarse = leading / 2**_DIGITS
+    darts = -lanes * np.log1p(-(heads - coarse) / (1 - coarse))
+    tails = _as_words(scipy.special.pdtrc(np.arange(_MOST_DARTS), darts[:, None]))
+    tops = ~(np.arange(2**_GUIDE_BITS, dtype=word)[::-1] << word(64 - _GUIDE_BITS))
+    guide = np.array([(row > tops[:, None]).sum(axis=1) for row in tails], np.uint8).reshape(-1, len(tops))
+    return Coins(_as_words(heads), leading.astype(np.int64), tails, guide), darts
+
+
+def _as_words(probabilities: np.ndarray) -> np.ndarray:
+    return (np.minimum(probabilities, np.nextafter(1, 0)) * 2.0**64).astype(word)
+
+
+def _vectors(builder: Any, context: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Pointers to the vectors that start at these places of the array, which is the first argument."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    pointer = ir.VectorType(ir.IntType(64), VECTOR).as_pointer()
+    return [builder.bitcast(builder.gep(data, [place]), pointer) for place in arguments[1:]]
+
+
+@intrinsic
+def _and_or(typing: Any, rows: Any, result: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """One vector of (a & b) | (c & d). A plain loop would first test whether the rows overlap, which takes longer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target, *operands = _vectors(builder, context, signature, arguments)
+        w, x, y, z = (builder.load(operand, align=8) for operand in operands)
+        builder.store(builder.or_(builder.and_(w, x), builder.and_(y, z)), target, align=8)
+
+    return numba.void(rows, *[numba.int64] * 5), generate
+
+
+@intrinsic
+def _complement(typing: Any, rows: Any, result: Any, a: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target, operand = _vectors(builder, context, signature, arguments)
+        builder.store(builder.not_(builder.load(operand, align=8)), target, align=8)
+
+    return numba.void(rows, numba.int64, numba.int64), generate
+
+
+@kernel
+def mix(x: Any) -> Any:
+    x = (x ^ (x >> word(30))) * MIX_1
+    x = (x ^ (x >> word(27))) * MIX_2
+    return x ^ (x >> word(31))
+
+
+@compiled(_nrt=False, error_model="numpy", inline="always")
+def _toss(rows: np.ndarray, start: int, width: int, coins: Coins, coin: int, counter: Any) -> Any:
+    """Sets lanes of a row of zeros, independently, and returns the counter."""
+    leading = coins.leading[coin]
+    if leading:
+        row = rows[start : start + width]
+        for digit in range(_DIGITS):
+            # From the last digit to the first: OR with a fair coin takes x to (1 + x)/2, and AND takes it to x/2.
+            if leading & ((2 << digit) - 1):
+                is_one = ZERO - word(leading >> digit & 1)
+                for i in range(width):
+                    fair = mix(counter + word(i + 1) * GOLDEN)
+                    row[i] = (row[i] & fair) | (is_one & (row[i] | fair))
+                counter += word(width) * GOLDEN
+    counter += GOLDEN
+    draw = mix(counter)
+    darts = word(coins.guide[coin, draw >> word(64 - _GUIDE_BITS)])
+    while draw < coins.tails[coin, darts]:
+        darts += ONE
+    left = np.int64(darts)
+    while left > 0:
+        counter += GOLDEN
+        draw = mix(counter)
+        for dart in range(_DARTS_IN_A_WORD):
+            rows[word(start) + (draw >> word(6) & word(width - 1))] |= word(dart < left) << (draw & word(63))
+            draw >>= word(_DART_BITS)
+        left -= _DARTS_IN_A_WORD
+    return counter
+
+
+@compiled(_nrt=False, error_model="numpy", inline="always")
+def _run(
+    rows: np.ndarray, width: int, code: np.ndarray, first: int, last: int, coins: Coins, is_shared: bool, counter: Any
+) -> Any:
+    for n in range(word(first), word(last)):
+        result = code[n, 0] * width
+        c = code[n, 3] * width
+        if code[n, 1] != TOSS:
+            a = code[n, 1] * width
+            b = code[n, 2] * width
+            d = code[n, 4] * width
+            for i in range(0, width, VECTOR):
+                _and_or(rows, result + i, a + i, b + i, c + i, d + i)
+            continue
+        constant = 0
+        if is_shared:
+            counter += GOLDEN
+            constant = width * (mix(counter) < coins.levels[code[n, 2]])
+        for i in range(0, width, VECTOR):
+            _and_or(rows, result + i, constant, constant, constant, constant)
+        if not is_shared:
+            counter = _toss(rows, result, width, coins, code[n, 2], counter)
+        for i in range(0, width, VECTOR):
+            _complement(rows, c + i, result + i)
+    return counter
+
+
+@kernel
+def _advance(
+    rows: np.ndarray,
+    width: int,
+    code: np.ndarray,
+    starts: np.ndarray,
+    coins: Coins,
+    is_continuous: bool,
+    is_shared: bool,
+    counters: np.ndarray,
+    time: int,
+) -> None:
+    """Moves on by that many units of time. With `is_shared`, all lanes get the same coins.
+
+    In continuous time all lanes update the same site, at the ticks of one Poisson clock of rate N.
+    """
+    nodes = len(starts) - 1
+    counter = counters[0]
+    for _ in range(time):
+        clock = 0.0
+        while True:
+            first = 0
+            last = nodes
+            if is_continuous:
+                counter += GOLDEN
+                clock -= np.log((np.int64(mix(counter) >> word(11)) + 1) * 2.0**-53)
+                if clock > nodes:
+                    break
+                counter += GOLDEN
+                first = numba.int64(mix(counter) % word(nodes))
+                last = first + 1
+            counter = _run(rows, width, code, starts[first], starts[last], coins, is_shared, counter)
+            for i in range((STATE + 2 * first) * width, (STATE + 2 * last) * width, VECTOR):
+                new = i + 2 * nodes * width
+                _and_or(rows, i, new, new, new, new)
+            if not is_continuous:
+                break
+    counters[0] = counter
 
 
 class Stopped(Exception):
@@ -52,7 +237,7 @@ class Runner:
         """In continuous time the lanes of a batch share their update times."""
         self.replicas = self.lanes if self.has_independent_lanes else 1
         """The independent replicas in a batch."""
-        self.coins, darts = kernel.coin_tables(program.coins, self.lanes)
+        self.coins, darts = coin_tables(program.coins, self.lanes)
         self.budget = budget
         self.spent = 0
         self._expected = budget
@@ -71,7 +256,7 @@ class Runner:
         """The work of one unit of time in which all lanes get the same coins."""
         program = self.program
         instructions = len(program.code) + np.count_nonzero(program.code[:, 1] == TOSS) + 2 * program.nodes
-        work = instructions * (_INSTRUCTION + _VECTOR * width / kernel.VECTOR)
+        work = instructions * (_INSTRUCTION + _VECTOR * width / VECTOR)
         return int(work + (_PICK * program.nodes if program.is_continuous else 0))
 
     @property
@@ -126,24 +311,24 @@ class Batch:
 
         # Rows start on cache lines.
         size = runner.program.rows * self._width
-        memory = np.zeros(size + kernel.VECTOR, np.uint64)
-        skipped = -memory.ctypes.data // 8 % kernel.VECTOR
+        memory = np.zeros(size + VECTOR, np.uint64)
+        skipped = -memory.ctypes.data // 8 % VECTOR
         self._rows = memory[skipped : skipped + size]
         rows = self._rows.reshape(-1, self._width)
-        rows[ALWAYS] = kernel.ALL
+        rows[ALWAYS] = ALL
         self.state = rows[STATE : STATE + 2 * runner.program.nodes].reshape(-1, 2, self._width)
         if beginning == "random":
             self.state[:, 0] = rng.integers(2**64, size=self.state[:, 0].shape, dtype=np.uint64)
         elif beginning != "off":
-            self.state[:, 0] = kernel.ALL
-        self.state[:, 1] = kernel.ALL if beginning == "unknown" else ~self.state[:, 0]
+            self.state[:, 0] = ALL
+        self.state[:, 1] = ALL if beginning == "unknown" else ~self.state[:, 0]
 
     def advance(self, time: int) -> None:
         program = self._runner.program
         stretch = max(1, _STRETCH // self._step_work)
         for done in range(0, time, stretch):
             steps = min(stretch, time - done)
-            kernel.advance(
+            _advance(
                 self._rows, self._width, program.code, program.starts, self._runner.coins, program.is_continuous,
                 self._is_shared, self._counter, steps,
             )  # fmt: skip

@@ -1,6 +1,7 @@
 """Plans the runs for a tolerance and a budget, and turns them into intervals that hold together.
 
-No choice made here can make an interval wrong, since each is made before the runs that count. A poor one makes it wide.
+The lengths and the number of the runs that count are fixed before they start. So no choice made here can make an
+interval wrong. A poor one makes it wide.
 """
 
 from __future__ import annotations
@@ -8,12 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from symbn.coupling import intervals, mixing, sampling
-from symbn.coupling.batch import SECOND, Runner
-from symbn.coupling.sampling import Plan
+from symbn.coupling import intervals, mixing
+from symbn.coupling.batch import SECOND, Batch, Beginning, Runner, count_lanes
 
 RISK = 0.01
 """That any interval, or the bound on the mixing time, is wrong."""
@@ -44,6 +45,32 @@ _TRIAL_BATCHES_IN_CONTINUOUS_TIME = 16
 _MOST_AVERAGES = 10**8
 # The factor by which the aim is lowered, again and again, until the budget allows it.
 _COARSER = 1.15
+
+# The work of one reading of one node of a batch, lane by lane.
+_READING_WORK = 1500
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each batch runs for `burn_in`, and is then read `readings` times, `spacing` apart."""
+
+    beginning: Beginning
+    burn_in: int
+    batches: int
+    readings: int = 1
+    spacing: int = 0
+
+    @property
+    def time(self) -> int:
+        return self.burn_in + (self.readings - 1) * self.spacing
+
+    def is_binomial(self, runner: Runner) -> bool:
+        """Whether each replica gives one bit, so that counts are enough."""
+        return self.readings == 1 and runner.has_independent_lanes
+
+    def work(self, runner: Runner) -> int:
+        reading = self.readings * runner.program.nodes * _READING_WORK * runner.replicas // runner.lanes
+        return self.batches * (self.time * runner.step_work + reading + (self.readings + 3) * runner.call_work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +124,7 @@ class Coupling:
         risk = _risk_of_each(len(nodes))
         plan = self._open_plan(risk) if self.mixing_time is None else self._closed_plan(nodes, risk)
         runner.expect(plan.work(runner) + (_ESTIMATE * runner.budget if self.mixing_time is None else 0))
-        sample = sampling.sample(runner, plan, risk)
+        sample = _sample(runner, plan, risk)
         bias = 0.0 if self._by_sets is None else mixing.DISTANCE ** (plan.burn_in // self._by_sets)
         low, not_high = np.maximum(0, sample.bounds[:, nodes] - bias)
         on, off = sample.shares[:, nodes]
@@ -106,7 +133,7 @@ class Coupling:
 
     def estimate(self, longest: int) -> tuple[np.ndarray, np.ndarray]:
         """The activity of every node, with its error and with no guarantee, from runs no longer than that."""
-        return sampling.plain_estimate(self._runner, _ESTIMATE * self._runner.budget, longest)
+        return _plain_estimate(self._runner, _ESTIMATE * self._runner.budget, longest)
 
     def _start(self, tolerance: float) -> Plan:
         """One batch that runs until its start no longer matters."""
@@ -159,7 +186,7 @@ class Coupling:
         if trial is None or trial.work(runner) > runner.left / 2 or not self._fits_in_memory(trial):
             averages = None
         else:
-            counts, most = sampling.counts_of_replicas(runner, trial)
+            counts, most = _counts_of_replicas(runner, trial)
             means = counts[:, nodes].mean(axis=2) / most
             variances = counts[:, nodes].var(axis=2, ddof=1) / most**2
 
@@ -200,3 +227,76 @@ class Coupling:
 def _risk_of_each(nodes: int) -> float:
     """Bonferroni's share for each end of each interval."""
     return (RISK - 2 * mixing.RISK) / (2 * nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Entry [0, node] is about the node being known on, and [1, node] about its being known off.
+
+    `shares` has how often that was seen, and `bounds` has lower confidence bounds on the probabilities.
+    """
+
+    shares: np.ndarray
+    bounds: np.ndarray
+
+
+def _sample(runner: Runner, plan: Plan, risk: float) -> Sample:
+    """Runs the plan. Each bound is wrong with a probability of at most `risk`."""
+    if plan.is_binomial(runner):
+        hits = sum(runner.each(partial(_hits, runner, plan), plan.batches), start=np.int64(0))
+        trials = plan.batches * runner.lanes
+        return Sample(np.asarray(hits / trials), intervals.binomial_bound(np.asarray(hits), trials, risk))
+    counts, most = _counts_of_replicas(runner, plan)
+    bounds = [[intervals.betting_bound(each / most, risk) for each in rail] for rail in counts]
+    return Sample(counts.mean(axis=2) / most, np.array(bounds))
+
+
+def _counts_of_replicas(runner: Runner, plan: Plan) -> tuple[np.ndarray, int]:
+    """Entry [0 or 1, node, replica] is how often it was seen known on, or known off; and out of how many times."""
+    counts = np.concatenate(list(runner.each(partial(_counts, runner, plan), plan.batches)), axis=2)
+    return counts, plan.readings * runner.lanes // runner.replicas
+
+
+def _known(batch: Batch) -> np.ndarray:
+    """A node is known on where it may not be off."""
+    return ~batch.state[:, ::-1]
+
+
+def _hits(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
+    batch = Batch(runner, rng, plan.beginning)
+    batch.advance(plan.burn_in)
+    return count_lanes(_known(batch)).T
+
+
+def _counts(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
+    batch = Batch(runner, rng, plan.beginning)
+    counts = np.zeros((runner.program.nodes, 2, runner.replicas), np.uint16)
+    for reading in range(plan.readings):
+        batch.advance(plan.spacing if reading else plan.burn_in)
+        if not runner.has_independent_lanes:
+            counts += count_lanes(_known(batch))[..., None].astype(np.uint16)
+        else:
+            counts += np.unpackbits(np.ascontiguousarray(_known(batch)).view(np.uint8), axis=2)
+            runner.spend(runner.program.nodes * _READING_WORK)
+    return counts.transpose(1, 0, 2)
+
+
+def _plain_estimate(runner: Runner, work: float, longest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Time averages over the second half of ordinary runs, from all off, all on and random states; and their errors.
+
+    The error joins the standard error with half the spread between the starts. It bounds nothing: every start may
+    miss the same rare passage.
+    """
+    beginnings: tuple[Beginning, ...] = ("off", "on", "random")
+    batches = 1 if runner.has_independent_lanes else 8
+    time = max(2, min(longest, int(work / (len(beginnings) * batches * runner.step_work))))
+    readings = min(64, max(1, time // 32))
+    means = []
+    variances = []
+    for beginning in beginnings:
+        counts, most = _counts_of_replicas(runner, Plan(beginning, time // 2, batches, readings, time // 2 // readings))
+        means.append(counts[0].mean(axis=1) / most)
+        # A node that was never seen to change is still uncertain by about one sighting.
+        variances.append((counts[0].var(axis=1, ddof=1) + 1 / counts.shape[2]) / counts.shape[2] / most**2)
+    standard_error = np.sqrt(np.mean(variances, axis=0)) / math.sqrt(len(beginnings))
+    return np.mean(means, axis=0), np.hypot(standard_error, np.ptp(means, axis=0) / 2)

@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from symbn.compiled import compiled
-from symbn.coupling.batch import Batch, Runner, count_lanes
+from symbn.coupling.batch import ONE, ZERO, Batch, Runner, count_lanes, kernel, mix, word
 from symbn.coupling.intervals import binomial_bound
-from symbn.coupling.kernel import ONE, ZERO, kernel, mix, word
 
 DISTANCE = 0.25
 """The mixing time is the time from which the distance is at most this."""

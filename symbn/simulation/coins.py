@@ -1,13 +1,27 @@
-"""Biased coins, 64 to a word. A probability is a level: a whole number of 2^-64, with the largest standing for 1."""
+"""Biased coins, 64 to a word, and a `Dynamics` in their terms.
+
+A probability is a *level*: a whole number of 2^-64, with the largest standing for 1.
+"""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 
-from symbn.ensembles.rules import GOLDEN
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import Channel, Noise
+from symbn.ensembles.rules import GOLDEN, word_threshold
 from symbn.simulation.bits import ALL, ONE, ZERO, branch, fill, inlined, inner, kernel, mix, word
 from symbn.simulation.by_address import INTEGER, WORD, WORDS, by_address
+
+CERTAIN = 2**64 - 1
+
+# Twice the digits of a level. A field in a fine unit would take exact powers with huge denominators.
+_DIGITS = 40
 
 PIECE = 512
 """Words are drawn this many at a time, and `spare` has room for as many."""
@@ -23,6 +37,63 @@ CLOCKS = -1
 """Who updates, which two copies share."""
 OWN = -2
 """A copy's own noise and choices."""
+
+
+class Levels(NamedTuple):
+    """The levels of a channel: indexed by the value that enters, the level at which that value flips."""
+
+    up: int
+    down: int
+
+
+NEVER = Levels(0, 0)
+
+
+def level_of(probability: sympy.Expr) -> int:
+    return word_threshold(sympy.Rational(probability))
+
+
+def _levels(channel: Channel) -> Levels:
+    return Levels(level_of(channel.up), level_of(channel.down))
+
+
+@lru_cache(maxsize=256)
+def link_levels(noise: Noise) -> Levels:
+    return _levels(noise.on_links)
+
+
+@lru_cache(maxsize=256)
+def output_levels(noise: Noise) -> Levels:
+    """The part that is the same at every site. A noise that reads the field has none: see `margin_levels`."""
+    return NEVER if noise.needs_field else _levels(noise.on_output())
+
+
+@lru_cache(maxsize=2**16)
+def margin_levels(noise: Noise, units: int, unit: sympy.Rational) -> Levels:
+    """The levels on the output of a site whose field has the size `units` × `unit`."""
+    return _levels(replace(noise, p=noise.p.evalf(_DIGITS)).on_output(units * unit))
+
+
+def choice_levels(weights: Iterable[sympy.Expr]) -> list[int]:
+    """Each choice replaces those before it at its level, w_i / (w_1 + … + w_i), and so is left with its weight."""
+    levels = []
+    total = sympy.S.Zero
+    for weight in weights:
+        total += weight
+        levels.append(level_of(weight / total) if total else 0)
+    return levels
+
+
+def released_level(dynamics: Dynamics, is_probabilistic: bool) -> int:
+    """The level of the output flips if they are all that is random in a step, and otherwise 0.
+
+    Seeded runs of that kind have been released, so their flips stay those of `flip_by_digits`.
+    """
+    noise = dynamics.noise
+    all_update = dynamics.update.is_all_at_once
+    flips = output_levels(noise)
+    only_flips = flips.up == flips.down and link_levels(noise) == NEVER and not is_probabilistic
+    return flips.up if all_update and only_flips and dynamics.noise_hat == noise else 0
 
 
 @inlined

@@ -23,13 +23,12 @@ from symbn.ensembles.rules import (
 )
 from symbn.errors import LimitError
 from symbn.networks.network import PADDING, Network, draw_network
-from symbn.simulation import levels
 from symbn.simulation.bits import inner
-from symbn.simulation.levels import CERTAIN, choice_levels, level_of
-from symbn.simulation.plan import Plan
+from symbn.simulation.coins import CERTAIN, Levels, choice_levels, level_of, link_levels, margin_levels, output_levels
+from symbn.simulation.replicas import Plan
 
 TREE, CIRCUIT, LOOKUP, THRESHOLD, KEYED = range(5)
-"""How rules are evaluated: see the functions `by_…` in `evaluators`."""
+"""How rules are evaluated: see the functions `by_…` in `responses`."""
 
 BLOCK = np.dtype(
     [
@@ -53,7 +52,7 @@ BLOCK = np.dtype(
 RULE = np.dtype(
     [
         ("kind", np.int64),
-        ("level", np.uint64),  # At which it replaces the choices before it: see `levels.choice_levels`.
+        ("level", np.uint64),  # At which it replaces the choices before it: see `coins.choice_levels`.
         ("rules_at", np.int64),  # Where it begins in the pool of its kind.
         ("table_stride", np.int64),  # TREE and LOOKUP: from a table's byte to its next; 0 if all nodes share one table.
         ("gates", np.int64),  # CIRCUIT: its length.
@@ -146,7 +145,7 @@ class Programs:
 def compile_network(network: Network, noises: Sequence[Noise], site_by_site: bool = False) -> Program:
     """The program, with one noise for each copy. If that reads the field, the network must be one `with_fields`."""
     tables, integers, keys, fields, margins = map(_Pool, (np.uint8, np.int32, np.uint64, np.int64, np.int64))
-    at_margins: list[list[levels.Levels]] = [[] for _ in noises]
+    at_margins: list[list[Levels]] = [[] for _ in noises]
     choices = [choices_of(block.rules) for block in network.blocks]
     blocks = np.zeros(len(network.blocks), dtype=BLOCK)
     rules = np.zeros(sum(map(len, choices)), dtype=RULE)
@@ -171,7 +170,7 @@ def compile_network(network: Network, noises: Sequence[Noise], site_by_site: boo
             entry["field_bits"] = field_bits
             working_rows = max(working_rows, field_bits + 1)
             for channels, noise in zip(at_margins, noises, strict=True):
-                channels += [levels.at_margin(noise, size, block.rules.unit) for size in sizes.tolist()]
+                channels += [margin_levels(noise, size, block.rules.unit) for size in sizes.tolist()]
         entry["start"] = block.start
         entry["nodes"] = block.rules.count
         entry["inputs"] = block.rules.k
@@ -192,8 +191,8 @@ def compile_network(network: Network, noises: Sequence[Noise], site_by_site: boo
         keys=keys.joined(),
         fields=fields.joined(),
         margins=margins.joined(),
-        on_links=np.array([levels.on_links(noise) for noise in noises], dtype=np.uint64),
-        on_output=np.array([levels.on_output(noise) for noise in noises], dtype=np.uint64),
+        on_links=np.array([link_levels(noise) for noise in noises], dtype=np.uint64),
+        on_output=np.array([output_levels(noise) for noise in noises], dtype=np.uint64),
         at_margins=np.array(at_margins, dtype=np.uint64).reshape(len(noises), -1, 2),
     )
 

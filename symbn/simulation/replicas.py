@@ -1,19 +1,23 @@
-"""The contract of an engine: the replicas of a plan as they run, and how their states lie in memory."""
+"""The contract of an engine: the plan that it is given, the layout of its states in memory, and its methods."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Self
 
 import numba
 import numpy as np
 import sympy
 
-from symbn.dynamics.run import GivenState, Start
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.noise import Noise
+from symbn.dynamics.run import GivenState, Start, Times
+from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import word_threshold
+from symbn.networks.network import Network
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.coins import PIECE, flip_by_digits
-from symbn.simulation.plan import Plan
 
 # Compiled code takes many steps at a time, but few enough to be interrupted.
 _WORDS_AT_A_TIME = 10**7
@@ -21,6 +25,38 @@ _STEPS_AT_A_TIME = 1000
 _UPDATES_AT_A_TIME = 4 * 10**6
 
 _FEWEST_SLICED = 3
+
+CHUNK = 4096
+"""The nodes of a plane that draw their random numbers together."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """`runs` networks of `nodes` sites from an ensemble, or one network `runs` times.
+
+    `state` is a given initial state of a network, whose magnetization is then that of `start`. With
+    `matrix_if_quick`, all of C is left out if it would take long. `activity` asks for each node's own series; with
+    None, a model has them if they fit.
+    """
+
+    source: Ensemble | Network
+    dynamics: Dynamics
+    start: Start
+    times: Times
+    nodes: int
+    runs: int
+    seed: int
+    replicas: int = 1
+    state: GivenState | None = None
+    annealed: bool = False
+    threads: int = 1
+    matrix_if_quick: bool = False
+    activity: bool | None = False
+
+    @property
+    def noises(self) -> tuple[Noise, ...]:
+        """One for each copy."""
+        return (self.dynamics.noise, self.dynamics.noise_hat)[: self.start.copies]
 
 
 class Layout:

@@ -16,10 +16,8 @@ from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules
 from symbn.errors import InputError, quote
 from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
-from symbn.simulation.gates import has_few_values
-from symbn.simulation.groups import GroupedReplicas
-from symbn.simulation.plan import Plan
-from symbn.simulation.replicas import Layout, Replicas
+from symbn.simulation.gates import GroupedReplicas, has_few_values
+from symbn.simulation.replicas import Layout, Plan, Replicas
 from symbn.simulation.result import Simulation
 from symbn.simulation.tiles import TiledReplicas
 from symbn.simulation.updates import asynchronous, in_steps

@@ -11,19 +11,26 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from symbn.simulation import levels
-from symbn.simulation.bits import ALL, ONE, ZERO, branch, count_ones, inlined, inner, kernel, word
+from symbn.simulation.bits import (
+    ALL,
+    ONE,
+    ZERO,
+    branch,
+    count_ones,
+    gather_bits,
+    inlined,
+    inner,
+    kernel,
+    raise_counter,
+    read_counter,
+    word,
+)
 from symbn.simulation.by_address import FLAG, INTEGER, WORDS, by_address
-from symbn.simulation.coins import CLOCKS, OWN, flip_by_digits_at, through_channel_at
-from symbn.simulation.evaluators import SPARE_WORDS
-from symbn.simulation.plan import Plan
+from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, flip_by_digits_at, level_of, released_level, through_channel_at
 from symbn.simulation.program import TILE, Program, Programs, block_of, scratch_words
-from symbn.simulation.replicas import Layout, Replicas
-from symbn.simulation.responses import Routines, Tile, address_if, for_tiles, respond
+from symbn.simulation.replicas import CHUNK, Layout, Plan, Replicas
+from symbn.simulation.responses import SPARE_WORDS, Routines, Tile, address_if, for_tiles, respond
 from symbn.simulation.updates.in_steps import keep_idle_sites, multiply
-from symbn.simulation.vectors import gather_bits, raise_counter, read_counter
-
-CHUNK = 4096
 
 # A thread's workspace holds a chunk's outputs, the spare words, a tile's outputs, and then the scratch rows.
 _SPARE_AT = CHUNK
@@ -66,7 +73,7 @@ class Batch(NamedTuple):
     packed: bool
     lanes: np.ndarray  # The replicas in each plane of one copy.
     update_level: np.uint64  # At which a site updates.
-    released_level: np.uint64  # See `levels.released_level`.
+    released_level: np.uint64  # See `coins.released_level`.
     keys: np.ndarray  # One for each step.
     workspaces: np.ndarray  # One for each thread.
     ones: np.ndarray  # [share, step, copy] receives the number of sites that are on.
@@ -284,15 +291,15 @@ class TiledReplicas(Replicas):
         dynamics = self.plan.dynamics
         program = self._program
         assert program is not None
-        update_level = levels.level_of(dynamics.update.rate)
-        released_level = levels.released_level(dynamics, program.is_probabilistic)
+        update_level = level_of(dynamics.update.rate)
+        released = released_level(dynamics, program.is_probabilistic)
         stages = Stages(
             gather=gather.address(),
             append=address_if(self.layout.packed, append),
             multiply=address_if(dynamics.update.is_second_order, multiply),
-            released_flips=address_if(released_level, flip_by_digits_at),
-            output_channel=address_if(not released_level and program.on_output.any(), through_channel_at),
-            keep_idle_sites=address_if(update_level != levels.CERTAIN, keep_idle_sites),
+            released_flips=address_if(released, flip_by_digits_at),
+            output_channel=address_if(not released and program.on_output.any(), through_channel_at),
+            keep_idle_sites=address_if(update_level != CERTAIN, keep_idle_sites),
         )
         return Batch(
             program=program,
@@ -303,7 +310,7 @@ class TiledReplicas(Replicas):
             packed=self.layout.packed,
             lanes=self.layout.lanes,
             update_level=np.uint64(update_level),
-            released_level=np.uint64(released_level),
+            released_level=np.uint64(released),
             keys=np.empty(steps, dtype=np.uint64),
             workspaces=np.empty((self.threads, RESERVED_WORDS + scratch_words(program)), dtype=np.uint64),
             ones=np.empty((self.threads, steps, self.plan.start.copies), dtype=np.int64),

@@ -1,4 +1,4 @@
-"""Where a network ends up without noise, found by following every state.
+"""Where a network ends up without noise, found by following every state or, at any size, by a search within limits.
 
 If the rules are certain and all nodes update at once, the attractors are the cycles of a map. Otherwise they are the
 closed classes of the state graph.
@@ -6,19 +6,32 @@ closed classes of the state graph.
 
 from __future__ import annotations
 
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Literal
 
 import numpy as np
 
 from symbn import limits
 from symbn.dynamics.rule import Site
 from symbn.dynamics.update import Update
+from symbn.errors import LimitError, UndecidedError, printable
 from symbn.networks.network import Network
+from symbn.statespace.logic import Logic, logic_of
 from symbn.statespace.moves import Moves
-from symbn.statespace.results import Attractor
-from symbn.statespace.space import StateSpace
-from symbn.statespace.states import PIN_INPUTS, PIN_NODES, require_nodes, state_string
+from symbn.statespace.results import Attractor, Attractors, Budget, Limit, Progress, Stopped
+from symbn.statespace.states import PIN_INPUTS, PIN_NODES, StateSpace, pattern_of, require_nodes, state_string
 
 if TYPE_CHECKING:
     import networkx
@@ -26,6 +39,26 @@ if TYPE_CHECKING:
 LISTED_STATES = 4096
 """A larger closed class lists only this many of its states."""
 _SEARCH = f'{PIN_NODES} Or leave out `method="enumeration"`, since a search takes any size.'
+
+Method = Literal["auto", "enumeration", "search"]
+METHODS: tuple[Method, ...] = ("auto", "enumeration", "search")
+
+DEFAULT_SECONDS = 60
+DEFAULT_MOST = 10_000
+DEFAULT_SAMPLES = 10_000
+
+# Up to here all states are followed within a second or so.
+_QUICK_NODES = 20
+# Measured seconds for each state, with a margin.
+_MAP_SECONDS = 5e-8
+_GRAPH_SECONDS = 1e-6
+# Published models take AEON less than this, and dense random ones far longer than following every state.
+_TRIAL_SECONDS = 5
+
+_LISTEN_SECONDS = 0.1
+# The process ends by itself this long after the deadline, and in any case within a month.
+_GRACE_SECONDS = 2
+_MONTH = 30 * 24 * 3600
 
 
 class Landscape:
@@ -122,17 +155,197 @@ def _closed_class(states: np.ndarray, nodes: int) -> Attractor:
     return Attractor(names, len(states), pattern_of(names[0], changing), 1 if len(states) == 1 else None)
 
 
-def pattern_of(state: str, changing: int) -> str:
-    """The state, with a star for each bit of `changing`."""
-    if not changing:
-        return state
-    stars = state_string(changing, len(state))
-    return "".join("*" if star == "1" else value for value, star in zip(state, stars, strict=True))
-
-
 def _period(graph: networkx.DiGraph, start: str) -> int:
     """The greatest common divisor of the lengths of all loops in the closed class of that state."""
     import networkx
 
     level = networkx.single_source_shortest_path_length(graph, start)
     return int(np.gcd.reduce([level[x] + 1 - level[y] for x in level for y in graph[x]]))
+
+
+@dataclass(frozen=True)
+class Search:
+    """What to look for, and for how long.
+
+    `seconds` and `most` are the limits of time and count. Where they are None, a search has its default limits, and
+    enumeration has none. `samples` random starts, drawn from `seed`, estimate the basins.
+    """
+
+    seconds: float | None = None
+    most: int | None = None
+    steady: bool = False
+    method: Method = "auto"
+    samples: int = DEFAULT_SAMPLES
+    seed: int = 0
+
+
+def find_attractors(landscape: Landscape, search: Search, progress: Progress | None = None) -> Attractors:
+    """The attractors, or those that were found within the limits. It does not warn: see `Attractors.shortfall`.
+
+    Raises LimitError where only enumeration would do, and the network is too large for it.
+    """
+    network = landscape.network
+    update = landscape.update
+    if search.method == "enumeration":
+        return _enumerated(landscape, search)
+    require_nodes(network, limits.SEARCH_NODES, "attractors")
+    if not (search.steady or landscape.can_be_searched):
+        _require_enumerable(landscape, search)
+        return _enumerated(landscape, search)
+    if search.method == "search" or not _can_enumerate(landscape, search):
+        return _searched(landscape, search, progress)
+    if update.is_continuous and network.size > _QUICK_NODES:
+        seconds = min(_TRIAL_SECONDS, (search.seconds or DEFAULT_SECONDS) / 2)
+        trial = _searched(landscape, replace(search, seconds=seconds), progress)
+        if trial.complete:
+            return trial
+    try:
+        return _enumerated(landscape, search)
+    except LimitError:
+        return _searched(landscape, search, progress)
+
+
+def _require_enumerable(landscape: Landscape, search: Search) -> None:
+    update = landscape.update
+    what = "probabilistic rules in synchronous update" if update.is_all_at_once else f"{update} update"
+    way_out = 'Fixed points (`steady=True`) and `update="asynchronous"` can be searched at any size.'
+    if search.method == "search":
+        raise LimitError(f"There is no search for attractors with {what}: every state must be followed. {way_out}")
+    require_nodes(landscape.network, limits.CLOSED_CLASS_NODES, f"attractors with {what}", f"{PIN_NODES} {way_out}")
+
+
+def _can_enumerate(landscape: Landscape, search: Search) -> bool:
+    nodes = landscape.network.size
+    if search.steady:
+        return landscape.is_map and nodes <= _QUICK_NODES
+    if nodes > (limits.ATTRACTOR_NODES if landscape.is_map else limits.CLOSED_CLASS_NODES):
+        return False
+    if search.seconds is None or nodes <= _QUICK_NODES:
+        return True
+    return 2**nodes * (_MAP_SECONDS if landscape.is_map else _GRAPH_SECONDS) <= search.seconds / 2
+
+
+def _enumerated(landscape: Landscape, search: Search) -> Attractors:
+    listed = [each for each in landscape.attractors if each.size == 1 or not search.steady]
+    shortfall = None
+    if search.most is not None and len(listed) > search.most:
+        shortfall = (
+            f"The list is incomplete: it has the first {search.most:,} of {len(listed):,}. Raise `max_attractors`."
+        )
+    return Attractors._of(
+        listed[: search.most],
+        network=landscape.network,
+        method="enumeration",
+        steady=search.steady,
+        stopped_by="count" if shortfall else None,
+        shortfall=shortfall,
+    )
+
+
+def _searched(landscape: Landscape, search: Search, progress: Progress | None) -> Attractors:
+    from symbn.statespace.cycles import CycleSearch, load_kernels
+
+    load_kernels()
+    seconds = DEFAULT_SECONDS if search.seconds is None else search.seconds
+    budget = Budget(landscape.network.size, seconds, search.most or DEFAULT_MOST, progress)
+    logic = logic_of(landscape.sites)
+    needs_classes = not (landscape.is_map or search.steady)
+    # Fixed points are the same under every update, and SAT finds them where decision diagrams give up.
+    cycles = CycleSearch(logic, budget, steady=search.steady or needs_classes)
+    classes: list[Attractor] = []
+    stopped_by: Limit | None = None
+    try:
+        if landscape.is_map and cycles.has_feedback:
+            cycles.sample(search.samples, search.seed)
+        cycles.find_all()
+        if needs_classes and cycles.has_feedback:
+            with closing(_classes_from_aeon(logic, budget)) as found:
+                for each in found:
+                    if each.size > 1:
+                        budget.admit(len(each.states))
+                        classes.append(each)
+    except Stopped as stop:
+        stopped_by = stop.limit
+    is_alone = stopped_by is None and budget.found == 1 and not (search.steady and cycles.has_feedback)
+    listed = cycles.attractors(holds_every_state=landscape.is_map and is_alone)
+    return Attractors._of(
+        listed + sorted(classes, key=lambda each: (each.size, each.states[0])),
+        network=landscape.network,
+        method="aeon" if needs_classes else "sat",
+        steady=search.steady,
+        stopped_by=stopped_by,
+        shortfall=stopped_by and _shortfall(stopped_by, landscape.network, search, budget, seconds),
+        samples=cycles.samples,
+        seed=search.seed if cycles.samples else None,
+    )
+
+
+def _shortfall(limit: Limit, network: Network, search: Search, budget: Budget, seconds: float) -> str:
+    causes = {
+        "count": f"there are more than {budget.most:,}, the limit of count",
+        "time": f"the search found {budget.found:,} within its limit of {seconds:g} s, and there may be more",
+        "states": f"the search found {budget.found:,}, and stopped at its limit of {budget.most_states:,} states",
+        "solver": f"the search found {budget.found:,} before AEON's process died, perhaps for lack of memory",
+    }
+    ways = {"count": ["raise `max_attractors`"], "time": ["raise `time_limit`"]}.get(limit, [])
+    if inputs := len(network.input_nodes):
+        ways.append("pin the input with `inputs`" if inputs == 1 else f"pin the {inputs:,} inputs with `inputs`")
+    else:
+        ways.append("pin some nodes with `Network.fix`")
+    if not search.steady and limit != "count":
+        ways.append("ask for fixed points alone with `steady=True`")
+    return f"The list of attractors is incomplete: {causes[limit]}. To go on, {', or '.join(ways)}."
+
+
+def _classes_from_aeon(logic: Logic, budget: Budget) -> Generator[Attractor, None, None]:
+    """Each asynchronous attractor as it is found. Close this, to end the process that finds them.
+
+    One operation on decision diagrams can take hours or all memory, and cannot be stopped from outside. So `symbolic`
+    runs in a process of its own, which has a cap on its memory, and ends with its parent or when the budget is spent.
+    """
+    # The process finds symbn and AEON where this one did.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-P", "-m", "symbn.statespace.symbolic"]
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    with tempfile.TemporaryFile() as task, tempfile.TemporaryFile() as errors:
+        seconds = min(max(budget.seconds_left, 0) + _GRACE_SECONDS, _MONTH)
+        pickle.dump((logic, LISTED_STATES, seconds, limits.SOLVER_BYTES, os.getpid()), task)
+        task.seek(0)
+        with subprocess.Popen(command, stdin=task, stdout=subprocess.PIPE, stderr=errors, env=environment) as process:
+            reader = threading.Thread(target=_read, args=(process.stdout, lines), daemon=True)
+            try:
+                reader.start()
+                while (line := _next_line(lines, budget)).endswith(b"\n"):
+                    digits, pattern, states = json.loads(line)
+                    size = int(digits, 16)
+                    yield Attractor(tuple(states), size, pattern, 1 if size == 1 else None)
+                status = process.wait()
+            finally:
+                process.kill()
+                reader.join()
+        if status == -signal.SIGINT:
+            raise KeyboardInterrupt
+        if status < 0:
+            raise Stopped("solver")
+        if status:
+            budget.check_time()
+            errors.seek(0)
+            last_line = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            if "MemoryError" in last_line:
+                raise Stopped("solver")
+            raise UndecidedError(f"AEON, which finds asynchronous attractors, failed: {printable(last_line)}")
+
+
+def _read(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
+    for line in stream:
+        lines.put(line)
+    lines.put(b"")
+
+
+def _next_line(lines: queue.SimpleQueue[bytes], budget: Budget) -> bytes:
+    while True:
+        budget.check_time()
+        try:
+            return lines.get(timeout=_LISTEN_SECONDS)
+        except queue.Empty:
+            continue

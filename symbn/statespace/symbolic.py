@@ -1,4 +1,4 @@
-"""Asynchronous attractors as decision diagrams, by AEON. This runs as a process of its own: see `asynchronous`.
+"""Asynchronous attractors as decision diagrams, by AEON. This runs as a process of its own: see `attractors`.
 
 A *module* is a set of nodes that all lead to each other, and that nothing else leads to. It runs by itself, so if its
 attractors are fixed points, the network can be solved once for each, with the module pinned. An input is the smallest

@@ -15,11 +15,10 @@ from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
-from symbn.simulation.plan import Plan
+from symbn.simulation.replicas import Plan
 from symbn.simulation.simulate import simulate
-from symbn.statespace.attractors import Landscape
+from symbn.statespace.attractors import Landscape, Search, find_attractors
 from symbn.statespace.results import Attractors
-from symbn.statespace.search import Search, find_attractors
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
 from symbn.verify.activities import stationary_activities

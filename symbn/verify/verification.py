@@ -9,7 +9,7 @@ from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.networks.drawing import read_size
-from symbn.simulation.plan import Plan
+from symbn.simulation.replicas import Plan
 from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from symbn.verify.finite_size import finite_size, with_finite_size

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import symbn
 from symbn.api.arguments import read_dynamics
-from symbn.coupling import gates
+from symbn.coupling import program
 from symbn.coupling.batch import Batch, count_lanes
 from symbn.coupling.mixing import regroup
 from symbn.strategies import networks
@@ -46,7 +46,7 @@ def test_a_rule_is_unknown_only_if_its_unknown_inputs_can_change_it(data):
 def test_a_rule_with_too_large_a_diagram_knows_less_and_nothing_false(monkeypatch):
     network = symbn.Network({"a": "a & b | !a & c", "b": "(a ^ b) | !c", "c": "c"})
     assert stepped(network, [UNKNOWN, ON, ON])[0] == ON
-    monkeypatch.setattr(gates, "_diagram", lambda *_: None)
+    monkeypatch.setattr(program, "_diagram", lambda *_: None)
     assert stepped(network, [UNKNOWN, ON, ON])[0] == UNKNOWN
     for pattern in itertools.product([OFF, ON, UNKNOWN], repeat=3):
         found, tightest = stepped(network, pattern), twin.step(network, pattern)

@@ -15,7 +15,7 @@ from symbn.dynamics.wiring import Wiring
 from symbn.ensembles.text import as_ensemble
 from symbn.markov.averages import disorder, polynomials
 from symbn.networks import drawing
-from symbn.simulation.plan import Plan
+from symbn.simulation.replicas import Plan
 from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from tests.support import R

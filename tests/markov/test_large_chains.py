@@ -8,11 +8,11 @@ from hypothesis import given
 from symbn import MarkovChain, Network, parse_network
 from symbn.api.arguments import read_dynamics
 from symbn.dynamics.rule import Site
-from symbn.markov import forms
 from symbn.markov.arithmetic import FLOATS
+from symbn.markov.chain import step_of
 from symbn.markov.operators import simultaneous
 from symbn.markov.operators.kernels import site_kernels
-from symbn.markov.solvers import absorption, relaxation, rounded
+from symbn.markov.solvers import passage, relaxation, rounded
 from tests.markov import twin
 from tests.support import MODELS, needs_models
 
@@ -59,7 +59,7 @@ def test_products_equal_the_matrix(model):
     for speedup in (0, 10**9):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(simultaneous, "_BLAS_SPEEDUP", speedup)
-            step = forms.step_of(kernels, dynamics.update, FLOATS)
+            step = step_of(kernels, dynamics.update, FLOATS)
             assert np.allclose(step.forward(vector), vector @ matrix, rtol=1e-13, atol=1e-15)
             assert np.allclose(step.backward(vector), matrix @ vector, rtol=1e-13, atol=1e-15)
 
@@ -69,7 +69,7 @@ def test_products_on_more_states_than_one_table_of_offsets(update, monkeypatch):
     monkeypatch.setattr(simultaneous, "_BLAS_SPEEDUP", 0)
     dynamics = read_dynamics("input", update).at(sympy.Rational(1, 10))
     kernels = site_kernels(Network.random("uniform(3)", 11, seed=1).sites(), dynamics.noise, float)
-    step = forms.step_of(kernels, dynamics.update, FLOATS)
+    step = step_of(kernels, dynamics.update, FLOATS)
     matrix = step.matrix()
     vector = np.random.default_rng(0).random(step.size)
     assert np.allclose(step.forward(vector), vector @ matrix) and np.allclose(step.backward(vector), matrix @ vector)
@@ -113,7 +113,7 @@ def test_absorption(update, share_for_following, monkeypatch):
     chain = MarkovChain(Network(RULES), 0, update=update)
     expected = chain.absorption_probabilities(m0="1/3").value
     only_iterate(monkeypatch)
-    monkeypatch.setattr(absorption, "_SHARE_FOR_FOLLOWING", share_for_following)
+    monkeypatch.setattr(passage, "_SHARE_FOR_FOLLOWING", share_for_following)
     ending = chain.absorption_probabilities(m0="1/3")
     assert ending.method == ("excursions" if share_for_following == 4 else "krylov")
     assert np.abs(ending.value - expected).sum() <= ending.error < 1e-10

@@ -8,7 +8,7 @@ import sympy
 
 from symbn.api.arguments import read_dynamics
 from symbn.dynamics.run import Times, read_noise, read_start
-from symbn.simulation.plan import Plan
+from symbn.simulation.replicas import Plan
 
 
 def dynamics_of(noise=0, noise_model="output", update="synchronous", noise_hat=None, order=1):

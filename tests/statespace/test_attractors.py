@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 from symbn import LimitError, Network, attractors, limits, state_graph
-from symbn.statespace.space import successors
+from symbn.statespace.states import successors
 from symbn.strategies import networks
 from tests import oracles
 from tests.markov import twin

@@ -23,7 +23,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Members
 from symbn.errors import LimitError
 from symbn.exact.numbers import to_flint, to_sympy
-from symbn.markov.averages.tallies import rounded
+from symbn.markov.averages.polynomials import rounded
 
 # Rules × wirings, for under a second.
 _MOST_SITES = 6000

@@ -24,7 +24,7 @@ from symbn.ensembles.rules import Members, Rules, TableRules
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
-from symbn.markov.operators.products import flip_all, independent_law
+from symbn.markov.operators.kernels import flip_all, independent_law
 from symbn.markov.results import AnnealedChain, ChainAverage
 
 LARGEST_NETWORK = 11

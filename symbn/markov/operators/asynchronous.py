@@ -15,8 +15,7 @@ import numpy as np
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import EPSILON, ChainOperator
-from symbn.markov.operators.kernels import Kernel, digit
-from symbn.markov.operators.products import Contraction
+from symbn.markov.operators.kernels import Contraction, Kernel, digit
 
 # A kernel's row is the sum of two entries, looked up for this many low bits of the state and for the rest.
 _LOW_BITS = 8

@@ -10,9 +10,8 @@ import numpy as np
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import ChainOperator
-from symbn.markov.operators.products import flip_all, flip_at_least_one, independent_law
-from symbn.statespace.space import Lumps
-from symbn.statespace.states import popcount
+from symbn.markov.operators.kernels import flip_all, flip_at_least_one, independent_law
+from symbn.statespace.states import Lumps, popcount
 
 # The largest chains converge within this many steps, which take some minutes.
 _LEAST_PATIENCE = 1500

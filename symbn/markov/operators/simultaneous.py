@@ -19,8 +19,7 @@ from symbn import limits
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import EPSILON, ChainOperator
-from symbn.markov.operators.kernels import Kernel, digit
-from symbn.markov.operators.products import Contraction, independent_law
+from symbn.markov.operators.kernels import Contraction, Kernel, digit, independent_law
 from symbn.statespace.states import popcount
 
 # BLAS does about this many operations in the time of one of a contraction.

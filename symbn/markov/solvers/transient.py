@@ -18,7 +18,7 @@ from symbn import limits
 from symbn.dynamics.run import Start, Times
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import ChainOperator
-from symbn.markov.operators.products import flip_all, independent_law
+from symbn.markov.operators.kernels import flip_all, independent_law
 from symbn.markov.results import weights_of_being_on
 
 BITS_OF_A_SYMBOL = 30

@@ -25,8 +25,7 @@ from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import objects
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.solvers import rational
-from symbn.statespace.space import StateSpace
-from symbn.statespace.states import PIN_INPUTS, PIN_NODES
+from symbn.statespace.states import PIN_INPUTS, PIN_NODES, StateSpace
 
 VANISHING = sympy.Dummy("p", positive=True)
 """The strength of the noise."""

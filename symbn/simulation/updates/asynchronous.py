@@ -13,17 +13,23 @@ import numpy as np
 from symbn.dynamics.rule import Site
 from symbn.dynamics.update import Update
 from symbn.networks.network import Network
-from symbn.simulation.bits import ONE, ZERO, branch, count_ones, fill, inlined, inner, kernel, word
-from symbn.simulation.coins import CLOCKS, OWN, PIECE, toss
-from symbn.simulation.evaluators import place_of
-from symbn.simulation.gates import OFF, GateList, Respond, Signal, pass_through
-from symbn.simulation.groups import GROUP, GroupedReplicas, Share, copy_words, count_nodes
-from symbn.simulation.levels import CERTAIN
-from symbn.simulation.plan import Plan
+from symbn.simulation.bits import ONE, WIDTH, ZERO, branch, count_ones, fill, inlined, inner, kernel, prefetch, word
+from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, PIECE, toss
+from symbn.simulation.gates import (
+    GROUP,
+    OFF,
+    GateList,
+    GroupedReplicas,
+    Respond,
+    Share,
+    Signal,
+    copy_words,
+    count_nodes,
+    pass_through,
+)
 from symbn.simulation.program import LOOKUP, THRESHOLD, TREE, Program, Programs, block_of
-from symbn.simulation.replicas import Layout, Replicas
-from symbn.simulation.responses import Routines, Tile, evaluate, for_single_sites
-from symbn.simulation.vectors import WIDTH, prefetch
+from symbn.simulation.replicas import Layout, Plan, Replicas
+from symbn.simulation.responses import Routines, Tile, evaluate, for_single_sites, place_of
 
 # An update of one site of one replica costs about as much as this many gates on a whole group.
 _GATES_FOR_AN_UPDATE = 16

@@ -12,9 +12,8 @@ import numpy as np
 from symbn.dynamics.update import Update
 from symbn.simulation.bits import ZERO, branch, fill
 from symbn.simulation.by_address import WORD, WORDS, by_address
-from symbn.simulation.coins import PIECE, toss
+from symbn.simulation.coins import PIECE, level_of, toss
 from symbn.simulation.gates import GateList, Respond
-from symbn.simulation.levels import level_of
 
 
 @by_address(WORDS, WORDS, WORDS, WORD, WORD)
