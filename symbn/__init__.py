@@ -72,11 +72,11 @@ if TYPE_CHECKING:
     from symbn.theory.bifurcations.results import CriticalPoints as CriticalPoints
     from symbn.theory.bifurcations.results import Phases as Phases
     from symbn.theory.bifurcations.results import Transition as Transition
-    from symbn.theory.census import GateClass as GateClass
     from symbn.theory.memory.law import TrajectoryLaw as TrajectoryLaw
     from symbn.theory.memory.summary import FirstSteps as FirstSteps
     from symbn.theory.motion.long_orbits import LongOrbit as LongOrbit
     from symbn.theory.motion.results import Evolution as Evolution
+    from symbn.theory.noisy_formulas import GateClass as GateClass
     from symbn.theory.searches import OfCutEnsemble as OfCutEnsemble
     from symbn.theory.searches import Search as Search
     from symbn.theory.states.results import Cycle as Cycle

@@ -15,13 +15,12 @@ from symbn.ensembles.text import as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_rational
 from symbn.theory import noisy_formulas as formulas
-from symbn.theory.bifurcations.critical_points import NOISE_NAMES, in_noise, in_parameter
+from symbn.theory.bifurcations.critical_points import NOISE_NAMES, find_steps, in_noise, in_parameter
 from symbn.theory.bifurcations.results import CriticalPoints
-from symbn.theory.bifurcations.stepwise import find_steps
-from symbn.theory.census import GateClass
-from symbn.theory.census import census as rank_gates
 from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
+from symbn.theory.noisy_formulas import GateClass
+from symbn.theory.noisy_formulas import census as rank_gates
 
 
 @takes_mean_field()

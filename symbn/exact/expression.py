@@ -12,7 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from symbn import limits
 from symbn.errors import LimitError, ParseError, quote
-from symbn.exact.locks import one_thread_at_a_time
+from symbn.exact.multiprecision import one_thread_at_a_time
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"

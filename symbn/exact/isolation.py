@@ -1,18 +1,21 @@
-"""Separating a polynomial's real roots into rational intervals, and narrowing such an interval."""
+"""A polynomial's real roots: isolated in rational intervals, narrowed on demand, or written in radicals."""
 
 from collections.abc import Callable
 from itertools import pairwise
 
+import sympy
 from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact.balls import MAX_BITS, between, ends, midpoint, precision, sign
+from symbn.exact.numbers import to_sympy
 
 Interval = tuple[fmpq, fmpq]
 Smooth = Callable[[arb], tuple[arb, arb]]
 """Encloses a function and its derivative on a ball, at the current precision."""
 
 _SHIFT, _HALVE = fmpz_poly([1, 1]), fmpq_poly([0, fmpq(1, 2)])
+_LONGEST = 70
 
 
 def isolate_irreducible(polynomial: fmpq_poly, low: fmpq, high: fmpq) -> list[Interval]:
@@ -80,3 +83,32 @@ class Bracket:
             left, right = ends(step)
             low, high = max(low, left), min(high, right)
         return low, high
+
+
+def real_roots_in_radicals(polynomial: fmpq_poly) -> list[sympy.Expr]:
+    """Every real root of an irreducible polynomial, or none if they have no short real form.
+
+    It covers polynomials that, once centred, are linear or quadratic in a power of x.
+    """
+    degree = polynomial.degree()
+    if degree > 12 or polynomial.numer().height_bits() > 100:
+        return []
+    centre = -polynomial[degree - 1] / (degree * polynomial[degree])
+    reduced, power = polynomial(fmpq_poly([centre, 1])).deflation()
+    coefficients = [to_sympy(c) for c in (reduced / reduced[reduced.degree()]).coeffs()]
+    if len(coefficients) == 2:
+        powers = [-coefficients[0]]
+    elif len(coefficients) == 3 and (square := coefficients[1] ** 2 / 4 - coefficients[0]) > 0:
+        powers = [-coefficients[1] / 2 + s * sympy.sqrt(square) for s in (-1, 1)]
+    else:
+        return []
+    roots = []
+    for value in powers:
+        side = 1 if value.is_positive else -1
+        size = sympy.root(side * value, power)
+        if power % 2:
+            roots.append(side * size)
+        elif side > 0:
+            roots += [-size, size]
+    roots = [to_sympy(centre) + root for root in roots]
+    return roots if all(len(str(root)) <= _LONGEST for root in roots) else []

@@ -1,4 +1,4 @@
-"""Passing polynomials between FLINT, which computes, and SymPy, which users see."""
+"""Polynomials in FLINT, which computes: passing them to and from SymPy, which users see, and a few resultants."""
 
 import copyreg
 from collections import defaultdict
@@ -15,6 +15,9 @@ from symbn.exact.numbers import to_flint, to_sympy
 # Python's parser, and so SymPy's, fails on a flat sum of a few thousand terms.
 _LONGEST_SUM = 400
 _SYMPY_ORDER = cmp_to_key(sympy.Basic.compare)
+PLANE = fmpq_mpoly_ctx.get(("x", "y"), "lex")
+# Up to this degree, a resultant and its factoring take well under a second.
+_CHEAP_DEGREE = 64
 
 
 def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
@@ -134,3 +137,32 @@ def _from_terms(names: tuple[str, ...], ordering: Any, terms: dict[tuple[int, ..
 # FLINT pickles its numbers but not its polynomials, which exact results hold.
 copyreg.pickle(fmpq_poly, lambda x: (fmpq_poly, (x.coeffs(),)))
 copyreg.pickle(fmpq_mpoly, lambda x: (_from_terms, (x.context().names(), x.context().ordering(), x.to_dict())))
+
+
+def vanishing_at_sum(first: fmpq_poly, second: fmpq_poly) -> fmpq_poly | None:
+    """Vanishes at a + b, for any roots a of the first and b of the second. None if that would be slow."""
+    if first.degree() == 1:
+        return second(fmpq_poly([first[0] / first[1], 1]))
+    if second.degree() == 1:
+        return vanishing_at_sum(second, first)
+    if first.degree() * second.degree() > _CHEAP_DEGREE:
+        return None
+    x, y = PLANE.gens()
+    return to_univariate(embed(first, PLANE, 0).resultant(embed(second, PLANE, 0).compose(y - x, y), "x"), 1)
+
+
+def vanishing_at_product(first: fmpq_poly, second: fmpq_poly) -> fmpq_poly | None:
+    """Vanishes at a b, for non-zero roots a of the first and b of the second. None if that would be slow."""
+    if first.degree() == 1:
+        return second(fmpq_poly([0, -first[1] / first[0]]))
+    if second.degree() == 1:
+        return vanishing_at_product(second, first)
+    if first.degree() * second.degree() > _CHEAP_DEGREE:
+        return None
+    # The second polynomial at y / x, cleared of fractions.
+    scaled = PLANE.from_dict({(second.degree() - n, n): c for n, c in enumerate(second.coeffs()) if c})
+    return to_univariate(embed(first, PLANE, 0).resultant(scaled, "x"), 1)
+
+
+def vanishing_at_reciprocal(polynomial: fmpq_poly) -> fmpq_poly:
+    return fmpq_poly(polynomial.coeffs()[::-1])

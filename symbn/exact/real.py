@@ -18,12 +18,11 @@ from sympy.core.sympify import CantSympify
 
 from symbn import limits
 from symbn.errors import InputError, UndecidedError
-from symbn.exact import balls, decimals, resultants
-from symbn.exact.isolation import Bracket, Interval, isolate_irreducible, root_bound
+from symbn.exact import balls, decimals, polynomials
+from symbn.exact.isolation import Bracket, Interval, isolate_irreducible, real_roots_in_radicals, root_bound
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import Number, read_digits, read_rational, to_flint, to_sympy
 from symbn.exact.polynomials import irreducible_factors, univariate_expression
-from symbn.exact.radicals import real_roots_in_radicals
 
 X = sympy.Symbol("x")
 _BITS_PER_DIGIT = math.log2(10)
@@ -411,14 +410,16 @@ class Real(CantSympify):
         return other < 0 if _is_infinite(other) else self.compare(as_real(other)) > 0
 
     def __add__(self, other: Real | Number) -> Real:
-        return _combined(self, other, operator.add, resultants.of_sum) if _is_number(other) else NotImplemented
+        return (
+            _combined(self, other, operator.add, polynomials.vanishing_at_sum) if _is_number(other) else NotImplemented
+        )
 
     def __mul__(self, other: Real | Number) -> Real:
         if not _is_number(other):
             return NotImplemented
         if 0 in (self.rational, as_real(other).rational):
             return rational_real(0)
-        return _combined(self, other, operator.mul, resultants.of_product)
+        return _combined(self, other, operator.mul, polynomials.vanishing_at_product)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -452,7 +453,7 @@ class Real(CantSympify):
             raise ZeroDivisionError("division by zero")
         if self.rational is not None:
             return rational_real(1 / self.rational)
-        multiple = None if self.polynomial is None else resultants.of_reciprocal(self.polynomial)
+        multiple = None if self.polynomial is None else polynomials.vanishing_at_reciprocal(self.polynomial)
         return _settled(lambda bits: 1 / self.ball(bits), multiple, self.is_refinable)
 
     def __pow__(self, exponent: Number) -> Real:

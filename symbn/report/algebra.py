@@ -17,7 +17,7 @@ from symbn.dynamics.symbols import C, m, m0, m_hat, theta, theta_hat, write_nois
 from symbn.errors import printable
 from symbn.exact.decimals import SUPERSCRIPTS
 from symbn.exact.expression import expression_text, is_huge
-from symbn.exact.locks import one_thread_at_a_time
+from symbn.exact.multiprecision import one_thread_at_a_time
 from symbn.exact.numbers import to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
 from symbn.report.escaping import escape_latex

@@ -25,13 +25,17 @@ from symbn.theory import noisy_formulas as formulas
 from symbn.theory.bifurcations.boundaries import boundary_searches, find_boundaries
 from symbn.theory.bifurcations.closed_forms import closed_forms
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Branch, Phases, Transition
-from symbn.theory.bifurcations.solver import Bifurcations, find_bifurcations
-from symbn.theory.bifurcations.thresholds import noise_step, threshold_notes, threshold_search
+from symbn.theory.bifurcations.solver import (
+    Bifurcations,
+    find_bifurcations,
+    noise_step,
+    threshold_notes,
+    threshold_search,
+)
 from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
-from symbn.theory.maps.maps import Maps
-from symbn.theory.maps.sensitivity import sensitivity
+from symbn.theory.maps.maps import Maps, sensitivity
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.levels import with_quenched_bound
@@ -41,9 +45,8 @@ from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.stationary_lags import with_lags
 from symbn.theory.motion.updates import Scheme, scheme_for
 from symbn.theory.searches import Gap, Missing, OfCutEnsemble, gaps_in, search
-from symbn.theory.states.details import with_details
 from symbn.theory.states.results import StationaryStates
-from symbn.theory.states.stationary import stationary_states
+from symbn.theory.states.stationary import stationary_states, with_details
 
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250

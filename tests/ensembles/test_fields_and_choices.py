@@ -16,7 +16,7 @@ from symbn import InputError, LimitError, Network, strategies
 from symbn.boolean.function import all_rows
 from symbn.dynamics.noises import BiasedNoise, GlauberNoise, OutputNoise
 from symbn.ensembles import as_ensemble, choose, linear_threshold, majority, mix
-from symbn.ensembles.degrees.uncut import Uncut
+from symbn.ensembles.degrees.tails import Uncut
 from symbn.ensembles.rules import FieldRules
 from symbn.exact import balls
 from symbn.exact.ranges import Range

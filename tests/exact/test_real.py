@@ -8,8 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from symbn import Real, UndecidedError
-from symbn.exact.algebraic import PLANE, real_roots, value_at
-from symbn.exact.plane import intersections
+from symbn.exact.algebraic import PLANE, intersections, real_roots, value_at
 from symbn.exact.real import X
 from tests.support import R
 

@@ -17,8 +17,7 @@ from symbn.exact.ranges import Range
 from symbn.exact.roots import Equations, System, coordinates, find_roots
 from symbn.strategies import ensembles
 from symbn.theory.bifurcations.enclosed import marginal_orbit
-from symbn.theory.bifurcations.solver import find_bifurcations
-from symbn.theory.bifurcations.thresholds import noise_step
+from symbn.theory.bifurcations.solver import find_bifurcations, noise_step
 from symbn.theory.maps.step import StepMap
 from tests.support import R, run_json
 

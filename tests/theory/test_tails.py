@@ -18,7 +18,7 @@ import symbn
 from symbn import MeanField, plots
 from symbn.api.meanfield import as_theory
 from symbn.ensembles import CutWarning, as_ensemble
-from symbn.ensembles.degrees.uncut import Uncut
+from symbn.ensembles.degrees.tails import Uncut
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.ranges import Range

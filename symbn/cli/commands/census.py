@@ -20,7 +20,7 @@ def command(
     from symbn.cli.waiting import progress_bar
     from symbn.exact.numbers import read_count
     from symbn.report.blocks import thresholds as threshold_blocks
-    from symbn.theory.census import census_search
+    from symbn.theory.noisy_formulas import census_search
 
     output = printing.output(digits=digits)
     count = read_count(top, "--top", 10**9, least=1) if top is not None else None if output.as_json else 20

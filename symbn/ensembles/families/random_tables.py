@@ -37,7 +37,7 @@ from symbn.ensembles.rules import (
 from symbn.ensembles.tables import all_tables, fair_constant
 from symbn.errors import InputError, LimitError
 from symbn.exact import balls
-from symbn.exact.locks import one_thread_at_a_time
+from symbn.exact.multiprecision import one_thread_at_a_time
 from symbn.exact.numbers import Number, read_count, to_flint
 
 # A heavy tail can draw a degree whose wires alone would fill the memory.

@@ -33,12 +33,12 @@ from symbn.theory.bifurcations.results import (
     Phases,
     Transition,
 )
-from symbn.theory.census import GateClass
 from symbn.theory.findings import AlphaAverages, Derivation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.motion.results import Evolution
+from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
 from symbn.verify.results import (

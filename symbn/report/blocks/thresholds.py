@@ -11,8 +11,8 @@ from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks.states import minimal_polynomials, of_cut_ensemble, searches
 from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, prose
 from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoint, CriticalPoints, Phases, Transition
-from symbn.theory.census import GateClass
 from symbn.theory.findings import PhasesWithMemory
+from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import Search, is_complete
 
 # In characters. A 2-cycle's equation may run to pages, and its solutions say more.

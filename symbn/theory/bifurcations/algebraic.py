@@ -16,12 +16,11 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, PLANE, coincide, eliminant, real_roots
+from symbn.exact.algebraic import IDENTITY, PLANE, Point, coincide, eliminant, intersections, real_roots
 from symbn.exact.combinations import is_negative_somewhere
-from symbn.exact.plane import Point, intersections
 from symbn.exact.polynomials import coefficients_in, embed, to_univariate
+from symbn.exact.ranges import Range
 from symbn.exact.real import Real
-from symbn.theory.bifurcations.normal_forms import cubic_term, jumps_at_crossing
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation
 
 _M, _T = _SUM, _PRODUCT = PLANE.gens()
@@ -330,3 +329,16 @@ class Eliminants:
         if variable == "t":
             return to_univariate(moving.resultant(other, "x"), 1) or None
         return to_univariate(moving.resultant(other, "y"), 0)(IDENTITY**stride) or None
+
+
+def jumps_at_crossing(place: int, power: int, sign: int) -> bool:
+    """Where two branches of fixed points cross, and h(m) − m starts with `sign` × (m − m*)^power.
+
+    `place` is ±1 if m* is, and otherwise 0. At an end only one side exists, and m jumps if m* repels on that side.
+    """
+    return sign > 0 if power % 2 else sign * place < 0
+
+
+def cubic_term(second: Range | arb, third: Range | arb, multiplier: int) -> Range:
+    """From those derivatives at a marginal orbit. If it is positive, the bifurcation is subcritical."""
+    return Range.of(third) if multiplier == 1 else -(Range.of(third) * 2 + Range.of(second).squared() * 3)

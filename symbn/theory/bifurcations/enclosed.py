@@ -15,12 +15,11 @@ from flint import arb, arb_mat, fmpq_poly
 
 from symbn.exact import balls
 from symbn.exact.algebraic import affine, real_roots
-from symbn.exact.jets import Jet, key_of
+from symbn.exact.balls import Jet, key_of
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import Box, Equations, System, coordinates, find_roots, holds_everywhere
-from symbn.theory.bifurcations.algebraic import Eliminants
-from symbn.theory.bifurcations.normal_forms import cubic_term, jumps_at_crossing
+from symbn.theory.bifurcations.algebraic import Eliminants, cubic_term, jumps_at_crossing
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation
 from symbn.theory.maps.step import StepMap
 

@@ -7,6 +7,7 @@ Thresholds in the noise are the case in which the noise is the parameter.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,8 @@ import sympy
 from flint import fmpq
 
 from symbn.dynamics.symbols import m, theta
-from symbn.exact import balls
+from symbn.dynamics.update import Update
+from symbn.exact import balls, decimals
 from symbn.exact.algebraic import coincide, order, real_roots
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, to_univariate
@@ -23,11 +25,17 @@ from symbn.exact.real import Real, as_real
 from symbn.theory.bifurcations.algebraic import PolynomialStep
 from symbn.theory.bifurcations.enclosed import EnclosedSearch
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation
-from symbn.theory.maps.sensitivity import sensitivity
-from symbn.theory.maps.step import StepMap
+from symbn.theory.maps.maps import Maps, sensitivity
+from symbn.theory.maps.step import STRENGTH, Parameter, StepMap
+from symbn.theory.searches import Gap, Missing, Search, search
 from symbn.theory.states.orbits import IntervalMap
 
 _SORTED_DIGITS = 30
+EVERY_NOISE = (sympy.S.Zero, sympy.S.Half)
+
+_MOST_LISTED_GAPS = 4
+_ANY_NOISE = "The slope of f at m = 0 is infinite, so m = 0 is unstable and order survives any noise below p = 1/2."
+_NEVER_RESTS = "The slope of f at m = {} is infinite, so that state is unstable at any noise below p = 1/2."
 
 
 @dataclass(frozen=True)
@@ -186,3 +194,42 @@ class _Solver:
         around = Range.around(point.value).ends
         roots = real_roots(to_univariate(from_expression(top, [step.t]), 0), *around)
         return replace(point, values=(roots[0][0],)) if len(roots) == 1 else point
+
+
+def noise_step(maps: Maps, update: Update) -> StepMap:
+    """The step whose open parameter is the noise."""
+    return StepMap(maps, update, STRENGTH, Parameter(STRENGTH, EVERY_NOISE))
+
+
+def fixed_point_thresholds(maps: Maps, update: Update) -> Bifurcations:
+    """Those of fixed points alone, which are quicker to find."""
+    return find_bifurcations(noise_step(maps, update), with_cycles=False)
+
+
+def threshold_search(found: Bifurcations) -> Search:
+    """What the list of thresholds was searched for, and what it may miss."""
+    gaps = list(undecided(found.unsettled, "bifurcations", "p"))
+    if found.may_have_long_cycles:
+        gaps.append(Gap(Missing.LONG_CYCLES, "bifurcations of longer cycles"))
+    return search("transitions", "bifurcations of fixed points and 2-cycles at 0 < p < 1/2", gaps)
+
+
+def threshold_notes(found: Bifurcations) -> Iterator[str]:
+    for place in found.infinitely_steep:
+        yield _NEVER_RESTS.format(place) if place else _ANY_NOISE
+
+
+def undecided(unsettled: Sequence[Real], what: str, name: str) -> Iterator[Gap]:
+    """The gap that the solver's unsettled values of the parameter `name` leave, if there are any."""
+    joined: list[Range] = []
+    with balls.precision(128):
+        for each in sorted(map(Range.around, unsettled), key=lambda each: each.ends):
+            if joined and joined[-1].meets(each):
+                joined[-1] = joined[-1].hull(each)
+            else:
+                joined.append(each)
+    if len(joined) > _MOST_LISTED_GAPS:
+        joined = [joined[0].hull(joined[-1])]
+    if joined:
+        listed = " or ".join(decimals.bracket(*each.ends) for each in joined)
+        yield Gap(Missing.UNDECIDED, f"{what} with {name} in {listed}, where the enclosures do not decide")

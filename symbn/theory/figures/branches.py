@@ -18,9 +18,8 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.real import Real, rational_real
 from symbn.theory.bifurcations.results import Branch, Transition
 from symbn.theory.maps.maps import Maps
-from symbn.theory.states.orbits import IntervalMap
+from symbn.theory.states.orbits import IntervalMap, least_stable_slope, stability_of
 from symbn.theory.states.results import Stability
-from symbn.theory.states.stability import least_stable_slope, stability_of
 
 # Between two thresholds, the most samples of each period: below this degree of f, and from it on.
 _WIDE = 12

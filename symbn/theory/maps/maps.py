@@ -1,20 +1,24 @@
 """The maps f and F of Eqs. (8) and (9) of Mozeika and Saad, in one noise parameter and under any noise model.
 
-With the averages g and G of `ensembles.averages`, and the gains of `gains.py`,
+The theory reads three gains from a noise's channels. A spin of mean x leaves a link with the mean `link` × x, and an
+output of mean x becomes `output` × x + `offset`. So the paper's response θ α(S) becomes output × α(link × S) + offset,
+with α continued to a multilinear polynomial. With g and G, the maps of the ensemble without noise,
 
     f(m)       = output g(link m) + offset
     F(m, m̂, C) = output² G(link m, link m̂, link² C) + output offset (g(link m) + g(link m̂)) + offset²
 
-A noise that depends on the field weighs the rows of each margin inside g and G. `Maps` keeps the strength of the noise
-open, and `Maps.at` fixes it. Both describe a site that updates; who updates when is the matter of `updates/`.
+In the paper, link = 1, output = θ = tanh β and offset = 0. If `output` depends on the margin |H| of the site's field,
+it weighs the rows of each margin inside g and G. `Maps` keeps the strength of the noise open, and `Maps.at` fixes it.
+Both describe a site that updates; who updates when is the matter of `step.py` and `motion/updates/`.
 """
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 from flint import arb, fmpq, fmpq_poly
@@ -23,14 +27,20 @@ from symbn import limits
 from symbn.dynamics.noise import ANY_STRENGTH, Noise
 from symbn.dynamics.symbols import C, m, m_hat, theta
 from symbn.ensembles.base import Ensemble
+from symbn.errors import InputError
 from symbn.exact import balls, decimals
 from symbn.exact.combinations import Terms, W, degree_in_w
+from symbn.exact.multiprecision import one_thread_at_a_time
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import univariate_expression
 from symbn.exact.real import Real, rational_real
 from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, RationalMaps
-from symbn.theory.maps.gains import ChannelGains
 
+# A gain is kept in three symbols, p = flip / total and 1 − p = stay / total. In a power of the odds, total cancels.
+_FLIP, _STAY, _TOTAL = sympy.symbols("flip stay total", cls=sympy.Dummy, positive=True)
+# Up to this margin a gain is shorter multiplied out, as a ratio of polynomials in θ.
+_EXPANDED_MARGIN = 8
+_P = sympy.Dummy("p")
 # ChannelGains of more bits than this, taken together, make exact algebra slower than ball arithmetic.
 _MOST_RATIONAL_BITS = 4000
 # Past this degree, a number field is of no use for minimal polynomials.
@@ -40,6 +50,89 @@ _ROUGH_BITS = 60
 _LARGEST_FORMULA = 62_000
 # Up to this margin, f is small enough as a ratio of polynomials in θ for SymPy to solve and to factor.
 _LARGEST_SHORT_MARGIN = 12
+# Factoring first expands, and each irrational number of a nested product triples the terms.
+_MOST_FACTORED_NUMBERS = 6
+
+
+# The same few gains come back for every ensemble, and simplifying them takes as long as deriving a small rule.
+@lru_cache(maxsize=256)
+def _in_odds(value: sympy.Expr) -> sympy.Expr:
+    return sympy.together(sympy.factor_terms(value.xreplace({1 - _P: _STAY / _TOTAL, _P: _FLIP / _TOTAL})))
+
+
+@dataclass(frozen=True)
+class ChannelGains:
+    """Either `output` is 1 and `by_margin` has a gain for each margin, or `by_margin` is empty."""
+
+    link: sympy.Expr
+    output: sympy.Expr
+    offset: sympy.Expr
+    by_margin: Mapping[sympy.Rational, sympy.Expr]
+
+    @staticmethod
+    def read(noise: Noise, margins: Sequence[sympy.Rational]) -> ChannelGains:
+        """At any strength of that noise. `margins` is empty unless the noise depends on the field."""
+        noise = replace(noise, p=_P)
+        links = noise.on_links
+        outputs = {margin: noise.on_output(margin) for margin in margins}
+        is_plain = links.is_clean and all(channel.is_symmetric for channel in outputs.values())
+        if not links.is_symmetric or (outputs and not is_plain):
+            raise InputError(
+                f"The theory cannot follow the noise model {noise}. It needs a symmetric noise on the links, and "
+                "beside a noise that depends on the field, clean links and no bias."
+            )
+
+        if outputs:
+            by_margin = {margin: _in_odds(channel.gain) for margin, channel in outputs.items()}
+            return ChannelGains(sympy.S.One, sympy.S.One, sympy.S.Zero, by_margin)
+        output = noise.on_output()
+        return ChannelGains(
+            _in_odds(links.gain), _in_odds(sympy.expand(output.gain)), _in_odds(sympy.expand(output.offset)), {}
+        )
+
+    def _changed(self, change: Callable[[sympy.Expr], sympy.Expr]) -> ChannelGains:
+        by_margin = {margin: change(gain) for margin, gain in self.by_margin.items()}
+        return ChannelGains(change(self.link), change(self.output), change(self.offset), by_margin)
+
+    @property
+    def parts(self) -> int:
+        """The least n for which every margin is a whole number of n-ths."""
+        return math.lcm(*(margin.q for margin in self.by_margin))
+
+    def in_theta(self, theta: sympy.Expr) -> ChannelGains:
+        """As expressions in θ = 1 − 2p. They are rational functions of it if the margins are whole."""
+        gains = self._changed(lambda gain: gain.xreplace({_FLIP: 1 - theta, _STAY: 1 + theta, _TOTAL: 2}))
+        by_margin = dict(gains.by_margin)
+        for margin, gain in gains.by_margin.items():
+            if margin.is_Integer and margin <= _EXPANDED_MARGIN:
+                by_margin[margin] = sympy.factor(gain)
+        return ChannelGains(sympy.expand(gains.link), sympy.expand(gains.output), sympy.factor(gains.offset), by_margin)
+
+    def in_w(self) -> ChannelGains:
+        """As rational functions of w = (p / (1 − p))^(1/n) = exp(−2β/n), where n is `parts`.
+
+        Without noise w = 0, and at p = 1/2 it is 1.
+        """
+        odds = W**self.parts
+        return self._changed(lambda gain: sympy.together(gain.xreplace({_FLIP: odds, _STAY: 1, _TOTAL: 1 + odds})))
+
+    def with_tanh(self, beta: sympy.Expr) -> ChannelGains:
+        """At θ = tanh β, with each gain that equals tanh(β H) written so."""
+        gains = self.in_theta(sympy.tanh(beta))
+        by_margin = dict(gains.by_margin)
+        for margin, gain in self.in_w().by_margin.items():
+            power = W ** (margin * self.parts)
+            top, bottom = gain.as_numer_denom()
+            if margin and sympy.expand(top * (1 + power) - bottom * (1 - power)) == 0:
+                by_margin[margin] = sympy.tanh(margin * beta)
+        return replace(gains, by_margin=by_margin)
+
+
+def is_thermal(noise: Noise) -> bool:
+    """Whether the gain in a field H ≠ 0 is tanh(β H)."""
+    field = sympy.Dummy("H", positive=True)
+    gain = replace(noise, p=_P).on_output(field).gain.xreplace({1 - _P: _STAY, _P: _FLIP})
+    return bool(sympy.cancel(gain - (_STAY**field - _FLIP**field) / (_STAY**field + _FLIP**field)) == 0)
 
 
 @dataclass(frozen=True)
@@ -282,3 +375,16 @@ def _root(value: fmpq, degree: int) -> Real:
         return fmpq_poly([1]).left_shift(degree) - value if degree <= _LARGEST_FIELD else None
 
     return Real(lambda _: arb(value).root(degree), annihilator, irrational=True)
+
+
+@one_thread_at_a_time()
+def sensitivity(ensemble: Ensemble) -> sympy.Expr:
+    """∂G/∂C at m̂ = m and C = 1: the mean number of inputs whose flip changes the output."""
+    slope = ensemble.averages.sensitivity_expression
+    diverges = any(zeta.args[0].is_Rational and zeta.args[0] < 1 for zeta in slope.atoms(sympy.zeta))
+    if diverges or slope.has(sympy.zoo, sympy.nan):
+        return sympy.oo
+    if len(slope.atoms(sympy.Function)) > _MOST_FACTORED_NUMBERS:
+        return slope
+    is_plain = not (ensemble.parameters or ensemble.averages.series or ensemble.cut)
+    return sympy.factor(slope) if is_plain else sympy.powsimp(sympy.factor(slope))

@@ -27,14 +27,13 @@ from symbn.ensembles.mixture import OverLaw
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE, value_at
+from symbn.exact.balls import ONE, ZERO, Jet, jet_of, key_of
 from symbn.exact.combinations import W, degree_in_w, is_negative_somewhere, is_odd, over_one_denominator
-from symbn.exact.jets import ONE, ZERO, Jet, jet_of, key_of
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import embed, from_expression, is_rational_polynomial, to_univariate
 from symbn.exact.ranges import INFINITY, Range, monotone_image
 from symbn.exact.real import Real
-from symbn.theory.maps.gains import ChannelGains, is_thermal
-from symbn.theory.maps.maps import Maps
+from symbn.theory.maps.maps import ChannelGains, Maps, is_thermal
 from symbn.theory.maps.surface import Surface, Term
 
 Ends = tuple[sympy.Rational, sympy.Rational]

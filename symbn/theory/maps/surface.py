@@ -17,7 +17,7 @@ from flint import arb, arb_poly, arb_series, fmpq, fmpq_poly
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.tails import TailSum, probabilities
 from symbn.exact import balls
-from symbn.exact.jets import UNKNOWN, ZERO, Jet, key_of, series_of
+from symbn.exact.balls import UNKNOWN, ZERO, Jet, key_of, series_of
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import Range
 

@@ -12,9 +12,9 @@ from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
 from symbn.theory.maps.at_noise import MapsAt
 from symbn.theory.maps.maps import Maps
-from symbn.theory.maps.whole_law import WholeLaw
 from symbn.theory.motion.lags import Lags, QuenchedState, annealed_flip_rate, frozen, own_slope_at
 from symbn.theory.motion.updates import Scheme
+from symbn.theory.states.enclosed import WholeLaw
 from symbn.theory.states.results import FixedPoint, StationaryStates
 
 _UNKNOWN = Lags(None, None, None)

@@ -1,4 +1,7 @@
-"""Periodic orbits of a polynomial map f of [−1, 1], and what happens next to them."""
+"""Periodic orbits of a polynomial map f of [−1, 1], such as that of Eq. (8), and their stability under an update.
+
+Sites update at the rate a, so that one step is (1 − a) m + a f(m).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from flint import arb, fmpq, fmpq_poly
 from symbn.dynamics.update import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, real_roots, sign_at, value_at
+from symbn.exact.algebraic import IDENTITY, ONE, affine, real_roots, sign_at, value_at
 from symbn.exact.combinations import (
     Combination,
     Polynomial,
@@ -19,10 +22,11 @@ from symbn.exact.combinations import (
     roots_of,
     value_of,
 )
-from symbn.exact.real import Real, rational_real
+from symbn.exact.numbers import to_flint, to_sympy
+from symbn.exact.ranges import monotone_image
+from symbn.exact.real import Real, enclosed_real, rational_real
 from symbn.exact.roots import simple_roots
 from symbn.theory.states.results import Side, Stability
-from symbn.theory.states.stability import stability_of, step_polynomial
 
 # Degrees of f^n up to which exact algebra is the first choice, and the last resort.
 _QUICK_DEGREE = 130
@@ -218,3 +222,53 @@ def _compose(outer: fmpq_poly, inner: fmpq_poly, modulus: fmpq_poly) -> fmpq_pol
     for coefficient in reversed(outer.coeffs()):
         result = (result * inner + coefficient) % modulus
     return result
+
+
+def step_polynomial(f: Polynomial, update: Update) -> Polynomial:
+    """m(t + 1) in m(t).
+
+    Continuous time gets a step so short that it rises everywhere, and so has the fixed points, sides and basins of the
+    flow. By Markov's inequality, |f′| is at most the square of the degree.
+    """
+    a = fmpq(1, max(0, f.degree()) ** 2 + 2) if update.is_continuous else to_flint(update.rate)
+    return f if a == 1 else f * a + IDENTITY * (1 - a)
+
+
+def least_stable_slope(update: Update | None) -> fmpq | None:
+    """That of f at a fixed point, or for None that of a whole period. Continuous time has none."""
+    slope = -1 if update is None else update.flip_slope
+    return None if slope is None else fmpq(-1) if slope == -1 else to_flint(slope)
+
+
+def stability_of(slope: Real, update: Update | None = None) -> Stability:
+    """From the slope of f at a fixed point under that update, or from a multiplier."""
+    least = least_stable_slope(update)
+    sides = [slope.compare(rational_real(1)), -1 if least is None else rational_real(least).compare(slope)]
+    return {-1: "stable", 0: "marginal", 1: "unstable"}[max(sides)]  # type: ignore[return-value]
+
+
+def multiplier_of(slope: Real, update: Update | None) -> Real | None:
+    """What one period multiplies a small deviation by. None in continuous time."""
+    if update is None:
+        return slope
+    return None if update.is_continuous else affine(slope, to_flint(update.rate), 1 - to_flint(update.rate))
+
+
+def relaxation_time(slope: Real, update: Update | None, period: int) -> Real:
+    """The time in which a small deviation from a stable orbit falls by the factor e."""
+    if (multiplier := multiplier_of(slope, update)) is None:
+        return (
+            monotone_image(slope, lambda x: 1 / (1 - x))
+            if slope.rational is None
+            else rational_real(1 / (1 - slope.rational))
+        )
+    if multiplier.rational == 0:
+        return multiplier
+    return monotone_image(_size(multiplier), lambda x: arb(0) if x.is_zero() else -period / x.log())
+
+
+def _size(x: Real) -> Real:
+    if x.is_refinable:
+        return Real(lambda bits: abs(x.ball(bits)))
+    low, high = x.ends(1)
+    return enclosed_real(to_sympy(max(low, -high, fmpq(0))), to_sympy(max(-low, high)))

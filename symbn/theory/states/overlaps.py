@@ -26,9 +26,8 @@ from symbn.exact.polynomials import embed, to_univariate
 from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import simple_roots
 from symbn.theory.maps.at_noise import MapsAt, RationalMaps
-from symbn.theory.states.orbits import IntervalMap
+from symbn.theory.states.orbits import IntervalMap, stability_of
 from symbn.theory.states.results import Overlap
-from symbn.theory.states.stability import stability_of
 
 _X, _Y = PLANE.gens()
 # The minimal polynomial of a slope is sought up to this product of the degrees of m and q.
