@@ -5,6 +5,7 @@ from typing import cast
 from symbn import limits
 from symbn.api.arguments import NetworkLike, Progress, read_dynamics
 from symbn.coupling.results import Activities
+from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import Number, read_between, read_count, read_seed
@@ -12,6 +13,7 @@ from symbn.networks.io import as_network
 from symbn.verify.activities import METHODS, Method, stationary_activities
 
 
+@documented()
 def activity(
     network: NetworkLike,
     noise: Number,
@@ -49,16 +51,6 @@ def activity(
     budget : number, default 60
         The most work to do, in units of about a second of one core. It is counted and not timed, so the result does
         not depend on the machine's speed. Too little gives wider intervals.
-    seed : int, optional
-        The same seed gives the same result. By default a fresh one is drawn, and recorded.
-    threads : int, default 1
-        They do not change the result.
-    noise_model : str, default "output"
-        "output", "input", "biased(MU)" or "glauber".
-    update : str, default "synchronous"
-        "synchronous", "partial(A)" or "asynchronous".
-    progress : callable, optional
-        Called with the work done and the work expected.
 
     Returns
     -------

@@ -189,7 +189,7 @@ def read_given_state(
         _mention_initial_values(model, {})
         return model, None
     if state is None or isinstance(state, Mapping):
-        values = (model.initial if initial else model.held) | _named_values(model, state or {})
+        values = (model.initial if initial else {}) | _named_values(model, state or {})
         on = np.array([values.get(node, False) for node in model.nodes])
         free = np.array([node not in values and is_random for node in model.nodes])
         is_whole = all(node in values for node in model.nodes)

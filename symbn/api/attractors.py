@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from symbn import limits
 from symbn.api.arguments import NetworkLike, read_dynamics, require_progress
+from symbn.docstrings import documented
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import networkx
 
 
+@documented()
 def attractors(
     network: NetworkLike,
     *,
@@ -44,8 +46,6 @@ def attractors(
 
     Parameters
     ----------
-    network : Network, str or path
-        A network, a model file, or "yeast".
     update : str, default "synchronous"
         "synchronous", "partial(A)" or "asynchronous". The attractors are the same for all A below 1.
     steady : bool
@@ -136,6 +136,7 @@ def _read_seconds(value: Number) -> float:
     return seconds
 
 
+@documented()
 def state_graph(network: NetworkLike, *, update: str = "synchronous") -> networkx.DiGraph:
     """The graph with an edge from each state to each state that can follow it without noise.
 
@@ -145,8 +146,6 @@ def state_graph(network: NetworkLike, *, update: str = "synchronous") -> network
     ----------
     network : Network, str or path
         A network of up to 18 nodes, a model file, or "yeast".
-    update : str, default "synchronous"
-        "synchronous", "partial(A)" or "asynchronous".
 
     Returns
     -------

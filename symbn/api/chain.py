@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from symbn.api.arguments import EnsembleLike, NetworkLike, Others, read_dynamics, read_given_state, takes_mean_field
+from symbn.docstrings import documented
 from symbn.dynamics.run import (
     Start,
     read_copies,
@@ -34,8 +35,13 @@ State = str | Mapping[str, bool] | Sequence[int] | np.ndarray
 _MOST_NETWORKS = 10**6
 # The polynomials cost the same at any N, but their values have up to 80 times its digits.
 _MOST_NODES = 10**30
+_NO_AVERAGE = (
+    "InputError: If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber noise meets "
+    "rules with no field."
+)
 
 
+@documented()
 class MarkovChain:
     """The exact Markov chain of one small network, on all its 2^N states.
 
@@ -56,10 +62,6 @@ class MarkovChain:
         output or biased noise, and otherwise to 22 at most. Rationals go to 11 nodes, and a symbol to 6.
     noise : number or str
         The strength p, by default the probability of a flip, from 0 to 1/2; or one symbol, such as "p".
-    noise_model : str, default "output"
-        What the noise does: "output", "input", "biased(MU)" or "glauber".
-    update : str, default "synchronous"
-        "synchronous", "partial(A)" or "asynchronous".
 
     Attributes
     ----------
@@ -104,17 +106,9 @@ class MarkovChain:
         """The attractors of the network without noise, in the order that other results follow."""
         return self._chain.landscape.attractors
 
+    @documented()
     def stationary(self, *, exact: bool = False) -> StationaryLaw:
         """The one law π with π P = π.
-
-        Parameters
-        ----------
-        exact : bool, default False
-            In rationals, and not in floats.
-
-        Returns
-        -------
-        StationaryLaw
 
         Raises
         ------
@@ -134,13 +128,9 @@ class MarkovChain:
         """
         return self._chain.stationary(exact)
 
+    @documented()
     def stationary_laws(self, *, exact: bool = False) -> tuple[StationaryLaw, ...]:
         """One stationary law for each closed class of the chain. Every other is a mixture of these.
-
-        Parameters
-        ----------
-        exact : bool, default False
-            In rationals, and not in floats.
 
         Returns
         -------
@@ -160,6 +150,7 @@ class MarkovChain:
         """
         return self._chain.stationary_laws(exact)
 
+    @documented()
     def absorption_probabilities(
         self,
         *,
@@ -173,10 +164,6 @@ class MarkovChain:
 
         Parameters
         ----------
-        m0 : number, default 0
-            The nodes start independently, each with this mean spin.
-        state, initial, others
-            Another start, for all nodes or for some, as in `simulate`.
         exact : bool, default False
             In rationals, and not in floats. The start may then reach 2,048 states at most, unless each state has
             one successor.
@@ -206,6 +193,7 @@ class MarkovChain:
             )
         return self._chain.absorption_probabilities(Start(m), chances, exact)
 
+    @documented()
     def distribution(
         self,
         *,
@@ -222,12 +210,6 @@ class MarkovChain:
         ----------
         steps : int
             The time t.
-        m0 : number, default 0
-            The nodes start independently, each with this mean spin.
-        state, initial, others
-            Another start, for all nodes or for some, as in `simulate`.
-        exact : bool, default False
-            In rationals, and not in floats.
 
         Returns
         -------
@@ -248,6 +230,7 @@ class MarkovChain:
         chain, m, chances = self._read_start(m0, state, initial, others)
         return chain.distribution(read_steps(steps), Start(m), chances, exact)
 
+    @documented()
     def evolve(
         self,
         *,
@@ -270,23 +253,10 @@ class MarkovChain:
 
         Parameters
         ----------
-        steps : int
-            The last time.
-        m0 : number, default 0
-            The nodes start independently, each with this mean spin.
-        m0_hat, overlap : number, optional
-            Either adds a second copy, with this mean spin and this overlap at the start. By default it has the mean
-            spin of the first, and is independent of it.
-        state, initial, others
-            Another start, for all nodes or for some, as in `simulate`.
         correlations : bool or None, default False
             Whether to give all of C(t, s). With None, it is given if it is small and no waiting time is asked for.
-        waiting_times : iterable of int
-            Give C(t + W, W) for each of these times W.
         exact : bool, default False
             In rationals, and not in floats. Asynchronous update has no rational values at finite times.
-        noise_hat : number or str, optional
-            The strength of the second copy's noise, which is otherwise that of the first. It adds that copy.
 
         Returns
         -------
@@ -341,13 +311,9 @@ class MarkovChain:
         """
         return self._chain.relaxation_time()
 
+    @documented()
     def passage_times(self, *, exact: bool = False) -> Estimate:
         """The mean times that the noise takes to carry the network from one attractor to another.
-
-        Parameters
-        ----------
-        exact : bool, default False
-            In rationals, and not in floats.
 
         Returns
         -------
@@ -424,6 +390,7 @@ def _read_strength(noise: Number) -> sympy.Expr:
 
 
 @takes_mean_field()
+@documented()
 def average_evolution(
     ensemble: EnsembleLike,
     *,
@@ -458,15 +425,10 @@ def average_evolution(
         The strength p, from 0 to 1/2, or a symbol.
     m0 : number or str, default 0
         The nodes start independently, each with this mean spin. It may be a symbol.
-    m0_hat, overlap : number or str, optional
-        Either adds a second copy, with this mean spin and this overlap at the start. By default it has the mean
-        spin of the first, and is independent of it.
     noise_model : str, default "output"
         "output", "input", "biased(MU)" or "glauber". MU may be a symbol.
     update : str, default "synchronous"
         "synchronous" or "partial(A)". A may be a symbol.
-    noise_hat : number or str, optional
-        The strength of the second copy's noise, which is otherwise that of the first. It adds that copy.
 
     Returns
     -------
@@ -509,6 +471,7 @@ def average_evolution(
 
 
 @takes_mean_field()
+@documented(raises=_NO_AVERAGE)
 def average_chain(
     ensemble: EnsembleLike,
     *,
@@ -528,34 +491,17 @@ def average_chain(
 
     Parameters
     ----------
-    ensemble : EnsembleLike
-        Such as "majority(3)", or a `MeanField`.
     nodes : int
         N, up to 11.
-    steps : int
-        The last time.
-    noise : number, default 0
-        The strength p, by default the probability of a flip, from 0 to 1/2.
-    m0 : number, default 0
-        The nodes start independently, each with this mean spin.
     networks : int, default 2000
         How many to draw, if not all are counted.
     seed : int, optional
         The same seed draws the same networks.
-    noise_model : str, default "output"
-        "output", "input", "biased(MU)" or "glauber".
     update : str, default "synchronous"
         "synchronous" or "partial(A)".
 
-    Returns
-    -------
-    ChainAverage
-
     Raises
     ------
-    InputError
-        If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber noise meets
-        rules with no field.
     LimitError
         If the work is too much.
 
@@ -577,6 +523,7 @@ def average_chain(
 
 
 @takes_mean_field(is_annealed=True)
+@documented(raises=_NO_AVERAGE)
 def annealed_chain(
     ensemble: EnsembleLike,
     *,
@@ -593,30 +540,13 @@ def annealed_chain(
 
     Parameters
     ----------
-    ensemble : EnsembleLike
-        Such as "majority(3)", or a `MeanField`.
     nodes : int
         N, up to 4,000.
-    steps : int
-        The last time.
-    noise : number, default 0
-        The strength p, by default the probability of a flip, from 0 to 1/2.
-    m0 : number, default 0
-        The nodes start independently, each with this mean spin.
-    noise_model : str, default "output"
-        "output", "input", "biased(MU)" or "glauber".
     update : str, default "synchronous"
         "synchronous" or "partial(A)".
 
-    Returns
-    -------
-    AnnealedChain
-
     Raises
     ------
-    InputError
-        If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber noise meets
-        rules with no field.
     LimitError
         If the work is too much.
 

@@ -9,6 +9,7 @@ import sympy
 
 from symbn import limits
 from symbn.api.arguments import EnsembleLike, Progress, grid_members, read_dynamics, takes_mean_field
+from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import as_ensemble
@@ -24,6 +25,7 @@ from symbn.theory.noisy_formulas import census as rank_gates
 
 
 @takes_mean_field()
+@documented()
 def critical_points(
     ensemble: EnsembleLike,
     vary: Mapping[str, tuple[Number, Number]],
@@ -51,10 +53,6 @@ def critical_points(
         The strength p, from 0 to 1/2, unless that is what varies. By default it is 0.
     annealed : bool
         Redraw rules and inputs at every step. Rules with memory have maps only then.
-    noise_model : str
-        "output", "input", "biased(MU)" or "glauber", as in `MeanField`.
-    update : str
-        "synchronous", "partial(A)" or "asynchronous".
 
     Returns
     -------
@@ -126,6 +124,7 @@ def read_range(name: str, ends: Sequence[Number]) -> Ends:
     return first, last
 
 
+@documented()
 def ordering_bound(k: Number) -> sympy.Expr:
     """b(k): for θ below it, m = 0 is the only fixed point of any k-input ensemble with f(0) = 0.
 
@@ -135,10 +134,6 @@ def ordering_bound(k: Number) -> sympy.Expr:
     ----------
     k : int, str or sympy.Symbol
         The number of inputs. A symbol declared odd or even gives that formula, and any other gives both.
-
-    Returns
-    -------
-    sympy.Expr
 
     Raises
     ------
@@ -157,6 +152,7 @@ def ordering_bound(k: Number) -> sympy.Expr:
     return formulas.ordering_bound(k)
 
 
+@documented()
 def census(k: Number, *, progress: Progress | None = None) -> tuple[GateClass, ...]:
     """Rank all gates by the largest output noise at which they keep several stationary states or a cycle.
 
@@ -166,8 +162,6 @@ def census(k: Number, *, progress: Progress | None = None) -> tuple[GateClass, .
     ----------
     k : int
         The number of inputs, from 1 to 5. At 5 this takes a minute or two.
-    progress : callable, optional
-        It is told how many parts are done, and their total.
 
     Returns
     -------

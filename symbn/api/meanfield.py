@@ -12,6 +12,7 @@ import sympy
 from symbn import limits
 from symbn.api.arguments import EnsembleLike, read_dynamics, takes_mean_field
 from symbn.display import Displayed
+from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.noise import ANY_STRENGTH
 from symbn.dynamics.run import (
     read_copies,
@@ -36,7 +37,10 @@ from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import CUT_TAIL
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
+_NO_FORMULA = "InputError: If the rules have memory, a parameter has no number, or the update is not synchronous."
 
+
+@documented()
 class MeanField(Displayed):
     """The exact dynamics at N → ∞ of random networks whose rules come from an ensemble.
 
@@ -51,8 +55,6 @@ class MeanField(Displayed):
 
     Parameters
     ----------
-    ensemble : EnsembleLike
-        An ensemble or its text, a formula, a function, or a model to rewire.
     annealed : bool
         Redraw rules and inputs at every step. Without memory that changes only C(t, s). With memory it is an
         approximation to the quenched network, and the only model that has maps.
@@ -222,27 +224,16 @@ class MeanField(Displayed):
         """
         return self._theory.derrida_map
 
+    @documented(raises=NEEDS_MAPS)
     def stationary_states(self, noise: Number, *, max_period: Number = 2) -> StationaryStates:
         """Every solution of m = f(m), and every cycle of m(t), with proven stability.
 
         Each comes with its overlaps q = F(m, m, q), and with the values of m(0) that lead to it.
 
-        Parameters
-        ----------
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-        max_period : int
-            Cycles are searched for up to this period, which is at most 12.
-
         Returns
         -------
         StationaryStates
             Its numbers are certified, and its `searches` say whether each list is complete.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory, and so no maps, or a parameter has no number.
 
         Examples
         --------
@@ -252,23 +243,14 @@ class MeanField(Displayed):
         """
         return self._theory.stationary_states(read_noise(noise), read_period(max_period))
 
+    @documented(raises=NEEDS_MAPS)
     def fixed_points(self, noise: Number) -> tuple[FixedPoint, ...]:
         """The solutions of m = f(m), from `stationary_states`.
-
-        Parameters
-        ----------
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
 
         Returns
         -------
         tuple of FixedPoint
             Ascending. A continuum is one entry, marked as such. If the list may be incomplete, a warning says so.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory, and so no maps, or a parameter has no number.
 
         Examples
         --------
@@ -280,25 +262,14 @@ class MeanField(Displayed):
             warnings.warn(f"The list of fixed points may miss {CUT_TAIL.text}.", CutWarning, stacklevel=2)
         return states.fixed_points
 
+    @documented(raises=NEEDS_MAPS)
     def cycles(self, noise: Number, *, max_period: Number = 2) -> tuple[Cycle, ...]:
         """The periodic orbits of m(t), from `stationary_states`.
-
-        Parameters
-        ----------
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-        max_period : int
-            Cycles are searched for up to this period, which is at most 12.
 
         Returns
         -------
         tuple of Cycle
             By period, and then ascending. If the search stopped short, a warning says so.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory, and so no maps, or a parameter has no number.
 
         Examples
         --------
@@ -313,6 +284,7 @@ class MeanField(Displayed):
             warnings.warn(f"The list of cycles may miss {CUT_TAIL.text}.", CutWarning, stacklevel=2)
         return states.cycles
 
+    @documented(raises=NEEDS_MAPS)
     def transitions(self) -> tuple[Transition, ...]:
         """The noises 0 < p < 1/2 at which a fixed point or a 2-cycle is born, dies or changes its stability.
 
@@ -320,11 +292,6 @@ class MeanField(Displayed):
         -------
         tuple of Transition
             Ascending in p. If the list may be incomplete, a warning says so.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory, and so no maps, or a parameter has no number.
 
         Examples
         --------
@@ -353,6 +320,7 @@ class MeanField(Displayed):
         """
         return self._theory.phases()
 
+    @documented(raises=NEEDS_MAPS)
     def branches(self, points: Number = 60) -> tuple[Branch, ...]:
         """The fixed points and 2-cycles against the noise: the curves of a bifurcation diagram.
 
@@ -366,11 +334,6 @@ class MeanField(Displayed):
         tuple of Branch
             Their stability is exact, and their points are rounded.
 
-        Raises
-        ------
-        InputError
-            If the rules have memory, and so no maps, or a parameter has no number.
-
         Examples
         --------
         >>> [branch.stability for branch in MeanField("majority(3)").branches()]
@@ -378,6 +341,7 @@ class MeanField(Displayed):
         """
         return self._theory.branches(read_count(points, "The number of points", limits.CURVE_POINTS, least=2))
 
+    @documented()
     def evolve(
         self,
         *,
@@ -398,30 +362,12 @@ class MeanField(Displayed):
 
         Parameters
         ----------
-        steps : int
-            The last time T.
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-        m0 : number or str
-            The initial magnetization, from −1 to 1. Sites start independently.
-        m0_hat : number or str, optional
-            That of a second copy, which has the same network and its own noise. It adds that copy.
-        overlap : number or str, optional
-            The initial overlap C12(0), by default that of independent copies. It adds a second copy.
         correlations : bool, optional
             Whether to give all of C(t, s). By default it is given for up to 500 steps, if no waiting time is.
-        waiting_times : iterable of int
-            The times W for which C(t + W, W) is given, in `C_waiting`.
-        exact : bool
-            Give rationals, and not floats.
         digits : int, optional
             Give mpmath numbers that are good to this many places.
         seed : int
             It matters only for a rule with memory, where trajectories are sampled.
-        noise_hat : number or str, optional
-            The strength of a second copy's noise, which is otherwise that of the first. It adds that copy.
-        dt : number or str
-            Under asynchronous update, the time 1/n between two entries. `steps` and the waiting times stay whole times.
 
         Returns
         -------
@@ -456,6 +402,7 @@ class MeanField(Displayed):
             seed=read_seed(seed),
         )
 
+    @documented()
     def trajectory_law(
         self,
         *,
@@ -474,22 +421,8 @@ class MeanField(Displayed):
 
         Parameters
         ----------
-        steps : int
-            The last time T.
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-        m0 : number or str
-            The initial magnetization, from −1 to 1. Sites start independently.
-        m0_hat : number or str, optional
-            That of a second copy, which has the same network and its own noise. It adds that copy.
-        overlap : number or str, optional
-            The initial overlap C12(0), by default that of independent copies. It adds a second copy.
-        exact : bool
-            Give rationals, and not floats.
         seed : int
             It matters only if the rules are too many to list, so that trajectories are sampled.
-        noise_hat : number or str, optional
-            The strength of a second copy's noise, which is otherwise that of the first. It adds that copy.
 
         Returns
         -------
@@ -513,6 +446,7 @@ class MeanField(Displayed):
         start = read_copies(m0, m0_hat, overlap, noise_hat, symbolic=True)
         return self._theory.trajectory_law(p, start, read_steps(steps), p_hat=p_hat, exact=exact, seed=read_seed(seed))
 
+    @documented(raises=_NO_FORMULA)
     def formula_output(
         self, depth: Number, *, noise: Number, m0: Number = 1, exact: bool = False
     ) -> float | sympy.Expr:
@@ -522,21 +456,12 @@ class MeanField(Displayed):
         ----------
         depth : int
             The number of layers of gates.
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
         m0 : number or str
             The magnetization of the leaves. At 1 they are all true.
-        exact : bool
-            Give a rational, and not a float.
 
         Returns
         -------
         float or sympy.Rational
-
-        Raises
-        ------
-        InputError
-            If the rules have memory, a parameter has no number, or the update is not synchronous.
 
         Examples
         --------
@@ -545,13 +470,12 @@ class MeanField(Displayed):
         """
         return self._theory.formula_output(read_steps(depth), read_noise(noise), read_start(m0, None, None).m, exact)
 
+    @documented(raises=_NO_FORMULA)
     def forgetting_depth(self, noise: Number, *, tolerance: Number = "1/100") -> int | None:
         """The least depth at which a noisy formula of these gates has forgotten its leaves.
 
         Parameters
         ----------
-        noise : number or str
-            The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
         tolerance : number or str
             It has forgotten when all-true and all-false leaves give probabilities of "true" that are this close.
 
@@ -562,8 +486,6 @@ class MeanField(Displayed):
 
         Raises
         ------
-        InputError
-            If the rules have memory, a parameter has no number, or the update is not synchronous.
         UndecidedError
             If it still remembers at depth 100,000, and may or may not do so for ever.
 

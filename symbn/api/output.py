@@ -10,6 +10,7 @@ import sympy
 
 from symbn import files
 from symbn.api.meanfield import MeanField, as_theory
+from symbn.docstrings import documented
 from symbn.dynamics.symbols import NOISE_FORMS, NoiseForm
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble
@@ -43,6 +44,7 @@ _LEAST_ROOM = 1e-4
 _PLACES_OF_M = 8
 
 
+@documented()
 def latex(
     result: object,
     *,
@@ -58,14 +60,8 @@ def latex(
         Any result or a tuple of them, a `MeanField` (its maps), an ensemble (its α-averages) or a SymPy expression.
     target : {"fragment", "document", "notebook"}
         A fragment needs amsmath and graphicx. A document compiles with pdflatex. A notebook gets one formula.
-    noise_as : {"theta", "p", "beta"}
-        Whether formulas have θ, 1 − 2p or tanh β.
     digits : int
         The significant digits of certified numbers, up to 500.
-
-    Returns
-    -------
-    str
 
     Raises
     ------
@@ -115,6 +111,7 @@ def to_json(result: object, *, digits: Number = 30) -> Any:
     return Recorder(read_digits(digits)).record(finished(result))
 
 
+@documented()
 def write_report(
     analysis: Analysis,
     folder: files.PathLike,
@@ -133,8 +130,6 @@ def write_report(
         A result of `analyze`.
     folder : str or path
         It is made if it does not exist.
-    noise_as : {"theta", "p", "beta"}
-        Whether formulas have θ, 1 − 2p or tanh β.
     digits : int
         The significant digits of certified numbers in result.json.
     overwrite : bool

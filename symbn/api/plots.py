@@ -11,6 +11,7 @@ from symbn import limits
 from symbn.api.arguments import EnsembleLike
 from symbn.api.critical import read_range
 from symbn.api.meanfield import MeanField, as_theory
+from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.run import read_noise, read_start, read_steps
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_between, read_count
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented(raises=NEEDS_MAPS)
 def cobweb(
     theory: MeanField | EnsembleLike,
     *,
@@ -36,25 +38,10 @@ def cobweb(
 
     Parameters
     ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
     m0 : number or str
         Where the path starts.
     steps : int
         Its length.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the rules have memory, and so no maps, or a parameter has no number.
 
     Examples
     --------
@@ -65,6 +52,7 @@ def cobweb(
     return theory_plots.cobweb(curve, ax)
 
 
+@documented(raises=NEEDS_MAPS)
 def autocorrelation(
     theory: MeanField | EnsembleLike, *, noise: Number = 0, max_lag: Number | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -72,23 +60,8 @@ def autocorrelation(
 
     Parameters
     ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
     max_lag : number or str, optional
         The longest lag. By default it is five times that of the slowest decay, and from 5 to 1,000.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the rules have memory, and so no maps, or a parameter has no number.
 
     Examples
     --------
@@ -100,24 +73,9 @@ def autocorrelation(
     return theory_plots.autocorrelation(tracing.lag_curves(as_theory(theory), read_noise(noise), longest), ax)
 
 
+@documented(raises=NEEDS_MAPS)
 def bifurcation_diagram(theory: MeanField | EnsembleLike, *, ax: Axes | None = None) -> Axes:
     """Draw the fixed points and 2-cycles against the noise, with their thresholds. Unstable branches are dashed.
-
-    Parameters
-    ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the rules have memory, and so no maps, or a parameter has no number.
 
     Examples
     --------
@@ -127,6 +85,7 @@ def bifurcation_diagram(theory: MeanField | EnsembleLike, *, ax: Axes | None = N
     return theory_plots.bifurcation_diagram(tracing.bifurcations(as_theory(theory)), ax)
 
 
+@documented()
 def orbit_diagram(
     theory: MeanField | EnsembleLike,
     *,
@@ -142,20 +101,12 @@ def orbit_diagram(
 
     Parameters
     ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
     max_noise : number or str, optional
         The largest strength p. By default it is a little past the last at which m(t) keeps moving, or else 1/2.
     points : int
         The number of noises.
     noise : number or str, optional
         A strength to mark with a line.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -174,6 +125,7 @@ def orbit_diagram(
     return theory_plots.orbit_diagram(tracing.orbit_diagram(as_theory(theory), largest, count, marked), ax)
 
 
+@documented(raises=NEEDS_MAPS)
 def derrida_curve(
     theory: MeanField | EnsembleLike, *, noise: Number = 0, m: Number = 0, ax: Axes | None = None
 ) -> Axes:
@@ -183,23 +135,8 @@ def derrida_curve(
 
     Parameters
     ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
     m : number or str
         The magnetization of both copies.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the rules have memory, and so no maps, or a parameter has no number.
 
     Examples
     --------
@@ -210,6 +147,7 @@ def derrida_curve(
     return theory_plots.derrida_curve(curve, ax)
 
 
+@documented()
 def phase_diagram(
     theory: MeanField | EnsembleLike,
     *,
@@ -222,20 +160,12 @@ def phase_diagram(
 
     Parameters
     ----------
-    theory : MeanField or EnsembleLike
-        A theory, or an ensemble under the paper's noise and update.
     ranges : mapping, optional
         A parameter's first and last value. By default a share runs from 0 to 1, and a size from 1 to 10.
     points : int
         The number of values of the first parameter to start with. More are added where a curve is steep or ends.
     noise : number or str, optional
         The strength p in a diagram of two parameters. By default it is 0, which also shows order and chaos.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------

@@ -13,6 +13,7 @@ from symbn.api.arguments import (
     read_source,
     takes_mean_field,
 )
+from symbn.docstrings import documented
 from symbn.dynamics.run import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
@@ -27,6 +28,7 @@ _DEFAULT_RUNS = 10
 
 
 @takes_mean_field()
+@documented()
 def simulate(
     source: EnsembleLike,
     *,
@@ -62,19 +64,6 @@ def simulate(
     ----------
     source : EnsembleLike
         An ensemble or its text; or a network or a model file, which is not rewired.
-    steps : int
-        The last time T.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-    m0 : number or str
-        The initial magnetization, from −1 to 1. Sites start independently.
-    m0_hat : number or str, optional
-        That of a second copy, which has the same network and its own noise. It adds that copy.
-    overlap : number or str, optional
-        The initial overlap C12(0), by default that of independent copies. It adds a second copy.
-    state : str, sequence or mapping, optional
-        For a network, its initial state: a bit for each node, or 0 or 1 for some nodes by name or label. A star, as in
-        an attractor's `pattern`, leaves a node to `others`. An input that the file pins stays at the level given here.
     nodes : int, optional
         The size N of each random network, by default 100,000.
     runs : int, optional
@@ -84,28 +73,6 @@ def simulate(
         Copies in each run, which share its network and have their own initial states, noise and update times.
     correlations : bool or None
         Whether to measure all of C(t, s). With None, it is measured if that is quick.
-    waiting_times : iterable of int
-        The times W for which C(t + W, W) is given, in `C_waiting`.
-    annealed : bool
-        Draw a site's rule and inputs anew at every update.
-    seed : int or None
-        The same seed gives the same result. None takes a fresh one, which the result records.
-    threads : int
-        For the simulator. The result does not depend on it.
-    progress : callable, optional
-        It is told how many parts are done, and their total.
-    noise_model : str
-        "output", "input", "biased(MU)" or "glauber": what the noise acts on.
-    update : str
-        "synchronous", "partial(A)" or "asynchronous": who updates when.
-    noise_hat : number or str, optional
-        The strength of a second copy's noise, which is otherwise that of the first. It adds that copy.
-    dt : number or str
-        Under asynchronous update, the time between two reported values: 1/n for a whole n. See the result's `times`.
-    initial : bool
-        Start from the model's own initial values, `Network.initial`. Nodes named in `state` override them.
-    others : "random" or "off"
-        How the nodes start that have no value from `state` or `initial`. Random ones have the magnetization `m0`.
     activity : bool or None
         Whether to measure each node's activity. With None, a model has it and a drawn network does not.
 

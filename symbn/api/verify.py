@@ -22,6 +22,7 @@ from symbn.api.arguments import (
 )
 from symbn.api.meanfield import as_public
 from symbn.api.simulate import DEFAULT_NODES, read_threads
+from symbn.docstrings import documented
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Observables, Start, Times, read_noise, read_noise_hat, read_start, read_steps, read_times
 from symbn.ensembles.text import as_ensemble, fingerprint
@@ -80,6 +81,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
 
 
 @takes_mean_field()
+@documented()
 def verify_theory(
     ensemble: EnsembleLike,
     *,
@@ -112,14 +114,6 @@ def verify_theory(
 
     Parameters
     ----------
-    ensemble : EnsembleLike
-        An ensemble or its text, a formula, a function, a model to rewire, or a `MeanField`.
-    noise : number or str
-        The strength p, from 0 to 1/2. Under the default noise model it is the probability that an output flips.
-    steps : int
-        The last time T.
-    m0 : number or str
-        The initial magnetization, from −1 to 1. Sites start independently.
     m0_hat, overlap : number or str, optional
         The second copy's magnetization, and C12(0). By default it starts halfway between independent and identical.
     waiting_times : iterable of int, optional
@@ -134,16 +128,6 @@ def verify_theory(
         A control that should fail for a rule with memory: test the annealed prediction on quenched networks.
     chain : bool
         Whether to add the exact equalities at finite N.
-    seed : int or None
-        The same seed gives the same result. None takes a fresh one, which the result records.
-    threads : int
-        For the simulator. The result does not depend on it.
-    progress : callable, optional
-        It is told how many parts are done, and their total.
-    noise_model : str
-        "output", "input", "biased(MU)" or "glauber": what the noise acts on.
-    update : str
-        "synchronous", "partial(A)" or "asynchronous": who updates when.
     noise_hat : number or str, optional
         The strength of the second copy's noise, which is otherwise that of the first.
     simulation_noise_model, simulation_update : str, optional
@@ -184,6 +168,7 @@ def verify_theory(
 
 
 @takes_mean_field()
+@documented()
 def analyze(
     source: EnsembleLike,
     *,
@@ -211,9 +196,6 @@ def analyze(
     ----------
     source : EnsembleLike
         An ensemble or its text, a `MeanField`, a network, or a model file.
-    noise, noise_hat, noise_model, update, annealed
-        The dynamics, as in `verify_theory`: the strength p of the noise in each of two copies, what it acts on, who
-        updates when, and whether an ensemble's rules and inputs are redrawn at every step.
     steps, m0, nodes, runs, seed, threads, simulation_noise
         The verification, as in `verify_theory`: `runs` networks of `nodes` sites go from `m0` to the time `steps`.
     progress : callable, optional
@@ -288,6 +270,7 @@ def read_trial(
 
 
 @takes_mean_field()
+@documented()
 def sweep(
     ensemble: EnsembleLike,
     *,
@@ -312,8 +295,6 @@ def sweep(
 
     Parameters
     ----------
-    ensemble : EnsembleLike
-        An ensemble or its text, a formula, a function, a model to rewire, or a `MeanField`.
     noise : numbers or str
         The strengths p: a list, or text such as "0, 0.1" or "0:0.5:11", which is first:last:count.
     parameters : mapping, optional
@@ -330,11 +311,6 @@ def sweep(
         Where the points run. The table does not depend on it.
     workers : int, optional
         Without an executor, the number of local processes: by default one a core.
-    progress : callable, optional
-        It is told how many parts are done, and their total.
-    noise_model, update, noise_hat, annealed
-        As in `verify_theory`: what the noise acts on, who updates when, the strength of the second copy's noise, and
-        whether rules and inputs are redrawn at every step.
 
     Returns
     -------

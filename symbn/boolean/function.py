@@ -16,11 +16,13 @@ from symbn import limits
 from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder, numbered_inputs
 from symbn.boolean.formula import parse_formula
 from symbn.boolean.spectrum import set_sizes, walsh_sums
+from symbn.docstrings import documented
 from symbn.errors import InputError, quote, require_type
 
 _WORKING_BYTES = 2**27
 # The cost of SymPy's minimisation grows faster than the table.
 _NORMAL_FORM_INPUTS = 10
+_TOO_WIDE = f"LimitError: If there are more than {limits.TABLE_INPUTS} inputs."
 _WIDE = "Give a wider rule as a formula, or use a family that is counted, such as majority or threshold."
 
 
@@ -60,6 +62,7 @@ def read_bits(bits: str | Iterable[Any], what: str) -> np.ndarray:
     return values.astype(bool)
 
 
+@documented(raises=_TOO_WIDE)
 class BooleanFunction:
     """One function α of k Boolean inputs, held as its truth table. True is the spin +1.
 
@@ -85,8 +88,6 @@ class BooleanFunction:
     ------
     InputError
         If the length is no power of 2, an entry is neither 0 nor 1, or the names are not k distinct ones.
-    LimitError
-        If there are more than 20 inputs.
 
     Examples
     --------
@@ -107,6 +108,7 @@ class BooleanFunction:
             raise InputError(f"A table of {2**self.k} rows needs {self.k} distinct input names.")
 
     @classmethod
+    @documented(raises=_TOO_WIDE)
     def from_formula(cls, formula: str, inputs: Sequence[str] | None = None) -> BooleanFunction:
         """The function that a formula computes. The text is parsed, and never evaluated.
 
@@ -117,18 +119,12 @@ class BooleanFunction:
         inputs : sequence of str, optional
             The inputs in order, which may include unused ones. By default, in order of first appearance.
 
-        Returns
-        -------
-        BooleanFunction
-
         Raises
         ------
         ParseError
             If the formula cannot be read.
         InputError
             If it uses a name that is not among `inputs`.
-        LimitError
-            If there are more than 20 inputs.
 
         Examples
         --------
@@ -138,6 +134,7 @@ class BooleanFunction:
         return cls.from_circuit(formula_circuit(formula, inputs or ()), inputs)
 
     @classmethod
+    @documented(raises=_TOO_WIDE)
     def from_callable(cls, function: Callable[..., Any], k: int | None = None) -> BooleanFunction:
         """The function that a Python callable computes. It is called once for each of the 2^k rows.
 
@@ -148,16 +145,10 @@ class BooleanFunction:
         k : int, optional
             The number of inputs. By default they are the parameters that have no default, with their names.
 
-        Returns
-        -------
-        BooleanFunction
-
         Raises
         ------
         InputError
             If it returns anything else, or takes any number of arguments and `k` is missing.
-        LimitError
-            If there are more than 20 inputs.
 
         Examples
         --------
@@ -180,6 +171,7 @@ class BooleanFunction:
         return cls(outputs, names)
 
     @classmethod
+    @documented(raises=_TOO_WIDE)
     def from_sympy(cls, expression: Any, inputs: Sequence[Any] | None = None) -> BooleanFunction:
         """The function that a SymPy Boolean expression computes.
 
@@ -190,16 +182,10 @@ class BooleanFunction:
         inputs : sequence, optional
             The inputs in order. By default they are sorted by name, as SymPy keeps no order of its own.
 
-        Returns
-        -------
-        BooleanFunction
-
         Raises
         ------
         InputError
             If it is no Boolean function of its symbols, or uses one that is not among `inputs`.
-        LimitError
-            If there are more than 20 inputs.
 
         Examples
         --------
@@ -210,6 +196,7 @@ class BooleanFunction:
         return cls.from_circuit(sympy_circuit(expression), inputs)
 
     @classmethod
+    @documented(raises=_TOO_WIDE)
     def from_circuit(cls, circuit: Circuit, inputs: Sequence[Any] | None = None) -> BooleanFunction:
         """The function that a list of gates computes.
 
@@ -220,16 +207,10 @@ class BooleanFunction:
         inputs : sequence, optional
             The inputs in order; the circuit's by default.
 
-        Returns
-        -------
-        BooleanFunction
-
         Raises
         ------
         InputError
             If the circuit has an input that is not among `inputs`.
-        LimitError
-            If there are more than 20 inputs.
 
         Examples
         --------
@@ -246,12 +227,9 @@ class BooleanFunction:
         return cls(circuit_table(circuit), circuit.inputs if inputs is None else inputs)
 
     @property
+    @documented()
     def bits(self) -> str:
         """The truth table as text, row 0 first.
-
-        Returns
-        -------
-        str
 
         Examples
         --------
@@ -261,6 +239,7 @@ class BooleanFunction:
         """
         return (self.table.view(np.uint8) + ord("0")).tobytes().decode()
 
+    @documented()
     def __call__(self, *values: Any) -> bool:
         """The output in one row.
 
@@ -268,10 +247,6 @@ class BooleanFunction:
         ----------
         *values
             One truth value, bit or spin for each input.
-
-        Returns
-        -------
-        bool
 
         Raises
         ------

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from symbn import files, limits
 from symbn.boolean.dependence import without_idle_inputs
+from symbn.docstrings import documented
 from symbn.dynamics.rule import choice_rule
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type
@@ -55,6 +56,7 @@ def read_network(path: files.PathLike) -> Network:
     return _network(read_model(path))
 
 
+@documented()
 def parse_network(text: str, name: str = "model") -> Network:
     """Read a Boolean network from the text of a model file, as `read_network` does from the file.
 
@@ -64,10 +66,6 @@ def parse_network(text: str, name: str = "model") -> Network:
         The model, in any format that `read_network` takes.
     name : str
         What the network and any messages call it.
-
-    Returns
-    -------
-    Network
 
     Raises
     ------

@@ -15,6 +15,7 @@ from symbn import limits
 from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
+from symbn.docstrings import documented
 from symbn.dynamics.rule import Rule, Site, with_sources
 from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
@@ -40,6 +41,10 @@ _MOST_NAMED_NODES = 10**7
 InputValues = int | str
 """0 or 1 for all inputs, a string with a bit for each, "initial" or "free"."""
 TRUTH_WORDS = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
+
+_NO_NODE = "InputError: If there is no such node."
+_NO_FUNCTION = "InputError: If there is no such node, or its rule is probabilistic."
+_SECOND_ORDER = "InputError: If the network is second-order."
 
 
 class Network:
@@ -147,6 +152,7 @@ class Network:
             offset += wires.size
 
     @classmethod
+    @documented()
     def random(cls, ensemble: EnsembleLike, nodes: Number, seed: Number | None = None) -> Network:
         """A random network: each node draws its rule from the ensemble, and its inputs uniformly, with replacement.
 
@@ -160,10 +166,6 @@ class Network:
             The number of nodes, N.
         seed : int, optional
             The same seed gives the same network.
-
-        Returns
-        -------
-        Network
 
         Raises
         ------
@@ -202,12 +204,9 @@ class Network:
         return tuple(f"n{i}" for i in range(self.size))
 
     @property
+    @documented()
     def links(self) -> int:
         """The number of links, Σ_i k_i, self-loops included.
-
-        Returns
-        -------
-        int
 
         Examples
         --------
@@ -251,12 +250,9 @@ class Network:
         return result
 
     @property
+    @documented()
     def is_probabilistic(self) -> bool:
         """Whether some node picks its formula, or settles a tie, at random at every update.
-
-        Returns
-        -------
-        bool
 
         Examples
         --------
@@ -265,14 +261,11 @@ class Network:
         """
         return any(block.rules.is_probabilistic for block in self.blocks)
 
+    @documented()
     def with_fields(self) -> Network:
         """The same network, with its threshold and majority rules in batches that keep their fields.
 
         The simulator needs those under a noise that acts on the field. Nodes, rules and wires stay as they are.
-
-        Returns
-        -------
-        Network
 
         Examples
         --------
@@ -322,23 +315,14 @@ class Network:
         """
         return {node: self._rule(node) for node in self.nodes}
 
+    @documented(raises=_NO_FUNCTION)
     def circuit(self, node: str) -> Circuit:
         """A node's rule as a list of gates, which has no limit on its inputs.
-
-        Parameters
-        ----------
-        node : str
-            Its name or label.
 
         Returns
         -------
         Circuit
             Over `inputs(node)`.
-
-        Raises
-        ------
-        InputError
-            If there is no such node, or its rule is probabilistic.
 
         Examples
         --------
@@ -351,23 +335,14 @@ class Network:
             raise InputError(f"The rule of {quote(node)} is probabilistic, so it is no single function. Use choices.")
         return rule.choices[0][1]
 
+    @documented(raises=_NO_NODE)
     def choices(self, node: str) -> dict[str, sympy.Rational]:
         """The formulas among which a node picks at every update, each with its probability.
-
-        Parameters
-        ----------
-        node : str
-            Its name or label.
 
         Returns
         -------
         dict of str to Rational
             An ordinary node has one formula, of probability 1.
-
-        Raises
-        ------
-        InputError
-            If there is no such node.
 
         Examples
         --------
@@ -392,23 +367,14 @@ class Network:
         """
         return tuple(self._site(number) for number in range(self.size))
 
+    @documented(raises=_NO_NODE)
     def inputs(self, node: str) -> tuple[str, ...]:
         """The nodes that a node's rule names.
-
-        Parameters
-        ----------
-        node : str
-            Its name or label.
 
         Returns
         -------
         tuple of str
             Each once, in order of first appearance. For a probabilistic rule, those of all its choices.
-
-        Raises
-        ------
-        InputError
-            If there is no such node.
 
         Examples
         --------
@@ -418,22 +384,12 @@ class Network:
         """
         return self._rule(node, with_field=False).inputs
 
+    @documented(raises=_NO_FUNCTION)
     def formula(self, node: str) -> str:
         """A node's rule, written with &, | and !.
 
-        Parameters
-        ----------
-        node : str
-            Its name or label.
-
-        Returns
-        -------
-        str
-
         Raises
         ------
-        InputError
-            If there is no such node, or its rule is probabilistic.
         LimitError
             If the formula would hold more than a million names.
 
@@ -446,13 +402,9 @@ class Network:
         circuit = self.circuit(node)
         return write_formula(circuit, circuit.inputs, INFIX, f"the rule of {quote(node)}")
 
+    @documented(raises=_NO_FUNCTION)
     def function(self, node: str) -> BooleanFunction:
         """A node's rule as a truth table.
-
-        Parameters
-        ----------
-        node : str
-            Its name or label.
 
         Returns
         -------
@@ -461,8 +413,6 @@ class Network:
 
         Raises
         ------
-        InputError
-            If there is no such node, or its rule is probabilistic.
         LimitError
             If it has more than 20 inputs.
 
@@ -577,6 +527,7 @@ class Network:
         """
         return tuple(site.name for number, site in enumerate(self.sites()) if _is_input(site, number))
 
+    @documented()
     def fix(self, values: Mapping[str, Any] | None = None, *, inputs: InputValues | None = None) -> Network:
         """The network with some nodes pinned: they are free of noise, and no longer part of the state.
 
@@ -590,10 +541,6 @@ class Network:
             Also pin all inputs, which are `input_nodes` and those that are `held`: to 0, to 1, to a string with a bit
             for each, or to their "initial" values. With "free", the held ones become `input_nodes` instead. Where
             `values` names an input, that value holds.
-
-        Returns
-        -------
-        Network
 
         Raises
         ------
@@ -642,19 +589,14 @@ class Network:
         network.labels = dict(self.labels)
         return network
 
+    @documented(raises=_SECOND_ORDER)
     def rewired(self) -> Ensemble:
         """The null model: the network's rules, each with the weight 1/N, and every input drawn at random.
 
         Self-loops are redrawn too, so no rule has memory. Choices and fields are kept.
 
-        Returns
-        -------
-        Ensemble
-
         Raises
         ------
-        InputError
-            If the network is second-order.
         LimitError
             If a rule has more than 20 inputs, or there are more than 100,000 nodes.
 
@@ -667,6 +609,7 @@ class Network:
         require_rewirable(self.size)
         return rewire(self.rules(), self.name, self.labels)
 
+    @documented(raises=_SECOND_ORDER)
     def require_first_order(self, task: str) -> None:
         """Refuse a network that reads two past states.
 
@@ -675,11 +618,6 @@ class Network:
         task : str
             What needs a first-order network, as the opening words of the message.
 
-        Raises
-        ------
-        InputError
-            If the network is second-order.
-
         Examples
         --------
         >>> Network({"a": "!a"}).require_first_order("Writing")
@@ -687,21 +625,13 @@ class Network:
         if self.order != 1:
             raise InputError(f"{task} needs a first-order network, and {self} reads two past states.")
 
+    @documented(raises=_SECOND_ORDER)
     def to_networkx(self) -> networkx.DiGraph:
         """The network as a graph, with an edge from each input to its target. `from_networkx` takes it back.
 
         A node's `rule` attribute is a `BooleanFunction`, or a formula if it has more than 12 inputs; for a
         probabilistic rule, a list of those paired with their probabilities. A threshold node also has a `field`: a
         dict of its `weights` by input and its `threshold`. A node has `label` and `initial` where it has those.
-
-        Returns
-        -------
-        networkx.DiGraph
-
-        Raises
-        ------
-        InputError
-            If the network is second-order.
 
         Examples
         --------
@@ -715,6 +645,7 @@ class Network:
         return graph
 
     @classmethod
+    @documented()
     def from_networkx(cls, graph: networkx.DiGraph, *, ties: Literal["keep", "on", "off", "fresh"] = "keep") -> Network:
         """A network from a directed graph. A node's `rule` attribute is its rule; without one, it is a threshold node.
 
@@ -729,10 +660,6 @@ class Network:
         ties : {"keep", "on", "off", "fresh"}
             What a threshold node does at H = 0, unless it has a `ties` attribute: keep its state, go on, go off, or
             toss a new fair coin.
-
-        Returns
-        -------
-        Network
 
         Raises
         ------

@@ -66,8 +66,12 @@ def test_a_state_sets_an_input_that_the_file_pins(start):
     assert chain["evolution"]["m"] == [0, 1, 1] and [each["states"] for each in chain["attractors"]] == [["11"]]
 
 
-def test_a_partial_state_gives_a_pinned_input_no_pulse(ligand):
-    assert not symbn.simulate(ligand, steps=2, state={"Death": 0}, replicas=64).activity["Death"].any()
+def test_a_state_that_does_not_name_a_pinned_input_acts_as_on_a_constant_rule(ligand):
+    given = {"steps": 2, "state": {"Death": 0}, "m0": 0.5, "replicas": 64, "seed": 1}
+    with pytest.warns(SymbnWarning, match="'TNF' starts at random"):
+        pinned = symbn.simulate(ligand, **given)
+    assert pinned.m.tolist() == symbn.simulate(Network(ligand.rules()), **given).m.tolist()
+    assert not symbn.simulate(ligand, steps=2, state={"Death": 0}, initial=True).activity["Death"].any()
 
 
 def test_the_chain_in_python_follows_the_state_or_says_that_it_cannot(ligand):
