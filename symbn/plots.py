@@ -1,8 +1,7 @@
 """Figures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
 
 from symbn.api.plots import autocorrelation, bifurcation_diagram, cobweb, derrida_curve, orbit_diagram, phase_diagram
-from symbn.report.figures.activities import activities, activity_map
-from symbn.report.figures.attractors import basins
+from symbn.report.figures.models import activities, activity_map, basins
 from symbn.report.figures.series import correlation_matrix, time_series
 
 __all__ = [

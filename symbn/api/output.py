@@ -19,13 +19,11 @@ from symbn.exact.decimals import rational_text
 from symbn.exact.numbers import Number, read_digits
 from symbn.report import stored
 from symbn.report.blocks.by_result import blocks_of
-from symbn.report.blocks.hints import python_calls
-from symbn.report.blocks.summary import attracting
+from symbn.report.blocks.summary import attracting, python_calls
 from symbn.report.document import Caption
 from symbn.report.figures import theory as theory_plots
-from symbn.report.figures.activities import activities
-from symbn.report.figures.attractors import attractor_pictures
 from symbn.report.figures.canvas import WIDTH, Drawing, Picture, panels
+from symbn.report.figures.models import activities, attractor_pictures
 from symbn.report.figures.series import comparison_picture
 from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter

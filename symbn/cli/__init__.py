@@ -5,16 +5,15 @@ import os
 import sys
 import traceback
 from collections.abc import Iterable
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from symbn import interrupts
-from symbn.cli import messages, options, streams
-from symbn.cli.supervisor import supervise
-from symbn.cli.waiting import sign_of_life
+from symbn.cli import messages, options
+from symbn.cli.commands import models, theory, witnesses
+from symbn.cli.waiting import sign_of_life, supervise
 from symbn.errors import SymbnError
 from symbn.version import VERSION
 
@@ -98,7 +97,8 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name, cls=options.Command)(options.with_groups(import_module(f"symbn.cli.commands.{name}").command))
+        command = next(getattr(module, name) for module in (theory, models, witnesses) if hasattr(module, name))
+        app.command(name, cls=options.Command)(options.with_groups(command))
     return app
 
 
@@ -143,10 +143,10 @@ def _report_unexpected(error: BaseException) -> int:
 
 
 def main() -> None:
-    supervise(sign_of_life.watch)
+    supervise()
     sys.set_int_max_str_digits(0)
     # Once the result is being written, a wait is the reader's.
-    streams.install(before_output=sign_of_life.stop, before_message=sign_of_life.postpone)
+    messages.install_streams(before_output=sign_of_life.stop, before_message=sign_of_life.postpone)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     interrupts.before_next_compilation(messages.say_compiling)
     status = run(sys.argv[1:])

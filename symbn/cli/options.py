@@ -1,10 +1,11 @@
-"""Arguments that several commands share, singly or in groups, and the warning for one that has no effect.
+"""Arguments that several commands share, singly or in groups: their reading, and a warning if one has no effect.
 
 Numbers stay text, so that the library reads them exactly.
 """
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
@@ -13,12 +14,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+import symbn
 from symbn.errors import InputError, quote, warn
 
 if TYPE_CHECKING:
     from symbn.cli.output import Output
 
 _given: ContextVar[dict[str, Any]] = ContextVar("given")
+# A comma parts two assignments only after a value, since a name such as Cln1,2 may hold one.
+_AFTER_A_VALUE = re.compile(r"([^=]*=[^=,]*),(?=[^=]*=)")
 
 
 class Command(TyperCommand):
@@ -76,6 +80,27 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return flat
 
 
+def assignments(items: list[str] | None, option: str, example: str) -> dict[str, str]:
+    result: dict[str, str] = {}
+    for item in items or []:
+        name, equals, value = (part.strip() for part in item.rpartition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes the form {example}, not {quote(item)}.")
+        if result.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {quote(name)} two values.")
+    return result
+
+
+def _node_values(items: list[str] | None, option: str) -> dict[str, bool]:
+    from symbn.networks.network import TRUTH_WORDS
+
+    parts = [part for item in items or [] for part in _AFTER_A_VALUE.split(item) if part]
+    values = assignments(parts, option, "A=1")
+    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in TRUTH_WORDS]:
+        raise InputError(f"{option} sets a node to 0 or 1, not {quote(wrong[0])}.")
+    return {name: TRUTH_WORDS[value.lower()] for name, value in values.items()}
+
+
 def option(name: str, metavar: str, description: str) -> Any:
     return typer.Option(name, metavar=metavar, help=description)
 
@@ -125,6 +150,7 @@ Exact = Annotated[bool, flag("--exact", "Compute in rationals, not in floats.")]
 Nodes = Annotated[str, option("--nodes", "N", "The size of each simulated network.")]
 Runs = Annotated[str | None, option("--runs", "R", "Independent networks.  [default: 100, fewer for wide rules]")]
 Seed = Annotated[str, option("--seed", "S", "The same seed gives the same result.")]
+FreshSeed = Annotated[str | None, option("--seed", "S", "[default: a fresh one, which is printed]")]
 Threads = Annotated[str, option("--threads", "N", "Threads to use. They do not change the result.")]
 SimulationNoise = Annotated[str | None, option("--simulation-noise", "P", "A control: simulate this noise instead.")]
 
@@ -147,6 +173,17 @@ class Dynamics:
     noise_model: NoiseModel = "output"
     update: Update = "synchronous"
 
+    def warn_if_noiseless(self) -> None:
+        """A noise model with no strength is most likely a slip. Glauber noise on ties needs none."""
+        from sympy import S
+
+        from symbn.api.arguments import read_dynamics
+
+        if not given("--noise-model") or given("--noise", "--theta", "--beta", "--noise-hat", "--simulation-noise"):
+            return
+        if read_dynamics(**vars(self), symbolic=True).at(S.Zero).noise.is_silent:
+            warn_unused("the noise is 0 unless --noise gives it a strength", "--noise-model")
+
 
 @dataclass(kw_only=True)
 class SecondCopy:
@@ -163,6 +200,19 @@ class Pins:
         option("--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix wins."),
     ] = None
 
+    def model(self, path: str) -> "symbn.Network":
+        model = symbn.read_network(path)
+        values = _node_values(self.fix, "--fix")
+        return model.fix(values, inputs=self.inputs) if values or self.inputs is not None else model
+
+    def model_or_ensemble(self, source: str) -> Any:
+        from symbn.ensembles.text import names_model
+
+        if names_model(source):
+            return self.model(source)
+        refuse(f"pins the nodes of a model file, and {quote(source)} is an ensemble", "--fix", "--inputs")
+        return source
+
 
 @dataclass(kw_only=True)
 class ModelStart:
@@ -172,6 +222,15 @@ class ModelStart:
     ] = None
     initial: Annotated[bool, flag("--initial", "Start a model from its file's own initial values.")] = False
     others: Annotated[str, option("--others", "random|off", "How a model's remaining nodes start.")] = "random"
+
+    def arguments(self) -> dict[str, Any]:
+        """The library's `state`, `initial` and `others`. A state is one string of bits, or values by name."""
+        items = self.state or []
+        if not items or any("=" in item for item in items):
+            return vars(self) | {"state": _node_values(items, "--state") or None}
+        if len(set(items)) > 1:
+            raise InputError("--state gives two whole states. Give one, or name the nodes, as in A=1.")
+        return vars(self) | {"state": items[0]}
 
 
 @dataclass(kw_only=True)

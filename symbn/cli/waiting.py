@@ -1,17 +1,102 @@
-"""What a command shows on standard error while it works: progress on a terminal, and a sign of life anywhere."""
+"""While a command works: Ctrl-C, a sign of life on standard error, and progress on a terminal.
+
+The work is done in a child process, and its parent, the supervisor, only waits. So Ctrl-C is heard even while FLINT or
+a solver holds the GIL. The child gets one KeyboardInterrupt, and a moment in which to close its files and end its
+workers. Then it is killed.
+"""
 
 import math
 import mmap
 import os
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, NoReturn
 
+from symbn import interrupts
+
+INTERRUPTED = 130
+
+_GRACE_SECONDS = 1.2
+_SHOW_CURSOR = b"\x1b[?25h"
 SILENCES = (4.0, 10.0)
 """In seconds: how long a command may be silent at first, and once it has said something."""
 _STAGE_BYTES = 100
+
+
+def supervise() -> None:
+    """Fork, and return in the process that is to do the work. Where there is no fork, that is this one."""
+    parent = os.getpid()
+    heard: list[bool] = []
+    signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    if hasattr(signal, "SIGCHLD"):
+        # If the caller ignores it, the child's status would be lost.
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    child = interrupts.fork()
+    if child != 0:
+        threading.Thread(target=sign_of_life.watch, daemon=True).start()
+    if child is None:
+        signal.signal(signal.SIGINT, _unwind_alone)
+    elif child == 0:
+        interrupts.end_with_parent(parent)
+        signal.signal(signal.SIGINT, _unwind)
+    else:
+        _wait_for(child, heard)
+
+
+def _unwind(*_: Any) -> None:
+    """Raises once, and silences whatever a library makes of an exception in the middle of its work."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    raise KeyboardInterrupt
+
+
+def _unwind_alone(*_: Any) -> None:
+    """With no supervisor, a thread ends the process."""
+    _say_interrupted()
+    threading.Timer(_GRACE_SECONDS, os._exit, [INTERRUPTED]).start()
+    _unwind()
+
+
+def _wait_for(child: int, heard: list[bool]) -> NoReturn:
+    def send(number: int) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(child, number)
+
+    def interrupt(*_: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        heard.append(True)
+        send(signal.SIGINT)
+        signal.setitimer(signal.ITIMER_REAL, _GRACE_SECONDS)
+
+    signal.signal(signal.SIGALRM, lambda *_: send(signal.SIGKILL))
+    signal.signal(signal.SIGINT, interrupt)
+    if heard:
+        interrupt()
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    if heard or status in (INTERRUPTED, -signal.SIGINT):
+        _say_interrupted()
+        status = INTERRUPTED
+    elif status < 0:
+        # The shell sees only this process, and so would not say "Killed".
+        hint = " The system may have run out of memory." if status == -signal.SIGKILL else ""
+        _say(f"symbn: ended by signal {-status} ({signal.strsignal(-status)}).{hint}")
+        # A shell's status for death by a signal is 128 more than its number.
+        status = 128 - status
+    os._exit(status)
+
+
+def _say_interrupted() -> None:
+    _say("\nsymbn: interrupted")
+
+
+def _say(line: str) -> None:
+    """Write a last line past Python's streams, and show the cursor, which a progress bar may have hidden."""
+    with suppress(OSError):
+        os.write(2, (_SHOW_CURSOR if os.isatty(2) else b"") + f"{line}\n".encode())
 
 
 class SignOfLife:
@@ -35,6 +120,9 @@ class SignOfLife:
         self._spoke[0] = math.inf
 
     def watch(self) -> None:
+        if hasattr(signal, "pthread_sigmask"):
+            # A signal that this thread took would not wake the main thread.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGALRM})
         first, later = SILENCES
         start = time.monotonic()
         due = start + first
@@ -83,6 +171,7 @@ def _display(*, has_bar: bool, always: bool) -> Iterator[Callable[..., None]]:
                 if not display.live.is_started:
                     stack.enter_context(display)
 
+        stack.callback(sign_of_life.name_stage, "")
         yield show
 
 

@@ -20,7 +20,7 @@ from symbn.exact.expression import expression_text, is_huge
 from symbn.exact.multiprecision import one_thread_at_a_time
 from symbn.exact.numbers import to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
-from symbn.report.escaping import escape_latex
+from symbn.report.document import escape_latex
 
 # A sum that is raised to a higher power than this is not multiplied out.
 _HIGHEST_POWER = 8

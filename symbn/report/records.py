@@ -18,7 +18,6 @@ from symbn.exact.real import Real
 from symbn.markov.results import Estimate, StationaryLaw
 from symbn.networks.network import Network
 from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.series import error_note
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
@@ -45,7 +44,9 @@ def merged(*records: dict[str, Any]) -> dict[str, Any]:
     apart: dict[str, Any] = {}
     for record in records:
         result |= record
-        for key, value in (record.get("cut_ensemble") or {}).items():
+        # A simulation has only the cut ensemble's name there.
+        cut = record.get("cut_ensemble")
+        for key, value in cut.items() if isinstance(cut, dict) else ():
             apart[key] = apart.get(key, []) + value if key in ("notes", "searches") else value
     return result | {"cut_ensemble": apart} if apart else result
 
@@ -83,7 +84,11 @@ class Recorder:
             mpmath.mpf: lambda x: mpmath.nstr(x, self.digits),
             BooleanFunction: lambda x: x.bits,
             Ensemble: lambda x: x.name,
+            Subject: self.about,
             Derivation: self.maps,
+            Derrida: self.derrida,
+            LongTimes: self.long_times,
+            PhasesWithMemory: self.phases_with_memory,
             Observables: self.series,
             OfCutEnsemble: lambda x: {"ensemble": x.ensemble} | self.record(x.result),
             AnalysisWithFormulas: self.analysis,
@@ -147,7 +152,7 @@ class Recorder:
         if result.truncation:
             record["cut_ensemble"] = {"ensemble": result.subject.ensemble.cut_ensemble.name, "applies_to": ["f", "F"]}
         if not result.subject.dynamics.update.is_all_at_once:
-            record["equations_of_motion"] = update_blocks.equations_as_text(result.subject)
+            record["equations_of_motion"] = map_blocks.equations_as_text(result.subject)
         F: Any = None if result.F is None else write_noise(result.F, noise_as)
         written = {"f": write_noise(result.f, noise_as), "F": F}
         if result.p_hat is not None:

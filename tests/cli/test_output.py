@@ -12,8 +12,7 @@ import pytest
 
 import symbn
 from symbn import files, plots
-from symbn.cli.messages import with_flags
-from symbn.cli.streams import spelled
+from symbn.cli.messages import spelled, with_flags
 from symbn.errors import quote
 from symbn.report.figures.canvas import lettering
 from tests.support import ROOT, run, run_json
@@ -93,8 +92,10 @@ def test_names_keep_the_letters_that_the_encoding_has():
 
 
 def test_every_sign_in_a_report_has_a_spelling():
-    paths = [path for path in (ROOT / "symbn" / "report").rglob("*.py") if path.stem not in ("tex", "escaping")]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    paths = [path for path in (ROOT / "symbn" / "report").rglob("*.py") if path.stem != "tex"]
+    statements = (each for path in paths for each in ast.parse(path.read_text(encoding="utf-8")).body)
+    for_latex = ("_GREEK =", "MATH_SIGNS =", "_TEXT =", "_ACCENTS =")
+    nodes = (node for each in statements if not ast.unparse(each).startswith(for_latex) for node in ast.walk(each))
     signs = {sign for node in nodes if isinstance(node, ast.Constant) for sign in str(node.value) if not sign.isascii()}
     assert "θ" in signs and [sign for sign in signs if "\\" in spelled(sign, "ascii")] == []
 

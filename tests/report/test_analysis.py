@@ -12,10 +12,9 @@ import symbn
 from symbn import Network
 from symbn.api.output import analysis_pictures, with_formulas
 from symbn.report import stored
-from symbn.report.blocks.hints import python_calls
 from symbn.report.blocks.paper import with_appendix
-from symbn.report.blocks.summary import summary
-from symbn.report.figures.attractors import attractor_pictures
+from symbn.report.blocks.summary import python_calls, summary
+from symbn.report.figures.models import attractor_pictures
 from symbn.report.text import as_text
 from symbn.verify import analyzing
 from tests.report.test_numbers import UNREADABLE

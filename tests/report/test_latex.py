@@ -10,7 +10,7 @@ from sympy.parsing.sympy_parser import implicit_multiplication, parse_expr, stan
 import symbn
 from symbn import MarkovChain, MeanField, Network, latex
 from symbn.report.algebra import plain, tidy
-from symbn.report.escaping import escape_latex
+from symbn.report.document import escape_latex
 from symbn.strategies import ensembles
 from tests.support import R, compile_tex, needs_tex, run, slow_case
 

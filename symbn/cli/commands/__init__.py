@@ -1,1 +1,4 @@
-"""One module for each command, named as it is. Each imports the library only when it runs."""
+"""The commands by subject, each a function of its own name.
+
+So that `--help` is instant, a command imports the library only when it runs. The names in `symbn` load on first use.
+"""

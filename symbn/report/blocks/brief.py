@@ -8,13 +8,12 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import model as model_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks.activities import wide_nodes
-from symbn.report.blocks.definitions import dynamics
-from symbn.report.blocks.hints import Hints
-from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, some_of
-from symbn.report.blocks.summary import basis, by_activity, summary
+from symbn.report.blocks import summary
+from symbn.report.blocks.chain import wide_nodes
+from symbn.report.blocks.paper import dynamics
+from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
+from symbn.report.blocks.summary import Hints
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
 from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
@@ -45,7 +44,7 @@ def brief(
     whole: AnalysisWithFormulas, noise_as: str, hints: Hints, height: Callable[[Sequence[Block]], int]
 ) -> list[Block]:
     """The blocks that fit one screen. `height` counts the lines that blocks take there, with the title."""
-    opening = list(summary(whole.analysis))
+    opening = list(summary.summary(whole.analysis))
     parts = list(_parts(whole, noise_as, hints))
     # Each is measured below a line of text, so that the blank line before it counts.
     above = height([_LINE])
@@ -77,7 +76,7 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator
     result = whole.analysis
     if result.dynamics != Dynamics():
         yield _Part("the noise model and the update", 0, [[dynamics(result)]])
-    if notes := model_blocks.remaining_notes(result):
+    if notes := summary.remaining_notes(result):
         yield _Part("the notes", 1, [notes])
     if result.network is None:
         yield from _theory(whole, noise_as, hints)
@@ -85,17 +84,17 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator
     itself = result.network
     if itself.attractors is not None:
         yield _Part("the attractors", 2, list(_attractors(itself.attractors, hints)))
-    heading = Heading(f"Stationary activities at {series_blocks.noise_label(result.noise)}")
-    versions = list(_activities(itself, hints)) or [[model_blocks.why_no_activities(result)]]
+    heading = Heading(f"Stationary activities at {noise_label(result.noise)}")
+    versions = list(_activities(itself, hints)) or [[summary.why_no_activities(result)]]
     yield _Part("the activities", 3, [[heading, *version] for version in versions])
-    damage = model_blocks.damage(itself, result.rewired_damage)
+    damage = summary.damage(itself, result.rewired_damage)
     yield _Part("the spread of damage", 4, [[Heading("Spread of damage"), damage]])
     if result.noiseless is not None:
-        phase = model_blocks.noiseless_phase(result.noiseless, whole.derrida)
+        phase = summary.noiseless_phase(result.noiseless, whole.derrida)
         heading = Heading("Rewired ensemble: phase without noise")
         yield _Part("the phase of the rewired ensemble", 5, [[heading, *phase]])
     if result.verification is not None:
-        check = list(model_blocks.about_rewired(_comparison(result.verification)))
+        check = list(summary.about_rewired(_comparison(result.verification)))
         yield _Part("the comparison with simulation", 6, [check])
 
 
@@ -122,11 +121,11 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterato
     yield _Part(f"the {title.lower()}", 4, [maps, [maps[0], *_before_heading(maps[1:])]])
 
     if result.states is not None:
-        heading, *states = model_blocks.stationary_states(result)
+        heading, *states = summary.stationary_states(result)
         short = _without_equations(_before_heading(states))
         yield _Part("the stationary states", 2, [[heading, *states], [heading, *short]])
     if result.phases is not None:
-        heading, *phases = shortened(model_blocks.phase_changes(result.phases, bool(subject.parameters)), hints.phases)
+        heading, *phases = shortened(summary.phase_changes(result.phases, bool(subject.parameters)), hints.phases)
         short = _before_heading(phases) if subject.parameters else _without_equations(_before_heading(phases))
         name = "the phase boundaries" if subject.parameters else "the thresholds in the noise"
         yield _Part(name, 3, [[heading, *phases], [heading, *short]])
@@ -149,7 +148,7 @@ def _comparison(check: Verification) -> Iterator[Block]:
 
 
 def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
-    opening = list(model_blocks.search_for_attractors(found, hints))
+    opening = list(summary.search_for_attractors(found, hints))
     if found and found.network.size <= _GRID_NODES:
         yield [*opening, *_grid(found)]
     for count, nodes in _NAMED if found else ():
@@ -192,10 +191,10 @@ def _activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[list[Block]]:
     if itself.activity is None:
         return
     wide = set() if itself.activities is None else wide_nodes(itself.activities)
-    values = [f"{name} {'≈' if node in wide else '='} {value:.3f}" for node, name, value in by_activity(itself)]
-    key = f"Each node's probability of being on{basis(itself)}."
+    values = [f"{name} {'≈' if node in wide else '='} {value:.3f}" for node, name, value in summary.by_activity(itself)]
+    key = f"Each node's probability of being on{summary.basis(itself)}."
     if wide:
         key += " A value after ≈ is not guaranteed to that."
-    further = list(model_blocks.further_activities(itself, hints))
+    further = list(summary.further_activities(itself, hints))
     for most in _NAMED_ACTIVITIES:
         yield [Paragraph(f"{key} From the highest: {some_of(values, most)}."), *further]

@@ -16,10 +16,9 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import activities, attractors, chain, maps, series, states, thresholds, verification
-from symbn.report.blocks.definitions import rules_table
-from symbn.report.blocks.hints import python_calls
-from symbn.report.blocks.paper import with_appendix
+from symbn.report.blocks import attractors, chain, maps, series, states, thresholds
+from symbn.report.blocks.paper import rules_table, with_appendix
+from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
 from symbn.report.text import cell_text
 from symbn.simulation.result import Simulation
@@ -115,10 +114,10 @@ _ONE: dict[type, Any] = {
     Simulation: series.simulation,
     AverageEvolution: chain.average,
     Observables: series.series,
-    Verification: verification.verification,
-    FiniteSize: verification.finite_size,
+    Verification: series.verification,
+    FiniteSize: series.finite_size,
     StationaryLaw: chain.stationary_law,
-    Activities: activities.activities,
+    Activities: chain.activities,
     Estimate: chain.estimate,
     Real: lambda value: [Table(["value"], [[value]])],
     sympy.Basic: lambda value: [Equation(None, value)],

@@ -1,27 +1,88 @@
-"""What a report says about one network's Markov chain, and about its average over an ensemble."""
+"""A noisy model in a report: its stationary activities, its Markov chain, and that chain's average over an ensemble."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from math import floor, log10
 from typing import Any
 
 import numpy as np
 import sympy
 
+from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
-from symbn.exact.decimals import fixed, significant, upper_bound, with_error
+from symbn.exact.decimals import directed, fixed, significant, upper_bound, with_error
 from symbn.exact.expression import expression_text
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
-from symbn.report.blocks import activities as activity_blocks
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.document import Block, Caption, Equation, Heading, Math, Paragraph, Table, math
-from symbn.report.escaping import escape_latex
+from symbn.report.blocks.phrases import noise_label
+from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, escape_latex, math
 
+CAPTION = Caption("gives each node's activity.", "Stationary activities of the network's nodes.")
 # Attractors, and columns of a table.
 _SHOWN = 20
 _COLUMNS = 8
+
+
+def activities(result: Activities) -> Iterator[Block]:
+    names = display_names(result.labels)
+    setting = f"Each node's probability of being on in the long run, at {noise_label(result.noise)}"
+    setting += f", under {result.noise_model} noise and {result.update} update."
+    if pinned := [f"{names[node]} = {int(value)}" for node, value in result.fixed.items()]:
+        setting += f" Pinned: {'; '.join(pinned)}."
+    yield Paragraph(setting)
+    yield Note(_verdict(result))
+
+    places = 1 - floor(log10(result.tolerance))
+    places = max(places, 6 if result.method == "chain" else 4)
+    rows = []
+    for node, (low, high) in result.interval.items():
+        value = f"{result.activity[node]:.{places}f}"
+        if node in result.estimate_error:
+            value += f" ± {directed(result.estimate_error[node], places, up=True)}"
+        interval = f"[{directed(low, places, up=False)}, {directed(high, places, up=True)}]"
+        rows.append([names[node], value, interval, result.methods[node]])
+    yield Table(["node", "activity", "interval", "method"], rows, CAPTION)
+    yield Paragraph(_mixing(result))
+
+
+def wide_nodes(result: Activities) -> set[str]:
+    """The nodes whose intervals are wider than the tolerance."""
+    return {node for node, (low, high) in result.interval.items() if high - low > 2 * result.tolerance}
+
+
+def _verdict(result: Activities) -> str:
+    if result.method == "chain":
+        return f"These come from the exact chain, and none is off by more than {upper_bound(result.half_width)}."
+    together = f"hold together at {result.confidence:.0%} confidence, with no assumption about burn-in"
+    if result.guaranteed:
+        return f"Guaranteed to ±{result.tolerance:g}: the intervals {together}."
+    wide = len(wide_nodes(result))
+    text = f"Not guaranteed to ±{result.tolerance:g}: {wide:,} of the {len(result.nodes):,} intervals are wider."
+    text += f" They all still {together}."
+    if estimated := Counter(result.methods.values())["estimate"]:
+        text += (
+            f" The coupling did not close for {estimated:,} nodes. Their values are plain estimates from ordinary "
+            "runs, with errors that are no bounds. More noise, pinned inputs or a larger `budget` may close it."
+        )
+    else:
+        text += " A larger `budget` narrows them."
+    return text
+
+
+def _mixing(result: Activities) -> str:
+    text = "No bound on the mixing time was found."
+    if result.mixing_time is not None:
+        text = (
+            f"The mixing time is at most {result.mixing_time:,}, at {result.confidence:.0%} confidence: by then the "
+            "law is within 1/4 of the stationary one in total variation, from any start."
+        )
+    if result.replicas:
+        text += f" The intervals rest on {result.replicas:,} independent replicas, after a time of {result.burn_in:,}."
+    return f"{text} The seed is {result.seed}."
 
 
 def estimate(result: Estimate) -> Iterator[Block]:
@@ -72,13 +133,11 @@ def evolution(result: ChainEvolution) -> Iterator[Block]:
     yield from series_blocks.series(result)
 
 
-def setting(dynamics: Dynamics) -> Iterator[Block]:
-    noise = dynamics.noise
-    strength = noise.p if noise.p.is_Symbol else series_blocks.noise_label(noise.p)
-    yield Paragraph(f"The noise model is {noise}, of strength {strength}, and the update is {dynamics.update}.")
-
-
-def average(result: AverageEvolution) -> Iterator[Block]:
+def average(result: AverageEvolution, dynamics: Dynamics | None = None) -> Iterator[Block]:
+    if dynamics is not None:
+        noise = dynamics.noise
+        strength = noise.p if noise.p.is_Symbol else noise_label(noise.p)
+        yield Paragraph(f"The noise model is {noise}, of strength {strength}, and the update is {dynamics.update}.")
     text = f"Exact, over all networks of {result.nodes} nodes. Each link draws its source from all of them."
     if result.nodes.is_Symbol:
         text += f" The terms without {result.nodes} are the limit of a large network."
@@ -101,7 +160,7 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
     else:
         yield from attractor_blocks.attractors(asked["attractors"], _SHOWN)
 
-    at_noise = f" at {series_blocks.noise_label(noise)}" if noise.is_Rational else ""
+    at_noise = f" at {noise_label(noise)}" if noise.is_Rational else ""
     if len(asked["laws"]) == 1:
         yield Heading(f"Stationary law{at_noise}")
         yield from stationary_law(asked["laws"][0], _SHOWN)
@@ -157,7 +216,7 @@ def stationary_law(law: StationaryLaw, most: int = 20) -> Iterator[Block]:
     yield Paragraph(f"Method: {law.method}" + (f", in floats, with an error {error}." if law.error else "."))
     names = display_names(law.labels)
     activity = {names.get(node, node): value for node, value in law.activity.items()}
-    yield from probabilities(activity, "node", "probability of being on", activity_blocks.CAPTION)
+    yield from probabilities(activity, "node", "probability of being on", CAPTION)
     if law.basin_weights is None:
         yield Paragraph("The weights of the basins are past a limit, and are left out.")
         return

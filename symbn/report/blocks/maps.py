@@ -1,4 +1,4 @@
-"""The maps f and F in a report, with the assumptions on which they rest."""
+"""The maps f and F in a report, the assumptions on which they rest, and the equations of motion of other updates."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,8 +8,19 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Noise
 from symbn.dynamics.update import Update
 from symbn.ensembles.registry import Family
-from symbn.report.blocks import updates as update_blocks
-from symbn.report.document import Block, Equation, Heading, Math, Note, Paragraph, Table, joined, math, prose, sentences
+from symbn.report.document import (
+    Block,
+    Equation,
+    Heading,
+    Math,
+    Note,
+    Paragraph,
+    Table,
+    joined,
+    math,
+    prose,
+    sentences,
+)
 from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, Subject
 from symbn.theory.memory.summary import FirstSteps
 
@@ -26,6 +37,21 @@ ANNEALED = (
 )
 ANNEALED_PART = (Heading("Annealed approximation"), Paragraph(ANNEALED))
 _NOISE = {"theta": ", and $θ = 1 − 2p = tanh β$", "p": "", "beta": ", and $tanh β = 1 − 2p$"}
+_DERIVATIVES = {
+    "dm/dt": r"\frac{dm}{dt}",
+    "dC12/dt": r"\frac{dC_{12}}{dt}",
+    "∂C(t, s)/∂t": r"\frac{\partial C(t, s)}{\partial t}",
+    "∂B(t, s)/∂s": r"\frac{\partial B(t, s)}{\partial s}",
+}
+# For each quantity: its next value, its derivative, itself, and what an update puts in its place.
+_MAGNETIZATION = ("m(t+1)", "dm/dt", "m(t)", "f(m(t))")
+_QUENCHED = (
+    ("C(t+1, s)", "∂C(t, s)/∂t", "C(t, s)", "B(t, s)"),
+    ("B(t, s+1)", "∂B(t, s)/∂s", "B(t, s)", "F(m(t), m(s), C(t, s))"),
+)
+_ANNEALED = ("C(t+1, s)", "∂C(t, s)/∂t", "C(t, s)", "f(m(t)) m(s)")
+_ANNEALED_WITH_MEMORY = (*_ANNEALED[:3], "[f(m(t)) m(s) + u(m(t)) (C(t, s) − m(t) m(s))]")
+_OVERLAP = ("C12(t+1)", "dC12/dt", "C12(t)", "F(m(t), m̂(t), C12(t))")
 
 
 def cut_heading(topic: str) -> Heading:
@@ -93,7 +119,7 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         own = "The sums run over the whole law. The JSON has them multiplied out, for the cut ensemble only. "
         yield Paragraph(subject.cut_note if result.degree_sum is None else own + subject.cut_note)
     if not all_at_once:
-        yield from update_blocks.equations_of_motion(subject, result.p_hat is not None)
+        yield from equations_of_motion(subject, result.p_hat is not None)
 
 
 def derrida(result: Derrida) -> Iterator[Block]:
@@ -161,3 +187,38 @@ def degree_sum(result: DegreeSum) -> Iterator[Block]:
     )
     yield from (Equation(math(f"f_{each.k}"), each.f) for each in result.terms)
     yield from (Equation(math(f"F_{each.k}"), each.F) for each in result.terms)
+
+
+def _equations(subject: Subject) -> Iterator[tuple[Math, Math]]:
+    in_time: Sequence[tuple[str, ...]] = _QUENCHED
+    if subject.annealed:
+        in_time = (_ANNEALED_WITH_MEMORY if subject.ensemble.has_memory else _ANNEALED,)
+    for later, derivative, kept, updated in (_MAGNETIZATION, *in_time, _OVERLAP):
+        if subject.dynamics.update.is_continuous:
+            yield Math(derivative, _DERIVATIVES[derivative]), math(f"{updated.strip('[]')} − {kept}")
+        else:
+            yield math(later), math(f"(1 − a) {kept} + a {updated}")
+
+
+def equations_as_text(subject: Subject) -> list[str]:
+    return [f"{left.text} = {right.text}" for left, right in _equations(subject)]
+
+
+def equations_of_motion(subject: Subject, has_second_noise: bool) -> Iterator[Block]:
+    update = subject.dynamics.update
+    yield Heading(f"Equations of motion under {update.name} update")
+    yield Paragraph("Noise acts only on a site that updates, and two copies share their clocks.")
+    if not update.is_continuous:
+        yield Equation(math("a"), update.rate)
+    yield from (Equation(left, right) for left, right in _equations(subject))
+    if not subject.annealed:
+        yield prose(
+            "$B(t, s)$ is the mean of the output that a site would have at $t$, times its spin at $s$. "
+            "The equation for $C$ holds from $t = s$ on, where $C(s, s) = 1$. "
+            "That for $B$ holds for $s < t$, from $B(t, 0) = f(m(t)) m(0)$."
+        )
+        if has_second_noise:
+            yield prose("Both times belong to the first copy, so in the equation for $B$, $F$ has its noise twice.")
+        return
+    own = " Here $u(m)$ is the slope of the mean output in the site's own spin." if subject.ensemble.has_memory else ""
+    yield prose(f"The equation for $C$ holds from $t = s$ on, where $C(s, s) = 1$.{own}")

@@ -1,20 +1,24 @@
 """An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from symbn.boolean.function import circuit_table
+from symbn.boolean.writing import INFIX, write_formula
+from symbn.dynamics.rule import Field, Rule
+from symbn.ensembles.registry import families
+from symbn.errors import LimitError
 from symbn.exact.decimals import with_error
-from symbn.report.blocks import activities as activity_blocks
+from symbn.networks.labels import display_names
+from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import chain as chain_blocks
 from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import model as model_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import verification as verification_blocks
-from symbn.report.blocks.definitions import definitions
-from symbn.report.blocks.hints import Hints
-from symbn.report.blocks.phrases import clipped
-from symbn.report.blocks.summary import summary, verdict
+from symbn.report.blocks import summary
+from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
+from symbn.report.blocks.summary import Hints
 from symbn.report.document import (
     Block,
     Caption,
@@ -22,6 +26,7 @@ from symbn.report.document import (
     Equation,
     Figure,
     Heading,
+    Math,
     Note,
     Paragraph,
     References,
@@ -35,7 +40,7 @@ from symbn.report.document import (
 )
 from symbn.report.layout import numbered, set_aside
 from symbn.statespace.results import Attractors
-from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis
+from symbn.verify.results import Analysis, AnalysisWithFormulas, NetworkAnalysis
 from symbn.version import VERSION
 
 _WORKS = {
@@ -49,6 +54,32 @@ _WORKS = {
 }
 _LISTED_ATTRACTORS = 20
 _SIMULATED_TIMES = 9
+Cite = Callable[[str], Paragraph]
+"""The mark of a reference, by its key."""
+
+_LONGEST_RULE = 400
+_MOST_RULES = 2000
+_TABULATED_INPUTS = 16
+_NOTATION = "In a formula, & is and, | is or, and ! is not."
+# Where the line of `symbn families` takes the rule for granted.
+_MEANINGS = {
+    "majority": "The output is on if more than half of the inputs are. For even $k$, each site draws one of the "
+    "balanced ways to break ties.",
+    "threshold": "The output is the sign of $H = Σ_j w_j x_j − h$, where each input $x_j$ is 0 or 1, and each weight "
+    "$w_j$ is $±1$ with equal odds. At $H = 0$ the site keeps its state.",
+    "linear_threshold": "The output is the sign of $H = Σ_j w_j x_j − h$, with a weight drawn for each link. Unless "
+    "the arguments say otherwise, the inputs $x_j$ are spins, and at $H = 0$ the site keeps its state.",
+}
+_LAWS = {
+    "poisson": "The number of inputs $k$ has the Poisson law of the given mean.",
+    "power_law": "The number of inputs $k$ is at least 1, and its probability falls as the given power of $k$.",
+    "degrees": "Each number of inputs $k$ is listed with its probability.",
+}
+_OBSERVABLES = (
+    ("m(t)", "⟨S_i(t)⟩", r"\langle S_i(t) \rangle"),
+    ("C(t, s)", "⟨S_i(t) S_i(s)⟩", r"\langle S_i(t)\, S_i(s) \rangle"),
+    ("C12(t)", "⟨S_i(t) Ŝ_i(t)⟩", r"\langle S_i(t)\, \hat S_i(t) \rangle"),
+)
 
 
 def title_of(whole: AnalysisWithFormulas) -> str:
@@ -77,7 +108,7 @@ class Paper:
     def blocks(self) -> list[Block]:
         """The whole paper. Its floats have no numbers yet, since long ones may still be set aside."""
         result = self._result
-        listed = [Section("Summary"), *summary(result), Section("Model and definitions")]
+        listed = [Section("Summary"), *summary.summary(result), Section("Model and definitions")]
         listed += definitions(result, self._cite)
         if result.network is None:
             is_rewired = self.whole.derivation is not None and self.whole.derivation.subject.ensemble.is_rewired
@@ -88,8 +119,8 @@ class Paper:
             if self.whole.derivation is not None:
                 rewired = [Section("Results for the rewired ensemble"), *self._theory()]
                 rewired += self._verification("Verification for the rewired ensemble")
-                listed += model_blocks.about_rewired(rewired)
-        if notes := model_blocks.remaining_notes(result):
+                listed += summary.about_rewired(rewired)
+        if notes := summary.remaining_notes(result):
             listed += [Section("Notes"), *notes]
         listed += [*self._reproduction(), References(self._cited)]
         return [Paragraph(self.hints.spell(block.text)) if isinstance(block, Note) else block for block in listed]
@@ -112,23 +143,23 @@ class Paper:
         if itself.attractors is not None:
             yield from self._attractors(itself.attractors)
 
-        yield Heading(f"Stationary activities at {series_blocks.noise_label(result.noise)}")
+        yield Heading(f"Stationary activities at {noise_label(result.noise)}")
         if itself.stationary is not None:
             yield from chain_blocks.stationary_law(itself.stationary, _LISTED_ATTRACTORS)
         elif itself.activities is not None:
-            yield from activity_blocks.activities(itself.activities)
-            yield from model_blocks.further_activities(itself, self.hints)
+            yield from chain_blocks.activities(itself.activities)
+            yield from summary.further_activities(itself, self.hints)
         else:
-            yield model_blocks.why_no_activities(result)
+            yield summary.why_no_activities(result)
         yield from self._shown("activities")
 
         yield Heading("Simulation, and the spread of damage")
         run = itself.simulation
         assert run.m_error is not None
-        damage = model_blocks.damage(itself, result.rewired_damage)
+        damage = summary.damage(itself, result.rewired_damage)
         yield sentences(f"The network was simulated in {series_blocks.run_description(run)}", damage)
         rows = [
-            [str(t), with_error(run.m[t], run.m_error[t]), model_blocks.damage_at(itself, t)]
+            [str(t), with_error(run.m[t], run.m_error[t]), summary.damage_at(itself, t)]
             for t in series_blocks.shown_times(run.steps, _SIMULATED_TIMES)
         ]
         text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
@@ -138,7 +169,7 @@ class Paper:
         credits = []
         if found.method == "sat" and not found.steady:
             credits.append(joined("The search follows Dubrova and Teslenko ", self._cite("dubrova"), "."))
-        yield from model_blocks.search_for_attractors(found, self.hints, *credits)
+        yield from summary.search_for_attractors(found, self.hints, *credits)
         if not found:
             return
         if not self._shown("attractors"):
@@ -175,12 +206,12 @@ class Paper:
             )
             yield joined(meaning, self._cite("derrida"), ".")
             yield Equation(math("s(m)"), self.whole.derrida.sensitivity)
-            yield from model_blocks.noiseless_phase(result.noiseless, self.whole.derrida)
+            yield from summary.noiseless_phase(result.noiseless, self.whole.derrida)
             yield from self._shown("derrida")
         if result.states is not None:
-            yield from self._with_figures(model_blocks.stationary_states(result, subject.ensemble.is_rewired), "map")
+            yield from self._with_figures(summary.stationary_states(result, subject.ensemble.is_rewired), "map")
         if result.phases is not None:
-            phases = model_blocks.phase_changes(result.phases, bool(subject.parameters))
+            phases = summary.phase_changes(result.phases, bool(subject.parameters))
             yield from self._with_figures(phases, "bifurcation")
 
     def _verification(self, title: str) -> Iterator[Block]:
@@ -188,12 +219,12 @@ class Paper:
         if check is None:
             return
         yield Section(title)
-        yield verdict(self._result)
+        yield summary.verdict(self._result)
         yield prose(
             "A comparison holds if theory and simulation differ by no more than a tolerance. That allows for chance, "
             "for the finite $N$, and for any error of the theory's own."
         )
-        details = verification_blocks.evidence(check)
+        details = series_blocks.evidence(check)
         yield next(details)
         yield from self._shown("verification")
         yield from details
@@ -207,3 +238,133 @@ class Paper:
         found = None if result.network is None else result.network.attractors
         if found is not None and found.method != "enumeration":
             yield Paragraph("The search for attractors has a limit of time, so a slower machine may find fewer.")
+
+
+def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
+    if result.network is None:
+        yield from _ensemble(result.name, bool(result.settings.get("annealed")), cite)
+    else:
+        if result.settings.get("source") == "yeast":
+            yield joined("This is the cell cycle of budding yeast, as Li and others model it ", cite("li"), ".")
+        yield from _model(result.network.network, cite)
+    yield dynamics(result)
+    yield prose("The observables are the magnetization, its two-time correlation, and the overlap of two copies:")
+    for name, text, latex in _OBSERVABLES:
+        yield Equation(math(name), Math(f"(1/N) Σ_i {text}", rf"\frac{{1}}{{N}} \sum_i {latex}"))
+    yield prose(
+        "The mean is over the start and the noise, and in an ensemble also over its networks. The second copy $Ŝ$, of "
+        "magnetization $m̂$, has the same network and update times, and its own noise. The two differ at a share "
+        "$d = (1 − C12)/2$ of the sites."
+    )
+    if result.states is not None:
+        yield prose(
+            "At a fixed point $m = f(m)$, the overlap $q$ solves $q = F(m, m, q)$; on a cycle the maps are composed "
+            "over one period. A stable $q$ is what $C12$ settles to. Without noise a state is frozen, critical or "
+            "chaotic as the slope of that equation at $q = 1$ is below, at or above 1."
+        )
+
+
+def dynamics(result: Analysis) -> Paragraph:
+    noise = result.dynamics.noise
+    update = result.dynamics.update
+    level: list[str | Paragraph] = ["."]
+    if result.verification is not None or result.network is not None:
+        level = [", of strength ", strength(result.noise), "."]
+    return sentences(
+        f"The update is {clipped(str(update))}.",
+        prose(update.summary),
+        joined(f"The noise model is {clipped(str(noise))}", *level),
+        prose(noise.summary),
+    )
+
+
+def _ensemble(name: str, annealed: bool, cite: Cite) -> Iterator[Block]:
+    yield sentences(
+        prose("A network has $N$ sites, each with a spin $S_i = ±1$, where $+1$ is on."),
+        f"Each site draws its rule from the ensemble {clipped(name, _LONGEST_RULE)}, and each of its inputs uniformly "
+        "from all sites. Rules and inputs",
+        "are redrawn at every step: they are annealed." if annealed else "then stay fixed: they are quenched.",
+        joined(prose("The theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
+    )
+    called = dict.fromkeys(re.findall(r"(\w+)\(", name))
+    known = {each.name: each for each in families()}
+    meanings: list[str | Paragraph] = []
+    for word in called:
+        if word in known:
+            meaning = prose(_MEANINGS[word]) if word in _MEANINGS else f"{known[word].measure}."
+            meanings.append(joined(f"{known[word].usage}: ", meaning))
+    meanings += [prose(_LAWS[word]) for word in called if word in _LAWS]
+    if re.search(r"[&|!^]|\bself\b", name):
+        meanings.append(f"{_NOTATION} The sign ^ is exclusive or, and self is the site's own state.")
+    if meanings:
+        yield sentences(*meanings)
+
+
+def _model(model: Network, cite: Cite) -> Iterator[Block]:
+    names = display_names(model.labels)
+    said: list[str | Paragraph] = [
+        f"The network {clipped(str(model), _LONGEST_RULE)} has {counted(model.size, 'node')} and "
+        f"{counted(model.links, 'link')}.",
+        prose("Node $i$ has the spin $S_i = +1$ if it is on, and $−1$ if it is off."),
+        "Its activity is its probability of being on in the long run.",
+    ]
+    if inputs := [clipped(names[node]) for node in model.input_nodes]:
+        said.append(f"Without noise, these inputs keep their value: {some_of(inputs, 20)}.")
+    if pinned := [f"{clipped(names[node])} = {int(value)}" for node, value in model.fixed.items()]:
+        said.append(f"These nodes are pinned, and free of noise: {some_of(pinned, 20)}.")
+    yield sentences(*said)
+    if model.size <= _MOST_RULES:
+        yield rules_table(model)
+    yield sentences(
+        "The rewired ensemble is a null model for the network: each of its many sites draws one of the network's "
+        "rules, and draws each input uniformly from all sites.",
+        joined(prose("Its theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
+    )
+
+
+def rules_table(model: Network) -> Table:
+    names = display_names(model.labels)
+    rules = model.rules()
+    rows = [[names[node], _rule(rule, [names[each] for each in rule.inputs])] for node, rule in rules.items()]
+    text = "The rules of the network."
+    if any(rule.field is None for rule in rules.values()):
+        text += f" {_NOTATION}"
+    if any(rule.field is not None for rule in rules.values()):
+        text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
+    return Table(["node", "rule"], rows, Caption("gives the rule of each node.", text))
+
+
+def _rule(rule: Rule, names: Sequence[str]) -> str:
+    too_long = f"too long to show, with {counted(len(names), 'input')}"
+    if rule.field is not None:
+        text = _field(rule.field, names) + _tie(rule, rule.field, names)
+    else:
+        try:
+            formulas = [(weight, write_formula(circuit, names, INFIX, "a rule")) for weight, circuit in rule.choices]
+        except LimitError:
+            return too_long
+        text = formulas[0][1]
+        if rule.is_probabilistic:
+            text = "; ".join(f"{formula} with probability {weight}" for weight, formula in formulas)
+    return text if len(text) <= _LONGEST_RULE else too_long
+
+
+def _field(field: Field, names: Sequence[str]) -> str:
+    terms = [(weight, name) for weight, name in zip(field.weights, names, strict=True) if weight]
+    pieces = [f"{'+' if w > 0 else '−'} {name if abs(w) == 1 else f'{abs(w)} × {name}'}" for w, name in terms]
+    if field.threshold:
+        pieces.append(f"{'−' if field.threshold > 0 else '+'} {abs(field.threshold)}")
+    return f"H = {' '.join(pieces).removeprefix('+ ') or 0}"
+
+
+def _tie(rule: Rule, field: Field, names: Sequence[str]) -> str:
+    if rule.is_probabilistic:
+        return "; chance settles a tie"
+    if deciding := [name for weight, name in zip(field.weights, names, strict=True) if not weight]:
+        return f"; a tie is settled by {'; '.join(deciding)}"
+    if len(names) > _TABULATED_INPUTS:
+        return ""
+    outputs = set(circuit_table(rule.choices[0][1])[field.table() == 0].tolist())
+    if len(outputs) == 1:
+        return "; on at a tie" if outputs.pop() else "; off at a tie"
+    return "; its inputs settle a tie" if outputs else ""

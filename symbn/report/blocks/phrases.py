@@ -1,14 +1,13 @@
-"""Small pieces of the sentences about an analysis. Each is short, whatever it is given."""
+"""Small pieces of a report's sentences. Each is short, whatever it is given."""
 
 from collections.abc import Sequence
 
 import sympy
 
-from symbn.exact.decimals import count_text
+from symbn.exact.decimals import count_text, rational_text
 from symbn.exact.real import Real
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
-from symbn.report.blocks.series import noise_label
 from symbn.report.document import Math, Paragraph, joined, math
 from symbn.report.tex import TexWriter
 from symbn.report.text import cell_text
@@ -59,3 +58,7 @@ def equals(name: str, *values: Real) -> Math:
 
 def strength(noise: sympy.Rational) -> Paragraph:
     return joined(math("p"), noise_label(noise).removeprefix("p"))
+
+
+def noise_label(noise: sympy.Expr) -> str:
+    return f"p = {rational_text(noise) if noise.is_Rational else noise}"

@@ -1,4 +1,4 @@
-"""Stationary states in a report: fixed points, cycles, overlaps, the frozen core and longer orbits."""
+"""Stationary states in a report: fixed points, cycles, overlaps, C(τ), the frozen core and longer orbits."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -8,7 +8,6 @@ import sympy
 from symbn.exact.real import Real
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import updates as update_blocks
 from symbn.report.blocks.maps import cut_heading
 from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, owned_by, prose
 from symbn.report.text import short_exact
@@ -120,8 +119,8 @@ def overlaps(solutions: Sequence[Overlap]) -> Iterator[Block]:
 def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Iterator[Block]:
     """One table for the orbits, and one for their overlaps. `names` has what to show for a state's name."""
     main, second, numbers = [], [], []
-    is_apart = update_blocks.differ_from_synchronous(listed)
-    titles = ["slope", "multiplier"] if is_apart and update_blocks.in_whole_steps(listed) else ["slope"]
+    is_apart = any(state.multiplier is not state.slope for state in listed)
+    titles = ["slope", "multiplier"] if is_apart and _in_whole_steps(listed) else ["slope"]
     for index, state in enumerate(listed, 1):
         points = state.m if isinstance(state, Cycle) else (state.m,)
         name = (names or {}).get(state.name, state.name) + (f", {state.regime}" if state.regime else "")
@@ -156,11 +155,11 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
     header = ["state", math("m"), "stability", *titles, "relaxation time", "basin in m(0)"]
     yield Table(header, main, Caption("lists the stationary states.", about))
     if is_apart:
-        yield update_blocks.meaning_of_slopes(listed)
+        yield _meaning_of_slopes(listed)
     caption = Caption("gives their overlaps.", "The overlaps $q$ of each stationary state{of}.")
     yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second, caption)
     if is_apart:
-        yield from update_blocks.lags(listed)
+        yield from _lags(listed)
     yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
 
 
@@ -211,3 +210,45 @@ def of_cut_ensemble(topic: str, apart: OfCutEnsemble[Any], blocks: Iterable[Bloc
     yield cut_heading(topic)
     yield Paragraph(f"These results are for {apart.ensemble}, which is not the ensemble that was asked for.")
     yield from owned_by("the cut ensemble", blocks)
+
+
+def _in_whole_steps(states: Sequence[State]) -> bool:
+    return any(state.multiplier is not None for state in states)
+
+
+def _meaning_of_slopes(states: Sequence[State]) -> Paragraph:
+    if not _in_whole_steps(states):
+        return prose(
+            "The slope is $f'(m)$. A deviation grows at the rate $f' − 1$, so a state is stable if $f' < 1$, and "
+            "relaxes in the time $1/(1 − f')$."
+        )
+    text = (
+        "The slope is $f'(m)$, that of one update. The multiplier is the slope of the step $(1 − a) m + a f(m)$ over "
+        "one period, and a state is stable if its modulus is below 1."
+    )
+    if any(isinstance(state, Cycle) for state in states):
+        text += " On a cycle, $q$ is the overlap of two copies that share their clocks."
+    return prose(text)
+
+
+def _lags(states: Sequence[State]) -> Iterator[Block]:
+    rows = [
+        [str(index), point.flip_rate or "not certified", point.decay_rate or _why_no_decay(point)]
+        for index, point in enumerate(states, 1)
+        if isinstance(point, FixedPoint)
+    ]
+    if not rows:
+        return
+    caption = Caption("gives their rates.", "Flip rates and decay rates of the fixed points{of}.")
+    yield Table(["state", "flip rate", "decay rate"], rows, caption)
+    unit = "step" if _in_whole_steps(states) else "unit of time"
+    yield prose(
+        f"The flip rate counts the flips of one site in a {unit}. At long lags $C(τ)$ nears its limit exponentially, "
+        "at the decay rate. That limit is the stable $q$, or $m²$ in the annealed model."
+    )
+
+
+def _why_no_decay(point: FixedPoint) -> str:
+    if point.flip_rate is None:
+        return "not certified"
+    return "none: frozen" if point.flip_rate.rational == 0 else "infinite"
