@@ -42,8 +42,8 @@ from symbn.theory.memory.levels import with_quenched_bound
 from symbn.theory.motion.evolution import Request, iterate_maps
 from symbn.theory.motion.integration import integrate_maps
 from symbn.theory.motion.results import Evolution
-from symbn.theory.motion.stationary_lags import with_lags
 from symbn.theory.motion.updates import Scheme, scheme_for
+from symbn.theory.motion.updates.scheme import with_lags
 from symbn.theory.searches import Gap, Missing, OfCutEnsemble, gaps_in, search
 from symbn.theory.states.results import StationaryStates
 from symbn.theory.states.stationary import stationary_states, with_details

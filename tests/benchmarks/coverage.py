@@ -30,7 +30,6 @@ ORDERING = (
 CHEAP = [
     (levels, "MOST_FLOAT_WORK", 0),
     (known, "_FIRST_STEPS_WORK", 1000),
-    (long_times, "_CHECK_BUDGET", 1000),
     (long_times, "_FIRST_BUDGET", 4e6),
     (long_times, "_CLOSURE_BUDGET", 1e7),
     (long_times, "_REDUCTION_BUDGET", 2e8),

@@ -12,9 +12,8 @@ from symbn.api.arguments import read_dynamics
 from symbn.ensembles import as_ensemble, mix
 from symbn.strategies import ensembles, functions
 from symbn.symbols import m0, theta
-from symbn.theory.memory import contraction, known, levels, long_times, population
-from symbn.theory.memory.closure import MarkovClosure
-from symbn.theory.memory.reduction import Reduction
+from symbn.theory.memory import known, levels, long_times, population
+from symbn.theory.memory.closure import MarkovClosure, Reduction
 from symbn.theory.memory.sites import distinct_rules
 from symbn.theory.memory.summary import parting_step
 from tests import oracles
@@ -93,7 +92,7 @@ def test_floats_and_slices_equal_rationals(text, monkeypatch):
     theory, given = MeanField(text), {"steps": 3, "noise": P, "m0": "1/3"}
     exact = theory.trajectory_law(exact=True, **given).probabilities.astype(float)
     for block in (2**15, 4):
-        monkeypatch.setattr(contraction, "_BLOCK", block)
+        monkeypatch.setattr("symbn.theory.memory.law._BLOCK", block)
         law = theory.trajectory_law(**given)
         assert np.abs(law.probabilities - exact).sum() < law.error < 1e-10
 
@@ -155,7 +154,6 @@ def test_the_error_estimate_covers_the_true_error(text, steps, noise, monkeypatc
     given = {"steps": steps, "noise": noise, "m0": 0.5, "correlations": False}
     exact = MeanField(text).evolve(**given)
     monkeypatch.setattr(levels, "MOST_FLOAT_WORK", 0)
-    monkeypatch.setattr(long_times, "_CHECK_BUDGET", 1000)
     monkeypatch.setattr(known, "_FIRST_STEPS_WORK", 1000)
     long = MeanField(text).evolve(**given)
     assert exact.method == "rounded" != long.method

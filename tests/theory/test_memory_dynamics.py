@@ -18,11 +18,10 @@ from symbn.ensembles import as_ensemble
 from symbn.strategies import functions
 from symbn.symbols import m0, theta
 from symbn.theory.meanfield import Theory
-from symbn.theory.memory import contraction, known, levels, long_times, population
+from symbn.theory.memory import known, levels, long_times, population
 from symbn.theory.memory.asynchronous import Rounds
-from symbn.theory.memory.closure import MarkovClosure
+from symbn.theory.memory.closure import MarkovClosure, Reduction
 from symbn.theory.memory.drawn import Group
-from symbn.theory.memory.reduction import Reduction
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import distinct_rules
 from symbn.theory.memory.summary import first_steps
@@ -197,7 +196,7 @@ def test_second_order_rules(copies):
 def test_floats_and_slices_equal_rationals(noise_model, monkeypatch):
     exact = law_of("threshold(3, 0)", noise_model, 2, 2, "2/5").probabilities.astype(float)
     for block in (2**15, 4, 1):
-        monkeypatch.setattr(contraction, "_BLOCK", block)
+        monkeypatch.setattr("symbn.theory.memory.law._BLOCK", block)
         law = law_of("threshold(3, 0)", noise_model, 2, 2, "2/5", exact=False)
         assert np.abs(law.probabilities - exact).sum() < law.error < 1e-10
 
@@ -372,7 +371,6 @@ def test_the_error_estimate_covers_the_true_error(text, noise_model, update, mon
     given = {"steps": 13, "noise": 0.05, "m0": 0.5, "correlations": False}
     exact = theory.evolve(**given)
     monkeypatch.setattr(levels, "MOST_FLOAT_WORK", 0)
-    monkeypatch.setattr(long_times, "_CHECK_BUDGET", 1000)
     monkeypatch.setattr(known, "_FIRST_STEPS_WORK", 1000)
     long = theory.evolve(**given)
     assert (exact.method, long.method) == ("rounded", "closure")

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from symbn import InputError, LimitError, MeanField
 from symbn.api.meanfield import as_theory
-from symbn.theory.motion.float_product import FloatProduct
+from symbn.theory.motion.arithmetic import ArrayF
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "updates.json").read_text())
 RULES = ["nand(2)", "majority(3)", "uniform(2)", "a & (b | !c)", "mix(parity(2): 1/3, a | b: 2/3)", "threshold(2, 0)"]
@@ -239,7 +239,7 @@ def test_F_in_floats_keeps_its_digits(ensemble):
     m = np.array([-1, -1 / 8, 0, 1 / 16, 1 - 2**-10])
     m_hat = np.array([-1 / 2, 1 / 16, 1])
     low, high = abs(m[:, None] + m_hat) - 1, 1 - abs(m[:, None] - m_hat)
-    product = FloatProduct(F).at(m, m_hat)
+    product = ArrayF(F).at(m, m_hat)
     for overlap in (low, (low + 63 * high) / 64, high):
         for (i, j), value in np.ndenumerate(product(overlap)):
             point = (fmpq(*float(x).as_integer_ratio()) for x in (m[i], m_hat[j], overlap[i, j]))

@@ -9,7 +9,7 @@ import sympy
 from symbn import average_chain, latex, verify_theory
 from symbn.markov.averages import polynomials
 from symbn.theory.meanfield import Theory
-from symbn.verify import finite_size
+from symbn.verify import verification
 from tests.support import run
 
 QUICK = {"noise": "1/10", "steps": 2, "nodes": 20_000, "runs": 10}
@@ -60,7 +60,7 @@ def test_a_wrong_finite_size_term_fails(monkeypatch):
         found.coefficients["m(2)"][3] += TINY
         return found
 
-    monkeypatch.setattr(finite_size, "polynomials", wrong)
+    monkeypatch.setattr(verification, "polynomials", wrong)
     result = verify_theory("majority(3)", **QUICK)
     assert result.agrees is False and "from the brute-force chain" in result.reason
 
@@ -97,7 +97,7 @@ def test_it_says_where_it_does_not_apply(ensemble, options, note, expansions):
 
 
 def test_wide_mixtures_keep_a_fit_outside_the_verdict(monkeypatch):
-    monkeypatch.setattr(finite_size, "_networks", lambda size: 100)
+    monkeypatch.setattr(verification, "_networks", lambda size: 100)
     result = verify_theory("mix(nand(2): 9/10, nand(9): 1/10)", **QUICK)
     assert result.agrees and not result.finite_size.expansions and "does not enter the verdict" in latex(result)
     assert all(row.consistent and row.error > 0 for row in result.finite_size.extrapolations)

@@ -1,6 +1,11 @@
-"""What is known exactly where the whole trajectory law is out of reach: the first steps, and a few identities."""
+"""An observable with its errors and its origin, and what is known of it exactly where the whole trajectory law is out
+of reach: the first steps, and a few identities.
+"""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +18,10 @@ from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError, UndecidedError
 from symbn.theory.memory.law import TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.series import Series, exact_series
 from symbn.theory.memory.sites import SiteRule
 from symbn.theory.motion.results import Evolution
 
+Columns = dict[int, np.ndarray]
 ByMaps = Callable[[Dynamics, Start, Times], Evolution]
 """Evolves the same ensemble by its maps: exactly if it has no memory, and otherwise in the annealed model."""
 
@@ -31,6 +36,55 @@ _TESTED_STEPS = 6
 _ROUNDED_ZERO = 1e-14
 
 _LAWS = {"exact": "the trajectory law in rationals", "rounded": "the trajectory law in floats, with no truncation"}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One observable in time. `values[s][t − s]` is C(t, s), and one such as m(t) has only the column s = 0.
+
+    `method` and `source` describe the times after `exact_until`; the earlier ones are exact but for rounding.
+    """
+
+    values: Columns
+    errors: Columns
+    method: str
+    source: str
+    exact_until: int
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.method in ("closure", "sampled")
+
+    def starting_with(self, first: Series) -> Series:
+        """This series with the exact first steps in place of its own."""
+        if first.exact_until <= self.exact_until:
+            return self
+        values = _overlaid(self.values, first.values)
+        return replace(self, values=values, errors=_overlaid(self.errors, first.errors), exact_until=first.exact_until)
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """m(t) with its estimated error. Up to `exact_until` it comes from the exact law."""
+
+    m: np.ndarray
+    error: np.ndarray
+    description: str
+    exact_until: int = 0
+
+    @property
+    def worst(self) -> float:
+        return float(self.error.max())
+
+
+def _overlaid(columns: Columns, first: Columns) -> Columns:
+    return {s: np.concatenate([first[s], x[len(first[s]) :]]) if s in first else x.copy() for s, x in columns.items()}
+
+
+def exact_series(columns: Mapping[int, Any], error: float, method: str, source: str, steps: int) -> Series:
+    """A series that is no estimate: in rationals if the method is "exact", and otherwise in floats."""
+    values = {s: np.array(column, dtype=object if method == "exact" else float) for s, column in columns.items()}
+    return Series(values, {s: np.full(len(column), error) for s, column in values.items()}, method, source, steps)
 
 
 def _attempt(by_maps: ByMaps, dynamics: Dynamics, start: Start, times: Times) -> Evolution | None:
@@ -52,13 +106,15 @@ def series_of(law: TrajectoryLaw, origins: Sequence[int]) -> dict[str, Series]:
     return {name: exact_series(x, law.error, law.method, _LAWS[law.method], law.steps) for name, x in found.items()}
 
 
+def quick_steps(sites: Sequence[SiteRule], dynamics: Dynamics, copies: int, most: int) -> int:
+    """How far, up to `most` steps, the exact law is quick."""
+    return next((t for t in range(most, 0, -1) if float_work(sites, dynamics, t, copies) <= _FIRST_STEPS_WORK), 0)
+
+
 def from_short_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:
     """The series of the exact law, as far as it is quick; none if not even one step is."""
-    longest = min(times.steps, _FIRST_STEPS_SPINS // start.copies - 1)
-    for steps in range(longest, 0, -1):
-        if float_work(sites, dynamics, steps, start.copies) <= _FIRST_STEPS_WORK:
-            return series_of(solve_law(sites, dynamics, start, steps, exact=False), times.origins)
-    return {}
+    steps = quick_steps(sites, dynamics, start.copies, min(times.steps, _FIRST_STEPS_SPINS // start.copies - 1))
+    return series_of(solve_law(sites, dynamics, start, steps, exact=False), times.origins) if steps else {}
 
 
 def from_maps(ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: Start, times: Times) -> dict[str, Series]:

@@ -1,10 +1,21 @@
-"""The law of one site's trajectory, for one copy or two, and the arithmetic in which it can be afforded."""
+"""The self-consistent law of one site's trajectory, for one copy or two. It is Eq. (7) of Mozeika and Saad:
+
+    P(S) = P(S(0)) ⟨ Σ_{S_1 … S_k} Π_j P(S_j) Π_t K(S(t + 1) | S(t), S_1(t), …, S_k(t)) ⟩
+
+The law up to t + 1 needs the inputs' law only up to t. With the kernel K as a sum over r of products over the inputs
+(`sites.Decomposition`), the sum over each S_j is done apart, once for every sequence of terms r(0), r(1), … With R
+terms, that turns the 2^(kT) trajectories of k inputs into R^T sequences.
+
+A law is a flat array over spins in order of time, the earliest being the highest bit; two copies are interleaved. The
+same code runs on floats, rationals and polynomials, whichever is asked for and can be afforded.
+"""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,13 +25,21 @@ from symbn import limits
 from symbn.boolean.function import read_row, row_number
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.noise import Convert, Noise, as_array
 from symbn.dynamics.run import Start
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import read_count, to_flint
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression
-from symbn.theory.memory.contraction import trajectory_probabilities, work
-from symbn.theory.memory.sites import SiteRule, choice_probabilities, flip_probabilities, output_channels
+from symbn.theory.memory.schemes import scheme_of
+from symbn.theory.memory.sites import (
+    SiteRule,
+    as_matrix,
+    choice_probabilities,
+    decompose,
+    flip_probabilities,
+    output_channels,
+    update_kernel,
+)
 from symbn.theory.motion.arithmetic import FLOATS, RATIONALS, Arithmetic
 
 LONGEST = 24
@@ -34,7 +53,6 @@ _CHEAP_BITS = 300
 # A tree this large is past every limit. The cap keeps the estimates within the range of floats.
 _HOPELESS_TREE = 10**6
 
-
 # The error of a law in floats. Cancellation shows as negative probabilities, whose sum is added with this margin.
 _ROUNDING = 1e-13
 _CANCELLATION_MARGIN = 10
@@ -44,6 +62,11 @@ _LOSS_PER_SPIN = 1.6
 # Near an unstable state, the rounding of each step is amplified.
 _ROUNDING_OF_A_STEP = 1e-15
 _GROWTH_MARGIN = 4
+
+# Entries of the largest tensor that is formed whole; longer trajectories are done in slices that fit the cache.
+_BLOCK = 2**15
+# A stack of small matrix products beats one large product only if each has more columns than this.
+_NARROW = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,9 +101,6 @@ class TrajectoryLaw(Displayed):
             [i for c in range(self.copies) for i in range(c, axes, self.copies)]
         )
 
-    def _rows(self, spins: Sequence[Any]) -> list[int]:
-        return list(read_row(spins, self.steps + 1))
-
     def probability(self, spins: Sequence[Any], spins_hat: Sequence[Any] | None = None) -> Any:
         """The probability of one trajectory, or of a pair of them.
 
@@ -107,7 +127,7 @@ class TrajectoryLaw(Displayed):
         """
         if (spins_hat is None) != (self.copies == 1):
             raise InputError(f"This is a law of {self.copies} copies. Give that many trajectories.")
-        rows = zip(*(self._rows(each) for each in (spins, spins_hat) if each is not None), strict=True)
+        rows = zip(*(read_row(each, self.steps + 1) for each in (spins, spins_hat) if each is not None), strict=True)
         return self._output(self._values[row_number([bit for row in rows for bit in row])])
 
     def _spins(self, times: Iterable[int], times_hat: Iterable[int]) -> frozenset[int]:
@@ -271,7 +291,7 @@ class TrajectoryLaw(Displayed):
 def solve_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool) -> TrajectoryLaw:
     """Eq. (7) of Mozeika and Saad with no truncation: in closed form if anything is a symbol."""
     arithmetic = _choose_arithmetic(sites, dynamics, start, steps, exact)
-    values = trajectory_probabilities(sites, dynamics, start, steps, arithmetic.convert)
+    values = _probabilities(sites, dynamics, start, steps, arithmetic.convert)
     error = 0.0
     if arithmetic is FLOATS:
         amplified = _GROWTH_MARGIN * _ROUNDING_OF_A_STEP * _amplification(values, start.copies)
@@ -279,6 +299,93 @@ def solve_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps
         error = max(cancelled, amplified) - _CANCELLATION_MARGIN * float(values[values < 0].sum())
         values = np.maximum(values, 0)
     return TrajectoryLaw(steps, start.copies, arithmetic.method, error, values, arithmetic.output)
+
+
+def _probabilities(
+    sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, convert: Convert
+) -> np.ndarray:
+    first = as_array(start.probabilities(), convert)
+    seed = scheme_of(dynamics.update).seed(first)
+    responders = [_Responder(site, dynamics, start.copies, seed, convert) for site in sites]
+    law = first
+    for _ in range(steps):
+        law = reduce(np.add, (responder.weighted_law(law) for responder in responders))
+        # States before t = 0 are summed out.
+        law = law.reshape(len(seed) // len(first), -1).sum(axis=0)
+        if convert is float:
+            # Each step raises the total to the k-th power, and with it any rounding error.
+            law /= law.sum()
+    return law
+
+
+class _Responder:
+    """One rule's term in Eq. (7). `seed` is the law of the states from which the site starts."""
+
+    def __init__(self, site: SiteRule, dynamics: Dynamics, copies: int, seed: np.ndarray, convert: Convert) -> None:
+        parts = decompose(site)
+        noises = (dynamics.noise, dynamics.noise_hat)[:copies]
+        self.copies = copies
+        self.seed = seed
+        self.rank = parts.rank
+        self.weight = as_array([site.weight], convert)
+        self.one = as_array([sympy.S.One], convert)
+
+        # Inputs with the same factor have the same sum, which is done once. factors[input][copy][r, state] is the
+        # factor's mean over the signal that arrives when the input has that state.
+        repeats = Counter(parts.factors)
+        links = [noise.on_links.matrix(convert) for noise in noises]
+        self.factors = [[as_matrix(factor, convert) @ link.T for link in links] for factor in repeats]
+        self.powers = list(repeats.values())
+
+        # stages[copy][own, new, r]
+        kernels = [update_kernel(site, noise, convert) for noise in noises]
+        stages = scheme_of(dynamics.update).stages(kernels, convert)
+        self.stages = [parts.expand(stage, convert).reshape(*stage.shape[:2], -1) for stage in stages]
+
+    def weighted_law(self, inputs_law: np.ndarray) -> np.ndarray:
+        """The law of the site's trajectory, one step longer than the inputs', times the rule's probability."""
+        spins = len(inputs_law).bit_length() - 1
+        return self._respond([inputs_law] * len(self.factors), spins) * self.weight
+
+    def _respond(self, laws: list[np.ndarray], length: int) -> np.ndarray:
+        """The law of the site's trajectory, given for each factor an input's law over `length` spins."""
+        if self.rank**length <= _BLOCK:
+            state = np.multiply.outer(self.seed, self._summed_inputs(laws, length))
+            for spin in range(length):
+                state = self._extend(state, spin)
+            return state.ravel()
+        # One slice for each term r of the last spin.
+        last = length - 1
+        slices = []
+        for r in range(self.rank):
+            pairs = zip(laws, self.factors, strict=True)
+            shorter = [law.reshape(-1, 2) @ factor[last % self.copies][r] for law, factor in pairs]
+            slices.append(self._respond(shorter, last))
+        return self._extend(np.stack(slices, axis=1), last).ravel()
+
+    def _summed_inputs(self, laws: list[np.ndarray], length: int) -> np.ndarray:
+        """Π_j Σ_{S_j} P(S_j) Π_t factor_j[r(t), S_j(t)], for every sequence of terms r."""
+        product = self.one
+        for law, factor, power in zip(laws, self.factors, self.powers, strict=True):
+            for spin in reversed(range(length)):
+                law = factor[spin % self.copies] @ law.reshape(2**spin, 2, -1)
+            for _ in range(power):
+                product = product * law.ravel()
+        return product
+
+    def _extend(self, state: np.ndarray, spin: int) -> np.ndarray:
+        """Sums over the first term r of state[history, terms], and adds a spin to the history."""
+        kernel = self.stages[spin % self.copies]
+        _, outcomes, terms = kernel.shape
+        rest = state.shape[1] // self.rank
+        # The site's own earlier spin lies as far back as the seed is long.
+        grouped = state.reshape(-1, 2, len(self.seed) // 2, terms, rest)
+        if rest > _NARROW:
+            return (kernel[:, None] @ grouped).reshape(-1, rest)
+        result = np.empty((*grouped.shape[:3], outcomes, rest), dtype=state.dtype)
+        for own in (0, 1):
+            result[:, own] = np.tensordot(grouped[:, own], kernel[own], (2, 1)).swapaxes(2, 3)
+        return result.reshape(-1, rest)
 
 
 def _amplification(law: np.ndarray, copies: int) -> float:
@@ -299,7 +406,7 @@ def float_work(sites: Sequence[SiteRule], dynamics: Dynamics, steps: int, copies
     """The number of products that the law takes; infinite if the law itself is too large to hold."""
     if copies * (steps + dynamics.update.order) > LONGEST:
         return float("inf")
-    return work(sites, copies * steps)
+    return sum(max(2, decompose(site).rank) ** (copies * steps) for site in sites)
 
 
 def _choose_arithmetic(

@@ -18,15 +18,16 @@ from symbn.errors import LimitError
 from symbn.exact.decimals import upper_bound
 from symbn.exact.multiprecision import to_mpf
 from symbn.theory.maps.maps import Maps
-from symbn.theory.memory import known, population, unstable_starts
+from symbn.theory.memory import known, population
 from symbn.theory.memory.drawn import single_copies
+from symbn.theory.memory.known import Approximation, Series
 from symbn.theory.memory.law import LONGEST, MOST_FLOAT_WORK, TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
-from symbn.theory.memory.series import ESTIMATES, Approximation, Series
 from symbn.theory.memory.sites import SiteRule, distinct_rules
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
 _LABELS = {"m": "m(t)", "C": "C(t, s)", "m_hat": "m̂(t)", "overlap": "C12(t)"}
+ESTIMATES = ("closure", "sampled")
 _METHODS = {"m": "method", "m_hat": "method", "C": "correlation_method", "overlap": "overlap_method"}
 # The largest bound on the effect of a cut that is worth quoting.
 _USEFUL_BOUND = 1e-2
@@ -132,7 +133,7 @@ class _Problem:
                 zeros = np.zeros(self.times.steps + 1)
                 found = Approximation(zeros, zeros + known.NEGLIGIBLE, "the symmetry between on and off")
             elif larger := self._closed(self.sites, dynamics, _RESOLVED_START):
-                found = unstable_starts.delayed(larger, float(start.m))
+                found = population.delayed(larger, float(start.m))
         found = found or self._closed(self.sites, dynamics, start.m)
         if found is None:
             return None
@@ -145,7 +146,7 @@ class _Problem:
 
         def sampled() -> Approximation:
             sampling = population.plan(self.ensemble, dynamics, Start(m0), Times(self.times.steps), _CHECK_EFFORT)
-            m = unstable_starts.resolved_sample(sampling, self.seed, self.by_maps, self.sites)["m"]
+            m = population.resolved_sample(sampling, self.seed, self.by_maps, self.sites)["m"]
             return Approximation(m.values[0], _CHECK_ERRORS * m.errors[0], m.source)
 
         return long_magnetization(sites, dynamics, m0, self.times.steps, sampled)
@@ -153,7 +154,7 @@ class _Problem:
     def sampled(self, dynamics: Dynamics, start: Start) -> dict[str, Series]:
         """What the last level gives: every observable."""
         sampling = population.plan(self.ensemble, dynamics, start, self.times)
-        return unstable_starts.resolved_sample(sampling, self.seed, self.by_maps, self.sites)
+        return population.resolved_sample(sampling, self.seed, self.by_maps, self.sites)
 
     def with_first_steps(self, found: dict[str, Series], dynamics: Dynamics, start: Start) -> dict[str, Series]:
         """The series with exact values in place of the first estimates."""

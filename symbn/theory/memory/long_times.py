@@ -1,7 +1,7 @@
 """m(t) at long times: two approximations are refined until the estimated error is small, and checked on each other.
 
-1. Markov closures of rising order (`closure`) are cheap, and are enough without noise and with much of it.
-2. Otherwise a reduced linear model (`reduction`) is refined, and if need be the closures go on.
+1. Markov closures of rising order (`MarkovClosure`) are cheap, and are enough without noise and with much of it.
+2. Otherwise a reduced linear model (`Reduction`) is refined, and if need be the closures go on.
 3. A reduced model can be wrong while two of its dimensions agree. So it counts only if it also agrees with the Markov
    closure or, where that has failed, with sampled trajectories.
 4. The winner is compared with the exact law over the first steps, which may widen its errors.
@@ -24,11 +24,9 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start
-from symbn.theory.memory.closure import MarkovClosure, entries
-from symbn.theory.memory.contraction import work
+from symbn.theory.memory.closure import MarkovClosure, Reduction, entries
+from symbn.theory.memory.known import Approximation, quick_steps
 from symbn.theory.memory.law import solve_law
-from symbn.theory.memory.reduction import Reduction
-from symbn.theory.memory.series import Approximation
 from symbn.theory.memory.sites import SiteRule, choice_probabilities, flip_probabilities, output_channels
 
 # The aim is an error under 1e-4. Refining stops at half of that, and the dearer closures are spared if an error is
@@ -61,8 +59,7 @@ _CLOSURE_BUDGET = 3e9
 _REDUCTION_BUDGET = 4e10
 _BUDGETED_STEPS = 1000
 _LARGEST_SCALE = 10
-# The exact law that checks the first steps takes under a second.
-_CHECK_BUDGET = 2 * 10**7
+# The exact law checks at most this many of the first steps.
 _MOST_CHECKED_STEPS = 19
 # Memory: of a closure's law, and of a reduced model.
 _MOST_ENTRIES = 2 * 10**7
@@ -183,8 +180,7 @@ def _agree(first: Approximation, second: Approximation) -> bool:
 
 def _calibrated(found: Approximation, sites: Sequence[SiteRule], dynamics: Dynamics, m0: sympy.Expr) -> Approximation:
     """The exact law replaces the first steps, and widens the later errors if it shows them to be too small."""
-    candidates = range(1, min(len(found.m) - 1, _MOST_CHECKED_STEPS) + 1)
-    steps = max((t for t in candidates if work(sites, t) <= _CHECK_BUDGET), default=0)
+    steps = quick_steps(sites, dynamics, 1, min(len(found.m) - 1, _MOST_CHECKED_STEPS))
     law = solve_law(sites, dynamics, Start(m0), steps, exact=False)
     exact = np.array([law.m(t) for t in range(steps + 1)])
     first = slice(steps + 1)

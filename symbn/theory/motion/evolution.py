@@ -1,11 +1,11 @@
 """Following f and F in time: for rules without memory, and for the annealed model of any rule.
 
 The recursions, Eqs. (8) to (10) of Mozeika and Saad and their variants, are in `updates/`. This module chooses the
-arithmetic, refuses what would take too long, and gathers the result.
+arithmetic, refuses what would take too long, bounds the effect of a cut law of in-degrees, and gathers the result.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,18 +17,11 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
+from symbn.exact.combinations import range_of
 from symbn.exact.numbers import to_flint
 from symbn.theory.maps.at_noise import EnclosedMaps, MapsAt, OverlapMap, RationalMaps
 from symbn.theory.maps.maps import Maps
-from symbn.theory.motion.arithmetic import (
-    RATIONALS,
-    Arithmetic,
-    NumericF,
-    NumericMap,
-    coefficient_counts,
-    long_floats,
-)
-from symbn.theory.motion.cut_errors import cut_errors
+from symbn.theory.motion.arithmetic import RATIONALS, Arithmetic, NumericF, NumericMap, coefficient_counts, long_floats
 from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.updates import scheme_for
 from symbn.theory.motion.updates.scheme import Stepwise
@@ -39,6 +32,7 @@ _MOST_BIT_STEPS = 2 * 10**9
 # What one value of F costs beside its multiplications, and what one series costs, in multiplications.
 _OVERHEAD = 60
 _SERIES_COST = 2000
+_WIDEST = 2.0  # No two means of spins are further apart.
 
 
 @dataclass
@@ -64,12 +58,7 @@ class Request:
     digits: int | None
 
     def evolution(
-        self,
-        run: Run,
-        copies: tuple[MapsAt, MapsAt],
-        arithmetic: Arithmetic,
-        errors: Mapping[str, float],
-        detail: str,
+        self, run: Run, copies: tuple[MapsAt, MapsAt], arithmetic: Arithmetic, errors: Mapping[str, float], detail: str
     ) -> Evolution:
         """The result of a run. To its own `errors`, by observable, is added what a cut tail may change."""
         ensemble, times = self.maps.ensemble, self.times
@@ -79,18 +68,25 @@ class Request:
                 return np.array(values, dtype=float)
             return np.array([arithmetic.output(x) for x in values], dtype=object)
 
-        added, added_to_C = cut_errors(ensemble, self.dynamics.update, copies, run.means, times, self.annealed)
-        fields: dict[str, Any] = {name: shown(values) for name, values in run.means.items()}
-        fields |= {f"{name}_error": added[name] + errors[name] for name in run.means}
-        fields |= times.arrange({s: shown(column) for s, column in run.columns.items()})
-        fields |= times.arrange({s: column + errors["C"] for s, column in added_to_C.items()}, "_error")
+        moved = {name: np.zeros(times.steps + 1) for name in run.means}
+        moved_C = {s: moved["m"][s:] for s in times.origins}
         method = arithmetic.method
         if ensemble.cut:
+            bounds = _CutBounds(self)
+            moved = {"m": bounds.of_magnetization(copies[0], run.means["m"])}
+            if "m_hat" in run.means:
+                moved["m_hat"] = bounds.of_magnetization(copies[1], run.means["m_hat"])
+                moved["overlap"] = bounds.of_overlap(moved["m"], moved["m_hat"])
+            moved_C = bounds.of_columns(moved["m"], times, self.annealed, ensemble.has_memory)
             method = "truncated"
             detail += (
                 f" These values are those of the cut ensemble. {self.maps.cut_note} "
                 "The errors bound their distance from those of the whole law; digits beyond them are not proven."
             )
+        fields: dict[str, Any] = {name: shown(values) for name, values in run.means.items()}
+        fields |= {f"{name}_error": moved[name] + errors[name] for name in run.means}
+        fields |= times.arrange({s: shown(column) for s, column in run.columns.items()})
+        fields |= times.arrange({s: column + errors["C"] for s, column in moved_C.items()}, "_error")
         fields |= dict.fromkeys(("method", "correlation_method", "overlap_method"), method)
         return Evolution(**fields, detail=detail.strip(), annealed=self.annealed, digits=self.digits)
 
@@ -108,15 +104,10 @@ class _Iteration:
         self.start = request.start
         self.times = request.times
         self.annealed = request.annealed
+        self.needs_F_in_time = bool(self.times.origins) and not self.annealed
+        self.needs_F = self.needs_F_in_time or self.start.copies == 2
+        self.start_bits = max(to_flint(value).height_bits() for value in self.start.values)
         self._between: dict[tuple[RationalMaps, RationalMaps], OverlapMap] = {}
-
-    @property
-    def needs_F_in_time(self) -> bool:
-        return bool(self.times.origins) and not self.annealed
-
-    @property
-    def needs_F(self) -> bool:
-        return self.needs_F_in_time or self.start.copies == 2
 
     def F_between_copies(self, bits: int) -> OverlapMap:
         first, second = pair = self.first.rounded(bits), self.second.rounded(bits)
@@ -185,16 +176,11 @@ def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
     return result.exactly()
 
 
-def _input_bits(iteration: _Iteration) -> int:
-    """The size of the longest number given for the start, and of the longest for the noise."""
-    start = max(to_flint(value).height_bits() for value in iteration.start.values)
-    return start + max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))
-
-
 def _converged(iteration: _Iteration, arithmetic: Arithmetic, places: int) -> Run:
     """A chaotic or unstable orbit loses bits at every step, so double them until two runs agree."""
     # An expanded polynomial of degree k loses up to 3k bits to cancellation.
-    bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, iteration.first.f.degree()) + _input_bits(iteration)
+    bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, iteration.first.f.degree())
+    bits += iteration.start_bits + max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))
     _require_work(iteration, bits)
     previous = None
     while bits <= balls.MAX_BITS and (previous is None or bits * len(previous) <= _MOST_BIT_STEPS):
@@ -213,8 +199,7 @@ def _require_exact_size(iteration: _Iteration, maps: Maps) -> None:
     """Refuses rationals that would be too long. Each step multiplies their length by the degree of the map."""
     steps = iteration.times.steps
     polynomials = [each.rounded(0).f for each in (iteration.first, iteration.second)]
-    start_bits = max(to_flint(value).height_bits() for value in iteration.start.values)
-    step_bits = start_bits + max(f.denom().bit_length() for f in polynomials) + 2
+    step_bits = iteration.start_bits + max(f.denom().bit_length() for f in polynomials) + 2
     step_bits += to_flint(iteration.scheme.update.rate).height_bits() - 1
     way_out = "Take fewer steps, or leave out `exact=True`."
 
@@ -251,3 +236,76 @@ def _require_work(iteration: _Iteration, bits: int) -> None:
     work += (columns + overlaps) * size * size * depth
     way_out = "Take fewer steps, or earlier waiting times (0 costs nothing)."
     limits.require(work, _MOST_OPERATIONS, "The number of operations for these correlations", way_out)
+
+
+class _CutBounds:
+    """Bounds on how far a cut tail of in-degrees moves the series of one request, at the reported times.
+
+    The cut changes f and F by at most `moved`, and F changes by at most the mean in-degree times the changes of its
+    arguments. Each error e then obeys the equation of motion of its series, with slope × e + source for f or F.
+    """
+
+    def __init__(self, request: Request) -> None:
+        ensemble, update, times = request.maps.ensemble, request.dynamics.update, request.times
+        assert ensemble.cut is not None
+        self.moved = ensemble.cut.truncation
+        # A site that reads itself has one more argument, and one of second order is multiplied by an earlier value.
+        self.earlier = int(update.is_second_order)
+        self.reach = float(ensemble.mean_k) + int(ensemble.has_memory) + self.earlier
+        self.is_continuous = update.is_continuous
+        self.updates = float(update.rate * times.dt)
+        """Those of one site between two entries."""
+
+    def advanced(self, error: float, slope: float, source: float) -> float:
+        """The bound one entry later."""
+        if not self.is_continuous:
+            return abs(1 + self.updates * (slope - 1)) * error + self.updates * source
+        exponent = min(self.updates * (slope - 1), 700.0)
+        gathered = self.updates * (math.expm1(exponent) / exponent if exponent else 1)
+        return math.exp(exponent) * error + gathered * source
+
+    def of_magnetization(self, maps: MapsAt, m: Sequence[Any]) -> np.ndarray:
+        errors = np.zeros(len(m))
+        slope = maps.f.derivative()
+        # The noise on the output damps whatever a rule does.
+        output = abs(float(maps.rounded(0).output))
+        with balls.precision(64 + 3 * (slope.degree() + 1)):
+            for t in range(len(m) - 1):
+                # In continuous time, m passes through all values between two entries, and the error grows meanwhile.
+                passed = arb(m[t]).union(arb(m[t + 1])) if self.is_continuous else arb(m[t])
+                radius = float(errors[t])
+                source = output * (self.moved + self.earlier * errors[max(t - 1, 0)])
+                while True:
+                    slopes = range_of(slope, passed + arb(0, radius))
+                    ends = max(float(slopes.lower()), -self.reach), min(float(slopes.upper()), self.reach)
+                    error = min(_WIDEST, max(self.advanced(float(errors[t]), each, source) for each in ends))
+                    if error <= radius or not self.is_continuous:
+                        break
+                    radius = 2 * error
+                errors[t + 1] = error
+        return errors
+
+    def of_overlap(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        sources = self.reach * (np.maximum.accumulate(first) + np.maximum.accumulate(second)) + self.moved
+        errors = np.zeros(len(first))
+        for t in range(len(errors) - 1):
+            errors[t + 1] = min(_WIDEST, self.advanced(float(errors[t]), self.reach, float(sources[t + 1])))
+        return errors
+
+    def of_columns(self, of_m: np.ndarray, times: Times, annealed: bool, has_memory: bool) -> dict[int, np.ndarray]:
+        sources = 2 * self.reach * np.maximum.accumulate(of_m) + self.moved
+        # The error of B(t, s), and so that of C(t, s), is at most sources[t] × growth[s].
+        growth = [1.0]
+        for _ in range(max(times.origins, default=0)):
+            growth.append(min(1e300, self.advanced(growth[-1], self.reach, 1.0)))
+        columns = {}
+        for s in times.origins:
+            if annealed and has_memory:
+                column = 3 * self.updates * np.cumsum(sources[s:])
+            elif annealed or s == 0:
+                # C(t, s) is m(t) m(s), and 1 − m(s)² times a factor that the cut leaves alone.
+                column = of_m[s:] + 3 * of_m[s]
+            else:
+                column = sources[s:] * growth[s]
+            columns[s] = np.concatenate([[0], np.minimum(_WIDEST, column[1:])])
+        return columns

@@ -19,7 +19,7 @@ import numpy as np
 
 from symbn import limits
 from symbn.dynamics.run import Times
-from symbn.theory.motion.float_product import FloatProduct, Grid
+from symbn.theory.motion.arithmetic import ArrayF, Grid
 
 OfTime = Callable[[np.ndarray], np.ndarray]
 Edge = np.ndarray | tuple["Edge", "Edge"]
@@ -49,7 +49,7 @@ def require_affordable(times: Times, degree: int) -> None:
 
 
 def correlations(
-    m: OfTime, first_B: OfTime, product: FloatProduct, times: Times, resolution: Resolution
+    m: OfTime, first_B: OfTime, product: ArrayF, times: Times, resolution: Resolution
 ) -> dict[int, np.ndarray]:
     """columns[s][t − s] = C(t, s), in steps of `times`. `first_B` is B(t, 0)."""
     plane = _Plane(m, product, times, resolution)
@@ -64,7 +64,7 @@ def correlations(
 class _Plane:
     """The plane of t and s, solved cell by cell into `values[origin, t]`."""
 
-    def __init__(self, m: OfTime, product: FloatProduct, times: Times, resolution: Resolution) -> None:
+    def __init__(self, m: OfTime, product: ArrayF, times: Times, resolution: Resolution) -> None:
         self.m = m
         self.product = product
         self.resolution = resolution

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from symbn.display import Displayed
 from symbn.errors import UndecidedError
 from symbn.exact.real import Real, rational_real
-from symbn.theory.motion.autocorrelation import Autocorrelation
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.searches import CUT_TAIL, Gap, Missing, OfCutEnsemble, Search, search
 
@@ -143,7 +142,7 @@ class FixedPoint(State):
     sensitivity: Real | None = None
     flip_rate: Real | None = None
     decay_rate: Real | None = None
-    _curve: Autocorrelation | None = field(default=None, compare=False)
+    _curve: Callable[[ArrayLike], float | np.ndarray] | None = field(default=None, compare=False)
 
     def autocorrelation(self, lag: ArrayLike) -> float | np.ndarray:
         """C(τ), the limit of C(t + τ, t) at late t in this state.

@@ -1,19 +1,30 @@
 """What the theory must know of an update scheme, beside the maps f and F of a site that updates."""
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import ClassVar
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from symbn.dynamics.run import Times
 from symbn.dynamics.update import Update
 from symbn.errors import InputError
-from symbn.exact.algebraic import affine
+from symbn.exact import balls
+from symbn.exact.algebraic import IDENTITY, affine, value_at
 from symbn.exact.numbers import to_flint
-from symbn.exact.real import Real
+from symbn.exact.ranges import Range
+from symbn.exact.real import Real, rational_real
+from symbn.theory.maps.at_noise import MapsAt
+from symbn.theory.maps.maps import Maps
+from symbn.theory.motion import autocorrelation
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
-from symbn.theory.motion.autocorrelation import Autocorrelation, Geometric
-from symbn.theory.motion.lags import Lags, QuenchedState
+from symbn.theory.motion.autocorrelation import Autocorrelation, QuenchedState, Relaxation, geometric
+from symbn.theory.states.enclosed import WholeLaw
+from symbn.theory.states.results import FixedPoint, StationaryStates
+
+_FROZEN = Relaxation(rational_real(0), None, lambda: geometric(1.0, 0.0))
+"""That of a state with q = 1, in which no site flips."""
 
 
 class Scheme:
@@ -24,18 +35,16 @@ class Scheme:
     def __init__(self, update: Update) -> None:
         self.update = update
 
-    def quenched_lags(self, state: QuenchedState) -> Lags:
+    def quenched_relaxation(self, state: QuenchedState) -> Relaxation:
         """The stationary C(τ) of a quenched network. By default it is q from τ = 1 on."""
-        curve = Autocorrelation(lambda: Geometric(float(state.q), 0.0), state.q, is_continuous=False)
-        return Lags(affine(state.q, fmpq(-1, 2), fmpq(1, 2)), None, curve)
+        return Relaxation(affine(state.q, fmpq(-1, 2), fmpq(1, 2)), None, lambda: geometric(float(state.q), 0.0))
 
-    def annealed_lags(self, limit: Real, own_slope: Real, flips_per_update: Real) -> Lags:
+    def annealed_relaxation(self, limit: Real, own_slope: Real, flips_per_update: Real) -> Relaxation:
         """The annealed C(τ). At the rate a, each step multiplies C(τ) − m² by 1 − a + a `own_slope`."""
         a = to_flint(self.update.rate)
         factor = affine(own_slope, a, 1 - a)
         decay_rate = None if factor.rational == 0 else Real(lambda bits: -abs(factor.ball(bits)).log())
-        curve = Autocorrelation(lambda: Geometric(float(limit), float(factor)), limit, is_continuous=False)
-        return Lags(affine(flips_per_update, a, 0), decay_rate, curve)
+        return Relaxation(affine(flips_per_update, a, 0), decay_rate, lambda: geometric(float(limit), float(factor)))
 
 
 class Stepwise(Scheme):
@@ -87,3 +96,59 @@ class Stepwise(Scheme):
         for t in range(len(m) - 1):
             overlap.append(self.mixed(overlap[t], F(m[t], m_hat[t], overlap[t])))
         return overlap
+
+
+def with_lags(states: StationaryStates, maps: Maps, scheme: Scheme, annealed: bool) -> StationaryStates:
+    """The states with each fixed point's C(τ), its decay rate and its flip rate."""
+
+    def completed(point: FixedPoint) -> FixedPoint:
+        found = (_annealed if annealed else _quenched)(point, maps, maps.at(states.noise), scheme)
+        curve = Autocorrelation(found.curve, is_continuous=scheme.update.is_continuous) if found.curve else None
+        return replace(point, flip_rate=found.flip_rate, decay_rate=found.decay_rate, _curve=curve)
+
+    apart = states.cut_ensemble
+    if apart is not None:
+        apart = replace(apart, result=with_lags(apart.result, maps.of_cut_ensemble, scheme, annealed))
+    return replace(states, fixed_points=tuple(map(completed, states.fixed_points)), cut_ensemble=apart)
+
+
+def _quenched(point: FixedPoint, maps: Maps, at_noise: MapsAt, scheme: Scheme) -> Relaxation:
+    # Two distant times start out independent, so C(τ) tends to the least overlap from m² on: the stable one, if any.
+    overlap = next((each for each in point.overlaps if each.stability == "stable"), point.overlaps[-1])
+    if overlap.stability == "undecided" or (overlap.continuum and scheme.update.is_all_at_once):
+        return Relaxation()
+    if overlap.q.rational == 1:
+        is_an_end = point.m.rational in (1, -1)
+        return _FROZEN if is_an_end or overlap.stability != "unstable" else Relaxation()
+    assert overlap.slope is not None
+    state = QuenchedState(point.m, overlap.q, overlap.slope, at_noise)
+    if (cut := maps.averages.cut) is not None:
+        is_narrow = cut.is_negligible and overlap.slope.ends(3)[1] < 1
+        whole_law = partial(_diagonal_of_whole_law, maps, at_noise, point.m)
+        state = replace(state, maps=at_noise if is_narrow else None, whole_law=whole_law)
+    return scheme.quenched_relaxation(state)
+
+
+def _diagonal_of_whole_law(maps: Maps, at_noise: MapsAt, m: Real) -> Callable[[arb], arb]:
+    whole = WholeLaw(maps, at_noise.p)
+    with balls.precision(bits := whole.bits):
+        curve = whole.diagonal(Range.around(m).clipped(-1, 1))
+
+    def H(overlap: arb) -> arb:
+        with balls.precision(bits):
+            return curve(Range.of(overlap).clipped(-1, 1), 0).clipped(0, 1).ball
+
+    return H
+
+
+def _annealed(point: FixedPoint, maps: Maps, at_noise: MapsAt, scheme: Scheme) -> Relaxation:
+    if not maps.ensemble.has_memory:
+        own_slope = rational_real(0)
+    elif maps.averages.cut is None:
+        own_slope = autocorrelation.own_slope_at(at_noise, point.m)
+    else:
+        return Relaxation()
+    if own_slope.rational == 1 or point.m.rational in (1, -1):
+        return _FROZEN
+    flips = autocorrelation.annealed_flip_rate(at_noise, point.m, own_slope)
+    return scheme.annealed_relaxation(value_at(point.m, IDENTITY**2), own_slope, flips)
