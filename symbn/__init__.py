@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from symbn import plots as plots
     from symbn import symbols as symbols
     from symbn.api.activity import activity as activity
-    from symbn.api.arguments import EnsembleLike as EnsembleLike
-    from symbn.api.arguments import NetworkLike as NetworkLike
     from symbn.api.attractors import attractors as attractors
     from symbn.api.attractors import state_graph as state_graph
     from symbn.api.chain import MarkovChain as MarkovChain
@@ -44,6 +42,7 @@ if TYPE_CHECKING:
     from symbn.ensembles.base import Ensemble as Ensemble
     from symbn.ensembles.degrees.cut import CutWarning as CutWarning
     from symbn.ensembles.registry import Family as Family
+    from symbn.ensembles.text import EnsembleLike as EnsembleLike
     from symbn.errors import InputError as InputError
     from symbn.errors import LimitError as LimitError
     from symbn.errors import ParseError as ParseError
@@ -58,6 +57,7 @@ if TYPE_CHECKING:
     from symbn.markov.results import ChainEvolution as ChainEvolution
     from symbn.markov.results import Estimate as Estimate
     from symbn.markov.results import StationaryLaw as StationaryLaw
+    from symbn.networks.io import NetworkLike as NetworkLike
     from symbn.networks.io import parse_network as parse_network
     from symbn.networks.io import read_network as read_network
     from symbn.networks.io import write_network as write_network

@@ -41,7 +41,7 @@ PARAMETERS = {
     "exact": "bool: Give rationals, and not floats.",
     "digits": "int: The number of significant digits, up to 10,000.",
     "noise_as": '{"theta", "p", "beta"}: Whether formulas have θ, 1 − 2p or tanh β.',
-    "seed": "int or None: The same seed gives the same result. None takes a fresh one, which the result records.",
+    "seed": "int: The same seed gives the same result. None takes a fresh one, which the result records.",
     "threads": "int: How many to simulate with. The result does not depend on it.",
     "progress": "callable: It is told how many parts of the work are done, and their total.",
     "ax": "matplotlib.axes.Axes: Where to draw. By default, in a new figure.",

@@ -132,3 +132,20 @@ def test_a_rational_result_is_a_valid_argument():
     theory = symbn.MeanField("majority(3)")
     threshold = theory.transitions()[0].noise
     assert theory.fixed_points(threshold)[0].stability == "marginal" and threshold < float("inf")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **given: symbn.census(1, **given),
+        lambda **given: symbn.simulate("majority(3)", steps=1, nodes=10, **given),
+        lambda **given: symbn.verify_theory("majority(3)", **given),
+        lambda **given: symbn.sweep("majority(3)", noise=0, **given),
+        lambda **given: symbn.analyze("majority(3)", **given),
+        lambda **given: symbn.activity("yeast", 0.1, **given),
+        lambda **given: symbn.attractors("yeast", **given),
+    ],
+)
+def test_progress_that_is_no_function_is_refused(call):
+    with pytest.raises(symbn.InputError, match="progress must be a function"):
+        call(progress=True)

@@ -3,13 +3,13 @@
 from typing import cast
 
 from symbn import limits
-from symbn.api.arguments import NetworkLike, Progress, read_dynamics
+from symbn.api.arguments import Progress, read_dynamics, read_progress, read_threads
 from symbn.coupling.results import Activities
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.arguments import read_word
-from symbn.exact.numbers import Number, read_between, read_count, read_seed
-from symbn.networks.io import as_network
+from symbn.exact.numbers import Number, read_between, read_seed
+from symbn.networks.io import NetworkLike, as_network
 from symbn.verify.activities import METHODS, Method, stationary_activities
 
 
@@ -81,14 +81,13 @@ def activity(
     >>> round(result.activity["x0"], 2)
     0.89
     """
-    model = as_network(network)
     return stationary_activities(
-        model,
+        as_network(network),
         read_dynamics(noise_model, update).at(read_noise(noise)),
         tolerance=float(read_between(tolerance, "The tolerance", "0.000001", "1/2")),
         budget=float(read_between(budget, "The budget", "0.01", limits.ACTIVITY_BUDGET)),
         method=cast(Method, read_word(method, "The method", METHODS)),
         seed=read_seed(seed),
-        threads=read_count(threads, "The number of threads", limits.THREADS, least=1),
-        progress=progress,
+        threads=read_threads(threads),
+        progress=read_progress(progress),
     )

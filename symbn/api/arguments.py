@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
 import numpy as np
 import sympy
 
+from symbn import limits
 from symbn.boolean.function import read_bits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises import NOISES
@@ -28,7 +29,7 @@ from symbn.ensembles.arguments import call_with_text, read_word, split_call
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike, TheoryOfEnsemble, as_ensemble, names_model
 from symbn.errors import InputError, SymbnError, quote, require_type, warn
-from symbn.networks.io import NetworkLike as NetworkLike
+from symbn.exact.numbers import Number, read_count
 from symbn.networks.io import as_network
 from symbn.networks.labels import by_node
 from symbn.networks.network import Network, holding
@@ -80,9 +81,14 @@ def _parameter(field: dataclasses.Field[object]) -> inspect.Parameter:
     return inspect.Parameter(field.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=default)
 
 
-def require_progress(progress: object) -> None:
+def read_progress(progress: Function | None) -> Function | None:
     if progress is not None and not callable(progress):
         raise InputError(f"The progress must be a function, not {quote(progress)}.")
+    return progress
+
+
+def read_threads(threads: Number) -> int:
+    return read_count(threads, "The number of threads", limits.THREADS, least=1)
 
 
 def read_source(source: EnsembleLike) -> Ensemble | Network:

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
 from symbn import limits
-from symbn.api.arguments import NetworkLike, read_dynamics, require_progress
+from symbn.api.arguments import read_dynamics, read_progress
 from symbn.docstrings import documented
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
-from symbn.networks.io import as_network
+from symbn.networks.io import NetworkLike, as_network
 from symbn.networks.network import InputValues
 from symbn.statespace.attractors import DEFAULT_SAMPLES, METHODS, Landscape, Method, Search, find_attractors
 from symbn.statespace.results import Attractors
@@ -20,8 +20,10 @@ from symbn.statespace.results import Attractors
 if TYPE_CHECKING:
     import networkx
 
+_NO_MODEL = "InputError: If the model cannot be read, or is of second order."
 
-@documented()
+
+@documented(raises=_NO_MODEL)
 def attractors(
     network: NetworkLike,
     *,
@@ -74,8 +76,6 @@ def attractors(
 
     Raises
     ------
-    InputError
-        If the model cannot be read, or is of second order.
     LimitError
         For more than 26 nodes under partial update, or with probabilistic rules under synchronous update, unless
         `steady` is set.
@@ -106,7 +106,6 @@ def attractors(
     ([0, 300], True)
     """
     require_type(steady, bool, "steady", "True or False")
-    require_progress(progress)
     most = None
     if max_attractors is not None:
         most = read_count(max_attractors, "`max_attractors`", limits.ATTRACTOR_STATES, least=1)
@@ -121,7 +120,7 @@ def attractors(
     model = as_network(network)
     if inputs is not None:
         model = model.fix(inputs=inputs)
-    found = find_attractors(Landscape(model, read_dynamics("output", update).update), search, progress)
+    found = find_attractors(Landscape(model, read_dynamics("output", update).update), search, read_progress(progress))
     if found.shortfall is not None:
         warn(found.shortfall)
     return found
@@ -136,7 +135,7 @@ def _read_seconds(value: Number) -> float:
     return seconds
 
 
-@documented()
+@documented(raises=_NO_MODEL)
 def state_graph(network: NetworkLike, *, update: str = "synchronous") -> networkx.DiGraph:
     """The graph with an edge from each state to each state that can follow it without noise.
 
@@ -155,8 +154,6 @@ def state_graph(network: NetworkLike, *, update: str = "synchronous") -> network
 
     Raises
     ------
-    InputError
-        If the model cannot be read, or is of second order.
     LimitError
         If the graph has too many states or edges.
 

@@ -8,25 +8,17 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from symbn.api.arguments import EnsembleLike, NetworkLike, Others, read_dynamics, read_given_state, takes_mean_field
+from symbn.api.arguments import Others, read_dynamics, read_given_state, takes_mean_field
 from symbn.docstrings import documented
-from symbn.dynamics.run import (
-    Start,
-    read_copies,
-    read_noise,
-    read_start,
-    read_steps,
-    read_symbolic_noise,
-    read_times,
-)
+from symbn.dynamics.run import Start, read_copies, read_noise, read_start, read_steps, read_symbolic_noise, read_times
 from symbn.dynamics.symbols import read_value
-from symbn.ensembles.text import as_ensemble
+from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, quote, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
-from symbn.networks.io import as_network
+from symbn.networks.io import NetworkLike, as_network
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractor
 
@@ -35,9 +27,11 @@ State = str | Mapping[str, bool] | Sequence[int] | np.ndarray
 _MOST_NETWORKS = 10**6
 # The polynomials cost the same at any N, but their values have up to 80 times its digits.
 _MOST_NODES = 10**30
-_NO_AVERAGE = (
-    "InputError: If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber noise meets "
-    "rules with no field."
+_UNSOLVED = "LimitError, UndecidedError: As for `stationary`."
+_documented_average = documented(
+    update='str: "synchronous" or "partial(A)".',
+    raises="InputError: If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber "
+    "noise meets rules with no field.",
 )
 
 
@@ -150,7 +144,7 @@ class MarkovChain:
         """
         return self._chain.stationary_laws(exact)
 
-    @documented()
+    @documented(raises=_UNSOLVED)
     def absorption_probabilities(
         self,
         *,
@@ -172,11 +166,6 @@ class MarkovChain:
         -------
         Estimate
             Its value has one probability for each of `stationary_laws`, and its error is that of their sum.
-
-        Raises
-        ------
-        LimitError, UndecidedError
-            As for `stationary`.
 
         Examples
         --------
@@ -280,9 +269,7 @@ class MarkovChain:
         times = read_times(steps, correlations, waiting_times)
         chain, m, chances = self._read_start(m0, state, initial, others)
         start = read_copies(m, m0_hat, overlap, noise_hat)
-        second = None
-        if noise_hat is not None:
-            second = replace(self._chain.noise, p=_read_strength(noise_hat))
+        second = None if noise_hat is None else replace(self._chain.noise, p=_read_strength(noise_hat))
         return chain.evolve(times, start, chances, exact, second, matrix_is_optional=correlations is None)
 
     def relaxation_time(self) -> Estimate:
@@ -311,7 +298,7 @@ class MarkovChain:
         """
         return self._chain.relaxation_time()
 
-    @documented()
+    @documented(raises=_UNSOLVED)
     def passage_times(self, *, exact: bool = False) -> Estimate:
         """The mean times that the noise takes to carry the network from one attractor to another.
 
@@ -325,8 +312,6 @@ class MarkovChain:
         ------
         InputError
             If there is no noise.
-        LimitError, UndecidedError
-            As for `stationary`.
 
         Examples
         --------
@@ -471,7 +456,7 @@ def average_evolution(
 
 
 @takes_mean_field()
-@documented(raises=_NO_AVERAGE)
+@_documented_average
 def average_chain(
     ensemble: EnsembleLike,
     *,
@@ -497,8 +482,6 @@ def average_chain(
         How many to draw, if not all are counted.
     seed : int, optional
         The same seed draws the same networks.
-    update : str, default "synchronous"
-        "synchronous" or "partial(A)".
 
     Raises
     ------
@@ -523,7 +506,7 @@ def average_chain(
 
 
 @takes_mean_field(is_annealed=True)
-@documented(raises=_NO_AVERAGE)
+@_documented_average
 def annealed_chain(
     ensemble: EnsembleLike,
     *,
@@ -542,8 +525,6 @@ def annealed_chain(
     ----------
     nodes : int
         N, up to 4,000.
-    update : str, default "synchronous"
-        "synchronous" or "partial(A)".
 
     Raises
     ------

@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import EnsembleLike, Progress, grid_members, read_dynamics, takes_mean_field
+from symbn.api.arguments import Progress, grid_members, read_dynamics, read_progress, takes_mean_field
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
-from symbn.ensembles.text import as_ensemble
+from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_rational
 from symbn.theory import noisy_formulas as formulas
@@ -179,4 +179,4 @@ def census(k: Number, *, progress: Progress | None = None) -> tuple[GateClass, .
     >>> best.example.bits, best.noise, best.kind
     ('1110', Real(3/4 - sqrt(7)/4), 'flip')
     """
-    return rank_gates(read_count(k, "k in a census", limits.CENSUS_INPUTS, least=1), progress)
+    return rank_gates(read_count(k, "k in a census", limits.CENSUS_INPUTS, least=1), read_progress(progress))

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import EnsembleLike, read_dynamics, takes_mean_field
+from symbn.api.arguments import read_dynamics, takes_mean_field
 from symbn.display import Displayed
 from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.noise import ANY_STRENGTH
@@ -27,7 +27,7 @@ from symbn.dynamics.run import (
 from symbn.dynamics.symbols import NoiseForm, theta_hat, write_noise
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import CutWarning
-from symbn.ensembles.text import as_ensemble
+from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed
 from symbn.theory.bifurcations.results import Branch, Phases, Transition
@@ -37,6 +37,7 @@ from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import CUT_TAIL
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
+_NO_MEMORY = "InputError: If the rules have memory."
 _NO_FORMULA = "InputError: If the rules have memory, a parameter has no number, or the update is not synchronous."
 
 
@@ -182,6 +183,7 @@ class MeanField(Displayed):
         f, F = self._theory.expressions(noise_as, read_symbolic_noise_hat(noise_hat))
         return write_noise(f, noise_as), write_noise(F, noise_as)
 
+    @documented(raises=_NO_MEMORY)
     def callables(self, library: Literal["numpy", "mpmath"] = "numpy") -> tuple[Callable[..., Any], Callable[..., Any]]:
         """The maps as functions of numbers, accurate at any number of inputs.
 
@@ -194,11 +196,6 @@ class MeanField(Displayed):
         -------
         tuple of callable
             f(m, theta) and F(m, m_hat, C, theta). Any parameters follow, in the order of their names.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory.
 
         Examples
         --------
@@ -300,6 +297,7 @@ class MeanField(Displayed):
         """
         return self._theory.transitions()
 
+    @documented(raises=_NO_MEMORY)
     def phases(self) -> Phases:
         """The thresholds in the noise, or with symbolic parameters the phase boundaries as equations.
 
@@ -307,11 +305,6 @@ class MeanField(Displayed):
         -------
         Phases
             Also the fixed points in closed form, and what was searched for.
-
-        Raises
-        ------
-        InputError
-            If the rules have memory.
 
         Examples
         --------

@@ -34,6 +34,7 @@ from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.verify.results import Analysis, AnalysisWithFormulas
 
+_NO_RESULT = "InputError: If it is no result of symbn."
 # In inches.
 _HEIGHT = 2.6
 _MOST_PANELS = 3
@@ -42,7 +43,7 @@ _LEAST_ROOM = 1e-4
 _PLACES_OF_M = 8
 
 
-@documented()
+@documented(raises=_NO_RESULT)
 def latex(
     result: object,
     *,
@@ -61,11 +62,6 @@ def latex(
     digits : int
         The significant digits of certified numbers, up to 500.
 
-    Raises
-    ------
-    InputError
-        If it is no result of symbn.
-
     Examples
     --------
     >>> print(latex(MeanField("uniform(k)").F), end="")
@@ -81,6 +77,7 @@ def latex(
     return writer.display(blocks) if form == "notebook" else writer.fragment(blocks)
 
 
+@documented(raises=_NO_RESULT)
 def to_json(result: object, *, digits: Number = 30) -> Any:
     """A result as plain dicts and lists, with the keys that the commands print.
 
@@ -95,11 +92,6 @@ def to_json(result: object, *, digits: Number = 30) -> Any:
     -------
     dict, list or a plain value
         Expressions become text that `sympy.sympify` reads.
-
-    Raises
-    ------
-    InputError
-        If it is no result of symbn.
 
     Examples
     --------

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import EnsembleLike
 from symbn.api.critical import read_range
 from symbn.api.meanfield import MeanField, as_theory
 from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.run import read_noise, read_start, read_steps
+from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_between, read_count
 from symbn.report.figures import theory as theory_plots

@@ -5,16 +5,18 @@ from typing import Any
 
 from symbn import limits
 from symbn.api.arguments import (
-    EnsembleLike,
     Others,
     Progress,
     read_dynamics,
     read_given_state,
+    read_progress,
     read_source,
+    read_threads,
     takes_mean_field,
 )
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
+from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size
@@ -140,7 +142,7 @@ def simulate(
         matrix_if_quick=correlations is None,
         activity=activity,
     )
-    result = run_plan(plan, progress)
+    result = run_plan(plan, read_progress(progress))
     if result.activity is not None and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
         warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
     return result
@@ -151,7 +153,3 @@ def _is_left_to_chance(plan: Plan) -> bool:
     has_random_start = abs(plan.start.m) != 1 if plan.state is None else bool(plan.state.free.any())
     has_certain_steps = plan.dynamics.noise.is_silent and plan.dynamics.update.is_all_at_once
     return has_random_start or not has_certain_steps or plan.source.is_probabilistic
-
-
-def read_threads(threads: Number) -> int:
-    return read_count(threads, "The number of threads", limits.THREADS, least=1)

@@ -12,20 +12,20 @@ import sympy
 
 from symbn import files, limits
 from symbn.api.arguments import (
-    EnsembleLike,
     Progress,
     grid_members,
     read_dynamics,
+    read_progress,
     read_source,
-    require_progress,
+    read_threads,
     takes_mean_field,
 )
 from symbn.api.meanfield import as_public
-from symbn.api.simulate import DEFAULT_NODES, read_threads
+from symbn.api.simulate import DEFAULT_NODES
 from symbn.docstrings import documented
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Observables, Start, Times, read_noise, read_noise_hat, read_start, read_steps, read_times
-from symbn.ensembles.text import as_ensemble, fingerprint
+from symbn.ensembles.text import EnsembleLike, as_ensemble, fingerprint
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
 from symbn.networks.drawing import read_size
@@ -41,6 +41,14 @@ from symbn.verify.verification import Trial, verify
 
 _WAITING_TIMES = (0, 1, 5)
 Axis: TypeAlias = Number | Iterable[Number]
+
+_documented = documented(
+    nodes="int: The size N of each random network.",
+    runs="int: The number of independent networks in the verification: by default 100, and fewer for wide rules.",
+    simulation_noise="number or str: A control that should fail: simulate this strength in the place of `noise`.",
+    annealed="bool: Predict and simulate the annealed model, whose rules and inputs are redrawn at every step.",
+    noise_hat="number or str: The strength of the second copy's noise, which is otherwise that of the first.",
+)
 
 
 def compare(prediction: Observables, simulation: Simulation) -> Verification:
@@ -81,7 +89,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
 
 
 @takes_mean_field()
-@documented()
+@_documented
 def verify_theory(
     ensemble: EnsembleLike,
     *,
@@ -118,22 +126,12 @@ def verify_theory(
         The second copy's magnetization, and C12(0). By default it starts halfway between independent and identical.
     waiting_times : iterable of int, optional
         The times W at which C(t + W, W) is compared, by default 0, 1 and 5.
-    nodes : int
-        The size N of each random network.
-    runs : int, optional
-        The number of independent networks: by default 100, and fewer for wide rules.
-    simulation_noise : number or str, optional
-        A control that should fail: simulate this strength in the place of `noise`.
     annealed_theory : bool
         A control that should fail for a rule with memory: test the annealed prediction on quenched networks.
     chain : bool
         Whether to add the exact equalities at finite N.
-    noise_hat : number or str, optional
-        The strength of the second copy's noise, which is otherwise that of the first.
     simulation_noise_model, simulation_update : str, optional
         Controls that should fail: simulate this noise model, or this update, in the place of the theory's.
-    annealed : bool
-        Predict and simulate the annealed model, whose rules and inputs are redrawn at every step.
 
     Returns
     -------
@@ -164,11 +162,11 @@ def verify_theory(
         p = trial.p if simulation_noise is None else read_noise(simulation_noise)
         trial = replace(trial, control=other.at(p, trial.p_hat))
     trial = replace(trial, with_chain=chain, annealed=annealed and not annealed_theory)
-    return verify(Theory(rules, dynamics, annealed or annealed_theory), trial, progress)
+    return verify(Theory(rules, dynamics, annealed or annealed_theory), trial, read_progress(progress))
 
 
 @takes_mean_field()
-@documented()
+@_documented
 def analyze(
     source: EnsembleLike,
     *,
@@ -196,8 +194,6 @@ def analyze(
     ----------
     source : EnsembleLike
         An ensemble or its text, a `MeanField`, a network, or a model file.
-    steps, m0, nodes, runs, seed, threads, simulation_noise
-        The verification, as in `verify_theory`: `runs` networks of `nodes` sites go from `m0` to the time `steps`.
     progress : callable, optional
         It is told, in words, each stage of the work as that begins.
 
@@ -221,8 +217,7 @@ def analyze(
     >>> result.phases.transitions[0].noise, result.verification.verdict
     (Real(1/6), 'agrees')
     """
-    require_progress(progress)
-    stage = progress or (lambda words: None)
+    stage = read_progress(progress) or (lambda words: None)
     target = read_source(source)
     is_model = isinstance(target, Network)
     dynamics = read_dynamics(noise_model, update, order=target.order, symbolic=not is_model)
@@ -270,7 +265,7 @@ def read_trial(
 
 
 @takes_mean_field()
-@documented()
+@_documented
 def sweep(
     ensemble: EnsembleLike,
     *,
@@ -375,7 +370,7 @@ def sweep(
         overwrite=overwrite,
         executor=executor,
         workers=None if workers is None else read_count(workers, "The number of workers", limits.WORKERS, least=1),
-        progress=progress or (lambda done, total: None),
+        progress=read_progress(progress) or (lambda done, total: None),
     )
 
 

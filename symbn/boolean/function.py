@@ -233,8 +233,7 @@ class BooleanFunction:
 
         Examples
         --------
-        >>> rule = BooleanFunction.from_formula("a & (b | c)")
-        >>> rule.bits
+        >>> BooleanFunction.from_formula("a & (b | c)").bits
         '00000111'
         """
         return (self.table.view(np.uint8) + ord("0")).tobytes().decode()
@@ -293,8 +292,7 @@ class BooleanFunction:
 
         Examples
         --------
-        >>> rule = BooleanFunction.from_formula("a & (b | c)")
-        >>> rule.influences
+        >>> BooleanFunction.from_formula("a & (b | c)").influences
         (3/4, 1/4, 1/4)
         """
         halves = (self.table.reshape(2**j, 2, -1) for j in range(self.k))
@@ -310,8 +308,7 @@ class BooleanFunction:
 
         Examples
         --------
-        >>> rule = BooleanFunction.from_formula("a & (b | c)")
-        >>> rule.sensitivity
+        >>> BooleanFunction.from_formula("a & (b | c)").sensitivity
         5/4
         """
         return sympy.Add(*self.influences)
@@ -326,8 +323,7 @@ class BooleanFunction:
 
         Examples
         --------
-        >>> rule = BooleanFunction.from_formula("a & (b | c)")
-        >>> rule.true_rows
+        >>> BooleanFunction.from_formula("a & (b | c)").true_rows
         (0, 0, 2, 1)
         """
         return tuple(np.bincount(set_sizes(self.k)[self.table], minlength=self.k + 1).tolist())
@@ -346,8 +342,7 @@ class BooleanFunction:
 
         Examples
         --------
-        >>> rule = BooleanFunction.from_formula("a & (b | c)")
-        >>> rule.to_sympy()
+        >>> BooleanFunction.from_formula("a & (b | c)").to_sympy()
         (a & b) | (a & c)
         """
         symbols = [sympy.Symbol(name) for name in self.inputs]

@@ -326,8 +326,7 @@ class Network:
 
         Examples
         --------
-        >>> toggle = Network({"a": "!b & on", "b": "!a"})
-        >>> toggle.circuit("a").evaluate([False, True])
+        >>> Network({"a": "!b & on", "b": "!a"}).circuit("a").evaluate([False, True])
         True
         """
         rule = self._rule(node, with_field=False)
@@ -378,8 +377,7 @@ class Network:
 
         Examples
         --------
-        >>> toggle = Network({"a": "!b & on", "b": "!a"})
-        >>> toggle.inputs("a")
+        >>> Network({"a": "!b & on", "b": "!a"}).inputs("a")
         ('b', 'on')
         """
         return self._rule(node, with_field=False).inputs
@@ -395,8 +393,7 @@ class Network:
 
         Examples
         --------
-        >>> toggle = Network({"a": "!b & on", "b": "!a"})
-        >>> toggle.formula("a")
+        >>> Network({"a": "!b & on", "b": "!a"}).formula("a")
         '(!b & on)'
         """
         circuit = self.circuit(node)
@@ -418,8 +415,7 @@ class Network:
 
         Examples
         --------
-        >>> toggle = Network({"a": "!b & on", "b": "!a"})
-        >>> toggle.function("a").bits
+        >>> Network({"a": "!b & on", "b": "!a"}).function("a").bits
         '0100'
         """
         circuit = self.circuit(node)
@@ -452,8 +448,7 @@ class Network:
 
         Examples
         --------
-        >>> toggle = Network({"a": "!b & on", "b": "!a"})
-        >>> toggle.step("001")
+        >>> Network({"a": "!b & on", "b": "!a"}).step("001")
         '111'
         """
         if (previous is None) != (self.order == 1):
@@ -563,15 +558,15 @@ class Network:
         self.require_first_order("Pinning")
         pinned = self._read_values({} if values is None else values, "The pinned values")
         rules = self.rules()
+        frees = str(inputs).strip().lower() == "free"
+        if inputs is not None and not frees:
+            pinned = _input_values(self, inputs, pinned) | pinned
         held = {node: level for node, level in self.held.items() if node not in pinned}
-        if str(inputs).strip().lower() == "free":
+        if frees:
             if not held:
                 warn(f"The file of {self} pins no input that is left to free, so `inputs` has no effect.")
             rules |= {node: input_rule(node) for node in held}
             held = {}
-        elif inputs is not None:
-            pinned = _input_values(self, inputs, pinned) | pinned
-            held = {node: level for node, level in held.items() if node not in pinned}
         if len(pinned) == self.size:
             raise InputError("Every node is pinned, so no state is left. Free at least one.")
         rules = {

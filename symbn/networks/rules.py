@@ -98,9 +98,8 @@ def graph_rules(graph: networkx.DiGraph, ties: str) -> dict[str, Rule]:
     rules = {}
     for node, data in graph.nodes(data=True):
         if "rule" in data:
-            rules[str(node)] = _with_stored_field(
-                str(node), read_rule(str(node), data["rule"], names), data.get("field")
-            )
+            rule = read_rule(str(node), data["rule"], names)
+            rules[str(node)] = _with_stored_field(str(node), rule, data.get("field"))
         else:
             rules[str(node)] = _threshold_node(graph, node, data.get("ties", ties))
     return rules
