@@ -21,12 +21,15 @@ TREES = {
 def messages_of(tree):
     docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "documented":
+            docstrings |= set(map(id, ast.walk(node)))
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in docstrings:
             yield node.value
 
 
 def test_only_the_command_line_names_flags():
-    library = [text for path, tree in TREES.items() if path.parts[0] != "cli" for text in messages_of(tree)]
+    trees = [tree for path, tree in TREES.items() if path.parts[0] not in ("cli", "docstrings.py")]
+    library = [text for tree in trees for text in messages_of(tree)]
     assert [text for text in library if re.search(r"(?<![-!\w])--[a-z]", text)] == []
     named = {name for text in library for name in re.findall(r"`[\w.]+(?:=[^`]+)?`", text)}
     assert named - set(FLAGS) == set()

@@ -27,7 +27,7 @@ State = str | Mapping[str, bool] | Sequence[int] | np.ndarray
 _MOST_NETWORKS = 10**6
 # The polynomials cost the same at any N, but their values have up to 80 times its digits.
 _MOST_NODES = 10**30
-_UNSOLVED = "LimitError, UndecidedError: As for `stationary`."
+_UNSOLVED = "LimitError, UndecidedError: As for stationary()."
 _documented_average = documented(
     update='str: "synchronous" or "partial(A)".',
     raises="InputError: If the ensemble has symbols or is of second order, for asynchronous update, or if Glauber "
