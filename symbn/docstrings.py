@@ -52,16 +52,18 @@ _SECTIONS = ("Parameters", "Attributes", "Returns", "Raises", "Warns", "See Also
 _TYPE_NAMES = {"Axes": "matplotlib.axes.Axes", "np.ndarray": "numpy.ndarray", "ndarray": "numpy.ndarray"}
 
 
-def documented(*, raises: str | None = None, **parameters: str) -> Callable[[Documented], Documented]:
+def documented(*, returns: str = "", raises: str = "", **parameters: str) -> Callable[[Documented], Documented]:
     """A decorator that completes the numpydoc sections of a function or class. What the docstring has stays.
 
     A parameter with no entry gets the one given here, as "type: description", or else the one in `PARAMETERS`. A
-    missing Returns names the annotated class. `raises` is one more entry of Raises, as "error: description".
+    missing Returns is `returns`, or the annotated class. `raises` is one more entry of Raises, as "error: description".
     """
-    return lambda target: complete_docstring(target, PARAMETERS | parameters, raises)
+    return lambda target: complete_docstring(target, PARAMETERS | parameters, raises, returns)
 
 
-def complete_docstring(target: Documented, entries: Mapping[str, str], raises: str | None = None) -> Documented:
+def complete_docstring(
+    target: Documented, entries: Mapping[str, str], raises: str = "", returns: str = ""
+) -> Documented:
     """What `documented` does, with these entries and no others."""
     if not target.__doc__:  # As under python -OO.
         return target
@@ -69,6 +71,8 @@ def complete_docstring(target: Documented, entries: Mapping[str, str], raises: s
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
     signature = inspect.signature(target)
     sections["Parameters"] = _parameters(sections.get("Parameters", ""), signature, entries)
+    if returns:
+        sections.setdefault("Returns", returns)
     returned = getattr(signature.return_annotation, "__name__", str(signature.return_annotation))
     if not inspect.isclass(target) and re.fullmatch(r"[\w.]+", returned) and returned not in ("None", "_empty"):
         sections.setdefault("Returns", _TYPE_NAMES.get(returned, returned))

@@ -32,7 +32,7 @@ from symbn.networks.drawing import read_size
 from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.theory.meanfield import Theory
-from symbn.verify import verdict
+from symbn.verify import verification
 from symbn.verify.analyzing import analyze_ensemble, analyze_model
 from symbn.verify.results import Analysis, Sweep, Verification
 from symbn.verify.sweep import COLUMNS, Point, point_seed
@@ -85,7 +85,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     """
     require_type(prediction, Observables, "The prediction", "a result of evolve")
     require_type(simulation, Simulation, "The simulation", "a result of simulate")
-    return verdict.compare(prediction, simulation)
+    return verification.compare(prediction, simulation)
 
 
 @takes_mean_field()

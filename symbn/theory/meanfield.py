@@ -38,7 +38,6 @@ from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps, sensitivity
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.memory.levels import with_quenched_bound
 from symbn.theory.motion.evolution import Request, iterate_maps
 from symbn.theory.motion.integration import integrate_maps
 from symbn.theory.motion.results import Evolution
@@ -290,17 +289,12 @@ class Theory:
     ) -> Evolution:
         self.require_numbers("Evolving")
         dynamics = self.dynamics.at(p, p_hat)
+        request = Request(self.maps, dynamics, start, times, self.annealed, digits)
         if self.annealed or not self.ensemble.has_memory:
             follow = integrate_maps if dynamics.update.is_continuous else iterate_maps
-            return follow(Request(self.maps, dynamics, start, times, self.annealed, digits), exact)
+            return follow(request, exact)
         cut = self.cut_ensemble
-        in_rationals = exact or bool(digits)
-        result = levels.evolve_with_memory(
-            cut.ensemble, dynamics, start, times, cut._by_maps, exact=in_rationals, seed=seed
-        )
-        if digits:
-            result = levels.rounded_to(result, digits)
-        return with_quenched_bound(self.maps, dynamics, result, times) if self.ensemble.cut else result
+        return levels.evolve_with_memory(request, cut.ensemble, cut._by_maps, exact=exact, seed=seed)
 
     def _by_maps(self, dynamics: Dynamics, start: Start, times: Times) -> Evolution:
         """Exact without memory. With memory it is the annealed model, whose first step is exact."""

@@ -69,7 +69,7 @@ def stationary_activities(
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Activities:
-    """`budget` is counted work, in units of about a second of one core. Too little gives wide intervals."""
+    """The activities. `budget` is counted work, in about seconds of one core. Too little gives wide intervals."""
     network.require_first_order("A stationary activity")
     limits.require(network.size, limits.ACTIVITY_NODES, "The number of nodes", "simulate goes further.")
     chains = _Chains(network, dynamics)
@@ -80,7 +80,7 @@ def stationary_activities(
         )
     work = budget * SECOND
     if method == "chain" or (method == "auto" and network.size <= _QUICK_NETWORK):
-        chains.solve_whole(is_required=method == "chain")
+        chains.solve(frozenset(range(len(chains.sites))), is_required=method == "chain")
     if method == "auto":
         chains.solve_ancestries(_QUICK_ANCESTORS, _QUICK_CHAINS * work)
     answers = chains.answers
@@ -152,25 +152,22 @@ class _Chains:
     def missing(self) -> list[int]:
         return [node for node in range(len(self.sites)) if node not in self.answers]
 
-    def solve_whole(self, *, is_required: bool) -> None:
-        self._solve(frozenset(range(len(self.sites))), is_required)
-
     def solve_all_within(self, work: float) -> None:
-        """All that is missing, as one chain, if it takes no more than that."""
+        """Solves all that is missing as one chain, if it takes no more than that work."""
         part = self._ancestry(self.missing(), limits.CHAIN_NODES)
         if part is not None and self._work(part) <= work:
-            self._solve(part)
+            self.solve(part)
 
     def solve_ancestries(self, most_nodes: int, work: float) -> None:
-        """The largest first, since each answers for all its members."""
+        """Solves each node with its ancestors; the largest part first, since it answers for all its members."""
         end = self.spent + work
         parts = {node: part for node in self.missing() if (part := self._ancestry([node], most_nodes))}
         for node in sorted(parts, key=lambda node: -len(parts[node])):
             if node not in self.answers and self.spent + self._work(parts[node]) <= end:
-                self._solve(parts[node])
+                self.solve(parts[node])
 
     def _ancestry(self, nodes: Sequence[int], most: int) -> frozenset[int] | None:
-        """They and their ancestors; None if those are more than `most`."""
+        """The nodes and their ancestors; None if those are more than `most`."""
         found = set(nodes)
         pending = list(nodes)
         while pending and len(found) <= most:
@@ -183,7 +180,7 @@ class _Chains:
         return _CHAIN_WORK + self._state_work * 2 ** len(part)
 
     def _as_network(self, part: frozenset[int]) -> Network | None:
-        """None if it has two noisy links from one node to another, which rules over names cannot say."""
+        """The part alone; None if it has two noisy links from one node to another, which named rules cannot say."""
         if len(part) == len(self.sites):
             return self._network
         sites = [self.sites[node] for node in sorted(part)]
@@ -194,7 +191,7 @@ class _Chains:
             {site.name: with_sources(site.rule, [self.sites[j].name for j in site.sources]) for site in sites}
         )
 
-    def _solve(self, part: frozenset[int], is_required: bool = False) -> None:
+    def solve(self, part: frozenset[int], *, is_required: bool = False) -> None:
         if part in self._tried or (network := self._as_network(part)) is None:
             return
         self._tried.add(part)
@@ -202,7 +199,13 @@ class _Chains:
             chain = Chain(Landscape(network, self._dynamics.update), self._dynamics)
             self.spent += self._work(part)
             if (count := chain.count_laws()) > 1:
-                raise self._refusal(network, count)
+                subject = f"{network} has"
+                if network is not self._network:
+                    subject = f"In {self._network}, the nodes {quote(', '.join(network.nodes))} alone have"
+                raise InputError(
+                    f"{subject} {count} stationary laws under this noise, so the activities depend on the start. "
+                    "Use a `noise` that can flip every node. The chain gives each law of a small network."
+                )
             law = chain.stationary(exact=False)
         except (LimitError, UndecidedError):
             if is_required:
@@ -212,15 +215,6 @@ class _Chains:
         for node in part:
             value = min(1.0, float(law.activity[self.sites[node].name]))
             self.answers.setdefault(node, _Answer(value, max(0.0, value - error), min(1.0, value + error), "chain"))
-
-    def _refusal(self, part: Network, count: int) -> InputError:
-        subject = f"{self._network} has"
-        if part is not self._network:
-            subject = f"In {self._network}, the nodes {quote(', '.join(part.nodes))} alone have"
-        return InputError(
-            f"{subject} {count} stationary laws under this noise, so the activities depend on the start. "
-            "Use a `noise` that can flip every node. The chain gives each law of a small network."
-        )
 
 
 def _result(

@@ -28,7 +28,7 @@ from symbn.verify.verification import Trial, verify
 T = TypeVar("T")
 
 Stage = Callable[[str], None]
-"""Is told what is being worked on."""
+"""A callback that is told what is being worked on."""
 
 # The budgets that keep the analysis of any published model under 30 s. The commands of each part go further.
 _SEARCH_SECONDS = 6
@@ -84,7 +84,7 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
 
 
 def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:
-    """With the theory of its rewired ensemble, if it has one. A part that meets a limit is left out, with a note."""
+    """The analysis, and the theory of the rewired ensemble. A part that meets a limit is left out, with a note."""
     notes: list[str] = []
     itself = _network_itself(model, dynamics.at(trial.p), trial, notes, stage)
     result = replace(_begun(str(model), dynamics, trial), network=itself)

@@ -51,7 +51,7 @@ class Point:
 
 
 def point_seed(seed: int, index: int) -> int:
-    """Of 48 bits, which a spreadsheet keeps whole."""
+    """One point's seed, of 48 bits, which a spreadsheet keeps whole."""
     return int(np.random.SeedSequence([index, seed]).generate_state(1, np.uint64)[0]) >> 16
 
 
@@ -158,7 +158,7 @@ class _Journal:
 def _complete(
     tasks: dict[int, Callable[[], Any]], journal: _Journal, executor: Any, workers: int | None, progress: Progress
 ) -> None:
-    """A lost worker costs only its running point. It gives up after several rounds that finish nothing."""
+    """Runs the tasks until all are done, or several rounds finish nothing. A lost worker costs only its point."""
     progress(len(journal.points), len(tasks))
     fruitless = 0
     while pending := {i: task for i, task in tasks.items() if i not in journal.points}:
@@ -182,7 +182,7 @@ def _complete(
 
 
 def _scheduler_is_lost(pool: Any) -> bool:
-    """Dask's executor does not say so itself: it goes on taking tasks, whose futures never finish."""
+    """Whether Dask has lost its scheduler. Its executor then goes on taking tasks, whose futures never finish."""
     return type(pool).__module__.startswith("distributed.") and pool._client.status != "running"  # noqa: SLF001
 
 

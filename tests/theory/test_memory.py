@@ -268,3 +268,12 @@ def test_what_a_symmetry_fixes_is_not_sampled(text, given, names, monkeypatch):
     for name in names:
         assert name not in result.exact_until and not getattr(result, name + "_error").any()
         assert getattr(result, name) == pytest.approx(getattr(exact, name), abs=1e-12)
+
+
+def test_a_second_copy_over_a_cut_law_has_its_own_method(monkeypatch):
+    monkeypatch.setattr(population, "_LARGEST", 2**11)
+    theory = MeanField("linear_threshold(poisson(2))")
+    given = {"steps": 2, "m0": "1/3", "overlap": "1/2", "correlations": False}
+    sampled = theory.evolve(noise="1/2", noise_hat="1/10", **given)
+    assert sampled.m_hat_method == "sampled" and "Estimated errors leave that out" in sampled.detail
+    assert theory.evolve(noise="1/10", noise_hat="1/2", **given).method_at("m_hat", 2) == "truncated"

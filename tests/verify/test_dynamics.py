@@ -11,7 +11,7 @@ import pytest
 
 from symbn import InputError, MeanField, analyze, compare, latex, simulate, sweep, verify_theory
 from symbn.theory.memory import population
-from symbn.verify.verdict import finite_size_effects
+from symbn.verify.verification import finite_size_effects
 from tests.support import run, slow_case
 
 # Each noise model, with another for the control.
@@ -71,7 +71,7 @@ def test_the_second_noise_is_tested(update):
 def test_the_allowance_counts_updates_and_not_entries():
     def bias(steps, **options):
         simulation = simulate("nand(2)", steps=steps, nodes=10_000, runs=2, seed=1, **options)
-        return finite_size_effects(simulation, np.full(len(simulation.m), 0.03)).bias
+        return finite_size_effects(simulation, np.full(len(simulation.m), 0.03))[0]
 
     whole = bias(4)
     assert (np.diff(whole) > 0).all()

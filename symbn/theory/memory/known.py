@@ -16,10 +16,11 @@ from symbn.dynamics.noise import Noise
 from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError, UndecidedError
+from symbn.exact.multiprecision import to_mpf
 from symbn.theory.memory.law import TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import SiteRule
-from symbn.theory.motion.results import Evolution
+from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 
 Columns = dict[int, np.ndarray]
 ByMaps = Callable[[Dynamics, Start, Times], Evolution]
@@ -55,12 +56,25 @@ class Series:
     def is_estimated(self) -> bool:
         return self.method in ("closure", "sampled")
 
-    def starting_with(self, first: Series) -> Series:
-        """This series with the exact first steps in place of its own."""
+    def starting_with(self, first: Series, steps: int) -> Series:
+        """This series with the exact `first` steps in place of its estimates. It has that many `steps` in all."""
+        if self.is_estimated and first.exact_until == steps:
+            return first
         if first.exact_until <= self.exact_until:
             return self
         values = _overlaid(self.values, first.values)
         return replace(self, values=values, errors=_overlaid(self.errors, first.errors), exact_until=first.exact_until)
+
+    def rounded(self, digits: int) -> Series:
+        """This series with its rationals as mpmath numbers."""
+        to_digits = np.frompyfunc(lambda value: to_mpf(value, digits + GUARD_DIGITS), 1, 1)
+        return replace(self, values={s: to_digits(column) for s, column in self.values.items()}, method="rounded")
+
+    def allowing_for_cut(self, moved: np.ndarray) -> Series:
+        """This series with `Scheme.cut_effect` added to the errors of its exact steps, as only those have bounds."""
+        added = np.where(np.arange(len(moved)) <= self.exact_until, moved, 0)
+        errors = {s: added[s:] + column for s, column in self.errors.items()}
+        return replace(self, errors=errors, method=self.method if self.is_estimated else "truncated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +155,7 @@ def from_maps(ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: St
     return series
 
 
-def is_symmetric(by_maps: ByMaps, sites: Sequence[SiteRule] | None, dynamics: Dynamics) -> bool:
+def is_symmetric(by_maps: ByMaps, sites: list[SiteRule] | None, dynamics: Dynamics) -> bool:
     """Whether on and off are alike, as far as can be seen; it is a test and no proof.
 
     Opposite starts must give the annealed model exactly opposite m and equal C, and m = 0 must stay in the exact law.

@@ -24,6 +24,7 @@ import sympy
 from symbn import limits
 from symbn.boolean.function import read_row, row_number
 from symbn.display import Displayed
+from symbn.docstrings import documented
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noise import Convert, Noise, as_array
 from symbn.dynamics.run import Start
@@ -69,6 +70,16 @@ _BLOCK = 2**15
 _NARROW = 16
 
 
+_from_the_law = documented(
+    t="int: A time up to `steps`.",
+    s="int: Another time up to `steps`.",
+    times="iterable of int: The times of the first copy's spins in the product.",
+    times_hat="iterable of int: Those of the second copy's.",
+    returns="float or sympy.Expr",
+    raises="InputError: If the law does not cover that.",
+)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TrajectoryLaw(Displayed):
     """The joint law of S(0), …, S(steps), and of a second copy's Ŝ if there are two: Eq. (7) of Mozeika and Saad.
@@ -101,6 +112,7 @@ class TrajectoryLaw(Displayed):
             [i for c in range(self.copies) for i in range(c, axes, self.copies)]
         )
 
+    @_from_the_law
     def probability(self, spins: Sequence[Any], spins_hat: Sequence[Any] | None = None) -> Any:
         """The probability of one trajectory, or of a pair of them.
 
@@ -108,15 +120,6 @@ class TrajectoryLaw(Displayed):
         ----------
         spins, spins_hat : sequence
             S(0), …, S(steps), as spins or truth values. The second is needed if there are two copies.
-
-        Returns
-        -------
-        float or sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If the law does not cover that.
 
         Examples
         --------
@@ -141,23 +144,14 @@ class TrajectoryLaw(Displayed):
                 odd ^= {self.copies * read_count(time, "A time", self.steps, way_out="Take more steps.") + copy}
         return frozenset(odd)
 
+    @_from_the_law
     def moment_error(self, times: Iterable[int], times_hat: Iterable[int] = ()) -> float:
         """The error of `moment` for the same times.
-
-        Parameters
-        ----------
-        times, times_hat : iterable of int
-            The times of the first copy's spins in the product, and of the second's.
 
         Returns
         -------
         float
             `error`, or 0 where a sampled law gives the exact value rounded to a float.
-
-        Raises
-        ------
-        InputError
-            If a time is not one of the law's.
 
         Examples
         --------
@@ -167,22 +161,9 @@ class TrajectoryLaw(Displayed):
         """
         return 0.0 if self._spins(times, times_hat) in self._known_moments else self.error
 
+    @_from_the_law
     def moment(self, times: Iterable[int], times_hat: Iterable[int] = ()) -> Any:
         """The mean of a product of spins, ⟨Π S(t) Π Ŝ(t′)⟩.
-
-        Parameters
-        ----------
-        times, times_hat : iterable of int
-            The times of the first copy's spins in the product, and of the second's.
-
-        Returns
-        -------
-        float or sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If the law does not cover that.
 
         Examples
         --------
@@ -200,22 +181,9 @@ class TrajectoryLaw(Displayed):
             values = on - off if axis in odd else on + off
         return self._output(values[0])
 
+    @_from_the_law
     def m(self, t: int) -> Any:
         """The magnetization ⟨S(t)⟩.
-
-        Parameters
-        ----------
-        t : int
-            A time up to `steps`.
-
-        Returns
-        -------
-        float or sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If the law does not cover that.
 
         Examples
         --------
@@ -226,22 +194,9 @@ class TrajectoryLaw(Displayed):
         """
         return self.moment([t])
 
+    @_from_the_law
     def C(self, t: int, s: int) -> Any:
         """The correlation in time, ⟨S(t) S(s)⟩.
-
-        Parameters
-        ----------
-        t, s : int
-            Times up to `steps`.
-
-        Returns
-        -------
-        float or sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If the law does not cover that.
 
         Examples
         --------
@@ -252,22 +207,9 @@ class TrajectoryLaw(Displayed):
         """
         return self.moment([t, s])
 
+    @_from_the_law
     def overlap(self, t: int) -> Any:
         """The overlap of the two copies, C12(t) = ⟨S(t) Ŝ(t)⟩.
-
-        Parameters
-        ----------
-        t : int
-            A time up to `steps`.
-
-        Returns
-        -------
-        float or sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If the law does not cover that.
 
         Examples
         --------
@@ -435,7 +377,12 @@ def _choose_arithmetic(
         limits.require(products * terms**1.5, _MOST_POLYNOMIAL_WORK, task, "Take fewer steps.")
         return arithmetic
     if exact:
-        _require_rational(flips, dynamics.noise)
+        if irrational := [flip for flip in flips if not flip.is_Rational]:
+            raise InputError(
+                f"Under the noise model {dynamics.noise}, a field that is not a whole number gives a flip the "
+                f"probability {quote(irrational[0])}, which is not rational. Leave out `exact=True` and `digits`, or "
+                "make the weights and the threshold whole numbers."
+            )
         bits = tree * _bits_of_one_site(sites, noises, dynamics.update.rate, start)
         task = f"The work for rationals to t = {steps}"
         way_out = "Take fewer steps, or leave out `exact=True`."
@@ -473,16 +420,6 @@ def _polynomials(given: Sequence[sympy.Expr], flips: Sequence[sympy.Expr]) -> tu
 
 def _closed_form(variables: Sequence[sympy.Expr], gains: dict[sympy.Dummy, sympy.Expr], value: Any) -> sympy.Expr:
     return multivariate_expression(value, variables).xreplace(gains)
-
-
-def _require_rational(flips: Sequence[sympy.Expr], noise: Noise) -> None:
-    for flip in flips:
-        if not flip.is_Rational:
-            raise InputError(
-                f"Under the noise model {noise}, a field that is not a whole number gives a flip the probability "
-                f"{quote(flip)}, which is not rational. Leave out `exact=True` and `digits`, or make the weights and "
-                "the threshold whole numbers."
-            )
 
 
 def _bits_of_one_site(sites: Sequence[SiteRule], noises: Sequence[Noise], rate: sympy.Expr, start: Start) -> int:

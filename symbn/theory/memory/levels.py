@@ -4,7 +4,7 @@ The levels are, from best to worst: the exact trajectory law (`law`); a closure,
 sampled trajectories (`population`). In a closed or sampled series, whatever is `known` exactly replaces the estimate.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,19 +16,16 @@ from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import LimitError
 from symbn.exact.decimals import upper_bound
-from symbn.exact.multiprecision import to_mpf
-from symbn.theory.maps.maps import Maps
 from symbn.theory.memory import known, population
 from symbn.theory.memory.drawn import single_copies
-from symbn.theory.memory.known import Approximation, Series
+from symbn.theory.memory.known import Approximation, ByMaps, Series
 from symbn.theory.memory.law import LONGEST, MOST_FLOAT_WORK, TrajectoryLaw, float_work, solve_law
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import SiteRule, distinct_rules
-from symbn.theory.motion.results import GUARD_DIGITS, Evolution
+from symbn.theory.motion.evolution import Request
+from symbn.theory.motion.results import Evolution
 
 _LABELS = {"m": "m(t)", "C": "C(t, s)", "m_hat": "m̂(t)", "overlap": "C12(t)"}
-ESTIMATES = ("closure", "sampled")
-_METHODS = {"m": "method", "m_hat": "method", "C": "correlation_method", "overlap": "overlap_method"}
 # The largest bound on the effect of a cut that is worth quoting.
 _USEFUL_BOUND = 1e-2
 
@@ -44,33 +41,36 @@ _RESOLVED_START = sympy.Rational(1, 10**8)
 
 
 def trajectory_law(
-    ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, by_maps: known.ByMaps, *, exact: bool, seed: int
+    ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, by_maps: ByMaps, *, exact: bool, seed: int
 ) -> TrajectoryLaw:
     """The dynamics may hold symbols, as may the start and the ensemble's weights."""
     scheme_of(dynamics.update).require_law("trajectory_law")
     spins = start.copies * (steps + dynamics.update.order)
     limits.require(spins, LONGEST, "The number of spins in the law", "Use evolve.")
-    if (sites := _listed_rules(ensemble, dynamics)) is not None:
-        return solve_law(sites, dynamics, start, steps, exact)
     values = (dynamics.noise.p, dynamics.noise_hat.p, *start.values)
-    if exact or ensemble.parameters or dynamics.parameters or any(value.free_symbols for value in values):
-        raise _too_many_rules(ensemble)
-    probabilities, error = population.sampled_probabilities(
-        population.plan(ensemble, dynamics, start, Times(steps)), seed
-    )
+    has_symbols = any([ensemble.parameters, dynamics.parameters, *(value.free_symbols for value in values)])
+    if (sites := _listed_rules(ensemble, dynamics, are_needed=exact or has_symbols)) is not None:
+        return solve_law(sites, dynamics, start, steps, exact)
+    sampling = population.plan(ensemble, dynamics, start, Times(steps))
+    probabilities, error = population.sampled_probabilities(sampling, seed)
     moments = _known_moments(ensemble, by_maps, dynamics, start, steps)
     return TrajectoryLaw(steps, start.copies, "sampled", error, probabilities, float, moments)
 
 
-def _listed_rules(ensemble: Ensemble, dynamics: Dynamics) -> list[SiteRule] | None:
+def _listed_rules(ensemble: Ensemble, dynamics: Dynamics, *, are_needed: bool) -> list[SiteRule] | None:
     """The distinct rules; None if there is no law to find from them, or they are too many."""
     if dynamics.noise.needs_field and not ensemble.averages.has_field:
         raise dynamics.noise.refusal(str(ensemble))
-    return distinct_rules(ensemble, dynamics) if scheme_of(dynamics.update).has_law else None
+    sites = distinct_rules(ensemble, dynamics) if scheme_of(dynamics.update).has_law else None
+    if sites is None and are_needed:
+        raise LimitError(
+            f"{ensemble} has too many rules to list, which an exact trajectory law needs. Leave out `exact=True`."
+        )
+    return sites
 
 
 def _known_moments(
-    ensemble: Ensemble, by_maps: known.ByMaps, dynamics: Dynamics, start: Start, steps: int
+    ensemble: Ensemble, by_maps: ByMaps, dynamics: Dynamics, start: Start, steps: int
 ) -> dict[frozenset[int], float]:
     """The moments that are known exactly, by their spins, numbered as in `TrajectoryLaw`: copies × time + copy."""
     times = Times(steps, matrix=True)
@@ -89,19 +89,13 @@ def _known_moments(
     return moments
 
 
-def _too_many_rules(ensemble: Ensemble) -> LimitError:
-    return LimitError(
-        f"{ensemble} has too many rules to list, which an exact trajectory law needs. Leave out `exact=True`."
-    )
-
-
 @dataclass(frozen=True)
 class _Problem:
     """One request, with a method for each level. `sites` is None if only sampling is possible."""
 
     ensemble: Ensemble
     sites: list[SiteRule] | None
-    by_maps: known.ByMaps
+    by_maps: ByMaps
     times: Times
     exact: bool
     seed: int
@@ -161,30 +155,33 @@ class _Problem:
         if not any(series.is_estimated for series in found.values()):
             return found
         first = {} if self.sites is None else known.from_short_law(self.sites, dynamics, start, self.times)
-        if not first:
-            first = known.from_maps(self.ensemble, self.by_maps, dynamics, start, self.times)
-        improved = dict(found)
-        for name in found.keys() & first.keys():
-            if found[name].is_estimated:
-                is_whole = first[name].exact_until == self.times.steps
-                improved[name] = first[name] if is_whole else found[name].starting_with(first[name])
-        return improved
+        first = first or known.from_maps(self.ensemble, self.by_maps, dynamics, start, self.times)
+        shared = found.keys() & first.keys()
+        return found | {name: found[name].starting_with(first[name], self.times.steps) for name in shared}
 
 
-def evolve_with_memory(
-    ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, by_maps: known.ByMaps, *, exact: bool, seed: int
-) -> Evolution:
+def evolve_with_memory(request: Request, ensemble: Ensemble, by_maps: ByMaps, *, exact: bool, seed: int) -> Evolution:
+    """The quenched evolution. If the law of in-degrees is cut, `ensemble` and `by_maps` are of the cut ensemble."""
+    maps, dynamics, start, times = request.maps, request.dynamics, request.start, request.times
+    exact = exact or bool(request.digits)
     if exact:
         scheme_of(dynamics.update).require_law("`exact=True` and `digits` for a rule with memory")
-    problem = _Problem(ensemble, _listed_rules(ensemble, dynamics), by_maps, times, exact, seed)
-    if exact and problem.sites is None:
-        raise _too_many_rules(ensemble)
+    problem = _Problem(ensemble, _listed_rules(ensemble, dynamics, are_needed=exact), by_maps, times, exact, seed)
     found = _observables(problem, dynamics, start)
     if not exact:
         _set_initial_values(found, start)
     factorized = _factorize(found, dynamics, start, times)
 
-    fields: dict[str, Any] = {"dt": times.dt}
+    fields: dict[str, Any] = {"dt": times.dt, "detail": _detail(found, factorized)}
+    if request.digits:
+        found = {name: series.rounded(request.digits) for name, series in found.items()}
+        fields["detail"] += f" They are rounded to {request.digits} digits."
+    if maps.ensemble.cut:
+        moved = scheme_of(dynamics.update).cut_effect(maps.truncation, maps.ensemble.mean_k, times)
+        fields["cut_error"] = moved
+        found = {name: series.allowing_for_cut(moved) for name, series in found.items()}
+        fields["detail"] += f" These values are those of the cut ensemble. {maps.cut_note} "
+        fields["detail"] += _effect_of_cut(found, moved, times)
     for name, series in found.items():
         if name == "C":
             fields |= times.arrange(series.values) | times.arrange(series.errors, "_error")
@@ -200,15 +197,14 @@ def evolve_with_memory(
         m_hat_method=None if m_hat_method == found["m"].method else m_hat_method,
         exact_until={name: series.exact_until for name, series in found.items() if series.is_estimated},
         factorized_times=factorized,
-        detail=_detail(found, factorized),
+        digits=request.digits,
     )
 
 
 def _observables(problem: _Problem, dynamics: Dynamics, start: Start) -> dict[str, Series]:
     """Each observable that was asked for, from the best level that gives it."""
     copies = single_copies(dynamics, start)
-    first_copy = copies[0]
-    second_copy = copies[-1]
+    first_copy, second_copy = copies[0], copies[-1]
     of_one = ["m", "C"] if problem.times.origins else ["m"]
     of_two = ["m_hat", "overlap"] if start.copies == 2 else []
 
@@ -264,49 +260,10 @@ def _detail(found: dict[str, Series], factorized: tuple[int, ...]) -> str:
     return " ".join(sentences)
 
 
-def rounded_to(result: Evolution, digits: int) -> Evolution:
-    """The result with its rationals as mpmath numbers."""
-    rounded = np.frompyfunc(lambda value: to_mpf(value, digits + GUARD_DIGITS), 1, 1)
-    arrays = {name: rounded(x) for name in ("m", "C", "m_hat", "overlap") if (x := getattr(result, name)) is not None}
-    waiting = {s: rounded(column) for s, column in result.C_waiting.items()}
-    methods: dict[str, Any] = dict.fromkeys(_METHODS.values(), "rounded")
-    return replace(
-        result,
-        **arrays,
-        **methods,
-        C_waiting=waiting,
-        digits=digits,
-        detail=f"{result.detail} They are rounded to {digits} digits.",
-    )
-
-
-def with_quenched_bound(maps: Maps, dynamics: Dynamics, result: Evolution, times: Times) -> Evolution:
-    """The result of a cut ensemble, with the bound from `Scheme.cut_effect` added to its errors."""
-    moved = scheme_of(dynamics.update).cut_effect(maps.truncation, maps.ensemble.mean_k, times)
-    changes: dict[str, Any] = {}
-    for name, label in _METHODS.items():
-        added = moved
-        if name in result.exact_until:
-            # Of a closed or sampled series, only the exact first steps have bounds.
-            added = np.where(np.arange(len(moved)) <= result.exact_until[name], moved, 0)
-        elif getattr(result, label) not in ESTIMATES and getattr(result, label) is not None:
-            changes[label] = "truncated"
-        if name == "C":
-            changes |= times.arrange({s: added[s:] + _own_error(result, s) for s in times.origins}, "_error")
-        elif getattr(result, name) is not None:
-            changes[f"{name}_error"] = added + getattr(result, f"{name}_error")
-    detail = f"{result.detail} These values are those of the cut ensemble. {maps.cut_note}"
-    if any(getattr(result, label) in ESTIMATES for label in _METHODS.values()):
-        last = int(np.count_nonzero(moved < _USEFUL_BOUND)) - 1
-        detail += f" Estimated errors leave that out. Its effect is at most {upper_bound(moved[last])}"
-        detail += f" up to t = {last * times.dt}"
-        detail += "." if last == result.steps else ", and the bound on it grows from there."
-    else:
-        detail += " The errors are bounds that allow for that."
-    return replace(result, **changes, detail=detail, cut_error=moved)
-
-
-def _own_error(result: Evolution, origin: int) -> np.ndarray:
-    if result.C_error is None:
-        return result.C_waiting_error[int(origin * result.dt)]
-    return result.C_error[origin:, origin]
+def _effect_of_cut(found: dict[str, Series], moved: np.ndarray, times: Times) -> str:
+    if not any(series.is_estimated for series in found.values()):
+        return "The errors are bounds that allow for that."
+    last = int(np.count_nonzero(moved < _USEFUL_BOUND)) - 1
+    bound = f"at most {upper_bound(moved[last])} up to t = {last * times.dt}"
+    later = "" if last == times.steps else ", and the bound on it grows from there"
+    return f"Estimated errors leave that out. Its effect is {bound}{later}."

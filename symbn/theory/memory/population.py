@@ -6,7 +6,6 @@ is biased by about the square of their spread, which matters only where the dyna
 A start may lie nearer to an unstable state than a population can resolve. `resolved_sample` then takes more samples.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -64,15 +63,12 @@ def plan(ensemble: Ensemble, dynamics: Dynamics, start: Start, times: Times, sha
     return Sampling(ensemble, dynamics, start, times, size, share)
 
 
-def _runs(sampling: Sampling, seed: int) -> Iterator[Run]:
-    return scheme_of(sampling.dynamics.update).runs(sampling, np.random.default_rng(seed))
-
-
 def sampled_series(sampling: Sampling, seed: int) -> dict[str, Series]:
     """m and C, and for two copies m_hat and the overlap."""
     size = sampling.size
     origins = sorted(sampling.times.origins)
-    measured = [_measure(run, origins, sampling.times.steps) for run in _runs(sampling, seed)]
+    runs = scheme_of(sampling.dynamics.update).runs(sampling, np.random.default_rng(seed))
+    measured = [_measure(run, origins, sampling.times.steps) for run in runs]
     means, correlations = (np.concatenate(parts) for parts in zip(*measured, strict=True))
     source = f"{size * POPULATIONS:,} sampled trajectories, with standard errors"
     # A product of two spins holds m². Populations that left m = 0 too early may agree on it, and all be wrong.
@@ -138,7 +134,7 @@ def sampled_probabilities(sampling: Sampling, seed: int) -> tuple[np.ndarray, fl
     size = sampling.size
     counts = np.zeros(2 ** (sampling.start.copies * (sampling.times.steps + 1)))
     means = []
-    for run in _runs(sampling, seed):
+    for run in scheme_of(sampling.dynamics.update).runs(sampling, np.random.default_rng(seed)):
         codes = np.zeros(size, dtype=np.int64)
         by_time = []
         for states in run:

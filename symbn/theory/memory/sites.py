@@ -145,13 +145,13 @@ def output_channels(sites: Sequence[SiteRule], noise: Noise) -> list[Channel]:
 
 
 def flip_probabilities(sites: Sequence[SiteRule], noise: Noise) -> list[sympy.Expr]:
-    """The distinct ones, on the links and on the outputs."""
+    """The distinct probabilities of a flip, on the links and on the outputs."""
     channels = [noise.on_links, *output_channels(sites, noise)]
     return list(dict.fromkeys(flip for channel in channels for flip in (channel.up, channel.down)))
 
 
 def choice_probabilities(sites: Sequence[SiteRule]) -> list[sympy.Expr]:
-    """The distinct ones, of the probabilistic rules."""
+    """The distinct probabilities with which probabilistic rules choose."""
     choices = (choice for site in sites if site.rule.is_probabilistic for choice in site.rule.choices)
     return list(dict.fromkeys(weight for weight, _ in choices))
 
@@ -182,7 +182,7 @@ def as_matrix(table: Table, convert: Convert) -> np.ndarray:
 
 
 def decompose(site: SiteRule) -> Decomposition:
-    """The shorter of the best product basis and, for a rule that counts its inputs, k + 1 evaluation points."""
+    """The site's kernel in the best product basis or, if it counts its inputs and gains by it, at k + 1 points."""
     return _decompose(site.kinds.astype(np.int64).tobytes(), site.k)
 
 

@@ -30,7 +30,7 @@ _READABLE_STEPS = 2
 _READABLE_STEPS_IF_SIMPLE = 3
 _SIMPLE_INPUTS = 2
 _LONG_TIMES = (200, 800, 3200)
-# A smaller relative change of m(t) counts as rest.
+# A smaller relative change of m(t) counts as none.
 _LEAST_MOVE = 1e-3
 _USEFUL_ERROR = 0.05
 

@@ -177,7 +177,7 @@ def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
 
 
 def _converged(iteration: _Iteration, arithmetic: Arithmetic, places: int) -> Run:
-    """A chaotic or unstable orbit loses bits at every step, so double them until two runs agree."""
+    """Doubles the bits until two runs agree, since a chaotic or unstable orbit loses bits at every step."""
     # An expanded polynomial of degree k loses up to 3k bits to cancellation.
     bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, iteration.first.f.degree())
     bits += iteration.start_bits + max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))

@@ -4,9 +4,10 @@
 error is estimated by its distance from the coarser one.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,16 +15,16 @@ from flint import arb, arb_poly, fmpq
 
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.run import Times
 from symbn.ensembles.maps import OVERLAP, M
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.decimals import upper_bound
 from symbn.exact.numbers import to_flint
 from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
-from symbn.theory.motion.arithmetic import ArrayF, long_floats
+from symbn.theory.motion.arithmetic import ArrayF, Grid, long_floats
 from symbn.theory.motion.evolution import Request, Run
 from symbn.theory.motion.results import Evolution
-from symbn.theory.motion.two_times import Resolution, correlations, require_affordable
 
 _BITS = 160
 _LONGEST_TIME = 10_000
@@ -33,12 +34,6 @@ _LEAST_ERROR = 1e-12  # What two runs may share, from rounding
 _AMPLIFIED = 1e-8
 _AMPLIFIED_MARGIN = 10
 
-# The two resolutions: the tolerance for the equations in one time, and the cells for those in two.
-_LOOSEST = 5e-13
-_COARSE = (_LOOSEST, Resolution(points=16, tolerance=1e-10, smallest=2**-4))
-_FINE = (3e-14, Resolution(points=20, tolerance=1e-11, smallest=2**-5))
-# F of a rule of k inputs changes within a time of about 1/k. Above this k, the smallest cells shrink in proportion.
-_WIDE = 128
 
 # Longer steps would reach the edge of the method's stability, where the solution jitters.
 _LONGEST_STEP = 0.5
@@ -51,8 +46,33 @@ _MOST_BALL_TERMS = 12_000
 # Where the start sets no scale, the absolute tolerance is this share of the relative one.
 _USUAL_SCALE = 1e-2
 
+_LARGEST_CELL = 16.0
+_MOST_ITERATIONS = 60
+_MOST_CELLS = 100_000
+# F of a rule of k inputs changes within a time of about 1/k. Above this k, the smallest cells shrink in proportion.
+_WIDE = 128
 
-class Path:
+OfTime = Callable[[np.ndarray], np.ndarray]
+Edge = np.ndarray | tuple["Edge", "Edge"]
+"""Values at the grid's points, or the two halves where one polynomial does not resolve them."""
+
+
+@dataclass(frozen=True)
+class _Resolution:
+    """A cell has `points` on each side. It is split if it is rougher than `tolerance` and larger than `smallest`."""
+
+    points: int
+    tolerance: float
+    smallest: float
+
+
+# The two resolutions: the tolerance for the equations in one time, and the cells for those in two.
+_LOOSEST = 5e-13
+_COARSE = (_LOOSEST, _Resolution(points=16, tolerance=1e-10, smallest=2**-4))
+_FINE = (3e-14, _Resolution(points=20, tolerance=1e-11, smallest=2**-5))
+
+
+class _Path:
     """x(t) for 0 ≤ t ≤ `end`, where x′ = velocity(t, x), by Dormand and Prince's method of order 8.
 
     The unknown is the distance from the start, and its velocity is found in ball arithmetic. So a start very near an
@@ -70,7 +90,7 @@ class Path:
         tolerance: float,
         *,
         rounded: bool = False,
-        origin: "Path | None" = None,
+        origin: "_Path | None" = None,
     ) -> None:
         from scipy.integrate import solve_ivp
 
@@ -135,14 +155,17 @@ class _Integration:
         self.in_floats = cache(ArrayF)
         self.needs_plane = not request.annealed and any(times.origins)
         if self.needs_plane:
-            require_affordable(times, int(self.first.F.polynomial.total_degree()))
+            self.degree = int(self.first.F.polynomial.total_degree())
+            # Along the diagonal, a rule of k inputs takes about k/2 cells for each unit of time.
+            last = float(max(times.origins) * times.dt)
+            _require_cells(self.end * last / (_LARGEST_CELL / 2) ** 2 + last * self.degree / 2)
         self.same_m = self.second is self.first and start.m_hat == start.m
         if start.copies == 2:
             F = self.first.F if self.second is self.first else self.first.F_beside(self.second)
             with balls.precision(self.bits):
                 self.between_copies = self.at_points(F)
 
-    def run(self, tolerance: float, cells: Resolution) -> Run:
+    def run(self, tolerance: float, cells: _Resolution) -> Run:
         start = self.request.start
         with balls.precision(self.bits):
             m = self.magnetization(self.first, to_flint(start.m), tolerance)
@@ -154,12 +177,12 @@ class _Integration:
                 means, self.quenched_columns(m, cells) if self.needs_plane else self.annealed_columns(m, tolerance)
             )
 
-    def magnetization(self, maps: RationalMaps, start: fmpq, tolerance: float) -> Path:
+    def magnetization(self, maps: RationalMaps, start: fmpq, tolerance: float) -> _Path:
         """dm/dt = f(m) − m."""
         f = arb_poly(maps.f)
-        return Path(lambda _, m: f(_clipped(m)) - m, start, self.end, tolerance)
+        return _Path(lambda _, m: f(_clipped(m)) - m, start, self.end, tolerance)
 
-    def second_magnetization(self, m: Path, tolerance: float) -> Path:
+    def second_magnetization(self, m: _Path, tolerance: float) -> _Path:
         """m̂(t). The rounding of two separate paths would part two close copies, and chaos would amplify that."""
         start, start_hat = map(to_flint, self.request.start.values[:2])
         first, second = self.first.f(start) - start, self.second.f(start_hat) - start_hat
@@ -171,9 +194,9 @@ class _Integration:
             x = m.ball(t)
             return f_hat(_clipped(x + distance)) - f(x) - distance
 
-        return Path(velocity, start_hat - start, self.end, tolerance, origin=m)
+        return _Path(velocity, start_hat - start, self.end, tolerance, origin=m)
 
-    def overlap(self, m: Path, m_hat: Path, tolerance: float) -> Path:
+    def overlap(self, m: _Path, m_hat: _Path, tolerance: float) -> _Path:
         """dC12/dt = F(m, m̂, C12) − C12."""
 
         def velocity(t: float, value: arb) -> arb:
@@ -183,7 +206,7 @@ class _Integration:
             return self.between_copies(x, y, _clipped(value, abs(x + y) - 1, 1 - abs(x - y))) - value
 
         # Two different magnetizations carry independent rounding, which sets a floor.
-        return Path(velocity, to_flint(self.request.start.overlap), self.end, tolerance, rounded=m_hat is not m)
+        return _Path(velocity, to_flint(self.request.start.overlap), self.end, tolerance, rounded=m_hat is not m)
 
     def at_points(self, F: OverlapMap) -> Callable[[arb, arb, arb], arb]:
         """F at one point at a time. With `same_m` it is only asked for at m̂ = m."""
@@ -202,16 +225,16 @@ class _Integration:
 
         return in_balls
 
-    def quenched_columns(self, m: Path, cells: Resolution) -> dict[int, np.ndarray]:
-        f, F = arb_poly(self.first.f), self.first.F
+    def quenched_columns(self, m: _Path, cells: _Resolution) -> dict[int, np.ndarray]:
+        f = arb_poly(self.first.f)
 
         def first_B(t: np.ndarray) -> np.ndarray:
             return float(self.request.start.m) * np.array([float(f(arb(x))) for x in m.mean(t).tolist()])
 
-        cells = replace(cells, smallest=cells.smallest / max(1, int(F.polynomial.total_degree()) / _WIDE))
-        return correlations(m.mean, first_B, self.in_floats(F), self.request.times, cells)
+        cells = replace(cells, smallest=cells.smallest / max(1, self.degree / _WIDE))
+        return _Plane(m.mean, self.in_floats(self.first.F), self.request.times, cells).columns(first_B, self.end)
 
-    def annealed_columns(self, m: Path, tolerance: float) -> dict[int, np.ndarray]:
+    def annealed_columns(self, m: _Path, tolerance: float) -> dict[int, np.ndarray]:
         """A covariance decays as the exponential of the integral of own_slope(m) − 1.
 
         A site's initial spin is independent of all that it later reads, so this is also the quenched C(t, 0).
@@ -219,7 +242,7 @@ class _Integration:
         exponent = -self.t
         if self.request.annealed and not self.first.own_slope.is_zero():
             own_slope = arb_poly(self.first.own_slope)
-            exponent = Path(lambda t, _: own_slope(m.ball(t)) - 1, fmpq(0), self.end, tolerance, rounded=True)(self.t)
+            exponent = _Path(lambda t, _: own_slope(m.ball(t)) - 1, fmpq(0), self.end, tolerance, rounded=True)(self.t)
         means = m.mean(self.t)
         columns = {}
         for s in self.request.times.origins:
@@ -262,3 +285,198 @@ def _too_many_digits(dynamics: Dynamics, digits: int, error: float) -> InputErro
         f"Under {dynamics.update} update the equations are integrated in floats, with an error of {error:.0e} at best, "
         f"so {digits} places are out of reach. Ask for fewer `digits`, or leave that out."
     )
+
+
+def _require_cells(count: float) -> None:
+    way_out = "Take a shorter time, or earlier waiting times (0 costs nothing)."
+    limits.require(count, _MOST_CELLS, "The number of cells for these correlations", way_out)
+
+
+class _Plane:
+    """The quenched C(t, s) on the triangle 0 ≤ s ≤ t, solved cell by cell into `values[origin, t]`.
+
+        ∂C/∂t = B − C                          from C(s, s) = 1
+        ∂B/∂s = F(m(t), m(s), C(t, s)) − B     from B(t, 0) = f(m(t)) m(0)
+
+    C has a kink across t = s, but is smooth up to that line. So the triangle is cut into two triangles and a square,
+    and a square into four, until polynomials resolve each cell. A cell takes C on its edge of least t and B on its edge
+    of least s. It solves the integral form of the equations by iteration, and hands on the two opposite edges.
+    """
+
+    def __init__(self, m: OfTime, product: ArrayF, times: Times, resolution: _Resolution) -> None:
+        self.m = m
+        self.product = product
+        self.resolution = resolution
+        self.grid = Grid(resolution.points)
+        self.steps_in_unit = int(times.dt.q)
+        self.origins = np.array(sorted(times.origins))
+        self.values = np.full((len(self.origins), times.steps + 1), np.nan)
+        self.cells = 0
+        self.to_halves = self.grid.interpolation(np.array([self.grid.points, 1 + self.grid.points]) / 2)
+        self.m_along = cache(lambda start, size: m(start + size * self.grid.points))
+        self.relaxation = cache(self._relaxation)
+        self.from_diagonal = cache(self._from_diagonal)
+
+    def columns(self, first_B: OfTime, end: float) -> dict[int, np.ndarray]:
+        """columns[s][t − s] = C(t, s), in steps, given B(t, 0) and the last time."""
+        self.triangle(0.0, end, self.first_edge(first_B, 0.0, end))
+        self.values[range(len(self.origins)), self.origins] = 1
+        return {s: row[s:] for s, row in zip(self.origins.tolist(), self.values, strict=True)}
+
+    # Edges
+
+    def first_edge(self, first_B: OfTime, start: float, size: float) -> Edge:
+        values = first_B(start + size * self.grid.points)
+        if size <= _LARGEST_CELL and self.is_resolved(size, values, self.m_along(start, size)):
+            return values
+        return self.first_edge(first_B, start, size / 2), self.first_edge(first_B, start + size / 2, size / 2)
+
+    def halves(self, edge: Edge) -> tuple[Edge, Edge]:
+        if isinstance(edge, tuple):
+            return edge
+        first, second = self.to_halves @ edge
+        return first, second
+
+    def joined(self, first: Edge, second: Edge) -> Edge:
+        """One polynomial, if it reproduces both halves."""
+        if isinstance(first, tuple) or isinstance(second, tuple):
+            return first, second
+        x = 2 * self.grid.points
+        whole = np.concatenate(
+            [self.grid.interpolation(x[x <= 1]) @ first, self.grid.interpolation(x[x > 1] - 1) @ second]
+        )
+        miss = np.abs(self.to_halves @ whole - [first, second]).max()
+        return whole if miss < self.resolution.tolerance else (first, second)
+
+    def is_resolved(self, size: float, *functions: np.ndarray) -> bool:
+        if size <= self.resolution.smallest:
+            return True
+        return all(self.grid.roughness(values) < self.resolution.tolerance for values in functions)
+
+    # Cutting the plane
+
+    def is_needless(self, s: float, size: float) -> bool:
+        """Whether a cell lies past the last origin. Only cells never solved whole are left out, so edges line up."""
+        return size > _LARGEST_CELL / 2 and s * self.steps_in_unit > self.origins[-1]
+
+    def triangle(self, start: float, size: float, B: Edge) -> Edge:
+        """C on the edge of greatest t."""
+        if self.is_needless(start, size):
+            return B
+        if size <= _LARGEST_CELL and not isinstance(B, tuple):
+            solved = self.solve_triangle(start, size, B)
+            if solved is not None:
+                return solved
+        half = size / 2
+        early_B, late_B = self.halves(B)
+        early_C, late_B = self.square(start + half, start, half, self.triangle(start, half, early_B), late_B)
+        return self.joined(early_C, self.triangle(start + half, half, late_B))
+
+    def square(self, t: float, s: float, size: float, C: Edge, B: Edge) -> tuple[Edge, Edge]:
+        """C on the edge of greatest t, and B on that of greatest s."""
+        if self.is_needless(s, size):
+            return C, B
+        if size <= _LARGEST_CELL and not isinstance(C, tuple) and not isinstance(B, tuple):
+            solved = self.solve_square(t, s, size, C, B)
+            if solved is not None:
+                return solved
+        half = size / 2
+        along_s = list(self.halves(C))
+        along_t = list(self.halves(B))
+        for i in (0, 1):
+            for j in (0, 1):
+                along_s[j], along_t[i] = self.square(t + i * half, s + j * half, half, along_s[j], along_t[i])
+        return self.joined(*along_s), self.joined(*along_t)
+
+    # One cell
+
+    def _quadrature(self, low: np.ndarray, high: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes u and weights for the integral of exp(u − high) × a function, from low to high, in units of size."""
+        nodes, weights = np.polynomial.legendre.leggauss(self.grid.size + 8)
+        length = (high - low)[..., None]
+        back = length * (1 - nodes) / 2
+        return high[..., None] - back, size * length * weights / 2 * np.exp(-size * back)
+
+    def _relaxation(self, size: float) -> np.ndarray:
+        """The matrix that solves x′ = y − x from x = 0, over an interval of that size."""
+        nodes, weights = self._quadrature(np.zeros(self.grid.size), self.grid.points, size)
+        return np.einsum("iq,iqj->ij", weights, self.grid.interpolation(nodes))
+
+    def _from_diagonal(self, size: float) -> tuple[np.ndarray, np.ndarray]:
+        """The same on a triangle, along s and along t. Its node [i, j] is at t = x_i and s = x_i x_j."""
+        x = self.grid.points
+        s = np.outer(x, x)
+        nodes, weights = self._quadrature(s, np.broadcast_to(x[:, None], s.shape), size)
+        in_t = self.grid.interpolation(nodes) * weights[..., None]
+        in_share = self.grid.interpolation(s[..., None] / np.maximum(nodes, 1e-300))
+        along_t = (in_t.swapaxes(-1, -2) @ in_share).reshape(s.size, s.size)
+        return np.array([self._relaxation(size * each) for each in x]), along_t
+
+    def iterate(
+        self, size: float, C: np.ndarray, improve: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """C and B on a cell; None if it must be split. `improve` gives C, B and F from a guess at C."""
+        self.cells += 1
+        _require_cells(self.cells)
+        for _ in range(_MOST_ITERATIONS):
+            before = C
+            C, B, F = improve(before)
+            if np.abs(C - before).max() < self.resolution.tolerance / 10:
+                # F enters through an integral, so a small cell forgives more of it.
+                return (C, B) if self.is_resolved(size, C, B, F * min(1.0, size)) else None
+        return (C, B) if size <= self.resolution.smallest else None
+
+    def solve_square(
+        self, t: float, s: float, size: float, first_C: np.ndarray, first_B: np.ndarray
+    ) -> tuple[Edge, Edge] | None:
+        product = self.product.at(self.m_along(t, size), self.m_along(s, size))
+        decay = np.exp(-size * self.grid.points)
+        relaxation = self.relaxation(size)
+        kept_C = np.outer(decay, first_C)
+        kept_B = np.outer(first_B, decay)
+
+        def improve(C: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            F = product(C)
+            B = kept_B + F @ relaxation.T
+            return kept_C + relaxation @ B, B, F
+
+        solved = self.iterate(size, kept_C + np.outer(1 - decay, np.ones_like(decay)) * first_B[:, None], improve)
+        if solved is None:
+            return None
+        C, B = solved
+        steps, rows, x, y = self.wanted(t, s, size)
+        if len(steps) and len(rows):
+            self.values[np.ix_(rows, steps)] = self.grid.interpolation(y) @ C.T @ self.grid.interpolation(x).T
+        return C[-1], B[:, -1]
+
+    def solve_triangle(self, start: float, size: float, first_B: np.ndarray) -> Edge | None:
+        t = size * self.grid.points[:, None]
+        s = t * self.grid.points
+        m_at_s = self.grid.interpolation(s / size) @ self.m_along(start, size)
+        product = self.product.at(self.m_along(start, size), m_at_s)
+        along_s, along_t = self.from_diagonal(size)
+        kept_C = np.exp(s - t)
+        kept_B = first_B[:, None] * np.exp(-s)
+
+        def improve(C: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            F = product(C)
+            B = kept_B + (along_s @ F[..., None])[..., 0]
+            return kept_C + (along_t @ B.ravel()).reshape(B.shape), B, F
+
+        solved = self.iterate(size, kept_C + (1 - kept_C) * first_B[:, None], improve)
+        if solved is None:
+            return None
+        C = solved[0]
+        steps, rows, x, y = self.wanted(start, start, size)
+        if len(steps) and len(rows):
+            shares = np.minimum(1, y[:, None] / np.maximum(x, 1e-300))
+            at_t = self.grid.interpolation(x) @ C
+            self.values[np.ix_(rows, steps)] = (self.grid.interpolation(shares) * at_t).sum(axis=-1)
+        return C[-1]
+
+    def wanted(self, t: float, s: float, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The reported steps t and the rows of origins s in a cell, and then their places in it."""
+        n = self.steps_in_unit
+        steps = np.arange(math.ceil(t * n), math.floor((t + size) * n) + 1)
+        rows = np.arange(np.searchsorted(self.origins, s * n), np.searchsorted(self.origins, (s + size) * n, "right"))
+        return steps, rows, (steps / n - t) / size, np.maximum(0, self.origins[rows] / n - s) / size

@@ -26,8 +26,7 @@ from symbn.exact.algebraic import IDENTITY, PLANE, affine, eliminant
 from symbn.exact.polynomials import embed
 from symbn.exact.real import Real
 from symbn.theory.maps.at_noise import RationalMaps
-from symbn.theory.motion.autocorrelation import QuenchedState, Relaxation, Shape, geometric, increasing
-from symbn.theory.motion.updates.scheme import Scheme
+from symbn.theory.motion.updates.scheme import QuenchedState, Relaxation, Scheme, Shape, geometric, increasing
 
 # A minimal polynomial is sought up to this product of the degrees of m and q.
 _LARGEST_FIELD = 60

@@ -30,8 +30,7 @@ from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.real import Real
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value
-from symbn.theory.motion.autocorrelation import QuenchedState, Relaxation, Tabulated, increasing
-from symbn.theory.motion.updates.scheme import Stepwise
+from symbn.theory.motion.updates.scheme import QuenchedState, Relaxation, Stepwise, Tabulated, increasing
 
 # C(τ) is followed step by step. At a lower decay rate, certifying the flip rate would take many seconds.
 _SLOWEST_CERTIFIED = fmpq(1, 500)

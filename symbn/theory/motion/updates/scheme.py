@@ -1,30 +1,108 @@
-"""What the theory must know of an update scheme, beside the maps f and F of a site that updates."""
+"""What the theory must know of an update scheme, beside the maps f and F of a site that updates.
+
+A scheme gives the recursions in time, and the relaxation at a fixed point: the autocorrelation C(τ), the rate at which
+it decays, and the rate at which a site flips.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from flint import arb, fmpq
+import numpy as np
+from flint import arb, arb_poly, fmpq
 
 from symbn.dynamics.run import Times
 from symbn.dynamics.update import Update
-from symbn.errors import InputError
+from symbn.errors import InputError, quote
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, affine, value_at
+from symbn.exact.algebraic import IDENTITY, ONE, affine, value_at
 from symbn.exact.numbers import to_flint
-from symbn.exact.ranges import Range
+from symbn.exact.ranges import INFINITY, Range
 from symbn.exact.real import Real, rational_real
-from symbn.theory.maps.at_noise import MapsAt
+from symbn.theory.maps.at_noise import MapsAt, RationalMaps
 from symbn.theory.maps.maps import Maps
-from symbn.theory.motion import autocorrelation
 from symbn.theory.motion.arithmetic import Columns, NumericF, NumericMap, Value, settled
-from symbn.theory.motion.autocorrelation import Autocorrelation, QuenchedState, Relaxation, geometric
 from symbn.theory.states.enclosed import WholeLaw
 from symbn.theory.states.results import FixedPoint, StationaryStates
 
+Shape = Callable[[np.ndarray], np.ndarray]
+"""C at lags that are not negative. It holds data only, so that it can be pickled."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """C(τ) = limit + excess[τ], continued by `factor` at each further step. If that alternates, `limit` is the mean."""
+
+    limit: float
+    excess: np.ndarray
+    factor: float
+
+    def __call__(self, lags: np.ndarray) -> np.ndarray:
+        known = np.minimum(lags, len(self.excess) - 1)
+        return self.limit + self.excess[known.astype(int)] * self.factor ** (lags - known)
+
+
+def geometric(limit: float, factor: float) -> Shape:
+    """C(τ) = limit + (1 − limit) factor^τ."""
+    return Tabulated(limit, np.array([1 - limit]), factor)
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The stationary C(τ), still to be built, and its rates. What is not certified is None."""
+
+    flip_rate: Real | None = None
+    decay_rate: Real | None = None  # Also None if C(τ) is constant.
+    curve: Callable[[], Shape] | None = None
+
+
 _FROZEN = Relaxation(rational_real(0), None, lambda: geometric(1.0, 0.0))
 """That of a state with q = 1, in which no site flips."""
+
+
+@dataclass(frozen=True)
+class QuenchedState:
+    """A fixed point `m` of a quenched network, where C(τ) falls to q < 1. There H(c) = F(m, m, c) has that `slope`.
+
+    Over a cut law of in-degrees, `maps` are those of the cut ensemble, and are None unless the cut is negligible.
+    `whole_law` then gives an enclosure of H for the law itself.
+    """
+
+    m: Real
+    q: Real
+    slope: Real
+    maps: MapsAt | None
+    whole_law: Callable[[], Callable[[arb], arb]] | None = None
+
+    def guard_bits(self) -> int:
+        """The bits that cancellation in H may cost, and those that it takes to tell q from 1."""
+        assert self.maps is not None
+        degree = self.maps.rounded(1).F.degree
+        gap = affine(self.q, -1, 1).ends(1)[1]
+        return 64 + 6 * degree + 4 * max(0, gap.q.bit_length() - gap.p.bit_length())
+
+    def force(self) -> Callable[[arb], tuple[arb, arb]]:
+        """h(x) = x − (H(q + x) − H(q)) and its slope, rounded at the current precision, for 0 < x ≤ 1 − q."""
+        assert self.maps is not None
+        bits = balls.current_bits()
+        H = self.maps.in_overlap(self.m.ball(bits).mid())
+        q = self.q.ball(bits).mid()
+        at_q = H(q)[0]
+        # A series may be singular at 1.
+        highest = 1 - (1 - q) * arb(2) ** -64
+
+        def h(x: arb) -> tuple[arb, arb]:
+            value, slope = H(min((q + x).mid(), highest.mid()))
+            return (x - value + at_q).mid(), (1 - slope).mid()
+
+        return h
+
+
+def increasing(function: Callable[[arb], arb], x: arb) -> arb:
+    """An increasing function of a number that is not negative, although its ball may reach below 0."""
+    ends = Range.of(x).clipped(0, INFINITY)
+    return function(ends.low).union(function(ends.high))
 
 
 class Scheme:
@@ -98,6 +176,33 @@ class Stepwise(Scheme):
         return overlap
 
 
+class Autocorrelation:
+    """C(τ) at any lags. A result carries it, and `build` runs on first use."""
+
+    def __init__(self, build: Callable[[], Shape], *, is_continuous: bool) -> None:
+        self._build = build
+        self.is_continuous = is_continuous
+
+    @cached_property
+    def _shape(self) -> Shape:
+        return self._build()
+
+    def __call__(self, lag: Any) -> Any:
+        try:
+            lags = np.abs(np.asarray(lag, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"A lag is a number or an array of numbers, not {quote(lag)}.") from None
+        if np.isnan(lags).any():
+            raise InputError("A lag is a number or an array of numbers, and this holds something else.")
+        if not self.is_continuous and (lags != np.floor(lags)).any():
+            raise InputError("This update goes in whole steps, so a lag is a whole number.")
+        values = np.where(lags == 0, 1.0, self._shape(lags.ravel()).reshape(lags.shape)) if lags.size else lags
+        return values if lags.ndim else float(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_shape": self._shape, "is_continuous": self.is_continuous}
+
+
 def with_lags(states: StationaryStates, maps: Maps, scheme: Scheme, annealed: bool) -> StationaryStates:
     """The states with each fixed point's C(τ), its decay rate and its flip rate."""
 
@@ -145,10 +250,29 @@ def _annealed(point: FixedPoint, maps: Maps, at_noise: MapsAt, scheme: Scheme) -
     if not maps.ensemble.has_memory:
         own_slope = rational_real(0)
     elif maps.averages.cut is None:
-        own_slope = autocorrelation.own_slope_at(at_noise, point.m)
+        own_slope = _own_slope_at(at_noise, point.m)
     else:
         return Relaxation()
     if own_slope.rational == 1 or point.m.rational in (1, -1):
         return _FROZEN
-    flips = autocorrelation.annealed_flip_rate(at_noise, point.m, own_slope)
+    # The chance in each update that the output differs from the site's state is (1 − m²)(1 − own_slope)/2.
+    half_variance = (ONE - IDENTITY**2) / 2
+    if own_slope.rational is not None:
+        flips = value_at(point.m, half_variance * (1 - own_slope.rational))
+    elif isinstance(at_noise, RationalMaps):
+        flips = value_at(point.m, half_variance * (1 - at_noise.own_slope))
+    else:
+        flips = Real(lambda bits: arb_poly(half_variance)(point.m.ball(bits)) * (1 - own_slope.ball(bits)))
     return scheme.annealed_relaxation(value_at(point.m, IDENTITY**2), own_slope, flips)
+
+
+def _own_slope_at(maps: MapsAt, m: Real) -> Real:
+    """The slope of the mean response in the site's own spin."""
+    if isinstance(maps, RationalMaps) or maps.rounded(1).own_slope.is_zero():
+        return value_at(m, maps.rounded(1).own_slope)
+
+    def ball(bits: int) -> arb:
+        slope = maps.rounded(bits).own_slope
+        return arb_poly(slope)(m.ball(bits)) + arb(0, arb(2) ** -bits * slope.length())
+
+    return Real(ball)
