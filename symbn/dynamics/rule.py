@@ -118,7 +118,7 @@ def choice_rule(choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | No
     inputs = tuple(dict.fromkeys(name for _, circuit in listed for name in circuit.inputs))
     merged: dict[Circuit, sympy.Expr] = {}
     for weight, circuit in listed:
-        widened = circuit if circuit.inputs == inputs else _fed(circuit, circuit.inputs, inputs)
+        widened = circuit if circuit.inputs == inputs else fed(circuit, circuit.inputs, inputs)
         merged[widened] = merged.get(widened, sympy.S.Zero) + weight
     return Rule(tuple((weight, circuit) for circuit, weight in merged.items() if weight != 0), field)
 
@@ -131,7 +131,7 @@ def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:
     if tuple(sources) == rule.inputs:
         return rule
     inputs = tuple(dict.fromkeys(source for source in sources if isinstance(source, str)))
-    choices = [(weight, _fed(circuit, sources, inputs)) for weight, circuit in rule.choices]
+    choices = [(weight, fed(circuit, sources, inputs)) for weight, circuit in rule.choices]
     if rule.field is None:
         return choice_rule(choices)
     weights = dict.fromkeys(inputs, sympy.S.Zero)
@@ -148,7 +148,7 @@ def with_field(rule: Rule, weights: dict[str, sympy.Rational], threshold: sympy.
     """The rule with that field; None if, away from ties, it is seen not to follow the field's sign."""
     inputs = tuple(dict.fromkeys([*weights, *rule.inputs]))
     field = Field(tuple(weights.get(name, sympy.S.Zero) for name in inputs), threshold)
-    result = Rule(tuple((weight, _fed(circuit, rule.inputs, inputs)) for weight, circuit in rule.choices), field)
+    result = Rule(tuple((weight, fed(circuit, rule.inputs, inputs)) for weight, circuit in rule.choices), field)
     builder, above, at_least, outputs = _beside_its_field(result, field)
     for output in outputs:
         too_low = builder.combine(AND, above, builder.negate(output))
@@ -177,7 +177,8 @@ def _beside_its_field(rule: Rule, field: Field) -> tuple[CircuitBuilder, int, in
     return builder, above, at_least, [builder.include(circuit, operands) for _, circuit in rule.choices]
 
 
-def _fed(circuit: Circuit, sources: Sequence[str | bool], inputs: Sequence[str]) -> Circuit:
+def fed(circuit: Circuit, sources: Sequence[str | bool], inputs: Sequence[str]) -> Circuit:
+    """The circuit as one of `inputs`, with its own j-th input read from `sources[j]`."""
     builder = CircuitBuilder(inputs)
     operands = [builder.input(each) if isinstance(each, str) else builder.constant(each) for each in sources]
     return builder.finish(builder.include(circuit, operands))

@@ -15,8 +15,8 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from symbn import limits
 from symbn.boolean.circuit import numbered_inputs
 from symbn.boolean.function import BooleanFunction, circuit_table, read_row, require_table_size
 from symbn.display import Displayed
+from symbn.docstrings import documented
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.symbols import C, m, m_hat, read_value
 from symbn.ensembles.degrees.cut import Cut, CutWarning
@@ -44,6 +45,11 @@ Row = tuple[int, ...]
 _MOST_SAMPLED_RULES = 10**6
 _MOST_SAMPLED_ROWS = 2**27
 _NAME_WIDTH = 300
+
+_takes_rows = documented(
+    inputs="sequence: S: k spins, bits or truth values. A rule with fewer inputs reads the first of them.",
+    raises="InputError: If k is no fixed number, a row does not have k values, or a rule with memory lacks `own`.",
+)
 
 
 class Ensemble(Displayed, ABC):
@@ -84,10 +90,12 @@ class Ensemble(Displayed, ABC):
     - `_g_expression` and `_G_expression`, if it has symbols or a shorter form than the expansion;
     - `_mean` and `_product`, if it has memory or its law changes when the inputs are permuted;
     - `_members`, if its rules are few enough to list, which the exact methods for memory need;
-    - `_has_field`, `_margins`, `_g_by_margin` and `_draw_with_fields`, if its rules have a field;
+    - `_has_field`, `_margins`, `_g_by_margin` and `_draw_with_fields`, if its rules have a field. Its g and G
+      must then heed `_gains`;
     - `_diagonal`, `_sensitivity` and `_sensitivity_expression`, if they cost far less than all of G;
     - `_forcing` and `_has_no_constant`, for the frozen core of rules that are too many to list;
     - `_require_averages`, if g or G has a limit below the family's largest k;
+    - `_in_powers`, if k occurs in its maps only as an exponent;
     - `_depending_on`, if `nondegenerate` is to take it.
 
     Laws of in-degree need nothing more. `_series`, `cut`, `mean_k`, `_with_cut_laws` and `_has_closed_form` belong
@@ -113,6 +121,10 @@ class Ensemble(Displayed, ABC):
     _free: frozenset[sympy.Symbol] = frozenset()
     _gains: Gains | None = None
     _is_wide: bool = False
+    _has_closed_form: bool = True
+    _has_field: bool = False
+    _has_unbiased_rules: bool = False
+    _freezes_whole: bool = False
     _more_inputs_make_no_constant: bool = False
 
     # What a family fills in with its counting formulas. `Averages` says what each means.
@@ -162,16 +174,6 @@ class Ensemble(Displayed, ABC):
         return univariate_expression(self._sensitivity, m)
 
     @property
-    def _has_closed_form(self) -> bool:
-        """Whether the expressions are those of the whole ensemble, with no tail cut."""
-        return True
-
-    @property
-    def _has_field(self) -> bool:
-        """Whether every rule has a field. If so, the family gives the next two members, and heeds `_gains`."""
-        return False
-
-    @property
     def _margins(self) -> frozenset[sympy.Rational]:
         """The values that |H| can take."""
         raise NotImplementedError
@@ -198,14 +200,6 @@ class Ensemble(Displayed, ABC):
         if (members := self._members()) is None:
             return False
         return not any(tables.all(axis=1).any() for each in members for tables in certain_rows(each))
-
-    @property
-    def _has_unbiased_rules(self) -> bool:
-        return False
-
-    @property
-    def _freezes_whole(self) -> bool:
-        return False
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
@@ -343,31 +337,29 @@ class Ensemble(Displayed, ABC):
     def _require_averages(self) -> None:
         """Raise now any LimitError that the size of the rules would bring to g or G."""
 
+    def _in_powers(self, power: Callable[[sympy.Expr], sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr] | None:
+        """g and G, where `power(x)` is x^k or its mean over a law of in-degrees; None if k occurs otherwise too."""
+        return None
+
     def _depending_on(self, inputs: int) -> tuple[sympy.Expr, Ensemble] | None:
         """The probability that a rule ignores all but its first inputs, and the law of those that do."""
         return None
 
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         terms = sympy.Poly(self._g_expression, m).terms()
-        return self._polar([((a, 0, 0), c) for (a,), c in terms], row, row)
+        return sympy.expand(polar_value([((a, 0, 0), c) for (a,), c in terms], row, row))
 
     def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
-        if self._free:
-            return self._polar(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat)
-        return to_sympy(polar_value(self._G.terms(), _spin_pairs(row, row_hat)))
-
-    def _polar(self, terms: list[Any], row: Row, row_hat: Row) -> sympy.Expr:
-        return sympy.expand(polar_value(terms, _spin_pairs(row, row_hat)))
+        if self._free or self.cut:
+            return sympy.expand(polar_value(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat))
+        return to_sympy(polar_value(self._G.terms(), row, row_hat))
 
     @property
+    @documented()
     def averages(self) -> Averages:
         """The α-averages gathered into the maps g(m) and G(m, m̂, C), which is all that the theory reads.
 
         Under output noise, f = θ g and F = θ² G.
-
-        Returns
-        -------
-        Averages
 
         Examples
         --------
@@ -394,24 +386,14 @@ class Ensemble(Displayed, ABC):
         """
         return tuple(sorted(self._free, key=str))
 
+    @_takes_rows
     def mean_output(self, inputs: Iterable[Any], *, own: Any = None) -> sympy.Expr:
         """⟨α(S)⟩: the output spin in one row, averaged over the rules and over any choices.
 
         Parameters
         ----------
-        inputs : sequence
-            S: k spins, bits or truth values. A rule with fewer inputs reads the first of them.
         own : spin, bit or truth value, optional
             The site's own state, for rules with memory.
-
-        Returns
-        -------
-        sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If k is no fixed number, a row does not have k values, or a rule with memory lacks its own state.
 
         Examples
         --------
@@ -421,6 +403,7 @@ class Ensemble(Displayed, ABC):
         """
         return self._mean(self._row(inputs), self._own_bit(own))
 
+    @_takes_rows
     def output_correlation(
         self, inputs: Iterable[Any], inputs_hat: Iterable[Any], *, own: Any = None, own_hat: Any = None
     ) -> sympy.Expr:
@@ -430,21 +413,10 @@ class Ensemble(Displayed, ABC):
 
         Parameters
         ----------
-        inputs : sequence
-            S: k spins, bits or truth values. A rule with fewer inputs reads the first of them.
         inputs_hat : sequence
             Ŝ, likewise.
         own, own_hat : spin, bit or truth value, optional
             The site's own state with each row, for rules with memory.
-
-        Returns
-        -------
-        sympy.Expr
-
-        Raises
-        ------
-        InputError
-            If k is no fixed number, a row does not have k values, or a rule with memory lacks its own state.
 
         Examples
         --------
@@ -516,6 +488,7 @@ class Ensemble(Displayed, ABC):
                 functions += [BooleanFunction(table, names) for table in rules.tables()]
         return [functions[i] for i in rng.permutation(len(functions))]
 
+    @documented()
     def substitute(self, values: Mapping[Any, Number]) -> Ensemble:
         """The ensemble with values for some of its parameters.
 
@@ -523,10 +496,6 @@ class Ensemble(Displayed, ABC):
         ----------
         values : mapping
             From a parameter's name or symbol to a number, or to an expression in other symbols.
-
-        Returns
-        -------
-        Ensemble
 
         Raises
         ------
@@ -606,84 +575,63 @@ def substituted(value: Any, values: dict[sympy.Symbol, sympy.Expr]) -> Any:
     return value._substituted(values) if isinstance(value, Ensemble | DegreeLaw | FiniteDegrees) else value
 
 
-def _spin_pairs(row: Row, row_hat: Row) -> list[tuple[int, int]]:
-    return [(2 * a - 1, 2 * b - 1) for a, b in zip(row, row_hat, strict=True)]
+def _forwarded(path: str, doc: str) -> Any:
+    return property(attrgetter(path), doc=doc)
 
 
-@dataclass(frozen=True)
 class Averages:
-    """An ensemble's averages, each computed when it is first asked for. The polynomials need numbers, not symbols."""
+    """An ensemble's averages, each computed when it is first asked for. The polynomials need numbers, not symbols.
 
-    _source: Ensemble
-    _gains: Gains | None = None
+    Without memory `own_slope` is 0. An ensemble `is_wide` if it sums over a decision diagram, or costs as much.
+    """
+
+    g: fmpq_poly = _forwarded("_gained._g", "The mean output, in m.")
+    G: fmpq_mpoly = _forwarded("_gained._G", "The mean product of two copies' outputs, in `maps.RING`, less `series`.")
+    series: list[tuple[fmpq, DegreeLaw]] = _forwarded(
+        "_gained._series", "The terms weight × Σ_k P(k) ((1 + C)/2)^k of G, which are not polynomial."
+    )
+    diagonal: fmpq_mpoly = _forwarded("_gained._diagonal", "`G` at m̂ = m, which is all that a stationary state needs.")
+    sensitivity: fmpq_poly = _forwarded(
+        "_gained._sensitivity", "The slope of `diagonal` at C = 1: the mean number of inputs whose flip matters, in m."
+    )
+    own_slope: fmpq_poly = _forwarded("_gained._own", "The slope of the mean output in the site's own spin, in m.")
+    cut: Cut | None = _forwarded("_gained.cut", "What the polynomials leave out of a law of in-degrees, if anything.")
+
+    g_expression: sympy.Expr = _forwarded("_gained._g_expression", "g as a user sees it, in `m` and any parameters.")
+    G_expression: sympy.Expr = _forwarded("_gained._G_expression", "All of G, in `m`, `m_hat`, `C` and any parameters.")
+    sensitivity_expression: sympy.Expr = _forwarded(
+        "_gained._sensitivity_expression", "All of the sensitivity, in `m` and any parameters, unrounded, unsimplified."
+    )
+    has_closed_form: bool = _forwarded(
+        "_gained._has_closed_form", "Whether the expressions are those of the whole ensemble, even where `g` is cut."
+    )
+
+    is_wide: bool = _forwarded("_source._is_wide", "Whether `G` costs far more than `diagonal` or `sensitivity`.")
+    has_field: bool = _forwarded(
+        "_source._has_field", "Whether every rule is the sign of H = Σ weight × input − threshold, in the user's units."
+    )
+    has_unbiased_rules: bool = _forwarded(
+        "_source._has_unbiased_rules",
+        "Whether each rule within any cut is known to have mean 0 at m = 0, at any gains.",
+    )
+    has_no_constant: bool = _forwarded(
+        "_source._has_no_constant", "Whether a quick look proves that no rule is constant, so that nothing is forced."
+    )
+    freezes_whole: bool = _forwarded(
+        "_source._freezes_whole", "Whether it is proven, without `forcing`, that every site is forced in the end."
+    )
+
+    def __init__(self, source: Ensemble, gains: Gains | None = None) -> None:
+        self._source = source
+        self._gains = gains
 
     @cached_property
-    def _family(self) -> Ensemble:
+    def _gained(self) -> Ensemble:
         return self._source if self._gains is None else self._source._with_gains(self._gains)
-
-    @property
-    def g(self) -> fmpq_poly:
-        """The mean output, in m."""
-        return self._family._g
-
-    @property
-    def G(self) -> fmpq_mpoly:
-        """The mean product of two copies' outputs, in `maps.RING`, less the terms in `series`."""
-        return self._family._G
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether `G` is costly, as for a decision diagram. Use `diagonal` or `sensitivity` where they are enough."""
-        return self._source._is_wide
-
-    @property
-    def diagonal(self) -> fmpq_mpoly:
-        """`G` at m̂ = m, which is all that a stationary state needs."""
-        return self._family._diagonal
-
-    @property
-    def sensitivity(self) -> fmpq_poly:
-        """The slope of `diagonal` at C = 1, in m: the mean number of inputs whose flip changes the output."""
-        return self._family._sensitivity
-
-    @property
-    def series(self) -> list[tuple[fmpq, DegreeLaw]]:
-        """The terms weight × Σ_k P(k) ((1 + C)/2)^k of G, which are not polynomial."""
-        return self._family._series
-
-    @property
-    def own_slope(self) -> fmpq_poly:
-        """The slope of the mean output in the site's own spin, in m. It is 0 without memory."""
-        return self._family._own
-
-    @property
-    def g_expression(self) -> sympy.Expr:
-        """g as a user sees it, in `m` and any parameters."""
-        return self._family._g_expression
-
-    @property
-    def G_expression(self) -> sympy.Expr:
-        """All of G as a user sees it, in `m`, `m_hat`, `C` and any parameters."""
-        return self._family._G_expression
-
-    @property
-    def sensitivity_expression(self) -> sympy.Expr:
-        """All of the sensitivity, in `m` and any parameters, with no number rounded. It is not simplified."""
-        return self._family._sensitivity_expression
 
     def within_limits(self) -> Ensemble:
         """The ensemble, with any default cut lowered to the last k at which the family's g and G can be found."""
         return self._source._within_limits()
-
-    @property
-    def cut(self) -> Cut | None:
-        """What the polynomials leave out of a law of in-degrees; None if nothing."""
-        return self._family.cut
-
-    @property
-    def has_closed_form(self) -> bool:
-        """Whether the expressions are those of the whole ensemble, even where the polynomials are cut."""
-        return self._family._has_closed_form
 
     def members(self) -> list[Members] | None:
         """Every rule with its probability, up to the order of its inputs; None if they are too many.
@@ -695,26 +643,6 @@ class Averages:
     def forcing(self) -> Forcing:
         """How often partly known inputs force the output. A LimitError says why that cannot be counted."""
         return self._source._forcing()
-
-    @property
-    def has_no_constant(self) -> bool:
-        """Whether a quick look proves that no rule is constant, so that nothing is ever forced."""
-        return self._source._has_no_constant
-
-    @property
-    def freezes_whole(self) -> bool:
-        """Whether it is proven, without `forcing`, that every site is forced in the end."""
-        return self._source._freezes_whole
-
-    @property
-    def has_field(self) -> bool:
-        """Whether every rule is the sign of a field H: its weighted inputs less its threshold, in the user's units."""
-        return self._source._has_field
-
-    @property
-    def has_unbiased_rules(self) -> bool:
-        """Whether each single rule is known to have the mean 0 at m = 0, at any gains. Only within any cut."""
-        return self._source._has_unbiased_rules
 
     @property
     def margins(self) -> tuple[sympy.Rational, ...]:

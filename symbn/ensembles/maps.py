@@ -145,12 +145,12 @@ def hadamard(k: int, coefficient: Callable[[int, int, int], Any]) -> Iterator[tu
                 yield (r, second - j, j), value
 
 
-def polar_value(terms: Iterable[tuple[Sequence[int], Any]], pairs: Sequence[tuple[int, int]]) -> Any:
-    """⟨α(S)α(Ŝ)⟩ at the spin pairs (S_j, Ŝ_j), from the terms of G, if the inputs are exchangeable."""
+def polar_value(terms: Iterable[tuple[Sequence[int], Any]], row: Sequence[int], row_hat: Sequence[int]) -> Any:
+    """⟨α(S)α(Ŝ)⟩ in two rows of bits, from the terms of G, if the inputs are exchangeable."""
     product = RING.constant(1)
-    for (s, t), count in Counter(pairs).items():
+    for (s, t), count in Counter((2 * x - 1, 2 * y - 1) for x, y in zip(row, row_hat, strict=True)).items():
         product *= (1 + s * M + t * M_HAT + s * t * OVERLAP) ** count
-    k = len(pairs)
+    k = len(row)
     total = 0
     for powers, coefficient in terms:
         a, b, c = map(int, powers)
@@ -183,6 +183,13 @@ def over_one_denominator(*groups: Sequence[sympy.Expr]) -> list[tuple[list[Any],
         ]
     polynomials = iter(sympy.sring(values, domain=sympy.QQ)[1])
     return [([next(polynomials) for _ in group], 1) for group in groups]
+
+
+def numerators_of(weights: Mapping[Any, sympy.Expr], gains: Gains | None) -> list[tuple[dict[Any, Any], int]]:
+    """`over_one_denominator` of the weights, and then of any gains of the two copies, each under its own keys."""
+    groups = [weights] if gains is None else [weights, gains.first, gains.second]
+    found = zip(groups, over_one_denominator(*(list(group.values()) for group in groups)), strict=True)
+    return [(dict(zip(group, numerators, strict=True)), denominator) for group, (numerators, denominator) in found]
 
 
 def as_expression(numerator: Any) -> sympy.Expr:

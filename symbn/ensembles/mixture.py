@@ -1,10 +1,7 @@
 """Weighted sums of ensembles, and a family over a law of in-degrees. Both maps are linear in the ensemble."""
 
-from __future__ import annotations
-
 import copy
 import functools
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +15,7 @@ from symbn.dynamics.symbols import C, m, m_hat
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.cut import Cut, Tail
 from symbn.ensembles.degrees.laws import DegreeLaw
-from symbn.ensembles.degrees.shapes import Shape
+from symbn.ensembles.degrees.shapes import GateShape, Shape
 from symbn.ensembles.forcing import Forcing
 from symbn.ensembles.maps import Gains, slope_of_expression
 from symbn.ensembles.rules import Members, Rules
@@ -39,19 +36,15 @@ class Mixture(Ensemble):
     """Each site draws one of the parts, with its weight, and then a rule from that part."""
 
     def __init__(self, parts: Sequence[tuple[Ensemble, sympy.Expr]]) -> None:
-        self._given = [(part, weight) for part, weight in parts if weight != 0]
-        self._free = frozenset().union(*(part._free | weight.free_symbols for part, weight in self._given))
-        self.has_memory = any(part.has_memory for part, _ in self._given)
-        self.is_probabilistic = any(part.is_probabilistic for part, _ in self._given)
-        self._is_wide = any(part._is_wide for part, _ in self._given)
-        sizes = [part.k for part, _ in self._given]
+        self.parts = [(part, weight) for part, weight in parts if weight != 0]
+        self._free = frozenset().union(*(part._free | weight.free_symbols for part, weight in self.parts))
+        self.has_memory = any(part.has_memory for part, _ in self.parts)
+        self.is_probabilistic = any(part.is_probabilistic for part, _ in self.parts)
+        self._is_wide = any(part._is_wide for part, _ in self.parts)
+        sizes = [part.k for part, _ in self.parts]
         self.k = max(sizes) if all(isinstance(size, int) for size in sizes) else None
-        if any(part.order != 1 for part, _ in self._given):
+        if any(part.order != 1 for part, _ in self.parts):
             raise InputError("A second-order rule cannot be mixed. Write reversible(mix(…)).")
-
-    @property
-    def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:
-        return self._given
 
     def _sum(self, polynomial: Callable[[Ensemble], Any]) -> Any:
         first, *rest = (polynomial(part) * to_flint(weight) for part, weight in self.parts)
@@ -88,7 +81,7 @@ class Mixture(Ensemble):
     def _with_parts(self, change: Callable[[Ensemble], Ensemble]) -> Self:
         # A copy, so that a second-order rule stays one.
         result = copy.copy(self)
-        result._given = [(change(part), weight) for part, weight in self.parts]
+        result.parts = [(change(part), weight) for part, weight in self.parts]
         return result
 
     def _with_cut_laws(self) -> Ensemble:
@@ -102,7 +95,7 @@ class Mixture(Ensemble):
         result = self._with_parts(lambda part: part._within_limits())
         return self if result.parts == self.parts else result
 
-    @property
+    @cached_property
     def _has_closed_form(self) -> bool:
         return all(part._has_closed_form for part, _ in self.parts)
 
@@ -140,11 +133,11 @@ class Mixture(Ensemble):
             return super()._sensitivity_expression
         return sympy.Add(*(weight * part._sensitivity_expression for part, weight in self.parts))
 
-    @property
+    @cached_property
     def _has_field(self) -> bool:
         return all(part._has_field for part, _ in self.parts)
 
-    @property
+    @cached_property
     def _has_unbiased_rules(self) -> bool:
         return all(part._has_unbiased_rules for part, _ in self.parts)
 
@@ -222,14 +215,6 @@ def _cut_of_parts(parts: list[tuple[Ensemble, sympy.Expr]]) -> Cut | None:
     return Cut(value, slope, tuple(tails), tuple(whole), rounding, rounds_mean) if tails or rounding else None
 
 
-class InPowers(ABC):
-    """A family in whose maps k occurs only as an exponent. Over a law of in-degrees they have a closed form."""
-
-    @abstractmethod
-    def in_powers(self, power: Callable[[sympy.Expr], sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
-        """g and G, where `power(x)` is x^k or its mean over a law of in-degrees."""
-
-
 class OverLaw(Mixture):
     """A family over an unbounded law. Its polynomials and samples are those of the law conditioned on k ≤ cut.
 
@@ -291,7 +276,7 @@ class OverLaw(Mixture):
         slope_bound = slope_bound + rounding if keeps_degree and slope_bound is not None else None
         return Cut(value_bound + rounding, slope_bound, (tail,), (), rounding, bool(inner and inner.rounds_mean))
 
-    @property
+    @cached_property
     def _has_field(self) -> bool:
         return self.example._has_field and all(part._has_field for part in self._first_members())
 
@@ -327,28 +312,34 @@ class OverLaw(Mixture):
 
     @property
     def _has_no_constant(self) -> bool:
-        least = 1 if self.law.probability(0).is_zero() else 0
-        return self.example._more_inputs_make_no_constant and self.build(least)._has_no_constant
+        members = [self.build(self.law.least)] if self._has_closed_form else self._first_members()
+        return all(part._has_no_constant and part._more_inputs_make_no_constant for part in members)
 
     def _sum(self, polynomial: Callable[[Ensemble], Any]) -> Any:
         # Through the cut ensemble, so that the two share polynomials that take seconds to find.
         return polynomial(self._with_cut_laws()) if self.cut else super()._sum(polynomial)
 
-    @property
+    @cached_property
     def _has_closed_form(self) -> bool:
-        return isinstance(self.example, InPowers)
+        if isinstance(self.shape, GateShape):
+            return True
+        # A user's family may be a gate at k = 2, and something else at another k.
+        power = sympy.Function("power")
+        maps = self.example._in_powers(power)
+        parts = ((k, self.build(k)) for k in range(self.law.least, self.largest + 1))
+        return maps is not None and all(part.k == k and part._in_powers(power) == maps for k, part in parts)
+
+    @cached_property
+    def _closed_forms(self) -> tuple[sympy.Expr, sympy.Expr] | None:
+        return self.example._in_powers(self.law.generating) if self._has_closed_form else None
 
     @cached_property
     def _g_expression(self) -> sympy.Expr:
-        if isinstance(self.example, InPowers):
-            return self.example.in_powers(self.law.generating)[0]
-        return super()._g_expression
+        return self._closed_forms[0] if self._closed_forms else super()._g_expression
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
-        if isinstance(self.example, InPowers):
-            return self.example.in_powers(self.law.generating)[1]
-        return super()._G_expression
+        return self._closed_forms[1] if self._closed_forms else super()._G_expression
 
     @cached_property
     def _sensitivity_expression(self) -> sympy.Expr:

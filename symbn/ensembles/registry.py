@@ -158,7 +158,7 @@ def define(
 
         kind = "int or degree law or symbol" if symbolic_k else "int or degree law"
         k = f"{kind}: The number of inputs, up to {largest:,}, or a law from degrees(), poisson() or power_law()."
-        complete_docstring(make, {"k": k}, _ERRORS_OF_K if list(signature.parameters) == ["k"] else None)
+        complete_docstring(make, {"k": k}, _ERRORS_OF_K if "k" in signature.parameters else None)
         BUILDERS[title] = make
         _FAMILIES[title] = Family(title, usage(title, build), measure, max_k)
         return cast(Builder, make)

@@ -48,9 +48,9 @@ class Rules(ABC):
     @abstractmethod
     def evaluate(self, inputs: np.ndarray) -> np.ndarray: ...
 
-    @abstractmethod
     def take(self, indices: np.ndarray) -> Rules:
-        """A batch of those rules."""
+        """A batch of those rules. A kind whose rules differ from site to site overrides this."""
+        return replace(self, count=len(indices))
 
     def one(self, index: int) -> Rules:
         """A batch of that rule alone."""
@@ -150,9 +150,6 @@ class CircuitRules(Rules):
         bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=size, bitorder="little")
         return bits.view(bool).reshape(inputs.shape[1:])
 
-    def take(self, indices: np.ndarray) -> Rules:
-        return replace(self, count=len(indices))
-
     def tables(self) -> np.ndarray:
         return np.broadcast_to(circuit_table(self.shared), (self.count, 2**self.k))
 
@@ -184,9 +181,6 @@ class ChoiceRules(Rules):
             off += float(weight) * ~output
         # The quotient is exactly 1 where all choices agree, although the rounded weights may not sum to 1.
         return on / (on + off)
-
-    def take(self, indices: np.ndarray) -> Rules:
-        return replace(self, count=len(indices))
 
     def rule(self, index: int) -> Rule:
         return Rule(tuple(zip(self.weights, self.circuits, strict=True)))
@@ -302,13 +296,9 @@ class FieldRules(Rules):
         return up[places], down[places]
 
     def take(self, indices: np.ndarray) -> Rules:
-        return replace(
-            self,
-            count=len(indices),
-            weights=self.weights[:, indices],
-            thresholds=self.thresholds[indices],
-            tie_rules=None if self.tie_rules is None else self.tie_rules.take(indices),
-        )
+        weights, thresholds = self.weights[:, indices], self.thresholds[indices]
+        tie_rules = None if self.tie_rules is None else self.tie_rules.take(indices)
+        return replace(self, count=len(indices), weights=weights, thresholds=thresholds, tie_rules=tie_rules)
 
     def field_of(self, index: int) -> Field:
         weights = tuple(weight * self.unit for weight in self.weights[:, index].tolist())

@@ -14,30 +14,18 @@ from flint import fmpq_mpoly, fmpq_poly
 from sympy.polys.rings import PolyElement
 
 from symbn import limits
-from symbn.boolean.circuit import Circuit, CircuitBuilder
+from symbn.boolean.circuit import Circuit
 from symbn.boolean.diagram import Diagram, build_diagram
 from symbn.boolean.function import BooleanFunction, all_rows, circuit_table, row_number
 from symbn.boolean.spectrum import cross_derivative_sums, derivative_sums, set_sizes
-from symbn.dynamics.rule import Field, Rule
-from symbn.dynamics.symbols import C, m, m_hat
+from symbn.dynamics.rule import Field, Rule, fed
+from symbn.ensembles import maps
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.forcing import ALWAYS, MOST_SUBFUNCTIONS, NEVER, OFF, ON, UNKNOWN, Forcing
-from symbn.ensembles.maps import (
-    RING,
-    Gains,
-    Powers,
-    diagonal_polynomial,
-    from_derivatives,
-    hadamard,
-    mean_coefficients,
-    mean_polynomial,
-    over_one_denominator,
-    slope_at_equal_copies,
-    terms_expression,
-)
+from symbn.ensembles.maps import RING, Gains, Powers
 from symbn.ensembles.rules import FieldRules, Members, Rules, TableRules, batch_of, whole_fields
 from symbn.errors import LimitError
-from symbn.exact.polynomials import multivariate_expression, objects, univariate_expression
+from symbn.exact.polynomials import objects
 
 # Sites share a wider table than this, since a copy for each would fill the memory.
 _COPIED_INPUTS = 8
@@ -65,13 +53,12 @@ class Tables(Ensemble):
             reads_self = False
         self.tables = tables
         self.fields = fields
+        self._has_field = fields is not None
         self.has_memory = reads_self
         self.k = tables.shape[1].bit_length() - 1 - reads_self
 
     def _mean_of(self, tables: np.ndarray) -> fmpq_poly:
-        sizes = set_sizes(tables.shape[1].bit_length() - 1)
-        spins = 2 * tables.sum(axis=0) - len(tables)
-        return mean_polynomial([int(spins[sizes == n].sum()) for n in range(sizes[-1] + 1)]) / len(tables)
+        return maps.mean_polynomial(_by_count(2 * tables.sum(axis=0) - len(tables))) / len(tables)
 
     @cached_property
     def _g(self) -> fmpq_poly:
@@ -91,15 +78,11 @@ class Tables(Ensemble):
         batches = (derivative_sums(self.tables[i : i + batch].T) for i in range(0, count, batch))
         grams = [sum(parts) for parts in zip(*batches, strict=True)]
         layers = [RING.from_dict({(a, b, 0): v for (a, b), v in np.ndenumerate(gram) if v}) for gram in grams]
-        return from_derivatives(layers) / (count * rows**2)
-
-    @property
-    def _has_field(self) -> bool:
-        return self.fields is not None
+        return maps.from_derivatives(layers) / (count * rows**2)
 
     @cached_property
     def _as_rules(self) -> RuleList:
-        return RuleList(self._listed().rules(), self.has_memory)
+        return RuleList(self._members()[0].rules(), self.has_memory)
 
     @property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -142,11 +125,8 @@ class Tables(Ensemble):
             )
         return batches
 
-    def _listed(self) -> Members:
-        return Members(sympy.Rational(1, len(self.tables)), self.tables, self.has_memory, self.fields)
-
-    def _members(self) -> list[Members] | None:
-        return [self._listed()]
+    def _members(self) -> list[Members]:
+        return [Members(sympy.Rational(1, len(self.tables)), self.tables, self.has_memory, self.fields)]
 
     def _spins(self, row: Row, own: int) -> np.ndarray:
         return 2 * self.tables[:, row_number((own, *row) if self.has_memory else row)].astype(int) - 1
@@ -193,11 +173,9 @@ class RuleList(Ensemble):
         self.k = self.width - reads_self
         self.has_memory = reads_self
         self.is_probabilistic = any(rule.is_probabilistic for rule in self.counts)
+        self._has_field = all(rule.field is not None for rule in self.counts)
+        self._weights = list(dict.fromkeys(weight for rule in self.counts for weight, _ in rule.choices))
         self._free = frozenset().union(*(weight.free_symbols for weight in self._weights))
-
-    @property
-    def _weights(self) -> list[sympy.Expr]:
-        return list(dict.fromkeys(weight for rule in self.counts for weight, _ in rule.choices))
 
     @cached_property
     def _spins(self) -> dict[Rule, list[np.ndarray]]:
@@ -207,24 +185,21 @@ class RuleList(Ensemble):
     @cached_property
     def _responses(self) -> list[tuple[dict[Rule, np.ndarray], int]]:
         """For each of the two copies, every rule's mean output in each row, as numerators and their denominator."""
-        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
-        (weights, denominator), *factors = over_one_denominator(self._weights, *(list(each.values()) for each in gains))
-        numerators = dict(zip(self._weights, weights, strict=True))
+        (numerators, denominator), *gains = maps.numerators_of(
+            {weight: weight for weight in self._weights}, self._gains
+        )
         means: dict[Rule, Any] = {}
         for rule, tables in self._spins.items():
             pairs = zip(rule.choices, tables, strict=True)
             means[rule] = sum(spins.astype(object) * objects([numerators[w]]) for (w, _), spins in pairs)
-        if not gains:
-            return [(means, denominator)] * 2
         responses = []
-        for given, (values, scale) in zip(gains, factors, strict=True):
-            by_margin = dict(zip(given, values, strict=True))
+        for by_margin, scale in gains:
             gained = {}
             for rule, mean in means.items():
                 margins, places = _margins_by_row(rule.field)
                 gained[rule] = mean * objects(by_margin[margin] for margin in margins)[places]
             responses.append((gained, denominator * scale))
-        return responses
+        return responses or [(means, denominator)] * 2
 
     def _summed(self) -> tuple[Any, int]:
         """The first copy's mean output in each row, averaged over the rules."""
@@ -239,7 +214,7 @@ class RuleList(Ensemble):
     @cached_property
     def _g(self) -> fmpq_poly:
         totals, denominator = self._totals()
-        return mean_polynomial(totals) / denominator
+        return maps.mean_polynomial(totals) / denominator
 
     @cached_property
     def _own(self) -> fmpq_poly:
@@ -247,7 +222,7 @@ class RuleList(Ensemble):
             return fmpq_poly()
         outputs, denominator = self._summed()
         off, on = np.split(outputs, 2)
-        return mean_polynomial(_by_count(on - off)) / (2 * denominator)
+        return maps.mean_polynomial(_by_count(on - off)) / (2 * denominator)
 
     def _overlap_terms(self) -> tuple[dict[Powers, Any], int]:
         """G = Σ_A (C − m m̂)^|A| ∂_A r(m) ∂_A r(m̂), expanded."""
@@ -270,20 +245,16 @@ class RuleList(Ensemble):
     @cached_property
     def _g_expression(self) -> sympy.Expr:
         if not self._free:
-            return univariate_expression(self._g, m)
+            return super()._g_expression
         totals, denominator = self._totals()
-        terms = {(n, 0, 0): value for n, value in enumerate(mean_coefficients(totals))}
-        return terms_expression(terms, denominator * 2**self.width)
+        terms = {(n, 0, 0): value for n, value in enumerate(maps.mean_coefficients(totals))}
+        return maps.terms_expression(terms, denominator * 2**self.width)
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         if not self._free:
-            return multivariate_expression(self._G, (m, m_hat, C))
-        return terms_expression(*self._overlap_terms())
-
-    @property
-    def _has_field(self) -> bool:
-        return all(rule.field is not None for rule in self.counts)
+            return super()._G_expression
+        return maps.terms_expression(*self._overlap_terms())
 
     @cached_property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -299,7 +270,9 @@ class RuleList(Ensemble):
             np.add.at(sums, (places, set_sizes(self.width)), mean * self.counts[rule])
             for margin, line in zip(margins, sums, strict=True):
                 totals[margin] += line
-        return {margin: mean_polynomial(line.tolist()) / (denominator * self.total) for margin, line in totals.items()}
+        return {
+            margin: maps.mean_polynomial(line.tolist()) / (denominator * self.total) for margin, line in totals.items()
+        }
 
     def _drawn(self, count: int, rng: np.random.Generator) -> list[tuple[Rule, int]]:
         counts = rng.multinomial(count, np.array(list(self.counts.values())) / self.total)
@@ -334,9 +307,8 @@ class RuleList(Ensemble):
 
 def _by_count(outputs: np.ndarray) -> list[Any]:
     """The sum over the rows with 0, 1, …, k inputs on."""
-    k = len(outputs).bit_length() - 1
-    sizes = set_sizes(k)
-    return [sum(outputs[sizes == n]) for n in range(k + 1)]
+    sizes = set_sizes(len(outputs).bit_length() - 1)
+    return [outputs[sizes == n].sum(keepdims=True).item() for n in range(sizes[-1] + 1)]
 
 
 def _margins_by_row(field: Field | None) -> tuple[list[sympy.Rational], np.ndarray]:
@@ -384,16 +356,12 @@ class WideRule(RuleList):
 
     def _at_ends(self, diagram: Diagram) -> list[tuple[np.ndarray, int]]:
         """For each of the two copies, the mean output at each end, as numerators and their denominator."""
-        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
-        (weights, denominator), *factors = over_one_denominator(
-            [weight for weight, _ in self.rule.choices], *(list(each.values()) for each in gains)
+        (weights, denominator), *gains = maps.numerators_of(
+            dict(enumerate(w for w, _ in self.rule.choices)), self._gains
         )
-        means = objects(weights) @ np.where(diagram.outputs, 1, -1).astype(object)
-        responses = []
-        for given, (values, scale) in zip(gains, factors, strict=True):
-            by_margin = dict(zip(given, values, strict=True))
-            responses.append((means * objects(by_margin[each] for each in self._margin_at_ends), denominator * scale))
-        return responses or [(means, denominator)] * 2
+        means = objects(weights.values()) @ np.where(diagram.outputs, 1, -1).astype(object)
+        gained = [(means * objects(gain[x] for x in self._margin_at_ends), denominator * d) for gain, d in gains]
+        return gained or [(means, denominator)] * 2
 
     def _totals(self) -> tuple[list[Any], int]:
         means, denominator = self._at_ends(self._diagram)[0]
@@ -404,7 +372,7 @@ class WideRule(RuleList):
         if not self.has_memory:
             return fmpq_poly()
         means, denominator = self._at_ends(self._diagram)[0]
-        return mean_polynomial(list(means @ self._diagram.rows_by_end(flipped=0))) / (2 * denominator)
+        return maps.mean_polynomial(list(means @ self._diagram.rows_by_end(flipped=0))) / (2 * denominator)
 
     def _overlap_terms(self) -> tuple[dict[Powers, Any], int]:
         # Numba loads only when a sum over pairs is needed.
@@ -417,7 +385,7 @@ class WideRule(RuleList):
         for factor, values in parts:
             for factor_hat, values_hat in parts_hat:
                 sums = pair_sums(self._diagram, values, values_hat, "all", len(parts) * len(parts_hat))
-                for powers, value in hadamard(self.width, lambda *counts, sums=sums: sums[counts]):
+                for powers, value in maps.hadamard(self.width, lambda *counts, sums=sums: sums[counts]):
                     terms[powers] += factor * factor_hat * int(value)
         return terms, denominator * denominator_hat * 4**self.width
 
@@ -426,7 +394,7 @@ class WideRule(RuleList):
 
         (first, denominator), (second, denominator_hat) = self._at_ends(self._diagram)
         sums = pair_sums(self._diagram, list(first), list(second), "one flip" if one_flip else "diagonal")
-        return diagonal_polynomial(sums, self.width) / (denominator * denominator_hat)
+        return maps.diagonal_polynomial(sums, self.width) / (denominator * denominator_hat)
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
@@ -435,7 +403,7 @@ class WideRule(RuleList):
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
         # Rows that differ in two inputs or more have the weight O((1 − C)²).
-        return slope_at_equal_copies(self._on_the_diagonal(one_flip=True))
+        return maps.slope_at_equal_copies(self._on_the_diagonal(one_flip=True))
 
     @cached_property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -446,7 +414,7 @@ class WideRule(RuleList):
         means, denominator = self._at_ends(self._with_field)[0]
         result = {margin: fmpq_poly() for margin in self._margins}
         for margin, mean, rows in zip(self._margin_at_ends, means, self._with_field.rows_by_end(), strict=True):
-            result[margin] += mean_polynomial(list(rows * mean)) / denominator
+            result[margin] += maps.mean_polynomial(list(rows * mean)) / denominator
         return result
 
     def _members(self) -> list[Members] | None:
@@ -491,18 +459,15 @@ def wide_formulas(choices: Sequence[tuple[sympy.Expr, Circuit]], what: str) -> E
     names = dict.fromkeys(name for _, circuit in choices for name in circuit.inputs)
     inputs = sorted(names, key=lambda name: name != "self")
     reads_self = "self" in names
-    rule = WideRule(Rule(tuple((weight, _over(circuit, inputs)) for weight, circuit in choices)), what, reads_self)
+    rule = WideRule(
+        Rule(tuple((weight, fed(circuit, circuit.inputs, inputs)) for weight, circuit in choices)), what, reads_self
+    )
     if len(choices) > 1 and (rule.plain.outputs == rule.plain.outputs[0]).all():
         return wide_formulas([(sympy.S.One, rule.rule.choices[0][1])], what)
     if reads_self and not rule.plain.depends_on(0):
-        held = [(weight, _over(circuit.restricted({"self": False}), inputs[1:])) for weight, circuit in choices]
-        return WideRule(Rule(tuple(held)), what)
+        held = [(weight, circuit.restricted({"self": False})) for weight, circuit in choices]
+        return WideRule(Rule(tuple((weight, fed(each, each.inputs, inputs[1:])) for weight, each in held)), what)
     return rule
-
-
-def _over(circuit: Circuit, inputs: Sequence[str]) -> Circuit:
-    builder = CircuitBuilder(inputs)
-    return builder.finish(builder.include(circuit, [builder.input(name) for name in circuit.inputs]))
 
 
 def _whole_parts(values: np.ndarray) -> list[tuple[Any, list[int]]]:
@@ -513,6 +478,6 @@ def _whole_parts(values: np.ndarray) -> list[tuple[Any, list[int]]]:
     parts = []
     for monomial in sorted({monomial for value in values for monomial in value}):
         coefficients = [ring.domain.to_sympy(value.get(monomial, ring.domain.zero)) for value in values]
-        [(numerators, denominator)] = over_one_denominator(coefficients)
+        [(numerators, denominator)] = maps.over_one_denominator(coefficients)
         parts.append((ring({monomial: sympy.QQ(1, denominator)}), numerators))
     return parts

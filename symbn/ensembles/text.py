@@ -17,6 +17,7 @@ from symbn import limits
 from symbn.boolean.circuit import Circuit, numbered_inputs
 from symbn.boolean.formula import FUNCTIONS
 from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, sympy_circuit
+from symbn.docstrings import documented
 from symbn.dynamics.rule import Rule, with_sources
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
@@ -71,6 +72,7 @@ def names_model(source: object) -> TypeGuard[PathLike]:
     return source.strip().lower() in BUNDLED_MODELS or os.path.isfile(source) or bool(_PATH.fullmatch(source))
 
 
+@documented()
 def as_ensemble(source: EnsembleLike) -> Ensemble:
     """The ensemble that an argument stands for. Every function that takes an ensemble reads it so.
 
@@ -81,10 +83,6 @@ def as_ensemble(source: EnsembleLike) -> Ensemble:
         callable is that one rule. A `Network`, the path of a model file or "yeast" gives its rules, with every input
         rewired at random. A `MeanField` gives its ensemble, and to a function that takes `noise_model`, `update` or
         `annealed` it gives those too.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------

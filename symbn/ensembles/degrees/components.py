@@ -1,7 +1,5 @@
 """An ensemble taken apart, so that a parameter of its weights or of its laws of in-degrees can stay open."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import sympy

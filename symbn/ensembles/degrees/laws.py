@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy
 from flint import arb, fmpq
 
 from symbn import limits
+from symbn.docstrings import documented
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.arguments import read_weighted
 from symbn.errors import InputError, LimitError
@@ -38,8 +39,10 @@ class FiniteDegrees:
 
 @dataclass(frozen=True)
 class DegreeLaw(ABC):
-    """A law with no largest degree. `cut` is where a family with no closed form ends it."""
+    """A law of the degrees from `least` on, with no largest. `cut` is where a family with no closed form ends it."""
 
+    name: ClassVar[str]
+    least: ClassVar[int] = 0
     parameter: sympy.Expr
     cut: int | None
 
@@ -81,10 +84,10 @@ class DegreeLaw(ABC):
         with balls.precision(256):
             last = self.cut if self.cut is not None else self._default_cut(largest)
             weights = self.relative_weights(last)
-            if not sum(self.probability(k) for k in range(last + 1)) > 0.5:
+            true = self.probabilities(last)
+            if not sum(true) > 0.5:
                 raise LimitError(f"Most of {self} lies past k = {last}, where it must be cut. Take smaller degrees.")
             shares = [weight / sum(weights) for weight in weights]
-            true = [self.probability(k) for k in range(last + 1)]
             gaps = [abs(a - b) - a for a, b in zip(true, shares, strict=True)]
             moved = _above(1 + sum(gaps))
             tilted = None
@@ -103,8 +106,8 @@ class DegreeLaw(ABC):
     def _substituted(self, values: dict[sympy.Symbol, sympy.Expr]) -> DegreeLaw:
         return replace(self, parameter=self.parameter.xreplace(values))
 
-    def _text(self, name: str) -> str:
-        return f"{name}({self.parameter}{'' if self.cut is None else f', cut={self.cut}'})"
+    def __str__(self) -> str:
+        return f"{self.name}({self.parameter}{'' if self.cut is None else f', cut={self.cut}'})"
 
     @property
     def _ball(self) -> arb:
@@ -117,6 +120,8 @@ def _above(bound: arb) -> fmpq:
 
 
 class Poisson(DegreeLaw):
+    name = "poisson"
+
     def __init__(self, parameter: sympy.Expr, cut: int | None) -> None:
         if parameter.is_Rational:
             if parameter <= 0:
@@ -149,11 +154,11 @@ class Poisson(DegreeLaw):
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.poisson(float(self.parameter), count)
 
-    def __str__(self) -> str:
-        return self._text("poisson")
-
 
 class PowerLaw(DegreeLaw):
+    name = "power_law"
+    least = 1
+
     def __init__(self, parameter: sympy.Expr, cut: int | None) -> None:
         if parameter.is_Rational:
             if parameter <= 1:
@@ -198,10 +203,8 @@ class PowerLaw(DegreeLaw):
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.zipf(max(float(self.parameter), 1 + 1e-9), count)
 
-    def __str__(self) -> str:
-        return self._text("power_law")
 
-
+@documented()
 def degrees(shares: Mapping[Number, Number] | Iterable[tuple[Number, Number]]) -> FiniteDegrees:
     """A finite law of in-degrees: a site has k inputs with the probability P(k).
 
@@ -211,10 +214,6 @@ def degrees(shares: Mapping[Number, Number] | Iterable[tuple[Number, Number]]) -
     ----------
     shares : mapping or iterable of pairs
         Each k with its P(k). These sum to 1, and may be symbolic.
-
-    Returns
-    -------
-    FiniteDegrees
 
     Raises
     ------
@@ -231,6 +230,7 @@ def degrees(shares: Mapping[Number, Number] | Iterable[tuple[Number, Number]]) -
     return FiniteDegrees(read_weighted(shares, "degrees", read_degree, "The weight of an in-degree"))
 
 
+@documented()
 def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:
     """The law of in-degrees P(k) = e^(−mean) mean^k / k!, for k ≥ 0.
 
@@ -244,10 +244,6 @@ def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:
         The largest k in the polynomials and samples of a family that has no closed form, up to 101. It sets how well
         an answer is known, and does not change the law. By default it leaves out under 1e-16, or is the largest k
         that the family allows.
-
-    Returns
-    -------
-    DegreeLaw
 
     Raises
     ------
@@ -265,6 +261,7 @@ def poisson(mean: Number, cut: Number | None = None) -> DegreeLaw:
     return Poisson(read_value(mean, "The mean of a Poisson law"), _read_cut(cut))
 
 
+@documented()
 def power_law(exponent: Number, cut: Number | None = None) -> DegreeLaw:
     """The law of in-degrees P(k) = k^(−exponent) / ζ(exponent), for k ≥ 1.
 
@@ -277,10 +274,6 @@ def power_law(exponent: Number, cut: Number | None = None) -> DegreeLaw:
     cut : int, optional
         The largest k in the polynomials and samples of a family that has no closed form, up to 101. It sets how well
         an answer is known, and does not change the law. By default it is at most 40.
-
-    Returns
-    -------
-    DegreeLaw
 
     Raises
     ------

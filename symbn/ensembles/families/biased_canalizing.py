@@ -22,7 +22,7 @@ from symbn import limits
 from symbn.boolean.function import all_rows
 from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
 from symbn.ensembles.arguments import read_word
-from symbn.ensembles.base import Ensemble, Row
+from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
 from symbn.ensembles.families.canalizing import as_thresholds
 from symbn.ensembles.families.random_tables import independent_rows
@@ -39,7 +39,7 @@ Layer = tuple[sympy.Expr, sympy.Expr]
 
 DEFAULTS = ("random", "opposite")
 # Each site stores its own truth table.
-_LARGEST = 10
+_LARGEST_LAYERED = 10
 _ROWS_AT_A_TIME = 2**22
 
 
@@ -49,6 +49,13 @@ class LayeredCanalizing(Ensemble):
     Where no layer decides, each row is true with the probability `bias`; or, if that is None, is the opposite of the
     last layer's output.
     The expressions keep an irrational probability, and the polynomials have it rounded.
+
+    Let e and c be the mean output and the overlap of the part from one canalizing input on, and e′ and c′ those of
+    the part after it. With h the chance that the input has its canalizing value, and b its mean canalized output,
+
+        e = h b + (1 − h) e′,     c = P(both) + P(first only) b ê′ + P(second only) b e′ + P(neither) c′,
+
+    and the sensitivity, which is the slope of c between equal copies, is s = (1 − b e′)/2 + (1 − h) s′.
     """
 
     _more_inputs_make_no_constant = True
@@ -120,14 +127,8 @@ class LayeredCanalizing(Ensemble):
         return Cut.of_rounding(self._with_cut_laws(), bound, moves_mean=not self._g_expression.is_zero)
 
     def _with_cut_laws(self) -> Ensemble:
-        return LayeredCanalizing(
-            self.k, [(rounded(value), rounded(output)) for value, output in self.layers], self.bias
-        )
-
-    def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
-        if self._is_irrational:
-            return self._polar(sympy.Poly(self._G_expression, m, m_hat, C).terms(), row, row_hat)
-        return super()._product(row, row_hat, own, own_hat)
+        layers = [(rounded(value), rounded(output)) for value, output in self.layers]
+        return LayeredCanalizing(self.k, layers, self.bias)
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
         depth = len(self.layers)
@@ -179,7 +180,7 @@ class LayeredCanalizing(Ensemble):
 @define(
     "depth inputs canalize in turn, and the other rows are true with probability b; values and outputs are the "
     "chances of true for the canalizing values and the canalized outputs; default=random or opposite",
-    _LARGEST,
+    _LARGEST_LAYERED,
     readers={
         "b": read_probability,
         "depth": lambda value, what: sympy.Integer(read_count(value, what, limits.TABLE_INPUTS)),
@@ -204,8 +205,6 @@ def biased_canalizing(
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 10, or a law from `degrees`, `poisson` or `power_law`.
     b : number or symbol
         The probability that a row which no canalizing input decides is true.
     depth : int
@@ -218,16 +217,10 @@ def biased_canalizing(
         With "opposite", every undecided row has the opposite of the last canalized output, as in a nested
         canalizing rule.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
-        If k or the depth is no whole number, or a probability is outside [0, 1].
-    LimitError
-        If k is too large.
+        If the depth is no whole number, or a probability is outside [0, 1].
 
     Examples
     --------
@@ -271,23 +264,17 @@ def graded_canalizing(k: Degree, alpha: Number = 7, values: Literal["graded", "f
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 20, or a law from `degrees`, `poisson` or `power_law`.
     alpha : number or symbol
         α, from −200 to 200.
     values : {"graded", "fair"}
         Whether each I_i is true with the same probability as O_i, independently of it, or with 1/2.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
-        If k is no whole number or law, or `values` is unknown.
+        If `values` is unknown.
     LimitError
-        If k or α is too large.
+        If α is too large.
 
     Examples
     --------

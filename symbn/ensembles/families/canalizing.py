@@ -1,4 +1,8 @@
-"""Canalizing functions, in which one value of some input fixes the output, and nested canalizing functions."""
+"""Canalizing functions, in which one value of some input fixes the output.
+
+They are drawn uniformly, in general or nested, or by their parameters: some inputs are asked in turn, and a random
+table decides the rest.
+"""
 
 from __future__ import annotations
 
@@ -276,22 +280,14 @@ def nested_canalizing(k: Degree, measure: Literal["functions", "parameters"] = "
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 20, or a law from `degrees`, `poisson` or `power_law`.
     measure : {"functions", "parameters"}
         Uniform over the distinct functions, or over the order of the inputs and the values a and b. The mean
         sensitivity is 9/8 at k = 3 for the first, and always 1 for the second.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
-        If k is no whole number or law, or the measure is unknown.
-    LimitError
-        If k is too large.
+        If the measure is unknown.
 
     Examples
     --------

@@ -22,10 +22,9 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.dynamics.symbols import C, m, m_hat
-from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
-from symbn.ensembles.families.threshold import INPUTS
+from symbn.ensembles.families.threshold import read_inputs
 from symbn.ensembles.maps import AGREE, RING, mean_by_count, overlap_coefficients
 from symbn.ensembles.registry import Degree, define
 from symbn.ensembles.rules import Rules, ThresholdRules
@@ -225,7 +224,7 @@ class GaussianWeights(_ContinuousWeights):
 
     @cached_property
     def cut(self) -> Cut | None:
-        # These are the sizes at which every arcsine is a rational multiple of π.
+        # Up to two inputs, every arcsine is a rational multiple of π.
         if self.is_rounded or self.k <= 2:
             return None
         # G is a mean of the products, and its slope in C a sum of k differences of such means.
@@ -263,27 +262,21 @@ class GaussianWeights(_ContinuousWeights):
         return rng.standard_normal(count).clip(-_GAUSSIAN_REACH, _GAUSSIAN_REACH)
 
 
-def _read_inputs(value: Any, what: str) -> str:
-    return read_word(value, what, INPUTS)
-
-
 @define(
     "Weights uniform between low and high; inputs=spin or binary",
     limits.COUNTED_INPUTS,
-    readers={"h": read_rational, "low": read_rational, "high": read_rational, "inputs": _read_inputs},
+    readers={"h": read_rational, "low": read_rational, "high": read_rational, "inputs": read_inputs},
 )
 def uniform_threshold(
     k: Degree, h: Number = 0, low: Number = -1, high: Number = 1, inputs: Literal["spin", "binary"] = "spin"
 ) -> Ensemble:
     """On where Σ_j w_j x_j > h, with each link's weight drawn once, uniformly from an interval.
 
-    The averages are rational, and exact. A site with no active input is on only if h < 0.
+    The averages are rational, and exact. A site with no active input is on only if h < 0. F goes to k = 20, unless
+    the inputs are spins and low = −high.
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`. F goes to 20, unless the
-        inputs are spins and low = −high.
     h : number
         The threshold.
     low, high : number
@@ -291,16 +284,10 @@ def uniform_threshold(
     inputs : {"spin", "binary"}
         Whether x_j is ±1, or 0 and 1.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
         If an argument cannot be read, or `low` is not below `high`.
-    LimitError
-        If k is too large.
 
     Examples
     --------
@@ -319,7 +306,7 @@ def uniform_threshold(
 @define(
     "Gaussian weights of mean 0, and the threshold 0; inputs=spin or binary",
     limits.COUNTED_INPUTS,
-    readers={"inputs": _read_inputs},
+    readers={"inputs": read_inputs},
 )
 def gaussian_threshold(k: Degree, inputs: Literal["spin", "binary"] = "spin") -> Ensemble:
     """On where Σ_j w_j x_j > 0, with each link's weight drawn once from a Gaussian of mean 0.
@@ -329,22 +316,13 @@ def gaussian_threshold(k: Degree, inputs: Literal["spin", "binary"] = "spin") ->
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`. With 0/1 inputs F goes
-        to 20.
     inputs : {"spin", "binary"}
-        Whether x_j is ±1, or 0 and 1.
-
-    Returns
-    -------
-    Ensemble
+        Whether x_j is ±1, or 0 and 1. With 0/1 inputs F goes to k = 20.
 
     Raises
     ------
     InputError
-        If k is no whole number or law, or `inputs` is unknown.
-    LimitError
-        If k is too large.
+        If `inputs` is unknown.
 
     Examples
     --------

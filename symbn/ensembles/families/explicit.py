@@ -16,6 +16,7 @@ from symbn import limits
 from symbn.boolean.circuit import Circuit, numbered_inputs, table_circuit
 from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, read_bits, sympy_circuit
 from symbn.boolean.writing import INFIX, write_formula
+from symbn.docstrings import documented
 from symbn.dynamics.rule import choice_rule
 from symbn.ensembles.arguments import read_pairs, read_weighted, split_call
 from symbn.ensembles.base import Ensemble
@@ -49,10 +50,6 @@ def table(bits: str | Iterable[Any]) -> Ensemble:
     bits : str or sequence of 0 and 1
         The 2^k outputs, from row 0, in which all inputs are false. The first input is the highest bit.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
@@ -78,10 +75,6 @@ def eca(number: Number) -> Ensemble:
     ----------
     number : int
         Wolfram's number, from 0 to 255.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
@@ -114,10 +107,6 @@ def mix(parts: Mapping[Any, Number] | Iterable[tuple[EnsembleLike, Number]]) -> 
         Each part, which is anything that `as_ensemble` takes, with its weight. The weights sum to 1, and may be
         symbolic. The parts may have different numbers of inputs.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
@@ -131,6 +120,7 @@ def mix(parts: Mapping[Any, Number] | Iterable[tuple[EnsembleLike, Number]]) -> 
     return Mixture(read_pairs(parts, "mix"))
 
 
+@documented()
 def from_functions(functions: Iterable[EnsembleLike], name: str | None = None) -> Ensemble:
     """Uniform over a list of n functions: ⟨α(S)⟩ = Σ_i α_i(S) / n.
 
@@ -141,10 +131,6 @@ def from_functions(functions: Iterable[EnsembleLike], name: str | None = None) -
         listed twice counts twice.
     name : str, optional
         What reports call the ensemble.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
@@ -179,6 +165,7 @@ def from_functions(functions: Iterable[EnsembleLike], name: str | None = None) -
     return ensemble
 
 
+@documented()
 def where(k: Number, predicate: Callable[[BooleanFunction], bool]) -> Ensemble:
     """Uniform over the functions of k inputs that satisfy a predicate. All 2^(2^k) are tried.
 
@@ -188,10 +175,6 @@ def where(k: Number, predicate: Callable[[BooleanFunction], bool]) -> Ensemble:
         The number of inputs, up to 4.
     predicate : callable
         Takes a `BooleanFunction`, and says whether it belongs.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
@@ -262,10 +245,6 @@ def reversible(family: EnsembleLike) -> Ensemble:
     ----------
     family : EnsembleLike
         The ensemble of α.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
@@ -341,10 +320,6 @@ def choose(choices: Mapping[Any, Number] | Iterable[tuple[Any, Number]]) -> Ense
         Each formula with its probability. A formula is text, a `BooleanFunction`, a SymPy Boolean or a callable.
         Formulas share inputs by name, and `self` is the site's own state. The probabilities sum to 1, and may
         be symbolic.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------

@@ -21,18 +21,11 @@ import sympy
 from flint import fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
 from symbn import limits
+from symbn.ensembles import maps
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.families.threshold import Threshold
-from symbn.ensembles.maps import (
-    OVERLAP,
-    M,
-    Powers,
-    diagonal_polynomial,
-    mean_by_count,
-    overlap_coefficients,
-    slope_at_equal_copies,
-)
+from symbn.ensembles.maps import OVERLAP, M, Powers
 from symbn.ensembles.registry import Degree, define
 from symbn.errors import InputError
 from symbn.exact.numbers import Number, read_count
@@ -96,7 +89,7 @@ class Hopfield(Threshold):
 
     @cached_property
     def _g(self) -> fmpq_poly:
-        return super()._g if self._gains else mean_by_count(self._by_count) / self._ways
+        return super()._g if self._gains else maps.mean_by_count(self._by_count) / self._ways
 
     def _products(self, differ: int) -> dict[tuple[int, int], fmpz]:
         """T(a, b) for a, b ≥ 0, in numbers of ways, where that many inputs differ. T is even in each signal."""
@@ -130,7 +123,7 @@ class Hopfield(Threshold):
                 averages[i, differ - i, n] = value
                 # Flipping the second copy exchanges the two kinds of input, and negates the product.
                 averages[n, agree - n, i] = -value
-        return dict(overlap_coefficients(averages)), 4**k * self._ways
+        return dict(maps.overlap_coefficients(averages)), 4**k * self._ways
 
     def _on_the_diagonal(self, most_differing: int) -> fmpq_mpoly:
         """The part of G(m, m, C) from rows that differ in at most that many inputs.
@@ -147,7 +140,7 @@ class Hopfield(Threshold):
             for n in range(agree // 2 + 1):
                 total = int(sum(map(operator.mul, shared.ways, given[n:]))) * comb(self.k, differ) * comb(agree, n)
                 sums[differ, 0, n] = sums[differ, 0, agree - n] = total
-        return diagonal_polynomial(sums, self.k) / self._ways
+        return maps.diagonal_polynomial(sums, self.k) / self._ways
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
@@ -157,7 +150,7 @@ class Hopfield(Threshold):
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
-        return super()._sensitivity if self._gains else slope_at_equal_copies(self._on_the_diagonal(1))
+        return super()._sensitivity if self._gains else maps.slope_at_equal_copies(self._on_the_diagonal(1))
 
     def _require_averages(self) -> None:
         """Without gains there is no limit."""
@@ -205,21 +198,15 @@ def hopfield(k: Degree, patterns: Number) -> Ensemble:
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
     patterns : int
         How many are stored, from 1 to 128.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
     InputError
-        If k is no whole number or law, or there is no pattern.
+        If there is no pattern.
     LimitError
-        If either is too large. Glauber noise needs k × (patterns − 1) < 1,200.
+        If there are too many patterns. Glauber noise needs k × (patterns − 1) < 1,200.
 
     Examples
     --------

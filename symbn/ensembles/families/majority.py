@@ -16,36 +16,18 @@ from symbn.boolean.circuit import Circuit, symmetric_circuit
 from symbn.boolean.spectrum import set_sizes
 from symbn.dynamics.rule import Field
 from symbn.dynamics.symbols import C, m, m_hat
+from symbn.ensembles import maps, rules
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import VoteShape
 from symbn.ensembles.families.random_tables import draw_subsets
 from symbn.ensembles.families.symmetric import EXPANDED_INPUTS, LISTED_INPUTS, sum_of_squares
 from symbn.ensembles.forcing import KNOWN, OFF, ON, UNKNOWN, Forcing, by_counts
-from symbn.ensembles.maps import (
-    M_HAT,
-    OVERLAP,
-    ByMargin,
-    Gains,
-    M,
-    mean_by_count,
-    symmetric_derivatives,
-    symmetric_diagonal,
-    symmetric_overlap,
-)
+from symbn.ensembles.maps import M_HAT, OVERLAP, ByMargin, Gains, M
 from symbn.ensembles.registry import Degree, define
-from symbn.ensembles.rules import (
-    MAJORITY,
-    STORED_INPUTS,
-    CircuitRules,
-    FieldRules,
-    KeyedRules,
-    Members,
-    Rules,
-    TableRules,
-)
+from symbn.ensembles.rules import CircuitRules, FieldRules, KeyedRules, Members, Rules, TableRules
 from symbn.ensembles.tables import Tables, all_tables
 from symbn.exact.numbers import to_flint
-from symbn.exact.polynomials import multivariate_expression, univariate_expression
+from symbn.exact.polynomials import univariate_expression
 
 
 class Majority(Ensemble):
@@ -58,12 +40,8 @@ class Majority(Ensemble):
 
     def __init__(self, k: int) -> None:
         self.k = k
+        self._fields = range(-k, k + 1, 2)  # H with 0, 1, …, k inputs on.
         self.tied_rows = 0 if k % 2 else comb(k, k // 2)
-
-    @property
-    def _fields(self) -> range:
-        """H with 0, 1, …, k inputs on."""
-        return range(-self.k, self.k + 1, 2)
 
     @property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -72,7 +50,7 @@ class Majority(Ensemble):
     @cached_property
     def _g_by_margin(self) -> dict[sympy.Rational, fmpq_poly]:
         return {
-            margin: mean_by_count([_sign(field) if abs(field) == margin.p else 0 for field in self._fields])
+            margin: maps.mean_by_count([_sign(field) if abs(field) == margin.p else 0 for field in self._fields])
             for margin in self._margins
         }
 
@@ -87,13 +65,13 @@ class Majority(Ensemble):
     @cached_property
     def _g(self) -> fmpq_poly:
         if self._gains is None:
-            return mean_by_count([_sign(field) for field in self._fields])
+            return maps.mean_by_count([_sign(field) for field in self._fields])
         return self._gained(self._gains.first)
 
     @cached_property
     def _tied(self) -> fmpq_poly:
         """The probability of a tie."""
-        return mean_by_count([int(field == 0) for field in self._fields])
+        return maps.mean_by_count([int(field == 0) for field in self._fields])
 
     def _from_ties(self, both_tied: Any, first: Any, second: Any, overlap: Any) -> Any:
         """What G gains where both copies are tied. Two different tied rows have the correlation −1/(rows − 1)."""
@@ -102,9 +80,8 @@ class Majority(Ensemble):
 
     @property
     def _tie_gain(self) -> sympy.Expr:
-        return (
-            sympy.S.One if self._gains is None else self._gains.first[sympy.S.Zero] * self._gains.second[sympy.S.Zero]
-        )
+        gains = self._gains
+        return sympy.S.One if gains is None else gains.first[sympy.S.Zero] * gains.second[sympy.S.Zero]
 
     def _overlap(self, product: Callable[[fmpq_poly, fmpq_poly, int], fmpq_mpoly], second: fmpq_mpoly) -> fmpq_mpoly:
         """G with `second` for m̂, from the mean product of two symmetric functions."""
@@ -117,11 +94,11 @@ class Majority(Ensemble):
 
     @cached_property
     def _G(self) -> fmpq_mpoly:
-        return self._overlap(symmetric_overlap, M_HAT)
+        return self._overlap(maps.symmetric_overlap, M_HAT)
 
     @cached_property
     def _diagonal(self) -> fmpq_mpoly:
-        return self._overlap(symmetric_diagonal, M)
+        return self._overlap(maps.symmetric_diagonal, M)
 
     @cached_property
     def _sensitivity(self) -> fmpq_poly:
@@ -132,7 +109,7 @@ class Majority(Ensemble):
         """∂_A g for |A| = 0, 1, …, with gains that may be symbols."""
         terms: list[list[sympy.Expr]] = [[] for _ in range(orders)]
         for margin, part in self._g_by_margin.items():
-            for order, derivative in enumerate(symmetric_derivatives(part, self.k)[:orders]):
+            for order, derivative in enumerate(maps.symmetric_derivatives(part, self.k)[:orders]):
                 terms[order].append(gains[margin] * univariate_expression(derivative, variable))
         return [sympy.Add(*each) for each in terms]
 
@@ -140,12 +117,12 @@ class Majority(Ensemble):
     def _g_expression(self) -> sympy.Expr:
         if self._gains is not None and self._free:
             return self._derivatives(self._gains.first, m, 1)[0]
-        return univariate_expression(self._g, m)
+        return super()._g_expression
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         if self.k <= EXPANDED_INPUTS and not self._free:
-            return multivariate_expression(self._G, (m, m_hat, C))
+            return super()._G_expression
         if self._gains is None:
             G = sum_of_squares(self._g, self.k)
         else:
@@ -166,8 +143,8 @@ class Majority(Ensemble):
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
         if not self.tied_rows:
             return [CircuitRules(count, self.k, self._circuit)]
-        if self.k > STORED_INPUTS:
-            return [KeyedRules.draw(count, self.k, MAJORITY, 0, rng)]
+        if self.k > rules.STORED_INPUTS:
+            return [KeyedRules.draw(count, self.k, rules.MAJORITY, 0, rng)]
         fields = self._field_by_row()
         tables = np.tile(fields > 0, (count, 1))
         tables[:, fields == 0] = draw_subsets(count, self.tied_rows, self.tied_rows // 2, rng)

@@ -138,10 +138,6 @@ def nondegenerate(family: EnsembleLike) -> Ensemble:
         One of uniform, biased, balanced, true_rows, canalizing, nested_canalizing and monotone, or listed functions
         with the same number of inputs.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError

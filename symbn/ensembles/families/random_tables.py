@@ -17,23 +17,14 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.symbols import C, read_probability
+from symbn.ensembles import rules
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.degrees.shapes import Shape
 from symbn.ensembles.forcing import ALWAYS, SHARES, Forcing
 from symbn.ensembles.maps import AGREE, RING
 from symbn.ensembles.registry import Degree, define, symbols_of
-from symbn.ensembles.rules import (
-    INDEPENDENT,
-    SHUFFLED,
-    SHUFFLED_INPUTS,
-    STORED_INPUTS,
-    KeyedRules,
-    Members,
-    Rules,
-    TableRules,
-    word_threshold,
-)
+from symbn.ensembles.rules import KeyedRules, Members, Rules, TableRules, word_threshold
 from symbn.ensembles.tables import all_tables, fair_constant
 from symbn.errors import InputError, LimitError
 from symbn.exact import balls
@@ -105,16 +96,12 @@ class Biased(_RowsAlike):
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
         if self.law:
             sizes, counts = np.unique(self.law.draw(count, rng), return_counts=True)
-            limits.require(
-                int(sizes.max(initial=0)),
-                _LARGEST_DRAWN_DEGREE,
-                f"An in-degree drawn from {self.law}",
-                "Take fewer nodes.",
-            )
+            largest = int(sizes.max(initial=0))
+            limits.require(largest, _LARGEST_DRAWN_DEGREE, f"An in-degree drawn from {self.law}", "Take fewer nodes.")
             parts = zip(sizes.tolist(), counts.tolist(), strict=True)
-            return [rules for k, n in parts for rules in Biased(k, self.bias).draw(n, rng)]
-        if self.k > STORED_INPUTS:
-            return [KeyedRules.draw(count, self.k, INDEPENDENT, word_threshold(self.bias), rng)]
+            return [batch for k, n in parts for batch in Biased(k, self.bias).draw(n, rng)]
+        if self.k > rules.STORED_INPUTS:
+            return [KeyedRules.draw(count, self.k, rules.INDEPENDENT, word_threshold(self.bias), rng)]
         if self.mean == 0:
             return [TableRules(count, self.k, rng.integers(0, 256, (count, max(1, 2**self.k // 8)), np.uint8))]
         tables = np.empty((count, 2**self.k), dtype=bool)
@@ -138,7 +125,7 @@ class Biased(_RowsAlike):
             return independent_rows(self.k or 0, bias)
         return _over_law(replace(self.law, cut=None), bias)
 
-    @property
+    @cached_property
     def _freezes_whole(self) -> bool:
         """Whether random tables over a law of in-degrees are proven to freeze whole, however heavy the tail.
 
@@ -181,10 +168,10 @@ class FixedCount(_RowsAlike):
         return (self.rows * self.mean**2 - 1 + (1 - self.mean**2) * (1 + C) ** self.k) / (self.rows - 1)
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
-        if self.k > SHUFFLED_INPUTS:
+        if self.k > rules.SHUFFLED_INPUTS:
             return Biased(self.k, self.true / self.rows).draw(count, rng)
-        if self.k > STORED_INPUTS:
-            return [KeyedRules.draw(count, self.k, SHUFFLED, int(self.true), rng)]
+        if self.k > rules.STORED_INPUTS:
+            return [KeyedRules.draw(count, self.k, rules.SHUFFLED, int(self.true), rng)]
         return [TableRules.of(draw_subsets(count, int(self.rows), int(self.true), rng))]
 
     def _members(self) -> list[Members] | None:
@@ -315,21 +302,13 @@ def biased(k: Degree, b: Number) -> Ensemble:
 
     Parameters
     ----------
-    k : int or degree law or symbol
-        The number of inputs, up to 10,000, or a law from `degrees`, `poisson` or `power_law`.
     b : number or symbol
         The probability of a true row.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
     InputError
-        If k is no whole number or law, or b lies outside [0, 1].
-    LimitError
-        If k is too large.
+        If b lies outside [0, 1].
 
     Examples
     --------
@@ -366,21 +345,15 @@ def true_rows(k: Degree, count: Number) -> Ensemble:
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 10,000, or a law from `degrees`, `poisson` or `power_law`.
     count : int or symbol
         The number of true rows, from 0 to 2^k.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
     InputError
-        If k is no whole number or law, or the count is no whole number.
+        If the count is no whole number.
     LimitError
-        If k is too large, or the count exceeds 2^k.
+        If the count exceeds 2^k.
 
     Examples
     --------

@@ -20,11 +20,10 @@ from symbn.ensembles.degrees.shapes import GateShape
 from symbn.ensembles.families.explicit import read_bit_text
 from symbn.ensembles.forcing import Forcing, by_counts
 from symbn.ensembles.maps import mean_by_count, symmetric_derivatives, symmetric_diagonal, symmetric_overlap
-from symbn.ensembles.mixture import InPowers
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import CircuitRules, Members, Rules
 from symbn.errors import InputError
-from symbn.exact.polynomials import multivariate_expression, univariate_expression
+from symbn.exact.polynomials import univariate_expression
 
 EXPANDED_INPUTS = 9
 """Past this, G is shown as a sum of products, which is far shorter than its expansion."""
@@ -61,22 +60,19 @@ class Symmetric(Ensemble):
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
-        if self.k > EXPANDED_INPUTS:
-            return sum_of_squares(self._g, self.k)
-        return multivariate_expression(self._G, (m, m_hat, C))
+        return sum_of_squares(self._g, self.k) if self.k > EXPANDED_INPUTS else super()._G_expression
 
     @cached_property
     def _circuit(self) -> Circuit:
         return symmetric_circuit(self.outputs)
 
-    def _table(self) -> np.ndarray:
-        return np.array(self.outputs, dtype=bool)[set_sizes(self.k)][None]
-
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
         return [CircuitRules(count, self.k, self._circuit)]
 
     def _members(self) -> list[Members] | None:
-        return None if self._free or self.k > LISTED_INPUTS else [Members(sympy.S.One, self._table())]
+        if self._free or self.k > LISTED_INPUTS:
+            return None
+        return [Members(sympy.S.One, np.array(self.outputs, dtype=bool)[set_sizes(self.k)][None])]
 
     def _forcing(self) -> Forcing:
         def always(value: int) -> fmpq_mpoly:
@@ -95,7 +91,9 @@ class Symmetric(Ensemble):
         return self._mean(row, own) * self._mean(row_hat, own_hat)
 
 
-class Gate(Symmetric, InPowers):
+class Gate(Symmetric):
+    """AND, OR or XOR of k inputs, perhaps negated. k may be a symbol."""
+
     _more_inputs_make_no_constant = True
 
     def __init__(self, k: Any, operation: int, negated: bool = False) -> None:
@@ -107,7 +105,7 @@ class Gate(Symmetric, InPowers):
             outputs = [{AND: n == k, OR: n > 0, XOR: n % 2 == 1}[operation] for n in range(k + 1)]
             super().__init__([int(output != negated) for output in outputs])
 
-    def in_powers(self, power: Callable[[sympy.Expr], sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
+    def _in_powers(self, power: Callable[[sympy.Expr], sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
         sign = -1 if self.negated else 1
         if self.operation == XOR:
             return -sign * power(-m), power(C)
@@ -120,12 +118,12 @@ class Gate(Symmetric, InPowers):
     @cached_property
     def _g_expression(self) -> sympy.Expr:
         short = not self._free and self.k <= _EXPANDED_GATE_MEAN
-        return univariate_expression(self._g, m) if short else self.in_powers(self._power)[0]
+        return super()._g_expression if short else self._in_powers(self._power)[0]
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         short = not self._free and self.k <= _EXPANDED_GATE_OVERLAP
-        return multivariate_expression(self._G, (m, m_hat, C)) if short else self.in_powers(self._power)[1]
+        return super()._G_expression if short else self._in_powers(self._power)[1]
 
     def _power(self, x: sympy.Expr) -> sympy.Expr:
         content, primitive = x.primitive()
@@ -150,10 +148,6 @@ def totalistic(outputs: str | Iterable[Any]) -> Ensemble:
     ----------
     outputs : str or sequence of 0 and 1
         The k + 1 outputs with 0, 1, …, k inputs on.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------

@@ -15,35 +15,22 @@ from flint import fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.dynamics.rule import TieWord
-from symbn.dynamics.symbols import C, m, m_hat, read_probability
+from symbn.dynamics.symbols import read_probability
+from symbn.ensembles import maps
 from symbn.ensembles.arguments import read_pairs, read_weighted, read_word
 from symbn.ensembles.base import Ensemble, Row
 from symbn.ensembles.degrees.shapes import Shape, VoteShape, WeightedVoteShape
 from symbn.ensembles.families.fields import RandomField, Response
 from symbn.ensembles.forcing import ALWAYS, NEVER, OFF, ON, UNKNOWN, Forcing, merged
-from symbn.ensembles.maps import (
-    OVERLAP,
-    RING,
-    Gains,
-    M,
-    Powers,
-    as_expression,
-    diagonal_coefficients,
-    mean_coefficients,
-    mean_polynomial,
-    over_one_denominator,
-    overlap_coefficients,
-    terms_expression,
-)
+from symbn.ensembles.maps import OVERLAP, RING, Gains, M, Powers
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import FieldRules, Members, Rules, ThresholdRules, common_unit, whole_type
 from symbn.errors import LimitError
 from symbn.exact.numbers import Number, read_rational, to_flint
-from symbn.exact.polynomials import multivariate_expression, to_univariate, univariate_expression
+from symbn.exact.polynomials import to_univariate
 
 TIES = ("keep", "on", "off", "coin", "fresh")
-INPUTS = ("spin", "binary")
 # G takes about k⁴ operations on polynomials in the symbols.
 _SYMBOLIC_INPUTS = 12
 # Doubled and summed, fields must fit 32 bits.
@@ -83,24 +70,18 @@ class Threshold(Ensemble):
         self.whole = bool((h / self.unit).is_Integer)
         self.has_memory = ties == "keep" and self._can_tie()
         self.is_probabilistic = ties == "fresh" and self._can_tie()
+        self._has_unbiased_rules = bool(self.off and h == 0 and ties in ("keep", "fresh"))
 
     def _can_tie(self) -> bool:
         return self.whole and any(self.floor in law for law in self._field.by_count)
 
-    @property
-    def _has_unbiased_rules(self) -> bool:
-        return bool(self.off and self.h == 0 and self.ties in ("keep", "fresh"))
-
     @cached_property
-    def _numerators(self) -> list[tuple[list[Any], int]]:
-        """The numerators of the shares, and then of any gains of the two copies, in one arithmetic."""
-        gains = [] if self._gains is None else [self._gains.first, self._gains.second]
-        return over_one_denominator(list(self.shares.values()), *(list(each.values()) for each in gains))
+    def _numerators(self) -> list[tuple[dict[Any, Any], int]]:
+        return maps.numerators_of(self.shares, self._gains)
 
     @cached_property
     def _field(self) -> RandomField:
-        odds, total = self._numerators[0]
-        return RandomField(self.k, dict(zip(self.shares, odds, strict=True)), total, self.off)
+        return RandomField(self.k, *self._numerators[0], self.off)
 
     def _sign(self, field: int) -> int:
         """The mean output, and 0 where the site keeps its state."""
@@ -120,8 +101,7 @@ class Threshold(Ensemble):
         """`_sign` times the gains, the gain at a tie, and their denominator, in the first copy (0) or second (1)."""
         if self._gains is None:
             return self._sign, 1, 1
-        numerators, denominator = self._numerators[1 + which]
-        by_margin = dict(zip(self._gains.second if which else self._gains.first, numerators, strict=True))
+        by_margin, denominator = self._numerators[1 + which]
         signs = {field: by_margin[margin] * self._sign(field) for field, margin in self._margin_of.items()}
         if not self._free:
             # FLINT multiplies long numbers several times as fast.
@@ -129,7 +109,7 @@ class Threshold(Ensemble):
         return defaultdict(int, signs).__getitem__, by_margin.get(sympy.S.Zero, 0), denominator
 
     def _mean_of(self, response: Response) -> fmpq_poly:
-        return mean_polynomial(self._field.totals(response)) / self._field.total**self.k
+        return maps.mean_polynomial(self._field.totals(response)) / self._field.total**self.k
 
     @cached_property
     def _own(self) -> fmpq_poly:
@@ -152,8 +132,8 @@ class Threshold(Ensemble):
 
         def part(first: Response, second: Response) -> list[tuple[Powers, Any]]:
             if on_diagonal:
-                return list(diagonal_coefficients(self._field.diagonal_sums(first, second), self.k).items())
-            return list(overlap_coefficients(self._field.pair_averages(first, second)))
+                return list(maps.diagonal_coefficients(self._field.diagonal_sums(first, second), self.k).items())
+            return list(maps.overlap_coefficients(self._field.pair_averages(first, second)))
 
         terms.update(part(sign, sign_hat))
         if self.has_memory:
@@ -196,10 +176,10 @@ class Threshold(Ensemble):
         """The own state is on with the probability (1 + m)/2, and its flip matters at a tie."""
         terms: dict[Powers, Any] = defaultdict(int)
         for spin in (1, -1):
-            for power, value in enumerate(mean_coefficients(self._pivotal(int(spin > 0 and self.has_memory)))):
+            for power, value in enumerate(maps.mean_coefficients(self._pivotal(int(spin > 0 and self.has_memory)))):
                 terms[power, 0, 0] += self.k * value
                 terms[power + 1, 0, 0] += self.k * value * spin
-        for power, value in enumerate(mean_coefficients(self._field.totals(self._keeps))):
+        for power, value in enumerate(maps.mean_coefficients(self._field.totals(self._keeps))):
             terms[power, 0, 0] += 4 * value
         return terms, 4 * (2 * self._field.total) ** self.k
 
@@ -213,7 +193,7 @@ class Threshold(Ensemble):
     @cached_property
     def _sensitivity_expression(self) -> sympy.Expr:
         if self._free and self.k and not self._gains:
-            return terms_expression(*self._sensitivity_terms())
+            return maps.terms_expression(*self._sensitivity_terms())
         return super()._sensitivity_expression
 
     def _require_averages(self) -> None:
@@ -222,20 +202,20 @@ class Threshold(Ensemble):
     @cached_property
     def _g_expression(self) -> sympy.Expr:
         if not self._free:
-            return univariate_expression(self._g, m)
+            return super()._g_expression
         sign, at_tie, _ = self._gained(0)
         terms: dict[Powers, Any] = defaultdict(int)
         for own_power, response in enumerate((sign, lambda field: at_tie * self._keeps(field))):
-            for power, value in enumerate(mean_coefficients(self._field.totals(response)), own_power):
+            for power, value in enumerate(maps.mean_coefficients(self._field.totals(response)), own_power):
                 terms[power, 0, 0] += value
-        return terms_expression(terms, 2**self.k)
+        return maps.terms_expression(terms, 2**self.k)
 
     @cached_property
     def _G_expression(self) -> sympy.Expr:
         if not self._free:
-            return multivariate_expression(self._G, (m, m_hat, C))
+            return super()._G_expression
         limits.require(self.k, _SYMBOLIC_INPUTS, "k, for F with a symbolic noise on the field,", "Give it a number.")
-        return terms_expression(*self._overlap_terms())
+        return maps.terms_expression(*self._overlap_terms())
 
     @property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -248,7 +228,7 @@ class Threshold(Ensemble):
             rows = math.comb(self.k, on)
             for field, odds in law.items():
                 totals[self._margin_of[field]][on] += rows * odds * self._sign(field)
-        result = {margin: mean_polynomial(line) / self._field.total**self.k for margin, line in totals.items()}
+        result = {margin: maps.mean_polynomial(line) / self._field.total**self.k for margin, line in totals.items()}
         if self.has_memory:
             result[sympy.S.Zero] += self._own.left_shift(1)
         return result
@@ -357,12 +337,16 @@ class Threshold(Ensemble):
     def _mean(self, row: Row, own: int) -> sympy.Expr:
         law = self._field.by_count[sum(row)]
         total = sum(odds * self._output(field, own) for field, odds in law.items())
-        return as_expression(total) / self._field.total**self.k
+        return maps.as_expression(total) / self._field.total**self.k
 
     def _product(self, row: Row, row_hat: Row, own: int, own_hat: int) -> sympy.Expr:
         averages = self._field.pair_averages(lambda x: self._output(x, own), lambda x: self._output(x, own_hat))
         pairs = Counter(zip(row, row_hat, strict=True))
-        return as_expression(averages[pairs[1, 0], pairs[0, 1], pairs[0, 0]]) / self._field.total**self.k
+        return maps.as_expression(averages[pairs[1, 0], pairs[0, 1], pairs[0, 0]]) / self._field.total**self.k
+
+
+def read_inputs(value: Any, what: str) -> str:
+    return read_word(value, what, ("spin", "binary"))
 
 
 def _read_weights(weights: Any, what: str) -> tuple[tuple[sympy.Rational, sympy.Expr], ...]:
@@ -420,21 +404,13 @@ def threshold(k: Degree, h: Number) -> Ensemble:
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
     h : number
         The threshold.
-
-    Returns
-    -------
-    Ensemble
 
     Raises
     ------
     InputError
-        If k is no whole number or law, or h is no number.
-    LimitError
-        If k is too large.
+        If h is no number.
 
     Examples
     --------
@@ -452,7 +428,7 @@ def threshold(k: Degree, h: Number) -> Ensemble:
         "h": read_rational,
         "weights": _read_weights,
         "inhibitory": read_probability,
-        "inputs": lambda value, what: read_word(value, what, INPUTS),
+        "inputs": read_inputs,
         "ties": lambda value, what: read_word(value, what, TIES),
     },
     shape=_shape,
@@ -471,8 +447,6 @@ def linear_threshold(
 
     Parameters
     ----------
-    k : int or degree law
-        The number of inputs, up to 101, or a law from `degrees`, `poisson` or `power_law`.
     h : number
         The threshold.
     weights : mapping, optional
@@ -485,16 +459,12 @@ def linear_threshold(
         What a site does at H = 0. With "keep" it keeps its state, which is memory. With "coin" it draws once whether
         all its ties go on or off. With "fresh" it tosses a new fair coin at every tie.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError
         If an argument cannot be read, or the probabilities of the weights do not sum to 1.
     LimitError
-        If k is too large (12 with symbols), or the field can take too many values.
+        If k exceeds 12 with symbols, or the field can take too many values.
 
     Examples
     --------
