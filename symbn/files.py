@@ -81,14 +81,14 @@ def require_path(path: object) -> None:
 def check_target(path: PathLike, overwrite: bool) -> None:
     """Raise InputError if `path` could not be written, so that a long computation fails before it starts."""
     require_path(path)
-    with _writing(path), _drafts() as draft_beside:
+    with _writing(path) as draft_beside:
         draft_beside(_target(path, overwrite)).write_bytes(b"\n")
 
 
 def check_folder(folder: PathLike, names: Iterable[str], overwrite: bool) -> None:
     """Raise InputError if files of those names could not be written in the folder, which need not exist yet."""
     require_path(folder)
-    with _writing(folder), _drafts() as draft_beside:
+    with _writing(folder) as draft_beside:
         upwards = (Path(folder), *Path(folder).absolute().parents)
         nearest = next(each for each in upwards if each.exists() or each.is_symlink())
         if not nearest.is_dir():
@@ -100,7 +100,7 @@ def check_folder(folder: PathLike, names: Iterable[str], overwrite: bool) -> Non
 
 def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool) -> None:
     """Write the whole file or nothing."""
-    with _writing(path), _drafts() as draft_beside:
+    with _writing(path) as draft_beside:
         target = _target(path, overwrite)
         os.replace(_filled(draft_beside(target), content), target)
 
@@ -109,7 +109,7 @@ def write_together(
     folder: PathLike, contents: Mapping[str, str | bytes], *, overwrite: bool, outdated: Iterable[str] = ()
 ) -> None:
     """Write all these files into a folder and remove the `outdated` ones, or else leave every file as it was."""
-    with _writing(folder), _drafts() as draft_beside, ExitStack() as undo:
+    with _writing(folder) as draft_beside, ExitStack() as undo:
         Path(folder).mkdir(parents=True, exist_ok=True)
         targets = {name: _target(Path(folder, name), overwrite) for name in contents}
         drafts = {target: _filled(draft_beside(target), contents[name]) for name, target in targets.items()}
@@ -150,22 +150,17 @@ def _filled(draft: Path, content: str | bytes) -> Path:
 
 
 @contextmanager
-def _drafts() -> Iterator[Callable[[Path], Path]]:
-    """A source of fresh names beside a target. Whatever still has such a name at the end is removed."""
-    with ExitStack() as cleanup:
+def _writing(path: PathLike) -> Iterator[Callable[[Path], Path]]:
+    """A source of fresh names beside a target, which are removed at the end. An error is blamed on `path`."""
 
-        def draft_beside(target: Path) -> Path:
-            draft = target.parent / f".symbn-{secrets.token_hex(6)}.tmp"
-            cleanup.callback(draft.unlink, missing_ok=True)
-            return draft
+    def draft_beside(target: Path) -> Path:
+        draft = target.parent / f".symbn-{secrets.token_hex(6)}.tmp"
+        cleanup.callback(draft.unlink, missing_ok=True)
+        return draft
 
-        yield draft_beside
-
-
-@contextmanager
-def _writing(path: PathLike) -> Iterator[None]:
     try:
-        yield
+        with ExitStack() as cleanup:
+            yield draft_beside
     except OSError as error:
         raise InputError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from None
 

@@ -85,7 +85,10 @@ def in_process(call: Callable[[], Result]) -> Result:
         if (child := fork()) == 0:
             try:
                 serve_parent(parent)
-                writer.write(pickle.dumps(call()))
+                try:
+                    writer.write(pickle.dumps((call(), None)))
+                except Exception as failure:
+                    writer.write(pickle.dumps((None, failure)))
                 writer.flush()
             finally:
                 os._exit(0)
@@ -102,7 +105,7 @@ def in_process(call: Callable[[], Result]) -> Result:
                 selector.register(reader, selectors.EVENT_READ)
                 while not selector.select(_LOOK_SECONDS):
                     pass
-            return pickle.load(reader)
+            result, error = pickle.load(reader)
         except (EOFError, pickle.UnpicklingError):
             raise MemoryError("The process that computed this has died, perhaps for lack of memory.") from None
         finally:
@@ -111,6 +114,9 @@ def in_process(call: Callable[[], Result]) -> Result:
                 if child:
                     os.kill(child, signal.SIGKILL)
                     os.waitpid(child, 0)
+    if error is not None:
+        raise error
+    return result
 
 
 def fork() -> int | None:

@@ -1,7 +1,5 @@
 """Hypothesis strategies, for property tests of code that uses symbn. They need the `hypothesis` extra."""
 
-from __future__ import annotations
-
 import sympy
 from hypothesis import strategies as st
 

@@ -171,6 +171,11 @@ def test_ctrl_c_ends_a_call_that_holds_the_gil(tmp_path):
         interrupts.in_process(lambda: os._exit(1))
 
 
+def test_an_error_in_another_process_is_not_blamed_on_memory():
+    with pytest.raises(ZeroDivisionError):
+        interrupts.in_process(lambda: 1 // 0)
+
+
 def test_an_exact_chain_is_the_same_in_a_process_of_its_own(monkeypatch):
     network = symbn.Network({"a": "b", "b": "a", "c": "a & !c"})
 

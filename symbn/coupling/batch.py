@@ -5,8 +5,6 @@ the probability take one random word each for 64 lanes. For the rest, a Poisson 
 lanes: at λ darts for each lane, lanes are hit independently, with the probability 1 − exp(−λ).
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -120,7 +118,7 @@ def mix(x: Any) -> Any:
     return x ^ (x >> word(31))
 
 
-@compiled(_nrt=False, error_model="numpy", inline="always")
+@kernel(inline="always")
 def _toss(rows: np.ndarray, start: int, width: int, coins: Coins, coin: int, counter: Any) -> Any:
     """Sets lanes of a row of zeros, independently, and returns the counter."""
     leading = coins.leading[coin]
@@ -150,7 +148,7 @@ def _toss(rows: np.ndarray, start: int, width: int, coins: Coins, coin: int, cou
     return counter
 
 
-@compiled(_nrt=False, error_model="numpy", inline="always")
+@kernel(inline="always")
 def _run(
     rows: np.ndarray, width: int, code: np.ndarray, first: int, last: int, coins: Coins, is_shared: bool, counter: Any
 ) -> Any:

@@ -4,8 +4,6 @@ The lengths and the number of the runs that count are fixed before they start. S
 interval wrong. A poor one makes it wide.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -124,16 +122,34 @@ class Coupling:
         risk = _risk_of_each(len(nodes))
         plan = self._open_plan(risk) if self.mixing_time is None else self._closed_plan(nodes, risk)
         runner.expect(plan.work(runner) + (_ESTIMATE * runner.budget if self.mixing_time is None else 0))
-        sample = _sample(runner, plan, risk)
+        shares, bounds = _sample(runner, plan, risk)
         bias = 0.0 if self._by_sets is None else mixing.DISTANCE ** (plan.burn_in // self._by_sets)
-        low, not_high = np.maximum(0, sample.bounds[:, nodes] - bias)
-        on, off = sample.shares[:, nodes]
+        low, not_high = np.maximum(0, bounds[:, nodes] - bias)
+        on, off = shares[:, nodes]
         replicas = plan.batches * runner.replicas
         return Bounds(low, 1 - not_high, (on + 1 - off) / 2, 1 - on - off, plan.burn_in, replicas)
 
     def estimate(self, longest: int) -> tuple[np.ndarray, np.ndarray]:
-        """The activity of every node, with its error and with no guarantee, from runs no longer than that."""
-        return _plain_estimate(self._runner, _ESTIMATE * self._runner.budget, longest)
+        """The activity of every node and its error, with no guarantee, from ordinary runs no longer than that.
+
+        They start from all off, all on and random states, and their second half is averaged. The error joins the
+        standard error with half the spread between the starts. Every start may miss the same rare passage.
+        """
+        runner = self._runner
+        beginnings: tuple[Beginning, ...] = ("off", "on", "random")
+        batches = 1 if runner.has_independent_lanes else 8
+        time = max(2, min(longest, int(_ESTIMATE * runner.budget / (len(beginnings) * batches * runner.step_work))))
+        readings = min(64, max(1, time // 32))
+        means = []
+        variances = []
+        for beginning in beginnings:
+            plan = Plan(beginning, time // 2, batches, readings, time // 2 // readings)
+            counts, most = _counts_of_replicas(runner, plan)
+            means.append(counts[0].mean(axis=1) / most)
+            # A node that was never seen to change is still uncertain by about one sighting.
+            variances.append((counts[0].var(axis=1, ddof=1) + 1 / counts.shape[2]) / counts.shape[2] / most**2)
+        standard_error = np.sqrt(np.mean(variances, axis=0)) / math.sqrt(len(beginnings))
+        return np.mean(means, axis=0), np.hypot(standard_error, np.ptp(means, axis=0) / 2)
 
     def _start(self, tolerance: float) -> Plan:
         """One batch that runs until its start no longer matters."""
@@ -229,26 +245,18 @@ def _risk_of_each(nodes: int) -> float:
     return (RISK - 2 * mixing.RISK) / (2 * nodes)
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Entry [0, node] is about the node being known on, and [1, node] about its being known off.
+def _sample(runner: Runner, plan: Plan, risk: float) -> tuple[np.ndarray, np.ndarray]:
+    """How often each node was seen known on, in row 0, and known off; and lower bounds on those probabilities.
 
-    `shares` has how often that was seen, and `bounds` has lower confidence bounds on the probabilities.
+    Each bound is wrong with a probability of at most `risk`.
     """
-
-    shares: np.ndarray
-    bounds: np.ndarray
-
-
-def _sample(runner: Runner, plan: Plan, risk: float) -> Sample:
-    """Runs the plan. Each bound is wrong with a probability of at most `risk`."""
     if plan.is_binomial(runner):
-        hits = sum(runner.each(partial(_hits, runner, plan), plan.batches), start=np.int64(0))
+        hits = np.asarray(sum(runner.each(partial(_hits, runner, plan), plan.batches)))
         trials = plan.batches * runner.lanes
-        return Sample(np.asarray(hits / trials), intervals.binomial_bound(np.asarray(hits), trials, risk))
+        return hits / trials, intervals.binomial_bound(hits, trials, risk)
     counts, most = _counts_of_replicas(runner, plan)
     bounds = [[intervals.betting_bound(each / most, risk) for each in rail] for rail in counts]
-    return Sample(counts.mean(axis=2) / most, np.array(bounds))
+    return counts.mean(axis=2) / most, np.array(bounds)
 
 
 def _counts_of_replicas(runner: Runner, plan: Plan) -> tuple[np.ndarray, int]:
@@ -279,24 +287,3 @@ def _counts(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
             counts += np.unpackbits(np.ascontiguousarray(_known(batch)).view(np.uint8), axis=2)
             runner.spend(runner.program.nodes * _READING_WORK)
     return counts.transpose(1, 0, 2)
-
-
-def _plain_estimate(runner: Runner, work: float, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    """Time averages over the second half of ordinary runs, from all off, all on and random states; and their errors.
-
-    The error joins the standard error with half the spread between the starts. It bounds nothing: every start may
-    miss the same rare passage.
-    """
-    beginnings: tuple[Beginning, ...] = ("off", "on", "random")
-    batches = 1 if runner.has_independent_lanes else 8
-    time = max(2, min(longest, int(work / (len(beginnings) * batches * runner.step_work))))
-    readings = min(64, max(1, time // 32))
-    means = []
-    variances = []
-    for beginning in beginnings:
-        counts, most = _counts_of_replicas(runner, Plan(beginning, time // 2, batches, readings, time // 2 // readings))
-        means.append(counts[0].mean(axis=1) / most)
-        # A node that was never seen to change is still uncertain by about one sighting.
-        variances.append((counts[0].var(axis=1, ddof=1) + 1 / counts.shape[2]) / counts.shape[2] / most**2)
-    standard_error = np.sqrt(np.mean(variances, axis=0)) / math.sqrt(len(beginnings))
-    return np.mean(means, axis=0), np.hypot(standard_error, np.ptp(means, axis=0) / 2)

@@ -32,9 +32,9 @@ class Arithmetic(ABC):
     def convert(self, value: sympy.Expr, /) -> Any:
         """A SymPy number as this kind of number."""
 
-    @abstractmethod
     def export(self, value: Any) -> Any:
         """The number as a user sees it: a float, or a SymPy expression."""
+        return to_sympy(value)
 
     def array(self, values: Iterable[sympy.Expr | int]) -> np.ndarray:
         return as_array([sympy.S(value) for value in values], self.convert)
@@ -50,9 +50,7 @@ class Floats(Arithmetic):
     is_exact = False
     method = "rounded"
     convert = staticmethod(float)
-
-    def export(self, value: Any) -> float:
-        return float(value)
+    export = staticmethod(float)
 
     def zeros(self, size: int) -> np.ndarray:
         return np.zeros(size)
@@ -66,9 +64,6 @@ class Rationals(Arithmetic):
         if not value.is_Rational and not (value := sympy.simplify(value)).is_Rational:
             raise InputError(f"The probability {value} is not rational. {_WHOLE_FIELDS}, or leave out `exact=True`.")
         return to_flint(value)
-
-    def export(self, value: Any) -> sympy.Rational:
-        return to_sympy(value)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -94,29 +93,22 @@ class Chain:
             require_nodes(self.network, limits.RATIONAL_CHAIN_NODES, "an exact chain", "Leave out `exact=True`.")
         return RATIONALS
 
-    def _form(self, noise: Noise, arithmetic: Arithmetic) -> Form:
-        if noise.is_silent:
-            noise = NO_NOISE
-        if self.landscape.is_map and noise.on_links.is_clean and not noise.needs_field:
-            return NoisyMap(self.landscape, noise.on_output(), arithmetic)
-        return self._general(noise, arithmetic)
-
-    def _general(self, noise: Noise, arithmetic: Arithmetic) -> General:
-        return General(self.landscape, noise, arithmetic, lambda: self._form(NO_NOISE, arithmetic))
+    def _form(self, exact: bool) -> Form:
+        return form_of(self.landscape, self.noise, self._arithmetic(exact))
 
     # The long run
 
     def count_laws(self) -> int:
-        return self._form(self.noise, self._arithmetic(exact=False)).count_laws()
+        return self._form(exact=False).count_laws()
 
     def stationary(self, exact: bool) -> StationaryLaw:
-        form = self._form(self.noise, self._arithmetic(exact))
+        form = self._form(exact)
         if (count := form.count_laws()) > 1:
             raise InputError(f"{self._too_little_noise} there are {count} stationary laws. Use stationary_laws.")
         return self._labelled_laws(form)[0]
 
     def stationary_laws(self, exact: bool) -> tuple[StationaryLaw, ...]:
-        return self._labelled_laws(self._form(self.noise, self._arithmetic(exact)))
+        return self._labelled_laws(self._form(exact))
 
     def _labelled_laws(self, form: Form) -> tuple[StationaryLaw, ...]:
         count = form.count_laws()
@@ -133,14 +125,14 @@ class Chain:
         arithmetic = self._arithmetic(exact)
         if arithmetic.is_exact:
             require_nodes(self.network, _MOST_NODES_FOR_AN_EXACT_START, "an exact start", "Leave out `exact=True`.")
-        form = self._form(self.noise, arithmetic)
+        form = form_of(self.landscape, self.noise, arithmetic)
         weights = form.absorption(transient.initial_law(start, state, self.network.size, arithmetic))
         return replace(weights, value=arithmetic.export_all(weights.value))
 
     def passage_times(self, exact: bool) -> Estimate:
         if self.noise.is_silent:
             raise InputError("Without noise the chain never leaves an attractor, so it has no passage times.")
-        return self._form(self.noise, self._arithmetic(exact)).passage_times()
+        return self._form(exact).passage_times()
 
     def relaxation_time(self) -> Estimate:
         if self.noise.is_silent and self.landscape.is_map:
@@ -149,7 +141,7 @@ class Chain:
             raise InputError("The relaxation time is no rational function of the noise. Give the noise a number.")
         if self._ignores_inputs() or self._is_feed_forward():
             return Estimate(self.update.decay_time, 0.0, "exact")
-        form = self._form(self.noise, self._arithmetic(exact=False))
+        form = self._form(exact=False)
         if (count := form.count_laws()) > 1:
             raise InputError(
                 f"{self._too_little_noise} the chain has {count} closed classes. It never forgets its start, so it has "
@@ -180,7 +172,7 @@ class Chain:
         task = "the limit p → 0 with this noise, update or rules"
         require_nodes(self.network, limits.RATIONAL_CHAIN_NODES, task, "Use a small noise instead.")
         units = (site.rule.field.unit.q for site in self.landscape.sites if site.rule.field)
-        form = self._general(vanishing, vanishing_noise.LeadingTerms(math.lcm(*units)))
+        form = General(self.landscape, vanishing, vanishing_noise.LeadingTerms(math.lcm(*units)))
         if (count := form.count_laws()) > 1:
             raise InputError(
                 f"The noise {self.noise} cannot reach every state, and there are {count} stationary laws at every p. "
@@ -189,7 +181,7 @@ class Chain:
         states = form.closed_classes[0]
         law = RATIONALS.zeros(2**self.network.size)
         law[states] = vanishing_noise.limit_of_matrix(form.step.matrix()[np.ix_(states, states)])
-        return tuple(RATIONALS.export_all(self._form(NO_NOISE, RATIONALS).absorption(law).value))
+        return tuple(RATIONALS.export_all(form_of(self.landscape, NO_NOISE, RATIONALS).absorption(law).value))
 
     # Finite times
 
@@ -206,7 +198,7 @@ class Chain:
 
     def distribution(self, steps: int, start: Start, state: np.ndarray | None, exact: bool) -> np.ndarray:
         arithmetic = self._arithmetic(exact)
-        step = self._unit_time(self._form(self.noise, arithmetic).step)
+        step = self._unit_time(form_of(self.landscape, self.noise, arithmetic).step)
         transient.require_work(step, steps, passes=1, bits=self._bits(self.noise))
         law = transient.initial_law(start, state, self.network.size, arithmetic)
         for _ in range(steps):
@@ -227,7 +219,7 @@ class Chain:
         nodes = self.network.size
         noise_hat = noise_hat or self.noise
         arithmetic = self._arithmetic(exact, noise_hat)
-        form = self._form(self.noise, arithmetic)
+        form = form_of(self.landscape, self.noise, arithmetic)
         step = self._unit_time(form.step)
         if matrix_is_optional and isinstance(form, General) and not transient.is_quick(step, times.steps, nodes):
             times = replace(times, matrix=False)
@@ -247,7 +239,7 @@ class Chain:
                 pair, transient.initial_pair_law(start, state, nodes, arithmetic), times.steps
             )
         elif start.copies == 2:
-            step_hat = step if noise_hat == self.noise else self._form(noise_hat, arithmetic).step
+            step_hat = step if noise_hat == self.noise else form_of(self.landscape, noise_hat, arithmetic).step
             partner = transient.partner_channel(start, arithmetic)
             fields |= transient.independent_copies(step, step_hat, law, partner, times.steps)
 
@@ -272,36 +264,15 @@ class Chain:
         return bits + sum(value.q.bit_length() for value in (noise.arguments | self.update.arguments).values())
 
 
-class Form(ABC):
-    """The chain of one network, at one noise and in one arithmetic."""
-
-    @property
-    @abstractmethod
-    def step(self) -> ChainOperator:
-        """One step on all 2^N states."""
-
-    @abstractmethod
-    def count_laws(self) -> int:
-        """The number of closed classes of the chain, noise included."""
-
-    @abstractmethod
-    def stationary_law(self, number: int) -> StationaryLaw:
-        """The stationary law on the closed class of that number."""
-
-    @abstractmethod
-    def passage_times(self) -> Estimate:
-        """The mean times between the attractors of the noiseless network."""
-
-    @abstractmethod
-    def relaxation_time(self) -> Estimate:
-        """The relaxation time in floats, for a chain with one closed class."""
-
-    @abstractmethod
-    def absorption(self, law: np.ndarray) -> Estimate:
-        """From these weights on all states, the weight that ends in each closed class. It is not yet exported."""
+def form_of(landscape: Landscape, noise: Noise, arithmetic: Arithmetic) -> Form:
+    if noise.is_silent:
+        noise = NO_NOISE
+    if landscape.is_map and noise.on_links.is_clean and not noise.needs_field:
+        return NoisyMap(landscape, noise.on_output(), arithmetic)
+    return General(landscape, noise, arithmetic)
 
 
-class NoisyMap(Form):
+class NoisyMap:
     """Certain rules that all act at once, with noise on the outputs alone. The chain is solved on lumps."""
 
     def __init__(self, landscape: Landscape, channel: Channel, arithmetic: Arithmetic) -> None:
@@ -316,6 +287,7 @@ class NoisyMap(Form):
 
     @cached_property
     def step(self) -> StateStep:
+        """One step on all 2^N states."""
         return StateStep(self.lumped)
 
     @property
@@ -328,9 +300,11 @@ class NoisyMap(Form):
         return float(self.channel.up + self.channel.down) / 2
 
     def count_laws(self) -> int:
+        """The number of closed classes of the chain, noise included."""
         return len(self.space.periods) if self.channel.is_clean else 1
 
     def stationary_law(self, number: int) -> StationaryLaw:
+        """The stationary law on the closed class of that number."""
         nodes = self.landscape.network.nodes
         if self.channel.is_clean:
             states = self.landscape.attractor_states[number]
@@ -361,10 +335,12 @@ class NoisyMap(Form):
         return weights
 
     def absorption(self, law: np.ndarray) -> Estimate:
+        """From these weights on all states, the weight that ends in each closed class. It is not yet exported."""
         weights = self._by_attractor(self.lumped.collect(law)) if self.channel.is_clean else law.sum(keepdims=True)
         return Estimate(weights, 0.0, self.arithmetic.method)
 
     def passage_times(self) -> Estimate:
+        """The mean times between the attractors of the noiseless network."""
         lumps, anchors, order = self.space.with_attractors_apart()
         step = LumpedStep(lumps, self.lumped.channel, self.arithmetic)
         attractors = self.space.by_attractor(anchors)
@@ -379,6 +355,7 @@ class NoisyMap(Form):
         )
 
     def relaxation_time(self) -> Estimate:
+        """The relaxation time in floats, for a chain with one closed class."""
         return relaxation.relaxation_time(self.lumped, self._root)
 
 
@@ -392,21 +369,18 @@ def step_of(kernels: Sequence[Kernel], update: Update, arithmetic: Arithmetic) -
     return SingleFlipStep(kernels, arithmetic)
 
 
-class General(Form):
-    """The chain from one kernel for each site. `noiseless` gives the same chain with the noise switched off.
+class General:
+    """The chain from one kernel for each site.
 
     It need not reach every state: noise may act one way only, or not at all. So its closed classes come first, from
     what can happen and with no rounding. Each has one stationary law.
     """
 
-    def __init__(
-        self, landscape: Landscape, noise: Noise, arithmetic: Arithmetic, noiseless: Callable[[], Form]
-    ) -> None:
+    def __init__(self, landscape: Landscape, noise: Noise, arithmetic: Arithmetic) -> None:
         require_nodes(landscape.network, limits.GENERAL_CHAIN_NODES, "a chain with this noise, update or rules")
         self.landscape = landscape
         self.noise = noise
         self.arithmetic = arithmetic
-        self.noiseless = noiseless
 
     @cached_property
     def step(self) -> ChainOperator:
@@ -508,7 +482,7 @@ class General(Form):
         law = self.arithmetic.zeros(self.step.size)
         law[states] = weights
         try:
-            return self.noiseless().absorption(law)
+            return form_of(self.landscape, NO_NOISE, self.arithmetic).absorption(law)
         except (LimitError, UndecidedError):
             # The law stands without it, and its `basin_weights` are None.
             return None
@@ -542,3 +516,7 @@ class General(Form):
 
     def relaxation_time(self) -> Estimate:
         return relaxation.relaxation_time(self.step, int(self.closed_classes[0][0]))
+
+
+Form = NoisyMap | General
+"""The chain of one network, at one noise and in one arithmetic. Both forms answer the same questions."""

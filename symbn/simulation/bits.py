@@ -81,6 +81,10 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: 
     return context.make_array(signature.args[position])(context, builder, arguments[position]).data
 
 
+def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+
+
 def _load_vector(builder: Any, pointer: Any, kind: Any, count: int) -> Any:
     return builder.load(builder.bitcast(pointer, ir.VectorType(kind, count).as_pointer()), align=1)
 
@@ -99,8 +103,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Asks for array[index] to be brought into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _prefetch(builder, builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]]))
-        return context.get_dummy_value()
+        _prefetch(builder, _entry(context, builder, signature, arguments))
 
     return numba.none(array, numba.int64), generate
 
@@ -135,7 +138,7 @@ def table_bits(typing: Any, tables: Any, first: Any, bit: Any) -> Any:
     """Bit i is that bit of the byte tables[first + i]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+        pointer = _entry(context, builder, signature, arguments)
         zeros = ir.Constant(ir.VectorType(_BYTE, 64), [0] * 64)
         mask = builder.insert_element(zeros, builder.trunc(builder.shl(_WORD(1), arguments[2]), _BYTE), _HALF(0))
         masks = builder.shuffle_vector(mask, zeros, ir.Constant(ir.VectorType(_HALF, 64), [0] * 64))
@@ -167,13 +170,8 @@ def apply_gate(typing: Any, rows: Any, gates: Any, number: Any) -> Any:
         low = builder.xor(low, low_mask)
         high = builder.xor(high, high_mask)
         builder.store(builder.xor(low, builder.and_(builder.xor(low, high), selector)), result, align=8)
-        return context.get_dummy_value()
 
     return numba.none(rows, gates, numba.int64), generate
-
-
-def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
 
 
 @intrinsic

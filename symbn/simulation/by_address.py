@@ -30,7 +30,7 @@ _INTERNALS = {
     "callconv:Status.": ("is_error",),
     "codegen:JITCodeLibrary.": ("get_pointer_to_function",),
     "compiler:CompileResult.": ("library", "fndesc"),
-    "cpu:CPUContext.": ("call_conv", "get_dummy_value"),
+    "cpu:CPUContext.": ("call_conv",),
     "funcdesc:FunctionDescriptor.": ("llvm_func_name",),
     "types:": ("StarArgTuple",),
     "typing:Context.": ("can_convert",),
@@ -80,7 +80,6 @@ def _caller(kinds: tuple[Any, ...]) -> Any:
             status, _ = convention.call_function(builder, callee, types.none, kinds, values)
             with cgutils.if_unlikely(builder, status.is_error):
                 convention.return_status_propagate(builder, status)
-            return context.get_dummy_value()
 
         return types.none(INTEGER, types.StarArgTuple(kinds)), generate
 

@@ -25,7 +25,7 @@ from symbn.errors import LimitError
 from symbn.networks.network import PADDING, Network, draw_network
 from symbn.simulation.bits import inner
 from symbn.simulation.coins import CERTAIN, Levels, choice_levels, level_of, link_levels, margin_levels, output_levels
-from symbn.simulation.replicas import Plan
+from symbn.simulation.replicas import Replicas
 
 TREE, CIRCUIT, LOOKUP, THRESHOLD, KEYED = range(5)
 """How rules are evaluated: see the functions `by_…` in `responses`."""
@@ -122,24 +122,30 @@ class _Pool:
         return np.concatenate(self._arrays)
 
 
-class Programs:
-    """The networks of a plan, compiled: its own network once, or a new one from its ensemble at every call."""
+class CompiledReplicas(Replicas):
+    """An engine that runs a `Program`: of the plan's own network, or of one that it draws from the ensemble."""
 
-    def __init__(self, plan: Plan, site_by_site: bool = False) -> None:
-        self._plan = plan
-        self._site_by_site = site_by_site
-        self._own: Program | None = None
+    site_by_site = False
+    program: Program | None = None
 
-    def next(self, size: int, rng: np.random.Generator) -> Program:
-        source = self._plan.source
-        needs_field = self._plan.dynamics.noise.needs_field
+    def begin(self, rng: np.random.Generator) -> None:
+        """Takes the network of a new run. A subclass draws the initial state first."""
+        self.rng = rng
+        if not self.plan.annealed:
+            self.draw(self.layout.size)
+
+    def draw(self, size: int) -> None:
+        source = self.plan.source
+        needs_field = self.plan.dynamics.noise.needs_field
         if not isinstance(source, Network):
-            network = draw_network(source, self._plan.dynamics.wiring, size, rng, needs_field)
-            return compile_network(network, self._plan.noises, self._site_by_site)
-        if self._own is None:
+            # The last network is let go before the next is drawn.
+            self.program = None
+            network = draw_network(source, self.plan.dynamics.wiring, size, self.rng, needs_field)
+        elif self.program is None:
             network = source.with_fields() if needs_field else source
-            self._own = compile_network(network, self._plan.noises, self._site_by_site)
-        return self._own
+        else:
+            return
+        self.program = compile_network(network, self.plan.noises, self.site_by_site)
 
 
 def compile_network(network: Network, noises: Sequence[Noise], site_by_site: bool = False) -> Program:

@@ -27,8 +27,8 @@ from symbn.simulation.bits import (
 )
 from symbn.simulation.by_address import FLAG, INTEGER, WORDS, by_address
 from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, flip_by_digits_at, level_of, released_level, through_channel_at
-from symbn.simulation.program import TILE, Program, Programs, block_of, scratch_words
-from symbn.simulation.replicas import CHUNK, Layout, Plan, Replicas
+from symbn.simulation.program import TILE, CompiledReplicas, Program, block_of, scratch_words
+from symbn.simulation.replicas import CHUNK, Layout, Plan
 from symbn.simulation.responses import SPARE_WORDS, Routines, Tile, address_if, for_tiles, respond
 from symbn.simulation.updates.in_steps import keep_idle_sites, multiply
 
@@ -231,33 +231,28 @@ def _work_on(batch: Batch, thread: int, step: int, until: int) -> None:
         time.sleep(_NAP_SECONDS)
 
 
-class TiledReplicas(Replicas):
+class TiledReplicas(CompiledReplicas):
     def __init__(self, plan: Plan) -> None:
         # The sites of an annealed network change places, which needs a word for each.
         layout = Layout(plan.nodes, plan.replicas, packed=False if plan.annealed else None)
         super().__init__(plan, layout, plan.start.copies * layout.shape[0] * plan.nodes // CHUNK)
         self._helping: dict[int, Future[None]] = {}
         self._batch: Batch | None = None
-        self._programs = Programs(plan)
-        self._program: Program | None = None
 
     def begin(self, rng: np.random.Generator) -> None:
-        self.rng = rng
-        # The last run's network is let go before the next is drawn.
+        # The batch holds the last run's network.
         self._batch = None
-        self._program = None
         self.state = self.initial_planes(rng)
         is_second_order = self.plan.dynamics.update.is_second_order
         self.previous = self.initial_planes(rng) if is_second_order else np.empty_like(self.state)
-        if not self.plan.annealed:
-            self._program = self._programs.next(self.layout.size, rng)
+        super().begin(rng)
 
     def advance(self, keys: np.ndarray) -> np.ndarray:
         if not self.plan.annealed:
             return self._advance(keys)
         # A drawn network groups like rules, so the sites take their places in it at random.
         order = self.rng.permutation(self.layout.size)
-        self._program = self._programs.next(self.layout.size, self.rng)
+        self.draw(self.layout.size)
         self._reorder(order)
         ones = self._advance(keys)
         back = np.empty_like(order)
@@ -289,7 +284,7 @@ class TiledReplicas(Replicas):
 
     def _new_batch(self, steps: int) -> Batch:
         dynamics = self.plan.dynamics
-        program = self._program
+        program = self.program
         assert program is not None
         update_level = level_of(dynamics.update.rate)
         released = released_level(dynamics, program.is_probabilistic)

@@ -7,6 +7,7 @@ closed classes of the state graph.
 from __future__ import annotations
 
 import json
+import math
 import os
 import pickle
 import queue
@@ -16,7 +17,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import IO, TYPE_CHECKING, Literal
@@ -114,11 +115,14 @@ class Landscape:
         graph = networkx.DiGraph(name=self.network.name)
         graph.add_nodes_from(names)
         graph.add_edges_from((name, names[y]) for x, name in enumerate(names) for y in moves.successors(x))
-        classes = []
+        classes = graph.graph["classes"] = []
         for states in networkx.attracting_components(graph):
-            period = 1 if self.update.is_continuous else _period(graph, min(states))
+            period = 1
+            if not self.update.is_continuous:
+                # The greatest common divisor of the lengths of all loops in the class.
+                level = networkx.single_source_shortest_path_length(graph, min(states))
+                period = math.gcd(*(level[x] + 1 - level[y] for x in level for y in graph[x]))
             classes.append((states, period))
-        graph.graph["classes"] = classes
         return graph
 
 
@@ -153,14 +157,6 @@ def _closed_class(states: np.ndarray, nodes: int) -> Attractor:
     names = tuple(state_string(x, nodes) for x in states[:LISTED_STATES].tolist())
     changing = int(np.bitwise_or.reduce(states ^ states[0]))
     return Attractor(names, len(states), pattern_of(names[0], changing), 1 if len(states) == 1 else None)
-
-
-def _period(graph: networkx.DiGraph, start: str) -> int:
-    """The greatest common divisor of the lengths of all loops in the closed class of that state."""
-    import networkx
-
-    level = networkx.single_source_shortest_path_length(graph, start)
-    return int(np.gcd.reduce([level[x] + 1 - level[y] for x in level for y in graph[x]]))
 
 
 @dataclass(frozen=True)
@@ -307,12 +303,18 @@ def _classes_from_aeon(logic: Logic, budget: Budget) -> Generator[Attractor, Non
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     command = [sys.executable, "-P", "-m", "symbn.statespace.symbolic"]
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def read(stream: IO[bytes]) -> None:
+        for line in stream:
+            lines.put(line)
+        lines.put(b"")
+
     with tempfile.TemporaryFile() as task, tempfile.TemporaryFile() as errors:
         seconds = min(max(budget.seconds_left, 0) + _GRACE_SECONDS, _MONTH)
         pickle.dump((logic, LISTED_STATES, seconds, limits.SOLVER_BYTES, os.getpid()), task)
         task.seek(0)
         with subprocess.Popen(command, stdin=task, stdout=subprocess.PIPE, stderr=errors, env=environment) as process:
-            reader = threading.Thread(target=_read, args=(process.stdout, lines), daemon=True)
+            reader = threading.Thread(target=read, args=(process.stdout,), daemon=True)
             try:
                 reader.start()
                 while (line := _next_line(lines, budget)).endswith(b"\n"):
@@ -336,16 +338,8 @@ def _classes_from_aeon(logic: Logic, budget: Budget) -> Generator[Attractor, Non
             raise UndecidedError(f"AEON, which finds asynchronous attractors, failed: {printable(last_line)}")
 
 
-def _read(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
-    for line in stream:
-        lines.put(line)
-    lines.put(b"")
-
-
 def _next_line(lines: queue.SimpleQueue[bytes], budget: Budget) -> bytes:
     while True:
         budget.check_time()
-        try:
+        with suppress(queue.Empty):
             return lines.get(timeout=_LISTEN_SECONDS)
-        except queue.Empty:
-            continue

@@ -9,10 +9,11 @@ A state is packed into bytes, the first node being the highest bit.
 """
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from pysat.solvers import Minisat22
@@ -261,9 +262,7 @@ class CycleSearch:
         for number, cycle in enumerate(self._cycles):
             states = tuple(map(self._stepper.text, cycle))
             first = int(states[0], 2)
-            changing = 0
-            for state in states:
-                changing |= first ^ int(state, 2)
+            changing = reduce(operator.or_, (first ^ int(state, 2) for state in states))
             share, error = (1.0, 0.0) if holds_every_state else self._share(number)
             pattern = pattern_of(states[0], changing)
             listed.append(Attractor(states, len(states), pattern, len(states), share=share, share_error=error))

@@ -92,25 +92,13 @@ class Attractors(tuple[Attractor, ...], Displayed):
     stopped_by: Limit | None
     shortfall: str | None
     complete: bool
-    samples: int
-    seed: int | None
+    samples: int = 0
+    seed: int | None = None
 
     @classmethod
-    def _of(
-        cls,
-        listed: Iterable[Attractor],
-        *,
-        network: Network,
-        method: Literal["enumeration", "sat", "aeon"],
-        steady: bool,
-        stopped_by: Limit | None,
-        shortfall: str | None,
-        samples: int = 0,
-        seed: int | None = None,
-    ) -> Attractors:
+    def _of(cls, listed: Iterable[Attractor], **attributes: object) -> Attractors:
         found = cls(listed)
-        vars(found).update(network=network, method=method, steady=steady, samples=samples, seed=seed)
-        vars(found).update(stopped_by=stopped_by, shortfall=shortfall, complete=stopped_by is None)
+        vars(found).update(attributes, complete=attributes["stopped_by"] is None)
         return found
 
     def __setattr__(self, name: str, value: object) -> None:

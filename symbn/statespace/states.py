@@ -6,8 +6,6 @@ states that have one successor, its *centre*. States of a lump have the same fut
 which are often far fewer.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -15,7 +15,7 @@ import numpy as np
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import EPSILON, ChainOperator
-from symbn.markov.operators.kernels import Contraction, Kernel, digit
+from symbn.markov.operators.kernels import Contraction, Kernel, digit, rows_read
 
 # A kernel's row is the sum of two entries, looked up for this many low bits of the state and for the rest.
 _LOW_BITS = 8
@@ -49,23 +49,22 @@ class RandomSiteStep(ChainOperator):
         return (2 * self.nodes + max(len(kernel.reads) for kernel in self.kernels) + 4) * EPSILON
 
     @cached_property
-    def _contractions(self) -> list[tuple[np.ndarray, Contraction, Contraction]]:
-        """Each kernel's table, and its contractions forward and backward. The new value's axis is labelled N."""
+    def _contractions(self) -> list[tuple[Contraction, Contraction]]:
+        """Each kernel's contractions forward and backward. The new value's axis is labelled N."""
         contractions = []
         before = list(range(self.nodes))
         for kernel in self.kernels:
             axes = [*kernel.reads, self.nodes]
             after = [self.nodes if node == kernel.node else node for node in before]
-            forward = Contraction(before, axes, after, self.base)
-            backward = Contraction(after, axes, before, self.base)
-            contractions.append((kernel.table.ravel() / self.nodes, forward, backward))
+            table = kernel.table / self.nodes
+            contractions.append((Contraction(table, axes, before, after), Contraction(table, axes, after, before)))
         return contractions
 
     def forward(self, law: np.ndarray) -> np.ndarray:
-        return np.asarray(sum(contract(law, table) for table, contract, _ in self._contractions))
+        return np.asarray(sum(contract(law) for contract, _ in self._contractions))
 
     def backward(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(sum(contract(values, table) for table, _, contract in self._contractions))
+        return np.asarray(sum(contract(values) for _, contract in self._contractions))
 
     def matrix(self, states: np.ndarray | None = None) -> np.ndarray:
         states = np.arange(self.size) if states is None else states
@@ -104,16 +103,10 @@ class SingleFlipStep(RandomSiteStep):
             kernel = kernel.reading_itself()
             own_last = np.moveaxis(kernel.table, kernel.reads.index(kernel.node), -2)
             order = [*(node for node in kernel.reads if node != kernel.node), kernel.node]
-            high.append(sum(map(len, flips)) + self._rows(high_states, order))
-            low.append(self._rows(low_states, order))
+            high.append(sum(map(len, flips)) + rows_read(high_states, order, self.nodes, 2))
+            low.append(rows_read(low_states, order, self.nodes, 2))
             flips.append(np.stack([own_last[..., 0, 1], own_last[..., 1, 0]], axis=-1).ravel() / self.nodes)
-        return np.concatenate(flips), np.stack(high, axis=1), np.stack(low, axis=1)
-
-    def _rows(self, states: np.ndarray, order: list[int]) -> np.ndarray:
-        rows = np.zeros(len(states), dtype=np.int64)
-        for node in order:
-            rows = 2 * rows + digit(states, node, self.nodes, 2)
-        return rows.astype(np.uint32)
+        return np.concatenate(flips), np.stack(high, axis=1).astype(np.uint32), np.stack(low, axis=1).astype(np.uint32)
 
     def forward(self, law: np.ndarray) -> np.ndarray:
         later = np.empty(len(law))

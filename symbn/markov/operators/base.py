@@ -1,7 +1,5 @@
 """The contract between a chain and its solvers, and the operators that are made from other operators."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -41,6 +39,8 @@ class ChainOperator(ABC):
         In continuous time, steps come at the ticks of a Poisson clock of that rate. Otherwise it is 1.
     is_lazy
         Whether sites skip steps at random, which slows every mode.
+    least_patience
+        The number of products that an iteration may take, however costly they are.
     """
 
     nodes: int
@@ -49,6 +49,7 @@ class ChainOperator(ABC):
     is_continuous = False
     steps_in_unit_time = 1
     is_lazy = False
+    least_patience = 0
 
     @abstractmethod
     def forward(self, law: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ class ChainOperator(ABC):
     @property
     def patience(self) -> int:
         """The number of products after which an iteration gives up."""
-        return min(_MOST_STEPS, _MOST_OPERATIONS // self.cost())
+        return max(self.least_patience, min(_MOST_STEPS, _MOST_OPERATIONS // self.cost()))
 
     def smooth(self, law: np.ndarray) -> np.ndarray:
         """Weights that are nearer to being stationary. Stationary ones stay as they are."""

@@ -63,10 +63,7 @@ class Kernel:
 
     def at(self, states: np.ndarray, nodes: int) -> np.ndarray:
         """Entry [n, value] is the probability of that next value in `states[n]`."""
-        rows = np.zeros(len(states), dtype=np.int64)
-        for node in self.reads:
-            rows = self.base * rows + digit(states, node, nodes, self.base)
-        return self.table.reshape(-1, self.base)[rows]
+        return self.table.reshape(-1, self.base)[rows_read(states, self.reads, nodes, self.base)]
 
     def reading_itself(self) -> Kernel:
         reads = tuple(sorted({*self.reads, self.node}))
@@ -119,6 +116,14 @@ def masks(kernels: Sequence[Kernel], least: float) -> tuple[np.ndarray, np.ndarr
 def digit(states: np.ndarray, node: int, nodes: int, base: int) -> np.ndarray:
     """The value of that node in each state."""
     return states // base ** (nodes - 1 - node) % base
+
+
+def rows_read(states: np.ndarray, reads: Sequence[int], nodes: int, base: int) -> np.ndarray:
+    """In each state, the row of a table whose inputs are these nodes."""
+    rows = np.zeros(len(states), dtype=np.int64)
+    for node in reads:
+        rows = base * rows + digit(states, node, nodes, base)
+    return rows
 
 
 def flip_all(vector: np.ndarray, nodes: int, channel: np.ndarray) -> None:
@@ -186,27 +191,29 @@ def independent_law(sites: list[np.ndarray]) -> np.ndarray:
 
 
 class Contraction:
-    """The product of two tensors, summed over the axes that the result lacks. All axes have one length, the base.
+    """Multiplies a tensor on `axes` by a kernel's table, and sums over the axes that the result lacks.
 
     This is `numpy.einsum`, which is slow on many short axes. Tensors are flat, and an axis is known by its label.
     """
 
-    def __init__(self, axes: Sequence[int], factor_axes: Sequence[int], result_axes: Sequence[int], base: int) -> None:
-        summed = [axis for axis in dict.fromkeys([*axes, *factor_axes]) if axis not in result_axes]
+    def __init__(self, table: np.ndarray, table_axes: list[int], axes: list[int], result_axes: list[int]) -> None:
+        base = table.shape[-1]
+        self.table = table.ravel()
+        summed = [axis for axis in dict.fromkeys([*axes, *table_axes]) if axis not in result_axes]
         split = max(0, len(result_axes) - _INNER_AXES[base])
         self.offsets = tuple(
-            np.array([_offsets(group, axes, base), _offsets(group, factor_axes, base)], dtype=np.uint32)
+            np.array([_offsets(group, axes, base), _offsets(group, table_axes, base)], dtype=np.uint32)
             for group in (result_axes[:split], result_axes[split:], summed)
         )
 
-    def __call__(self, tensor: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    def __call__(self, tensor: np.ndarray) -> np.ndarray:
         outer, inner, summed = self.offsets
         if tensor.dtype != object:
             result = np.empty((outer.shape[1], inner.shape[1]))
-            _contract(tensor, factor, outer, inner, summed, result)
+            _contract(tensor, self.table, outer, inner, summed, result)
             return result.ravel()
         places = (outer[:, :, None] + inner[:, None, :]).reshape(2, -1, 1) + summed[:, None, :]
-        return (tensor[places[0]] * factor[places[1]]).sum(axis=1)
+        return (tensor[places[0]] * self.table[places[1]]).sum(axis=1)
 
 
 def _offsets(group: Sequence[int], axes: Sequence[int], base: int) -> np.ndarray:

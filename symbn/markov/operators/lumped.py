@@ -13,12 +13,12 @@ from symbn.markov.operators.base import ChainOperator
 from symbn.markov.operators.kernels import flip_all, flip_at_least_one, independent_law
 from symbn.statespace.states import Lumps, popcount
 
-# The largest chains converge within this many steps, which take some minutes.
-_LEAST_PATIENCE = 1500
-
 
 class LumpedStep(ChainOperator):
     """The chain on lumps."""
+
+    # The largest chains converge within this many steps, which take some minutes.
+    least_patience = 1500
 
     def __init__(self, lumps: Lumps, channel: np.ndarray, arithmetic: Arithmetic) -> None:
         self.lumps = lumps
@@ -35,10 +35,6 @@ class LumpedStep(ChainOperator):
     @property
     def matrix_cost(self) -> int:
         return self.size * len(self.lumps.label)
-
-    @property
-    def patience(self) -> int:
-        return max(_LEAST_PATIENCE, super().patience)
 
     def spread(self, law: np.ndarray) -> np.ndarray:
         """The law of the next state, from that of the lump. The array is reused by the next call of any method."""

@@ -28,12 +28,13 @@ _MOST_STATES_IN_HALVES = 2**16
 # 1 GB, and about two seconds for a step.
 _LARGEST_TENSOR = 2**27
 _MOST_COST = 2**30
-# Aggregation takes about a hundred steps.
-_LEAST_PATIENCE = 300
 _WAY_OUT = "Pin nodes with `Network.fix`, or use simulate, which takes any size."
 
 
 class SimultaneousStep(ChainOperator):
+    # Aggregation takes about a hundred steps.
+    least_patience = 300
+
     def __init__(self, kernels: Sequence[Kernel], arithmetic: Arithmetic, *, is_lazy: bool) -> None:
         """With `is_lazy`, the kernels include a chance of not updating."""
         self.kernels = kernels
@@ -76,10 +77,6 @@ class SimultaneousStep(ChainOperator):
         return self._cost_site_by_site
 
     @property
-    def patience(self) -> int:
-        return max(_LEAST_PATIENCE, super().patience)
-
-    @property
     def rounding(self) -> float:
         # A sum in halves has one term for each state; its errors add up at random.
         summing = self.size**0.5 if self._in_halves else self.nodes
@@ -91,31 +88,30 @@ class SimultaneousStep(ChainOperator):
         return independent_law(sites[: self.nodes // 2]), independent_law(sites[self.nodes // 2 :])
 
     @cached_property
-    def _contractions(self) -> list[tuple[np.ndarray, Contraction, Contraction]]:
-        """Each kernel's flat table, with the contractions that take it forward and backward, within the limits."""
+    def _contractions(self) -> list[tuple[Contraction, Contraction]]:
+        """Each kernel's contractions forward and backward, within the limits."""
         self.cost()
         contractions = []
         for kernel, before, after in self._stages:
             axes = [*(self.nodes + j for j in kernel.reads), kernel.node]
-            forward = Contraction(before, axes, after, self.base)
-            backward = Contraction(after, axes, before, self.base)
-            contractions.append((kernel.table.ravel(), forward, backward))
+            table = kernel.table
+            contractions.append((Contraction(table, axes, before, after), Contraction(table, axes, after, before)))
         return contractions
 
     def forward(self, law: np.ndarray) -> np.ndarray:
         if self._in_halves:
             first, second = self._halves
             return ((first * law[:, None]).T @ second).ravel()
-        for table, contract, _ in self._contractions:
-            law = contract(law, table)
+        for contract, _ in self._contractions:
+            law = contract(law)
         return law
 
     def backward(self, values: np.ndarray) -> np.ndarray:
         if self._in_halves:
             first, second = self._halves
             return np.einsum("xy,xy->x", first @ values.reshape(first.shape[1], -1), second)
-        for table, _, contract in reversed(self._contractions):
-            values = contract(values, table)
+        for _, contract in reversed(self._contractions):
+            values = contract(values)
         return values
 
     def matrix(self, states: np.ndarray | None = None) -> np.ndarray:

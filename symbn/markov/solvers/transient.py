@@ -85,10 +85,6 @@ def initial_pair_law(start: Start, state: np.ndarray | None, nodes: int, arithme
     return independent_law([site.ravel() for site in sites])
 
 
-def magnetization(law: np.ndarray, nodes: int) -> Any:
-    return sum(weights_of_being_on(law, nodes)) * 2 / nodes - law.sum()
-
-
 def one_copy(step: ChainOperator, law: np.ndarray, times: Times) -> dict[str, Any]:
     """The fields m, C and C_waiting of `Observables`. One step is one unit of time."""
     m = []
@@ -96,7 +92,7 @@ def one_copy(step: ChainOperator, law: np.ndarray, times: Times) -> dict[str, An
     for t in range(times.steps + 1):
         if t > 0:
             law = step.forward(law)
-        m.append(magnetization(law, step.nodes))
+        m.append(sum(weights_of_being_on(law, step.nodes)) * 2 / step.nodes - law.sum())
         if times.matrix or t in times.waiting:
             laws[t] = law
 

@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy
@@ -70,9 +69,6 @@ class LeadingTerms(Arithmetic):
 
     def convert(self, probability: sympy.Expr) -> Term:
         return _leading_term(probability, self.fineness)
-
-    def export(self, value: Any) -> sympy.Expr:
-        return sympy.Rational(str(value.coefficient)) * VANISHING ** (sympy.S(value.order) / self.fineness)
 
 
 @cache

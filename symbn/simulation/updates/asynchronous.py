@@ -27,8 +27,8 @@ from symbn.simulation.gates import (
     count_nodes,
     pass_through,
 )
-from symbn.simulation.program import LOOKUP, THRESHOLD, TREE, Program, Programs, block_of
-from symbn.simulation.replicas import Layout, Plan, Replicas
+from symbn.simulation.program import LOOKUP, THRESHOLD, TREE, CompiledReplicas, Program, block_of
+from symbn.simulation.replicas import Layout, Plan
 from symbn.simulation.responses import Routines, Tile, evaluate, for_single_sites, place_of
 
 # An update of one site of one replica costs about as much as this many gates on a whole group.
@@ -291,22 +291,19 @@ def _run_planes(run: _Ticks, first: int, last: int, scratch: np.ndarray, ahead: 
             run.ones[step, plane] = count_ones(state)
 
 
-class SingleClocks(Replicas):
+class SingleClocks(CompiledReplicas):
+    site_by_site = True
+
     def __init__(self, plan: Plan) -> None:
         planes = plan.start.copies * plan.replicas
         parts = min(planes, int(planes * _mean_ticks(plan)) // _UPDATES_FOR_A_THREAD)
         super().__init__(plan, Layout(plan.nodes, plan.replicas, packed=True), parts)
-        self._programs = Programs(plan, site_by_site=True)
-        self._program: Program | None = None
 
     def begin(self, rng: np.random.Generator) -> None:
-        self.rng = rng
         self.state = self.initial_planes(rng)
         # A stream of their own keeps the counts the same however many steps are taken at a time.
         (self._counter,) = rng.spawn(1)
-        self._program = None
-        if not self.plan.annealed:
-            self._program = self._programs.next(self.layout.size, rng)
+        super().begin(rng)
 
     def advance(self, keys: np.ndarray) -> np.ndarray:
         mean_ticks = _mean_ticks(self.plan)
@@ -315,14 +312,13 @@ class SingleClocks(Replicas):
         if self.plan.annealed:
             # A rule for each tick. A drawn network groups like rules, so they are taken in a random order.
             fresh_rules = self.rng.permutation(max(1, int(ticks.max())))
-            self._program = self._programs.next(len(fresh_rules), self.rng)
-        assert self._program is not None
+            self.draw(len(fresh_rules))
+        assert self.program is not None
         ones = np.empty((len(keys), len(self.state)), dtype=np.int64)
-        run = _Ticks(
-            self._program, for_single_sites(self._program), self.state, self.layout.size, keys, ticks, fresh_rules, ones
-        )
+        routines = for_single_sites(self.program)
+        run = _Ticks(self.program, routines, self.state, self.layout.size, keys, ticks, fresh_rules, ones)
         # One row more holds an output.
-        rows = int(self._program.blocks["scratch_rows"].max()) + 1
+        rows = int(self.program.blocks["scratch_rows"].max()) + 1
 
         def work(thread: int, first: int, last: int) -> None:
             _run_planes(run, first, last, np.zeros(rows, dtype=np.uint64), np.empty((3, _AHEAD), dtype=np.int64))
