@@ -1,5 +1,6 @@
 """Text that many public docstrings share, written once. `help()` and the manual show each docstring in full."""
 
+import functools
 import inspect
 import re
 import textwrap
@@ -62,7 +63,7 @@ def documented(*, returns: str = "", raises: str = "", **parameters: str) -> Cal
 
 
 def complete_docstring(
-    target: Documented, entries: Mapping[str, str], raises: str = "", returns: str = ""
+    target: Documented, entries: Mapping[str, str], raises: str | None = None, returns: str = ""
 ) -> Documented:
     """What `documented` does, with these entries and no others."""
     if not target.__doc__:  # As under python -OO.
@@ -97,5 +98,6 @@ def _parameters(written: str, signature: inspect.Signature, entries: Mapping[str
     return "\n".join(dict.fromkeys([*found, *own]))
 
 
+@functools.cache
 def _entry(head: str, description: str) -> str:
     return f"{head}\n{textwrap.fill(description, 112, initial_indent='    ', subsequent_indent='    ')}"
