@@ -17,9 +17,9 @@ import sympy
 
 from symbn import limits
 from symbn.boolean.function import read_bits
+from symbn.dynamics.base import Option
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises import NOISES
-from symbn.dynamics.option import Option
 from symbn.dynamics.run import GivenState
 from symbn.dynamics.symbols import read_value
 from symbn.dynamics.updates import UPDATES

@@ -13,7 +13,7 @@ from symbn import limits
 from symbn.api.arguments import read_dynamics, takes_mean_field
 from symbn.display import Displayed
 from symbn.docstrings import NEEDS_MAPS, documented
-from symbn.dynamics.noise import ANY_STRENGTH
+from symbn.dynamics.base import ANY_STRENGTH
 from symbn.dynamics.run import (
     read_copies,
     read_dt,

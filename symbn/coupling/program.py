@@ -24,8 +24,8 @@ from symbn import limits
 from symbn.boolean.circuit import AND, NOT, OR, XOR, Circuit, CircuitBuilder, Gate
 from symbn.boolean.dependence import can_be_true
 from symbn.boolean.diagram import in_order, nodes_of
+from symbn.dynamics.base import Channel, Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Channel, Noise
 from symbn.dynamics.rule import Field, Rule, Site
 from symbn.errors import InputError, quote
 

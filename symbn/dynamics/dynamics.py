@@ -7,11 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise, Update, Wiring
 from symbn.dynamics.noises.output import OutputNoise
-from symbn.dynamics.update import Update
 from symbn.dynamics.updates.synchronous import Synchronous
-from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.errors import InputError
 

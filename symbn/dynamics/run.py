@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from symbn import limits
+from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import beta, read_value
-from symbn.dynamics.update import Update
 from symbn.errors import InputError
 from symbn.exact.decimals import significant
 from symbn.exact.numbers import Number, read_between, read_count, read_rational

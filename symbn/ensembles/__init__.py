@@ -3,8 +3,7 @@
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import CutWarning
 from symbn.ensembles.degrees.laws import degrees, poisson, power_law
-from symbn.ensembles.families.biased_canalizing import biased_canalizing, graded_canalizing
-from symbn.ensembles.families.canalizing import canalizing, nested_canalizing
+from symbn.ensembles.families.canalizing import biased_canalizing, canalizing, graded_canalizing, nested_canalizing
 from symbn.ensembles.families.continuous_weights import gaussian_threshold, uniform_threshold
 from symbn.ensembles.families.explicit import choose, eca, from_functions, mix, monotone, reversible, table, where
 from symbn.ensembles.families.hopfield import hopfield

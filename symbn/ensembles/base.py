@@ -245,10 +245,7 @@ class Ensemble(Displayed, ABC):
     def cut(self) -> Cut[Ensemble] | None:
         """What the polynomials and the samples leave out of a law of in-degrees.
 
-        Returns
-        -------
-        Cut or None
-            None if nothing. Its `truncation` bounds the change in g and G.
+        It is None if nothing. Its `truncation` bounds the change in g and G.
 
         Examples
         --------
@@ -262,12 +259,7 @@ class Ensemble(Displayed, ABC):
     def cut_ensemble(self) -> Ensemble:
         """The ensemble with each cut law conditioned on k ≤ cut, as an ensemble in its own right.
 
-        Samples and simulations are drawn from it.
-
-        Returns
-        -------
-        Ensemble
-            The ensemble itself if nothing is cut.
+        Samples and simulations are drawn from it. It is the ensemble itself if nothing is cut.
 
         Examples
         --------
@@ -311,10 +303,7 @@ class Ensemble(Displayed, ABC):
     def mean_k(self) -> float:
         """The mean number of inputs, Σ_k P(k) k, the site's own state not counted.
 
-        Returns
-        -------
-        float
-            It may be infinite. Where the law is cut, it is that of the cut law.
+        It may be infinite. Where the law is cut, it is that of the cut law.
 
         Raises
         ------
@@ -355,7 +344,6 @@ class Ensemble(Displayed, ABC):
         return to_sympy(polar_value(self._G.terms(), row, row_hat))
 
     @property
-    @documented()
     def averages(self) -> Averages:
         """The α-averages gathered into the maps g(m) and G(m, m̂, C), which is all that the theory reads.
 
@@ -371,12 +359,7 @@ class Ensemble(Displayed, ABC):
 
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbolic parameters.
-
-        Returns
-        -------
-        tuple of Symbol
-            In the order of their names.
+        """The symbolic parameters, as SymPy symbols in the order of their names.
 
         Examples
         --------

@@ -36,10 +36,7 @@ def krawtchouk(n: int) -> np.ndarray:
 
 def mean_coefficients(totals: Sequence[Any]) -> list[Any]:
     """2^k times the coefficients of g, from the output summed over the rows with 0, 1, …, k inputs on."""
-    row = np.empty((1, len(totals)), dtype=object)
-    for i, total in enumerate(reversed(totals)):
-        row[0, i] = total
-    return list(matrix_product(row, krawtchouk(len(totals) - 1))[0])
+    return list(matrix_product(objects(reversed(totals))[None], krawtchouk(len(totals) - 1))[0])
 
 
 def mean_polynomial(totals: Sequence[int]) -> fmpq_poly:

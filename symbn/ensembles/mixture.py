@@ -1,7 +1,6 @@
 """Weighted sums of ensembles, and a family over a law of in-degrees. Both maps are linear in the ensemble."""
 
 import copy
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -282,7 +281,6 @@ class OverLaw(Mixture):
 
     def _with_gains(self, gains: Gains) -> Ensemble:
         result = copy.copy(self)
-        result.build = functools.partial(_built_with_gains, self.build, gains)
         result.parts = [(part._with_gains(gains), weight) for part, weight in self.parts]
         result.shape = self.shape.symmetries()
         result._cut_law = self._cut_law
@@ -354,7 +352,3 @@ def _last_within_limits(attempt: Callable[[int], object], largest: int) -> int:
         except LimitError:
             return k - 1
     return largest
-
-
-def _built_with_gains(build: Callable[[int], Ensemble], gains: Gains, k: int) -> Ensemble:
-    return build(k)._with_gains(gains)

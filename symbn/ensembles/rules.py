@@ -19,7 +19,7 @@ import sympy
 
 from symbn.boolean.circuit import Circuit, CircuitBuilder, numbered_inputs, table_circuit
 from symbn.boolean.function import all_rows, circuit_table, require_table_size
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise
 from symbn.dynamics.rule import Field, Rule, TieWord, has_fresh_ties, threshold_rule
 from symbn.errors import InputError
 

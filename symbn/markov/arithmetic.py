@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 from flint import fmpq, fmpq_poly
 
-from symbn.dynamics.noise import as_array
+from symbn.dynamics.base import as_array
 from symbn.errors import InputError
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import irreducible_factors, objects, univariate_expression

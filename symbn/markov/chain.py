@@ -17,11 +17,10 @@ import numpy as np
 import sympy
 
 from symbn import limits
+from symbn.dynamics.base import Channel, Noise, Update
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Channel, Noise
 from symbn.dynamics.noises.output import OutputNoise
 from symbn.dynamics.run import Start, Times
-from symbn.dynamics.update import Update
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.errors import InputError, LimitError, UndecidedError, quote

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from symbn import limits
-from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules

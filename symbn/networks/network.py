@@ -16,8 +16,8 @@ from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.rule import Rule, Site, with_sources
-from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, Rules, batch_of

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from symbn.dynamics.base import Channel, Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Channel, Noise
 from symbn.ensembles.rules import GOLDEN, word_threshold
 from symbn.simulation.bits import ALL, ONE, ZERO, branch, fill, inlined, inner, kernel, mix, word
 from symbn.simulation.by_address import INTEGER, WORD, WORDS, by_address

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise, Update
 from symbn.dynamics.rule import Field, Site
-from symbn.dynamics.update import Update
 from symbn.ensembles.rules import GOLDEN
 from symbn.simulation.bits import ONE, WIDTH, ZERO, apply_gate, branch, fill, inner, kernel, popcount, word
 from symbn.simulation.coins import (

@@ -10,7 +10,7 @@ import sympy
 from symbn import limits
 from symbn.boolean.circuit import INPUT, Circuit
 from symbn.boolean.function import circuit_table
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise
 from symbn.ensembles.rules import (
     ChoiceRules,
     CircuitRules,

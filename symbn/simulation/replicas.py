@@ -10,8 +10,8 @@ import numba
 import numpy as np
 import sympy
 
+from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
 from symbn.dynamics.run import GivenState, Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import word_threshold

@@ -25,8 +25,8 @@ from typing import IO, TYPE_CHECKING, Literal
 import numpy as np
 
 from symbn import limits
+from symbn.dynamics.base import Update
 from symbn.dynamics.rule import Site
-from symbn.dynamics.update import Update
 from symbn.errors import LimitError, UndecidedError, printable
 from symbn.networks.network import Network
 from symbn.statespace.logic import Logic, logic_of

@@ -18,8 +18,8 @@ import numpy as np
 from symbn import interrupts, limits
 from symbn.boolean.circuit import AND, OR, Circuit, CircuitBuilder
 from symbn.compiled import compiled
+from symbn.dynamics.base import Update
 from symbn.dynamics.rule import Rule, Site
-from symbn.dynamics.update import Update
 from symbn.errors import LimitError
 from symbn.statespace.states import PIN_NODES, evaluate_everywhere
 

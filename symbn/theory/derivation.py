@@ -4,8 +4,8 @@ import itertools
 
 import sympy
 
+from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import d
-from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import Poisson, PowerLaw
 from symbn.ensembles.mixture import OverLaw

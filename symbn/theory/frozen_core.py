@@ -12,7 +12,7 @@ from functools import cached_property
 
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.forcing import Forcing
 from symbn.errors import LimitError

@@ -10,10 +10,10 @@ from typing import Any
 
 import sympy
 
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
-from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import CutWarning

@@ -18,8 +18,8 @@ from symbn.coupling.batch import SECOND, Runner
 from symbn.coupling.coupling import RISK, Coupling
 from symbn.coupling.program import compile_sites
 from symbn.coupling.results import Activities, Source
+from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import with_sources
 from symbn.errors import InputError, LimitError, UndecidedError, quote
 from symbn.markov.chain import Chain

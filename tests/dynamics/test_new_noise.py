@@ -7,7 +7,7 @@ import sympy
 
 import symbn
 from symbn.api import arguments
-from symbn.dynamics.noise import Channel, Noise
+from symbn.dynamics.base import Channel, Noise
 from symbn.symbols import m, theta
 from tests.support import R, same
 

@@ -6,12 +6,12 @@ import pytest
 import sympy
 
 from symbn import InputError
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.partial import Partial
 from symbn.dynamics.updates.synchronous import Synchronous
-from symbn.dynamics.wiring import Wiring
 from symbn.ensembles.text import as_ensemble
 from symbn.markov.averages import disorder, polynomials
 from symbn.networks import drawing

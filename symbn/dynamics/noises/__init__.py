@@ -1,6 +1,6 @@
 """The noise models, one a file."""
 
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise
 from symbn.dynamics.noises.biased import BiasedNoise
 from symbn.dynamics.noises.glauber import GlauberNoise
 from symbn.dynamics.noises.input import InputNoise

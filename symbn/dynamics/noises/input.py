@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symbn.dynamics.noise import Channel, Noise
+from symbn.dynamics.base import Channel, Noise
 
 
 @dataclass(frozen=True)

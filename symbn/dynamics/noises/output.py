@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symbn.dynamics.noise import Channel, Noise
+from symbn.dynamics.base import Channel, Noise
 
 
 @dataclass(frozen=True)

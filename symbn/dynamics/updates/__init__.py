@@ -1,6 +1,6 @@
 """The update schemes, one a file."""
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.partial import Partial
 from symbn.dynamics.updates.synchronous import Synchronous

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.dynamics.updates.synchronous import Synchronous
 
 

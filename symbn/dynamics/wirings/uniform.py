@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symbn.dynamics.wiring import Wiring
+from symbn.dynamics.base import Wiring
 
 
 @dataclass(frozen=True)

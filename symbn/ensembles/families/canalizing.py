@@ -7,9 +7,10 @@ table decides the rest.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from functools import cached_property
 from math import comb, factorial
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 import sympy
@@ -17,16 +18,19 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.boolean.function import all_rows
+from symbn.dynamics.symbols import C, m, m_hat, read_probability, read_value
 from symbn.ensembles.arguments import read_word
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.degrees.cut import ERROR, Cut, rounded
 from symbn.ensembles.degrees.shapes import ZERO
 from symbn.ensembles.families.random_tables import independent_rows
-from symbn.ensembles.forcing import ALWAYS, KNOWN, NEVER, UNKNOWN, Forcing
+from symbn.ensembles.forcing import ALWAYS, KNOWN, NEVER, OFF, ON, UNKNOWN, Forcing, merged
 from symbn.ensembles.maps import AGREE, OVERLAP, RING
-from symbn.ensembles.registry import Degree, define
+from symbn.ensembles.registry import Degree, define, symbols_of
 from symbn.ensembles.rules import Members, Rules, TableRules, ThresholdRules
 from symbn.ensembles.tables import Tables, all_tables, fair_constant
-from symbn.exact.numbers import to_sympy
+from symbn.exact.numbers import Number, read_count, to_flint, to_sympy
+from symbn.exact.polynomials import to_univariate
 
 _LARGEST = 8
 MEASURES = ("functions", "parameters")
@@ -295,3 +299,257 @@ def nested_canalizing(k: Degree, measure: Literal["functions", "parameters"] = "
     (1, 0)
     """
     return NestedCanalizing(cast(int, k), measure) if k else fair_constant()
+
+
+Layer = tuple[sympy.Expr, sympy.Expr]
+"""The probabilities that a canalizing value, and that its canalized output, is true."""
+
+DEFAULTS = ("random", "opposite")
+# Each site stores its own truth table.
+_LARGEST_LAYERED = 10
+_ROWS_AT_A_TIME = 2**22
+
+
+class LayeredCanalizing(Ensemble):
+    """Rules whose inputs, in a random order, canalize in layers.
+
+    Where no layer decides, each row is true with the probability `bias`; or, if that is None, is the opposite of the
+    last layer's output.
+    The expressions keep an irrational probability, and the polynomials have it rounded.
+
+    Let e and c be the mean output and the overlap of the part from one canalizing input on, and e′ and c′ those of
+    the part after it. With h the chance that the input has its canalizing value, and b its mean canalized output,
+
+        e = h b + (1 − h) e′,     c = P(both) + P(first only) b ê′ + P(second only) b e′ + P(neither) c′,
+
+    and the sensitivity, which is the slope of c between equal copies, is s = (1 − b e′)/2 + (1 − h) s′.
+    """
+
+    _more_inputs_make_no_constant = True
+
+    def __init__(self, k: int, layers: Sequence[Layer], bias: sympy.Expr | None) -> None:
+        self.k = k
+        self.layers = list(layers)
+        self.bias = bias
+        chances = [chance for layer in layers for chance in layer]
+        self._free = symbols_of(bias, *chances)
+        self._is_irrational = not self._free and not all(chance.is_Rational for chance in chances)
+
+    def _maps(self, number: Any, x: Any, y: Any, overlap: Any) -> tuple[Any, Any, Any]:
+        """g, G and the sensitivity in x, y and `overlap`. `number` takes a probability into their arithmetic."""
+        means = [(2 * number(value) - 1, 2 * number(output) - 1) for value, output in self.layers]
+        if self.bias is None:
+            value, output = means.pop()
+            e, e_hat, c, s = value * output * x, value * output * y, overlap, 1 + 0 * x
+        else:
+            e = e_hat = 2 * number(self.bias) - 1 + 0 * x
+            c = e**2 + (1 - e**2) * ((1 + overlap) / 2) ** (self.k - len(means))
+            s = (1 - e**2) * (self.k - len(means)) / 2
+        for value, output in reversed(means):
+            both = (1 + value * (x + y) + overlap) / 4
+            neither = (1 - value * (x + y) + overlap) / 4
+            first_only = (1 + value * (x - y) - overlap) / 4
+            second_only = (1 - value * (x - y) - overlap) / 4
+            c = both + output * (first_only * e_hat + second_only * e) + neither * c
+            s = (1 - output * e) / 2 + (1 - value * x) / 2 * s
+            e = ((1 + value * x) * output + (1 - value * x) * e) / 2
+            e_hat = ((1 + value * y) * output + (1 - value * y) * e_hat) / 2
+        return e, c, s
+
+    @cached_property
+    def _polynomials(self) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        return self._maps(lambda chance: to_flint(rounded(chance)), *RING.gens())[:2]
+
+    @cached_property
+    def _g(self) -> fmpq_poly:
+        return to_univariate(self._polynomials[0], 0)
+
+    @property
+    def _G(self) -> fmpq_mpoly:
+        return self._polynomials[1]
+
+    @cached_property
+    def _expressions(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None:
+        """The maps in nested form, if a probability is a symbol or irrational."""
+        return self._maps(sympy.S, m, m_hat, C) if self._free or self._is_irrational else None
+
+    @cached_property
+    def _g_expression(self) -> sympy.Expr:
+        return self._expressions[0] if self._expressions else super()._g_expression
+
+    @cached_property
+    def _G_expression(self) -> sympy.Expr:
+        return self._expressions[1] if self._expressions else super()._G_expression
+
+    @cached_property
+    def _sensitivity_expression(self) -> sympy.Expr:
+        return self._expressions[2] if self._expressions else super()._sensitivity_expression
+
+    @cached_property
+    def cut(self) -> Cut | None:
+        if not self._is_irrational:
+            return None
+        # Each of 2k probabilities moves the law of the rules by 2 ERROR, and a third derivative is at most k³.
+        bound = fmpq(4 * self.k**4) * ERROR
+        return Cut.of_rounding(self._with_cut_laws(), bound, moves_mean=not self._g_expression.is_zero)
+
+    def _with_cut_laws(self) -> Ensemble:
+        layers = [(rounded(value), rounded(output)) for value, output in self.layers]
+        return LayeredCanalizing(self.k, layers, self.bias)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:
+        depth = len(self.layers)
+        chances = np.array(self.layers, dtype=float).reshape(depth, 2).T
+        values, outputs = rng.random((2, depth, count)) < chances[:, :, None]
+        if self.bias is None:
+            rules = as_thresholds(outputs, values)
+            weights = np.vstack([rules.weights, np.zeros((self.k - depth, count), dtype=np.int32)])
+            return [ThresholdRules(count, self.k, rng.permuted(weights, axis=0), rules.bounds).compact()]
+        inputs = rng.permuted(np.tile(np.arange(self.k, dtype=np.uint8)[:, None], count), axis=0)
+        # In packed tables: entry [x, j] has the rows in which input j is x.
+        halves = np.stack([TableRules.of(rows).packed for rows in (~all_rows(self.k), all_rows(self.k))])
+        packed = np.empty((count, halves.shape[2]), dtype=np.uint8)
+        step = _ROWS_AT_A_TIME >> self.k
+        for start in range(0, count, step):
+            piece = packed[start : start + step]
+            piece[:] = TableRules.of(rng.random((len(piece), 2**self.k)) < float(self.bias)).packed
+        for layer in reversed(range(depth)):
+            decided = halves[values[layer].astype(np.intp), inputs[layer]]
+            packed = np.where(outputs[layer, :, None], packed | decided, packed & ~decided)
+        return [TableRules(count, self.k, packed)]
+
+    def _forcing(self) -> Forcing:
+        """A recursion from the last layer to the first. An unknown input passes on only its own canalized output."""
+        layers = [(to_flint(rounded(value)), to_flint(rounded(output))) for value, output in self.layers]
+        if self.bias is None:
+            value, output = layers.pop()
+            same = value * output + (1 - value) * (1 - output)
+            rest = Forcing(merged(ON * same + OFF * (1 - same)), merged(OFF * same + ON * (1 - same)))
+        else:
+            rest = independent_rows(self.k - len(layers), to_flint(self.bias))
+        on = rest.on
+        off = rest.off
+        for value, output in reversed(layers):
+            decides = merged(ON * value + OFF * (1 - value))
+            passes = merged(OFF * value + ON * (1 - value))
+            on = (decides + UNKNOWN * on) * output + passes * on
+            off = (decides + UNKNOWN * off) * (1 - output) + passes * off
+        is_exact = rest.error.is_zero() and self.cut is None
+        # Each of 2k probabilities, and the chance of the rest, is rounded by ERROR at most.
+        error = fmpq(0) if is_exact else 4 * (self.k + 1) * ERROR
+        return Forcing(on, off, ALWAYS * error, 4 * self.k * error)
+
+    @property
+    def _has_no_constant(self) -> bool:
+        return self.bias is None
+
+
+@define(
+    "depth inputs canalize in turn, and the other rows are true with probability b; values and outputs are the "
+    "chances of true for the canalizing values and the canalized outputs; default=random or opposite",
+    _LARGEST_LAYERED,
+    readers={
+        "b": read_probability,
+        "depth": lambda value, what: sympy.Integer(read_count(value, what, limits.TABLE_INPUTS)),
+        "values": read_probability,
+        "outputs": read_probability,
+        "default": lambda value, what: read_word(value, what, DEFAULTS),
+    },
+)
+def biased_canalizing(
+    k: Degree,
+    b: Number = "1/2",
+    depth: Number = 1,
+    values: Number = "1/2",
+    outputs: Number | None = None,
+    default: Literal["random", "opposite"] = "random",
+) -> Ensemble:
+    """Rules with a bias, of which `depth` inputs are canalizing.
+
+    Those inputs are chosen at random and asked in turn. The first that has its canalizing value sets the output to
+    its canalized value. All values are drawn independently, so more inputs may be canalizing by chance. With the
+    defaults this is the ensemble of Shmulevich and Kauffman, whose mean sensitivity is (k + 1)/4.
+
+    Parameters
+    ----------
+    b : number or symbol
+        The probability that a row which no canalizing input decides is true.
+    depth : int
+        The number of canalizing inputs. A rule with fewer inputs uses them all.
+    values : number or symbol
+        The probability that a canalizing value is true.
+    outputs : number or symbol, optional
+        The probability that a canalized output is true; b by default, so that the whole table has the bias b.
+    default : {"random", "opposite"}
+        With "opposite", every undecided row has the opposite of the last canalized output, as in a nested
+        canalizing rule.
+
+    Raises
+    ------
+    InputError
+        If the depth is no whole number, or a probability is outside [0, 1].
+
+    Examples
+    --------
+    >>> biased_canalizing(5).averages.sensitivity
+    3/2
+    >>> biased_canalizing(2, "b", depth=2).mean_output([1, -1])
+    2*b - 1
+    """
+    layers = [(values, b if outputs is None else outputs)] * min(cast(int, k), int(depth))
+    return LayeredCanalizing(cast(int, k), layers, None if default == "opposite" and layers else b)
+
+
+VALUES = ("graded", "fair")
+# Beyond this, the first output's chance is lost in the rounding.
+_LARGEST_ALPHA = 200
+
+
+def _read_alpha(value: Any, what: str) -> sympy.Expr:
+    alpha = read_value(value, what)
+    if not alpha.free_symbols:
+        limits.require(abs(alpha), _LARGEST_ALPHA, f"The size of {what}")
+    return alpha
+
+
+@define(
+    "Nested canalizing; the i-th output is true with odds exp(−alpha/2^i), and so is the i-th value unless "
+    "values=fair. The constants are unconfirmed",
+    limits.TABLE_INPUTS,
+    readers={"alpha": _read_alpha, "values": lambda value, what: read_word(value, what, VALUES)},
+)
+def graded_canalizing(k: Degree, alpha: Number = 7, values: Literal["graded", "fair"] = "graded") -> Ensemble:
+    """The nested canalizing rules of Kauffman, Peterson, Samuelsson and Troein.
+
+    The constants are unconfirmed: compare them with PNAS 100, 14796 (2003) and 101, 17102 (2004) before you cite them.
+
+    The inputs are asked in a random order. The output is O_i for the first i whose input is I_i, and the opposite of
+    O_k if there is none. Each O_i is true with the probability 1/(1 + exp(α/2^i)), independently. At k = 0 the rule
+    is a fair constant.
+
+    f and F are exact, in tanh(α/2^(i + 1)). The solvers round those numbers, and allow for that in their enclosures.
+
+    Parameters
+    ----------
+    alpha : number or symbol
+        α, from −200 to 200.
+    values : {"graded", "fair"}
+        Whether each I_i is true with the same probability as O_i, independently of it, or with 1/2.
+
+    Raises
+    ------
+    InputError
+        If `values` is unknown.
+    LimitError
+        If α is too large.
+
+    Examples
+    --------
+    >>> graded_canalizing(2, values="fair").averages.g_expression
+    -tanh(7/4)/2
+    """
+    if not k:
+        return fair_constant()
+    chances = [(1 - sympy.tanh(alpha / 2 ** (i + 2))) / 2 for i in range(cast(int, k))]
+    layers = [(chance if values == "graded" else sympy.S.Half, chance) for chance in chances]
+    return LayeredCanalizing(cast(int, k), layers, None)

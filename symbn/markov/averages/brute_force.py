@@ -15,8 +15,8 @@ import sympy
 from flint import fmpq
 
 from symbn import limits
+from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.run import Start
 from symbn.ensembles.base import Ensemble

@@ -15,9 +15,8 @@ from flint import arb, arb_poly, fmpq
 
 from symbn import limits
 from symbn.boolean.function import all_rows
+from symbn.dynamics.base import CLEAN, Channel, Noise, Wiring
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import CLEAN, Channel, Noise
-from symbn.dynamics.wiring import Wiring
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Members, Rules, TableRules

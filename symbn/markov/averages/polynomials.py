@@ -28,8 +28,8 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from symbn import limits
 from symbn.boolean.function import all_rows, circuit_table
+from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
 from symbn.dynamics.rule import Field
 from symbn.dynamics.run import Start
 from symbn.dynamics.wirings.uniform import Uniform

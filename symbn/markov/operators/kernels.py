@@ -18,7 +18,7 @@ import sympy
 
 from symbn.boolean.function import all_rows, require_table_size
 from symbn.compiled import compiled
-from symbn.dynamics.noise import Convert, Noise, as_array
+from symbn.dynamics.base import Convert, Noise, as_array
 from symbn.dynamics.rule import Site
 from symbn.errors import quote
 

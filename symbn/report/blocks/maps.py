@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from symbn.dynamics.base import Noise, Update
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
-from symbn.dynamics.update import Update
 from symbn.ensembles.registry import Family
 from symbn.report.document import (
     Block,

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symbn.dynamics.base import Update
 from symbn.dynamics.rule import Site
-from symbn.dynamics.update import Update
 from symbn.networks.network import Network
 from symbn.simulation.bits import ONE, WIDTH, ZERO, branch, count_ones, fill, inlined, inner, kernel, prefetch, word
 from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, PIECE, toss

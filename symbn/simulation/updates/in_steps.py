@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.simulation.bits import ZERO, branch, fill
 from symbn.simulation.by_address import WORD, WORDS, by_address
 from symbn.simulation.coins import PIECE, level_of, toss

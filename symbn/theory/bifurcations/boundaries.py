@@ -16,8 +16,8 @@ from functools import cached_property
 import sympy
 from flint import fmpq_mpoly
 
+from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import m, m_hat, theta
-from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.errors import SymbnError
 from symbn.exact.algebraic import PLANE, coincide, intersections, real_roots, sign_at

@@ -14,8 +14,8 @@ from functools import cached_property
 import sympy
 from flint import fmpq
 
+from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import m, theta
-from symbn.dynamics.update import Update
 from symbn.exact import balls, decimals
 from symbn.exact.algebraic import coincide, order, real_roots
 from symbn.exact.numbers import to_flint, to_sympy

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from flint import arb_poly, fmpq, fmpq_poly
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, rational_between, real_roots

@@ -24,7 +24,7 @@ import sympy
 from flint import arb, fmpq, fmpq_poly
 
 from symbn import limits
-from symbn.dynamics.noise import ANY_STRENGTH, Noise
+from symbn.dynamics.base import ANY_STRENGTH, Noise
 from symbn.dynamics.symbols import C, m, m_hat, theta
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError

@@ -16,8 +16,8 @@ import sympy
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
+from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import m
-from symbn.dynamics.update import Update
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees import components
 from symbn.ensembles.degrees.laws import PowerLaw

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from symbn.compiled import compiled
-from symbn.dynamics.noise import Noise
+from symbn.dynamics.base import Noise
 from symbn.ensembles.rules import Rules
 from symbn.theory.memory import drawn
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from symbn import limits
 from symbn.boolean.function import all_rows
+from symbn.dynamics.base import Channel, Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Channel, Noise
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Noise
 from symbn.dynamics.run import Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError, UndecidedError

@@ -25,8 +25,8 @@ from symbn import limits
 from symbn.boolean.function import read_row, row_number
 from symbn.display import Displayed
 from symbn.docstrings import documented
+from symbn.dynamics.base import Convert, Noise, as_array
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Convert, Noise, as_array
 from symbn.dynamics.run import Start
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import read_count, to_flint

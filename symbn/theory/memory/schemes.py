@@ -12,10 +12,9 @@ import sympy
 
 from symbn.boolean.circuit import numbered_inputs, table_circuit
 from symbn.boolean.function import circuit_table
-from symbn.dynamics.noise import CLEAN, Convert, Noise, as_array
+from symbn.dynamics.base import CLEAN, Convert, Noise, Update, as_array
 from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.run import Times
-from symbn.dynamics.update import Update
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.partial import Partial
 from symbn.dynamics.updates.second_order import SecondOrder

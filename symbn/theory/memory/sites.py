@@ -15,8 +15,8 @@ import sympy
 from flint import fmpq_mat
 
 from symbn.boolean.function import all_rows, circuit_table
+from symbn.dynamics.base import Channel, Convert, Noise, Response, as_array
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.noise import Channel, Convert, Noise, Response, as_array
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble
 from symbn.theory.memory.schemes import scheme_of

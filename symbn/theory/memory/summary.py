@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from symbn.display import Displayed
-from symbn.dynamics.noise import ANY_STRENGTH
+from symbn.dynamics.base import ANY_STRENGTH
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m, m0
 from symbn.dynamics.updates.synchronous import Synchronous

@@ -13,7 +13,7 @@ import sympy
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from symbn import limits
-from symbn.dynamics.noise import Convert
+from symbn.dynamics.base import Convert
 from symbn.exact import balls
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint, to_sympy

@@ -11,7 +11,7 @@ from itertools import combinations
 import sympy
 from flint import arb, fmpq
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.degrees.tails import Uncut
 from symbn.exact import balls

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from flint import arb, fmpq, fmpq_poly
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, affine, real_roots, sign_at, value_at

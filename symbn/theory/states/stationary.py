@@ -14,7 +14,7 @@ import sympy
 from flint import fmpq
 
 from symbn import limits
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, value_at

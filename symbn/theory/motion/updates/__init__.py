@@ -1,6 +1,6 @@
 """The theory of each update scheme, one a file. `scheme.py` has the contract."""
 
-from symbn.dynamics.update import Update
+from symbn.dynamics.base import Update
 from symbn.errors import InputError
 from symbn.theory.motion.updates.asynchronous import AsynchronousScheme
 from symbn.theory.motion.updates.partial import PartialScheme

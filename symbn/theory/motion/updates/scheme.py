@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 import numpy as np
 from flint import arb, arb_poly, fmpq
 
+from symbn.dynamics.base import Update
 from symbn.dynamics.run import Times
-from symbn.dynamics.update import Update
 from symbn.errors import InputError, quote
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, ONE, affine, value_at

@@ -1,19 +1,152 @@
-"""The contract of a noise model, and the `Response` in which every noise and every probabilistic rule ends."""
+"""The contracts of an update, a wiring and a noise, and the `Response` of a site once the noise has acted."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import sympy
 
 from symbn.boolean.function import circuit_table
-from symbn.dynamics.option import Option
 from symbn.dynamics.rule import Rule
 from symbn.dynamics.symbols import theta
 from symbn.errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    """A noise, an update or a wiring, written as `name` or `name(arguments)`.
+
+    The arguments are its fields, each a SymPy value or None, and may be symbols.
+    `summary` is one sentence for a report, with its mathematics between dollar signs.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    set_apart: ClassVar[tuple[str, ...]] = ()
+    """Fields that are not written between the brackets."""
+
+    @classmethod
+    def argument_fields(cls) -> list[Field[sympy.Expr]]:
+        return [each for each in fields(cls) if each.name not in cls.set_apart]
+
+    @property
+    def arguments(self) -> dict[str, sympy.Expr]:
+        """The arguments that were given, by name."""
+        values = {each.name: getattr(self, each.name) for each in self.argument_fields()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        """The symbols in its arguments."""
+        return frozenset().union(*(value.free_symbols for value in self.arguments.values()))
+
+    def substitute(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Self:
+        return replace(self, **{name: value.xreplace(values) for name, value in self.arguments.items()})
+
+    def require_between(self, argument: str, low: sympy.Rational | int, high: sympy.Rational | int) -> None:
+        """Check an argument in `__post_init__`. A symbol passes, and is checked when it gets a value."""
+        value = self.arguments.get(argument)
+        if value is not None and value.is_Rational and not low <= value <= high:
+            raise InputError(f"{argument} in {self.name} must lie between {low} and {high}, not {value}.")
+
+    def __str__(self) -> str:
+        required = {each.name for each in self.argument_fields() if each.default is MISSING}
+        shown = [str(value) if name in required else f"{name}={value}" for name, value in self.arguments.items()]
+        return f"{self.name}({', '.join(shown)})" if shown else self.name
+
+
+@dataclass(frozen=True)
+class Update(Option):
+    """Who updates when, and so what "stable" means. Noise acts only on a site that updates.
+
+    Two copies of a network share the update times. A subclass's fields are the scheme's arguments.
+    """
+
+    order: ClassVar[int] = 1
+    """How many past states the next one depends on."""
+    is_continuous: ClassVar[bool] = False
+    """Whether time is continuous. No two sites then update at once."""
+
+    @property
+    def rate(self) -> sympy.Expr:
+        """The mean number of updates of one site in unit time."""
+        return sympy.S.One
+
+    @property
+    def is_all_at_once(self) -> bool:
+        """Whether every site updates at every step."""
+        return not self.is_continuous and self.rate == 1
+
+    @property
+    def is_second_order(self) -> bool:
+        """Whether the next state also depends on the state before this one."""
+        return self.order == 2
+
+    @property
+    def as_chosen(self) -> str:
+        """The text with which a user asks for this update."""
+        return str(self)
+
+    @property
+    def decay_time(self) -> float:
+        """The time in which the share of sites that have not yet updated falls by the factor e."""
+        if self.is_continuous:
+            return 1.0
+        return 0.0 if self.rate == 1 else float(-1 / sympy.log(1 - self.rate))
+
+    def motion(self, kept: Any, updated: Any, convert: Callable[[sympy.Expr], Any] = sympy.S) -> Any:
+        """The equation of motion of a mean that is now `kept`, and would be `updated` if every site updated.
+
+        It gives the mean after one step, or its velocity in continuous time, in the arithmetic of `convert`.
+        """
+        if self.is_continuous:
+            return updated - kept
+        return convert(1 - self.rate) * kept + convert(self.rate) * updated
+
+    def require_steps(self, subject: str, way_out: str = "") -> None:
+        """Refuse continuous time. `subject` opens the message, as in "A Derrida map"."""
+        if self.is_continuous:
+            raise InputError(f"{subject} needs whole steps, and {self} update has none. {way_out}".strip())
+
+    @property
+    def flip_slope(self) -> sympy.Expr | None:
+        """The slope f′ at which a fixed point gives way to a 2-cycle; None in continuous time, which has no cycles."""
+        return None if self.is_continuous else self.least_stable_slope
+
+    @property
+    def least_stable_slope(self) -> sympy.Expr:
+        """A fixed point of f is stable if f′ lies strictly between this and 1.
+
+        In steps, a deviation is multiplied by 1 − a + a f′ at the rate a, and that must exceed −1. In continuous
+        time it changes at the rate f′ − 1, and cannot overshoot.
+        """
+        return -sympy.oo if self.is_continuous else 1 - 2 / self.rate
+
+
+Method = TypeVar("Method")
+
+
+@dataclass(frozen=True)
+class Wiring(Option):
+    """The law from which the sites of a random network draw their inputs. A subclass's fields are its arguments.
+
+    A wiring only describes that law. The theory, the chain and the simulator each follow it by code of their own, so
+    that they stay independent witnesses. A concrete network has its own links, and needs none.
+    """
+
+    def choose(self, methods: Mapping[type[Wiring], Method], subject: str) -> Method:
+        """The one of a layer's methods that follows this wiring. `subject` opens the refusal, if there is none."""
+        self.require(*methods, subject=subject)
+        return methods[type(self)]
+
+    def require(self, *kinds: type[Wiring], subject: str) -> None:
+        """Refuse this wiring in a method that holds only for those kinds."""
+        if type(self) not in kinds:
+            raise InputError(f"{subject} needs {' or '.join(kind.name for kind in kinds)} wiring, not {self}.")
+
 
 ANY_STRENGTH = (1 - theta) / 2
 """The strength p of a noise that has not been given one, so that formulas come out in θ."""
