@@ -130,7 +130,7 @@ def run(arguments: list[str]) -> int:
     except SymbnError as error:
         messages.report(error)
     except (MemoryError, RecursionError):
-        print("symbn: this ran out of memory. Take fewer nodes, steps or inputs.", file=sys.stderr)
+        messages.report("this ran out of memory. Take fewer nodes, steps or inputs.")
     except Exception as error:
         return _report_unexpected(error)
     return REFUSED
@@ -148,7 +148,9 @@ def main() -> None:
     # Once the result is being written, a wait is the reader's.
     messages.install_streams(before_output=sign_of_life.stop, before_message=sign_of_life.postpone)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    interrupts.before_next_compilation(messages.say_compiling)
+    # Compilation takes seconds, which would look like a hang.
+    notice = "compiling machine code for this kind of run. That takes some seconds, and is kept for next time."
+    interrupts.before_next_compilation(lambda: messages.report(notice))
     status = run(sys.argv[1:])
     sign_of_life.stop()
     # Otherwise Python searches all those objects for garbage again as it exits.

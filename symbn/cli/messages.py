@@ -52,7 +52,7 @@ _ARGUMENTS = re.compile("|".join([_QUOTED, *map(re.escape, FLAGS)]))
 _SPELLINGS = {
     "√": "sqrt", "≈": "~", "±": "+/-", "−": "-", "─": "-", "━": "-", "═": "=", "→": "->", "≤": "<=", "≥": ">=",
     "≠": "!=", "×": "x", "·": "*", "÷": "/", "∞": "inf", "…": "...", "⟨": "<", "⟩": ">", "\u0302": "_hat",
-    "Ŝ": "S_hat", "Σ": "sum", "∂": "d", "λ": "lambda", "¬": "!", "∧": "&", "∨": "|",
+    "Ŝ": "S_hat", "Σ": "sum", "∂": "d", "¬": "!", "∧": "&", "∨": "|",
 }  # fmt: skip
 _POWERS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _PLAIN_POWERS = str.maketrans(_POWERS, "0123456789-+")
@@ -76,11 +76,6 @@ def record_with_flags(value: Any, is_sentence: bool = False) -> Any:
 
 def report(message: object) -> None:
     print(f"symbn: {with_flags(str(message))}", file=sys.stderr)
-
-
-def say_compiling() -> None:
-    """Say why there is a wait. Compilation takes seconds, which would look like a hang."""
-    report("compiling machine code for this kind of run. That takes some seconds, and is kept for next time.")
 
 
 @contextmanager
@@ -119,7 +114,7 @@ def spelled(text: str, encoding: str | None) -> str:
         # A Greek letter on its own is a symbol, and several are a word.
         if len(word) > 1 and _holds(encoding, word):
             return word
-        return "".join(unicodedata.name(letter).split()[-1].lower() for letter in word)
+        return "".join(unicodedata.name(letter).split()[-1].lower() for letter in word).replace("lamda", "lambda")
 
     text = re.sub(f"(?<=[0-9])×10([{_POWERS}]+)", lambda power: "e" + power[1].translate(_PLAIN_POWERS), text)
     text = re.sub(f"[{_POWERS}]+", lambda power: "^" + power[0].translate(_PLAIN_POWERS), text)

@@ -21,6 +21,7 @@ from symbn import interrupts
 INTERRUPTED = 130
 
 _GRACE_SECONDS = 1.2
+_AFTER_CTRL_C = "\nsymbn: interrupted"
 _SHOW_CURSOR = b"\x1b[?25h"
 SILENCES = (4.0, 10.0)
 """In seconds: how long a command may be silent at first, and once it has said something."""
@@ -56,7 +57,7 @@ def _unwind(*_: Any) -> None:
 
 def _unwind_alone(*_: Any) -> None:
     """With no supervisor, a thread ends the process."""
-    _say_interrupted()
+    _say(_AFTER_CTRL_C)
     threading.Timer(_GRACE_SECONDS, os._exit, [INTERRUPTED]).start()
     _unwind()
 
@@ -78,7 +79,7 @@ def _wait_for(child: int, heard: list[bool]) -> NoReturn:
         interrupt()
     status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     if heard or status in (INTERRUPTED, -signal.SIGINT):
-        _say_interrupted()
+        _say(_AFTER_CTRL_C)
         status = INTERRUPTED
     elif status < 0:
         # The shell sees only this process, and so would not say "Killed".
@@ -87,10 +88,6 @@ def _wait_for(child: int, heard: list[bool]) -> NoReturn:
         # A shell's status for death by a signal is 128 more than its number.
         status = 128 - status
     os._exit(status)
-
-
-def _say_interrupted() -> None:
-    _say("\nsymbn: interrupted")
 
 
 def _say(line: str) -> None:

@@ -228,13 +228,8 @@ class _Text(_Conventions, StrPrinter):
 def plain(expression: sympy.Basic, noise_as: str = "theta") -> str:
     printer = _Text(expression, noise_as)
     text = re.sub(r"\*\*(\d+)", lambda match: match[1].translate(SUPERSCRIPTS), printer.doprint(expression))
-    return (
-        re.sub(r"sqrt\((\d+)\)", r"√\1", text)
-        .replace("sqrt(", "√(")
-        .replace("**", "^")
-        .replace("*", " ")
-        .replace("zeta(", "ζ(")
-    )
+    text = re.sub(r"sqrt\((\d+)\)", r"√\1", text).replace("sqrt(", "√(").replace("zeta(", "ζ(")
+    return text.replace("**", "^").replace("*", " ")
 
 
 class Latex(_Conventions, LatexPrinter):

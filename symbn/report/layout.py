@@ -86,8 +86,8 @@ def _is_long_table(table: Table) -> bool:
     return len(table.rows) > _MOST_ROWS or sum(len(cell_text(x)) for row in table.rows for x in row) > _LONGEST_TABLE
 
 
-def _bare(block: Block) -> list[Block]:
-    """A block that is set aside. A table is no float there, so its caption goes before it."""
+def without_float(block: Block) -> list[Block]:
+    """The block where nothing floats, as in an appendix: a table's caption goes before it."""
     return [block.caption.text, block] if isinstance(block, Table) and block.caption else [block]
 
 
@@ -108,7 +108,7 @@ def set_aside(blocks: Sequence[Block], where: str) -> tuple[list[Block], list[Bl
             else:
                 kept.append(block)
                 continue
-            moved += _bare(block)
+            moved += without_float(block)
         if moved:
             aside += [*_heading_of(part), *moved]
     return kept, aside
@@ -131,7 +131,7 @@ def within(
         heading, *body = parts[place]
         figures = [block for block in body if isinstance(block, Figure)]
         moved[place] = _heading_of(parts[place])
-        moved[place] += [each for block in body if not isinstance(block, Figure) for each in _bare(block)]
+        moved[place] += [each for block in body if not isinstance(block, Figure) for each in without_float(block)]
         parts[place] = [heading, Paragraph(f"This part is long, and is in {where}."), *figures]
         sizes[place] = size(parts[place])
     return [block for part in parts for block in part], [block for place in sorted(moved) for block in moved[place]]

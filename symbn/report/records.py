@@ -143,12 +143,8 @@ class Recorder:
             written = {name: [write_noise(x, noise_as) for x in getattr(steps, name)] for name in ("m", "C_next")}
             rates = {"m_rate": steps.m_rate, "C_rate": steps.C_rate}
             slopes = {name: write_noise(rate, noise_as) for name, rate in rates.items() if rate is not None}
-            return record | {
-                "f": None,
-                "F": None,
-                "first_steps": self.record(written | slopes),
-                "annealed_approximation": result.annealed and self.maps(result.annealed, noise_as),
-            }
+            record |= {"f": None, "F": None, "first_steps": self.record(written | slopes)}
+            return record | {"annealed_approximation": result.annealed and self.maps(result.annealed, noise_as)}
         if result.truncation:
             record["cut_ensemble"] = {"ensemble": result.subject.ensemble.cut_ensemble.name, "applies_to": ["f", "F"]}
         if not result.subject.dynamics.update.is_all_at_once:
@@ -194,17 +190,11 @@ class Recorder:
         return record
 
     def verification(self, result: Verification) -> dict[str, Any]:
-        return self.fields(result) | {
-            "parting_step": result.annealed and parting_step(result.prediction, result.annealed)
-        }
+        step = result.annealed and parting_step(result.prediction, result.annealed)
+        return self.fields(result) | {"parting_step": step}
 
     def network(self, model: Network) -> dict[str, Any]:
-        return {
-            "model": model.name,
-            "nodes": list(model.nodes),
-            "labels": dict(model.labels),
-            "fixed": dict(model.fixed),
-        }
+        return {"model": model.name, "nodes": [*model.nodes], "labels": {**model.labels}, "fixed": {**model.fixed}}
 
     def estimate(self, result: Estimate) -> dict[str, Any]:
         """JSON has no infinity, so the time of a passage that may never happen is null."""

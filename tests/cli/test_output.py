@@ -54,6 +54,12 @@ def test_only_standard_output_is_needed(closed, status):
 
 
 @posix_only
+def test_a_command_that_is_killed_says_so():
+    done = subprocess.run(command_that("os.kill(os.getpid(), 9)", "import os"), capture_output=True)
+    assert done.returncode == 137 and re.match(rb"symbn: ended by signal 9 .* out of memory", done.stderr)
+
+
+@posix_only
 def test_there_is_a_sign_of_life_while_the_gil_is_held():
     # PyDLL keeps the GIL, as FLINT does. The call returns when the test has seen the line.
     setup = "import ctypes, symbn.cli.waiting as w; w.SILENCES = (0.05, 0.05)"
@@ -88,6 +94,7 @@ def test_a_formula_is_in_one_alphabet(encoding):
 
 def test_names_keep_the_letters_that_the_encoding_has():
     assert spelled("Caspase é, NFκB, 细胞", "cp1252") == r"Caspase é, NFkappaB, \u7ec6\u80de"
+    assert spelled("IFNλ", "cp1252") == "IFNlambda"
     assert spelled("细胞", "gbk") == "细胞" and spelled("ζωη", "cp1253") == "ζωη"
 
 

@@ -1,12 +1,10 @@
 """The commands that simulate, and those that set the theory beside its witnesses."""
 
 import json
-import logging
 import os
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +19,12 @@ from symbn.cli import waiting
 from symbn.cli.messages import with_flags
 from symbn.errors import InputError, quote
 
-_MODEL_REPLICAS = 1024
-_CONNECT_SECONDS = 10
 if TYPE_CHECKING:
     from symbn.report.blocks.summary import Hints
 
+_MODEL_REPLICAS = 1024
+_CONNECT_SECONDS = 10
+# The options of `analyze` that its hints pass on.
 _DYNAMICS = ("--noise-model", "--update")
 _NOISE = ("--noise", "--theta", "--beta")
 _PINS = ("--fix", "--inputs")
@@ -114,6 +113,34 @@ def analyze(
 
     output.show(title, blocks, whole)
     raise typer.Exit(int(result.verification is not None and result.verification.agrees is False))
+
+
+def _hints(source: str, seed: int, out: str | None) -> "Hints":
+    """The commands that repeat the analysis or go further, each with its options that apply and are no defaults."""
+    from symbn.report.blocks.summary import LONGEST_SOURCE, Hints
+
+    given = o.given(*_NOISE, *_DYNAMICS, "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits")
+
+    def line(command: str, flags: Sequence[str], *more: str) -> str:
+        words = ["symbn", command, source if len(source) <= LONGEST_SOURCE else "SOURCE"]
+        for flag in flags:
+            values = given.get(flag) or ()
+            words += [word for value in ([values] if isinstance(values, str) else values) for word in (flag, value)]
+        return shlex.join([*words, *more])
+
+    full = line("analyze", list(given), "--full")
+    is_pinned = any(given.get(flag) for flag in _PINS)
+    unseeded = [flag for flag in given if flag != "--seed"]
+    return Hints(
+        again=line("analyze", unseeded, "--seed", str(seed), *(("--full",) if out is None else ("--out", out))),
+        full=full,
+        # The theory's own commands pin no nodes.
+        maps=full if is_pinned else line("derive", (*_DYNAMICS, "--noise-as")),
+        phases=full if is_pinned else line("phases", (*_DYNAMICS, "--noise-as")),
+        attractors=line("attractors", ("--update", *_PINS)),
+        activities=line("activity", (*_NOISE, *_DYNAMICS, *_PINS)),
+        spell=with_flags,
+    )
 
 
 def simulate(
@@ -294,6 +321,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    import logging
+    from concurrent.futures import CancelledError
+
     try:
         import distributed
     except ImportError:
@@ -312,31 +342,3 @@ def _cluster(address: str | None) -> Iterator[Any]:
                 client.close(timeout=_CONNECT_SECONDS)
     finally:
         logging.disable(logging.NOTSET)
-
-
-def _hints(source: str, seed: int, out: str | None) -> "Hints":
-    """The commands that repeat the analysis or go further, each with its options that apply and are no defaults."""
-    from symbn.report.blocks.summary import LONGEST_SOURCE, Hints
-
-    given = o.given(*_NOISE, *_DYNAMICS, "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits")
-
-    def line(command: str, flags: Sequence[str], *more: str) -> str:
-        words = ["symbn", command, source if len(source) <= LONGEST_SOURCE else "SOURCE"]
-        for flag in flags:
-            values = given.get(flag) or ()
-            words += [word for value in ([values] if isinstance(values, str) else values) for word in (flag, value)]
-        return shlex.join([*words, *more])
-
-    full = line("analyze", list(given), "--full")
-    is_pinned = any(given.get(flag) for flag in _PINS)
-    unseeded = [flag for flag in given if flag != "--seed"]
-    return Hints(
-        again=line("analyze", unseeded, "--seed", str(seed), *(("--full",) if out is None else ("--out", out))),
-        full=full,
-        # The theory's own commands pin no nodes.
-        maps=full if is_pinned else line("derive", (*_DYNAMICS, "--noise-as")),
-        phases=full if is_pinned else line("phases", (*_DYNAMICS, "--noise-as")),
-        attractors=line("attractors", ("--update", *_PINS)),
-        activities=line("activity", (*_NOISE, *_DYNAMICS, *_PINS)),
-        spell=with_flags,
-    )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from symbn.exact.decimals import percentage
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
+from symbn.report.blocks.phrases import node_names
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table
 from symbn.statespace.results import Attractor, Attractors
 
@@ -66,15 +67,13 @@ def by_name(found: Attractors, most: int | None) -> Iterator[Block]:
     yield summary(tabled)
     if len(found) > len(tabled):
         yield Paragraph(f"These are {which_ones(tabled, found)}; the JSON has them all.")
-    labels = display_names(found.network.labels)
-    names = [labels[node] for node in found.network.nodes]
+    names = node_names(found.network)
     described = shortlist(found, min(most or DESCRIBED, DESCRIBED))
     varying = list(range(len(names)))
     if len(described) > 1:
         columns = [set(column) for column in zip(*(each.pattern for each in described.values()), strict=True)]
         varying = [i for i in varying if columns[i] not in ({"0"}, {"1"})]
-        shared = sorted(set(range(len(names))) - set(varying))
-        if shared:
+        if shared := sorted(set(range(len(names))) - set(varying)):
             first = f"attractors 1 {'and' if len(described) == 2 else 'to'} {len(described)}"
             yield Heading(f"The same in {first if max(described) == len(described) else 'the attractors below'}")
             yield from _fixed_nodes(found[0], shared, names)
@@ -155,8 +154,7 @@ def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Bloc
 
 
 def node_order(model: Network) -> Paragraph:
-    names = display_names(model.labels)
-    order = f"A state lists the nodes in this order: {'; '.join(names[node] for node in model.nodes)}."
+    order = f"A state lists the nodes in this order: {'; '.join(node_names(model))}."
     return Paragraph(" ".join([order, *(each.text for each in inputs_and_pins(model))]))
 
 

@@ -6,14 +6,10 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
-from symbn.report.blocks import attractors as attractor_blocks
-from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import summary
+from symbn.report.blocks import attractors, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.paper import dynamics
 from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
-from symbn.report.blocks.summary import Hints
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
 from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
@@ -41,7 +37,7 @@ class _Part:
 
 
 def brief(
-    whole: AnalysisWithFormulas, noise_as: str, hints: Hints, height: Callable[[Sequence[Block]], int]
+    whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints, height: Callable[[Sequence[Block]], int]
 ) -> list[Block]:
     """The blocks that fit one screen. `height` counts the lines that blocks take there, with the title."""
     opening = list(summary.summary(whole.analysis))
@@ -67,12 +63,12 @@ def brief(
     return [*opening, *body, *_closing(left_out, hints)]
 
 
-def _closing(left_out: Sequence[str], hints: Hints) -> list[Block]:
+def _closing(left_out: Sequence[str], hints: summary.Hints) -> list[Block]:
     missing = f"There was no room for {in_a_row(left_out).text}. " if left_out else ""
     return [Paragraph(f"{missing}This gives the rest, with the definitions and every table:"), Code(hints.full)]
 
 
-def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator[_Part]:
+def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) -> Iterator[_Part]:
     result = whole.analysis
     if result.dynamics != Dynamics():
         yield _Part("the noise model and the update", 0, [[dynamics(result)]])
@@ -108,17 +104,17 @@ def _without_equations(blocks: Sequence[Block]) -> list[Block]:
     return [block for block, after in pairs if not (isinstance(block, Equation) or isinstance(after, Equation))]
 
 
-def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterator[_Part]:
+def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) -> Iterator[_Part]:
     result = whole.analysis
     assert whole.derivation is not None
     subject = whole.derivation.subject
     title = "Maps" if subject.has_maps else "First steps"
-    maps = list(shortened(map_blocks.maps(whole.derivation, noise_as), hints.maps))
+    formulas = list(shortened(maps.maps(whole.derivation, noise_as), hints.maps))
     if subject.cut_note and not subject.has_maps:
-        maps.insert(0, Paragraph(f"These are of the cut ensemble. {subject.cut_note}"))
-    if not isinstance(maps[0], Heading):
-        maps.insert(0, Heading(title))
-    yield _Part(f"the {title.lower()}", 4, [maps, [maps[0], *_before_heading(maps[1:])]])
+        formulas.insert(0, Paragraph(f"These are of the cut ensemble. {subject.cut_note}"))
+    if not isinstance(formulas[0], Heading):
+        formulas.insert(0, Heading(title))
+    yield _Part(f"the {title.lower()}", 4, [formulas, [formulas[0], *_before_heading(formulas[1:])]])
 
     if result.states is not None:
         heading, *states = summary.stationary_states(result)
@@ -136,7 +132,7 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> Iterato
 def _comparison(check: Verification) -> Iterator[Block]:
     """Theory beside simulation, for each observable at the last time."""
     yield Heading("Theory against simulation")
-    yield Paragraph(series_blocks.run_description(check.simulation))
+    yield Paragraph(series.run_description(check.simulation))
     rows = []
     for observable in ("m", "C", "overlap"):
         if compared := [each for each in check.comparisons if each.observable == observable]:
@@ -147,7 +143,7 @@ def _comparison(check: Verification) -> Iterator[Block]:
     yield Table(["", math("t"), "theory", "simulated"], rows)
 
 
-def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
+def _attractors(found: Attractors, hints: summary.Hints) -> Iterator[list[Block]]:
     opening = list(summary.search_for_attractors(found, hints))
     if found and found.network.size <= _GRID_NODES:
         yield [*opening, *_grid(found)]
@@ -157,37 +153,37 @@ def _attractors(found: Attractors, hints: Hints) -> Iterator[list[Block]]:
 
 
 def _grid(found: Attractors) -> Iterator[Block]:
-    chosen = attractor_blocks.shortlist(found, _GRID_ATTRACTORS)
+    chosen = attractors.shortlist(found, _GRID_ATTRACTORS)
     listed = list(chosen.values())
     columns = []
     for each in listed:
         is_whole = each.period is not None and each.period <= _GRID_PERIOD
         courses = ["".join(course) for course in zip(*each.states, strict=True)] if is_whole else list(each.pattern)
-        share = [] if each.share is None else [attractor_blocks.share_text(each)]
-        columns.append(["fixed" if each.size == 1 else attractor_blocks.kind_of(each), *share, *courses])
+        share = [] if each.share is None else [attractors.share_text(each)]
+        columns.append(["fixed" if each.size == 1 else attractors.kind_of(each), *share, *courses])
     names = ["kind", *([] if listed[0].share is None else ["basin"]), *map(clipped, node_names(found.network))]
     key = "A node is 1 if it is on."
     if any(1 < (each.period or 0) <= _GRID_PERIOD for each in listed):
         key += " In a cycle it has one digit for each step."
     if any("*" in column for column in columns):
         key += " A star means that it keeps changing."
-    yield sentences(f"Here are {attractor_blocks.which_ones(chosen, found)}." if len(chosen) < len(found) else "", key)
+    yield sentences(f"Here are {attractors.which_ones(chosen, found)}." if len(chosen) < len(found) else "", key)
     header = ["attractor", *map(str, chosen)]
     yield Table(header, list(zip(names, *columns, strict=True)))
 
 
 def _named(found: Attractors, count: int, most: int) -> Iterator[Block]:
     names = [clipped(name) for name in node_names(found.network)]
-    for number, each in attractor_blocks.shortlist(found, count).items():
-        share = "" if each.share is None else f", basin {attractor_blocks.share_text(each)}"
-        said = [f"Attractor {number} ({attractor_blocks.kind_of(each)}{share})."]
+    for number, each in attractors.shortlist(found, count).items():
+        share = "" if each.share is None else f", basin {attractors.share_text(each)}"
+        said = [f"Attractor {number} ({attractors.kind_of(each)}{share})."]
         for title, sign in (("Changing", "*"), ("On", "1")):
             if chosen := nodes_with(sign, each.pattern, names):
                 said.append(f"{title} ({len(chosen):,}): {some_of(chosen, most)}.")
         yield sentences(*said, f"Off: {'all' if len(said) == 1 else 'the rest'}." if "0" in each.pattern else "")
 
 
-def _activities(itself: NetworkAnalysis, hints: Hints) -> Iterator[list[Block]]:
+def _activities(itself: NetworkAnalysis, hints: summary.Hints) -> Iterator[list[Block]]:
     if itself.activity is None:
         return
     wide = set() if itself.activities is None else wide_nodes(itself.activities)

@@ -20,18 +20,11 @@ from symbn.report.blocks import attractors, chain, maps, series, states, thresho
 from symbn.report.blocks.paper import rules_table, with_appendix
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
+from symbn.report.layout import without_float
 from symbn.report.text import cell_text
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
-from symbn.theory.bifurcations.results import (
-    Boundary,
-    Branch,
-    ClosedForm,
-    CriticalPoint,
-    CriticalPoints,
-    Phases,
-    Transition,
-)
+from symbn.theory.bifurcations import results as bifurcations
 from symbn.theory.findings import AlphaAverages, Derivation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
@@ -40,27 +33,15 @@ from symbn.theory.motion.results import Evolution
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
-from symbn.verify.results import (
-    AnalysisWithFormulas,
-    Comparison,
-    Expansion,
-    Extrapolation,
-    FiniteSize,
-    NetworkAnalysis,
-    Sweep,
-    Verification,
-)
+from symbn.verify import results as verdicts
 
 
 def _network(model: Network) -> Iterator[Block]:
-    table = rules_table(model)
-    assert table.caption is not None
-    yield table.caption.text
-    yield table
+    yield from without_float(rules_table(model))
     yield from attractors.inputs_and_pins(model)
 
 
-def _network_itself(result: NetworkAnalysis) -> Iterator[Block]:
+def _network_itself(result: verdicts.NetworkAnalysis) -> Iterator[Block]:
     for title, part in (
         ("Attractors without noise", result.attractors),
         ("Stationary activities", result.stationary or result.activities),
@@ -89,33 +70,33 @@ def _fields(listed: Sequence[Any]) -> list[Block]:
     return _records([{field.name: getattr(each, field.name) for field in fields(each)} for each in listed])
 
 
-def _branch(curve: Branch) -> Iterator[Block]:
+def _branch(curve: bifurcations.Branch) -> Iterator[Block]:
     yield Paragraph(f"A branch of {curve.stability} {'fixed points' if curve.period == 1 else '2-cycles'}, in floats.")
     yield Table([math("p"), math("m")], [list(map(_cell, point)) for point in zip(curve.noise, curve.m, strict=True)])
 
 
 _ONE: dict[type, Any] = {
     Network: _network,
-    NetworkAnalysis: _network_itself,
+    verdicts.NetworkAnalysis: _network_itself,
     BooleanFunction: lambda gate: [Paragraph(f"The function of {gate.k} inputs with the truth table {gate.bits}.")],
     OfCutEnsemble: lambda apart: states.of_cut_ensemble("results", apart, blocks_of(apart.result)),
-    Branch: _branch,
+    bifurcations.Branch: _branch,
     Span: lambda span: [Paragraph(span_text(span))],
-    Sweep: lambda table: _records(table.rows),
+    verdicts.Sweep: lambda table: _records(table.rows),
     ChainAverage: chain.average_of_networks,
     AnnealedChain: chain.annealed_chain,
     AlphaAverages: maps.alpha_averages,
     StationaryStates: states.stationary,
-    Phases: thresholds.phases,
-    CriticalPoints: thresholds.critical_points,
+    bifurcations.Phases: thresholds.phases,
+    bifurcations.CriticalPoints: thresholds.critical_points,
     Evolution: series.evolution,
     FirstSteps: maps.closed_first_steps,
     TrajectoryLaw: series.trajectory_law,
     Simulation: series.simulation,
     AverageEvolution: chain.average,
     Observables: series.series,
-    Verification: series.verification,
-    FiniteSize: series.finite_size,
+    verdicts.Verification: series.verification,
+    verdicts.FiniteSize: series.finite_size,
     StationaryLaw: chain.stationary_law,
     Activities: chain.activities,
     Estimate: chain.estimate,
@@ -125,21 +106,23 @@ _ONE: dict[type, Any] = {
 _MANY: dict[type, Any] = {
     State: states.states,
     Overlap: states.overlaps,
-    Transition: thresholds.transitions,
+    bifurcations.Transition: thresholds.transitions,
     LongOrbit: states.long_orbits,
-    ClosedForm: thresholds.closed_forms,
-    Boundary: thresholds.boundaries,
+    bifurcations.ClosedForm: thresholds.closed_forms,
+    bifurcations.Boundary: thresholds.boundaries,
     GateClass: thresholds.census,
     Attractor: attractors.attractors,
     Search: states.searches,
     Family: maps.families,
-    **dict.fromkeys((CriticalPoint, Comparison, Expansion, Extrapolation), _fields),
+    **dict.fromkeys(
+        (bifurcations.CriticalPoint, verdicts.Comparison, verdicts.Expansion, verdicts.Extrapolation), _fields
+    ),
 }
 
 # A list that is shown without the result that it came from no longer knows its search.
 _BARE_LISTS = {
-    Transition: "These are of fixed points and 2-cycles. The result of phases says whether they are all.",
-    Boundary: "The result of phases says what was searched for, and whether these are all.",
+    bifurcations.Transition: "These are of fixed points and 2-cycles. The result of phases says whether they are all.",
+    bifurcations.Boundary: "The result of phases says what was searched for, and whether these are all.",
     State: "The result of stationary_states says what was searched for, and whether these are all.",
 }
 
@@ -147,7 +130,7 @@ _BARE_LISTS = {
 def blocks_of(result: Any, noise_as: str = "theta") -> list[Block]:
     if isinstance(result, Derivation):
         return [*maps.caveats(result.subject), *maps.maps(result, noise_as)]
-    if isinstance(result, AnalysisWithFormulas):
+    if isinstance(result, verdicts.AnalysisWithFormulas):
         return with_appendix(result, noise_as, python_calls(result.analysis))
     if isinstance(result, Attractors):
         return list(attractors.found_attractors(result))

@@ -1,7 +1,6 @@
 """A noisy model in a report: its stationary activities, its Markov chain, and that chain's average over an ensemble."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import floor, log10
 from typing import Any
@@ -13,7 +12,7 @@ from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import directed, fixed, significant, upper_bound, with_error
 from symbn.exact.expression import expression_text
-from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
@@ -63,7 +62,7 @@ def _verdict(result: Activities) -> str:
     wide = len(wide_nodes(result))
     text = f"Not guaranteed to ±{result.tolerance:g}: {wide:,} of the {len(result.nodes):,} intervals are wider."
     text += f" They all still {together}."
-    if estimated := Counter(result.methods.values())["estimate"]:
+    if estimated := list(result.methods.values()).count("estimate"):
         text += (
             f" The coupling did not close for {estimated:,} nodes. Their values are plain estimates from ordinary "
             "runs, with errors that are no bounds. More noise, pinned inputs or a larger `budget` may close it."
@@ -88,10 +87,8 @@ def _mixing(result: Activities) -> str:
 def estimate(result: Estimate) -> Iterator[Block]:
     """A relaxation time, the probabilities of ending in each closed class, or a matrix of passage times."""
     if np.ndim(result.value) == 0:
-        remark = (
-            "exact" if result.method == "exact" else f"{result.method}, with an estimated error of {result.error:.0e}"
-        )
-        yield Paragraph(f"{significant(result.value)} units of time ({remark}).")
+        error = "" if result.method == "exact" else f", with an estimated error of {result.error:.0e}"
+        yield Paragraph(f"{significant(result.value)} units of time ({result.method}{error}).")
     elif np.ndim(result.value) == 1:
         yield from _largest(result.value.tolist(), "closed class", "probability")
     else:
@@ -123,14 +120,6 @@ def _largest(values: Sequence[Any], title: str, column: str) -> Iterator[Block]:
     yield from probabilities({str(i + 1): values[i] for i in shown}, title, column)
     if len(rest) > _SHOWN:
         yield Paragraph("Some smaller ones are left out here; the JSON has them all.")
-
-
-def evolution(result: ChainEvolution) -> Iterator[Block]:
-    if result.error:
-        yield Paragraph(
-            f"In continuous time, by uniformization. No value is off by more than {upper_bound(result.error)}."
-        )
-    yield from series_blocks.series(result)
 
 
 def average(result: AverageEvolution, dynamics: Dynamics | None = None) -> Iterator[Block]:
@@ -181,7 +170,11 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
         yield from _largest(asked["limiting_weights"], "attractor", "weight")
     if "evolution" in asked:
         yield Heading("Evolution")
-        yield from evolution(asked["evolution"])
+        if error := asked["evolution"].error:
+            yield Paragraph(
+                f"In continuous time, by uniformization. No value is off by more than {upper_bound(error)}."
+            )
+        yield from series_blocks.series(asked["evolution"])
 
 
 def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[Block]:

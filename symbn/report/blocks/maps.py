@@ -59,9 +59,8 @@ def cut_heading(topic: str) -> Heading:
 
 def described(option: Noise | Update) -> Paragraph:
     """The name and the meaning of a noise or an update. The name may hold a user's symbol, so it is no mathematics."""
-    return sentences(
-        f"The {'noise model' if isinstance(option, Noise) else 'update'} is {option}.", prose(option.summary)
-    )
+    kind = "noise model" if isinstance(option, Noise) else "update"
+    return sentences(f"The {kind} is {option}.", prose(option.summary))
 
 
 def unusual(dynamics: Dynamics) -> Iterator[Paragraph]:

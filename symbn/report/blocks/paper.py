@@ -12,29 +12,19 @@ from symbn.errors import LimitError
 from symbn.exact.decimals import with_error
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors as attractor_blocks
-from symbn.report.blocks import chain as chain_blocks
-from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks import summary
+from symbn.report import document
+from symbn.report.blocks import attractors, chain, maps, series, summary
 from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
-from symbn.report.blocks.summary import Hints
 from symbn.report.document import (
     Block,
     Caption,
-    Code,
-    Equation,
     Figure,
     Heading,
-    Math,
-    Note,
     Paragraph,
-    References,
     Section,
     Table,
     joined,
     math,
-    owned_by,
     prose,
     sentences,
 )
@@ -54,6 +44,7 @@ _WORKS = {
 }
 _LISTED_ATTRACTORS = 20
 _SIMULATED_TIMES = 9
+
 Cite = Callable[[str], Paragraph]
 """The mark of a reference, by its key."""
 
@@ -86,7 +77,7 @@ def title_of(whole: AnalysisWithFormulas) -> str:
     return clipped(whole.analysis.name, 120)
 
 
-def with_appendix(whole: AnalysisWithFormulas, noise_as: str, hints: Hints) -> list[Block]:
+def with_appendix(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) -> list[Block]:
     """The paper in one piece, with no figures. What is long comes last."""
     kept, aside = set_aside(Paper(whole, noise_as, hints, {}).blocks(), "the appendix")
     return [*numbered(kept), *([Section("Appendix"), *aside] if aside else [])]
@@ -98,7 +89,7 @@ class Paper:
 
     whole: AnalysisWithFormulas
     noise_as: str
-    hints: Hints
+    hints: summary.Hints
     figures: Mapping[str, Sequence[Figure | Paragraph]]
 
     def __post_init__(self) -> None:
@@ -112,7 +103,7 @@ class Paper:
         listed += definitions(result, self._cite)
         if result.network is None:
             is_rewired = self.whole.derivation is not None and self.whole.derivation.subject.ensemble.is_rewired
-            listed += [Section("Results"), *owned_by("the rewired ensemble" * is_rewired, self._theory())]
+            listed += [Section("Results"), *document.owned_by("the rewired ensemble" * is_rewired, self._theory())]
             listed += self._verification("Verification")
         else:
             listed += self._network(result.network)
@@ -122,20 +113,19 @@ class Paper:
                 listed += summary.about_rewired(rewired)
         if notes := summary.remaining_notes(result):
             listed += [Section("Notes"), *notes]
-        listed += [*self._reproduction(), References(self._cited)]
-        return [Paragraph(self.hints.spell(block.text)) if isinstance(block, Note) else block for block in listed]
+        listed += [*self._reproduction(), document.References(self._cited)]
+        return [
+            Paragraph(self.hints.spell(block.text)) if isinstance(block, document.Note) else block for block in listed
+        ]
 
     def _cite(self, key: str) -> Paragraph:
         self._cited[key] = _WORKS[key]
         return Paragraph(f"[{list(self._cited).index(key) + 1}]", rf"\cite{{{key}}}")
 
-    def _shown(self, topic: str) -> Sequence[Block]:
-        return self.figures.get(topic, ())
-
     def _with_figures(self, blocks: Sequence[Block], topic: str) -> list[Block]:
         """A subsection with the figures of that topic, before any further heading."""
         end = next((place for place, block in enumerate(blocks) if place and isinstance(block, Heading)), len(blocks))
-        return [*blocks[:end], *self._shown(topic), *blocks[end:]]
+        return [*blocks[:end], *self.figures.get(topic, ()), *blocks[end:]]
 
     def _network(self, itself: NetworkAnalysis) -> Iterator[Block]:
         result = self._result
@@ -145,22 +135,22 @@ class Paper:
 
         yield Heading(f"Stationary activities at {noise_label(result.noise)}")
         if itself.stationary is not None:
-            yield from chain_blocks.stationary_law(itself.stationary, _LISTED_ATTRACTORS)
+            yield from chain.stationary_law(itself.stationary, _LISTED_ATTRACTORS)
         elif itself.activities is not None:
-            yield from chain_blocks.activities(itself.activities)
+            yield from chain.activities(itself.activities)
             yield from summary.further_activities(itself, self.hints)
         else:
             yield summary.why_no_activities(result)
-        yield from self._shown("activities")
+        yield from self.figures.get("activities", ())
 
         yield Heading("Simulation, and the spread of damage")
         run = itself.simulation
         assert run.m_error is not None
         damage = summary.damage(itself, result.rewired_damage)
-        yield sentences(f"The network was simulated in {series_blocks.run_description(run)}", damage)
+        yield sentences(f"The network was simulated in {series.run_description(run)}", damage)
         rows = [
             [str(t), with_error(run.m[t], run.m_error[t]), summary.damage_at(itself, t)]
-            for t in series_blocks.shown_times(run.steps, _SIMULATED_TIMES)
+            for t in series.shown_times(run.steps, _SIMULATED_TIMES)
         ]
         text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
         yield Table([math("t"), math("m(t)"), "damage"], rows, Caption("follows both in time.", text))
@@ -172,14 +162,14 @@ class Paper:
         yield from summary.search_for_attractors(found, self.hints, *credits)
         if not found:
             return
-        if not self._shown("attractors"):
-            yield from attractor_blocks.by_name(found, _LISTED_ATTRACTORS)
+        if "attractors" not in self.figures:
+            yield from attractors.by_name(found, _LISTED_ATTRACTORS)
             return
-        listed = attractor_blocks.shortlist(found, _LISTED_ATTRACTORS)
-        yield attractor_blocks.summary(listed)
+        listed = attractors.shortlist(found, _LISTED_ATTRACTORS)
+        yield attractors.summary(listed)
         if len(listed) < len(found):
-            yield Paragraph(f"The table has {attractor_blocks.which_ones(listed, found)}; result.json has every one.")
-        yield from self._shown("attractors")
+            yield Paragraph(f"The table has {attractors.which_ones(listed, found)}; result.json has every one.")
+        yield from self.figures.get("attractors", ())
 
     def _theory(self) -> Iterator[Block]:
         result = self._result
@@ -197,7 +187,7 @@ class Paper:
             )
             if subject.cut_note:
                 yield Paragraph(f"These results are those of the cut ensemble. {subject.cut_note}")
-        yield from map_blocks.maps(derivation, self.noise_as)
+        yield from maps.maps(derivation, self.noise_as)
         if result.noiseless is not None and self.whole.derrida is not None:
             yield Heading("Sensitivity and phase without noise")
             meaning = prose(
@@ -205,9 +195,9 @@ class Paper:
                 "It sets the spread of a small damage in the rewired ensemble "
             )
             yield joined(meaning, self._cite("derrida"), ".")
-            yield Equation(math("s(m)"), self.whole.derrida.sensitivity)
+            yield document.Equation(math("s(m)"), self.whole.derrida.sensitivity)
             yield from summary.noiseless_phase(result.noiseless, self.whole.derrida)
-            yield from self._shown("derrida")
+            yield from self.figures.get("derrida", ())
         if result.states is not None:
             yield from self._with_figures(summary.stationary_states(result, subject.ensemble.is_rewired), "map")
         if result.phases is not None:
@@ -224,9 +214,9 @@ class Paper:
             "A comparison holds if theory and simulation differ by no more than a tolerance. That allows for chance, "
             "for the finite $N$, and for any error of the theory's own."
         )
-        details = series_blocks.evidence(check)
+        details = series.evidence(check)
         yield next(details)
-        yield from self._shown("verification")
+        yield from self.figures.get("verification", ())
         yield from details
 
     def _reproduction(self) -> Iterator[Block]:
@@ -234,7 +224,7 @@ class Paper:
         yield Section("How to reproduce it")
         seed = f", with the seed {result.settings['seed']}" if result.verification or result.network else ""
         yield Paragraph(f"These results are from symbn {VERSION}{seed}:")
-        yield Code(self.hints.again)
+        yield document.Code(self.hints.again)
         found = None if result.network is None else result.network.attractors
         if found is not None and found.method != "enumeration":
             yield Paragraph("The search for attractors has a limit of time, so a slower machine may find fewer.")
@@ -250,7 +240,7 @@ def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
     yield dynamics(result)
     yield prose("The observables are the magnetization, its two-time correlation, and the overlap of two copies:")
     for name, text, latex in _OBSERVABLES:
-        yield Equation(math(name), Math(f"(1/N) Σ_i {text}", rf"\frac{{1}}{{N}} \sum_i {latex}"))
+        yield document.Equation(math(name), document.Math(f"(1/N) Σ_i {text}", rf"\frac{{1}}{{N}} \sum_i {latex}"))
     yield prose(
         "The mean is over the start and the noise, and in an ensemble also over its networks. The second copy $Ŝ$, of "
         "magnetization $m̂$, has the same network and update times, and its own noise. The two differ at a share "

@@ -103,16 +103,12 @@ def series(result: Observables, annealed: Evolution | None = None, most: int = 1
         for t in times:
             for column in columns:
                 if t >= column.first and isinstance(column.title, Math):
-                    yield Equation(_at(column.title, t), column.cell(t))
+                    yield Equation(math(column.title.text.replace("(t", f"({t}")), column.cell(t))
         return
     rows = [[significant(result.times[t]), *(column.cell(t) for column in columns)] for t in times]
     yield Table([math("t"), *(column.title for column in columns)], rows)
     if len(times) <= result.steps:
         yield Paragraph("Some times are left out here; the JSON has them all.")
-
-
-def _at(title: Math, t: int) -> Math:
-    return math(title.text.replace("(t", f"({t}"))
 
 
 def parting(quenched: Evolution, annealed: Evolution) -> Paragraph:
@@ -156,12 +152,9 @@ def error_note(run: Simulation) -> str:
 
 
 def simulation(run: Simulation) -> Iterator[Block]:
+    """The run's series, and for a model each node's activity at a few times."""
     yield Paragraph(run_description(run))
     yield from series(run)
-    yield from activity_courses(run)
-
-
-def activity_courses(run: Simulation) -> Iterator[Block]:
     if run.activity is None:
         return
     shown = np.unique(np.linspace(0, run.steps, _TIMES_SHOWN).round().astype(int)).tolist()
@@ -174,10 +167,20 @@ def activity_courses(run: Simulation) -> Iterator[Block]:
             cells = [with_error(values[i], run.activity_error[node][i]) for i in shown]
         rows.append([names[node], *cells])
     yield Heading("Activity of each node")
-    yield Paragraph(_meaning(run))
+    samples = run.parameters["runs"] * run.parameters["replicas"]
+    copy = "" if run.overlap is None else ", in the first copy"
+    meaning = f"The share of {samples:,} independent samples in which a node is on{copy}, with its standard error."
+    if samples == 1:
+        meaning = f"The state of the one sample{copy}. Take more replicas for a probability."
+    yield Paragraph(meaning)
     yield Table(["node", *(f"t = {significant(run.times[i])}" for i in shown)], rows)
     yield from _motion_between(run, shown)
-    yield from _unanimous(run, shown)
+    # An event of probability x is missed by n samples with the probability (1 − x)^n < exp(−n x), and exp(−3) < 5%.
+    if samples > 3 and not all(errors[shown].all() for errors in (run.activity_error or {}).values()):
+        yield Paragraph(
+            f"An error of 0 means that all samples agree. The true share is then within about {3 / samples:.2g} of "
+            "theirs, at 95% confidence."
+        )
     if len(shown) <= run.steps:
         yield Paragraph("The JSON, the CSV and the heat map have every time.")
 
@@ -195,49 +198,17 @@ def _motion_between(run: Simulation, shown: list[int]) -> Iterator[Block]:
         yield Paragraph(f"Between these times some nodes move further, and range: {'; '.join(moving)}.")
 
 
-def _meaning(run: Simulation) -> str:
-    samples = _samples(run)
-    copy = "" if run.overlap is None else ", in the first copy"
-    if samples == 1:
-        return f"The state of the one sample{copy}. Take more replicas for a probability."
-    return f"The share of {samples:,} independent samples in which a node is on{copy}, with its standard error."
-
-
-def _unanimous(run: Simulation, shown: list[int]) -> Iterator[Block]:
-    if run.activity_error is None or all(errors[shown].all() for errors in run.activity_error.values()):
-        return
-    # An event of probability x is missed by n samples with the probability (1 − x)^n < exp(−n x), and exp(−3) < 5%.
-    bound = 3 / _samples(run)
-    if bound < 1:
-        yield Paragraph(
-            f"An error of 0 means that all samples agree. The true share is then within about {bound:.2g} of theirs, "
-            "at 95% confidence."
-        )
-
-
-def _samples(run: Simulation) -> int:
-    return run.parameters["runs"] * run.parameters["replicas"]
-
-
 def trajectory_law(law: TrajectoryLaw) -> Iterator[Block]:
     yield Paragraph(f"The law of a site's trajectory to t = {law.steps} ({law.method}).")
-    if law.method == "sampled":
-        yield from _sampled(law)
+    no_flip = Math("P(no flip)", r"P(\text{no flip})")
+    times = range(1, law.steps + 1)
+    if law.method != "sampled":
+        for left, value in (*((math(f"m({t})"), law.m(t)) for t in times), (no_flip, law.never_flips)):
+            yield Equation(left, sympy.Float(value, 10) if isinstance(value, float) else value)
         return
-    for left, value in (
-        *((math(f"m({t})"), law.m(t)) for t in range(1, law.steps + 1)),
-        (Math("P(no flip)", r"P(\text{no flip})"), law.never_flips),
-    ):
-        yield Equation(left, sympy.Float(value, 10) if isinstance(value, float) else value)
-
-
-def _sampled(law: TrajectoryLaw) -> Iterator[Block]:
-    rows = []
-    for t in range(1, law.steps + 1):
-        error = law.moment_error([t])
-        rows.append([math(f"m({t})"), with_error(law.m(t), error) if error else fixed(law.m(t))])
-    rows.append([Math("P(no flip)", r"P(\text{no flip})"), with_error(law.never_flips, law.error)])
-    yield Table(["", "value"], rows)
+    errors = {t: law.moment_error([t]) for t in times}
+    rows = [[math(f"m({t})"), with_error(law.m(t), errors[t]) if errors[t] else fixed(law.m(t))] for t in times]
+    yield Table(["", "value"], [*rows, [no_flip, with_error(law.never_flips, law.error)]])
     yield Paragraph("An error bounds the standard error. A value with none is exact.")
 
 
@@ -306,11 +277,8 @@ def _side_by_side(each: Comparison | None) -> list[str]:
 
 def finite_size(result: FiniteSize) -> Iterator[Block]:
     yield from _expansions(result) if result.expansions else _fits(result)
-    gaps = ", ".join(
-        f"{round(gap, 12) + 0:.2g} at N = {n:,}"
-        for n, gap in zip(result.annealed_sizes, result.annealed_gaps, strict=True)
-    )
-    if gaps:
+    pairs = zip(result.annealed_sizes, result.annealed_gaps, strict=True)
+    if gaps := ", ".join(f"{round(gap, 12) + 0:.2g} at N = {n:,}" for n, gap in pairs):
         yield Paragraph(f"The annealed model's exact chain differs from its own limit in m(2) by {gaps}.")
 
 

@@ -6,15 +6,13 @@ from typing import Any
 import sympy
 
 from symbn.exact.real import Real
-from symbn.report.blocks import maps as map_blocks
-from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks.maps import cut_heading
+from symbn.report.blocks import maps, series
 from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, owned_by, prose
 from symbn.report.text import short_exact
 from symbn.theory.findings import LongTimes
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.searches import OfCutEnsemble, Search, is_complete
-from symbn.theory.states.results import Cycle, FixedPoint, Overlap, Span, State, StationaryStates, span_text
+from symbn.theory.states.results import Cycle, FixedPoint, Overlap, State, StationaryStates, span_text
 
 _ESTIMATE = (
     "The Lyapunov exponent is the mean of ln |slope| for each step of $m(t)$. It is an estimate in floats, with its "
@@ -30,11 +28,6 @@ _ASYMMETRY = {
     "rules": "the rules treat on and off differently",
     "noise and rules": "the noise is biased and the rules treat on and off differently",
 }
-
-
-def sensitivity_text(state: FixedPoint | Cycle) -> str:
-    values = state.sensitivity if isinstance(state, Cycle) else (state.sensitivity,)
-    return " → ".join("none" if value is None else value.text(6) for value in values)
 
 
 def frozen_core(share: Real | None, note: str) -> Iterator[Block]:
@@ -72,36 +65,24 @@ def long_orbits(found: Sequence[LongOrbit]) -> Iterator[Block]:
         yield prose(_ESTIMATE)
 
 
-def basin_text(basin: Sequence[Span], states: Sequence[State]) -> str:
-    """One basin, in a table of those states."""
-    beside = [span for state in states for span in state.basin[:_SHOWN_SPANS]]
-    parts = [span_text(span, beside) for span in basin[:_SHOWN_SPANS]]
-    if len(basin) > _SHOWN_SPANS:
-        parts.append(f"and {len(basin) - _SHOWN_SPANS} more")
-    return " ".join(parts)
-
-
 def searches(listed: Sequence[Search]) -> Iterator[Block]:
-    if listed:
-        yield Paragraph(" ".join(map(_sentences, listed)))
-
-
-def _sentences(search: Search) -> str:
-    name = _NAMES.get(search.listing, search.listing.replace("_", " ").capitalize())
-    sought = f"{name}: searched for {search.searched_for}"
-    if search.complete:
-        return f"{sought}; the list is complete."
-    return f"{sought}; the list may miss {', and '.join(search.may_miss)}."
+    said = []
+    for search in listed:
+        name = _NAMES.get(search.listing, search.listing.replace("_", " ").capitalize())
+        outcome = "is complete" if search.complete else f"may miss {', and '.join(search.may_miss)}"
+        said.append(f"{name}: searched for {search.searched_for}; the list {outcome}.")
+    if said:
+        yield Paragraph(" ".join(said))
 
 
 def long_times(result: LongTimes) -> Iterator[Block]:
-    yield from map_blocks.caveats(result.subject)
+    yield from maps.caveats(result.subject)
     yield Note(f"The state that is reached may depend on m(0), which `m0` sets. {result.evolution.detail}")
-    yield from series_blocks.series(result.evolution, most=13)
+    yield from series.series(result.evolution, most=13)
     if result.frozen_core is not None:
         yield from frozen_core(result.frozen_core, result.frozen_core_note)
     if result.annealed:
-        yield from (*map_blocks.ANNEALED_PART, *stationary(result.annealed))
+        yield from (*maps.ANNEALED_PART, *stationary(result.annealed))
 
 
 def _stability(state: Any) -> str:
@@ -119,34 +100,30 @@ def overlaps(solutions: Sequence[Overlap]) -> Iterator[Block]:
 def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Iterator[Block]:
     """One table for the orbits, and one for their overlaps. `names` has what to show for a state's name."""
     main, second, numbers = [], [], []
-    is_apart = any(state.multiplier is not state.slope for state in listed)
-    titles = ["slope", "multiplier"] if is_apart and _in_whole_steps(listed) else ["slope"]
+    spans = [span for state in listed for span in state.basin[:_SHOWN_SPANS]]
+    is_out_of_step = any(state.multiplier is not state.slope for state in listed)
+    titles = ["slope", "multiplier"] if is_out_of_step and _in_whole_steps(listed) else ["slope"]
     for index, state in enumerate(listed, 1):
         points = state.m if isinstance(state, Cycle) else (state.m,)
         name = (names or {}).get(state.name, state.name) + (f", {state.regime}" if state.regime else "")
+        sensitivities = state.sensitivity if isinstance(state, Cycle) else (state.sensitivity,)
         for i, overlap in enumerate(state.overlaps):
             label = [str(index), name] if i == 0 else ["", ""]
-            sensitivity = sensitivity_text(state) if i == 0 else ""
+            sensitivity = "" if i else " → ".join("none" if s is None else s.text(6) for s in sensitivities)
             second.append([*label, "any" if overlap.continuum else overlap.q, _stability(overlap), sensitivity])
             numbers.append((f"q of state {index}", overlap.q))
         if getattr(state, "shifted_overlap", None) is not None:
             second.append(["", "at odd lags", state.shifted_overlap, "", ""])
-        basin = basin_text(state.basin, listed)
+        basin = " ".join(span_text(span, spans) for span in state.basin[:_SHOWN_SPANS])
+        if len(state.basin) > _SHOWN_SPANS:
+            basin += f" and {len(state.basin) - _SHOWN_SPANS} more"
         relaxation = state.relaxation_time.text(4) if state.relaxation_time else ""
         order = f", multiplicity {state.multiplicity}" if state.multiplicity > 1 else ""
         slopes = [value.text(6) if value else "unbounded" for value in (state.slope, state.multiplier)][: len(titles)]
         if len(titles) == 2 and isinstance(state, Cycle):
             slopes[0] = ""
-        main.append(
-            [
-                str(index),
-                "any" if state.continuum else points[0],
-                _stability(state) + order,
-                *slopes,
-                relaxation,
-                basin,
-            ]
-        )
+        first = "any" if state.continuum else points[0]
+        main.append([str(index), first, _stability(state) + order, *slopes, relaxation, basin])
         main += [["→", x, "", *[""] * len(titles), "", ""] for x in points[1:]]
         numbers.append((f"m of state {index}", points[0]))
     about = "Stationary states{of}. A basin holds the values of $m(0)$ that end in the state."
@@ -154,11 +131,11 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
         about += " An arrow leads to the next point of a cycle."
     header = ["state", math("m"), "stability", *titles, "relaxation time", "basin in m(0)"]
     yield Table(header, main, Caption("lists the stationary states.", about))
-    if is_apart:
+    if is_out_of_step:
         yield _meaning_of_slopes(listed)
     caption = Caption("gives their overlaps.", "The overlaps $q$ of each stationary state{of}.")
     yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second, caption)
-    if is_apart:
+    if is_out_of_step:
         yield from _lags(listed)
     yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
 
@@ -168,12 +145,8 @@ def minimal_polynomials(numbers: Sequence[tuple[str, Real]]) -> Iterator[Block]:
     users: dict[sympy.Expr, list[str]] = {}
     for label, value in numbers:
         polynomial = value.polynomial
-        if (
-            short_exact(value) is None
-            and polynomial is not None
-            and polynomial.degree() <= 12
-            and len(str(polynomial)) <= _SHOWN_POLYNOMIAL
-        ):
+        is_short = polynomial is not None and polynomial.degree() <= 12 and len(str(polynomial)) <= _SHOWN_POLYNOMIAL
+        if is_short and short_exact(value) is None:
             users.setdefault(value.minimal_polynomial, []).append(label)
     for polynomial, labels in users.items():
         yield Paragraph(f"The minimal polynomial of {' and '.join(labels)}:")
@@ -207,7 +180,7 @@ def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[B
 
 def of_cut_ensemble(topic: str, apart: OfCutEnsemble[Any], blocks: Iterable[Block]) -> Iterator[Block]:
     """The blocks of a result for the cut ensemble, under a heading and a warning that say so."""
-    yield cut_heading(topic)
+    yield maps.cut_heading(topic)
     yield Paragraph(f"These results are for {apart.ensemble}, which is not the ensemble that was asked for.")
     yield from owned_by("the cut ensemble", blocks)
 

@@ -12,35 +12,14 @@ from typing import Any
 from symbn.dynamics import symbols
 from symbn.exact.decimals import computed, with_error
 from symbn.networks.labels import display_names
+from symbn.report import document
+from symbn.report.blocks import phrases
 from symbn.report.blocks.attractors import how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
-from symbn.report.blocks.phrases import (
-    clipped,
-    counted,
-    equals,
-    in_a_row,
-    node_names,
-    nodes_with,
-    noise_label,
-    some_of,
-    strength,
-)
+from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
 from symbn.report.blocks.states import stationary
 from symbn.report.blocks.thresholds import phases
-from symbn.report.document import (
-    Block,
-    Caption,
-    Code,
-    Heading,
-    Note,
-    Paragraph,
-    Table,
-    joined,
-    math,
-    owned_by,
-    prose,
-    sentences,
-)
+from symbn.report.document import Block, Code, Heading, Note, Paragraph, Table, joined, math, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases
 from symbn.theory.findings import Derrida
@@ -143,14 +122,8 @@ def _course(result: Analysis, check: Verification) -> Iterator[Paragraph]:
     theory = check.prediction
     last = computed(theory.m[-1], theory.m_error[-1], theory.method_at("m", theory.steps))
     start = clipped(str(result.settings["m0"]))
-    yield joined(
-        "At ",
-        strength(result.noise),
-        prose(", the magnetization goes from $m(0)$"),
-        f" = {start} to ",
-        prose(f"$m({theory.steps})$"),
-        f" = {str(last).strip()}.",
-    )
+    course = joined(math("m(0)"), f" = {start} to ", math(f"m({theory.steps})"), f" = {str(last).strip()}.")
+    yield joined("At ", strength(result.noise), ", the magnetization goes from ", course)
     if check.annealed is not None and (step := parting_step(theory, check.annealed)) is not None:
         yield prose(f"The annealed approximation of $m(t)$ parts from it at $t = {step}$.")
 
@@ -161,8 +134,7 @@ def attracting(states: StationaryStates) -> list[FixedPoint | Cycle]:
 
 
 def _state(state: FixedPoint | Cycle) -> Paragraph:
-    remarks = [state.regime] if state.regime else []
-    phase = [*remarks, "marginal"] if state.stability == "marginal" else remarks
+    phase = [word for word in (state.regime, "marginal" if state.stability == "marginal" else "") if word]
     tail = f" ({', '.join(phase)})" if phase else ""
     if state.continuum:
         return Paragraph(f"a continuum of {'cycles' if isinstance(state, Cycle) else 'fixed points'}{tail}")
@@ -205,10 +177,8 @@ def _thresholds(phases: Phases, owner: str = "The ensemble") -> Paragraph:
     if not found:
         return Paragraph(f"{owner} has no threshold in the noise{'' if is_all else ' that the search could find'}.")
     named = [joined(equals("p", each.noise), f" ({each.kind.replace('_', ' ')})") for each in found[:_NAMED]]
-    count = counted(len(found), "threshold")
-    return joined(
-        f"{owner} has {'' if is_all else 'at least '}{count} in the noise: ", in_a_row(named, len(found)), "."
-    )
+    count = f"{'' if is_all else 'at least '}{counted(len(found), 'threshold')}"
+    return joined(f"{owner} has {count} in the noise: ", in_a_row(named, len(found)), ".")
 
 
 def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Paragraph]:
@@ -222,9 +192,8 @@ def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Par
         if itself.attractors:
             yield _first_attractor(itself.attractors)
     if highest := "; ".join(f"{name} {value:.3f}" for _, name, value in by_activity(itself)[:_NAMED]):
-        yield joined(
-            "At ", strength(result.noise), f", the highest stationary activities are {highest}{basis(itself)}."
-        )
+        finding = f", the highest stationary activities are {highest}{basis(itself)}."
+        yield joined("At ", strength(result.noise), finding)
 
 
 def by_activity(itself: NetworkAnalysis) -> list[tuple[str, str, float]]:
@@ -276,13 +245,13 @@ def _kinds(found: Sequence[Attractor]) -> str:
 
 def _first_attractor(found: Attractors) -> str:
     first = found[0]
-    names = [clipped(name) for name in node_names(found.network)]
+    names = [clipped(name) for name in phrases.node_names(found.network)]
     sign, verb = ("1", "on") if first.size == 1 else ("*", "changing")
-    chosen = nodes_with(sign, first.pattern, names)
+    chosen = phrases.nodes_with(sign, first.pattern, names)
     nodes = "every node is off"
     if chosen:
         nodes = f"{counted(len(chosen), 'node')} {'is' if len(chosen) == 1 else 'are'} {verb}"
-        nodes += f": {some_of(chosen, _NAMED_NODES)}"
+        nodes += f": {phrases.some_of(chosen, _NAMED_NODES)}"
     if len(found) == 1:
         return f"In it {nodes}."
     # A share that rests on a few random starts says nothing.
@@ -303,7 +272,7 @@ def _of_rewired(result: Analysis) -> Iterator[str | Paragraph]:
 
 def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
     """The blocks, with every subheading and caption saying whose results these are."""
-    for block in owned_by("the rewired ensemble", blocks):
+    for block in document.owned_by("the rewired ensemble", blocks):
         if type(block) is Heading:
             block = replace(block, text=f"Rewired ensemble: {block.text[0].lower()}{block.text[1:]}")
         yield block
@@ -311,7 +280,10 @@ def about_rewired(blocks: Iterable[Block]) -> Iterator[Block]:
 
 def stationary_states(result: Analysis, is_rewired: bool = False) -> list[Block]:
     assert result.states is not None
-    return [Heading(f"Stationary states at {noise_label(result.noise)}"), *stationary(result.states, is_rewired)]
+    return [
+        Heading(f"Stationary states at {phrases.noise_label(result.noise)}"),
+        *stationary(result.states, is_rewired),
+    ]
 
 
 def phase_changes(result: Phases, is_symbolic: bool) -> list[Block]:
@@ -363,18 +335,14 @@ def damage(itself: NetworkAnalysis, rewired: float | None) -> Paragraph:
     return Paragraph(f"{text}, and {rewired:.3g} for the same initial share in the rewired ensemble.")
 
 
-def _derrida_coefficient(derrida: Derrida) -> Paragraph:
-    at_random = derrida.sensitivity.subs(symbols.m, 0)
-    value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
-    return prose(
-        f"The Derrida coefficient that papers quote is the sensitivity in uniformly random states, $s(0) {value}$. "
-        "The phase is decided at the $m$ on which the ensemble settles, where the sensitivity may differ."
-    )
-
-
 def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterator[Block]:
     if derrida is not None:
-        yield _derrida_coefficient(derrida)
+        at_random = derrida.sensitivity.subs(symbols.m, 0)
+        value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
+        yield prose(
+            f"The Derrida coefficient that papers quote is the sensitivity in uniformly random states, $s(0) {value}$. "
+            "The phase is decided at the $m$ on which the ensemble settles, where the sensitivity may differ."
+        )
     rows: list[list[Any]] = []
     for state in attracting(states):
         if isinstance(state, Cycle):
@@ -388,5 +356,5 @@ def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterat
         yield Paragraph("Without noise no attracting state of the rewired ensemble was found, so it has no phase here.")
         return
     about = "The attracting states of the rewired ensemble without noise, with the sensitivity $s(m)$ there."
-    caption = Caption("gives the phase of each attracting state.", about)
+    caption = document.Caption("gives the phase of each attracting state.", about)
     yield Table(["attracting", math("m"), "sensitivity", "phase"], rows, caption)

@@ -7,10 +7,10 @@ from typing import Any
 import sympy
 
 from symbn.dynamics.symbols import m, theta
-from symbn.report.blocks import maps as map_blocks
+from symbn.report.blocks import maps
 from symbn.report.blocks.states import minimal_polynomials, of_cut_ensemble, searches
 from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, prose
-from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoint, CriticalPoints, Phases, Transition
+from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoints, Phases, Transition
 from symbn.theory.findings import PhasesWithMemory
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import Search, is_complete
@@ -33,10 +33,7 @@ def boundaries(listed: Sequence[Boundary], complete: bool = False) -> Iterator[B
 
 
 def _boundary(each: Boundary) -> Iterator[Block]:
-    if each.period == 2:
-        yield from _on_two_cycle(each)
-    else:
-        yield from _on_fixed_point(each)
+    yield from _on_two_cycle(each) if each.period == 2 else _on_fixed_point(each)
     if each.equation is not None:
         yield from (Equation(each.equation.free_symbols.pop(), x) for x in each.solutions)
 
@@ -75,37 +72,31 @@ def critical_points(result: CriticalPoints) -> Iterator[Block]:
     at_noise = "" if result.noise is None else f", at the noise p = {result.noise}"
     yield Paragraph(f"{name} runs from {result.range[0]} to {result.range[1]}{at_noise}.")
     if not points:
-        is_complete = all(each.complete for each in result.searches)
-        yield Paragraph("There is no critical point." if is_complete else "No critical point was found.")
+        is_all = all(each.complete for each in result.searches)
+        yield Paragraph("There is no critical point." if is_all else "No critical point was found.")
     elif points[0].between is not None and not points[0].value.is_refinable:
         yield Table([name, "phase before", "phase after"], [[each.value, each.below, each.above] for each in points])
     elif points[0].between is not None:
-        rows = [[*(each.between or ()), each.below, each.above] for each in points]
+        rows: list[list[Any]] = [[*(each.between or ()), each.below, each.above] for each in points]
         yield Table([f"from {name}", f"to {name}", "phase before", "phase after"], rows)
     else:
-        yield Table([name, "kind", "on", math("m")], [_critical_row(each) for each in points])
+        rows = []
+        for each in points:
+            kind = "order and chaos" if each.kind == "order_chaos" else each.kind.replace("_", " ")
+            places = ", ".join(x.text(_PLACES_DIGITS) for x in each.m) or "any"
+            rows.append([each.value, kind, _ORBITS[each.period or 1], places])
+        yield Table([name, "kind", "on", math("m")], rows)
     yield from searches(result.searches)
     yield from map(Note, result.notes)
 
 
-def _critical_row(point: CriticalPoint) -> list[object]:
-    kind = "order and chaos" if point.kind == "order_chaos" else point.kind.replace("_", " ")
-    places = ", ".join(x.text(_PLACES_DIGITS) for x in point.m) or "any"
-    return [point.value, kind, _ORBITS[point.period or 1], places]
-
-
 def census(ranking: Sequence[GateClass], search: Search | None = None) -> Iterator[Block]:
-    rows = [
-        [
-            str(each.rank),
-            each.noise or "never",
-            (each.kind or "").replace("_", " "),
-            " ".join(map(str, each.true_rows)),
-            f"{each.gates:,}",
-            f"table({each.example.bits})",
-        ]
-        for each in ranking
-    ]
+    rows = []
+    for each in ranking:
+        kind = (each.kind or "").replace("_", " ")
+        true_rows = " ".join(map(str, each.true_rows))
+        example = f"table({each.example.bits})"
+        rows.append([str(each.rank), each.noise or "never", kind, true_rows, f"{each.gates:,}", example])
     yield Table(["rank", "largest noise", "kind", "true rows by inputs on", "gates", "example"], rows)
     if search:
         yield from searches([search])
@@ -165,15 +156,13 @@ def bound(result: dict[str, Any], depth: str) -> Iterator[Block]:
     if "output" in result:
         forgets = result["forgetting_depth"]
         fate = "It never forgets its input." if forgets is None else f"It forgets its input at depth {forgets}."
-        yield Paragraph(
-            f"A majority formula of depth {depth} on true leaves is true with probability {result['output']:.10f}. "
-            + fate
-        )
+        formula = f"A majority formula of depth {depth} on true leaves"
+        yield Paragraph(f"{formula} is true with probability {result['output']:.10f}. {fate}")
 
 
 def phases_with_memory(result: PhasesWithMemory) -> Iterator[Block]:
-    yield from map_blocks.caveats(result.subject)
-    yield from map_blocks.closed_first_steps(result.first_steps)
+    yield from maps.caveats(result.subject)
+    yield from maps.closed_first_steps(result.first_steps)
     if result.annealed:
-        yield from map_blocks.ANNEALED_PART
+        yield from maps.ANNEALED_PART
         yield from phases(result.annealed, bool(result.subject.parameters))

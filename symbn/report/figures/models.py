@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symbn.coupling.results import Activities
+from symbn.docstrings import documented
 from symbn.errors import InputError, require_type
 from symbn.exact.decimals import count_text, readable
 from symbn.networks.labels import display_names
@@ -21,24 +22,15 @@ from symbn.networks.network import Network
 from symbn.report.blocks.attractors import READABLE_NODES, share_text
 from symbn.report.blocks.phrases import clipped, node_names, noise_label
 from symbn.report.document import Caption, Paragraph
-from symbn.report.figures.canvas import (
-    DARK,
-    GREY,
-    LIGHT,
-    MIDDLE,
-    PANEL_HEIGHT,
-    PANEL_WIDTH,
-    WIDTH,
-    Picture,
-    labelled_axes,
-    lettering,
-    set_title,
-)
+from symbn.report.figures import canvas
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes, lettering, set_title
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The grid of attractors.
 MOST_PAGES = 6
 _MOST_ATTRACTORS = 12
 _MOST_COLUMNS = 120
@@ -59,7 +51,6 @@ _MAP_ROW = 0.14
 _MAP_MARGIN = 1.0
 _GREATEST_HEIGHT = 60.0
 _NAME_POINTS = 7
-_MAP_LONGEST_NAME = 40
 # More names than this cannot be read side by side.
 _MOST_NAMES = 70
 _LONGEST_TICK = 22
@@ -70,6 +61,7 @@ _METHOD_STYLES = {
 }
 
 
+@documented(raises="InputError: If these are no attractors.")
 def basins(
     attractors: Sequence[Attractor], *, network: Network | None = None, most: int = 15, ax: Axes | None = None
 ) -> Axes:
@@ -83,17 +75,6 @@ def basins(
         Their network, so that the title names its nodes.
     most : int
         How many get a bar of their own.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If these are no attractors.
 
     Examples
     --------
@@ -130,9 +111,8 @@ def basins(
     if others:
         labels.append(f"{len(others):,} others")
         lengths.append(sum(shares[i] for i in order[most:]))
-        figures.append(
-            f"{lengths[-1]:.2%}" if is_sampled else count_text(sum(each.basin or each.size for each in others))
-        )
+        states = sum(each.basin or each.size for each in others)
+        figures.append(f"{lengths[-1]:.2%}" if is_sampled else count_text(states))
         colours.append(GREY)
 
     measure = "share of all states" if has_shares else "share of all attractor states"
@@ -143,7 +123,12 @@ def basins(
     ax.set_yticks(range(len(lengths)), labels, family="monospace", fontsize="small")
     widest = max(length + error for length, error in zip(lengths, errors, strict=True))
     ax.set(xlim=(0, (1.45 if is_sampled else 1.18) * widest), ylim=(len(lengths) - 0.4, -0.6))
-    _title(ax, attractors, network if is_readable else None)
+    reservations, nodes = [], ""
+    if isinstance(attractors, Attractors):
+        reservations = ["An incomplete list"] * (not attractors.complete) + ["Fixed points only"] * attractors.steady
+    if network is not None and is_readable:
+        nodes = "Nodes in a state: " + "; ".join(lettering(node_names(network), network.nodes)[0])
+    set_title(ax, nodes, 50, reservations)
     return ax
 
 
@@ -151,16 +136,6 @@ def _kind(attractor: Attractor) -> str:
     if attractor.size == 1:
         return "fixed point"
     return f"period {attractor.period:,}" if attractor.period else f"{attractor.pattern.count('*')} nodes change"
-
-
-def _title(ax: Axes, attractors: Sequence[Attractor], network: Network | None) -> None:
-    reservations = []
-    if isinstance(attractors, Attractors):
-        reservations = ["An incomplete list"] * (not attractors.complete) + ["Fixed points only"] * attractors.steady
-    order = ""
-    if network is not None:
-        order = "Nodes in a state: " + "; ".join(lettering(node_names(network), network.nodes)[0])
-    set_title(ax, order, 50, reservations)
 
 
 def _columns(attractor: Attractor) -> Sequence[str]:
@@ -196,7 +171,9 @@ def attractor_pictures(found: Attractors) -> Iterator[Picture]:
     drawable, style = lettering(names, found.network.nodes)
     labels = [clipped(name, _LONGEST_NAME) for name in drawable]
     panel_width = _LETTER * max(len(labels[row]) for row in rows) + _COLUMN * sum(len(each) + 1 for each in drawn) + 0.3
-    panels = min(max(1, int(WIDTH / panel_width)), math.ceil(len(rows) / _MOST_ROWS * 2) if len(rows) > 40 else 1)
+    panels = min(
+        max(1, int(canvas.WIDTH / panel_width)), math.ceil(len(rows) / _MOST_ROWS * 2) if len(rows) > 40 else 1
+    )
     if len(rows) > (most := MOST_PAGES * panels * _MOST_ROWS):
         remarks.append(f"There is no room to draw the last {len(rows) - most:,} nodes; result.json has them.")
         rows = rows[:most]
@@ -224,15 +201,9 @@ def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
     return Caption("shows them node by node." if len(found) > 1 else "shows it node by node.", text)
 
 
-def _draw(
-    drawn: Sequence[Sequence[str]],
-    parts: Sequence[Sequence[int]],
-    labels: Sequence[str],
-    style: dict[str, Any],
-    figure: Any,
-) -> None:
+def _draw(drawn: Sequence[Sequence[str]], parts: list[list[int]], labels: list[str], style: Any, figure: Any) -> None:
+    size = 7 if len(parts[0]) > 30 else 9
     for ax, rows in zip(figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
-        size = 7 if len(parts[0]) > 30 else 9
         _panel(ax, drawn, rows, len(parts[0]), size)
         ax.set_yticks(np.arange(len(rows)) + 0.5, [labels[row] for row in rows], fontsize=size, **style)
 
@@ -255,7 +226,7 @@ def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth:
         left = x[-1] + gap
     ax.set(xlim=(0, left - gap), ylim=(depth, 0))
     # Cells are at most twice as wide as they are high.
-    if (left - gap) * 2 * _ROOMY_ROW < WIDTH - 2 and len(rows) <= 40:
+    if (left - gap) * 2 * _ROOMY_ROW < canvas.WIDTH - 2 and len(rows) <= 40:
         ax.set_aspect(0.5 if total > 1 else 1)
     ax.set_xticks(centres, [str(number) for number in range(1, len(drawn) + 1)], fontsize=size)
     ax.set_xlabel("attractor", fontsize=9)
@@ -266,9 +237,10 @@ def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth:
 
 
 def _height(run: Simulation) -> float:
-    return min(_GREATEST_HEIGHT, max(PANEL_HEIGHT, _MAP_MARGIN + _MAP_ROW * len(run.require_activity())))
+    return min(_GREATEST_HEIGHT, max(canvas.PANEL_HEIGHT, _MAP_MARGIN + _MAP_ROW * len(run.require_activity())))
 
 
+@documented(raises="InputError: If the simulation holds no activities.")
 def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     """Draw each node's activity against time as a heat map, with one row for each node, named by its label.
 
@@ -279,15 +251,6 @@ def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     ax : matplotlib.axes.Axes, optional
         Where to draw; if the names do not all fit, only some rows get one. By default, in a new figure of the height
         that they need.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the simulation holds no activities.
 
     Examples
     --------
@@ -303,38 +266,33 @@ def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     if is_own_figure:
         figure.set_figheight(_height(simulation))
     half = float(simulation.dt) / 2
-    image = ax.imshow(
-        np.array(list(activity.values())),
-        cmap="cividis",
-        vmin=0,
-        vmax=1,
-        aspect="auto",
-        interpolation="nearest",
-        extent=(-half, simulation.times[-1] + half, len(activity) - 0.5, -0.5),
-    )
+    values = np.array(list(activity.values()))
+    extent = (-half, simulation.times[-1] + half, len(activity) - 0.5, -0.5)
+    image = ax.imshow(values, cmap="cividis", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
     inches = ax.get_position().height * figure.bbox.height / figure.dpi
-    every = 1 if is_own_figure and _height(simulation) < _GREATEST_HEIGHT else _rows_for_a_name(len(activity), inches)
+    has_room = is_own_figure and _height(simulation) < _GREATEST_HEIGHT
+    every = 1 if has_room else math.ceil(len(activity) * _NAME_POINTS / 72 / inches)
     labels, nodes = simulation.display_names, list(activity)[::every]
     names, style = lettering([labels[node] for node in nodes], nodes)
-    shown = [clipped(name, _MAP_LONGEST_NAME) for name in names]
-    ax.set_yticks(range(0, len(activity), every), shown, fontsize=_NAME_POINTS, **style)
+    ax.set_yticks(range(0, len(activity), every), list(map(clipped, names)), fontsize=_NAME_POINTS, **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     error = "one sample"
     if simulation.activity_error:
         error = readable(f"error up to {max(errors.max() for errors in simulation.activity_error.values()):.1e}")
-    figure.colorbar(image, ax=ax, label=f"activity, {error}", shrink=min(1, PANEL_HEIGHT / inches), anchor=(0, 1))
+    figure.colorbar(
+        image, ax=ax, label=f"activity, {error}", shrink=min(1, canvas.PANEL_HEIGHT / inches), anchor=(0, 1)
+    )
     return ax
-
-
-def _rows_for_a_name(rows: int, inches: float) -> int:
-    return math.ceil(rows * _NAME_POINTS / 72 / inches)
 
 
 def activity_picture(run: Simulation) -> Picture:
     """The heat map, as high as its names need."""
-    return Picture(lambda figure: activity_map(run, ax=figure.add_subplot()), _height(run), width=2 * PANEL_WIDTH)
+    return Picture(
+        lambda figure: activity_map(run, ax=figure.add_subplot()), _height(run), width=2 * canvas.PANEL_WIDTH
+    )
 
 
+@documented(raises="InputError: If it is no such result.")
 def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
     """Draw each node's stationary activity with its interval, from the most active node to the least.
 
@@ -342,17 +300,6 @@ def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Activities
         What `symbn.activity` returns. Up to 70 nodes are named.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If it is no such result.
 
     Examples
     --------
@@ -370,9 +317,8 @@ def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
     for method, (label, marker, edge, face) in _METHOD_STYLES.items():
         if places := [place for place, node in enumerate(nodes) if result.methods[node] == method]:
             values = [result.activity[nodes[place]] for place in places]
-            ax.plot(
-                places, values, marker, color=edge, markerfacecolor=face, markersize=4 if is_named else 2.5, label=label
-            )
+            size = 4 if is_named else 2.5
+            ax.plot(places, values, marker, color=edge, markerfacecolor=face, markersize=size, label=label)
     if is_named:
         labels = display_names(result.labels)
         names, style = lettering([labels[node] for node in nodes], nodes)

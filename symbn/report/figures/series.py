@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from symbn.docstrings import documented
 from symbn.dynamics.run import Observables
 from symbn.errors import InputError, require_type
 from symbn.exact.decimals import readable
@@ -23,17 +24,10 @@ if TYPE_CHECKING:
 
 _UNSEEN = 1e-4  # Less than the width of a line
 _STYLES = tuple(zip((DARK, MIDDLE, LIGHT, "#7a2e8e", GREY), "os^Dv", ("-", "-.", ":", "-", "-."), strict=True))
-_SIMULATED: dict[str, Any] = {
-    "linestyle": "none",
-    "markersize": 3.5,
-    "markerfacecolor": "white",
-    "capsize": 2,
-    "linewidth": 0.8,
-}
+_SIMULATED: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "white", "capsize": 2, "linewidth": 0.8}
 # Smaller errors are those of rounding.
 _ROUNDING = 1e-11
 _TITLES = {"m": "$m(t)$", "C": "$C(t, s)$", "overlap": "$C_{12}(t)$"}
-_COMPARED_STYLES = ((DARK, "o"), (MIDDLE, "s"), (LIGHT, "^"), ("#7a2e8e", "D"), (GREY, "v"))
 _LEGEND = {
     "ncols": 3, "frameon": False, "fontsize": "small", "handlelength": 1.2, "columnspacing": 0.7, "handletextpad": 0.3,
     "borderaxespad": 0.1,
@@ -61,6 +55,7 @@ def _is_visibly_cut(result: Any) -> bool:
     return getattr(result, "cut_ensemble", None) is not None
 
 
+@documented(raises="InputError: If an argument holds no series.")
 def time_series(
     prediction: Observables | Verification | None = None,
     simulation: Observables | None = None,
@@ -81,17 +76,6 @@ def time_series(
         The annealed prediction, whose m(t) is dashed.
     observables : sequence of {"m", "C", "overlap"}
         Which to draw. C is drawn at the results' waiting times.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If an argument holds no series.
 
     Examples
     --------
@@ -113,15 +97,8 @@ def time_series(
             if result is simulation:
                 every = max(1, len(t) // 50)
                 bars = None if errors is None else errors[::every]
-                ax.errorbar(
-                    t[::every],
-                    y[::every],
-                    bars,
-                    marker=marker,
-                    color=colour,
-                    label=f"${name}$, simulated" + (_error_label(result, None) if errors is None else ""),
-                    **_SIMULATED,
-                )
+                label = f"${name}$, simulated" + (_error_label(result, None) if errors is None else "")
+                ax.errorbar(t[::every], y[::every], bars, fmt=marker, color=colour, label=label, **_SIMULATED)
             else:
                 _line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
     if any(map(_is_visibly_cut, (prediction, simulation))):
@@ -130,11 +107,11 @@ def time_series(
         style: dict[str, Any] = {"linestyle": "--", "color": DARK, "linewidth": 1}
         _line_with_band(ax, annealed, annealed.times, annealed.m, annealed.m_error, "$m(t)$, annealed", **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    handles, labels = ax.get_legend_handles_labels()
-    ax.legend(handles, labels, frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
 
+@documented(raises="InputError: If it holds no matrix.")
 def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     """Draw C(t, s) as a picture, with a colour bar.
 
@@ -142,17 +119,6 @@ def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Observables
         A result of `evolve` or `simulate` that holds all of C.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If it holds no matrix.
 
     Examples
     --------
@@ -166,11 +132,8 @@ def correlation_matrix(result: Observables, *, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, "time $s$", "time $t$")
     half = float(result.dt) / 2
     ends = (-half, result.times[-1] + half)
-    ax.figure.colorbar(
-        ax.imshow(np.asarray(result.C, dtype=float), origin="lower", cmap="cividis", extent=(*ends, *ends)),
-        ax=ax,
-        label="$C(t, s)$" + _error_label(result, result.C_error),
-    )
+    image = ax.imshow(np.asarray(result.C, dtype=float), origin="lower", cmap="cividis", extent=(*ends, *ends))
+    ax.figure.colorbar(image, ax=ax, label="$C(t, s)$" + _error_label(result, result.C_error))
     return ax
 
 
@@ -211,7 +174,7 @@ def _draw_comparison(check: Verification, figure: Any) -> None:
     for name, above, below in zip(names, *axes, strict=True):
         compared = [each for each in check.comparisons if each.observable == name]
         origins = dict.fromkeys(each.s for each in compared)
-        for s, (colour, marker) in zip(origins, itertools.cycle(_COMPARED_STYLES), strict=False):
+        for s, (colour, marker, _) in zip(origins, itertools.cycle(_STYLES), strict=False):
             label = "" if s is None else f"$s = {times[s]:g}$"
             _compared_curve([each for each in compared if each.s == s], times, above, below, colour, marker, label)
         if name == "m" and check.annealed is not None:

@@ -9,15 +9,7 @@ import numpy as np
 import sympy
 
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, labelled_axes, lettering, set_title
-from symbn.theory.figures.curves import (
-    Bifurcations,
-    Cobweb,
-    DerridaCurve,
-    LagCurves,
-    OrbitDiagram,
-    PhasePlane,
-    SensitivityPlane,
-)
+from symbn.theory.figures import curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +35,7 @@ def _with_legend(ax: Axes) -> Axes:
     return ax
 
 
-def cobweb(curve: Cobweb, ax: Axes | None) -> Axes:
+def cobweb(curve: curves.Cobweb, ax: Axes | None) -> Axes:
     if curve.is_continuous:
         return _flow(curve, ax)
     ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut)
@@ -61,7 +53,7 @@ def cobweb(curve: Cobweb, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
+def _flow(curve: curves.Cobweb, ax: Axes | None) -> Axes:
     """Draw the velocity, which takes the place of the map in continuous time."""
     ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
     velocity = curve.f - curve.m
@@ -74,7 +66,7 @@ def _flow(curve: Cobweb, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def autocorrelation(result: LagCurves, ax: Axes | None) -> Axes:
+def autocorrelation(result: curves.LagCurves, ax: Axes | None) -> Axes:
     ax = _axes(ax, r"lag $\tau$", r"stationary $C(\tau)$", result.cut)
     styles = itertools.cycle(zip((DARK, MIDDLE, LIGHT, GREY), ("-", "-.", "--", ":"), strict=True))
     marker = "" if result.is_continuous else "."
@@ -87,7 +79,7 @@ def autocorrelation(result: LagCurves, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def bifurcation_diagram(diagram: Bifurcations, ax: Axes | None) -> Axes:
+def bifurcation_diagram(diagram: curves.Bifurcations, ax: Axes | None) -> Axes:
     ax = _axes(ax, "noise $p$", "stationary $m$", diagram.cut)
     for branch in diagram.branches:
         colour, kind = (DARK, "fixed point") if branch.period == 1 else (LIGHT, "2-cycle")
@@ -101,7 +93,7 @@ def bifurcation_diagram(diagram: Bifurcations, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def orbit_diagram(diagram: OrbitDiagram, ax: Axes | None) -> Axes:
+def orbit_diagram(diagram: curves.OrbitDiagram, ax: Axes | None) -> Axes:
     ax = _axes(ax, "noise $p$", "$m(t)$ at late times", diagram.cut)
     # A cycle would be drawn hundreds of times over.
     values = [np.unique(late.round(4)) for late in diagram.m]
@@ -115,7 +107,7 @@ def orbit_diagram(diagram: OrbitDiagram, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def derrida_curve(curve: DerridaCurve, ax: Axes | None) -> Axes:
+def derrida_curve(curve: curves.DerridaCurve, ax: Axes | None) -> Axes:
     ax = _axes(ax, "distance $d(t)$", "its rate of change" if curve.is_velocity else "distance $d(t+1)$", curve.cut)
     unchanged = np.zeros(len(curve.before)) if curve.is_velocity else curve.before
     ax.plot(curve.before, unchanged, "--", color=GREY, linewidth=0.8, label="no change")
@@ -123,11 +115,11 @@ def derrida_curve(curve: DerridaCurve, ax: Axes | None) -> Axes:
     return _with_legend(ax)
 
 
-def phase_diagram(diagram: PhasePlane | SensitivityPlane, ax: Axes | None) -> Axes:
+def phase_diagram(diagram: curves.PhasePlane | curves.SensitivityPlane, ax: Axes | None) -> Axes:
     from matplotlib.patches import Patch
 
     ax = labelled_axes(ax, "", "noise $p$")
-    names = _regions_and_lines(ax, diagram) if isinstance(diagram, PhasePlane) else _order_and_chaos(ax, diagram)
+    names = _regions_and_lines(ax, diagram) if isinstance(diagram, curves.PhasePlane) else _order_and_chaos(ax, diagram)
     handles, labels = ax.get_legend_handles_labels()
     regions = {name: Patch(facecolor=shade, edgecolor=GREY) for name, shade in zip(names, itertools.cycle(_SHADES))}
     entries = regions | dict(zip(labels, handles, strict=True))
@@ -144,7 +136,7 @@ def _name_axes(ax: Axes, *symbols: sympy.Symbol) -> None:
         axis.set_label_text(name, **style)
 
 
-def _regions_and_lines(ax: Axes, plane: PhasePlane) -> list[str]:
+def _regions_and_lines(ax: Axes, plane: curves.PhasePlane) -> list[str]:
     """Draw the phases and their boundaries, and return the names of the phases in the order of their shades."""
     _name_axes(ax, *(symbol for symbol in plane.parameters if symbol is not None))
     # The quietest phase gets the palest shade.
@@ -168,7 +160,7 @@ def _regions_and_lines(ax: Axes, plane: PhasePlane) -> list[str]:
     return names
 
 
-def _order_and_chaos(ax: Axes, plane: SensitivityPlane) -> list[str]:
+def _order_and_chaos(ax: Axes, plane: curves.SensitivityPlane) -> list[str]:
     _name_axes(ax, *plane.parameters)
     ax.contourf(plane.x, plane.y, plane.sensitivity, [-1e300, 1, 1e300], colors=_SHADES[:2])
     if np.nanmin(plane.sensitivity) < 1 < np.nanmax(plane.sensitivity):
