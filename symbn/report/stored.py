@@ -16,12 +16,11 @@ from symbn.exact.expression import parse_expression
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import from_expression, to_univariate
 from symbn.exact.real import Real, X, as_real, enclosed_real
-from symbn.report.blocks.paper import Paper, title_of
+from symbn.report.blocks.paper import Paper, numbered, set_aside, title_of, within
 from symbn.report.blocks.summary import Hints
 from symbn.report.document import Figure, Paragraph
 from symbn.report.figures.canvas import Picture, render
 from symbn.report.figures.models import MOST_PAGES
-from symbn.report.layout import numbered, set_aside, within
 from symbn.report.records import ExpressionText, Recorder
 from symbn.report.tex import TexWriter
 from symbn.verify.results import AnalysisWithFormulas

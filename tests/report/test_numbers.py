@@ -13,8 +13,8 @@ from symbn.api.meanfield import as_theory
 from symbn.exact import decimals
 from symbn.exact.decimals import FROM_SUPERSCRIPTS, readable
 from symbn.report.algebra import plain, tidy
+from symbn.report.blocks.paper import numbered
 from symbn.report.document import Caption, Table, owned_by
-from symbn.report.layout import numbered
 from symbn.report.text import as_text, table_text
 from symbn.theory.derivation import derive
 from tests.report.test_latex import check_printed, from_latex, from_plain

@@ -130,7 +130,7 @@ def phases(
     """
     from symbn.api.meanfield import as_theory
     from symbn.ensembles.degrees.components import has_formulas
-    from symbn.report.blocks import maps, thresholds
+    from symbn.report.blocks import maps, states
     from symbn.report.document import Paragraph
     from symbn.theory import derivation
     from symbn.theory.figures import tracing
@@ -166,14 +166,14 @@ def phases(
         return
     if not theory.has_maps:
         instead = derivation.phases_with_memory(theory)
-        output.show(title, lambda: thresholds.phases_with_memory(instead), instead)
+        output.show(title, lambda: states.phases_with_memory(instead), instead)
         return
     subject = derivation.subject(theory)
     result = theory.phases()
     derrida = derivation.derrida(theory)
     output.show(
         title,
-        lambda: [*maps.caveats(subject), *thresholds.phases(result, bool(theory.parameters)), *maps.derrida(derrida)],
+        lambda: [*maps.caveats(subject), *states.phases(result, bool(theory.parameters)), *maps.derrida(derrida)],
         subject,
         result,
         derrida,
@@ -194,7 +194,7 @@ def _critical_points(
     drawn_ranges: dict[str, Any],
     remark: str = "",
 ) -> None:
-    from symbn.report.blocks import thresholds
+    from symbn.report.blocks import states
 
     result = symbn.critical_points(ensemble, vary, noise=noise, **options)
     o.warn_unused("critical values are numbers, and no formula is written", "--noise-as")
@@ -208,7 +208,7 @@ def _critical_points(
     else:
         output.draw(lambda ax: symbn.plots.phase_diagram(theory(), ranges=vary | drawn_ranges, ax=ax))
     about = {"ensemble": ensemble, "noise_model": options["noise_model"], "update": options["update"]}
-    output.show(f"Critical points of {ensemble}", lambda: thresholds.critical_points(result), about, result)
+    output.show(f"Critical points of {ensemble}", lambda: states.critical_points(result), about, result)
 
 
 def evolve(
@@ -297,7 +297,7 @@ def bound(
     """
     import sympy
 
-    from symbn.report.blocks import thresholds
+    from symbn.report.blocks import states
 
     if noise is None and (depth, tolerance) != ("10", "1/100"):
         raise InputError("--depth and --tolerance belong to a noisy formula. Add --noise.")
@@ -309,7 +309,7 @@ def bound(
         result["output"] = float(gates.formula_output(depth, noise=noise))
         result["forgetting_depth"] = gates.forgetting_depth(noise, tolerance=tolerance)
     title = f"The bound b(k), for k = {word}" if word.isdigit() else f"The bound b(k), for k {word}"
-    output.show(title, lambda: thresholds.bound(result, depth), result)
+    output.show(title, lambda: states.bound(result, depth), result)
 
 
 def census(
@@ -324,7 +324,7 @@ def census(
     Example: symbn census 3
     """
     from symbn.exact.numbers import read_count
-    from symbn.report.blocks import thresholds
+    from symbn.report.blocks import states
     from symbn.theory.noisy_formulas import census_search
 
     output = printing.output(digits=digits)
@@ -334,6 +334,4 @@ def census(
     listed, inputs = ranking[:count], ranking[0].example.k
     search = census_search(ranking, len(listed))
     title = f"Gates of {inputs} inputs: {len(listed)} of {len(ranking):,} classes"
-    output.show(
-        title, lambda: thresholds.census(listed, search), {"k": inputs, "classes": listed, "searches": [search]}
-    )
+    output.show(title, lambda: states.census(listed, search), {"k": inputs, "classes": listed, "searches": [search]})

@@ -8,10 +8,9 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
 from symbn.report.blocks import attractors, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
-from symbn.report.blocks.paper import dynamics
+from symbn.report.blocks.paper import dynamics, shortened
 from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
-from symbn.report.layout import shortened
 from symbn.statespace.results import Attractors
 from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis, Verification
 

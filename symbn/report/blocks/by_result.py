@@ -16,11 +16,10 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors, chain, maps, series, states, thresholds
-from symbn.report.blocks.paper import rules_table, with_appendix
+from symbn.report.blocks import attractors, chain, maps, series, states
+from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
-from symbn.report.layout import without_float
 from symbn.report.text import cell_text
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
@@ -87,8 +86,8 @@ _ONE: dict[type, Any] = {
     AnnealedChain: chain.annealed_chain,
     AlphaAverages: maps.alpha_averages,
     StationaryStates: states.stationary,
-    bifurcations.Phases: thresholds.phases,
-    bifurcations.CriticalPoints: thresholds.critical_points,
+    bifurcations.Phases: states.phases,
+    bifurcations.CriticalPoints: states.critical_points,
     Evolution: series.evolution,
     FirstSteps: maps.closed_first_steps,
     TrajectoryLaw: series.trajectory_law,
@@ -106,11 +105,11 @@ _ONE: dict[type, Any] = {
 _MANY: dict[type, Any] = {
     State: states.states,
     Overlap: states.overlaps,
-    bifurcations.Transition: thresholds.transitions,
+    bifurcations.Transition: states.transitions,
     LongOrbit: states.long_orbits,
-    bifurcations.ClosedForm: thresholds.closed_forms,
-    bifurcations.Boundary: thresholds.boundaries,
-    GateClass: thresholds.census,
+    bifurcations.ClosedForm: states.closed_forms,
+    bifurcations.Boundary: states.boundaries,
+    GateClass: states.census,
     Attractor: attractors.attractors,
     Search: states.searches,
     Family: maps.families,

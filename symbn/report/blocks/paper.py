@@ -1,8 +1,15 @@
-"""An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references."""
+"""An analysis as a short paper: summary, definitions, results, verification, how to reproduce it, and references.
 
+Its layout comes last: numbers for the tables and figures, and an appendix for what is too long to read.
+"""
+
+import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import sympy
 
 from symbn.boolean.function import circuit_table
 from symbn.boolean.writing import INFIX, write_formula
@@ -13,22 +20,12 @@ from symbn.exact.decimals import with_error
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report import document
+from symbn.report.algebra import length_of, tidy
 from symbn.report.blocks import attractors, chain, maps, series, summary
 from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
-from symbn.report.document import (
-    Block,
-    Caption,
-    Figure,
-    Heading,
-    Paragraph,
-    Section,
-    Table,
-    joined,
-    math,
-    prose,
-    sentences,
-)
-from symbn.report.layout import numbered, set_aside
+from symbn.report.document import Block, Equation, Figure, Heading, Paragraph, Table, joined, math, prose, sentences
+from symbn.report.tex import mention
+from symbn.report.text import cell_text
 from symbn.statespace.results import Attractors
 from symbn.verify.results import Analysis, AnalysisWithFormulas, NetworkAnalysis
 from symbn.version import VERSION
@@ -71,6 +68,14 @@ _OBSERVABLES = (
     ("C(t, s)", "⟨S_i(t) S_i(s)⟩", r"\langle S_i(t)\, S_i(s) \rangle"),
     ("C12(t)", "⟨S_i(t) Ŝ_i(t)⟩", r"\langle S_i(t)\, \hat S_i(t) \rangle"),
 )
+# In characters: a few lines of a terminal, and a third of a page.
+_ON_A_SCREEN = 300
+_ON_A_PAGE = 700
+# No factoring shortens a formula by more than this.
+_BEST_GAIN = 30
+_MOST_ROWS = 45
+_LONGEST_TABLE = 4000
+_LONGEST_PARAGRAPH = 2500
 
 
 def title_of(whole: AnalysisWithFormulas) -> str:
@@ -80,7 +85,7 @@ def title_of(whole: AnalysisWithFormulas) -> str:
 def with_appendix(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) -> list[Block]:
     """The paper in one piece, with no figures. What is long comes last."""
     kept, aside = set_aside(Paper(whole, noise_as, hints, {}).blocks(), "the appendix")
-    return [*numbered(kept), *([Section("Appendix"), *aside] if aside else [])]
+    return [*numbered(kept), *([document.Section("Appendix"), *aside] if aside else [])]
 
 
 @dataclass
@@ -99,20 +104,23 @@ class Paper:
     def blocks(self) -> list[Block]:
         """The whole paper. Its floats have no numbers yet, since long ones may still be set aside."""
         result = self._result
-        listed = [Section("Summary"), *summary.summary(result), Section("Model and definitions")]
+        listed = [document.Section("Summary"), *summary.summary(result), document.Section("Model and definitions")]
         listed += definitions(result, self._cite)
         if result.network is None:
             is_rewired = self.whole.derivation is not None and self.whole.derivation.subject.ensemble.is_rewired
-            listed += [Section("Results"), *document.owned_by("the rewired ensemble" * is_rewired, self._theory())]
+            listed += [
+                document.Section("Results"),
+                *document.owned_by("the rewired ensemble" * is_rewired, self._theory()),
+            ]
             listed += self._verification("Verification")
         else:
             listed += self._network(result.network)
             if self.whole.derivation is not None:
-                rewired = [Section("Results for the rewired ensemble"), *self._theory()]
+                rewired = [document.Section("Results for the rewired ensemble"), *self._theory()]
                 rewired += self._verification("Verification for the rewired ensemble")
                 listed += summary.about_rewired(rewired)
         if notes := summary.remaining_notes(result):
-            listed += [Section("Notes"), *notes]
+            listed += [document.Section("Notes"), *notes]
         listed += [*self._reproduction(), document.References(self._cited)]
         return [
             Paragraph(self.hints.spell(block.text)) if isinstance(block, document.Note) else block for block in listed
@@ -129,7 +137,7 @@ class Paper:
 
     def _network(self, itself: NetworkAnalysis) -> Iterator[Block]:
         result = self._result
-        yield Section("Results for the network itself")
+        yield document.Section("Results for the network itself")
         if itself.attractors is not None:
             yield from self._attractors(itself.attractors)
 
@@ -153,7 +161,7 @@ class Paper:
             for t in series.shown_times(run.steps, _SIMULATED_TIMES)
         ]
         text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
-        yield Table([math("t"), math("m(t)"), "damage"], rows, Caption("follows both in time.", text))
+        yield Table([math("t"), math("m(t)"), "damage"], rows, document.Caption("follows both in time.", text))
 
     def _attractors(self, found: Attractors) -> Iterator[Block]:
         credits = []
@@ -195,7 +203,7 @@ class Paper:
                 "It sets the spread of a small damage in the rewired ensemble "
             )
             yield joined(meaning, self._cite("derrida"), ".")
-            yield document.Equation(math("s(m)"), self.whole.derrida.sensitivity)
+            yield Equation(math("s(m)"), self.whole.derrida.sensitivity)
             yield from summary.noiseless_phase(result.noiseless, self.whole.derrida)
             yield from self.figures.get("derrida", ())
         if result.states is not None:
@@ -208,7 +216,7 @@ class Paper:
         check = self._result.verification
         if check is None:
             return
-        yield Section(title)
+        yield document.Section(title)
         yield summary.verdict(self._result)
         yield prose(
             "A comparison holds if theory and simulation differ by no more than a tolerance. That allows for chance, "
@@ -221,7 +229,7 @@ class Paper:
 
     def _reproduction(self) -> Iterator[Block]:
         result = self._result
-        yield Section("How to reproduce it")
+        yield document.Section("How to reproduce it")
         seed = f", with the seed {result.settings['seed']}" if result.verification or result.network else ""
         yield Paragraph(f"These results are from symbn {VERSION}{seed}:")
         yield document.Code(self.hints.again)
@@ -240,7 +248,7 @@ def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
     yield dynamics(result)
     yield prose("The observables are the magnetization, its two-time correlation, and the overlap of two copies:")
     for name, text, latex in _OBSERVABLES:
-        yield document.Equation(math(name), document.Math(f"(1/N) Σ_i {text}", rf"\frac{{1}}{{N}} \sum_i {latex}"))
+        yield Equation(math(name), document.Math(f"(1/N) Σ_i {text}", rf"\frac{{1}}{{N}} \sum_i {latex}"))
     yield prose(
         "The mean is over the start and the noise, and in an ensemble also over its networks. The second copy $Ŝ$, of "
         "magnetization $m̂$, has the same network and update times, and its own noise. The two differ at a share "
@@ -321,7 +329,7 @@ def rules_table(model: Network) -> Table:
         text += f" {_NOTATION}"
     if any(rule.field is not None for rule in rules.values()):
         text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
-    return Table(["node", "rule"], rows, Caption("gives the rule of each node.", text))
+    return Table(["node", "rule"], rows, document.Caption("gives the rule of each node.", text))
 
 
 def _rule(rule: Rule, names: Sequence[str]) -> str:
@@ -358,3 +366,120 @@ def _tie(rule: Rule, field: Field, names: Sequence[str]) -> str:
     if len(outputs) == 1:
         return "; on at a tie" if outputs.pop() else "; off at a tie"
     return "; its inputs settle a tie" if outputs else ""
+
+
+def _subsections(blocks: Iterable[Block]) -> list[list[Block]]:
+    """The blocks in parts, each of which begins at a heading."""
+    parts: list[list[Block]] = []
+    for block in blocks:
+        if isinstance(block, Heading) or not parts:
+            parts.append([])
+        parts[-1].append(block)
+    return parts
+
+
+def numbered(blocks: Sequence[Block]) -> Iterator[Block]:
+    """The blocks with numbers in their captions. Before the first float under a heading, a paragraph refers to each."""
+    counts = Counter[type]()
+    for part in _subsections(blocks):
+        places = []
+        mentions = []
+        for place, block in enumerate(part):
+            if isinstance(block, Table | Figure) and block.caption is not None:
+                counts[type(block)] += 1
+                part[place] = placed = replace(block, caption=replace(block.caption, number=counts[type(block)]))
+                places.append(place)
+                mentions.append(joined(mention(placed), " ", prose(block.caption.says)))
+        if places:
+            part.insert(places[0], sentences(*mentions))
+        yield from part
+
+
+def _is_long(block: Block, most: int) -> bool:
+    if not isinstance(block, Equation):
+        return False
+    formulas = [each for each in (block.right, block.condition) if isinstance(each, sympy.Basic)]
+    if any(length_of(each, _BEST_GAIN * most) > _BEST_GAIN * most for each in formulas):
+        return True
+    return sum(length_of(tidy(each)) for each in formulas) > most
+
+
+def _described(block: Equation) -> Paragraph:
+    formula = block.right
+    sums = [node for node in sympy.preorder_traversal(formula) if node.is_Add]
+    # A sum inside another takes the place of one of its terms.
+    terms = 1 + sum(len(each.args) - 1 for each in sums)
+    size = counted(terms, "term") if terms < 100 else f"about {int(float(f'{terms:.2g}')):,} terms"
+    if block.left is None:
+        return Paragraph(f"An equation of {size} is too long to read here.")
+    left = cell_text(block.left) if isinstance(block.left, sympy.Basic) else block.left
+    kind = "polynomial" if formula.is_polynomial() else "formula"
+    return joined(left, f" is a {kind} of {size}, too long to read here.")
+
+
+def shortened(blocks: Iterable[Block], command: str) -> Iterator[Block]:
+    """The blocks for a screen: a run of long formulas becomes their descriptions, and the command that prints them."""
+    for is_long, run in itertools.groupby(blocks, key=lambda block: _is_long(block, _ON_A_SCREEN)):
+        if not is_long:
+            yield from run
+            continue
+        described = [_described(each) for each in run if isinstance(each, Equation)]
+        yield from (
+            sentences(*described, f"This prints {'it' if len(described) == 1 else 'them'}:"),
+            document.Code(command),
+        )
+
+
+def _is_long_table(table: Table) -> bool:
+    return len(table.rows) > _MOST_ROWS or sum(len(cell_text(x)) for row in table.rows for x in row) > _LONGEST_TABLE
+
+
+def without_float(block: Block) -> list[Block]:
+    """The block where nothing floats, as in an appendix: a table's caption goes before it."""
+    return [block.caption.text, block] if isinstance(block, Table) and block.caption else [block]
+
+
+def set_aside(blocks: Sequence[Block], where: str) -> tuple[list[Block], list[Block]]:
+    """What stays, with a line in the place of each long part; and those parts, under their headings."""
+    kept: list[Block] = []
+    aside: list[Block] = []
+    for part in _subsections(blocks):
+        moved: list[Block] = []
+        for block in part:
+            if isinstance(block, Equation) and _is_long(block, _ON_A_PAGE):
+                kept.append(joined(_described(block), f" It is in {where}."))
+            elif isinstance(block, Table) and _is_long_table(block):
+                says = prose(block.caption.says if block.caption else "belongs here.")
+                kept.append(joined(f"In {where}, a table of {counted(len(block.rows), 'row')} ", says))
+            elif isinstance(block, Paragraph) and len(block.text) > _LONGEST_PARAGRAPH:
+                kept.append(Paragraph(f"{clipped(block.text, _ON_A_SCREEN)} This is in full in {where}."))
+            else:
+                kept.append(block)
+                continue
+            moved += without_float(block)
+        if moved:
+            aside += [*_heading_of(part), *moved]
+    return kept, aside
+
+
+def _heading_of(part: Sequence[Block]) -> list[Block]:
+    return [Heading(part[0].text)] if isinstance(part[0], Heading) else []
+
+
+def within(
+    blocks: Sequence[Block], size: Callable[[Sequence[Block]], int], most: int, where: str
+) -> tuple[list[Block], list[Block]]:
+    """What stays and what is set aside, if whole subsections go, from the largest, until the rest is small enough."""
+    parts = _subsections(blocks)
+    sizes = [size(part) for part in parts]
+    moved: dict[int, list[Block]] = {}
+    for place in sorted(range(len(parts)), key=lambda place: -sizes[place]):
+        if sum(sizes) <= most:
+            break
+        heading, *body = parts[place]
+        figures = [block for block in body if isinstance(block, Figure)]
+        moved[place] = _heading_of(parts[place])
+        moved[place] += [each for block in body if not isinstance(block, Figure) for each in without_float(block)]
+        parts[place] = [heading, Paragraph(f"This part is long, and is in {where}."), *figures]
+        sizes[place] = size(parts[place])
+    return [block for part in parts for block in part], [block for place in sorted(moved) for block in moved[place]]

@@ -17,8 +17,7 @@ from symbn.report.blocks import phrases
 from symbn.report.blocks.attractors import how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
-from symbn.report.blocks.states import stationary
-from symbn.report.blocks.thresholds import phases
+from symbn.report.blocks.states import phases, stationary
 from symbn.report.document import Block, Code, Heading, Note, Paragraph, Table, joined, math, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases

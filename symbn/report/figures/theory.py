@@ -36,33 +36,27 @@ def _with_legend(ax: Axes) -> Axes:
 
 
 def cobweb(curve: curves.Cobweb, ax: Axes | None) -> Axes:
+    """Draw the map with a path, or the velocity, which takes the place of the map in continuous time."""
+    start = f"from $m(0) = {curve.path[0]:g}$"
     if curve.is_continuous:
-        return _flow(curve, ax)
-    ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut)
-    ax.plot(curve.m, curve.m, color=GREY, linewidth=0.8)
-    if curve.step is None:
-        ax.plot(curve.m, curve.f, color=DARK, linewidth=2, label="$f(m)$")
+        ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
+        velocity = curve.f - curve.m
+        ax.axhline(0, color=GREY, linewidth=0.8)
+        ax.plot(curve.m, velocity, color=DARK, linewidth=2, label="$f(m) - m$")
+        ax.plot(curve.path, np.interp(curve.path, curve.m, velocity), ".", color=LIGHT, label=f"at whole times {start}")
     else:
-        ax.plot(curve.m, curve.f, ":", color=MIDDLE, label="$f(m)$")
-        ax.plot(curve.m, curve.step, color=DARK, linewidth=2, label="$(1 - a) m + a f(m)$")
-    corners = np.repeat(curve.path, 2)
-    ax.plot(corners[:-1], corners[1:], color=LIGHT, linewidth=1, label=f"from $m(0) = {curve.path[0]:g}$")
+        ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut)
+        ax.plot(curve.m, curve.m, color=GREY, linewidth=0.8)
+        if curve.step is None:
+            ax.plot(curve.m, curve.f, color=DARK, linewidth=2, label="$f(m)$")
+        else:
+            ax.plot(curve.m, curve.f, ":", color=MIDDLE, label="$f(m)$")
+            ax.plot(curve.m, curve.step, color=DARK, linewidth=2, label="$(1 - a) m + a f(m)$")
+        corners = np.repeat(curve.path, 2)
+        ax.plot(corners[:-1], corners[1:], color=LIGHT, linewidth=1, label=start)
     for point in curve.fixed_points:
-        face = _FACES[point.stability]
-        ax.plot(float(point.m), float(point.m), "o", color=DARK, markerfacecolor=face, label=point.stability)
-    return _with_legend(ax)
-
-
-def _flow(curve: curves.Cobweb, ax: Axes | None) -> Axes:
-    """Draw the velocity, which takes the place of the map in continuous time."""
-    ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
-    velocity = curve.f - curve.m
-    ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.plot(curve.m, velocity, color=DARK, linewidth=2, label="$f(m) - m$")
-    label = f"at whole times from $m(0) = {curve.path[0]:g}$"
-    ax.plot(curve.path, np.interp(curve.path, curve.m, velocity), ".", color=LIGHT, label=label)
-    for point in curve.fixed_points:
-        ax.plot(float(point.m), 0, "o", color=DARK, markerfacecolor=_FACES[point.stability], label=point.stability)
+        m, face = float(point.m), _FACES[point.stability]
+        ax.plot(m, 0 if curve.is_continuous else m, "o", color=DARK, markerfacecolor=face, label=point.stability)
     return _with_legend(ax)
 
 
