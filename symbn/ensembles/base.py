@@ -121,10 +121,8 @@ class Ensemble(Displayed, ABC):
     _free: frozenset[sympy.Symbol] = frozenset()
     _gains: Gains | None = None
     _is_wide: bool = False
-    _has_closed_form: bool = True
     _has_field: bool = False
     _has_unbiased_rules: bool = False
-    _freezes_whole: bool = False
     _more_inputs_make_no_constant: bool = False
 
     # What a family fills in with its counting formulas. `Averages` says what each means.
@@ -174,6 +172,10 @@ class Ensemble(Displayed, ABC):
         return univariate_expression(self._sensitivity, m)
 
     @property
+    def _has_closed_form(self) -> bool:
+        return True
+
+    @property
     def _margins(self) -> frozenset[sympy.Rational]:
         """The values that |H| can take."""
         raise NotImplementedError
@@ -200,6 +202,10 @@ class Ensemble(Displayed, ABC):
         if (members := self._members()) is None:
             return False
         return not any(tables.all(axis=1).any() for each in members for tables in certain_rows(each))
+
+    @property
+    def _freezes_whole(self) -> bool:
+        return False
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> list[Rules]:

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import sympy
@@ -40,6 +40,8 @@ class Mixture(Ensemble):
         self.has_memory = any(part.has_memory for part, _ in self.parts)
         self.is_probabilistic = any(part.is_probabilistic for part, _ in self.parts)
         self._is_wide = any(part._is_wide for part, _ in self.parts)
+        self._has_field = all(part._has_field for part, _ in self.parts)
+        self._has_unbiased_rules = all(part._has_unbiased_rules for part, _ in self.parts)
         sizes = [part.k for part, _ in self.parts]
         self.k = max(sizes) if all(isinstance(size, int) for size in sizes) else None
         if any(part.order != 1 for part, _ in self.parts):
@@ -131,14 +133,6 @@ class Mixture(Ensemble):
         if self._is_polynomial:
             return super()._sensitivity_expression
         return sympy.Add(*(weight * part._sensitivity_expression for part, weight in self.parts))
-
-    @cached_property
-    def _has_field(self) -> bool:
-        return all(part._has_field for part, _ in self.parts)
-
-    @cached_property
-    def _has_unbiased_rules(self) -> bool:
-        return all(part._has_unbiased_rules for part, _ in self.parts)
 
     @cached_property
     def _margins(self) -> frozenset[sympy.Rational]:
@@ -235,6 +229,8 @@ class OverLaw(Mixture):
         members = [] if self._has_closed_form else self._first_members()
         self.has_memory = any(part.has_memory for part in members)
         self.is_probabilistic = any(part.is_probabilistic for part in members)
+        self._has_field = all(part._has_field for part in (self.example, *members))
+        self._has_unbiased_rules = all(part._has_unbiased_rules for part in members or [self.example])
 
     def _first_members(self) -> list[Ensemble]:
         if self.law.parameter.free_symbols:
@@ -252,7 +248,7 @@ class OverLaw(Mixture):
         return self.law.conditioned(self.largest)
 
     @cached_property
-    def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:
+    def parts(self) -> list[tuple[Ensemble, sympy.Expr]]:  # type: ignore[override]
         return [(self.build(k), share) for k, share in enumerate(self._cut_law[0]) if share]
 
     @cached_property
@@ -275,16 +271,10 @@ class OverLaw(Mixture):
         slope_bound = slope_bound + rounding if keeps_degree and slope_bound is not None else None
         return Cut(value_bound + rounding, slope_bound, (tail,), (), rounding, bool(inner and inner.rounds_mean))
 
-    @cached_property
-    def _has_field(self) -> bool:
-        return self.example._has_field and all(part._has_field for part in self._first_members())
-
     def _with_gains(self, gains: Gains) -> Ensemble:
-        result = copy.copy(self)
-        result.parts = [(part._with_gains(gains), weight) for part, weight in self.parts]
+        result = cast(OverLaw, super()._with_gains(gains))
         result.shape = self.shape.symmetries()
         result._cut_law = self._cut_law
-        result._free = self._free | gains.symbols
         return result
 
     def _with_cut_laws(self) -> Ensemble:

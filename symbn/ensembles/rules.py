@@ -52,17 +52,13 @@ class Rules(ABC):
         """A batch of those rules. A kind whose rules differ from site to site overrides this."""
         return replace(self, count=len(indices))
 
-    def one(self, index: int) -> Rules:
-        """A batch of that rule alone."""
-        return replace(self.take(np.array([index])), reads_self=False)
-
     def tables(self) -> np.ndarray:
         """The truth tables, of shape (count, 2^k)."""
         require_table_size(self.k)
         return self.evaluate(np.broadcast_to(all_rows(self.k)[:, None], (self.k, self.count, 2**self.k)))
 
     def circuit(self, index: int) -> Circuit:
-        return table_circuit(self.one(index).tables()[0].tolist(), numbered_inputs(self.k))
+        return table_circuit(self.take(np.array([index])).tables()[0].tolist(), numbered_inputs(self.k))
 
     def rule(self, index: int) -> Rule:
         """That rule, with its choices, and with its field if the batch keeps fields."""

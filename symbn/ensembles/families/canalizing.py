@@ -427,8 +427,7 @@ class LayeredCanalizing(Ensemble):
             rest = Forcing(merged(ON * same + OFF * (1 - same)), merged(OFF * same + ON * (1 - same)))
         else:
             rest = independent_rows(self.k - len(layers), to_flint(self.bias))
-        on = rest.on
-        off = rest.off
+        on, off = rest.on, rest.off
         for value, output in reversed(layers):
             decides = merged(ON * value + OFF * (1 - value))
             passes = merged(OFF * value + ON * (1 - value))

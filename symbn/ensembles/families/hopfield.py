@@ -68,6 +68,7 @@ class Hopfield(Threshold):
 
     def __init__(self, k: int, patterns: int) -> None:
         self.others = patterns - 1
+        self._ways = 2 ** (k * self.others)
         shares = {
             sympy.Integer(patterns - 2 * n): sympy.Rational(comb(self.others, n), 2**self.others)
             for n in range(patterns)
@@ -77,10 +78,6 @@ class Hopfield(Threshold):
 
     def _can_tie(self) -> bool:
         return self.k * (self.others + 1) % 2 == 0
-
-    @property
-    def _ways(self) -> int:
-        return 2 ** (self.k * self.others)
 
     @cached_property
     def _by_count(self) -> list[int]:

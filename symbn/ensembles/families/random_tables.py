@@ -125,7 +125,7 @@ class Biased(_RowsAlike):
             return independent_rows(self.k or 0, bias)
         return _over_law(replace(self.law, cut=None), bias)
 
-    @cached_property
+    @property
     def _freezes_whole(self) -> bool:
         """Whether random tables over a law of in-degrees are proven to freeze whole, however heavy the tail.
 

@@ -122,10 +122,9 @@ class RandomField:
     @cached_property
     def by_count(self) -> list[Law]:
         """The law of the field with 0, 1, …, k inputs on."""
-        return self._differences[-1][::-1] if self.off else [self._added_off(n) for n in range(self.k + 1)]
-
-    def _added_off(self, on: int) -> Law:
-        return {value: odds * self.total ** (self.k - on) for value, odds in self._sums[on].items()}
+        if self.off:
+            return self._differences[-1][::-1]
+        return [{x: n * self.total ** (self.k - on) for x, n in law.items()} for on, law in enumerate(self._sums)]
 
     def totals(self, response: Response) -> list[Any]:
         """The response summed over the rows with 0, 1, …, k inputs on."""
