@@ -50,7 +50,9 @@ class Floats(Arithmetic):
     is_exact = False
     method = "rounded"
     convert = staticmethod(float)
-    export = staticmethod(float)
+
+    def export(self, value: Any) -> float:
+        return float(value)
 
     def zeros(self, size: int) -> np.ndarray:
         return np.zeros(size)
