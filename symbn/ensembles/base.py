@@ -575,27 +575,27 @@ class Averages:
     """
 
     g: fmpq_poly = _forwarded("_gained._g", "The mean output, in m.")
-    G: fmpq_mpoly = _forwarded("_gained._G", "The mean product of two copies' outputs, in `maps.RING`, less `series`.")
+    G: fmpq_mpoly = _forwarded("_gained._G", "The mean product of two copies' outputs, in maps.RING, less series.")
     series: list[tuple[fmpq, DegreeLaw]] = _forwarded(
         "_gained._series", "The terms weight × Σ_k P(k) ((1 + C)/2)^k of G, which are not polynomial."
     )
-    diagonal: fmpq_mpoly = _forwarded("_gained._diagonal", "`G` at m̂ = m, which is all that a stationary state needs.")
+    diagonal: fmpq_mpoly = _forwarded("_gained._diagonal", "G at m̂ = m, which is all that a stationary state needs.")
     sensitivity: fmpq_poly = _forwarded(
-        "_gained._sensitivity", "The slope of `diagonal` at C = 1: the mean number of inputs whose flip matters, in m."
+        "_gained._sensitivity", "The slope of the diagonal at C = 1, in m: how many inputs' flips matter on average."
     )
     own_slope: fmpq_poly = _forwarded("_gained._own", "The slope of the mean output in the site's own spin, in m.")
     cut: Cut | None = _forwarded("_gained.cut", "What the polynomials leave out of a law of in-degrees, if anything.")
 
-    g_expression: sympy.Expr = _forwarded("_gained._g_expression", "g as a user sees it, in `m` and any parameters.")
-    G_expression: sympy.Expr = _forwarded("_gained._G_expression", "All of G, in `m`, `m_hat`, `C` and any parameters.")
+    g_expression: sympy.Expr = _forwarded("_gained._g_expression", "g as a user sees it, in m and any parameters.")
+    G_expression: sympy.Expr = _forwarded("_gained._G_expression", "All of G, in m, m_hat, C and any parameters.")
     sensitivity_expression: sympy.Expr = _forwarded(
-        "_gained._sensitivity_expression", "All of the sensitivity, in `m` and any parameters, unrounded, unsimplified."
+        "_gained._sensitivity_expression", "All of the sensitivity, in m and any parameters, unrounded, unsimplified."
     )
     has_closed_form: bool = _forwarded(
-        "_gained._has_closed_form", "Whether the expressions are those of the whole ensemble, even where `g` is cut."
+        "_gained._has_closed_form", "Whether the expressions are those of the whole ensemble, even where g is cut."
     )
 
-    is_wide: bool = _forwarded("_source._is_wide", "Whether `G` costs far more than `diagonal` or `sensitivity`.")
+    is_wide: bool = _forwarded("_source._is_wide", "Whether G costs far more than its diagonal or its slope.")
     has_field: bool = _forwarded(
         "_source._has_field", "Whether every rule is the sign of H = Σ weight × input − threshold, in the user's units."
     )
@@ -607,7 +607,7 @@ class Averages:
         "_source._has_no_constant", "Whether a quick look proves that no rule is constant, so that nothing is forced."
     )
     freezes_whole: bool = _forwarded(
-        "_source._freezes_whole", "Whether it is proven, without `forcing`, that every site is forced in the end."
+        "_source._freezes_whole", "Whether it is proven, without counting, that every site is forced in the end."
     )
 
     def __init__(self, source: Ensemble, gains: Gains | None = None) -> None:
