@@ -4,16 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.isolation import isolate_irreducible, root_bound
 from symbn.exact.numbers import to_sympy
-from symbn.exact.polynomials import coefficients_in, embed, irreducible_factors, to_univariate
+from symbn.exact.polynomials import PLANE, coefficients_in, embed, irreducible_factors, to_univariate
 from symbn.exact.real import Real, enclosed_real, isolated_root, rational_real
 
-PLANE = fmpq_mpoly_ctx.get(("x", "y"), "lex")
 IDENTITY, ONE = fmpq_poly([0, 1]), fmpq_poly([1])
 
 # Degree squared times coefficient bits, up to which a resultant and its factoring take well under a second.
@@ -88,7 +87,7 @@ def rational_between(low: Real, high: Real) -> fmpq:
 
 
 def order(first: Real, second: Real) -> int:
-    """For listing results: numbers with no polynomial at hand that agree to 2,400 digits share a place."""
+    """The comparison for lists: numbers with no polynomial at hand that agree to 2,400 digits share a place."""
     try:
         return first.compare(second)
     except UndecidedError:
@@ -135,7 +134,7 @@ class Point:
             u = self.u.ball(bits)
             self._enclosures[bits] = [arb_poly(top)(u) / arb_poly(self.scale)(u) for top in (self.x, self.y)]
         x, y = self._enclosures[bits]
-        return arb_poly([arb_poly(row)(x) for row in coefficients_in(polynomial, 1, 0)])(y)
+        return arb_poly([arb_poly(row)(x) for row in coefficients_in(polynomial, 1)])(y)
 
     def cleared(self, polynomial: fmpq_mpoly, degree: int) -> fmpq_poly:
         """The value times scale^degree, as a polynomial in u."""
@@ -168,7 +167,7 @@ def _powers(base: fmpq_poly, highest: int, modulus: fmpq_poly) -> list[fmpq_poly
 
 
 def intersections(first: fmpq_mpoly, second: fmpq_mpoly, reach: int | None = None) -> list[Point]:
-    """The real ones, of an irreducible curve with another; none if the second contains the first.
+    """The real intersections of an irreducible curve with another; none if the second contains the first.
 
     Those with |x| above `reach` may be left out.
     """
@@ -185,7 +184,7 @@ def intersections(first: fmpq_mpoly, second: fmpq_mpoly, reach: int | None = Non
         resultant = to_univariate(one.resultant(other, "y"), 0)
         if resultant.is_zero():
             return []
-        rows, other_rows = coefficients_in(one, 1, 0), coefficients_in(other, 1, 0)
+        rows, other_rows = coefficients_in(one, 1), coefficients_in(other, 1)
         line, points = _linear_subresultant(rows, other_rows), list[Point]()
         for modulus, _ in irreducible_factors(resultant):
             roots = all_real_roots(modulus) if shear or reach is None else real_roots(modulus, -reach, reach)

@@ -64,6 +64,14 @@ def certain_sign(value: Callable[[], arb], question: str, stop: int = 2**14) -> 
     raise UndecidedError(f"Could not decide {question} with {stop:,} bits. Move the noise slightly.")
 
 
+def powers(base: arb, degree: int) -> list[arb]:
+    """1, base, …, base^degree by products, which unlike a power stay finite on a ball around 0."""
+    result = [arb(1)]
+    for _ in range(degree):
+        result.append(result[-1] * base)
+    return result
+
+
 def polynomial_range(polynomial: fmpq_poly | arb_poly, x: arb) -> arb:
     """Encloses the values on a ball. Re-centring keeps large alternating coefficients from swamping it."""
     rounded = polynomial if isinstance(polynomial, arb_poly) else arb_poly(polynomial)
@@ -110,7 +118,7 @@ class Jet(NamedTuple):
         return Jet(*(a + b for a, b in zip(self, other, strict=True)))
 
     def scaled(self, factor: Jet) -> Jet:
-        """By a function of t alone."""
+        """The product with a function of t alone."""
         c = factor.value
         in_t = self.t * c + self.value * factor.t
         mixed = self.mt * c + self.m * factor.t
@@ -169,7 +177,7 @@ def _whole_power(base: arb_series, exponent: int) -> arb_series:
 
 
 def jet_of(expression: sympy.Expr, t: arb) -> Jet:
-    """Of a function of t alone."""
+    """The jet of a function of t alone."""
     try:
         series = series_of(expression, t, 2)
     except (ZeroDivisionError, ValueError):

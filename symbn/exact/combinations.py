@@ -19,7 +19,7 @@ from symbn.exact import balls
 from symbn.exact.algebraic import ONE, PLANE, eliminant, rational_between, real_roots, value_at
 from symbn.exact.isolation import Bracket, Interval
 from symbn.exact.polynomials import embed, from_expression, to_univariate
-from symbn.exact.real import Real, rational_real
+from symbn.exact.real import Real, as_real, rational_real
 
 W = sympy.Dummy("w", positive=True)
 
@@ -38,7 +38,7 @@ def degree_in_w(terms: Terms) -> int:
     return sum(max((int(abs(each.exp)) for each in factor.atoms(sympy.Pow)), default=1) for factor in terms)
 
 
-def as_fraction(function: sympy.Expr) -> tuple[fmpq_poly, fmpq_poly]:
+def _in_lowest_terms(function: sympy.Expr) -> tuple[fmpq_poly, fmpq_poly]:
     """The numerator and the denominator of a rational function of `W`, in lowest terms."""
     top, bottom = (to_univariate(from_expression(part, [W]), 0) for part in function.as_numer_denom())
     common = top.gcd(bottom)
@@ -49,7 +49,7 @@ def over_one_denominator(terms: Terms) -> tuple[fmpq_mpoly, fmpq_poly] | None:
     """The numerator in the plane of (w, x), and the denominator in w. None if their degree would be too high."""
     if degree_in_w(terms) > _EXACT_DEGREE:
         return None
-    fractions = [(*as_fraction(factor), polynomial) for factor, polynomial in terms.items()]
+    fractions = [(*_in_lowest_terms(factor), polynomial) for factor, polynomial in terms.items()]
     denominator = ONE
     for _, bottom, _ in fractions:
         denominator *= bottom // bottom.gcd(denominator)
@@ -57,20 +57,6 @@ def over_one_denominator(terms: Terms) -> tuple[fmpq_mpoly, fmpq_poly] | None:
     for top, bottom, polynomial in fractions:
         numerator += embed(top * (denominator // bottom), PLANE, 0) * embed(polynomial, PLANE, 1)
     return numerator, denominator
-
-
-def added(terms: Terms, polynomial: fmpq_poly) -> Terms:
-    return {**terms, sympy.S.One: terms.get(sympy.S.One, fmpq_poly()) + polynomial}
-
-
-def differentiated(terms: Terms) -> Terms:
-    """In x."""
-    return {factor: polynomial.derivative() for factor, polynomial in terms.items()}
-
-
-def common_factor(terms: Terms) -> fmpq_poly:
-    """The greatest common divisor of the polynomials. Its roots are roots of the sum at every w."""
-    return reduce(fmpq_poly.gcd, terms.values(), fmpq_poly())
 
 
 class Combination:
@@ -82,7 +68,7 @@ class Combination:
         self._enclosures: dict[int, arb_poly] = {}
 
     def enclosure(self) -> arb_poly:
-        """At the current precision, or at a higher one that is at hand."""
+        """The polynomial in balls, at the current precision or at a higher one that is at hand."""
         bits = 1 << (balls.current_bits() - 1).bit_length()
         if bits not in self._enclosures:
             with balls.precision(bits):
@@ -98,10 +84,10 @@ class Combination:
         return not self.terms
 
     def derivative(self) -> Combination:
-        return Combination(differentiated(self.terms), self.w)
+        return Combination({factor: polynomial.derivative() for factor, polynomial in self.terms.items()}, self.w)
 
     def __add__(self, other: fmpq_poly | fmpq | int) -> Combination:
-        return Combination(added(self.terms, ONE * other), self.w)
+        return Combination({**self.terms, sympy.S.One: self.terms.get(sympy.S.One, fmpq_poly()) + other}, self.w)
 
     def __sub__(self, other: fmpq_poly | fmpq | int) -> Combination:
         return self + -other
@@ -116,7 +102,7 @@ class Combination:
     __rmul__ = __mul__
 
     def at(self, x: Real) -> Real:
-        """With a minimal polynomial only at a rational x."""
+        """The value, which has a minimal polynomial only at a rational x."""
         if x.rational is None and self.degree() > 0:
             return Real(lambda bits: self.enclosure()(x.ball(bits)), refinable=x.is_refinable)
         point = x.rational or 0
@@ -129,8 +115,8 @@ class Combination:
         return value_at(self.w, to_univariate(fraction[0], 0), fraction[1])
 
     def roots(self) -> list[tuple[Real, int]]:
-        """Those in [−1, 1], ascending, with their multiplicities. Only those of the common factor may be multiple."""
-        common = common_factor(self.terms)
+        """The roots in [−1, 1], ascending, with multiplicities. Only those that all terms share may be multiple."""
+        common = reduce(fmpq_poly.gcd, self.terms.values(), fmpq_poly())
         rest = Combination({factor: each // common for factor, each in self.terms.items()}, self.w)
         roots = real_roots(common) + [(root, 1) for root in rest._simple_roots()]
         roots.sort(key=lambda pair: pair[0])
@@ -188,7 +174,7 @@ Polynomial: TypeAlias = fmpq_poly | Combination
 
 
 def enclosure_of(polynomial: Polynomial) -> arb_poly:
-    """At the current precision."""
+    """The polynomial in balls, at the current precision."""
     return polynomial.enclosure() if isinstance(polynomial, Combination) else arb_poly(polynomial)
 
 
@@ -197,14 +183,14 @@ def range_of(polynomial: Polynomial, x: arb) -> arb:
 
 
 def roots_of(polynomial: Polynomial) -> list[tuple[Real, int]]:
-    """Those in [−1, 1], ascending, with their multiplicities."""
+    """The roots in [−1, 1], ascending, with their multiplicities."""
     return polynomial.roots() if isinstance(polynomial, Combination) else real_roots(polynomial)
 
 
 def value_of(polynomial: Polynomial, x: Real | fmpq | int) -> Real:
-    if isinstance(x, Real):
-        return polynomial.at(x) if isinstance(polynomial, Combination) else value_at(x, polynomial)
-    return polynomial.at(rational_real(x)) if isinstance(polynomial, Combination) else rational_real(polynomial(x))
+    if isinstance(polynomial, Combination):
+        return polynomial.at(as_real(x))
+    return value_at(x, polynomial) if isinstance(x, Real) else rational_real(polynomial(x))
 
 
 def is_odd(polynomial: Polynomial) -> bool:
@@ -213,7 +199,7 @@ def is_odd(polynomial: Polynomial) -> bool:
 
 
 def is_negative_somewhere(polynomial: Polynomial) -> bool:
-    """Whether it is, on [−1, 1]."""
+    """Whether it is negative anywhere on [−1, 1]."""
     if polynomial.is_zero():
         return False
     inner = [root for root, _ in roots_of(polynomial) if -1 < root < 1]

@@ -21,7 +21,7 @@ _CHEAP_DEGREE = 64
 
 
 def irreducible_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
-    """Primitive, with whole coefficients and a positive leading one."""
+    """The factors with their powers: primitive, with whole coefficients and a positive leading one."""
     return [(fmpq_poly(factor), int(power)) for factor, power in polynomial.numer().factor()[1]]
 
 
@@ -30,16 +30,12 @@ def embed(polynomial: fmpq_poly, ring: fmpq_mpoly_ctx, variable: int) -> fmpq_mp
     return ring.from_dict({(*before, n, *after): c for n, c in enumerate(polynomial.coeffs()) if c})
 
 
-def coefficients_in(polynomial: fmpq_mpoly, outer: int, inner: int) -> list[fmpq_poly]:
-    """The coefficient of each power of variable `outer`, with all other variables taken as `inner`."""
-    others = [i for i in range(polynomial.context().nvars()) if i != outer]
-    assert inner in others
-    rows: list[defaultdict[int, fmpq]] = [
-        defaultdict(fmpq) for _ in range(max(0, int(polynomial.degrees()[outer])) + 1)
-    ]
+def coefficients_in(polynomial: fmpq_mpoly, outer: int) -> list[fmpq_poly]:
+    """In two variables, the coefficient of each power of variable `outer`, as a polynomial in the other one."""
+    rows: list[dict[int, fmpq]] = [{} for _ in range(max(0, int(polynomial.degrees()[outer])) + 1)]
     for powers, coefficient in polynomial.terms():
-        rows[powers[outer]][int(sum(powers[i] for i in others))] += coefficient
-    return [fmpq_poly([row[n] for n in range(max(row, default=-1) + 1)]) for row in rows]
+        rows[powers[outer]][int(powers[1 - outer])] = coefficient
+    return [fmpq_poly([row.get(n, 0) for n in range(max(row, default=-1) + 1)]) for row in rows]
 
 
 def to_univariate(polynomial: fmpq_mpoly, variable: int) -> fmpq_poly:
@@ -53,14 +49,14 @@ def univariate_expression(polynomial: fmpq_poly, symbol: sympy.Expr) -> sympy.Ex
 
 
 def multivariate_expression(polynomial: fmpq_mpoly, symbols: Sequence[sympy.Expr]) -> sympy.Expr:
-    """Expanded if it is short, and otherwise collected in the last symbols."""
+    """The polynomial in SymPy: expanded if it is short, and otherwise collected in the last symbols."""
 
     terms = list(polynomial.terms())
     powers = {key: symbols[key[0]] ** int(key[1]) for key in {x for term in terms for x in enumerate(term[0]) if x[1]}}
     ranks = {key: rank for rank, key in enumerate(sorted(powers, key=lambda key: _SYMPY_ORDER(powers[key])))}
 
     def monomial(exponents: Sequence[int], coefficient: fmpq) -> tuple[Any, sympy.Expr]:
-        """With a cheap key that is nearly SymPy's order, which leaves its slow comparison little to do."""
+        """A term, after a cheap key that is nearly SymPy's order and leaves its slow comparison little to do."""
         keys = sorted((key for key in enumerate(exponents) if key[1]), key=ranks.__getitem__)
         number = to_sympy(coefficient)
         factors = [number] * (coefficient != 1) + [powers[key] for key in keys]
@@ -105,7 +101,7 @@ def from_expression(expression: sympy.Expr, symbols: Sequence[sympy.Expr]) -> fm
 
 
 def matrix_product(*matrices: np.ndarray) -> np.ndarray:
-    """Of object arrays: through FLINT if the entries are whole numbers, else in their own ring."""
+    """The product of object arrays: through FLINT if the entries are whole numbers, else in their own ring."""
     whole = all(isinstance(x, int | fmpz) for matrix in matrices for x in matrix.flat)
     factors: list[Any] = [fmpz_mat(matrix.tolist()) if whole else matrix for matrix in matrices]
     result = factors[0]
@@ -122,9 +118,8 @@ def objects(values: Any) -> np.ndarray:
 def is_rational_polynomial(expression: sympy.Basic, symbols: Sequence[sympy.Expr]) -> bool:
     """Whether `from_expression` takes it. SymPy's own test also admits coefficients such as π, √2 and ∞."""
     if expression.is_Pow:
-        return bool(expression.exp.is_Integer and expression.exp > 0) and is_rational_polynomial(
-            expression.base, symbols
-        )
+        base, exponent = expression.args
+        return bool(exponent.is_Integer and exponent > 0) and is_rational_polynomial(base, symbols)
     if expression.is_Add or expression.is_Mul:
         return all(is_rational_polynomial(argument, symbols) for argument in expression.args)
     return bool(expression.is_Rational) or expression in symbols

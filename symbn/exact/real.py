@@ -17,6 +17,7 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 from sympy.core.sympify import CantSympify
 
 from symbn import limits
+from symbn.docstrings import documented
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls, decimals, polynomials
 from symbn.exact.isolation import Bracket, Interval, isolate_irreducible, real_roots_in_radicals, root_bound
@@ -179,13 +180,9 @@ class Real(CantSympify):
                 return balls.ends(ball)
         raise UndecidedError("The number could not be enclosed. Ask for fewer digits.")
 
+    @documented()
     def interval(self, digits: int = 30) -> tuple[sympy.Rational, sympy.Rational]:
         """Rationals with the number between them.
-
-        Parameters
-        ----------
-        digits : int
-            The number of significant digits, up to 10,000.
 
         Returns
         -------
@@ -207,13 +204,9 @@ class Real(CantSympify):
         scale = fmpq(10) ** (digits + 3 - int((size.p.bit_length() - size.q.bit_length()) / _BITS_PER_DIGIT))
         return to_sympy((low * scale).floor() / scale), to_sympy((high * scale).ceil() / scale)
 
+    @documented()
     def proven_digits(self, digits: int) -> Decimal | None:
         """The longest rounding on which the whole enclosure agrees.
-
-        Parameters
-        ----------
-        digits : int
-            The number of significant digits, up to 10,000.
 
         Returns
         -------
@@ -243,13 +236,9 @@ class Real(CantSympify):
     def _bracket(self) -> str:
         return decimals.bracket(*self.ends(_BARE_DIGITS + 20))
 
+    @documented()
     def decimal(self, digits: int = 30) -> str:
         """The number, correctly rounded to `digits` significant digits, or to as many as are proven.
-
-        Parameters
-        ----------
-        digits : int
-            The number of significant digits, up to 10,000.
 
         Returns
         -------
@@ -297,13 +286,9 @@ class Real(CantSympify):
         is_short = not self.is_refinable and len(proven.as_tuple().digits) < min(digits, _BARE_DIGITS)
         return self._bracket() if is_short else format(proven, "g")
 
+    @documented()
     def to_sympy(self, digits: int = 30) -> sympy.Expr:
         """The number as a SymPy object.
-
-        Parameters
-        ----------
-        digits : int
-            The number of significant digits, up to 10,000.
 
         Returns
         -------
@@ -331,13 +316,9 @@ class Real(CantSympify):
             raise UndecidedError(f"No digit is proven of a number in {text}. Use its interval.")
         return sympy.Float(text, digits if self.is_refinable else len(Decimal(text).as_tuple().digits))
 
+    @documented()
     def to_mpmath(self, digits: int = 30) -> mpmath.mpf:
         """The middle of the enclosure, as an mpmath number.
-
-        Parameters
-        ----------
-        digits : int
-            The number of significant digits, up to 10,000.
 
         Returns
         -------

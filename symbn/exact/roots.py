@@ -122,9 +122,8 @@ def find_roots(system: System, domain: Box) -> Roots:
         return _subdivide(system, domain)
     roots = Roots()
     for each in candidates(system, domain[0]):
-        where = narrowed(system, each.where, each.left) if each.crosses else each.where
         if each.crosses:
-            roots.found.append((where,))
+            roots.found.append((narrowed(system, each.where, each.left),))
         if not (each.crosses and each.monotone):
             roots.unsettled.append((each.where,))
     return roots
@@ -184,7 +183,7 @@ def holds_everywhere(holds: Callable[..., bool], domain: Box, most: int = 1500) 
 
 
 def _subdivide(system: System, domain: Box) -> Roots:
-    """In one unknown, every piece that may hold a root is left for `candidates`."""
+    """The search by halving. In one unknown, every piece that may hold a root is left for `candidates`."""
     roots = Roots()
     settled: list[Box] = []
     queue = deque([domain])
@@ -206,7 +205,7 @@ def _subdivide(system: System, domain: Box) -> Roots:
                 continue
         else:
             image, contracts = _krawczyk(box, centre, over)
-            if not _meets(image, box):
+            if not all(map(Range.meets, image, box)):
                 continue
             if contracts and (region := _region_of_one_root(system, box, image, domain)):
                 root = _refined(system, region, _BITS)
@@ -230,10 +229,6 @@ def _direction(system: System, x: Range, over: Equations) -> int:
 
 def _contains(outer: Box, inner: Box) -> bool:
     return all(a.low <= b.low and b.high <= a.high for a, b in zip(outer, inner, strict=True))
-
-
-def _meets(first: Box, second: Box) -> bool:
-    return all(a.meets(b) for a, b in zip(first, second, strict=True))
 
 
 def _offsets(box: Box) -> list[arb]:

@@ -7,7 +7,7 @@ import sympy
 from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import d
 from symbn.ensembles.base import Ensemble
-from symbn.ensembles.degrees.laws import Poisson, PowerLaw
+from symbn.ensembles.degrees.laws import Poisson
 from symbn.ensembles.mixture import OverLaw
 from symbn.exact.expression import is_huge
 from symbn.theory.findings import (
@@ -29,21 +29,18 @@ _LONGEST_SENSITIVITY = 1500  # characters
 _MOST_MARGINS = 6  # With a gain for each of more than these, F fills pages.
 _BRANCH_POINTS = 60
 _TABULATED_INPUTS = 5
+_LAST_TERM = 3
+# Up to this cut the sum is about as short multiplied out.
+_SHORT_CUT = 5
 _WITHOUT_F = "F is left out, as with a rule of more than 20 inputs it fills many pages. `symbn derive` gives it."
 
 
-def is_visibly_cut(theory: Theory) -> bool:
-    """Whether the cut could show in a rounded number."""
-    cut = theory.ensemble.cut
-    return cut is not None and not cut.is_negligible
-
-
 def has_cut_expressions(theory: Theory) -> bool:
-    return is_visibly_cut(theory) and not theory.ensemble.averages.has_closed_form
+    return theory.maps.is_visibly_cut and not theory.ensemble.averages.has_closed_form
 
 
 def has_cut_branches(theory: Theory) -> bool:
-    return is_visibly_cut(theory) and theory.maps.changes_mean
+    return theory.maps.is_visibly_cut and theory.maps.changes_mean
 
 
 def subject(theory: Theory) -> Subject:
@@ -69,13 +66,6 @@ def derive(
     return Derivation(subject(theory), f, F, truncation, is_cut, p_hat=p_hat, degree_sum=as_sum)
 
 
-def _after_update(update: Update, kept: sympy.Expr, updated: sympy.Expr) -> sympy.Expr:
-    """The value one step later, or in continuous time its rate of change."""
-    if updated is sympy.oo:
-        return updated
-    return updated - kept if update.is_continuous else (1 - update.rate) * kept + update.rate * updated
-
-
 def derrida(theory: Theory) -> Derrida:
     update = theory.dynamics.update
     ensemble = theory.ensemble
@@ -86,9 +76,10 @@ def derrida(theory: Theory) -> Derrida:
     fills_pages = is_huge(owner.sensitivity) and owner.sensitivity.has(sympy.Function)
     is_short = not (is_wide or fills_pages) and len(str(owner.sensitivity)) < _LONGEST_SENSITIVITY
     is_readable = has_few_gains and is_short and d not in theory.parameters
+    slope = owner.damage_slope if has_few_gains and not fills_pages else None
     return Derrida(
-        map=_after_update(update, d, owner.damage_map) if is_readable else None,
-        slope=_after_update(update, sympy.S.One, owner.damage_slope) if has_few_gains and not fills_pages else None,
+        map=update.motion(d, owner.damage_map) if is_readable else None,
+        slope=slope if slope in (None, sympy.oo) else update.motion(sympy.S.One, slope),
         is_velocity=update.is_continuous,
         sensitivity=owner.sensitivity,
         cut_ensemble=owner.ensemble.name if is_cut else None,
@@ -135,13 +126,8 @@ def alpha_averages(ensemble: Ensemble) -> AlphaAverages:
     return AlphaAverages(ensemble, tuple(means), products)
 
 
-_LAST_TERM = 3
-# Up to this cut the sum is about as short multiplied out.
-_SHORT_CUT = 5
-
-
 def degree_sum(theory: Theory, noise_as: str, p_hat: sympy.Expr | None) -> DegreeSum | None:
-    """None unless the ensemble is one family over an unbounded law, with long maps and no closed form."""
+    """The sum over k; None unless one family runs over an unbounded law, with long maps and no closed form."""
     ensemble = theory.ensemble
     k = sympy.Symbol("k")
     if not isinstance(ensemble, OverLaw) or ensemble.averages.has_closed_form or k in theory.parameters:
@@ -150,13 +136,9 @@ def degree_sum(theory: Theory, noise_as: str, p_hat: sympy.Expr | None) -> Degre
         return None
     value = ensemble.law.parameter
     if isinstance(ensemble.law, Poisson):
-        first = 0
-        share = sympy.exp(-value) * value**k / sympy.factorial(k)
-    elif isinstance(ensemble.law, PowerLaw):
-        first = 1
-        share = k**-value / sympy.zeta(value, evaluate=False)
+        first, share = 0, sympy.exp(-value) * value**k / sympy.factorial(k)
     else:
-        return None
+        first, share = 1, k**-value / sympy.zeta(value, evaluate=False)
     terms = []
     for degree in range(first, _LAST_TERM + 1):
         part = Theory(ensemble.build(degree), theory.dynamics, theory.annealed)

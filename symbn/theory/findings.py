@@ -111,7 +111,7 @@ class PhasesWithMemory:
 
 @dataclass(frozen=True)
 class AlphaAverages:
-    """Averaged over the orders of the inputs, which is all that the maps see. Both are empty if they are too many.
+    """The averages of Eqs. (8) and (9), over the orders of the inputs too. Both are empty if they are too many.
 
     `means[n]` is ⟨α(S)⟩ with n inputs on. `products` has ⟨α(S)α(Ŝ)⟩ by the counts of ++, +−, −+ and −− pairs.
     """

@@ -119,19 +119,11 @@ class _Enclosure:
         if (bits := balls.current_bits()) not in self._rounded:
             self._rounded[bits] = [arb_poly(each) for each in self.in_z.values()]
         z = x + y
-        xs = _powers(x, self.degrees[0])
-        ys = _powers(y, self.degrees[1])
-        us = _powers(1 - z, self.degrees[3])
+        xs = balls.powers(x, self.degrees[0])
+        ys = balls.powers(y, self.degrees[1])
+        us = balls.powers(1 - z, self.degrees[3])
         pairs = zip(self.in_z, self._rounded[bits], strict=True)
         return sum((in_z(z) * xs[a] * ys[b] * us[d] for (a, b, d), in_z in pairs), arb(0))
-
-
-def _powers(base: arb, degree: int) -> list[arb]:
-    """By products, which unlike a power stay finite on a ball around 0."""
-    powers = [arb(1)]
-    for _ in range(degree):
-        powers.append(powers[-1] * base)
-    return powers
 
 
 def _partial(polynomial: fmpq_mpoly, variable: str) -> fmpq_mpoly:

@@ -22,7 +22,7 @@ from symbn.exact.expression import is_huge
 from symbn.exact.polynomials import multivariate_expression
 from symbn.exact.real import Real
 from symbn.theory import noisy_formulas as formulas
-from symbn.theory.bifurcations.boundaries import boundary_searches, find_boundaries
+from symbn.theory.bifurcations.boundaries import find_boundaries
 from symbn.theory.bifurcations.closed_forms import closed_forms
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Branch, Phases, Transition
 from symbn.theory.bifurcations.solver import (
@@ -43,9 +43,9 @@ from symbn.theory.motion.integration import integrate_maps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.motion.updates import Scheme, scheme_for
 from symbn.theory.motion.updates.scheme import with_lags
-from symbn.theory.searches import Gap, Missing, OfCutEnsemble, gaps_in, search
+from symbn.theory.searches import Gap, Missing, OfCutEnsemble, T, gaps_in, search
 from symbn.theory.states.results import StationaryStates
-from symbn.theory.states.stationary import stationary_states, with_details
+from symbn.theory.states.stationary import is_left_open, stationary_states
 
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250
@@ -105,6 +105,9 @@ class Theory:
     def cut_ensemble(self) -> Theory:
         """The theory in which a cut law of in-degrees ends at its cut; this one if nothing is cut."""
         return Theory(self.ensemble.cut_ensemble, self.dynamics, self.annealed) if self.ensemble.cut else self
+
+    def _of_cut(self, solve: Callable[[Theory], T]) -> OfCutEnsemble[T]:
+        return OfCutEnsemble(self.cut_ensemble.ensemble.name, solve(self.cut_ensemble))
 
     def _with_expressions(self, subject: str) -> Maps:
         """The closed maps, with a warning if their expressions are cut."""
@@ -194,13 +197,10 @@ class Theory:
     def stationary_states(self, p: sympy.Rational, max_period: int = 2) -> StationaryStates:
         maps = self.closed_maps("Solving")
         states = stationary_states(maps, self.dynamics.update, p, max_period)
-        states = with_details(with_lags(states, maps, self.scheme, self.annealed), maps, self.dynamics.update)
+        states = with_lags(states, maps, self.scheme, self.annealed)
+        apart = self._of_cut(lambda cut: cut.stationary_states(p, max_period)) if is_left_open(states, maps) else None
         share, note = self.frozen_core(p)
-        if states.cut_ensemble is not None:
-            cut_share, cut_note = self.cut_ensemble.frozen_core(p)
-            of_cut = replace(states.cut_ensemble.result, frozen_core=cut_share, frozen_core_note=cut_note)
-            states = replace(states, cut_ensemble=replace(states.cut_ensemble, result=of_cut))
-        return replace(states, frozen_core=share, frozen_core_note=note)
+        return replace(states, frozen_core=share, frozen_core_note=note, cut_ensemble=apart)
 
     def frozen_core(self, p: sympy.Rational) -> tuple[Real | None, str]:
         """The share with what it means, or None with the reason. It holds for rules with memory too."""
@@ -218,11 +218,11 @@ class Theory:
         return find_bifurcations(noise_step(self.closed_maps("A list of thresholds"), self.dynamics.update))
 
     def thresholds_in_noise(self) -> tuple[Transition, ...]:
-        """Those at 0 < p < 1/2, ascending in p."""
+        """The thresholds at 0 < p < 1/2, ascending in p."""
         return tuple(each.as_transition() for each in self.thresholds.inside)
 
     def transitions(self) -> tuple[Transition, ...]:
-        """The same, with a warning if any may be missing."""
+        """The thresholds, with a warning if any may be missing."""
         for gap in gaps_in([threshold_search(self.thresholds)], Missing.UNDECIDED):
             category = CutWarning if self.maps.changes_mean else SymbnWarning
             warnings.warn(f"The list of thresholds may miss {gap.text}.", category, stacklevel=3)
@@ -231,8 +231,11 @@ class Theory:
     def phases(self) -> Phases:
         """The thresholds, or with symbolic parameters the phase boundaries; and fixed points in closed form."""
         maps = self.closed_maps()
+        if self.parameters and not maps.averages.has_closed_form:
+            return self._boundaries_over_a_tail()
         if self.parameters:
-            return self._boundaries() if maps.averages.has_closed_form else self._boundaries_over_a_tail()
+            boundaries, searches = find_boundaries(maps, self.dynamics.update)
+            return Phases((), closed_forms(maps), boundaries, 0.0, (), searches)
         found = self.thresholds
         reach = threshold_search(found)
         return Phases(
@@ -243,20 +246,12 @@ class Theory:
             (maps.enclosure_note, *threshold_notes(found)) if maps.changes_mean else (),
             (reach,),
             ordered_at_any_noise=0 in found.infinitely_steep,
-            cut_ensemble=self._phases_apart() if maps.changes_mean and not reach.complete else None,
+            cut_ensemble=self._of_cut(Theory.phases) if maps.changes_mean and not reach.complete else None,
         )
-
-    def _phases_apart(self) -> OfCutEnsemble[Phases]:
-        return OfCutEnsemble(self.cut_ensemble.ensemble.name, self.cut_ensemble.phases())
-
-    def _boundaries(self) -> Phases:
-        found = find_boundaries(self.maps, self.dynamics.update)
-        searches = boundary_searches(self.maps, self.dynamics.update, found)
-        return Phases((), closed_forms(self.maps), tuple(each.as_boundary() for each in found), 0.0, (), searches)
 
     def _boundaries_over_a_tail(self) -> Phases:
         """Only the cut ensemble has formulas. If the cut leaves g alone, those from g hold for the whole law."""
-        apart, kept = self._phases_apart(), not self.maps.changes_mean
+        apart, kept = self._of_cut(Theory.phases), not self.maps.changes_mean
         sought = "the boundaries that do not depend on the tail of in-degrees"
         return Phases(
             (),
@@ -297,7 +292,7 @@ class Theory:
         return levels.evolve_with_memory(request, cut.ensemble, cut._by_maps, exact=exact, seed=seed)
 
     def _by_maps(self, dynamics: Dynamics, start: Start, times: Times) -> Evolution:
-        """Exact without memory. With memory it is the annealed model, whose first step is exact."""
+        """The evolution by f and F. With memory that is the annealed model, whose first step is exact."""
         theory = self.as_annealed if self.ensemble.has_memory else self
         return theory.evolve(dynamics.noise.p, start, times, p_hat=dynamics.p_hat)
 

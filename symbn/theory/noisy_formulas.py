@@ -84,7 +84,7 @@ def _remembers(f: Polynomial, gap: fmpq) -> bool:
 
 
 def _first_close(f: Polynomial, gap: fmpq) -> int | None:
-    """None if the precision does not decide it."""
+    """The first depth at which the two ends lie within the gap; None if the precision does not decide it."""
     rounded = enclosure_of(f)
     slope = rounded.derivative()
     ends: list[Any] = [fmpq(-1), fmpq(1)]
@@ -165,7 +165,7 @@ class GateClass:
 
 
 def census(k: int, progress: Callable[[int, int], None] | None = None) -> tuple[GateClass, ...]:
-    """The most robust first."""
+    """Every class of gates of k inputs, the most robust first."""
     rows = [comb(k, n) for n in range(k + 1)]
     classes = list(itertools.product(*(range(size, -1, -1) for size in rows)))
     found: dict[tuple[int, ...], tuple[Real | None, str | None]] = {}
@@ -190,24 +190,21 @@ def census(k: int, progress: Callable[[int, int], None] | None = None) -> tuple[
 
 
 def census_search(ranking: Sequence[GateClass], shown: int) -> Search:
-    """For the first `shown` classes of a census.
+    """What the first `shown` classes of a census were searched for.
 
     Every cycle implies a 2-cycle, and their bifurcations are all found at k ≤ 5, so no longer one can change a rank.
     """
     left = len(ranking) - shown
-    gaps = (
-        [Gap(Missing.NOT_SEARCHED, f"the {left:,} classes that rank no higher than the last one shown")]
-        if left > 0
-        else []
-    )
-    return search("classes", "a second fixed point or a cycle of any period, in every gate and at every noise", gaps)
+    gap = Gap(Missing.NOT_SEARCHED, f"the {left:,} classes that rank no higher than the last one shown")
+    sought = "a second fixed point or a cycle of any period, in every gate and at every noise"
+    return search("classes", sought, [gap] if left > 0 else [])
 
 
 def _threshold(g: fmpq_poly) -> tuple[Real | None, str | None]:
     """At p = 1/2 there is one state, and it attracts; the first transition below that ends this."""
     step = PolynomialStep((1 - 2 * PLANE.gen(1)) * embed(g, PLANE, 0), (fmpq(0), fmpq(1, 2)))
     found = step.bifurcations(1, (1, -1)) or []
-    if not (step.stays_above(1, -1) or step.has_one_plain_cycle):
+    if not (step.stays_above(1, -1) or step.has_at_most_one_cycle):
         found += step.bifurcations(2, (1, -1)) or []
     for each in reversed(merged(found)):
         if each.kind not in _CHANGES_NOTHING and each.value > 0:

@@ -234,15 +234,15 @@ class Series:
     derivatives at x = 1, from the value on. Any of them but `largest` may be infinite.
     """
 
-    def __init__(self, head: list[arb], moments: list[arb], largest: arb, at_one: list[arb]) -> None:
-        self.size = len(head)
+    def __init__(self, first: list[arb], moments: list[arb], largest: arb, at_one: list[arb]) -> None:
+        self.size = len(first)
         self.moments = moments
         self.largest = largest
         self.at_one = at_one
-        self.heads = [arb_poly(head)]
-        while len(self.heads) < len(moments):
-            self.heads.append(self.heads[-1].derivative())
-        self._totals = [head(arb(1)) for head in self.heads]
+        self.partial_sums = [arb_poly(first)]
+        while len(self.partial_sums) < len(moments):
+            self.partial_sums.append(self.partial_sums[-1].derivative())
+        self._totals = [each(arb(1)) for each in self.partial_sums]
         # Neighbouring ranges share their ends.
         self._at = lru_cache(maxsize=4096)(self._value)
 
@@ -253,13 +253,12 @@ class Series:
                 return Range.of(self.at_one[order])
             if x < 1 and (kept := int(bits / (1 - float(x) + 1e-9)) + 1) < self.size - order:
                 # x^kept is then below 2^−bits, and multiplies less than the whole series at x = 1.
-                head = self.heads[order]
                 rest = Range.of(0, self._totals[order] + self.largest * self.size**order / (1 - x) ** (order + 1))
-                return (rest * x**kept + head.truncate(kept)(x)).clipped(0, INFINITY)
+                return (rest * x**kept + self.partial_sums[order].truncate(kept)(x)).clipped(0, INFINITY)
             rest = Range.of(0, self.moments[order])
             if x < 1:
                 rest = rest.clipped(0, self.largest * self.size**order / (1 - x) ** (order + 1))
-            return (rest * x ** (self.size - order) + self.heads[order](x)).clipped(0, INFINITY)
+            return (rest * x ** (self.size - order) + self.partial_sums[order](x)).clipped(0, INFINITY)
 
     def over(self, x: Range, order: int = 0) -> Range:
         """That derivative, on the part of x in [0, 1]."""
@@ -289,9 +288,9 @@ def _generating_series(law: DegreeLaw) -> Series:
 @lru_cache(maxsize=16)
 def _alternate_series(law: DegreeLaw, parity: int) -> Series:
     whole = _generating_series(law)
-    head = [p if k % 2 == parity else arb(0) for k, p in enumerate(_probabilities(law))]
+    first = [p if k % 2 == parity else arb(0) for k, p in enumerate(_probabilities(law))]
     with balls.precision(_BITS):
-        return Series(head, whole.moments, whole.largest, [])
+        return Series(first, whole.moments, whole.largest, [])
 
 
 def generating(law: DegreeLaw, x: Range, order: int = 0) -> Range:

@@ -18,7 +18,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import sympy
-from flint import arb, arb_poly, arb_series, fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, arb_poly, arb_series, fmpq, fmpq_poly
 
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.cut import Cut, Tail
@@ -78,7 +78,7 @@ class TailSum:
         return not (self.weight.free_symbols or self.law.parameter.free_symbols)
 
     def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
-        """Those whose sum holds that derivative in m."""
+        """The bounds whose sum holds that derivative in m."""
         raise NotImplementedError
 
     def enclose(self, m: Range, t: arb, order: int) -> Range:
@@ -139,7 +139,7 @@ class TailSum:
 
 @dataclass(frozen=True, eq=False)
 class MeanTail(TailSum):
-    """Of g. For a gate it is that of g less `Shape.limit`.
+    """The tail's part of g, or for a gate of g less `Shape.limit`.
 
     `vote` is set for the majority of like links. Its output is tanh(β H) in the field H, and `odds` is exp(−2β) for a
     field of one link: 0 unless the noise reads the field.
@@ -210,10 +210,12 @@ class MeanTail(TailSum):
         if not (v < 1 and first * (1 - ratio) > order and miss < 1):
             return None
         side = balls.sign(x)
-        return _within(0, miss) if order else Bound(fmpq(0), *sorted((arb(side), (side * (1 - miss)).mid())))
+        return _within(0, miss) if order else Bound(fmpq(0), *sorted((arb(side), side * (1 - miss).lower())))
 
 
 class SensitivityTail(TailSum):
+    """The tail's part of s."""
+
     def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         shape = self.shape
         if isinstance(shape, GateShape) and not shape.side:
@@ -274,7 +276,7 @@ def _zeta_series(exponent: arb_series, length: int) -> arb_series:
 
 
 def _moment(law: DegreeLaw, last: int, power: fmpq, t: arb) -> Moment:
-    """Over k > last.
+    """Σ k^power P(k) over k > last.
 
     Both laws are ordered by their likelihood ratio. So the mean of anything that rises with k rises with Poisson's
     mean and falls with a power law's exponent, and over an interval it lies between its values at the ends.
@@ -318,7 +320,7 @@ def _power_law_sums(exponent: fmpq, last: int, power: fmpq, bits: int) -> tuple[
     return tail[0] / whole[0], -tail[1] / whole[0], -whole[1] / whole[0]
 
 
-class _Whole:
+class _ExactPart:
     """A part in which nothing is cut."""
 
     def __init__(self, ensemble: Ensemble) -> None:
@@ -328,7 +330,7 @@ class _Whole:
     def _in_excess(self) -> list[fmpq_poly]:
         """The coefficient of each power of q − m² in G(m, m, q)."""
         m, excess = PLANE.gens()
-        return coefficients_in(self.ensemble._diagonal.compose(m, m, excess + m**2, ctx=PLANE), 1, 0)
+        return coefficients_in(self.ensemble._diagonal.compose(m, m, excess + m**2, ctx=PLANE), 1)
 
     def _series(self, C: Range, order: int) -> Range:
         total = Range.of(0)
@@ -347,34 +349,27 @@ class _Whole:
         return curve
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
-        polynomial = _in_overlap(self.ensemble._G, m.ball, m_hat.ball)
+        G = self.ensemble._G
+        degree = int(max(G.degrees()))
+        first, second = balls.powers(m.ball, degree), balls.powers(m_hat.ball, degree)
+        coefficients = [ZERO] * (degree + 1)
+        for (a, b, c), value in G.terms():
+            coefficients[c] += first[a] * second[b] * value
+        polynomial = arb_poly(coefficients)
         slope = polynomial.derivative()
         return lambda C, order: polynomial_over(slope if order else polynomial, C) + self._series(C, order)
 
 
-def _in_overlap(G: fmpq_mpoly, m: arb, m_hat: arb) -> arb_poly:
-    size = int(max(G.degrees())) + 1
-    first = [arb(1)]
-    second = [arb(1)]
-    for _ in range(size):
-        first.append(first[-1] * m)
-        second.append(second[-1] * m_hat)
-    coefficients = [arb(0)] * size
-    for (a, b, c), value in G.terms():
-        coefficients[c] += first[a] * second[b] * value
-    return arb_poly(coefficients)
-
-
-class _Completed:
-    """A family over a whole law: (1 − T) times its head, and a tail of probability T."""
+class _PartOverLaw:
+    """A family over a whole law: (1 − T) times the family over the truncated law, and a tail of probability T."""
 
     def __init__(self, tail: Tail) -> None:
         self.law = tail.law
         self.shape = tail.shape
-        self.head = _Whole(tail.truncated)
+        self.truncated = _ExactPart(tail.truncated)
         self.beyond = self.law.tail_moment(tail.last, fmpq(0))
         self.kept = 1 - self.beyond
-        # The head's rational weights are only very nearly in proportion to the law.
+        # The truncated law's rational weights are only very nearly in proportion to the law.
         pairs = zip(self.law.probabilities(tail.last), tail.shares, strict=True)
         gaps = [abs(true - self.kept * to_flint(share)) for true, share in pairs]
         self.rounding = [sum(gap * (k + 1) ** n for k, gap in enumerate(gaps)) for n in (0, 1)]
@@ -382,7 +377,7 @@ class _Completed:
         stretch = arb(fmpq(tail.last + 1 + tail.truncated.has_memory, tail.last + 1))
         self.slopes = Range.of(0, self.law.tail_moment(tail.last, fmpq(1)) if tail.keeps_degree else INFINITY) * stretch
 
-    def _from_head(self, value: Range, order: int) -> Range:
+    def _from_truncated(self, value: Range, order: int) -> Range:
         return value * self.kept + Range.within(self.rounding[order])
 
     def diagonal(self, m: Range) -> Curve:
@@ -390,46 +385,46 @@ class _Completed:
         if self.shape.overlap(self.law, m, m, square, 0) is not None:
             exact = self.crossed(m, m)
             return lambda q, order: exact(Range(max(q.low, square.low), max(q.high, square.high)), order)
-        head = self.head.diagonal(m)
+        truncated = self.truncated.diagonal(m)
         mean = self.shape.mean(self.law, m, 0)
-        tail_mean = mean - self._from_head(polynomial_over(self.head.ensemble._g, m), 0) if mean else Range.of(0)
+        listed = polynomial_over(self.truncated.ensemble._g, m)
+        tail_mean = mean - self._from_truncated(listed, 0) if mean else Range.of(0)
         least = (tail_mean.squared() * Range.of(self.beyond).inverse()).clipped(0, self.beyond).low
 
         def curve(q: Range, order: int) -> Range:
             if not order:
-                return self._from_head(head(q, 0), 0) + Range.of(least, self.beyond)
+                return self._from_truncated(truncated(q, 0), 0) + Range.of(least, self.beyond)
             # A convex function is no steeper than its chord to q = 1.
             chord = Range.of(self.beyond - least) * (-q + 1).inverse()
-            return self._from_head(head(q, 1), 1) + self.slopes.clipped(0, abs(chord).high)
+            return self._from_truncated(truncated(q, 1), 1) + self.slopes.clipped(0, abs(chord).high)
 
         return curve
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
         if self.shape.overlap(self.law, m, m_hat, m * m_hat, 0) is not None:
             return lambda C, order: self.shape.overlap(self.law, m, m_hat, C, order) or Range.within(INFINITY)
-        head = self.head.crossed(m, m_hat)
+        truncated = self.truncated.crossed(m, m_hat)
         sizes = (self.beyond, self.slopes.high)
-        return lambda C, order: self._from_head(head(C, order), order) + Range.within(sizes[order])
+        return lambda C, order: self._from_truncated(truncated(C, order), order) + Range.within(sizes[order])
 
 
 class Uncut:
     """G of the ensemble that was asked for, as ranges. Build and use it at a precision that survives cancellation."""
 
     def __init__(self, cut: Cut) -> None:
-        self._parts: list[tuple[_Whole | _Completed, fmpq]] = [
-            *((_Whole(part), to_flint(weight)) for part, weight in cut.whole_parts),
-            *((_Completed(tail), to_flint(tail.weight)) for tail in cut.tails),
+        self._parts: list[tuple[_ExactPart | _PartOverLaw, fmpq]] = [
+            *((_ExactPart(part), to_flint(weight)) for part, weight in cut.whole_parts),
+            *((_PartOverLaw(tail), to_flint(tail.weight)) for tail in cut.tails),
         ]
         self._rounding = Range.within(arb(cut.rounding)) if cut.rounding else Range.of(0)
 
     def diagonal(self, m: Range) -> Curve:
         """G(m, m, q) and its slope for q ≥ m². Below m² the values rise too, and are at least g²."""
-        return _weighted([(part.diagonal(m), weight) for part, weight in self._parts], self._rounding)
+        return self._sum([(part.diagonal(m), weight) for part, weight in self._parts])
 
     def crossed(self, m: Range, m_hat: Range) -> Curve:
         """G(m, m̂, C) and its slope in C."""
-        return _weighted([(part.crossed(m, m_hat), weight) for part, weight in self._parts], self._rounding)
+        return self._sum([(part.crossed(m, m_hat), weight) for part, weight in self._parts])
 
-
-def _weighted(curves: list[tuple[Curve, fmpq]], rounding: Range) -> Curve:
-    return lambda x, order: sum((curve(x, order) * weight for curve, weight in curves), rounding)
+    def _sum(self, curves: list[tuple[Curve, fmpq]]) -> Curve:
+        return lambda x, order: sum((curve(x, order) * weight for curve, weight in curves), self._rounding)

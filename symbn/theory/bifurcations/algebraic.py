@@ -60,9 +60,9 @@ class PolynomialStep:
         return not any(is_negative_somewhere(self.at(end).derivative() * sign - least) for end in self.ends)
 
     @property
-    def has_one_plain_cycle(self) -> bool:
+    def has_at_most_one_cycle(self) -> bool:
         """A monotone map with a negative Schwarzian derivative has at most one 2-cycle, with a slope in [0, 1)."""
-        rows = [row for row in coefficients_in(self.h.derivative("x"), 1, 0) if row != 0]
+        rows = [row for row in coefficients_in(self.h.derivative("x"), 1) if row != 0]
         first = reduce(fmpq_poly.gcd, rows, fmpq_poly())
         if any(row.degree() != first.degree() for row in rows) or first.degree() < 1:
             return False
@@ -75,12 +75,12 @@ class PolynomialStep:
         gap = self.h - _M if period == 1 else self.h + _M
         if gap.is_zero():
             return None
-        in_t = reduce(fmpq_poly.gcd, coefficients_in(gap, 0, 1))
+        in_t = reduce(fmpq_poly.gcd, coefficients_in(gap, 0))
         kind = "continuum" if period == 1 else "cycle_continuum"
         return [Bifurcation(kind, period, (t,)) for t, _ in real_roots(in_t, *self.ends)]
 
     def bifurcations(self, period: int, multipliers: tuple[int, ...]) -> list[Bifurcation] | None:
-        """Those in the closed range, some of them twice. None if they are out of reach."""
+        """The bifurcations in the closed range, some of them twice. None if they are out of reach."""
         in_m, in_t = (max(1, int(degree)) for degree in self.h.degrees())
         if period == 2 and self.is_linear_in_t and in_m <= _LARGEST_DEGREE:
             is_short = in_m**4 * max(c.height_bits() for c in self.h.coeffs()) <= _MOST_WORK
@@ -95,8 +95,8 @@ class PolynomialStep:
         return None
 
     def is_subcritical(self, y: Real, t: Real, period: int, multiplier: int) -> bool | None:
-        """None if the cubic term vanishes."""
-        rows = coefficients_in(self.h, 0, 1)
+        """Whether the orbits that branch off are unstable; None if the cubic term vanishes."""
+        rows = coefficients_in(self.h, 0)
 
         def cubic() -> arb:
             bits = balls.current_bits()
@@ -127,7 +127,7 @@ class OrbitPlane:
 
     @cached_property
     def curve(self) -> fmpq_mpoly:
-        """That of the orbits."""
+        """The curve on which the orbits lie."""
         return self._displacement if self.period == 1 else self._displacement / (self.step.h - _M)
 
     def condition(self, factor: fmpq_mpoly, value: int) -> fmpq_mpoly:
@@ -177,11 +177,10 @@ class OrbitPlane:
         self, point: Point, branch: fmpq_mpoly, condition: fmpq_mpoly, y: Real, t: Real
     ) -> tuple[str, bool | None]:
         """If the two curves have a contact of even order, a fixed point's slope touches −1 and does not pass it."""
+        in_x, in_y = branch.derivative("x"), branch.derivative("y")
         for order in count(1) if self.period == 1 else ():
             # The next derivative along the branch.
-            condition = branch.derivative("x") * condition.derivative("y") - branch.derivative(
-                "y"
-            ) * condition.derivative("x")
+            condition = in_x * condition.derivative("y") - in_y * condition.derivative("x")
             if point.sign(condition):
                 if order % 2 == 0:
                     return "flip_tangency", False
@@ -217,7 +216,7 @@ class _PairPlane(OrbitPlane):
 
     def __init__(self, step: PolynomialStep) -> None:
         super().__init__(step, 2)
-        constant, linear = (*coefficients_in(step.h, 1, 0), fmpq_poly())[:2]
+        constant, linear = (*coefficients_in(step.h, 1), fmpq_poly())[:2]
         (A0, B0), (A1, B1) = _reduced(constant), _reduced(linear)
         self._top, self._bottom = -1 - A0, A1
         if A1.is_zero() or not self._top.gcd(A1).is_constant():
@@ -230,7 +229,7 @@ class _PairPlane(OrbitPlane):
     def _on_orbit(self, polynomial: fmpq_mpoly, degree: int) -> Remainder:
         """A polynomial in (z, t) of at most that degree in t, times as many powers of t's denominator."""
         a = b = PLANE.constant(0)
-        for n, row in enumerate(coefficients_in(polynomial, 1, 0)):
+        for n, row in enumerate(coefficients_in(polynomial, 1)):
             factor = self._top**n * self._bottom ** (degree - n)
             a, b = (total + part * factor for total, part in zip((a, b), _reduced(row), strict=True))
         return a, b
@@ -249,17 +248,15 @@ class _PairPlane(OrbitPlane):
             if point.sign(self._top):
                 return None
             raise _NoSingleT
-        first, last = self.step.ends
-        if any(
-            point.sign(test) * side < 0 for test in (self._top - first * self._bottom, last * self._bottom - self._top)
-        ):
+        first, last = (end * self._bottom for end in self.step.ends)
+        if point.sign(self._top - first) * side < 0 or point.sign(last - self._top) * side < 0:
             return None
         signals = _members(point, _ONE, _ONE)
         places = signals if self.step.link == 1 else _members(point, self._on_orbit(self.step.link, 1)[1], self._bottom)
         return point.value(self._top, self._bottom), signals[0], places
 
     def leading_term(self, point: Point) -> tuple[int, int]:
-        """By whether (h∘h)″(z) = h″(s − z) h′(z)² + h′(s − z) h″(z) vanishes, at both points or at neither."""
+        """The power is 2 unless (h∘h)″(z) = h″(s − z) h′(z)² + h′(s − z) h″(z) is 0, as it is at both z or none."""
 
         def times(one: Remainder, other: Remainder) -> Remainder:
             square = one[0] * other[0]
@@ -310,11 +307,11 @@ class Eliminants:
         self._multiplier = multiplier
 
     def at_rest(self, place: int) -> fmpq_poly:
-        """In t, for a fixed point that stays at one m."""
+        """The polynomial in t, for a fixed point that stays at one m."""
         return to_univariate(self._slope.subs({"x": place}), 1)
 
     def of_moving(self, variable: str, resting: list[int]) -> fmpq_poly | None:
-        """In "t" or in "m", for the other fixed points. None if that would be slow."""
+        """The polynomial in "t" or in "m", for the other fixed points. None if that would be slow."""
         moving = reduce(lambda curve, place: curve / (_M - place), resting, self._displacement)
         # An odd map leaves equations in m².
         stride = 2 if not any(power % 2 for each in (moving, self._slope) for power, _ in each.monoms()) else 1
@@ -340,5 +337,5 @@ def jumps_at_crossing(place: int, power: int, sign: int) -> bool:
 
 
 def cubic_term(second: Range | arb, third: Range | arb, multiplier: int) -> Range:
-    """From those derivatives at a marginal orbit. If it is positive, the bifurcation is subcritical."""
+    """The normal form's cubic term, from the derivatives at a marginal orbit. A positive one means subcritical."""
     return Range.of(third) if multiplier == 1 else -(Range.of(third) * 2 + Range.of(second).squared() * 3)

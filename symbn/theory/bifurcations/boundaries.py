@@ -11,6 +11,7 @@ an orbit on that boundary is never unstable.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy
@@ -35,7 +36,7 @@ from symbn.theory.bifurcations.closed_forms import (
     numerator,
     solutions_of,
 )
-from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, Transition
+from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, Boundary, Transition
 from symbn.theory.bifurcations.solver import fixed_point_thresholds
 from symbn.theory.maps.maps import Maps, sensitivity
 from symbn.theory.searches import Gap, Missing, Search, search
@@ -57,15 +58,47 @@ _MOST_CYCLE_WORK = {1: 5**5, 2: 4 * 3**4}
 _MOST_CYCLE_WORK_IN_MORE = 2 * 2**4
 
 
-def find_boundaries(maps: Maps, update: Update) -> list[Bifurcation]:
-    """Those in the noise, and then those between order and chaos."""
-    without_noise = order_chaos_boundaries(maps.ensemble, update.is_all_at_once) if _has_regimes(maps) else ()
-    return [*_in_noise(maps, update), *without_noise]
+def find_boundaries(maps: Maps, update: Update) -> tuple[tuple[Boundary, ...], tuple[Search, ...]]:
+    """The boundaries in the noise and then those between order and chaos, with what the list may miss."""
+    ensemble = maps.ensemble
+    g = maps.averages.g_expression
+    s = sensitivity(ensemble)
+    found = list(_in_noise(maps, update))
+    sought = "bifurcations of fixed points"
+    gaps = []
+    # A linear map has at most the 2-cycles of f(m) = −m, which any noise removes. If f is linear in θ, noise only
+    # flattens it.
+    may_cycle = not update.is_continuous and maps.f_expression().diff(m).has(m)
+    if may_cycle and not (maps.linear and _has_no_cycle(g, s)):
+        gaps.append(Gap(Missing.CYCLES, "bifurcations of cycles"))
+    solutions = []
+    # Order meets chaos at p = 0, where only the rules' parameters matter.
+    if ensemble.parameters and maps.has_noiseless_limit:
+        found += _between_order_and_chaos(g, s, ensemble, update.is_all_at_once)
+        sought += ", and order and chaos without noise on isolated fixed points"
+        if update.is_all_at_once:
+            sought += " and 2-cycles"
+            if not _is_alike_on_all_orbits(g, s) and not _has_no_long_cycle(g, s):
+                gaps.append(Gap(Missing.LONG_CYCLES, "order and chaos on longer cycles and on aperiodic orbits"))
+        elif may_cycle and not _is_alike_on_all_orbits(g, s) and not _has_no_cycle(g, s):
+            gaps.append(Gap(Missing.CYCLES, "order and chaos on cycles and on aperiodic orbits"))
+        if len(ensemble.parameters) == 1 or any(each.has_all_values is not None for each in found):
+            values = "the values of a lone parameter on the listed boundaries between order and chaos"
+            solutions.append(search("solutions", values, _unsolved(found)))
+    return tuple(each.as_boundary() for each in found), (search("boundaries", sought, gaps), *solutions)
 
 
-def _has_regimes(maps: Maps) -> bool:
-    """Whether order and chaos can have a boundary. It lies at p = 0, where only the rules' parameters matter."""
-    return bool(maps.ensemble.parameters) and maps.has_noiseless_limit
+def _unsolved(found: Sequence[Bifurcation]) -> list[Gap]:
+    gaps = []
+    if any(each.has_all_values is False for each in found):
+        gaps.append(Gap(Missing.NOT_SEARCHED, f"roots that no change of sign shows, and any outside 0 to {SEARCH_END}"))
+    for period, orbits in ((1, "fixed points"), (2, "2-cycles")):
+        if any(each.kind == ORDER_CHAOS and each.period == period and each.equation is None for each in found):
+            gaps.append(Gap(Missing.NOT_SEARCHED, f"the values on {orbits}, whose equations were too hard to solve"))
+    return gaps
+
+
+# Boundaries in the noise.
 
 
 def _in_noise(maps: Maps, update: Update) -> Iterator[Bifurcation]:
@@ -115,7 +148,7 @@ class _Grid:
         return points
 
     def confirms(self, curve: sympy.Expr, kind: str) -> bool | None:
-        """None if the curve is no polynomial, or the ensemble exists at no point of the grid."""
+        """Whether a threshold on the grid lies on the curve; None if that is no polynomial, or the grid is empty."""
         if not (self.maps.is_short_in_theta and self.points):
             return None
         for values, transitions in self.points:
@@ -163,7 +196,7 @@ def _elsewhere(maps: Maps, resting: sympy.Expr | None, grid: _Grid) -> Iterator[
 def _curves(
     maps: Maps, resting: sympy.Expr | None, slope: sympy.Expr, parameters: tuple[sympy.Symbol, ...]
 ) -> list[sympy.Expr] | None:
-    """Those on which a moving fixed point has that slope; None if they are too hard to find."""
+    """The curves on which a moving fixed point has that slope; None if they are too hard to find."""
     f = maps.f_expression()
     if has_many_functions(f):
         return None
@@ -190,62 +223,24 @@ def _may_meet_a_noise(curve: sympy.Expr) -> bool:
     return any(0 < root < 1 for root, _ in real_roots(to_univariate(as_polynomial(curve, [theta]), 0), 0, 1))
 
 
-def boundary_searches(maps: Maps, update: Update, found: Sequence[Bifurcation]) -> tuple[Search, ...]:
-    ensemble = maps.ensemble
-    g = maps.averages.g_expression
-    s = sensitivity(ensemble)
-    gaps = []
-    # A linear map has at most the 2-cycles of f(m) = −m, which any noise removes. If f is linear in θ, noise only
-    # flattens it.
-    may_cycle = not update.is_continuous and maps.f_expression().diff(m).has(m)
-    if may_cycle and not (maps.linear and has_no_cycle(g, s)):
-        gaps.append(Gap(Missing.CYCLES, "bifurcations of cycles"))
-    if not _has_regimes(maps):
-        return (search("boundaries", "bifurcations of fixed points", gaps),)
-    sought = "bifurcations of fixed points, and order and chaos without noise on isolated fixed points"
-    if update.is_all_at_once:
-        sought += " and 2-cycles"
-        if not is_alike_on_all_orbits(g, s) and not has_no_long_cycle(g, s):
-            gaps.append(Gap(Missing.LONG_CYCLES, "order and chaos on longer cycles and on aperiodic orbits"))
-    elif may_cycle and not is_alike_on_all_orbits(g, s) and not has_no_cycle(g, s):
-        gaps.append(Gap(Missing.CYCLES, "order and chaos on cycles and on aperiodic orbits"))
-    searches = [search("boundaries", sought, gaps)]
-    if len(ensemble.parameters) == 1 or any(each.has_all_values is not None for each in found):
-        sought = "the values of a lone parameter on the listed boundaries between order and chaos"
-        searches.append(search("solutions", sought, _unsolved(found)))
-    return tuple(searches)
+# Order and chaos.
 
 
-def _unsolved(found: Sequence[Bifurcation]) -> list[Gap]:
-    gaps = []
-    if any(each.has_all_values is False for each in found):
-        gaps.append(Gap(Missing.NOT_SEARCHED, f"roots that no change of sign shows, and any outside 0 to {SEARCH_END}"))
-    for period, orbits in ((1, "fixed points"), (2, "2-cycles")):
-        if any(each.kind == ORDER_CHAOS and each.period == period and each.equation is None for each in found):
-            gaps.append(Gap(Missing.NOT_SEARCHED, f"the values on {orbits}, whose equations were too hard to solve"))
-    return gaps
+def _between_order_and_chaos(g: sympy.Expr, s: sympy.Expr, ensemble: Ensemble, on_cycles: bool) -> list[Bifurcation]:
+    """The boundaries on fixed points, which hold under any update; with `on_cycles`, also on synchronous 2-cycles."""
+    if _is_alike_on_all_orbits(g, s):
+        return list(_explicit(s.subs(m, g), (_NOISELESS,), ensemble))
+    found = list(_on_fixed_points(g, s, ensemble))
+    return [*found, *_on_two_cycles(g, s, ensemble, found)] if on_cycles and not _has_no_cycle(g, s) else found
 
 
-def order_chaos_boundaries(ensemble: Ensemble, on_cycles: bool) -> Iterator[Bifurcation]:
-    """Those on fixed points hold under any update. `on_cycles` adds those on the 2-cycles of synchronous update."""
-    g = ensemble.averages.g_expression
-    s = sensitivity(ensemble)
-    if is_alike_on_all_orbits(g, s):
-        yield from _explicit(s.subs(m, g), (_NOISELESS,), ensemble)
-        return
-    on_fixed_points = list(_on_fixed_points(g, s, ensemble))
-    yield from on_fixed_points
-    if on_cycles and not has_no_cycle(g, s):
-        yield from _on_two_cycles(g, s, ensemble, on_fixed_points)
-
-
-def is_alike_on_all_orbits(g: sympy.Expr, s: sympy.Expr) -> bool:
+def _is_alike_on_all_orbits(g: sympy.Expr, s: sympy.Expr) -> bool:
     """Either the sensitivity does not depend on m, or m is the constant g from the first step on."""
     return not s.has(m) or not g.has(m)
 
 
-def has_no_cycle(g: sympy.Expr, s: sympy.Expr) -> bool:
-    """True only if that is proven for every noise and every value of the parameters."""
+def _has_no_cycle(g: sympy.Expr, s: sympy.Expr) -> bool:
+    """Whether it is proven that there is no cycle, for every noise and every value of the parameters."""
     slope = g.diff(m)
     if is_rational_polynomial(slope, [m]):
         # Two points swap only if the slope between them averages −1, and any cycle implies a 2-cycle.
@@ -255,21 +250,21 @@ def has_no_cycle(g: sympy.Expr, s: sympy.Expr) -> bool:
     return _equal(slope, s)
 
 
-def has_no_long_cycle(g: sympy.Expr, s: sympy.Expr) -> bool:
-    """Likewise for periods above 2, which a monotone map cannot have."""
+def _has_no_long_cycle(g: sympy.Expr, s: sympy.Expr) -> bool:
+    """Whether it is proven that there is no period above 2, which a monotone map cannot have."""
     slope = g.diff(m)
-    return not slope.has(m) or has_no_cycle(g, s) or _equal(slope, -s)
+    return not slope.has(m) or _has_no_cycle(g, s) or _equal(slope, -s)
 
 
 def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
-    """True only for polynomials."""
+    """Whether the two are one polynomial."""
     difference = first - second
     symbols = [m, *(difference.free_symbols - {m})]
     return is_rational_polynomial(difference, symbols) and from_expression(difference, symbols).is_zero()
 
 
 def _explicit(growth: sympy.Expr, where: tuple[sympy.Eq, ...], ensemble: Ensemble) -> Iterator[Bifurcation]:
-    """For a sensitivity that is known in the parameters alone."""
+    """The boundary of a sensitivity that is known in the parameters alone."""
     if not growth.free_symbols:
         return
     solutions, complete = solutions_of(growth - 1, ensemble)
@@ -306,9 +301,8 @@ def _on_moving_branch(
     elif len(parameters) > 1:
         yield from (Bifurcation(ORDER_CHAOS, 1, equation=sympy.Eq(curve, 0), conditions=conditions) for curve in curves)
     else:
-        first, second = (_in_plane(from_expression(numerator(each), (m, *parameters))) for each in (branch, s - 1))
-        values = [point.value(_PARAMETER) for point in intersections(first, second) if point.sign(1 - _M**2) >= 0]
-        yield from _through(values, curves, conditions, ensemble, period=1)
+        first, second = (from_expression(numerator(each), (m, *parameters)) for each in (branch, s - 1))
+        yield from _through(_critical_values(first, second, ensemble), curves, conditions, ensemble, period=1)
 
 
 def _on_two_cycles(
@@ -337,7 +331,7 @@ def _on_two_cycles(
         values: list[Real] = []
         curves: list[sympy.Expr] = []
         for branch in branches:
-            if found := _critical_values(branch, critical, image, ensemble):
+            if found := _critical_values(branch, critical, ensemble, image - point):
                 values += found
                 curves += factors_of(branch.resultant(critical, 0), symbols)
         yield from _through(values, list(dict.fromkeys(curves)), conditions, ensemble, period=2)
@@ -361,20 +355,15 @@ def _cycles_are_within_reach(g: sympy.Expr, s: sympy.Expr, symbols: tuple[sympy.
     return in_m**4 * max(in_parameters, 1) <= _MOST_CYCLE_WORK.get(len(symbols) - 1, _MOST_CYCLE_WORK_IN_MORE)
 
 
-def _critical_values(branch: fmpq_mpoly, critical: fmpq_mpoly, image: fmpq_mpoly, ensemble: Ensemble) -> list[Real]:
-    """The values of a lone parameter at which this branch holds a critical 2-cycle inside [−1, 1]."""
+def _critical_values(branch: fmpq_mpoly, critical: fmpq_mpoly, ensemble: Ensemble, *nonzero: fmpq_mpoly) -> list[Real]:
+    """The values of a lone parameter at which the branch meets the critical curve, with m in [−1, 1].
+
+    A 2-cycle also needs m̂ − m to be `nonzero`, or it has shrunk to a fixed point.
+    """
     (parameter,) = ensemble.parameters
-    values = [
-        point.value(_PARAMETER)
-        for point in intersections(_in_plane(branch), _in_plane(critical))
-        # Where m̂ = m, the cycle has shrunk to a fixed point.
-        if point.sign(1 - _M**2) >= 0 and point.sign(_in_plane(image) - _M) != 0
-    ]
-    return [value for value in values if is_allowed(value, parameter, ensemble)]
-
-
-def _in_plane(polynomial: fmpq_mpoly) -> fmpq_mpoly:
-    return polynomial.compose(_M, _PARAMETER, ctx=PLANE)
+    first, second, *tests = (each.compose(_M, _PARAMETER, ctx=PLANE) for each in (branch, critical, *nonzero))
+    points = [x for x in intersections(first, second) if x.sign(1 - _M**2) >= 0 and all(map(x.sign, tests))]
+    return [value for value in (x.value(_PARAMETER) for x in points) if is_allowed(value, parameter, ensemble)]
 
 
 def _through(
@@ -388,14 +377,7 @@ def _through(
 
 
 def _solved(
-    period: int, equation: sympy.Eq, conditions: tuple[sympy.Eq, ...], values: tuple[Real, ...], are_all: bool
+    period: int, equation: sympy.Eq, where: tuple[sympy.Eq, ...], values: tuple[Real, ...], are_all: bool
 ) -> Bifurcation:
-    return Bifurcation(
-        ORDER_CHAOS,
-        period,
-        values,
-        equation=equation,
-        conditions=conditions,
-        confirmed=bool(values),
-        has_all_values=are_all,
-    )
+    curve = Bifurcation(ORDER_CHAOS, period, equation=equation, conditions=where)
+    return replace(curve, values=values, confirmed=bool(values), has_all_values=are_all)

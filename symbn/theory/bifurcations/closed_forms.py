@@ -169,7 +169,7 @@ def is_allowed(value: Real, parameter: sympy.Symbol, ensemble: Ensemble) -> bool
 
 
 def _enclosed_roots(expression: sympy.Expr, parameter: sympy.Symbol) -> list[Real]:
-    """Those at which it changes its sign, such as a power law's critical exponent."""
+    """The roots at which the expression changes its sign, such as a power law's critical exponent."""
 
     def function(x: arb) -> tuple[arb, arb]:
         return balls.evaluate(expression, {parameter: x}), jet_of(expression, x).t

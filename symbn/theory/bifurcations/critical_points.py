@@ -44,7 +44,7 @@ _BISECTIONS = 35
 
 
 def in_parameter(theory: Theory, p: sympy.Rational, parameter: Parameter) -> CriticalPoints:
-    """Strictly between the ends of a parameter of the ensemble, the noise model or the update."""
+    """The points strictly between the ends of a parameter of the ensemble, the noise model or the update."""
     if parameter.shift is None:
         _require_valid(theory, parameter)
     step = _step(theory, p, parameter)
@@ -52,7 +52,7 @@ def in_parameter(theory: Theory, p: sympy.Rational, parameter: Parameter) -> Cri
 
 
 def in_noise(theory: Theory, name: str, ends: Ends) -> CriticalPoints:
-    """Strictly between the ends of the noise, under one of its `NOISE_NAMES`."""
+    """The points strictly between the ends of the noise, under one of its `NOISE_NAMES`."""
     step = _step(theory, STRENGTH, Parameter(STRENGTH, _strengths(name, ends)))
     found = find_bifurcations(step)
     if name not in ("theta", "beta"):
@@ -152,7 +152,7 @@ class Phase:
 
 
 def counted_orbits(counts: Iterable[int]) -> str:
-    """From the numbers of attracting fixed points and 2-cycles."""
+    """A phase in words, from the numbers of attracting fixed points and 2-cycles."""
     parts = [
         f"1 stable {name}" if count == 1 else f"{count} stable {name}s"
         for count, name in zip(counts, ("fixed point", "2-cycle"), strict=True)
@@ -183,7 +183,7 @@ def phase_of(theory: Theory, p: sympy.Rational) -> Phase:
 
 
 def find_steps(member: Callable[[sympy.Rational], Theory], p: sympy.Rational, name: str, ends: Ends) -> CriticalPoints:
-    """`member` gives the theory at one value. Both ends are included."""
+    """The changes of phase along a parameter with no symbol, ends included. `member` gives the theory at one value."""
     unit = _threshold_unit(member, ends)
     if unit is None and _is_real(member, ends):
         return _by_bisection(member, p, name, ends)

@@ -73,7 +73,10 @@ def _is_positive(value: Range) -> bool | None:
 
 
 class EnclosedSearch:
-    """A multiplier of None stands for order and chaos. `unsettled` gathers the t at which a point may be missed."""
+    """The search of one step map. `unsettled` gathers the t at which a point may be missed.
+
+    A multiplier of None stands for order and chaos, where it is the growth of damage that is 1.
+    """
 
     def __init__(self, step: StepMap) -> None:
         self.step = step
@@ -81,7 +84,7 @@ class EnclosedSearch:
         self._jets: dict[object, Jet] = {}
 
     def jet(self, x: arb, t: arb, period: int = 1) -> Jet:
-        """That of h, or of h∘h."""
+        """The jet of h, or of h∘h."""
         if (key := (key_of(x), key_of(t), period)) not in self._jets:
             first = self.step.jet(x, t) if period == 1 else self.jet(x, t)
             self._jets[key] = first if period == 1 else self.jet(_inside(first.value), t).after(first)

@@ -65,7 +65,7 @@ class Bifurcations:
 
 
 def find_bifurcations(step: StepMap, *, with_cycles: bool = True) -> Bifurcations:
-    """Those in the range of the step's open parameter."""
+    """The bifurcations in the range of the step's open parameter."""
     assert step.parameter is not None
     with balls.precision(step.bits):
         solver = _Solver(step)
@@ -84,14 +84,14 @@ def find_bifurcations(step: StepMap, *, with_cycles: bool = True) -> Bifurcation
 def split_at_ends(
     points: list[Bifurcation], first: sympy.Rational, last: sympy.Rational
 ) -> tuple[tuple[Bifurcation, ...], tuple[Bifurcation, ...]]:
-    """Those strictly between the ends, and those at one of them."""
+    """The points strictly between the ends, and those at one of them."""
     sides = [order(each.value, as_real(first)) * order(as_real(last), each.value) for each in points]
     inside, at_ends = ([each for each, side in zip(points, sides, strict=True) if side == x] for x in (1, 0))
     return tuple(inside), tuple(at_ends)
 
 
 def merged(points: list[Bifurcation]) -> list[Bifurcation]:
-    """Ascending. Exact points of one kind at one value become one: mirror images, or a crossing seen twice."""
+    """The points, ascending. Exact ones of one kind at one value are joined: mirror images, or one seen twice."""
     joined: list[Bifurcation] = []
     for new in sorted(points, key=lambda each: float(each.m[0]) if each.m else 0.0):
         for i, old in enumerate(joined):
@@ -129,20 +129,18 @@ class _Solver:
             return True
         if self.exact and self.exact.is_linear_in_t:
             return self.exact.stays_above(1, -1)
-        return (
-            step.saturation > 0 or (step.has_regimes and step.direction > 0) or self.enclosed.slope_exceeds_minus_one(1)
-        )
+        rises = step.saturation > 0 or (step.has_regimes and step.direction > 0)
+        return rises or self.enclosed.slope_exceeds_minus_one(1)
 
     @cached_property
-    def has_one_plain_cycle(self) -> bool:
+    def has_at_most_one_cycle(self) -> bool:
         """Whether the step is monotone with at most one 2-cycle, which is born where a fixed point flips."""
-        return self.step.update.rate == 1 and bool(
-            self.step.saturation or (self.exact and self.exact.has_one_plain_cycle)
-        )
+        step, exact = self.step, self.exact
+        return step.update.rate == 1 and bool(step.saturation or (exact and exact.has_at_most_one_cycle))
 
     def has_no_long_cycle(self, found: list[Bifurcation]) -> bool:
         """By Sharkovskii's theorem, any period above 2 implies the period 4, which is a 2-cycle of h∘h."""
-        if self.has_no_cycle or self.has_one_plain_cycle:
+        if self.has_no_cycle or self.has_at_most_one_cycle:
             return True
         if (exact := self.exact) and exact.is_linear_in_t:
             if exact.stays_above(-1, 0):
@@ -154,13 +152,13 @@ class _Solver:
         return self.enclosed.slope_exceeds_minus_one(2)
 
     def of_period(self, period: int) -> list[Bifurcation] | None:
-        """None if the orbits form a continuum at every t."""
+        """The bifurcations of that period; None if the orbits form a continuum at every t."""
         exact = self.exact
         if (continua := exact.continua(period) if exact else []) is None:
             return None
         multipliers: tuple[int, ...] = (1,) if self.has_no_cycle else (1, -1)
         if period == 2:
-            if not self.has_no_cycle and self.has_one_plain_cycle:
+            if not self.has_no_cycle and self.has_at_most_one_cycle:
                 multipliers = ()
             if self.has_no_cycle or not (multipliers or self.step.has_regimes):
                 return continua
@@ -171,13 +169,10 @@ class _Solver:
         return continua + [self._made_exact(point) for point in self.enclosed.on_fixed_points(multipliers)]
 
     def _made_exact(self, point: Bifurcation) -> Bifurcation:
-        """With an algebraic value, where m drops out of a closed form and leaves a polynomial in the parameter."""
+        """The point with an algebraic value, if m drops out of a closed form and leaves a polynomial in t."""
         step, place = self.step, point.m[0].rational
-        if (
-            (step.as_fraction and point.kind != ORDER_CHAOS)
-            or not step.maps.averages.has_closed_form
-            or step.reads_field
-        ):
+        is_exact_already = step.as_fraction and point.kind != ORDER_CHAOS
+        if is_exact_already or step.reads_field or not step.maps.averages.has_closed_form:
             return point
         if point.kind == ORDER_CHAOS:
             condition = sensitivity(step.maps.ensemble) - 1
@@ -202,7 +197,7 @@ def noise_step(maps: Maps, update: Update) -> StepMap:
 
 
 def fixed_point_thresholds(maps: Maps, update: Update) -> Bifurcations:
-    """Those of fixed points alone, which are quicker to find."""
+    """The thresholds of fixed points alone, which are quicker to find."""
     return find_bifurcations(noise_step(maps, update), with_cycles=False)
 
 

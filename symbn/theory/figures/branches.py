@@ -60,7 +60,7 @@ def _at_centre(g: fmpq_poly, centre: fmpq, update: Update, points: int) -> list[
 
 
 def _off_centre(g: fmpq_poly, centre: fmpq, on_links: bool, update: Update, points: int) -> list[Branch]:
-    """These are the graph of θ = (y − c)/(g(y) − c), on which the slope is θ g′(y)."""
+    """The other fixed points: the graph of θ = (y − c)/(g(y) − c), on which the slope is θ g′(y)."""
     top, bottom = IDENTITY - centre, g - centre
     if bottom.is_zero() or g == IDENTITY:
         return []

@@ -21,9 +21,9 @@ from symbn.errors import InputError, SymbnError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
 from symbn.theory.bifurcations.critical_points import counted_orbits, in_parameter, phase_of
-from symbn.theory.bifurcations.results import ORDER_CHAOS, CriticalPoints
+from symbn.theory.bifurcations.results import ORDER_CHAOS
 from symbn.theory.bifurcations.solver import EVERY_NOISE
-from symbn.theory.derivation import has_cut_branches, is_visibly_cut
+from symbn.theory.derivation import has_cut_branches
 from symbn.theory.figures.curves import (
     Bifurcations,
     Cobweb,
@@ -86,7 +86,7 @@ def lag_curves(theory: Theory, p: sympy.Rational, longest: sympy.Rational | None
     if not is_continuous:
         lags = np.unique(np.floor(lags))
     curves = [(each, np.asarray(each.autocorrelation(lags))) for each in points]
-    return LagCurves(lags, curves, is_continuous, _cut_if(is_visibly_cut(theory), theory))
+    return LagCurves(lags, curves, is_continuous, _cut_if(theory.maps.is_visibly_cut, theory))
 
 
 def bifurcations(theory: Theory) -> Bifurcations:
@@ -128,8 +128,28 @@ def derrida_curve(theory: Theory, p: sympy.Rational, magnetization: sympy.Ration
     update = theory.dynamics.update
     before = np.array([float(distance) for distance in distances])
     moved = update.motion(before, np.array(after), float)
-    cut = _cut_if(is_visibly_cut(theory), theory)
+    cut = _cut_if(theory.maps.is_visibly_cut, theory)
     return DerridaCurve(before.tolist(), moved.tolist(), float(magnetization), cut, update.is_continuous)
+
+
+# Phase diagrams.
+
+
+@dataclass(frozen=True)
+class _Column:
+    """`heights` run from the bottom of the diagram to its top, with one more between them for each kind."""
+
+    x: sympy.Rational
+    member: Theory
+    heights: tuple[float, ...]
+    kinds: tuple[str, ...]
+    is_settled: bool
+    phases: tuple[str, ...] | None = None
+    """Those between the heights, where they are quick to find."""
+
+
+Columns = Callable[[sympy.Rational], _Column | None]
+Namer = Callable[[Theory, sympy.Rational], str]
 
 
 def phase_diagram(
@@ -182,25 +202,8 @@ def _order_and_chaos(theory: Theory, ranges: list[Ends], count: int) -> Sensitiv
     return SensitivityPlane(theory.parameters, x, y, np.broadcast_to(slope, x.shape))
 
 
-@dataclass(frozen=True)
-class _Column:
-    """`heights` run from the bottom of the diagram to its top, with one more between them for each kind."""
-
-    x: sympy.Rational
-    member: Theory
-    heights: tuple[float, ...]
-    kinds: tuple[str, ...]
-    is_settled: bool
-    phases: tuple[str, ...] | None = None
-    """Those between the heights, where they are quick to find."""
-
-
-Columns = Callable[[sympy.Rational], _Column | None]
-Namer = Callable[[Theory, sympy.Rational], str]
-
-
 def member_at(theory: Theory, symbol: sympy.Symbol, value: sympy.Expr) -> Theory | None:
-    """None outside the parameter's domain."""
+    """The theory at that value; None outside the parameter's domain."""
     try:
         return theory.substitute({symbol: value})
     except SymbnError:
@@ -252,20 +255,16 @@ def in_two_parameters(theory: Theory, p: sympy.Rational, ranges: dict[sympy.Symb
     def column(x: sympy.Rational) -> _Column | None:
         if (member := member_at(theory, across, x)) is None:
             return None
-        return _column_of(x, member, in_parameter(member, p, Parameter(up, ranges[up])))
+        found = in_parameter(member, p, Parameter(up, ranges[up]))
+        heights = (float(found.range[0]), *(float(each.value) for each in found.critical_points), float(found.range[1]))
+        kinds = tuple(each.kind for each in found.critical_points)
+        return _Column(x, member, heights, kinds, not gaps_in(found.searches, Missing.UNDECIDED))
 
     def phase(member: Theory, y: sympy.Rational) -> str:
         return str(phase_of(member.substitute({up: y}), p))
 
     columns = _first_columns(theory, across, ranges[across], count, column)
     return _plane(theory, (across, up), (ranges[across], ranges[up]), columns, column, phase, {})
-
-
-def _column_of(x: sympy.Rational, member: Theory, found: CriticalPoints) -> _Column:
-    points = found.critical_points
-    heights = (float(found.range[0]), *(float(each.value) for each in points), float(found.range[1]))
-    is_settled = not gaps_in(found.searches, Missing.UNDECIDED)
-    return _Column(x, member, heights, tuple(each.kind for each in points), is_settled)
 
 
 def _first_columns(
@@ -290,7 +289,7 @@ def _short(value: float) -> sympy.Rational:
 
 
 def _phases(member: Theory, heights: Sequence[float], phase: Namer) -> tuple[str, ...]:
-    """Empty between two points at one height."""
+    """The phase in each region of a column; empty between two points at one height."""
     pairs = itertools.pairwise(heights)
     return tuple(phase(member, _short((low + high) / 2)) if high - low > _ONE_HEIGHT else "" for low, high in pairs)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import sympy
@@ -11,7 +11,6 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from symbn import limits
 from symbn.ensembles.base import Averages
-from symbn.ensembles.degrees.laws import DegreeLaw
 from symbn.ensembles.maps import M_HAT, OVERLAP, RING, M
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE
@@ -35,15 +34,33 @@ _LEAST_BITS = 1024
 class OverlapMap:
     """F(m, m̂, C) of Eq. (9): a polynomial, and for each term of `series`, weight × Σ_k P(k) ((1 + link C)/2)^k."""
 
-    def __init__(self, polynomial: fmpq_mpoly, series: list[tuple[fmpq, DegreeLaw]], link: fmpq) -> None:
-        self.polynomial = polynomial
-        self.series = [(weight, law) for weight, law in series if weight]
-        self.link = link
+    def __init__(self, first: RationalMaps, second: RationalMaps) -> None:
+        self._copies = first, second
+        self._averages = first.averages_beside(second)
+        self._output = first.output * second.output
+        self.link = first.link * second.link
+        self.series = [(weight * self._output, law) for weight, law in self._averages.series if weight * self._output]
+
+    def _with_noise(self, G: fmpq_mpoly) -> fmpq_mpoly:
+        first, second = self._copies
+        if self.link != 1:
+            G = G.compose(M * first.link, M_HAT * second.link, OVERLAP * self.link)
+        polynomial = G * self._output
+        if first.offset or second.offset:
+            # ⟨(a + δ)(b + δ̂)⟩ = ⟨a b⟩ + δ̂ f + δ f̂ − δ δ̂
+            polynomial += embed(first.f, RING, 0) * second.offset + embed(second.f, RING, 1) * first.offset
+            polynomial -= first.offset * second.offset
+        return polynomial
+
+    @cached_property
+    def polynomial(self) -> fmpq_mpoly:
+        return self._with_noise(self._averages.G)
 
     @property
     def degree(self) -> int:
-        """That of the polynomial part, which sets the precision."""
-        return max(0, int(self.polynomial.total_degree()))
+        """The degree of the polynomial part, which sets the precision."""
+        first, second = self._copies
+        return max(0, int((self.diagonal if first is second else self.polynomial).total_degree()))
 
     def series_ball(self, overlap: arb, derivative: bool = False) -> arb:
         """The terms that are not polynomial, or their derivative."""
@@ -55,8 +72,10 @@ class OverlapMap:
 
     @cached_property
     def diagonal(self) -> fmpq_mpoly:
-        """The polynomial part of H(m, q) = F(m, m, q), in `PLANE`."""
-        return self.polynomial.compose(_X, _X, _Y, ctx=PLANE)
+        """The polynomial part of H(m, q) = F(m, m, q), in `PLANE`. At one noise it is found without the rest of F."""
+        first, second = self._copies
+        whole = self._with_noise(self._averages.diagonal) if first is second else self.polynomial
+        return whole.compose(_X, _X, _Y, ctx=PLANE)
 
     @cached_property
     def keeps_copies_equal(self) -> bool:
@@ -70,7 +89,7 @@ class OverlapMap:
 
     @cached_property
     def _diagonal_coefficients(self) -> list[fmpq_poly]:
-        return coefficients_in(self.diagonal, 1, 0)
+        return coefficients_in(self.diagonal, 1)
 
     def diagonal_at(self, x: arb) -> arb_poly:
         """The polynomial part of F(x, x, q), in q."""
@@ -82,35 +101,11 @@ class OverlapMap:
         layers: list[dict[tuple[int, int], fmpq]] = [{} for _ in range(int(self.polynomial.degrees()[2]) + 1)]
         for (a, b, c), value in self.polynomial.terms():
             layers[c][a, b] = value
-        return [coefficients_in(PLANE.from_dict(layer), 0, 1) for layer in layers]
+        return [coefficients_in(PLANE.from_dict(layer), 0) for layer in layers]
 
     def crossed_at(self, x: arb, y: arb) -> arb_poly:
         """The polynomial part of F(x, y, C), in C."""
         return arb_poly([arb_poly([arb_poly(row)(y) for row in layer])(x) for layer in self._layers])
-
-
-class DeferredOverlapMap(OverlapMap):
-    """F(m, m, C), which is all that a fixed point needs, is found without the rest of F.
-
-    `build` gives the polynomial part, or with True its diagonal.
-    """
-
-    def __init__(self, build: Callable[[bool], fmpq_mpoly], series: list[tuple[fmpq, DegreeLaw]], link: fmpq) -> None:
-        self._build = build
-        self.series = [(weight, law) for weight, law in series if weight]
-        self.link = link
-
-    @cached_property
-    def polynomial(self) -> fmpq_mpoly:
-        return self._build(False)
-
-    @cached_property
-    def diagonal(self) -> fmpq_mpoly:
-        return self._build(True).compose(_X, _X, _Y, ctx=PLANE)
-
-    @property
-    def degree(self) -> int:
-        return max(0, int(self.diagonal.total_degree()))
 
 
 class MapsAt(ABC):
@@ -143,7 +138,7 @@ class MapsAt(ABC):
 
 
 class RationalMaps(MapsAt):
-    """The gains are those of `gains.py`, as rationals."""
+    """The maps where the gains of `maps.py` are rational."""
 
     f: fmpq_poly
 
@@ -168,7 +163,7 @@ class RationalMaps(MapsAt):
             g = sum((part * by_margin[margin] for margin, part in averages.g_by_margin.items()), fmpq_poly())
         self.f = g(IDENTITY * link) * output + offset
 
-    def _averages_beside(self, other: RationalMaps) -> Averages:
+    def averages_beside(self, other: RationalMaps) -> Averages:
         if self.by_margin is None or other.by_margin is None:
             return self.averages
         first, second = ({key: to_sympy(x) for key, x in gains.items()} for gains in (self.by_margin, other.by_margin))
@@ -177,35 +172,16 @@ class RationalMaps(MapsAt):
     @cached_property
     def own_slope(self) -> fmpq_poly:
         """The slope of the mean response in the site's own spin, in m. That spin passes over a link like any other."""
-        return self._averages_beside(self).own_slope(IDENTITY * self.link) * (self.output * self.link)
+        return self.averages_beside(self).own_slope(IDENTITY * self.link) * (self.output * self.link)
 
     @cached_property
     def F(self) -> OverlapMap:
-        """For two times of one network, or two copies at this noise."""
-        return self.F_beside(self)
+        """F for two times of one network, or two copies at this noise."""
+        return OverlapMap(self, self)
 
     def F_beside(self, other: RationalMaps) -> OverlapMap:
-        """For a second copy that has other gains."""
-        averages = self._averages_beside(other)
-        link = self.link * other.link
-        series = [(weight * self.output * other.output, law) for weight, law in averages.series]
-        if other is self:
-            return DeferredOverlapMap(
-                lambda diagonal: self._with_noise(averages.diagonal if diagonal else averages.G, self), series, link
-            )
-        return OverlapMap(self._with_noise(averages.G, other), series, link)
-
-    def _with_noise(self, G: fmpq_mpoly, other: RationalMaps) -> fmpq_mpoly:
-        link = self.link * other.link
-        output = self.output * other.output
-        if link != 1:
-            G = G.compose(M * self.link, M_HAT * other.link, OVERLAP * link)
-        polynomial = G * output
-        if self.offset or other.offset:
-            # ⟨(a + δ)(b + δ̂)⟩ = ⟨a b⟩ + δ̂ f + δ f̂ − δ δ̂
-            polynomial += embed(self.f, RING, 0) * other.offset + embed(other.f, RING, 1) * self.offset
-            polynomial -= self.offset * other.offset
-        return polynomial
+        """F for a second copy that may have other gains."""
+        return OverlapMap(self, other)
 
     def rounded(self, bits: int) -> RationalMaps:
         return self
@@ -234,7 +210,7 @@ class RationalMaps(MapsAt):
 
 
 class EnclosedMaps(MapsAt):
-    """For gains that depend on the field and are irrational, or rational but very long.
+    """The maps for gains that depend on the field and are irrational, or rational but very long.
 
     `by_margin` and `terms` are in the symbol `W`, whose value is `w`. That lies strictly between 0 and 1.
     """
@@ -258,7 +234,7 @@ class EnclosedMaps(MapsAt):
         self._rounded: dict[int, RationalMaps] = {}
 
     def exactly(self) -> RationalMaps:
-        """For a rational w."""
+        """The same maps in rationals, for a rational w."""
         value = {W: to_sympy(self.w.rational)}
         gains = {margin: to_flint(gain.xreplace(value)) for margin, gain in self.by_margin.items()}
         return RationalMaps(self.averages, self.p, by_margin=gains)
@@ -296,7 +272,7 @@ class EnclosedMaps(MapsAt):
         return function
 
     def rules_agree_at(self, x: fmpq) -> bool:
-        """They do at any gains if they do on the rows of each margin.
+        """The rules agree at any gains if they agree on the rows of each margin.
 
         Those partial means are multiples of (2 × the denominator of x)^−k, ties apart. Gains that fall by more than
         that from one margin to the next therefore keep them apart, as the digits of one number.

@@ -64,7 +64,7 @@ def compile_maps(maps: Maps, library: str) -> tuple[Function, Function]:
 
 
 def float_polynomial(polynomial: fmpq_poly) -> Callable[[Any], Any]:
-    """Accurate on [−1, 1] at any degree: it is summed in powers of (1 + m)/2 and (1 − m)/2, as a mean over rows."""
+    """The polynomial in floats, accurate on [−1, 1] at any degree: like Eq. (8), it sums powers of (1 ± m)/2."""
     if polynomial.is_zero():
         return lambda x: np.zeros_like(x, dtype=float)
     totals = mean_coefficients(polynomial.numer().coeffs()[::-1])
@@ -79,7 +79,7 @@ def float_polynomial(polynomial: fmpq_poly) -> Callable[[Any], Any]:
 
 
 def _through_channels(maps: Maps) -> tuple[Function, Function]:
-    """From g and G, with the gains applied to their arguments and their values."""
+    """f and F from g and G, with the gains applied to their arguments and their values."""
     gains = sympy.lambdify(theta, (maps.in_theta.link, maps.in_theta.output, maps.in_theta.offset), "numpy")
     g = float_polynomial(maps.averages.g)
     G = _in_probabilities(maps.averages.G)
@@ -129,7 +129,7 @@ def _by_strength(maps: Maps) -> tuple[Function, Function]:
 
 
 def _in_probabilities(G: fmpq_mpoly) -> Function:
-    """Summed in the probabilities of the four pairs of spins, where no term exceeds 1."""
+    """G in floats. Like Eq. (9), it sums over the probabilities of the four pairs of spins, where no term exceeds 1."""
     k = max(0, int(G.total_degree()))
     scale = fmpq_poly(G.coeffs()).denom()
     whole = {tuple(map(int, powers)): (value * scale).p for powers, value in G.terms()}

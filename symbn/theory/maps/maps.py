@@ -41,7 +41,7 @@ _FLIP, _STAY, _TOTAL = sympy.symbols("flip stay total", cls=sympy.Dummy, positiv
 # Up to this margin a gain is shorter multiplied out, as a ratio of polynomials in θ.
 _EXPANDED_MARGIN = 8
 _P = sympy.Dummy("p")
-# ChannelGains of more bits than this, taken together, make exact algebra slower than ball arithmetic.
+# Gains of more bits than this, taken together, make exact algebra slower than ball arithmetic.
 _MOST_RATIONAL_BITS = 4000
 # Past this degree, a number field is of no use for minimal polynomials.
 _LARGEST_FIELD = 64
@@ -71,7 +71,7 @@ class ChannelGains:
 
     @staticmethod
     def read(noise: Noise, margins: Sequence[sympy.Rational]) -> ChannelGains:
-        """At any strength of that noise. `margins` is empty unless the noise depends on the field."""
+        """The gains at any strength of that noise. `margins` is empty unless the noise depends on the field."""
         noise = replace(noise, p=_P)
         links = noise.on_links
         outputs = {margin: noise.on_output(margin) for margin in margins}
@@ -100,7 +100,7 @@ class ChannelGains:
         return math.lcm(*(margin.q for margin in self.by_margin))
 
     def in_theta(self, theta: sympy.Expr) -> ChannelGains:
-        """As expressions in θ = 1 − 2p. They are rational functions of it if the margins are whole."""
+        """The gains as expressions in θ = 1 − 2p. They are rational functions of it if the margins are whole."""
         gains = self._changed(lambda gain: gain.xreplace({_FLIP: 1 - theta, _STAY: 1 + theta, _TOTAL: 2}))
         by_margin = dict(gains.by_margin)
         for margin, gain in gains.by_margin.items():
@@ -109,7 +109,7 @@ class ChannelGains:
         return ChannelGains(sympy.expand(gains.link), sympy.expand(gains.output), sympy.factor(gains.offset), by_margin)
 
     def in_w(self) -> ChannelGains:
-        """As rational functions of w = (p / (1 − p))^(1/n) = exp(−2β/n), where n is `parts`.
+        """The gains as rational functions of w = (p / (1 − p))^(1/n) = exp(−2β/n), where n is `parts`.
 
         Without noise w = 0, and at p = 1/2 it is 1.
         """
@@ -117,7 +117,7 @@ class ChannelGains:
         return self._changed(lambda gain: sympy.together(gain.xreplace({_FLIP: odds, _STAY: 1, _TOTAL: 1 + odds})))
 
     def with_tanh(self, beta: sympy.Expr) -> ChannelGains:
-        """At θ = tanh β, with each gain that equals tanh(β H) written so."""
+        """The gains at θ = tanh β, with each that equals tanh(β H) written so."""
         gains = self.in_theta(sympy.tanh(beta))
         by_margin = dict(gains.by_margin)
         for margin, gain in self.in_w().by_margin.items():
@@ -166,14 +166,15 @@ class Maps:
         own = {symbol: value for symbol, value in values.items() if symbol in self.ensemble.parameters}
         return Maps(self.ensemble.substitute(own) if own else self.ensemble, self.noise.substitute(values))
 
-    @cached_property
-    def of_cut_ensemble(self) -> Maps:
-        return Maps(self.ensemble.cut_ensemble, self.noise) if self.averages.cut else self
-
     @property
     def changes_mean(self) -> bool:
         """Whether the polynomial g is that of a cut ensemble only."""
         return self.averages.cut is not None and not self.averages.cut.keeps_mean
+
+    @property
+    def is_visibly_cut(self) -> bool:
+        """Whether the cut could show in a rounded number."""
+        return self.averages.cut is not None and not self.averages.cut.is_negligible
 
     @property
     def truncation(self) -> float:
@@ -182,7 +183,7 @@ class Maps:
 
     @property
     def cut_note(self) -> str:
-        """That bound in a sentence; empty if nothing is cut."""
+        """The `truncation` in a sentence; empty if nothing is cut."""
         if (cut := self.averages.cut) is None:
             return ""
         change = (
@@ -194,7 +195,7 @@ class Maps:
 
     @property
     def slope_note(self) -> str:
-        """The sentence that follows it, about the slopes."""
+        """The sentence that follows `cut_note`, about the slopes."""
         if (cut := self.averages.cut) is None or cut.slope_bound is None:
             return "It may change their slopes by any amount."
         return f"It changes their slopes by at most {decimals.upper_bound(float(cut.slope_bound))}."
@@ -329,7 +330,7 @@ class Maps:
         return {factor: part for factor, part in parts.items() if not part.is_zero()}
 
     def at(self, p: sympy.Rational) -> MapsAt:
-        """At that strength of the noise. Every parameter needs a number."""
+        """The maps at that strength of the noise. Every parameter needs a number."""
         # One strength is kept, as a wide rule's F is large and a sweep visits many.
         maps = self._latest
         if maps is None or maps.p != p:

@@ -48,6 +48,7 @@ _POWER_LAW_TERMS = 40
 # The sum of all margins, in their common unit.
 _LARGEST_DEGREE_IN_W = 50_000
 _PARITY = GateShape(side=0, sign=1)
+_NO_NOISE = ChannelGains(sympy.S.One, sympy.S.One, sympy.S.Zero, {})
 
 
 @dataclass(frozen=True)
@@ -134,12 +135,7 @@ class StepMap:
 
     def _read_gains(self) -> ChannelGains:
         if not self.reads_field:
-            one = sympy.S.One
-            return (
-                ChannelGains(one, one, sympy.S.Zero, {})
-                if self.noise.is_silent
-                else self.maps.gains.in_theta(self.noise.theta)
-            )
+            return _NO_NOISE if self.noise.is_silent else self.maps.gains.in_theta(self.noise.theta)
         margins = {margin for part in self._parts for each in part.members for margin in each.averages.margins}
         gains = ChannelGains.read(self.noise, sorted(margins))
         if self.t != STRENGTH:
@@ -158,7 +154,7 @@ class StepMap:
 
     def value_at(self, t: Real) -> Real:
         """The open parameter, which is t unless that is w."""
-        if not self._roots:
+        if not self._roots or t.rational == 0:
             return t
 
         def annihilator() -> fmpq_poly | None:
@@ -207,7 +203,9 @@ class StepMap:
             if rules.parameters:
                 yield from _terms_of(averages.g_expression)
             else:
-                yield Term(sympy.S.One, averages.g, blur=_blur(rules, averages.cut and averages.cut.rounds_mean))
+                yield Term(
+                    sympy.S.One, averages.g, error=_rounding_error(rules, averages.cut and averages.cut.rounds_mean)
+                )
         elif rules.parameters:
             stand_ins = {margin: sympy.Dummy("gain") for margin in averages.margins}
             gains = {symbol: self._gains.by_margin[margin] for margin, symbol in stand_ins.items()}
@@ -286,7 +284,7 @@ class StepMap:
         return value if order else (value + offset).clipped(-1, 1)
 
     def h(self, x: Range, order: int = 0, t: arb = ZERO) -> Range:
-        """Likewise for h."""
+        """That derivative of h, enclosed as that of `f` is."""
         updated = self.f(x, order, t)
         if self.update.rate == 1 or (not order and x.is_point and updated == x):
             return updated
@@ -330,7 +328,7 @@ class StepMap:
         if self.has_law:
             plain = (part for part in self._parts if part.law is None)
             terms = [part.over_law(0, term) for part in plain for term in self._mean_terms(part.members[0])]
-        if self._shift or any(term.blur != 0 for term in terms):
+        if self._shift or any(term.error != 0 for term in terms):
             return {}
         values = {}
         for place in (-1, 0, 1) if self.reads_m else (0,):
@@ -343,12 +341,12 @@ class StepMap:
 
     @property
     def resting_points(self) -> list[int]:
-        """Those of −1, 0 and 1 that are fixed points at every t."""
+        """The trivial branches: those of m = −1, 0 and 1 that are fixed points at every t."""
         return [place for place, value in self._known_values.items() if value == place]
 
     @cached_property
     def is_odd(self) -> bool:
-        even_parts = (any(each.coeffs()[::2]) for term in self.g.terms for each in (term.polynomial, term.blur))
+        even_parts = (any(each.coeffs()[::2]) for term in self.g.terms for each in (term.polynomial, term.error))
         return self._gains.offset == 0 and all(x.shape.odd for x in self._parts if x.law) and not any(even_parts)
 
     @cached_property
@@ -433,7 +431,7 @@ class StepMap:
         return fraction and (fraction[0].compose(*reversed(PLANE.gens())), embed(fraction[1], PLANE, 1))
 
 
-def _blur(rules: Ensemble, is_rounded: object) -> fmpq_poly:
+def _rounding_error(rules: Ensemble, is_rounded: object) -> fmpq_poly:
     """The error of rounded averages is a mean over the rows of k inputs: C(k, n) times its bound in the n-th term."""
     return fmpq_poly([1, 1]) ** rules.k * rules.cut.rounding if is_rounded and rules.cut else fmpq_poly()
 
@@ -446,11 +444,11 @@ def _sensitivity_terms(member: Ensemble) -> Iterator[Term]:
         elif rules.parameters or rules.averages.series:
             yield from (x._replace(weight=share * x.weight) for x in _terms_of(rules.averages.sensitivity_expression))
         else:
-            yield Term(share, rules.averages.sensitivity, blur=_blur(rules, True))
+            yield Term(share, rules.averages.sensitivity, error=_rounding_error(rules, True))
 
 
 def _terms_of(expression: sympy.Expr) -> Iterator[Term]:
-    """Of a polynomial in m, whose coefficients may be any expressions."""
+    """The terms of a polynomial in m, whose coefficients may be any expressions."""
     symbols = [m, *sorted(expression.free_symbols - {m}, key=str)]
     if is_rational_polynomial(expression, symbols):
         for (power, *others), value in from_expression(expression, symbols).terms():

@@ -27,13 +27,17 @@ _PROBABILITY_BITS = 448
 
 
 class Term(NamedTuple):
-    """weight(t) × polynomial(m); with a law, also times P(k). `blur` bounds the error of each coefficient."""
+    """weight(t) × polynomial(m); with a law, also times P(k). `error` bounds the error of each coefficient."""
 
     weight: sympy.Expr
     polynomial: fmpq_poly
     law: DegreeLaw | None = None
     k: int = 0
-    blur: fmpq_poly = fmpq_poly()
+    error: fmpq_poly = fmpq_poly()
+
+    @property
+    def degree(self) -> int:
+        return int(max(self.polynomial.degree(), self.error.degree()))
 
 
 class _Expansion(NamedTuple):
@@ -49,8 +53,8 @@ class Surface:
     def __init__(self, terms: Iterable[Term], tails: Sequence[TailSum] = ()) -> None:
         self.terms = _gathered(terms)
         self.tails = tails
-        self.degree = max((max(term.polynomial.degree(), term.blur.degree()) for term in self.terms), default=0)
-        self.is_exact = not tails and all(term.blur == 0 for term in self.terms)
+        self.degree = max((term.degree for term in self.terms), default=0)
+        self.is_exact = not tails and all(term.error == 0 for term in self.terms)
         """Whether it can be enclosed to any precision."""
         in_t = [x for term in self.terms for x in (term.weight, term.law.parameter if term.law else sympy.S.One)]
         self.is_fixed = not any(each.free_symbols for each in in_t) and all(tail.is_fixed for tail in tails)
@@ -96,15 +100,13 @@ class Surface:
             value = value * in_t + shifted
             if power:
                 rate = rate * in_t + shifted * power
-        error = arb(0, (t.rad() ** (_TERMS_IN_T - 1)).upper())
+        omitted = arb(0, (t.rad() ** (_TERMS_IN_T - 1)).upper())
         values = []
         for remainder in expansion.remainders:
-            values.append(value(in_m) + remainder * error * in_t)
+            values.append(value(in_m) + remainder * omitted * in_t)
             value = value.derivative()
-        in_rate = [remainder * error * _TERMS_IN_T for remainder in expansion.remainders[:2]]
-        return Jet(
-            values[0], values[1], values[2], values[3], rate(in_m) + in_rate[0], rate.derivative()(in_m) + in_rate[1]
-        )
+        in_rate = [remainder * omitted * _TERMS_IN_T for remainder in expansion.remainders[:2]]
+        return Jet(*values)._replace(t=rate(in_m) + in_rate[0], mt=rate.derivative()(in_m) + in_rate[1])
 
     def _expanded(self, t: arb) -> _Expansion | None:
         length = 1 if self.is_fixed else 2 if t.is_exact() else _TERMS_IN_T
@@ -115,7 +117,7 @@ class Surface:
             return None
         polynomials = [arb_poly() for _ in range(length)]
         for weight, term in zip(at_centre, self.terms, strict=True):
-            polynomial = arb_poly(term.polynomial) + arb_poly(term.blur) * arb(0, 1)
+            polynomial = arb_poly(term.polynomial) + arb_poly(term.error) * arb(0, 1)
             for power, coefficient in enumerate(weight.coeffs()):
                 polynomials[power] += polynomial * coefficient
         remainders = [arb(0)] * 4
@@ -139,32 +141,25 @@ class Surface:
     @cached_property
     def _sizes(self) -> list[tuple[fmpq, int]]:
         """For each term, a bound on its polynomial, and a factor by which each derivative may raise that."""
-        return [
-            (
-                _largest_bernstein_coefficient(term.polynomial) + term.blur(1),
-                max(term.polynomial.degree(), term.blur.degree()),
-            )
-            for term in self.terms
-        ]
+        return [(_largest_bernstein_coefficient(term.polynomial) + term.error(1), term.degree) for term in self.terms]
 
 
 def _gathered(terms: Iterable[Term]) -> list[Term]:
-    """With one term for all weights that differ by a rational factor, or by the probabilities of a law of numbers."""
+    """The terms, joined where their weights differ by a rational factor or by the P(k) of a law with no symbol."""
     sums: dict[tuple[sympy.Expr, DegreeLaw | None, int], list[fmpq_poly]] = defaultdict(lambda: [fmpq_poly()] * 2)
-    for weight, polynomial, law, k, blur in terms:
+    for weight, polynomial, law, k, error in terms:
         number, rest = weight.as_coeff_Mul()
         factor = to_flint(number)
         if law is not None and law.parameter.is_Rational:
-            # P(k) is rounded far below any bound on a tail, and the blur takes the difference.
+            # P(k) is rounded far below any bound on a tail, and the error takes the difference.
             with balls.precision(_PROBABILITY_BITS):
                 low, high = balls.ends(law.probability(k))
-            blur = blur * high + fmpq_poly([abs(c) for c in polynomial.coeffs()]) * (high - low)
+            error = error * high + fmpq_poly([abs(c) for c in polynomial.coeffs()]) * (high - low)
             polynomial, law, k = polynomial * low, None, 0
         total = sums[rest, law, k]
-        total[:] = total[0] + polynomial * factor, total[1] + blur * abs(factor)
-    return [
-        Term(weight, total, law, k, blur) for (weight, law, k), (total, blur) in sums.items() if total != 0 or blur != 0
-    ]
+        total[:] = total[0] + polynomial * factor, total[1] + error * abs(factor)
+    gathered = (Term(weight, total, law, k, error) for (weight, law, k), (total, error) in sums.items())
+    return [term for term in gathered if term.degree >= 0]
 
 
 def _largest_bernstein_coefficient(polynomial: fmpq_poly) -> fmpq:

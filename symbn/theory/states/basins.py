@@ -23,7 +23,7 @@ from symbn.exact.roots import simple_roots
 from symbn.theory.states.orbits import IntervalMap, Orbit
 from symbn.theory.states.results import Side, Span, State
 
-_MOST_CUTS = 40
+_MOST_SEPARATORS = 40
 # To prove a basin, orbits of twice its period must be ruled out. That is tried up to this period.
 _LONGEST_PROVEN_PERIOD = 4
 # An end of a basin gets a minimal polynomial up to this degree.
@@ -46,7 +46,9 @@ class _Periodic:
 
 
 @dataclass
-class _Cut:
+class _Separator:
+    """A point that leads to the repelling orbit `owner`. It is `followed` once all its preimages are listed too."""
+
     x: Real
     owner: int
     followed: bool = False
@@ -56,12 +58,12 @@ Basins = tuple[list[tuple[Span, ...]], bool]
 """Each state's basin, and whether together they cover [−1, 1]."""
 
 
-def find_basins(dynamics: IntervalMap, orbits: Sequence[Orbit], states: Sequence[State], searched: int) -> Basins:
-    """For a polynomial map, whose orbits are listed up to the period `searched`."""
+def find_basins(step: IntervalMap, orbits: Sequence[Orbit], states: Sequence[State], searched: int) -> Basins:
+    """The basins of a polynomial map, whose orbits are listed up to the period `searched`."""
 
     def is_isolated(period: int) -> bool:
         try:
-            return 2 * period <= searched or (period <= _LONGEST_PROVEN_PERIOD and not dynamics.orbits(2 * period))
+            return 2 * period <= searched or (period <= _LONGEST_PROVEN_PERIOD and not step.orbits(2 * period))
         except UndecidedError:
             return False
 
@@ -70,13 +72,13 @@ def find_basins(dynamics: IntervalMap, orbits: Sequence[Orbit], states: Sequence
         for orbit, x in zip(orbits, states, strict=True)
     ]
     try:
-        return _between_cuts(dynamics, periodic)
+        return _between_separators(step, periodic)
     except UndecidedError:
         return [()] * len(states), False
 
 
 def basins_by_order(orbits: Sequence[Orbit], states: Sequence[State]) -> Basins:
-    """From a complete list of the states of a monotone map; or of one state, to which every orbit then tends."""
+    """The basins from a complete list of states: those of a monotone map, or one state, to which all then tends."""
     low_end, high_end = rational_real(-1), rational_real(1)
     if len(states) == 1:
         return [(Span(low_end, high_end, True, True),)], True
@@ -93,22 +95,22 @@ def basins_by_order(orbits: Sequence[Orbit], states: Sequence[State]) -> Basins:
     return list(map(tuple, spans)), True
 
 
-def _between_cuts(dynamics: IntervalMap, states: Sequence[_Periodic]) -> Basins:
-    cuts = sorted(_cuts(dynamics, states), key=lambda cut: cut.x)
-    edges: list[_Cut | Real] = list(cuts)
-    if not cuts or cuts[0].x != -1:
+def _between_separators(step: IntervalMap, states: Sequence[_Periodic]) -> Basins:
+    separators = sorted(_separators(step, states), key=lambda each: each.x)
+    edges: list[_Separator | Real] = list(separators)
+    if not separators or separators[0].x != -1:
         edges.insert(0, rational_real(-1))
-    if not cuts or cuts[-1].x != 1:
+    if not separators or separators[-1].x != 1:
         edges.append(rational_real(1))
-    points = [edge.x if isinstance(edge, _Cut) else edge for edge in edges]
-    owners = _interval_owners(dynamics, states, edges, points)
+    points = [edge.x if isinstance(edge, _Separator) else edge for edge in edges]
+    owners = _interval_owners(step, states, edges, points)
     # Points and the open intervals between them, in order: (low, high, owner).
     pieces: list[tuple[Real, Real, int | None]] = []
     for i, edge in enumerate(edges):
-        end_owner = edge.owner if isinstance(edge, _Cut) else owners[min(i, len(owners) - 1)]
-        if not isinstance(edge, _Cut) and not all(cut.followed for cut in cuts):
-            image = value_of(dynamics.f, edge)
-            end_owner = next((cut.owner for cut in cuts if cut.x == image), end_owner)
+        end_owner = edge.owner if isinstance(edge, _Separator) else owners[min(i, len(owners) - 1)]
+        if not isinstance(edge, _Separator) and not all(each.followed for each in separators):
+            image = value_of(step.f, edge)
+            end_owner = next((each.owner for each in separators if each.x == image), end_owner)
         pieces.append((points[i], points[i], end_owner))
         if i < len(owners):
             pieces.append((points[i], points[i + 1], owners[i]))
@@ -122,37 +124,37 @@ def _between_cuts(dynamics: IntervalMap, states: Sequence[_Periodic]) -> Basins:
     return [tuple(basin) for basin in basins], None not in owners
 
 
-def _cuts(dynamics: IntervalMap, states: Sequence[_Periodic]) -> list[_Cut]:
-    pending: deque[tuple[_Cut, Real | None]] = deque()
+def _separators(step: IntervalMap, states: Sequence[_Periodic]) -> list[_Separator]:
+    pending: deque[tuple[_Separator, Real | None]] = deque()
     for owner, state in enumerate(states):
         if not state.is_sink:
             points = state.orbit.points
-            pending += [(_Cut(x, owner, dynamics.is_monotone), points[i - 1]) for i, x in enumerate(points)]
-    cuts = [cut for cut, _ in pending]
-    while pending and len(cuts) <= _MOST_CUTS and not dynamics.is_monotone:
-        cut, known = pending.popleft()
+            pending += [(_Separator(x, owner, step.is_monotone), points[i - 1]) for i, x in enumerate(points)]
+    separators = [each for each, _ in pending]
+    while pending and len(separators) <= _MOST_SEPARATORS and not step.is_monotone:
+        separator, known = pending.popleft()
         try:
-            found = [_Cut(x, cut.owner) for x in _preimages(dynamics, cut.x, known)]
+            found = [_Separator(x, separator.owner) for x in _preimages(step, separator.x, known)]
         except UndecidedError:
             continue
-        cut.followed = True
-        cuts += found
+        separator.followed = True
+        separators += found
         pending += [(new, None) for new in found]
-    return cuts
+    return separators
 
 
-def _preimages(dynamics: IntervalMap, target: Real, known: Real | None) -> list[Real]:
-    """All but the known one."""
-    f = dynamics.f
+def _preimages(step: IntervalMap, target: Real, known: Real | None) -> list[Real]:
+    """The preimages of the target, all but the known one."""
+    f = step.f
     if target.rational is not None:
         return [x for x, _ in roots_of(f - target.rational) if known is None or x != known]
 
     def miss(x: arb) -> tuple[arb, arb]:
         value = range_of(f, x) - target.ball(balls.current_bits())
-        return value, range_of(dynamics.slope, x)
+        return value, range_of(step.slope, x)
 
     def annihilator() -> fmpq_poly | None:
-        inner = target.polynomial if dynamics.is_rational else None
+        inner = target.polynomial if step.is_rational else None
         return inner(f) if inner is not None and inner.degree() * f.degree() <= _EXACT_DEGREE else None
 
     roots = simple_roots(miss, fmpq(-1), fmpq(1), f.degree())
@@ -160,14 +162,14 @@ def _preimages(dynamics: IntervalMap, target: Real, known: Real | None) -> list[
 
 
 def _interval_owners(
-    dynamics: IntervalMap, states: Sequence[_Periodic], edges: list[_Cut | Real], points: list[Real]
+    step: IntervalMap, states: Sequence[_Periodic], edges: list[_Separator | Real], points: list[Real]
 ) -> list[int | None]:
     def interval_of(x: Real) -> int:
         return min(max(bisect_left(points, x), 1), len(points) - 1) - 1
 
     successors: list[int | None] = []
     for low, high in pairwise(points):
-        j = interval_of(value_of(dynamics.f, rational_between(low, high)))
+        j = interval_of(value_of(step.f, rational_between(low, high)))
         # The whole image lies in that interval only if it cannot cross either end.
         successors.append(j if all(getattr(edge, "followed", True) for edge in edges[j : j + 2]) else None)
     attractors: list[set[int]] = [set() for _ in successors]

@@ -131,7 +131,7 @@ class EnclosedMap:
 
     @cached_property
     def is_monotone(self) -> bool:
-        """Whether that is proven. A flow never overshoots."""
+        """Whether h is proven to be monotone. A flow never overshoots."""
         step = self.step
         return not step.may_flip or step.saturation > 0 or any(self._slope_is(x, 0, strictly=False) for x in (1, -1))
 
@@ -160,7 +160,7 @@ class EnclosedMap:
         return curve
 
     def orbits(self, period: int) -> list[Orbit]:
-        """Those of that least period that are proven to exist, ascending."""
+        """The orbits of that least period that are proven to exist, ascending."""
         if period not in self._orbits:
             self._orbits[period] = self._search(period) if self._may_have(period) else []
         return self._orbits[period]
@@ -201,7 +201,7 @@ class EnclosedMap:
         return _finite(slope), _stability(slope, least_stable_slope(self.step.update))
 
     def sides(self, orbit: Orbit, stability: Stability) -> tuple[Side, Side]:
-        """Below and above the first point."""
+        """What the orbit does just below and above its first point."""
         end = orbit.points[0].rational
         return None if end == -1 else _SIDES[stability], None if end == 1 else _SIDES[stability]
 
@@ -232,7 +232,7 @@ class WholeLawEquation:
         self.keeps_copies_equal = keeps_copies_equal
 
     def solve(self, orbit: Sequence[Real]) -> tuple[Overlap, ...]:
-        """Ascending, at the first point of the orbit."""
+        """The overlaps, ascending, at the first point of the orbit."""
         maps, points = self.maps, list(map(_enclosure, orbit))
         rate = to_flint(maps.step.update.rate) if len(points) > 1 else fmpq(1)
         shapes = [tail.shape for tail in maps.cut.tails]

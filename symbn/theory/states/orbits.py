@@ -39,7 +39,7 @@ _LONGEST_PERIODIC_BITS = 10_000
 
 @dataclass(frozen=True)
 class Orbit:
-    """Its points in order of visit from the least, and their multiplicity as roots."""
+    """An orbit's points in order of visit from the least, and their multiplicity as roots."""
 
     points: tuple[Real, ...]
     multiplicity: int
@@ -69,7 +69,7 @@ class IntervalMap:
         return not (is_negative_somewhere(self.slope) and is_negative_somewhere(-self.slope))
 
     def orbits(self, period: int) -> list[Orbit]:
-        """Those of that least period, ascending. f is neither m nor −m unless the period is 1."""
+        """The orbits of that least period, ascending. f is neither m nor −m unless the period is 1."""
         if period not in self._orbits:
             self._orbits[period] = self._search(period) if self._may_have(period) else []
         return self._orbits[period]
@@ -191,7 +191,7 @@ class IntervalMap:
         return slope, stability_of(slope, self.update)
 
     def sides(self, orbit: Orbit, stability: Stability) -> tuple[Side, Side]:
-        """Below and above the first point."""
+        """What the orbit does just below and above its first point."""
         x = orbit.points[0]
         below = above = stability == "stable"
         if stability == "marginal":
@@ -235,13 +235,13 @@ def step_polynomial(f: Polynomial, update: Update) -> Polynomial:
 
 
 def least_stable_slope(update: Update | None) -> fmpq | None:
-    """That of f at a fixed point, or for None that of a whole period. Continuous time has none."""
+    """The least stable slope of f at a fixed point, or for None of a whole period. Continuous time has none."""
     slope = -1 if update is None else update.flip_slope
     return None if slope is None else fmpq(-1) if slope == -1 else to_flint(slope)
 
 
 def stability_of(slope: Real, update: Update | None = None) -> Stability:
-    """From the slope of f at a fixed point under that update, or from a multiplier."""
+    """The stability, from the slope of f at a fixed point under that update, or from a multiplier."""
     least = least_stable_slope(update)
     sides = [slope.compare(rational_real(1)), -1 if least is None else rational_real(least).compare(slope)]
     return {-1: "stable", 0: "marginal", 1: "unstable"}[max(sides)]  # type: ignore[return-value]

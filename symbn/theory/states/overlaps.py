@@ -11,7 +11,6 @@ convex on [m², 1], with H(m²) ≥ m² and H(1) ≤ 1. That leaves three cases.
 Over a cycle the same holds for the composed map. docs/theory.md has the proof.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import sympy
@@ -34,33 +33,55 @@ _X, _Y = PLANE.gens()
 _SLOPE_DEGREE = 60
 
 
-class OverlapEquation(ABC):
-    """The equation along the orbits of `dynamics`, where sites update at that `rate` a.
+class OverlapEquation:
+    """The equation along the orbits of `step`, where sites update at that `rate` a.
 
     H is then (1 − a) q + a F. That is the map of a rule that copies an input with probability 1 − a, so all of the
-    above holds for it.
+    above holds for it. This class serves maps that are only enclosed. Some gain then lies strictly between 0 and 1, so
+    H(1) < 1.
     """
 
-    def __init__(self, maps: MapsAt, dynamics: IntervalMap, rate: fmpq) -> None:
+    keeps_copies_equal = False
+    """Whether H(1) = 1 at every m."""
+
+    def __init__(self, maps: MapsAt, step: IntervalMap, rate: fmpq) -> None:
         self.maps = maps
-        self.dynamics = dynamics
+        self.step = step
         self.rate = rate
 
-    @property
-    @abstractmethod
-    def keeps_copies_equal(self) -> bool:
-        """Whether H(1) = 1 at every m."""
-
-    @abstractmethod
     def sensitivity(self, points: Sequence[Real]) -> Real | None:
         """The slope at q = 1, over one period, where q = 1 is a solution; None if it is infinite."""
+        composed = self._over_one_period(points)
+        return Real(lambda _: composed(arb(1))[1])
 
-    @abstractmethod
     def _inner_root(self, points: Sequence[Real]) -> tuple[Real, Real]:
         """The solution in [m², 1), and the slope there."""
+        composed = self._over_one_period(points)
+
+        def excess(q: arb) -> tuple[arb, arb]:
+            value, slope = composed(q)
+            return value - q, slope - 1
+
+        if self.rate == 1 and all(x.rational is not None and self.maps.rules_agree_at(x.rational) for x in points):
+            q = value_at(points[0], IDENTITY**2)
+        else:
+            ends = self._below_the_square(points[0]), fmpq(1)
+            q = Real(Bracket(excess, ends, rising=False, guard=64 + 6 * self._degree))
+        return q, Real(lambda bits: composed(q.ball(bits))[1])
+
+    @staticmethod
+    def _below_the_square(x: Real) -> fmpq:
+        """The solution may be m² itself. H(q) > q holds for m² − (1 − m²) ≤ q < m², so the search starts in there."""
+        for bits in balls.rising_precision():
+            with balls.precision(bits):
+                square = x.ball(bits) ** 2
+                point = (square - (1 - square) / 4).mid()
+                if 2 * square - 1 < point < square:
+                    return balls.midpoint(point)
+        raise UndecidedError("The stationary magnetization is too close to ±1 to be separated from it.")
 
     def solve(self, points: Sequence[Real]) -> tuple[Overlap, ...]:
-        """Ascending, at the first point of the orbit."""
+        """The overlaps, ascending, at the first point of the orbit."""
         if points[0] not in (1, -1):
             return self._inside(points)
         # Unless f is constant, only ±1 leads to ±1, so the whole orbit lies at the ends.
@@ -79,8 +100,8 @@ class OverlapEquation(ABC):
             if (bits := balls.current_bits()) not in steps:
                 steps[bits] = [self.maps.in_overlap(x.ball(bits)) for x in points]
             total = arb(1)
-            for step in steps[bits]:
-                updated, slope = step(q)
+            for F in steps[bits]:
+                updated, slope = F(q)
                 q = updated if self.rate == 1 else updated * self.rate + q * (1 - self.rate)
                 total *= slope * self.rate + (1 - self.rate)
             return q, total
@@ -113,23 +134,20 @@ class OverlapEquation(ABC):
 
     @property
     def _degree(self) -> int:
-        """That of F, which sets the precision."""
+        """The degree of F, which sets the precision."""
         return self.maps.rounded(1).F.degree
 
 
 class RationalEquation(OverlapEquation):
-    """For rational maps: solutions are exact, with their minimal polynomials where those are cheap."""
+    """The equation of rational maps. Its solutions are exact, with their minimal polynomials where those are cheap."""
 
     maps: RationalMaps
 
-    def __init__(self, maps: RationalMaps, dynamics: IntervalMap, rate: fmpq) -> None:
-        super().__init__(maps, dynamics, rate)
+    def __init__(self, maps: RationalMaps, step: IntervalMap, rate: fmpq) -> None:
+        super().__init__(maps, step, rate)
         self.H = maps.F.diagonal * rate + _Y * (1 - rate)
         self.slope = self.H.derivative("y")
-
-    @property
-    def keeps_copies_equal(self) -> bool:
-        return self.maps.F.keeps_copies_equal
+        self.keeps_copies_equal = maps.F.keeps_copies_equal
 
     def _slope_where(self, q: fmpq_poly) -> fmpq_poly:
         """The slope of H, where q is that polynomial in m."""
@@ -160,7 +178,7 @@ class RationalEquation(OverlapEquation):
             else:
                 irrational += to_sympy(self.rate * weight) * law.mean / 2
         if irrational == 0:
-            return self.dynamics.product_along(polynomial, points)
+            return self.step.product_along(polynomial, points)
         if irrational.has(sympy.oo):
             return None
 
@@ -179,7 +197,7 @@ class RationalEquation(OverlapEquation):
 
     def _inner_root(self, points: Sequence[Real]) -> tuple[Real, Real]:
         if self._factorizes(points):
-            slope = self.dynamics.product_along(self._slope_where(IDENTITY**2), points)
+            slope = self.step.product_along(self._slope_where(IDENTITY**2), points)
             return value_at(points[0], IDENTITY**2), slope
         composed = self._over_one_period(points)
 
@@ -219,46 +237,3 @@ class RationalEquation(OverlapEquation):
         relation = slope - self.slope.compose(magnetization, overlap, ctx=space)
         without_m = embed(x.polynomial, space, 0).resultant(relation, "m")
         return eliminant(q, without_m.compose(PLANE.constant(0), _X, _Y, ctx=PLANE))()
-
-
-class EnclosedEquation(OverlapEquation):
-    """For maps that are only enclosed. Some gain then lies strictly between 0 and 1, so H(1) < 1."""
-
-    @property
-    def keeps_copies_equal(self) -> bool:
-        return False
-
-    def sensitivity(self, points: Sequence[Real]) -> Real:
-        composed = self._over_one_period(points)
-        return Real(lambda _: composed(arb(1))[1])
-
-    def _inner_root(self, points: Sequence[Real]) -> tuple[Real, Real]:
-        composed = self._over_one_period(points)
-
-        def excess(q: arb) -> tuple[arb, arb]:
-            value, slope = composed(q)
-            return value - q, slope - 1
-
-        if self.rate == 1 and all(x.rational is not None and self.maps.rules_agree_at(x.rational) for x in points):
-            q = value_at(points[0], IDENTITY**2)
-        else:
-            ends = self._below_the_square(points[0]), fmpq(1)
-            q = Real(Bracket(excess, ends, rising=False, guard=64 + 6 * self._degree))
-        return q, Real(lambda bits: composed(q.ball(bits))[1])
-
-    @staticmethod
-    def _below_the_square(x: Real) -> fmpq:
-        """The solution may be m² itself. H(q) > q holds for m² − (1 − m²) ≤ q < m², so the search starts in there."""
-        for bits in balls.rising_precision():
-            with balls.precision(bits):
-                square = x.ball(bits) ** 2
-                point = (square - (1 - square) / 4).mid()
-                if 2 * square - 1 < point < square:
-                    return balls.midpoint(point)
-        raise UndecidedError("The stationary magnetization is too close to ±1 to be separated from it.")
-
-
-def overlap_equation(maps: MapsAt, dynamics: IntervalMap, rate: fmpq) -> OverlapEquation:
-    if isinstance(maps, RationalMaps):
-        return RationalEquation(maps, dynamics, rate)
-    return EnclosedEquation(maps, dynamics, rate)

@@ -272,7 +272,23 @@ class StationaryStates(Displayed):
     @property
     def searches(self) -> tuple[Search, ...]:
         """What the fixed points, the cycles and the basins were searched for, and whether each list is complete."""
-        return state_searches(self)
+        hidden_points = [CUT_TAIL] if 1 in self.unsettled_periods else []
+        hidden_cycles = [CUT_TAIL] if any(period > 1 for period in self.unsettled_periods) else []
+        longest = self.max_period
+        longer = [] if self._has_every_cycle() else [Gap(Missing.LONG_CYCLES, f"cycles of a period above {longest}")]
+        unproven = Gap(Missing.NOT_SEARCHED, "values of m(0) whose fate was not proven")
+        return (
+            search("fixed_points", "every m in [−1, 1]", hidden_points),
+            search("cycles", f"periods up to {longest}", longer + hidden_cycles),
+            search("basins", "the fate of every m(0) in [−1, 1]", [] if self.basins_complete else [unproven]),
+        )
+
+    def _has_every_cycle(self) -> bool:
+        if self.basins_complete or any(state.continuum for state in (*self.fixed_points, *self.cycles)):
+            return True
+        # By Sharkovskii's theorem, if a power of two is no period, then the only periods are the smaller powers of two.
+        periods = {len(cycle.m) for cycle in self.cycles}
+        return any(2**n not in periods for n in range(1, self.max_period.bit_length()))
 
 
 # An end is exact if it is a fraction of at most this many characters.
@@ -308,24 +324,3 @@ def _end_text(end: Real, marks: list[Real], digits: int) -> str:
         # Down to the digit after the first one of the gap.
         digits = max(digits, value.adjusted() - nearest.adjusted() + 2)
     return end.text(digits)
-
-
-def state_searches(states: StationaryStates) -> tuple[Search, ...]:
-    hidden_points = [CUT_TAIL] if 1 in states.unsettled_periods else []
-    hidden_cycles = [CUT_TAIL] if any(period > 1 for period in states.unsettled_periods) else []
-    longest = states.max_period
-    longer = [] if _has_every_cycle(states) else [Gap(Missing.LONG_CYCLES, f"cycles of a period above {longest}")]
-    unproven = [] if states.basins_complete else [Gap(Missing.NOT_SEARCHED, "values of m(0) whose fate was not proven")]
-    return (
-        search("fixed_points", "every m in [−1, 1]", hidden_points),
-        search("cycles", f"periods up to {longest}", longer + hidden_cycles),
-        search("basins", "the fate of every m(0) in [−1, 1]", unproven),
-    )
-
-
-def _has_every_cycle(states: StationaryStates) -> bool:
-    if states.basins_complete or any(state.continuum for state in (*states.fixed_points, *states.cycles)):
-        return True
-    # By Sharkovskii's theorem, if a power of two is no period, then the only periods are the smaller powers of two.
-    periods = {len(cycle.m) for cycle in states.cycles}
-    return any(2**n not in periods for n in range(1, states.max_period.bit_length()))

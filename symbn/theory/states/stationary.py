@@ -1,11 +1,11 @@
 """Every stationary state at one noise: the fixed points and cycles of m(t), with their overlaps and basins.
 
 The step is a polynomial, whose orbits are exact, unless a law of in-degrees has a tail or averages are rounded. Its
-orbits are then enclosed, and every number still belongs to the ensemble that was asked for. Where a list could not be
-settled, the exact result for the cut ensemble is kept apart.
+orbits are then enclosed, and every number still belongs to the ensemble that was asked for. Attractors that the list
+may leave out, such as chaotic ones, are sought in floats.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,14 +21,15 @@ from symbn.exact.algebraic import IDENTITY, value_at
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
+from symbn.theory.maps.at_noise import RationalMaps
 from symbn.theory.maps.maps import Maps
 from symbn.theory.maps.step import StepMap
 from symbn.theory.motion.long_orbits import LongOrbit, long_orbits
-from symbn.theory.searches import OfCutEnsemble, is_complete
+from symbn.theory.searches import is_complete
 from symbn.theory.states.basins import basins_by_order, find_basins
 from symbn.theory.states.enclosed import EnclosedMap, WholeLaw, WholeLawEquation
 from symbn.theory.states.orbits import IntervalMap, Orbit, multiplier_of, relaxation_time, step_polynomial
-from symbn.theory.states.overlaps import OverlapEquation, overlap_equation
+from symbn.theory.states.overlaps import OverlapEquation, RationalEquation
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
 _REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
@@ -37,16 +38,17 @@ _REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
 def stationary_states(maps: Maps, update: Update, p: sympy.Rational, max_period: int) -> StationaryStates:
     """The states at the strength p, with the cycles up to that period."""
     if maps.averages.cut is None:
-        return _Problem(maps, update, p, None).solve(max_period)
+        return _with_long_orbits(_Problem(maps, update, p, None).solve(max_period), maps, update)
     whole = WholeLaw(maps, p, update)
     with balls.precision(whole.bits):
-        result = _Problem(maps, update, p, whole).solve(max_period)
-    doubts = list(_doubts([*result.fixed_points, *result.cycles]))
-    apart = None
-    if doubts or (maps.changes_mean and not result.basins_complete):
-        apart = OfCutEnsemble(maps.ensemble.cut_ensemble.name, _Problem(maps, update, p, None).solve(max_period))
-    notes = (*result.notes, maps.enclosure_note, *doubts)
-    return replace(result, truncation=maps.truncation, notes=notes, cut_ensemble=apart)
+        states = _Problem(maps, update, p, whole).solve(max_period)
+    notes = (*states.notes, maps.enclosure_note, *_doubts(states))
+    return _with_long_orbits(replace(states, truncation=maps.truncation, notes=notes), maps, update)
+
+
+def is_left_open(states: StationaryStates, maps: Maps) -> bool:
+    """Whether a cut law of in-degrees leaves a stability, an overlap or a basin unproven."""
+    return any(_doubts(states)) or (maps.changes_mean and not states.basins_complete)
 
 
 def attracting_orbits(maps: Maps, update: Update, p: sympy.Rational) -> tuple[int, int]:
@@ -56,8 +58,8 @@ def attracting_orbits(maps: Maps, update: Update, p: sympy.Rational) -> tuple[in
     return first, second
 
 
-def _doubts(states: Sequence[FixedPoint | Cycle]) -> Iterator[str]:
-    for index, state in enumerate(states, 1):
+def _doubts(states: StationaryStates) -> Iterator[str]:
+    for index, state in enumerate((*states.fixed_points, *states.cycles), 1):
         if state.stability == "undecided":
             yield f"State {index} exists, but its stability is not proven, and its interval may hold more than one."
         if state.overlaps[-1].stability == "undecided":
@@ -65,12 +67,13 @@ def _doubts(states: Sequence[FixedPoint | Cycle]) -> Iterator[str]:
 
 
 class _Problem:
-    """That of the whole law if `whole` is given, and otherwise that of the polynomials."""
+    """The search for the states: of the whole law if `whole` is given, and otherwise of the polynomials."""
 
     def __init__(self, maps: Maps, update: Update, p: sympy.Rational, whole: WholeLaw | None) -> None:
         self.maps = maps.at(p)
         self.update = update
         self.notes: list[str] = []
+        self.sensitivity = _sensitivity(maps, update)
         self.step = EnclosedMap(whole.step) if whole and maps.changes_mean else IntervalMap(self.maps.f, update)
         self._of_whole_law = whole and WholeLawEquation(whole, p == 0 and maps.has_noiseless_limit)
 
@@ -79,7 +82,10 @@ class _Problem:
         if self._of_whole_law:
             return self._of_whole_law
         assert isinstance(self.step, IntervalMap)
-        return overlap_equation(self.maps, self.step, to_flint(self.update.rate) if period > 1 else fmpq(1))
+        rate = to_flint(self.update.rate) if period > 1 else fmpq(1)
+        if isinstance(self.maps, RationalMaps):
+            return RationalEquation(self.maps, self.step, rate)
+        return OverlapEquation(self.maps, self.step, rate)
 
     def solve(self, max_period: int) -> StationaryStates:
         if self.step.is_involution:
@@ -132,12 +138,12 @@ class _Problem:
             "relaxation_time": relaxation_time(slope, update, len(points)) if slope and stability == "stable" else None,
         }
         if len(points) == 1:
-            return FixedPoint(m=points[0], name=_name(points[0]), **shared)
+            return FixedPoint(m=points[0], name=_name(points[0]), sensitivity=self.sensitivity(points[0]), **shared)
         # Unless all sites update at once, two times share no clock, and C(t + τ, t) has other limits.
         is_shifted = len(points) == 2 and self.update.is_all_at_once and not equation.keeps_copies_equal
-        return Cycle(
-            m=points, name="oscillating", shifted_overlap=equation.shifted(*points) if is_shifted else None, **shared
-        )
+        shifted = equation.shifted(*points) if is_shifted else None
+        sensitivity = tuple(map(self.sensitivity, points))
+        return Cycle(m=points, name="oscillating", sensitivity=sensitivity, shifted_overlap=shifted, **shared)
 
     def _continuum(self) -> list[FixedPoint | Cycle]:
         origin = self._describe(Orbit((rational_real(0),), 1))
@@ -173,20 +179,6 @@ def _name(m: Real) -> Any:
     return "ferromagnetic" if low >= 0 or high <= 0 else "undecided"
 
 
-def with_details(states: StationaryStates, maps: Maps, update: Update) -> StationaryStates:
-    apart = states.cut_ensemble
-    if apart is not None:
-        apart = replace(apart, result=with_details(apart.result, maps.of_cut_ensemble, update))
-    at = _sensitivity(maps, update)
-    states = replace(
-        states,
-        fixed_points=tuple(replace(each, sensitivity=at(each.m)) for each in states.fixed_points),
-        cycles=tuple(replace(each, sensitivity=tuple(map(at, each.m))) for each in states.cycles),
-        cut_ensemble=apart,
-    )
-    return _with_long_orbits(states, maps, update)
-
-
 def _sensitivity(maps: Maps, update: Update) -> Callable[[Real], Real | None]:
     """s(m) = ∂G/∂C at m̂ = m and C = 1. For a probabilistic rule that slope counts no changes of the output."""
     averages = maps.averages
@@ -214,11 +206,10 @@ def _with_long_orbits(states: StationaryStates, maps: Maps, update: Update) -> S
     # If every cycle is listed, then every orbit tends to one of them.
     if update.is_continuous or is_complete(states.searches, "cycles"):
         return states
-    is_cut = maps.changes_mean
-    if is_cut and not (maps.ensemble.cut and maps.ensemble.cut.is_negligible):
+    if maps.changes_mean and maps.is_visibly_cut:
         return states
     found = long_orbits(step_polynomial(maps.at(states.noise).f, update), states.max_period)
-    if is_cut:
+    if maps.changes_mean:
         found = tuple(replace(each, proven=False) for each in found)
     if any(each.attracts for each in (*states.fixed_points, *states.cycles)):
         # These may be on their slow way to a listed state.

@@ -211,10 +211,7 @@ def with_lags(states: StationaryStates, maps: Maps, scheme: Scheme, annealed: bo
         curve = Autocorrelation(found.curve, is_continuous=scheme.update.is_continuous) if found.curve else None
         return replace(point, flip_rate=found.flip_rate, decay_rate=found.decay_rate, _curve=curve)
 
-    apart = states.cut_ensemble
-    if apart is not None:
-        apart = replace(apart, result=with_lags(apart.result, maps.of_cut_ensemble, scheme, annealed))
-    return replace(states, fixed_points=tuple(map(completed, states.fixed_points)), cut_ensemble=apart)
+    return replace(states, fixed_points=tuple(map(completed, states.fixed_points)))
 
 
 def _quenched(point: FixedPoint, maps: Maps, at_noise: MapsAt, scheme: Scheme) -> Relaxation:
