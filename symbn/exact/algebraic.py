@@ -4,19 +4,28 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.isolation import isolate_irreducible, root_bound
 from symbn.exact.numbers import to_sympy
-from symbn.exact.polynomials import PLANE, coefficients_in, embed, irreducible_factors, to_univariate
+from symbn.exact.polynomials import (
+    PLANE,
+    coefficients_in,
+    embed,
+    irreducible_factors,
+    isolate_irreducible,
+    root_bound,
+    to_univariate,
+)
 from symbn.exact.real import Real, enclosed_real, isolated_root, rational_real
 
 IDENTITY, ONE = fmpq_poly([0, 1]), fmpq_poly([1])
 
 # Degree squared times coefficient bits, up to which a resultant and its factoring take well under a second.
 _CHEAP_RESULTANT = 3_000_000
+# A function of two algebraic numbers gets a minimal polynomial up to this product of their degrees.
+_LARGEST_FIELD = 60
 _X, _Y = PLANE.gens()
 _SMALL_FIELD = 24
 
@@ -69,6 +78,16 @@ def eliminant(x: Real, relation: fmpq_poly) -> Callable[[], fmpq_poly | None]:
         return None if result.is_zero() else result
 
     return compute
+
+
+def vanishing_at_value(polynomial: fmpq_mpoly, x: Real, y: Real) -> fmpq_poly | None:
+    """A rational polynomial that vanishes at polynomial(x, y), by eliminating x and then y; None if that is slow."""
+    if x.polynomial is None or y.polynomial is None or x.polynomial.degree() * y.polynomial.degree() > _LARGEST_FIELD:
+        return None
+    space = fmpq_mpoly_ctx.get(("x", "y", "value"), "lex")
+    first, second, value = space.gens()
+    without_x = embed(x.polynomial, space, 0).resultant(value - polynomial.compose(first, second, ctx=space), "x")
+    return eliminant(y, without_x.compose(PLANE.constant(0), _X, _Y, ctx=PLANE))()
 
 
 def sign_at(x: Real, polynomial: fmpq_poly) -> int:

@@ -17,8 +17,7 @@ from flint import arb, arb_poly, fmpq, fmpq_mpoly, fmpq_poly
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import ONE, PLANE, eliminant, rational_between, real_roots, value_at
-from symbn.exact.isolation import Bracket, Interval
-from symbn.exact.polynomials import embed, from_expression, to_univariate
+from symbn.exact.polynomials import Bracket, Interval, embed, from_expression, to_univariate
 from symbn.exact.real import Real, as_real, rational_real
 
 W = sympy.Dummy("w", positive=True)

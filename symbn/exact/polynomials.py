@@ -5,25 +5,18 @@ A root is isolated in a rational interval, narrowed on demand, and where that is
 
 import copyreg
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cmp_to_key
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mat
-
-from symbn.exact.numbers import to_flint, to_sympy
-
-from collections.abc import Callable
-from itertools import pairwise
-
-import sympy
-from flint import arb, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact.balls import MAX_BITS, between, ends, midpoint, precision, sign
-from symbn.exact.numbers import to_sympy
+from symbn.exact.numbers import to_flint, to_sympy
 
 # Python's parser, and so SymPy's, fails on a flat sum of a few thousand terms.
 _LONGEST_SUM = 400

@@ -20,10 +20,17 @@ from symbn import limits
 from symbn.docstrings import documented
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls, decimals, polynomials
-from symbn.exact.isolation import Bracket, Interval, isolate_irreducible, real_roots_in_radicals, root_bound
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import Number, read_digits, read_rational, to_flint, to_sympy
-from symbn.exact.polynomials import irreducible_factors, univariate_expression
+from symbn.exact.polynomials import (
+    Bracket,
+    Interval,
+    irreducible_factors,
+    isolate_irreducible,
+    real_roots_in_radicals,
+    root_bound,
+    univariate_expression,
+)
 
 X = sympy.Symbol("x")
 _BITS_PER_DIGIT = math.log2(10)

@@ -22,7 +22,7 @@ from flint import arb, arb_mat, fmpq
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.balls import ANYTHING
-from symbn.exact.isolation import Bracket, Smooth
+from symbn.exact.polynomials import Bracket, Smooth
 from symbn.exact.ranges import Curve, Range
 from symbn.exact.real import Real
 

@@ -8,6 +8,7 @@ No noise acts here, unless it reads the field of a vote. For any rule of k input
 
 The law's parameter and the weight may depend on an open parameter t. Where only the rules depend on it, the bounds hold
 at every t, so a root that is enclosed with them is a root of the true map, and no other lies outside the enclosure.
+The derivatives in t are then not enclosed, so it is not proven that the enclosure holds only one root.
 """
 
 from __future__ import annotations

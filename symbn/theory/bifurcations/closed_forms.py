@@ -13,9 +13,14 @@ from symbn.errors import SymbnError
 from symbn.exact import balls
 from symbn.exact.algebraic import all_real_roots, coincide, rational_between
 from symbn.exact.balls import jet_of
-from symbn.exact.isolation import Bracket
 from symbn.exact.numbers import to_sympy
-from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, to_univariate
+from symbn.exact.polynomials import (
+    Bracket,
+    from_expression,
+    is_rational_polynomial,
+    multivariate_expression,
+    to_univariate,
+)
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import Equations, System, candidates

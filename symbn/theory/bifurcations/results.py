@@ -49,15 +49,8 @@ class Bifurcation:
         return CriticalPoint(self.value, self.kind, self.period, self.m, self.between, below, above, self.jumps)
 
     def as_boundary(self) -> Boundary:
-        return Boundary(
-            self.kind,
-            self.equation,
-            self.conditions,
-            self.confirmed,
-            self.values,
-            self.period or 1,
-            self.has_all_values,
-        )
+        period, are_all = self.period or 1, self.has_all_values
+        return Boundary(self.kind, self.equation, self.conditions, self.confirmed, self.values, period, are_all)
 
 
 @dataclass(frozen=True, repr=False)

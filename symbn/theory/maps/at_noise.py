@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy
@@ -14,10 +15,9 @@ from symbn.ensembles.base import Averages
 from symbn.ensembles.maps import M_HAT, OVERLAP, RING, M
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE
-from symbn.exact.combinations import Combination, Polynomial, Terms, W, is_odd
-from symbn.exact.isolation import Smooth
+from symbn.exact.combinations import Combination, Polynomial, W, is_odd
 from symbn.exact.numbers import to_flint, to_sympy
-from symbn.exact.polynomials import coefficients_in, embed, to_univariate
+from symbn.exact.polynomials import Smooth, coefficients_in, embed, to_univariate
 from symbn.exact.real import Real
 from symbn.theory.states.results import Asymmetry
 
@@ -137,31 +137,24 @@ class MapsAt(ABC):
         """Whether it is proven that all rules have one mean response at m = x, which is F(x, x, x²) = f(x)²."""
 
 
+@dataclass(eq=False)
 class RationalMaps(MapsAt):
     """The maps where the gains of `maps.py` are rational."""
 
-    f: fmpq_poly
+    averages: Averages
+    p: sympy.Rational
+    link: fmpq = _ONE
+    output: fmpq = _ONE
+    offset: fmpq = _ZERO
+    by_margin: Mapping[sympy.Rational, fmpq] | None = None
+    f: fmpq_poly = field(init=False)
 
-    def __init__(
-        self,
-        averages: Averages,
-        p: sympy.Rational,
-        link: fmpq = _ONE,
-        output: fmpq = _ONE,
-        offset: fmpq = _ZERO,
-        by_margin: Mapping[sympy.Rational, fmpq] | None = None,
-    ) -> None:
-        self.averages = averages
-        self.p = p
-        self.link = link
-        self.output = output
-        self.offset = offset
-        self.by_margin = by_margin
-        if by_margin is None:
-            g = averages.g
+    def __post_init__(self) -> None:
+        if (gains := self.by_margin) is None:
+            g = self.averages.g
         else:
-            g = sum((part * by_margin[margin] for margin, part in averages.g_by_margin.items()), fmpq_poly())
-        self.f = g(IDENTITY * link) * output + offset
+            g = sum((part * gains[margin] for margin, part in self.averages.g_by_margin.items()), fmpq_poly())
+        self.f = g(IDENTITY * self.link) * self.output + self.offset
 
     def averages_beside(self, other: RationalMaps) -> Averages:
         if self.by_margin is None or other.by_margin is None:
@@ -209,29 +202,23 @@ class RationalMaps(MapsAt):
         return (x == 0 and self.averages.has_unbiased_rules) or (self.variance is not None and self.variance(x) == 0)
 
 
+@dataclass(eq=False)
 class EnclosedMaps(MapsAt):
     """The maps for gains that depend on the field and are irrational, or rational but very long.
 
-    `by_margin` and `terms` are in the symbol `W`, whose value is `w`. That lies strictly between 0 and 1.
+    `by_margin` and the terms of `f` are in the symbol `W`, whose value is `w`. That lies strictly between 0 and 1.
     """
 
+    averages: Averages
+    p: sympy.Rational
     f: Combination
+    by_margin: Mapping[sympy.Rational, sympy.Expr]
+    offset: fmpq = _ZERO
+    _rounded: dict[int, RationalMaps] = field(default_factory=dict)
 
-    def __init__(
-        self,
-        averages: Averages,
-        p: sympy.Rational,
-        w: Real,
-        by_margin: Mapping[sympy.Rational, sympy.Expr],
-        terms: Terms,
-    ) -> None:
-        self.averages = averages
-        self.p = p
-        self.w = w
-        self.by_margin = by_margin
-        self.offset = _ZERO
-        self.f = Combination(terms, w)
-        self._rounded: dict[int, RationalMaps] = {}
+    @property
+    def w(self) -> Real:
+        return self.f.w
 
     def exactly(self) -> RationalMaps:
         """The same maps in rationals, for a rational w."""

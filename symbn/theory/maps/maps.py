@@ -29,7 +29,7 @@ from symbn.dynamics.symbols import C, m, m_hat, theta
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError
 from symbn.exact import balls, decimals
-from symbn.exact.combinations import Terms, W, degree_in_w
+from symbn.exact.combinations import Combination, Terms, W, degree_in_w
 from symbn.exact.multiprecision import one_thread_at_a_time
 from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import univariate_expression
@@ -352,7 +352,7 @@ class Maps:
             gains = self.gains.in_theta(replace(self.noise, p=p).theta)
             return RationalMaps(self.averages, p, *map(to_flint, (gains.link, gains.output, gains.offset)))
         w = _root(to_flint(p / (1 - p)), self.gains.parts)
-        enclosed = EnclosedMaps(self.averages, p, w, self.in_w.by_margin, self.terms)
+        enclosed = EnclosedMaps(self.averages, p, Combination(self.terms, w), self.in_w.by_margin)
         if w.rational is None:
             return enclosed
         bits = w.rational.height_bits() * degree_in_w(dict.fromkeys(self.in_w.by_margin.values(), fmpq_poly()))

@@ -48,7 +48,11 @@ class _Expansion(NamedTuple):
 
 
 class Surface:
-    """The sum of the terms and the tails. Its enclosures hold for the part of m in [−1, 1]."""
+    """The sum of the terms and the tails. Its enclosures hold for the part of m in [−1, 1].
+
+    Where the rules of a tail depend on t, a jet's derivatives in t leave that out, and do not enclose the true ones.
+    The tail's bounds then hold at every t, which is enough to enclose all roots (see `tails.py`).
+    """
 
     def __init__(self, terms: Iterable[Term], tails: Sequence[TailSum] = ()) -> None:
         self.terms = _gathered(terms)

@@ -15,8 +15,8 @@ from symbn.dynamics.base import Update
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.degrees.tails import Uncut
 from symbn.exact import balls
-from symbn.exact.isolation import Smooth
 from symbn.exact.numbers import to_flint
+from symbn.exact.polynomials import Smooth
 from symbn.exact.ranges import INFINITY, Curve, Range
 from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import Candidate, System, candidates, holds_everywhere, narrowed, on_a_line

@@ -8,16 +8,19 @@ period, converges to it (Coppel's theorem). Where the preimages never end, the i
 left out of the basins.
 """
 
+from bisect import bisect_left
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from flint import arb, fmpq, fmpq_poly
 
 from symbn.dynamics.base import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, affine, real_roots, sign_at, value_at
+from symbn.exact.algebraic import IDENTITY, ONE, affine, rational_between, real_roots, sign_at, value_at
 from symbn.exact.combinations import (
     Combination,
     Polynomial,
@@ -31,24 +34,7 @@ from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.ranges import monotone_image
 from symbn.exact.real import Real, enclosed_real, rational_real
 from symbn.exact.roots import simple_roots
-from symbn.theory.states.results import Side, Stability
-
-from bisect import bisect_left
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-
-from flint import arb, fmpq, fmpq_poly
-
-from symbn.errors import UndecidedError
-from symbn.exact import balls
-from symbn.exact.algebraic import rational_between
-from symbn.exact.combinations import range_of, roots_of, value_of
-from symbn.exact.real import Real, rational_real
-from symbn.exact.roots import simple_roots
-from symbn.theory.states.orbits import IntervalMap, Orbit
-from symbn.theory.states.results import Side, Span, State
+from symbn.theory.states.results import Side, Span, Stability, State
 
 # Degrees of f^n up to which exact algebra is the first choice, and the last resort.
 _QUICK_DEGREE = 130

@@ -14,14 +14,13 @@ Over a cycle the same holds for the composed map. docs/theory.md has the proof.
 from collections.abc import Sequence
 
 import sympy
-from flint import arb, arb_poly, fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, ONE, PLANE, eliminant, sign_at, value_at
-from symbn.exact.isolation import Bracket, Smooth
+from symbn.exact.algebraic import IDENTITY, ONE, PLANE, eliminant, sign_at, value_at, vanishing_at_value
 from symbn.exact.numbers import to_flint, to_sympy
-from symbn.exact.polynomials import embed, to_univariate
+from symbn.exact.polynomials import Bracket, Smooth, embed, to_univariate
 from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import simple_roots
 from symbn.theory.maps.at_noise import MapsAt, RationalMaps
@@ -29,8 +28,6 @@ from symbn.theory.states.orbits import IntervalMap, stability_of
 from symbn.theory.states.results import Overlap
 
 _X, _Y = PLANE.gens()
-# The minimal polynomial of a slope is sought up to this product of the degrees of m and q.
-_SLOPE_DEGREE = 60
 
 
 class OverlapEquation:
@@ -213,7 +210,7 @@ class RationalEquation(OverlapEquation):
         q = Real(bracket, eliminant(points[0], self.H - _Y))
         if self.slope.degrees()[1] < 1:
             return q, value_at(points[0], to_univariate(self.slope, 0))
-        return q, Real(lambda bits: composed(bracket(bits))[1], lambda: self._slope_polynomial(points[0], q))
+        return q, Real(lambda bits: composed(bracket(bits))[1], lambda: vanishing_at_value(self.slope, points[0], q))
 
     @staticmethod
     def _point_with_sign(excess: Smooth, x: Real, wanted: int) -> fmpq:
@@ -226,14 +223,3 @@ class RationalEquation(OverlapEquation):
                 if square < point < 1 and balls.sign(excess(point)[0]) == wanted:
                     return balls.midpoint(point)
         raise UndecidedError("The stationary overlap is too close to m² or to 1 to be separated from it.")
-
-    def _slope_polynomial(self, x: Real, q: Real) -> fmpq_poly | None:
-        if x.polynomial is None or q.polynomial is None:
-            return None
-        if x.polynomial.degree() * q.polynomial.degree() > _SLOPE_DEGREE:
-            return None
-        space = fmpq_mpoly_ctx.get(("m", "x", "y"), "lex")
-        magnetization, overlap, slope = space.gens()
-        relation = slope - self.slope.compose(magnetization, overlap, ctx=space)
-        without_m = embed(x.polynomial, space, 0).resultant(relation, "m")
-        return eliminant(q, without_m.compose(PLANE.constant(0), _X, _Y, ctx=PLANE))()

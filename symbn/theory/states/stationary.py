@@ -26,9 +26,16 @@ from symbn.theory.maps.maps import Maps
 from symbn.theory.maps.step import StepMap
 from symbn.theory.motion.long_orbits import LongOrbit, long_orbits
 from symbn.theory.searches import is_complete
-from symbn.theory.states.basins import basins_by_order, find_basins
 from symbn.theory.states.enclosed import EnclosedMap, WholeLaw, WholeLawEquation
-from symbn.theory.states.orbits import IntervalMap, Orbit, multiplier_of, relaxation_time, step_polynomial
+from symbn.theory.states.orbits import (
+    IntervalMap,
+    Orbit,
+    basins_by_order,
+    find_basins,
+    multiplier_of,
+    relaxation_time,
+    step_polynomial,
+)
 from symbn.theory.states.overlaps import OverlapEquation, RationalEquation
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 

@@ -17,19 +17,16 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, fmpq_mpoly, fmpq_poly
 
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, PLANE, affine, eliminant
-from symbn.exact.polynomials import embed
+from symbn.exact.algebraic import IDENTITY, PLANE, affine, vanishing_at_value
 from symbn.exact.real import Real
 from symbn.theory.maps.at_noise import RationalMaps
 from symbn.theory.motion.updates.scheme import QuenchedState, Relaxation, Scheme, Shape, geometric, increasing
 
-# A minimal polynomial is sought up to this product of the degrees of m and q.
-_LARGEST_FIELD = 60
 # An integral with no closed form is enclosed to this many bits, which give 30 digits with some to spare.
 _QUADRATURE_BITS = 116
 # The curve starts where C − q is this share of 1 − q, which is also the error of the linear law there.
@@ -122,17 +119,11 @@ def _integral_to_one(H: Callable[[arb], arb], low: arb, bits: int = _QUADRATURE_
 
 
 def _annihilator(H: fmpq_mpoly, state: QuenchedState) -> fmpq_poly | None:
-    """A polynomial that vanishes at the squared rate, by eliminating m and then q."""
-    of_m, of_q = state.m.polynomial, state.q.polynomial
-    if of_m is None or of_q is None or of_m.degree() * of_q.degree() > _LARGEST_FIELD:
-        return None
-    space = fmpq_mpoly_ctx.get(("m", "x", "y"), "lex")
-    m, q, squared = space.gens()
-    primitive = space.from_dict({(a, c + 1, 0): value / (c + 1) for (a, c), value in H.terms()})
-    area = primitive.compose(m, space.constant(1), squared) - primitive
-    relation = squared - ((1 - q * q) * fmpq(1, 2) - area) * fmpq(1, 2)
-    without_m = embed(of_m, space, 0).resultant(relation, "m")
-    return eliminant(state.q, without_m.compose(PLANE.constant(0), *PLANE.gens(), ctx=PLANE))()
+    """A polynomial that vanishes at the squared rate."""
+    m, q = PLANE.gens()
+    primitive = PLANE.from_dict({(a, c + 1): value / (c + 1) for (a, c), value in H.terms()})
+    area = primitive.compose(m, PLANE.constant(1)) - primitive
+    return vanishing_at_value(((1 - q * q) / 2 - area) / 2, state.m, state.q)
 
 
 @dataclass(frozen=True, eq=False)
