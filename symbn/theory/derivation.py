@@ -4,7 +4,6 @@ import itertools
 
 import sympy
 
-from symbn.dynamics.base import Update
 from symbn.dynamics.symbols import d
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import Poisson
