@@ -21,12 +21,14 @@ PARAMETERS = {
     "that copy.",
     "noise_model": 'str: "output", "input", "biased(MU)" or "glauber": what the noise acts on.',
     "update": 'str: "synchronous", "partial(A)" or "asynchronous": who updates when.',
+    "wiring": 'str: "uniform", "degrees", "blocks((A, B), (C, D))", "lifted" or "undirected": how inputs are drawn.',
     "annealed": "bool: Draw a site's rule and inputs anew at every update.",
     "steps": "int: The last time T.",
     "dt": "number or str: Under asynchronous update, the time 1/n between two entries, for a whole n. `steps` and the "
     "waiting times stay whole times.",
     "waiting_times": "iterable of int: The times W for which C(t + W, W) is given, in `C_waiting`.",
-    "m0": "number or str: The initial magnetization, from −1 to 1. Sites start independently.",
+    "m0": "number or str: The initial magnetization, from −1 to 1. Sites start independently. "
+    "Under a wiring with types of sites it may be a list, with one value for each type.",
     "m0_hat": "number or str: The initial magnetization of a second copy, by default that of the first. It adds that "
     "copy, which has the same network and its own noise.",
     "overlap": "number or str: The initial overlap C12(0), by default that of independent copies. It adds a second "

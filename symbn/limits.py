@@ -69,3 +69,7 @@ def _amount(value: float) -> str:
     if value < 10**15:
         return f"{round(value):,}"
     return f"{value:.1e}" if value < 10**300 else "over 1e+300"
+
+
+# The matrix of a block wiring is written out in full.
+BLOCK_TYPES = 2000

@@ -4,6 +4,7 @@ In order: the dynamics; the first argument, which is an ensemble, a model, a `Me
 fill; and a network's start, node by node.
 """
 
+import collections
 import dataclasses
 import functools
 import inspect
@@ -17,17 +18,19 @@ import sympy
 
 from symbn import limits
 from symbn.boolean.function import read_bits
-from symbn.dynamics.base import Option
+from symbn.dynamics.base import Option, Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises import NOISES
-from symbn.dynamics.run import GivenState
+from symbn.dynamics.run import GivenState, Start
 from symbn.dynamics.symbols import read_value
 from symbn.dynamics.updates import UPDATES
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
-from symbn.ensembles.arguments import call_with_text, read_word, split_call
+from symbn.dynamics.wirings import WIRINGS, Blocks
+from symbn.ensembles.arguments import call_with_text, check_weights, read_word, split_call, split_outside_brackets
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike, TheoryOfEnsemble, as_ensemble, names_model
+from symbn.ensembles.types import site_types
 from symbn.errors import InputError, SymbnError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count
 from symbn.networks.io import as_network
@@ -38,9 +41,14 @@ Kind = TypeVar("Kind", bound=Option)
 Others = Literal["random", "off"]
 Progress: TypeAlias = Callable[[int, int], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
+Magnetizations: TypeAlias = Number | Sequence[Number]
+
+_WRITE_BLOCKS = "blocks takes a row in brackets for each type, as in blocks((9/10, 1/10), (1/5, 4/5))."
 
 
-def read_dynamics(noise_model: str, update: str, *, order: int = 1, symbolic: bool = False) -> Dynamics:
+def read_dynamics(
+    noise_model: str, update: str, wiring: str = "uniform", *, order: int = 1, symbolic: bool = False
+) -> Dynamics:
     """The dynamics, with the strength of the noise left open; `Dynamics.at` sets it.
 
     `order` is that of the ensemble or network. With `symbolic`, the arguments may hold symbols, as in biased(mu).
@@ -54,10 +62,57 @@ def read_dynamics(noise_model: str, update: str, *, order: int = 1, symbolic: bo
                 "update. Use synchronous update, or the rules without reversible."
             )
         scheme = SecondOrder()
-    dynamics = Dynamics(noise, scheme)
+    dynamics = Dynamics(noise, scheme, wiring=_read_wiring(wiring))
     if not symbolic:
         dynamics.require_numbers("This")
     return dynamics
+
+
+def _read_wiring(text: str) -> Wiring:
+    call = split_call(text) if isinstance(text, str) else None
+    if call is None or call[0] != Blocks.name:
+        if isinstance(text, str) and text.strip().lower().startswith(Blocks.name):
+            raise InputError(_WRITE_BLOCKS)
+        return _read_option(text, "The wiring", WIRINGS)
+    rows = split_outside_brackets(call[1], ",")
+    if not all(row[:1] + row[-1:] in ("()", "[]") for row in rows):
+        raise InputError(_WRITE_BLOCKS)
+    limits.require(len(rows), limits.BLOCK_TYPES, "The number of types in blocks")
+    # A large matrix has few distinct entries.
+    read = functools.cache(lambda entry: read_value(entry, "An entry of blocks"))
+    wiring = Blocks(tuple(tuple(map(read, split_outside_brackets(row[1:-1], ","))) for row in rows))
+    for number, row in enumerate(wiring.matrix, 1):
+        counts = collections.Counter(row)
+        check_weights([count * entry for entry, count in counts.items()], f"Row {number} of blocks")
+    return wiring
+
+
+def read_start_of_types(
+    ensemble: Ensemble, wiring: Wiring, m0: Any, m0_hat: Any, read: Callable[[Any, Any], Start]
+) -> Start:
+    """A start whose magnetizations may be lists, with an entry for each type. `read` reads those of one type."""
+    lists = [_as_list(m0), _as_list(m0_hat)]
+    if lists == [None, None]:
+        return read(m0, m0_hat)
+    types = site_types(ensemble, wiring)
+    if not types:
+        raise InputError(
+            f"The initial magnetization is one number, as {wiring.name} wiring has no types of sites. "
+            "A number cannot contain a comma: write 0.1."
+        )
+    for each in lists:
+        if each is not None and len(each) != len(types):
+            raise InputError(
+                f"Give one initial magnetization, or one for each of the {len(types)} types, not {len(each)}."
+            )
+    first, second = (each or [one] * len(types) for each, one in zip(lists, (m0, m0_hat), strict=True))
+    return Start.of_types(list(map(read, first, second)), [each.share for each in types])
+
+
+def _as_list(value: Any) -> list[Any] | None:
+    if isinstance(value, str):
+        return value.split(",") if "," in value else None
+    return list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else None
 
 
 def _read_option(text: str, what: str, kinds: Sequence[type[Kind]]) -> Kind:
@@ -99,7 +154,7 @@ def read_source(source: EnsembleLike) -> Ensemble | Network:
 
 
 def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Function]:
-    """Lets a function take a `MeanField` for its ensemble, and with it `noise_model`, `update` and `annealed`.
+    """Lets a function take a `MeanField` for its ensemble, and with it its dynamics and `annealed`.
 
     Only a wrapper can tell an argument that contradicts the `MeanField` from a default. A function that has no
     `annealed` is about quenched networks, unless it `is_annealed`.
@@ -117,6 +172,8 @@ def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Funct
                 if theory.annealed and not (has_choice or is_annealed):
                     raise InputError(f"{function.__name__} is about quenched networks, and {theory} is annealed.")
                 named |= _arguments_of(theory, named) | ({"annealed": theory.annealed} if has_choice else {})
+                if "wiring" not in names and named.pop("wiring") != "uniform":
+                    raise InputError(f"{function.__name__} needs uniform wiring, and {theory} has another.")
             return function(*positional, **named)
 
         return cast(Function, call)
@@ -125,10 +182,11 @@ def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Funct
 
 
 def _arguments_of(theory: Any, given: dict[str, Any]) -> dict[str, str]:
-    """Its noise model and update as a user writes them. What is `given` may repeat those, in any spelling."""
+    """Its noise model, update and wiring as a user writes them. What is `given` may repeat those, in any spelling."""
     order = theory.ensemble.order
     # Second order comes with the rules, and no user names it.
     texts = {"noise_model": theory.noise_model, "update": theory.update if order == 1 else "synchronous"}
+    texts["wiring"] = theory.wiring
     own = read_dynamics(**texts, order=order, symbolic=True)
     for name, value in given.items():
         if name in texts:
@@ -146,11 +204,12 @@ def grid_members(
     source: EnsembleLike,
     noise_model: str,
     update: str,
+    wiring: str,
     axes: Mapping[str, list[sympy.Rational]],
     task: str = "A sweep (with `parameters`)",
 ) -> list[tuple[dict[str, sympy.Rational], Ensemble, Dynamics]]:
     """Each combination of the parameters, with its ensemble and its dynamics."""
-    of_dynamics = set(map(str, read_dynamics(noise_model, update, symbolic=True).parameters))
+    of_dynamics = set(map(str, read_dynamics(noise_model, update, wiring, symbolic=True).parameters))
     try:
         template = as_ensemble(source)
     except SymbnError:
@@ -166,7 +225,7 @@ def grid_members(
         else:
             unused = of_dynamics - set(map(str, template.parameters))
             ensemble = template.substitute({name: value for name, value in values.items() if name not in unused})
-        dynamics = read_dynamics(noise_model, update, order=ensemble.order, symbolic=True)
+        dynamics = read_dynamics(noise_model, update, wiring, order=ensemble.order, symbolic=True)
         dynamics = dynamics.substitute({sympy.Symbol(name): value for name, value in values.items()})
         ensemble.require_numbers(task)
         dynamics.require_numbers(task)

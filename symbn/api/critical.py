@@ -22,6 +22,7 @@ from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.noisy_formulas import census as rank_gates
+from symbn.theory.wirings.table import theory_for
 
 
 @takes_mean_field()
@@ -34,6 +35,7 @@ def critical_points(
     annealed: bool = False,
     noise_model: str = "output",
     update: str = "synchronous",
+    wiring: str = "uniform",
 ) -> CriticalPoints:
     """The values of one parameter at which a bifurcation, or the change from order to chaos, lies.
 
@@ -48,7 +50,7 @@ def critical_points(
         An ensemble or its text. Only the text can leave a threshold open, or the k of most families.
     vary : mapping
         From one name to its first and last value. The name is a symbol in the ensemble, its law of in-degrees, the
-        noise model or the update; or for the strength of the noise, "noise", "theta" or "beta".
+        noise model, the update or the wiring; or for the strength of the noise, "noise", "theta" or "beta".
     noise : number or str, optional
         The strength p, from 0 to 1/2, unless that is what varies. By default it is 0.
     annealed : bool
@@ -86,20 +88,22 @@ def critical_points(
     p = read_noise(0 if noise is None else noise)
 
     def member(value: sympy.Rational) -> Theory:
-        ((_, rules, dynamics),) = grid_members(ensemble, noise_model, update, {name: [value]}, "A critical point")
-        return Theory(rules, dynamics, annealed)
+        ((_, rules, dynamics),) = grid_members(
+            ensemble, noise_model, update, wiring, {name: [value]}, "A critical point"
+        )
+        return theory_for(rules, dynamics, annealed)
 
     try:
         rules = as_ensemble(ensemble)
     except SymbnError as error:
         # Some places, such as k or h, hold no symbol. If the text fails with a number too, the fault lies elsewhere.
-        if not re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", f"{ensemble} {noise_model} {update}"):
+        if not re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", f"{ensemble} {noise_model} {update} {wiring}"):
             raise
         member(sympy.ceiling(ends[0]))
         if not isinstance(error, LimitError):
             return find_steps(member, p, name, ends)
         raise
-    theory = Theory(rules, read_dynamics(noise_model, update, order=rules.order, symbolic=True), annealed)
+    theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed)
     is_noise = symbol not in theory.parameters and name in NOISE_NAMES
     if symbol not in theory.parameters and not is_noise:
         choices = ", ".join([*map(str, theory.parameters), "noise"])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import read_dynamics, takes_mean_field
+from symbn.api.arguments import Magnetizations, read_dynamics, read_start_of_types, takes_mean_field
 from symbn.display import Displayed
 from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.base import ANY_STRENGTH
@@ -36,6 +36,7 @@ from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import CUT_TAIL
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
+from symbn.theory.wirings.table import theory_for
 
 _NO_MEMORY = "InputError: If the rules have memory."
 _NO_FORMULA = "InputError: If the rules have memory, a parameter has no number, or the update is not synchronous."
@@ -70,7 +71,7 @@ class MeanField(Displayed):
     ----------
     ensemble : Ensemble
     annealed : bool
-    noise_model, update : str
+    noise_model, update, wiring : str
 
     Raises
     ------
@@ -99,9 +100,12 @@ class MeanField(Displayed):
         annealed: bool = False,
         noise_model: str = "output",
         update: str = "synchronous",
+        wiring: str = "uniform",
     ) -> None:
         rules = as_ensemble(ensemble)
-        self._theory = Theory(rules, read_dynamics(noise_model, update, order=rules.order, symbolic=True), annealed)
+        self._theory = theory_for(
+            rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed
+        )
 
     @property
     def ensemble(self) -> Ensemble:
@@ -122,6 +126,11 @@ class MeanField(Displayed):
     def update(self) -> str:
         """Who updates when, as text."""
         return str(self._theory.dynamics.update)
+
+    @property
+    def wiring(self) -> str:
+        """How inputs are drawn, as text."""
+        return str(self._theory.dynamics.wiring)
 
     @property
     def has_maps(self) -> bool:
@@ -340,8 +349,8 @@ class MeanField(Displayed):
         *,
         steps: Number,
         noise: Number = 0,
-        m0: Number = 0,
-        m0_hat: Number | None = None,
+        m0: Magnetizations = 0,
+        m0_hat: Magnetizations | None = None,
         overlap: Number | None = None,
         correlations: bool | None = None,
         waiting_times: Iterable[Number] = (),
@@ -381,7 +390,8 @@ class MeanField(Displayed):
         array([1/2, 11/64, 24749/262144], dtype=object)
         """
         times = read_times(steps, correlations, waiting_times, read_dt(dt, self._theory.dynamics.update))
-        start = read_copies(m0, m0_hat, overlap, noise_hat)
+        read = partial(read_copies, overlap=overlap, noise_hat=noise_hat)
+        start = read_start_of_types(self.ensemble, self._theory.dynamics.wiring, m0, m0_hat, read)
         places = None if digits is None else read_digits(digits)
         if exact and places:
             raise InputError("Ask for exact values or for a number of digits, not both.")
@@ -498,6 +508,8 @@ class MeanField(Displayed):
             arguments.append(f"noise_model={self.noise_model!r}")
         if self._theory.dynamics.update.as_chosen != "synchronous":
             arguments.append(f"update={self.update!r}")
+        if self.wiring != "uniform":
+            arguments.append(f"wiring={self.wiring!r}")
         return f"MeanField({', '.join(arguments)})"
 
 

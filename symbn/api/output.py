@@ -32,6 +32,7 @@ from symbn.theory import derivation
 from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates
+from symbn.theory.wirings.table import theory_for
 from symbn.verify.results import Analysis, AnalysisWithFormulas
 
 _NO_RESULT = "InputError: If it is no result of symbn."
@@ -222,7 +223,7 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
 
 def _of_theory(theory: Theory, result: Analysis) -> Iterator[Picture]:
     if result.noiseless is not None:
-        yield from _derrida(Theory(theory.ensemble, result.dynamics.without_noise), result.noiseless)
+        yield from _derrida(theory_for(theory.ensemble, result.dynamics.without_noise), result.noiseless)
     if result.states is None:
         return
     start, steps = sympy.Rational(result.settings["m0"]), int(result.settings["steps"] or 0)

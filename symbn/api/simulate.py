@@ -1,21 +1,25 @@
 """The simulator."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from symbn import limits
 from symbn.api.arguments import (
+    Magnetizations,
     Others,
     Progress,
     read_dynamics,
     read_given_state,
     read_progress,
     read_source,
+    read_start_of_types,
     read_threads,
     takes_mean_field,
 )
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
+from symbn.dynamics.wirings import Uniform
 from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError, warn
 from symbn.exact.numbers import Number, read_count, read_seed
@@ -36,8 +40,8 @@ def simulate(
     *,
     steps: Number,
     noise: Number = 0,
-    m0: Number = 0,
-    m0_hat: Number | None = None,
+    m0: Magnetizations = 0,
+    m0_hat: Magnetizations | None = None,
     overlap: Number | None = None,
     state: Any = None,
     nodes: Number | None = None,
@@ -56,6 +60,7 @@ def simulate(
     initial: bool = False,
     others: Others = "random",
     activity: bool | None = None,
+    wiring: str = "uniform",
 ) -> Simulation:
     """Run a network as it is, or fresh random networks from an ensemble, and measure m(t), C(t, s) and C12(t).
 
@@ -65,7 +70,7 @@ def simulate(
     Parameters
     ----------
     source : EnsembleLike
-        An ensemble or its text; or a network or a model file, which is not rewired.
+        An ensemble or its text; or a network or a model file, which is rewired only under another `wiring`.
     nodes : int, optional
         The size N of each random network, by default 100,000.
     runs : int, optional
@@ -109,17 +114,22 @@ def simulate(
     >>> cycle.times, cycle.activity["Cln3"].round(1)
     (array([0. , 0.5, 1. , 1.5, 2. ]), array([1. , 0.6, 0.4, 0.2, 0.1]))
     """
-    m = read_start(m0, None, None).m
     target = read_source(source)
-    dynamics = read_dynamics(noise_model, update, order=target.order).at(read_noise(noise), read_noise_hat(noise_hat))
+    dynamics = read_dynamics(noise_model, update, wiring, order=target.order).at(
+        read_noise(noise), read_noise_hat(noise_hat)
+    )
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
+    if isinstance(target, Network) and dynamics.wiring != Uniform():
+        target = target.rewired()
+    read = partial(read_copies, overlap=overlap, noise_hat=noise_hat)
     given = None
     if isinstance(target, Network):
         size = target.size
         usual_runs = 1
         if annealed or (nodes is not None and read_count(nodes, "The number of nodes", limits.NODES) != size):
             raise InputError(f"{target} has its own {size} nodes and wiring. Use `Network.rewired` for its null model.")
-        target, given = read_given_state(target, state, initial, others, m)
+        target, given = read_given_state(target, state, initial, others, read_start(m0, None, None).m)
+        start = read(given.m if given else m0, m0_hat)
     elif state is not None or initial or others != "random":
         raise InputError("An initial state belongs to one network. For an ensemble, give m0.")
     elif activity:
@@ -127,10 +137,11 @@ def simulate(
     else:
         size = read_size(target, DEFAULT_NODES if nodes is None else nodes)
         usual_runs = _DEFAULT_RUNS
+        start = read_start_of_types(target, dynamics.wiring, m0, m0_hat, read)
     plan = Plan(
         source=target,
         dynamics=dynamics,
-        start=read_copies(given.m if given else m, m0_hat, overlap, noise_hat),
+        start=start,
         times=times,
         nodes=size,
         runs=usual_runs if runs is None else read_count(runs, "The number of runs", limits.RUNS, least=1),

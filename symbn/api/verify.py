@@ -12,11 +12,13 @@ import sympy
 
 from symbn import files, limits
 from symbn.api.arguments import (
+    Magnetizations,
     Progress,
     grid_members,
     read_dynamics,
     read_progress,
     read_source,
+    read_start_of_types,
     read_threads,
     takes_mean_field,
 )
@@ -25,6 +27,7 @@ from symbn.api.simulate import DEFAULT_NODES
 from symbn.docstrings import documented
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Observables, Start, Times, read_noise, read_noise_hat, read_start, read_steps, read_times
+from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike, as_ensemble, fingerprint
 from symbn.errors import InputError, quote, require_type
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
@@ -32,6 +35,7 @@ from symbn.networks.drawing import read_size
 from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.theory.meanfield import Theory
+from symbn.theory.wirings.table import theory_for
 from symbn.verify import verification
 from symbn.verify.analyzing import analyze_ensemble, analyze_model
 from symbn.verify.results import Analysis, Sweep, Verification
@@ -95,8 +99,8 @@ def verify_theory(
     *,
     noise: Number = 0,
     steps: Number = 20,
-    m0: Number = "1/2",
-    m0_hat: Number | None = None,
+    m0: Magnetizations = "1/2",
+    m0_hat: Magnetizations | None = None,
     overlap: Number | None = None,
     waiting_times: Iterable[Number] | None = None,
     nodes: Number = DEFAULT_NODES,
@@ -113,6 +117,8 @@ def verify_theory(
     simulation_noise_model: str | None = None,
     simulation_update: str | None = None,
     annealed: bool = False,
+    wiring: str = "uniform",
+    simulation_wiring: str | None = None,
 ) -> Verification:
     """Predict m(t), C(t, s) and C12(t), simulate quenched networks, and `compare` the two.
 
@@ -130,8 +136,8 @@ def verify_theory(
         A control that should fail for a rule with memory: test the annealed prediction on quenched networks.
     chain : bool
         Whether to add the exact equalities at finite N.
-    simulation_noise_model, simulation_update : str, optional
-        Controls that should fail: simulate this noise model, or this update, in the place of the theory's.
+    simulation_noise_model, simulation_update, simulation_wiring : str, optional
+        Controls that should fail: simulate this noise model, update or wiring in the place of the theory's.
 
     Returns
     -------
@@ -151,18 +157,24 @@ def verify_theory(
     'agrees'
     """
     rules = as_ensemble(ensemble)
-    dynamics = read_dynamics(noise_model, update, order=rules.order)
-    trial = read_trial(noise, noise_hat, steps, m0, nodes, runs, seed, threads)
-    if (start := read_start(m0, m0_hat, overlap)).copies == 2:
-        trial = replace(trial, start=start)
+    dynamics = read_dynamics(noise_model, update, wiring, order=rules.order)
+    start = _read_two_copies(rules, dynamics, m0, m0_hat, overlap)
+    trial = read_trial(noise, noise_hat, steps, start, nodes, runs, seed, threads)
     if waiting_times is not None:
         trial = replace(trial, times=read_times(steps, False, waiting_times))
-    if any(given is not None for given in (simulation_noise, simulation_noise_model, simulation_update)):
-        other = read_dynamics(simulation_noise_model or noise_model, simulation_update or update, order=rules.order)
+    if any(
+        given is not None for given in (simulation_noise, simulation_noise_model, simulation_update, simulation_wiring)
+    ):
+        other = read_dynamics(
+            simulation_noise_model or noise_model,
+            simulation_update or update,
+            simulation_wiring or wiring,
+            order=rules.order,
+        )
         p = trial.p if simulation_noise is None else read_noise(simulation_noise)
         trial = replace(trial, control=other.at(p, trial.p_hat))
     trial = replace(trial, with_chain=chain, annealed=annealed and not annealed_theory)
-    return verify(Theory(rules, dynamics, annealed or annealed_theory), trial, read_progress(progress))
+    return verify(theory_for(rules, dynamics, annealed or annealed_theory), trial, read_progress(progress))
 
 
 @takes_mean_field()
@@ -172,7 +184,7 @@ def analyze(
     *,
     noise: Number = 0,
     steps: Number = 20,
-    m0: Number = "1/2",
+    m0: Magnetizations = "1/2",
     nodes: Number = DEFAULT_NODES,
     runs: Number | None = None,
     simulation_noise: Number | None = None,
@@ -183,6 +195,7 @@ def analyze(
     noise_hat: Number | None = None,
     progress: Callable[[str], None] | None = None,
     annealed: bool = False,
+    wiring: str = "uniform",
 ) -> Analysis:
     """Everything that applies to an ensemble: its maps, stationary states and thresholds, and a verification.
 
@@ -220,42 +233,61 @@ def analyze(
     stage = read_progress(progress) or (lambda words: None)
     target = read_source(source)
     is_model = isinstance(target, Network)
-    dynamics = read_dynamics(noise_model, update, order=target.order, symbolic=not is_model)
+    dynamics = read_dynamics(noise_model, update, wiring, order=target.order, symbolic=not is_model)
     if is_model and annealed:
         raise InputError(
             f"{target} has its own wiring, which is not redrawn. Use `Network.rewired` for its null model."
         )
-    trial = replace(read_trial(noise, noise_hat, steps, m0, nodes, runs, seed, threads), annealed=annealed)
+    start = _halfway(m0) if isinstance(target, Network) else _read_two_copies(target, dynamics, m0)
+    trial = replace(read_trial(noise, noise_hat, steps, start, nodes, runs, seed, threads), annealed=annealed)
     if simulation_noise is not None:
         trial = replace(trial, control=dynamics.at(read_noise(simulation_noise), trial.p_hat))
     theory: Theory | None
     if isinstance(target, Network):
         result, theory = analyze_model(target, dynamics, trial, stage)
     else:
-        theory = Theory(target, dynamics, annealed)
+        theory = theory_for(target, dynamics, annealed)
         result = analyze_ensemble(theory, trial, stage)
     if isinstance(source, str | Path):
         result = replace(result, settings=result.settings | {"source": str(source)})
     return result if theory is None else replace(result, theory=as_public(theory))
 
 
+def _halfway(m0: Any) -> Start:
+    """A second copy starts halfway between independent and identical."""
+    m = read_start(m0, None, None).m
+    return Start(m, m, (1 + m**2) / 2)
+
+
+def _read_two_copies(
+    rules: Ensemble,
+    dynamics: Dynamics,
+    m0: Magnetizations,
+    m0_hat: Magnetizations | None = None,
+    overlap: Number | None = None,
+) -> Start:
+    def read(first: Number, second: Number | None) -> Start:
+        return _halfway(first) if second is None and overlap is None else read_start(first, second, overlap)
+
+    return read_start_of_types(rules, dynamics.wiring, m0, m0_hat, read)
+
+
 def read_trial(
     noise: Number,
     noise_hat: Number | None,
     steps: Number,
-    m0: Number,
+    start: Start,
     nodes: Number,
     runs: Number | None,
     seed: Number | None,
     threads: Number = 1,
 ) -> Trial:
-    """With the usual waiting times, and a second copy that starts halfway between independent and identical."""
-    m = read_start(m0, None, None).m
+    """With the usual waiting times."""
     last = read_steps(steps)
     return Trial(
         p=read_noise(noise),
         p_hat=read_noise_hat(noise_hat),
-        start=Start(m, m, (1 + m**2) / 2),
+        start=start,
         times=Times(last, waiting=tuple(time for time in _WAITING_TIMES if time < last)),
         nodes=read_count(nodes, "The number of nodes", limits.NODES, least=1),
         runs=None if runs is None else read_count(runs, "The number of runs for a verdict", limits.RUNS, least=2),
@@ -272,7 +304,7 @@ def sweep(
     noise: Axis,
     parameters: Mapping[str, Axis] | None = None,
     steps: Number = 20,
-    m0: Number = "1/2",
+    m0: Magnetizations = "1/2",
     nodes: Number = DEFAULT_NODES,
     runs: Number = 10,
     seed: Number = 0,
@@ -285,6 +317,7 @@ def sweep(
     update: str = "synchronous",
     noise_hat: Number | None = None,
     annealed: bool = False,
+    wiring: str = "uniform",
 ) -> Sweep:
     """Verify the theory at every noise and every combination of the parameters, and gather a tidy table.
 
@@ -293,7 +326,7 @@ def sweep(
     noise : numbers or str
         The strengths p: a list, or text such as "0, 0.1" or "0:0.5:11", which is first:last:count.
     parameters : mapping, optional
-        The values of each name in the ensemble's text, the noise model or the update, given in the same way.
+        The values of each name in the ensemble's text, the noise model, the update or the wiring, given likewise.
     steps, m0, nodes, runs
         At each point `runs` networks of `nodes` sites go from `m0` to the time `steps`, as in `verify_theory`.
     seed : int
@@ -333,14 +366,15 @@ def sweep(
     limits.require(count, limits.SWEEP_POINTS, "The number of points")
     times = Times(read_steps(steps))
     limits.require(count * (times.steps + 1), limits.SWEEP_ROWS, "The number of rows", "Take fewer steps or points.")
-    members = grid_members(ensemble, noise_model, update, axes)
+    members = grid_members(ensemble, noise_model, update, wiring, axes)
     ensembles = [rules for _, rules, _ in members]
     if cut := [rules for rules in ensembles if rules.cut and not rules.cut.is_negligible]:
         cut[0].warn_of_cut("This sweep predicts and simulates")
     size = max(read_size(rules, nodes) for rules in ensembles)
-    shared = read_trial(noises[0], noise_hat, steps, m0, size, runs, seed)
+    starts = [_read_two_copies(rules, dynamics, m0) for _, rules, dynamics in members]
+    shared = read_trial(noises[0], noise_hat, steps, starts[0], size, runs, seed)
     shared = replace(shared, times=times, with_chain=False, annealed=annealed)
-    dynamics = read_dynamics(noise_model, update, symbolic=True)
+    dynamics = read_dynamics(noise_model, update, wiring, symbolic=True)
     unusual = _unusual(dynamics) | ({"annealed": True} if annealed else {})
     settings = {
         "ensemble": ensemble.strip() if isinstance(ensemble, str) else ensembles[0].name,
@@ -348,7 +382,7 @@ def sweep(
         "noise": list(map(str, noises)),
         "parameters": [[name, list(map(str, axis))] for name, axis in axes.items()],
         "steps": times.steps,
-        "m0": str(shared.start.m),
+        "m0": shared.start.as_chosen,
         "nodes": shared.nodes,
         "runs": shared.runs,
         "seed": shared.seed,
@@ -359,10 +393,12 @@ def sweep(
         settings["noise_hat"] = str(shared.p_hat)
         second_noise["noise_hat"] = float(shared.p_hat)
     points = []
-    for index, ((values, rules, dynamics), p) in enumerate(itertools.product(members, noises)):
+    for index, (member, p) in enumerate(itertools.product(range(len(members)), noises)):
+        values, rules, dynamics = members[member]
         columns = {"ensemble": rules.name, "noise": float(p), **second_noise, **unusual}
         columns |= {name: float(value) for name, value in values.items()}
-        points.append(Point(columns, rules, dynamics, replace(shared, p=p, seed=point_seed(shared.seed, index))))
+        trial = replace(shared, p=p, start=starts[member], seed=point_seed(shared.seed, index))
+        points.append(Point(columns, rules, dynamics, trial))
     return run_points(
         points,
         settings,
@@ -396,7 +432,11 @@ def _read_axis(values: Axis, what: str) -> list[sympy.Rational]:
 def _unusual(dynamics: Dynamics) -> dict[str, Any]:
     """The defaults are not written down, so that a sweep without these options resumes from any journal of format 1."""
     usual = Dynamics()
-    options = {"noise_model": (dynamics.noise, usual.noise), "update": (dynamics.update, usual.update)}
+    options = {
+        "noise_model": (dynamics.noise, usual.noise),
+        "update": (dynamics.update, usual.update),
+        "wiring": (dynamics.wiring, usual.wiring),
+    }
     return {name: str(given) for name, (given, default) in options.items() if given != default}
 
 

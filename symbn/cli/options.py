@@ -138,11 +138,21 @@ Update = Annotated[
         "continuous time.",
     ),
 ]
+Wiring = Annotated[
+    str,
+    option(
+        "--wiring",
+        "WIRING",
+        "uniform: any site is as likely an input. degrees: in proportion to its degree. blocks((A, B), (C, D)): from "
+        "each part of a mix with those chances. lifted: from a copy of a model's own source. undirected: links go "
+        "both ways.",
+    ),
+]
 NoiseAs = Annotated[str, option("--noise-as", "theta|p|beta", "How formulas write the noise.")]
 
 Steps = Annotated[str, option("--steps", "T", "The last time: a number of steps, unless time is continuous.")]
 Dt = Annotated[str, option("--dt", "1/N", "Under asynchronous update, the time between two reported values.")]
-M0 = Annotated[str, option("--m0", "M", "The initial magnetization, -1 to 1.")]
+M0 = Annotated[str, option("--m0", "M", "The initial magnetization, -1 to 1; or one for each type, as in 1/2,-1/4.")]
 WaitingTimes = Annotated[list[str] | None, option("--waiting-time", "W...", "Give C(t + W, W) alone, for each W.")]
 Annealed = Annotated[bool, flag("--annealed", "The annealed model: rules and inputs are redrawn at every update.")]
 Exact = Annotated[bool, flag("--exact", "Compute in rationals, not in floats.")]
@@ -183,6 +193,13 @@ class Dynamics:
             return
         if read_dynamics(**vars(self), symbolic=True).at(S.Zero).noise.is_silent:
             warn_unused("the noise is 0 unless --noise gives it a strength", "--noise-model")
+
+
+@dataclass(kw_only=True)
+class WiredDynamics(Dynamics):
+    """For random networks. A model as it is has its own links."""
+
+    wiring: Wiring = "uniform"
 
 
 @dataclass(kw_only=True)

@@ -3,8 +3,8 @@
 The theory, the simulator and the chain all take these arguments, and read them here.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,30 @@ class Start:
     """The initial state, P(S(0), Ŝ(0)) in Eq. (3) of Mozeika and Saad.
 
     The sites are independent, with the magnetization `m`; for a second copy, `m_hat` and the overlap.
+    Where types of sites start differently, `by_type` has the start of each, and those three are the means.
     """
 
     m: sympy.Expr
     m_hat: sympy.Expr | None = None
     overlap: sympy.Expr | None = None
+    by_type: tuple["Start", ...] = ()
+
+    @classmethod
+    def of_types(cls, starts: Sequence["Start"], shares: Sequence[sympy.Expr]) -> "Start":
+        if len(set(starts)) == 1:
+            return starts[0]
+        columns = zip(*(start.values for start in starts), strict=True)
+        means = (sympy.Add(*(share * x for share, x in zip(shares, column, strict=True))) for column in columns)
+        return replace(cls(*means), by_type=tuple(starts))
+
+    @property
+    def as_chosen(self) -> str:
+        """The first copy's magnetization, or that of each type, as a user writes it."""
+        return ",".join(str(each.m) for each in self.by_type or [self])
+
+    def for_types(self, count: int) -> tuple["Start", ...]:
+        """The start of each of that many types."""
+        return self.by_type or (self,) * count
 
     @property
     def copies(self) -> int:
@@ -84,7 +103,9 @@ class Observables:
         `C_waiting[W][t]` is C(t + W, W), for each waiting time W.
     m_hat, overlap : numpy.ndarray or None
         A second copy's magnetization, and C12(t) = ⟨S(t) Ŝ(t)⟩.
-    m_error, C_error, C_waiting_error, m_hat_error, overlap_error
+    m_by_type : dict or None
+        Under a wiring with types of sites, m(t) for each, by name. A lifted model's types are its nodes.
+    m_error, C_error, C_waiting_error, m_hat_error, overlap_error, m_by_type_error
         The error of each, in the same shape.
     dt : sympy.Rational
         The time between entries, which may be below 1 in continuous time. W is then still a time, and t and s are
@@ -101,6 +122,8 @@ class Observables:
     m_hat_error: np.ndarray | None = None
     overlap: np.ndarray | None = None
     overlap_error: np.ndarray | None = None
+    m_by_type: dict[str, np.ndarray] | None = None
+    m_by_type_error: dict[str, np.ndarray] | None = None
     dt: sympy.Rational = sympy.S.One
 
     @property

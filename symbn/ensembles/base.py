@@ -118,6 +118,7 @@ class Ensemble(Displayed, ABC):
     order: int = 1
     is_rewired: bool = False
     _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
+    _model: Mapping[str, Rule] | None = None
     _free: frozenset[sympy.Symbol] = frozenset()
     _gains: Gains | None = None
     _is_wide: bool = False

@@ -173,6 +173,16 @@ def rewire(rules: Mapping[str, Rule], name: str, labels: Mapping[str, str]) -> E
     The rules keep their fields and choices. Self-loops are redrawn too.
     """
     require_rewirable(len(rules))
+    ensemble = with_equal_weights(rules)
+    ensemble.name = f"the rules of {name}, rewired at random"
+    ensemble.is_rewired = True
+    ensemble.labels = dict(labels)
+    ensemble._model = dict(rules)
+    return ensemble
+
+
+def with_equal_weights(rules: Mapping[str, Rule]) -> Ensemble:
+    """The rules of these nodes, without the names of their inputs."""
     groups = defaultdict(list)
     wide = defaultdict(list)
     for node, rule in rules.items():
@@ -183,11 +193,7 @@ def rewire(rules: Mapping[str, Rule], name: str, labels: Mapping[str, str]) -> E
     parts = [(_uniform_over(group), sympy.Rational(len(group), len(rules))) for group in groups.values()]
     for rule, nodes in wide.items():
         parts.append((WideRule(rule, f"node {quote(nodes[0])}"), sympy.Rational(len(nodes), len(rules))))
-    ensemble = parts[0][0] if len(parts) == 1 else Mixture(parts)
-    ensemble.name = f"the rules of {name}, rewired at random"
-    ensemble.is_rewired = True
-    ensemble.labels = dict(labels)
-    return ensemble
+    return parts[0][0] if len(parts) == 1 else Mixture(parts)
 
 
 def _uniform_over(rules: list[Rule]) -> Ensemble:

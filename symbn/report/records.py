@@ -130,6 +130,7 @@ class Recorder:
             "ensemble": ensemble.name,
             "noise_model": str(subject.dynamics.noise),
             "update": str(subject.dynamics.update),
+            "wiring": str(subject.dynamics.wiring),
             "has_memory": ensemble.has_memory,
             "has_maps": subject.has_maps,
             "rewired": ensemble.is_rewired,
@@ -180,6 +181,8 @@ class Recorder:
             return Recorder(digits).series(result)
         record = self.fields(result, "C_waiting", "C_waiting_error") | {"waiting_times": list(result.C_waiting)}
         record["distance_error"] = None if result.overlap_error is None else self.record(result.overlap_error / 2)
+        if result.m_by_type is None:
+            del record["m_by_type"], record["m_by_type_error"]
         if isinstance(result, Simulation):
             record["error_note"] = error_note(result)
             if result.activity is None:

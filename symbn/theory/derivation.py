@@ -1,6 +1,7 @@
 """Gathering the findings of a theory. What belongs to a cut ensemble only is decided here, once for all forms."""
 
 import itertools
+from functools import singledispatch
 
 import sympy
 
@@ -43,10 +44,11 @@ def has_cut_branches(theory: Theory) -> bool:
 
 
 def subject(theory: Theory) -> Subject:
-    note = theory.maps.cut_note
+    note = theory.cut_note
     return Subject(theory.ensemble, theory.dynamics, theory.parameters, theory.annealed, theory.has_maps, note)
 
 
+@singledispatch
 def derive(
     theory: Theory, noise_as: str = "theta", p_hat: sympy.Expr | None = None, *, with_wide_F: bool = True
 ) -> Derivation:
@@ -65,6 +67,7 @@ def derive(
     return Derivation(subject(theory), f, F, truncation, is_cut, p_hat=p_hat, degree_sum=as_sum)
 
 
+@singledispatch
 def derrida(theory: Theory) -> Derrida:
     update = theory.dynamics.update
     ensemble = theory.ensemble
@@ -86,6 +89,7 @@ def derrida(theory: Theory) -> Derrida:
     )
 
 
+@singledispatch
 def branches(theory: Theory) -> Branches:
     if theory.parameters:
         return Branches(())

@@ -10,7 +10,6 @@ from typing import Any
 
 import sympy
 
-from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
@@ -50,31 +49,40 @@ from symbn.theory.states.stationary import is_left_open, stationary_states
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250
 
-# The maps of each wiring. Under the uniform one, a site's inputs are independent samples of all sites.
-_WIRINGS: dict[type[Wiring], type[Maps]] = {Uniform: Maps}
-
 
 class Theory:
     """One ensemble under one dynamics, whose noise is given a strength by each method that needs one.
 
-    It chooses the solver for each question. `api.meanfield.MeanField` documents the methods.
+    It chooses the solver for each question. `api.meanfield.MeanField` documents the methods. The wiring is uniform;
+    `wirings.table.theory_for` gives the subclass for any other.
     """
 
     def __init__(self, ensemble: Ensemble, dynamics: Dynamics, annealed: bool = False) -> None:
-        self.ensemble = ensemble = ensemble.averages.within_limits()
+        self.ensemble = ensemble.averages.within_limits()
         self.dynamics = dynamics
         self.annealed = annealed
-        # With memory they hold for the first step only, or for the annealed model.
-        self.maps = dynamics.wiring.choose(_WIRINGS, "The theory")(ensemble, dynamics.noise)
+        self._check_wiring()
+
+    def _check_wiring(self) -> None:
+        self.dynamics.wiring.require(Uniform, subject="This theory")
+
+    @cached_property
+    def maps(self) -> Maps:
+        """With memory they hold for the first step only, or for the annealed model."""
+        return Maps(self.ensemble, self.dynamics.noise)
+
+    @property
+    def cut_note(self) -> str:
+        return self.maps.cut_note
 
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols of the ensemble, the noise model and the update, by name."""
+        """The symbols of the ensemble, the noise model, the update and the wiring, by name."""
         return tuple(sorted({*self.ensemble.parameters, *self.dynamics.parameters}, key=str))
 
     def substitute(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Theory:
         own = {symbol: value for symbol, value in values.items() if symbol in self.ensemble.parameters}
-        return Theory(self.ensemble.substitute(own), self.dynamics.substitute(values), self.annealed)
+        return type(self)(self.ensemble.substitute(own), self.dynamics.substitute(values), self.annealed)
 
     def require_numbers(self, task: str) -> None:
         self.ensemble.require_numbers(task)
@@ -86,15 +94,15 @@ class Theory:
 
     def __reduce__(self) -> tuple[type[Theory], tuple[Ensemble, Dynamics, bool]]:
         # Cached FLINT polynomials do not pickle, and are found again.
-        return Theory, (self.ensemble, self.dynamics, self.annealed)
+        return type(self), (self.ensemble, self.dynamics, self.annealed)
 
     @cached_property
     def as_annealed(self) -> Theory:
-        return self if self.annealed else Theory(self.ensemble, self.dynamics, annealed=True)
+        return self if self.annealed else type(self)(self.ensemble, self.dynamics, annealed=True)
 
     @cached_property
     def as_quenched(self) -> Theory:
-        return Theory(self.ensemble, self.dynamics) if self.annealed else self
+        return type(self)(self.ensemble, self.dynamics) if self.annealed else self
 
     @property
     def has_maps(self) -> bool:
@@ -104,7 +112,7 @@ class Theory:
     @cached_property
     def cut_ensemble(self) -> Theory:
         """The theory in which a cut law of in-degrees ends at its cut; this one if nothing is cut."""
-        return Theory(self.ensemble.cut_ensemble, self.dynamics, self.annealed) if self.ensemble.cut else self
+        return type(self)(self.ensemble.cut_ensemble, self.dynamics, self.annealed) if self.ensemble.cut else self
 
     def _of_cut(self, solve: Callable[[Theory], T]) -> OfCutEnsemble[T]:
         return OfCutEnsemble(self.cut_ensemble.ensemble.name, solve(self.cut_ensemble))

@@ -12,6 +12,7 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
+from symbn.dynamics.wirings import Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
@@ -21,6 +22,7 @@ from symbn.statespace.attractors import Landscape, Search, find_attractors
 from symbn.statespace.results import Attractors
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
+from symbn.theory.wirings.table import theory_for
 from symbn.verify.activities import stationary_activities
 from symbn.verify.results import Analysis, NetworkAnalysis
 from symbn.verify.verification import Trial, verify
@@ -56,11 +58,12 @@ def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
         "update": dynamics.update.as_chosen,
         "noise_hat": None if trial.p_hat is None else str(trial.p_hat),
         "simulation_noise": None if trial.control is None else str(trial.control.noise.p),
-        "m0": str(trial.start.m),
+        "m0": trial.start.as_chosen,
         "steps": trial.times.steps,
         "nodes": trial.nodes,
         "runs": trial.runs,
         "seed": trial.seed,
+        **({} if dynamics.wiring == Uniform() else {"wiring": str(dynamics.wiring)}),
         **({"annealed": True} if trial.annealed else {}),
     }
     return Analysis(name, trial.p, settings=settings, dynamics=dynamics)
@@ -86,18 +89,18 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
 def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:
     """The analysis, and the theory of the rewired ensemble. A part that meets a limit is left out, with a note."""
     notes: list[str] = []
-    itself = _network_itself(model, dynamics.at(trial.p), trial, notes, stage)
+    itself = _network_itself(model, replace(dynamics.at(trial.p), wiring=Uniform()), trial, notes, stage)
     result = replace(_begun(str(model), dynamics, trial), network=itself)
     stage("Rewiring the rules")
     rewired = _optional("No rewired ensemble", model.rewired, notes)
     if rewired is None:
         return replace(result, notes=tuple(notes)), None
-    theory = Theory(rewired, dynamics)
+    theory = theory_for(rewired, dynamics)
     stage("Finding the thresholds of the rewired ensemble")
     phases = _optional("No thresholds of the rewired ensemble", theory.phases, notes)
     stage("Finding the stationary states of the rewired ensemble")
     states = theory.stationary_states(trial.p)
-    quiet = Theory(rewired, dynamics.without_noise)
+    quiet = theory_for(rewired, dynamics.without_noise)
     noiseless = states if dynamics.at(trial.p).noise.is_silent else quiet.stationary_states(sympy.S.Zero)
     distance = quiet.evolve(sympy.S.Zero, _damaged_start(model), Times(trial.times.steps)).distance
     assert distance is not None

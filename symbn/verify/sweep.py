@@ -19,7 +19,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, ParseError, SymbnError, quote
 from symbn.interrupts import serve_parent
-from symbn.theory.meanfield import Theory
+from symbn.theory.wirings.table import theory_for
 from symbn.verify.results import SWEEP_FORMAT, Sweep, sweep_record
 from symbn.verify.verification import Trial, verify
 from symbn.version import VERSION
@@ -30,7 +30,7 @@ _MEASURED = (
     "overlap_simulation", "overlap_simulation_error", "method", "verdict", "seed", "version",
 )  # fmt: skip
 COLUMNS = frozenset(
-    {"ensemble", "noise", "noise_hat", "noise_model", "update", "annealed", "format_version", *_MEASURED}
+    {"ensemble", "noise", "noise_hat", "noise_model", "update", "wiring", "annealed", "format_version", *_MEASURED}
 )
 
 _ATTEMPTS = 3
@@ -83,7 +83,7 @@ def sweep(
 
 
 def _run_point(point: Point) -> list[dict[str, Any]]:
-    result = verify(Theory(point.ensemble, point.dynamics, point.trial.annealed), point.trial)
+    result = verify(theory_for(point.ensemble, point.dynamics, point.trial.annealed), point.trial)
     columns = [
         getattr(each, name + suffix).tolist()
         for name in ("m", "overlap")

@@ -21,7 +21,7 @@ def derive(
     noise_as: o.NoiseAs = "theta",
     annealed: o.Annealed = False,
     averages: Annotated[bool, o.flag("--averages", "Also list the alpha-averages (k up to 5).")] = False,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     noise_hat: Annotated[
         str | None, o.option("--noise-hat", "P|theta_hat", "Give the second copy in F a noise of its own.")
     ] = None,
@@ -54,7 +54,7 @@ def solve(
     m0: Annotated[str, o.option("--m0", "M", "Where the cobweb, or a rule with memory, starts.")] = "1/2",
     annealed: o.Annealed = False,
     digits: o.Digits = None,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     printing: o.Plotting,
 ) -> None:
     """Every stationary state, with proven stability. --plot draws f, and C(tau) if sites update apart.
@@ -118,7 +118,7 @@ def phases(
         list[str] | None, o.option("--range", "NAME=A:B", "A parameter's range in a phase diagram.")
     ] = None,
     digits: o.Digits = None,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     printing: o.Plotting,
 ) -> None:
     """Exact thresholds in the noise, or phase boundaries in symbolic parameters.
@@ -207,7 +207,7 @@ def _critical_points(
         output.draw(lambda ax: symbn.plots.bifurcation_diagram(theory(), ax=ax))
     else:
         output.draw(lambda ax: symbn.plots.phase_diagram(theory(), ranges=vary | drawn_ranges, ax=ax))
-    about = {"ensemble": ensemble, "noise_model": options["noise_model"], "update": options["update"]}
+    about = {"ensemble": ensemble, **{key: options[key] for key in ("noise_model", "update", "wiring")}}
     output.show(f"Critical points of {ensemble}", lambda: states.critical_points(result), about, result)
 
 
@@ -223,7 +223,7 @@ def evolve(
     annealed: o.Annealed = False,
     digits: Annotated[str | None, o.option("--digits", "D", "At this precision, not in floats.")] = None,
     seed: Annotated[str, o.option("--seed", "S", "For a rule with memory, where trajectories are sampled.")] = "0",
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     dt: o.Dt = "1",
     printing: o.Plotting,
 ) -> None:

@@ -47,7 +47,7 @@ def analyze(
     full: Annotated[bool, o.flag("--full", "Print everything, and not just one screen.")] = False,
     noise_as: o.NoiseAs = "theta",
     digits: o.Digits = None,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     noise_hat: o.NoiseHat = None,
     printing: o.Plotting,
 ) -> None:
@@ -119,7 +119,9 @@ def _hints(source: str, seed: int, out: str | None) -> "Hints":
     """The commands that repeat the analysis or go further, each with its options that apply and are no defaults."""
     from symbn.report.blocks.summary import LONGEST_SOURCE, Hints
 
-    given = o.given(*_NOISE, *_DYNAMICS, "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits")
+    given = o.given(
+        *_NOISE, *_DYNAMICS, "--wiring", "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits"
+    )
 
     def line(command: str, flags: Sequence[str], *more: str) -> str:
         words = ["symbn", command, source if len(source) <= LONGEST_SOURCE else "SOURCE"]
@@ -135,8 +137,8 @@ def _hints(source: str, seed: int, out: str | None) -> "Hints":
         again=line("analyze", unseeded, "--seed", str(seed), *(("--full",) if out is None else ("--out", out))),
         full=full,
         # The theory's own commands pin no nodes.
-        maps=full if is_pinned else line("derive", (*_DYNAMICS, "--noise-as")),
-        phases=full if is_pinned else line("phases", (*_DYNAMICS, "--noise-as")),
+        maps=full if is_pinned else line("derive", (*_DYNAMICS, "--wiring", "--noise-as")),
+        phases=full if is_pinned else line("phases", (*_DYNAMICS, "--wiring", "--noise-as")),
         attractors=line("attractors", ("--update", *_PINS)),
         activities=line("activity", (*_NOISE, *_DYNAMICS, *_PINS)),
         spell=with_flags,
@@ -164,7 +166,7 @@ def simulate(
     annealed: o.Annealed = False,
     rewired: Annotated[bool, o.flag("--rewired", "Simulate a model's rewired null model, not the model.")] = False,
     pins: o.Pins,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     dt: o.Dt = "1",
     csv: Annotated[str | None, o.option("--csv", "FILE", "Also write each node's activity against time.")] = None,
     printing: o.Plotting,
@@ -183,7 +185,7 @@ def simulate(
     output = printing.output()
     p = output.noise(**vars(strength))
     target = pins.model_or_ensemble(source)
-    itself = not isinstance(target, str) and not rewired
+    itself = not isinstance(target, str) and not rewired and dynamics.wiring.strip().lower() == "uniform"
     dynamics.warn_if_noiseless()
     if isinstance(target, str):
         o.warn_unused("an ensemble is wired at random already", "--rewired")
@@ -225,12 +227,15 @@ def verify(
     simulation_noise: o.SimulationNoise = None,
     annealed_theory: Annotated[bool, o.flag("--annealed-theory", "A control: test the annealed prediction.")] = False,
     no_chain: Annotated[bool, o.flag("--no-chain", "Leave out the exact equalities at finite N.")] = False,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     simulation_noise_model: Annotated[
         str | None, o.option("--simulation-noise-model", "MODEL", "A control: simulate this noise model instead.")
     ] = None,
     simulation_update: Annotated[
         str | None, o.option("--simulation-update", "SCHEME", "A control: simulate this update instead.")
+    ] = None,
+    simulation_wiring: Annotated[
+        str | None, o.option("--simulation-wiring", "WIRING", "A control: simulate this wiring instead.")
     ] = None,
     printing: o.Plotting,
 ) -> None:
@@ -253,7 +258,8 @@ def verify(
             subject.ensemble, noise=p, steps=steps, m0=m0, waiting_times=waiting_times or None, nodes=nodes, runs=runs,
             annealed_theory=annealed_theory, chain=not no_chain, seed=seed, threads=threads, progress=progress,
             simulation_noise=simulation_noise, simulation_noise_model=simulation_noise_model,
-            simulation_update=simulation_update, **vars(dynamics), **vars(copy),
+            simulation_update=simulation_update, simulation_wiring=simulation_wiring,
+            **vars(dynamics), **vars(copy),
         )  # fmt: skip
     output.save(comparison_picture(result))
     title = f"Verification of {subject.ensemble} at {phrases.noise_label(p)}"
@@ -280,7 +286,7 @@ def sweep(
     out: Annotated[str | None, o.option("--out", "FILE", "A .csv or .json file. The same command resumes it.")] = None,
     workers: Annotated[str | None, o.option("--workers", "N", "Local processes.  [default: one a core]")] = None,
     scheduler: Annotated[str | None, o.option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
-    dynamics: o.Dynamics,
+    dynamics: o.WiredDynamics,
     noise_hat: o.NoiseHat = None,
     as_json: o.Json = False,
     force: Annotated[bool, o.flag("--force", "Start again, replacing the file and its journal.")] = False,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from symbn.dynamics.base import Noise, Update
+from symbn.dynamics.base import Noise, Update, Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.registry import Family
 from symbn.report.document import (
@@ -26,6 +26,7 @@ from symbn.theory.memory.summary import FirstSteps
 REWIRED = (
     "This is the randomly rewired null model, not the network itself: the same rules, with every input drawn at random."
 )
+NULL_MODEL = "This is a null model, not the network itself: the same rules, with their inputs drawn by that wiring."
 NO_MAP = (
     "These rules have memory: a site reads its own past. No closed map exists, because m(t + 1) depends on the "
     "whole law of a site's trajectory. The command evolve follows that law."
@@ -57,24 +58,26 @@ def cut_heading(topic: str) -> Heading:
     return Heading(f"Cut ensemble only: {topic}")
 
 
-def described(option: Noise | Update) -> Paragraph:
-    """The name and the meaning of a noise or an update. The name may hold a user's symbol, so it is no mathematics."""
-    kind = "noise model" if isinstance(option, Noise) else "update"
+def described(option: Noise | Update | Wiring) -> Paragraph:
+    """The name and the meaning of an option. The name may hold a user's symbol, so it is no mathematics."""
+    kind = "noise model" if isinstance(option, Noise) else "update" if isinstance(option, Update) else "wiring"
     return sentences(f"The {kind} is {option}.", prose(option.summary))
 
 
 def unusual(dynamics: Dynamics) -> Iterator[Paragraph]:
-    """A paragraph on the noise unless it is the paper's, and one on the update unless all sites update at once."""
+    """A paragraph on each of the noise, the update and the wiring that is not the paper's."""
     if dynamics.noise != Dynamics().noise:
         yield described(dynamics.noise)
     if not dynamics.update.is_all_at_once:
         yield described(dynamics.update)
+    if dynamics.wiring != Dynamics().wiring:
+        yield described(dynamics.wiring)
 
 
 def caveats(subject: Subject) -> Iterator[Paragraph]:
     yield from unusual(subject.dynamics)
     if subject.ensemble.is_rewired:
-        yield Paragraph(REWIRED)
+        yield Paragraph(REWIRED if subject.dynamics.wiring == Dynamics().wiring else NULL_MODEL)
     if subject.ensemble.has_memory:
         yield Paragraph(ANNEALED if subject.has_maps else NO_MAP)
     if subject.cut_note and not subject.has_maps:

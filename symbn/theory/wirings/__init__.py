@@ -1,0 +1,1 @@
+"""The theory under each wiring that is not uniform. base.py has the contract, and table.py chooses."""

@@ -1,0 +1,15 @@
+"""Which theory answers under which wiring."""
+
+from symbn.dynamics.base import Wiring
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.wirings import Uniform
+from symbn.ensembles.base import Ensemble
+from symbn.theory.meanfield import Theory
+
+_THEORIES: dict[type[Wiring], type[Theory]] = {
+    Uniform: Theory,
+}
+
+
+def theory_for(ensemble: Ensemble, dynamics: Dynamics, annealed: bool = False) -> Theory:
+    return dynamics.wiring.choose(_THEORIES, "The theory")(ensemble, dynamics, annealed)
