@@ -1,6 +1,7 @@
 """What a release printed is still printed. Keys may be added, and sentences reworded."""
 
 import json
+from decimal import Context, Decimal
 
 import pytest
 import sympy
@@ -22,6 +23,10 @@ def differences(old, new, path=()):
                 (a, b), (c, d) = (map(sympy.Rational, ends) for ends in (value, new[key]))
                 if b < c or d < a:
                     yield (*path, key), "encloses another number"
+            elif key == "decimal" and len(new[key]) > len(value) and value[0] != "[":
+                # More digits are proven, and they round to the old ones.
+                if Decimal(new[key]).quantize(Decimal(value), context=Context(prec=100)) != Decimal(value):
+                    yield (*path, key), f"was {value} and is {new[key]}"
             elif key not in SENTENCES and not ("finite_size" in path and key in NOW_EXACT):
                 yield from differences(value, new[key], (*path, key))
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

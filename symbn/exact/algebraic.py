@@ -273,3 +273,12 @@ def _only_root(monic: list[fmpq_poly], modulus: fmpq_poly) -> fmpq_poly | None:
     for _ in monic[1:]:
         power = [(low - root * high) % modulus for low, high in zip([0, *power], [*power, 0], strict=True)]
     return root if power == monic else None
+
+
+def reciprocal(x: Real) -> Real:
+    """1/x, for an x that is not 0. Like `affine`, it finds no minimal polynomial until one is asked for."""
+    if x.rational is not None:
+        return rational_real(1 / x.rational)
+    if not x.is_refinable:
+        return enclosed_real(*sorted(to_sympy(1 / end) for end in x.ends(1)))
+    return Real(lambda bits: 1 / x.ball(bits), lambda: x.polynomial and fmpq_poly(x.polynomial.coeffs()[::-1]))

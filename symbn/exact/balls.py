@@ -20,7 +20,7 @@ MAX_BITS = 2**18
 ZERO = arb(0)
 ONE = arb(1)
 ANYTHING = arb(0, float("inf"))
-"""Unlike NaN, it gives 0 when it is multiplied by an exact 0."""
+"""Any real number: the enclosure of what is unbounded."""
 
 
 @contextmanager

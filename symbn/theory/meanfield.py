@@ -24,6 +24,7 @@ from symbn.theory import noisy_formulas as formulas
 from symbn.theory.bifurcations.boundaries import find_boundaries
 from symbn.theory.bifurcations.closed_forms import closed_forms
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Branch, Phases, Transition
+from symbn.theory.bifurcations.scaling import with_scaling
 from symbn.theory.bifurcations.solver import (
     Bifurcations,
     find_bifurcations,
@@ -35,6 +36,7 @@ from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps, sensitivity
+from symbn.theory.maps.step import StepMap
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.evolution import Request, iterate_maps
@@ -223,11 +225,15 @@ class Theory:
     @cached_property
     def thresholds(self) -> Bifurcations:
         """The bifurcations of fixed points and of 2-cycles in the noise."""
-        return find_bifurcations(noise_step(self.closed_maps("A list of thresholds"), self.dynamics.update))
+        return find_bifurcations(self._noise_step)
+
+    @cached_property
+    def _noise_step(self) -> StepMap:
+        return noise_step(self.closed_maps("A list of thresholds"), self.dynamics.update)
 
     def thresholds_in_noise(self) -> tuple[Transition, ...]:
         """The thresholds at 0 < p < 1/2, ascending in p."""
-        return tuple(each.as_transition() for each in self.thresholds.inside)
+        return tuple(with_scaling(self._noise_step, each) for each in self.thresholds.inside)
 
     def transitions(self) -> tuple[Transition, ...]:
         """The thresholds, with a warning if any may be missing."""

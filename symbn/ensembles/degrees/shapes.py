@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
+import sympy
 from flint import arb, arb_poly, fmpq
 
 from symbn.ensembles.degrees.laws import DegreeLaw, PowerLaw
@@ -24,6 +25,14 @@ _NARROW = 2.0**-24
 _ORDERS = 4  # The kind of a bifurcation needs up to the third derivative.
 _POWER_LAW_TERMS = 4096
 _STIRLING_TERMS = 32
+
+
+class SingularTerm(NamedTuple):
+    """coefficient × sign(u) |u|^power, in the distance u from a point; perhaps also times ln(1/|u|)."""
+
+    power: sympy.Rational
+    coefficient: arb
+    is_logarithmic: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +74,10 @@ class Shape:
     def direction(self) -> int:
         """The sign c for which the sensitivity is c g′, as for monotone rules; 0 if there is none."""
         return 0
+
+    def singular_term(self, law: PowerLaw, m: int) -> SingularTerm | None:
+        """The first term of g about m = −1, 0 or 1 that is no whole power, and that the law's tail puts there."""
+        return None
 
     def symmetries(self) -> Shape:
         """What still holds when each output is multiplied by a factor that depends on the size of its field."""
@@ -129,6 +142,15 @@ class GateShape(Shape):
             return None
         return self.sign * self.side * (2 * power - 1) if self.side else -self.sign * power
 
+    def singular_term(self, law: PowerLaw, m: int) -> SingularTerm | None:
+        """The polylogarithm Li_γ(1 − ε) has the term Γ(1 − γ) ε^(γ − 1), which at γ = 3 is ε² ln(1/ε) / 2."""
+        if not (self.side and m == self.side and 2 < law.parameter <= 3):
+            return None
+        exponent = arb(to_flint(law.parameter))
+        factor = arb(_HALF) if law.parameter == 3 else (1 - exponent).gamma()
+        coefficient = -self.sign * factor * 2 ** (2 - exponent) / exponent.zeta()
+        return SingularTerm(law.parameter - 1, coefficient, law.parameter == 3)
+
     def _all_agree(self, law: DegreeLaw, m: Range, order: int = 0) -> Range:
         return generating(law, ((m * self.side + 1) * _HALF).clipped(0, 1), order) * fmpq(self.side, 2) ** order
 
@@ -169,6 +191,21 @@ class VoteShape(Shape):
     @property
     def saturation(self) -> set[int]:
         return {c for c in (1, -1) if self.ties in ("coin", "fresh") and c * self.drift[0] >= 0}
+
+    def singular_term(self, law: PowerLaw, m: int) -> SingularTerm | None:
+        """A vote of many inputs is erf(m √(k/2)), whose Mellin transform gives the term in m^(2γ − 2).
+
+        At γ = 5/2 the cubic terms, summed up to k = 1/m², give m³ ln(1/m) in its place.
+        """
+        if m or self.ties not in ("coin", "fresh") or not 3 < 2 * law.parameter <= 5:
+            return None
+        exponent, drift = arb(to_flint(law.parameter)), arb(fmpq(*self.drift))
+        is_marginal = 2 * law.parameter == 5
+        factor = (
+            -arb(2).sqrt() / 3 if is_marginal else 2 ** (1 - exponent) * (3 * _HALF - exponent).gamma() / (exponent - 1)
+        )
+        coefficient = factor * drift * abs(drift) ** (2 * exponent - 3) / (arb.pi().sqrt() * exponent.zeta())
+        return SingularTerm(2 * law.parameter - 2, coefficient, is_marginal)
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
         if m and abs(fmpq(*self.drift)) == 1 and isinstance(law, PowerLaw):
@@ -338,13 +375,19 @@ def majority_series(law: DegreeLaw) -> MajoritySeries:
         if isinstance(law, PowerLaw):
             rest = _slope_tail(law, last + 1, 0) + _slope_tail(law, last + 2, 0) if steep[0].is_finite() else INFINITY
             tied_rest = _slope_tail(law, last + 2, 1)
+            # The same sum with the factor n, which is (k − 1)/2 or (k − 2)/2.
+            parts = (_slope_tail(law, last + i, -1) - i * _slope_tail(law, last + i, 0) for i in (1, 2))
+            curved_rest = sum(parts) / 2 if steep[1].is_finite() else INFINITY
         else:
             rest = arb(0).union(steep[0])
             tied_rest = arb(0).union(level[0])
+            curved_rest = arb(0).union(steep[1])
         at_origin = sum(slope) + rest
         return MajoritySeries(
             Series(mean, [steep[0]], central * level[0], [at_origin]),
-            Series(slope, steep, 2 * last * P[last], [at_origin]),
+            Series(
+                slope, steep, 2 * last * P[last], [at_origin, sum(n * a for n, a in enumerate(slope)) + curved_rest]
+            ),
             Series(tie, level, level[0], [sum(tie) + tied_rest]),
         )
 

@@ -153,6 +153,10 @@ class MeanTail(TailSum):
     def is_fixed(self) -> bool:
         return super().is_fixed and not self.odds.free_symbols
 
+    def bounds_rate_at(self, m: arb) -> bool:
+        """Whether its jet at m allows for a noise that changes with t, as that of a fair vote at m = 0 does."""
+        return self.vote is not None and self.vote.ties in ("coin", "fresh") and m.is_zero()
+
     def bounds(self, m: arb, t: arb, order: int) -> list[Bound]:
         shape = self.shape
         if (shape.flat and (order or shape.odd)) or (shape.odd and order % 2 == 0 and m.is_zero()):

@@ -12,8 +12,21 @@ import sympy
 
 from symbn.dynamics.symbols import m, theta
 from symbn.exact.real import Real
+from symbn.report.algebra import plain
 from symbn.report.blocks import maps, series
-from symbn.report.document import Block, Caption, Equation, Heading, Note, Paragraph, Table, math, owned_by, prose
+from symbn.report.document import (
+    Block,
+    Caption,
+    Equation,
+    Heading,
+    Math,
+    Note,
+    Paragraph,
+    Table,
+    math,
+    owned_by,
+    prose,
+)
 from symbn.report.text import short_exact
 from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoints, Phases, Transition
 from symbn.theory.findings import LongTimes, PhasesWithMemory
@@ -41,6 +54,7 @@ _LONGEST_EQUATION = 400
 _CYCLE_CONDITIONS = "$f(m) = m̂ ≠ m$, $f(m̂) = m$ and $s(m) s(m̂) = 1$, with $s$ the mean sensitivity"
 _ORBITS = {1: "fixed point", 2: "2-cycle"}
 _PLACES_DIGITS = 6
+_SHORT_AMPLITUDE = 16
 
 
 def frozen_core(share: Real | None, note: str) -> Iterator[Block]:
@@ -123,10 +137,13 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
         for i, overlap in enumerate(state.overlaps):
             label = [str(index), name] if i == 0 else ["", ""]
             sensitivity = "" if i else " → ".join("none" if s is None else s.text(6) for s in sensitivities)
-            second.append([*label, "any" if overlap.continuum else overlap.q, _stability(overlap), sensitivity])
+            response = state.susceptibility.text(6) if state.susceptibility and not i else ""
+            second.append(
+                [*label, "any" if overlap.continuum else overlap.q, _stability(overlap), sensitivity, response]
+            )
             numbers.append((f"q of state {index}", overlap.q))
         if getattr(state, "shifted_overlap", None) is not None:
-            second.append(["", "at odd lags", state.shifted_overlap, "", ""])
+            second.append(["", "at odd lags", state.shifted_overlap, "", "", ""])
         basin = " ".join(span_text(span, spans) for span in state.basin[:_SHOWN_SPANS])
         if len(state.basin) > _SHOWN_SPANS:
             basin += f" and {len(state.basin) - _SHOWN_SPANS} more"
@@ -147,7 +164,7 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
     if is_out_of_step:
         yield _meaning_of_slopes(listed)
     caption = Caption("gives their overlaps.", "The overlaps $q$ of each stationary state{of}.")
-    yield Table(["state", "name", math("q"), "stability of q", "sensitivity"], second, caption)
+    yield Table(["state", "name", math("q"), "stability of q", "sensitivity", "susceptibility"], second, caption)
     if is_out_of_step:
         yield from _lags(listed)
     yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
@@ -330,7 +347,34 @@ def transitions(listed: Sequence[Transition], complete: bool = False) -> Iterato
         rows += [[each.noise, each.kind.replace("_", " "), each.m[0], order], *(["", "", x, ""] for x in each.m[1:])]
     caption = Caption("lists the thresholds.", "Thresholds in the noise{of}: the bifurcations at $0 < p < 1/2$.")
     yield Table([math("p"), "kind", "at m", "order parameter"], rows, caption)
+    if laws := [_scaling(each) for each in listed if each.amplitude is not None]:
+        about = "The leading behaviour{of} near each threshold $p_c$. τ is that of the state that turns or gives way."
+        yield Table(["near the", "order parameter", "relaxation time"], laws, Caption("gives their scaling.", about))
     yield from minimal_polynomials([(f"p at the {each.kind.replace('_', ' ')}", each.noise) for each in listed])
+
+
+def _scaling(each: Transition) -> list[Any]:
+    """The critical behaviour at one threshold, as a row."""
+    gap = {"below": "p_c − p", "above": "p − p_c", "both": "|p − p_c|"}[each.side or "both"]
+    base = Math(gap, gap.replace("−", "-")) if each.side == "both" else Math(f"({gap})", f"({gap.replace('−', '-')})")
+    if each.logarithmic:
+        base = Math(f"[{base.text}/|ln{base.text}|]", rf"[{base.latex}/|\ln{base.latex}|]")
+    order = _power_law("|m|" if each.m[0].rational == 0 else "|m − m_c|", each.amplitude, base, each.exponent)
+    distance = Math("|p − p_c|", "|p - p_c|")
+    time = _power_law("τ", each.relaxation_amplitude, distance, f"-{each.relaxation_exponent}")
+    return [each.kind.replace("_", " "), order, time]
+
+
+def _power_law(name: str, amplitude: Any, base: Math, exponent: str | None) -> Math:
+    """A formula such as τ ≈ 0.3333 |p − p_c|^(-1). An amplitude is exact if that is short."""
+    exact = amplitude.exact
+    text = latex = amplitude.text(6)
+    if exact is not None and len(str(exact)) <= _SHORT_AMPLITUDE:
+        text, latex = (f"({x})" if exact.is_Add or "/" in x else x for x in (plain(exact), sympy.latex(exact)))
+    power = ("", "") if exponent == "1" else (f"^({exponent})", f"^{{{exponent}}}")
+    return Math(
+        f"{name} ≈ {text} {base.text}{power[0]}", rf"{math(name).latex} \approx {latex}\, {base.latex}{power[1]}"
+    )
 
 
 def closed_forms(forms: Sequence[ClosedForm]) -> Iterator[Block]:

@@ -168,7 +168,10 @@ class OrbitPlane:
                         kind, jumps = (
                             self._flip(point, branch, condition, y, t) if multiplier < 0 else self._turn(point, y, t)
                         )
-                        yield Bifurcation("cycle_" * (self.period - 1) + kind, self.period, (t,), places, jumps)
+                        if self.period == 1:
+                            yield Bifurcation(kind, 1, (t,), places, jumps, place=point)
+                        else:
+                            yield Bifurcation(f"cycle_{kind}", 2, (t,), places, jumps)
 
     def _branches(self) -> list[fmpq_mpoly]:
         return [branch for branch, _ in self.curve.factor()[1] if branch.degrees()[0] > 0]

@@ -215,8 +215,9 @@ class EnclosedSearch:
                 hull = x.union(arb(place))
                 jet = self.jet(hull, t)
                 # A fold adds a double zero of h − m to the resting one. At m = 0 an odd h″ vanishes in any case.
-                curvature = jet.mmm if step.is_odd and place == 0 else jet.mm
-                if balls.sign(jet.m - 1) or (multiplier == 1 and balls.sign(curvature)) or self._is_past(hull, t, 1):
+                order = 3 if step.is_odd and place == 0 else 2
+                curvature = Range.of(jet[order]) if jet[order].is_finite() else step.h(Range.of(hull), order, t)
+                if balls.sign(jet.m - 1) or (multiplier == 1 and curvature.sign) or self._is_past(hull, t, 1):
                     return True
             return self._is_past(x, t, multiplier)
 

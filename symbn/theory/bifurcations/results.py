@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import sympy
 
 from symbn.display import Displayed
-from symbn.exact.algebraic import affine
+from symbn.exact.algebraic import Point, affine
 from symbn.exact.real import Real
 from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.results import Stability
@@ -35,6 +36,10 @@ class Bifurcation:
     conditions: tuple[sympy.Eq, ...] = ()
     confirmed: bool | None = None
     has_all_values: bool | None = None
+    t: Real | None = None
+    """The step map's own variable at a point, from which its value follows."""
+    place: Point | None = None
+    """Where a fixed point of a polynomial step lies in the plane of (y, t), exactly."""
 
     @property
     def value(self) -> Real:
@@ -148,6 +153,16 @@ class Transition(Displayed):
         Where it happens. Mirror images are one transition.
     jumps : bool or None
         Whether the order parameter is discontinuous; None if the cubic term does not decide it.
+    exponent, amplitude : str, Real or None
+        β and A of |m − m_c| ≈ A |p − p_c|^β, with β as text such as "1/2". They describe the branch that is born or
+        turns here, stable or not, at the first of `m`. None where the leading terms are not proven.
+    side : {"below", "above", "both"} or None
+        The side of p_c on which that branch exists.
+    logarithmic : bool
+        Whether |p − p_c| stands divided by ln(1/|p − p_c|) there, as at the marginal exponent of a power law.
+    relaxation_exponent, relaxation_amplitude : str, Real or None
+        z and B of the relaxation time τ ≈ B |p − p_c|^−z, on the orbit that turns or that loses its stability. On a
+        branch that leaves this orbit, τ is β times that.
     """
 
     noise: Real
@@ -155,6 +170,12 @@ class Transition(Displayed):
     m: tuple[Real, ...]
     jumps: bool | None
     theta: Real
+    exponent: str | None = None
+    amplitude: Real | None = None
+    side: Literal["below", "above", "both"] | None = None
+    logarithmic: bool = False
+    relaxation_exponent: str | None = None
+    relaxation_amplitude: Real | None = None
 
     def __repr__(self) -> str:
         return f"Transition({self.kind} at p = {self.noise}, m = {', '.join(map(str, self.m))})"

@@ -75,7 +75,7 @@ def find_bifurcations(step: StepMap, *, with_cycles: bool = True) -> Bifurcation
         may_have_long_cycles = not (with_cycles and solver.has_no_long_cycle(found))
         unsettled = tuple(step.value_at(each.real()) for each in solver.enclosed.unsettled)
         steep = tuple(solver.enclosed.infinitely_steep) if step.g.tails else ()
-    listed = merged([replace(each, values=(step.value_at(each.value),)) for each in found])
+    listed = merged([replace(each, values=(step.value_at(each.value),), t=each.value) for each in found])
     inside, at_ends = split_at_ends(listed, *step.parameter.ends)
     continua = tuple(period for period, points in by_period.items() if points is None)
     return Bifurcations(inside, at_ends, unsettled, continua, may_have_long_cycles, steep)

@@ -21,13 +21,13 @@ from symbn.dynamics.symbols import m
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees import components
 from symbn.ensembles.degrees.laws import PowerLaw
-from symbn.ensembles.degrees.shapes import GateShape, Shape, VoteShape
+from symbn.ensembles.degrees.shapes import GateShape, Shape, SingularTerm, VoteShape
 from symbn.ensembles.degrees.tails import ClosedSum, MeanTail, SensitivityTail, TailSum, poisson_tail
 from symbn.ensembles.mixture import OverLaw
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, PLANE, value_at
-from symbn.exact.balls import ONE, ZERO, Jet, jet_of, key_of
+from symbn.exact.balls import ANYTHING, ONE, ZERO, Jet, jet_of, key_of
 from symbn.exact.combinations import W, degree_in_w, is_negative_somewhere, is_odd, over_one_denominator
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import embed, from_expression, is_rational_polynomial, to_univariate
@@ -266,6 +266,38 @@ class StepMap:
             read = identity.scaled(link)
             g = self.g.jet(read.value if read.value.is_finite() else arb(0, 1), t).after(read)
         return self._stepped(identity, g.scaled(output).plus(offset), t)
+
+    def jet_in_noise(self, x: arb, t: arb) -> Jet:
+        """The jet with its derivatives taken in p, for a step whose open parameter is the noise.
+
+        Under thermal noise a tail changes with w, by at most 2/(e w ln(1/w)) times its bound for any rule.
+        """
+        jet = self.jet(x, t)
+        if not self._roots:
+            return jet
+        tails = [tail for tail in self.g.tails if isinstance(tail, MeanTail) and not tail.bounds_rate_at(x)]
+        most = 2 / (arb.const_e() * t * -t.log()) if is_thermal(self.noise) else ANYTHING
+        errors = [sum((replace(tail, vote=None).jet(x, t)[order] for tail in tails), ZERO) * most for order in (0, 1)]
+        odds = t**self._roots
+        scale = t * (1 + odds) ** 2 / (self._roots * odds)
+        return jet._replace(t=(jet.t + errors[0]) * scale, mt=(jet.mt + errors[1]) * scale)
+
+    def singular_term(self, x: Real, t: arb) -> SingularTerm | None:
+        """The lowest of those that power laws put into h at x; None unless that of each such law is known."""
+        if x.rational not in (-1, 0, 1) or (self.reads_field and not is_thermal(self.noise)):
+            return None
+        link, output, _, rate = (each.value for each in self._factors_at(t))
+        terms = []
+        for part in self._parts:
+            if isinstance(part.law, PowerLaw) and not part.shape.flat:
+                if (term := (part.vote or part.shape).singular_term(part.law, int(x.rational))) is None:
+                    return None
+                gain = to_flint(part.weight) * rate * output * link ** arb(to_flint(term.power))
+                terms.append(term._replace(coefficient=term.coefficient * gain))
+        if not terms:
+            return None
+        lowest = min(terms, key=lambda term: term.power)
+        return lowest._replace(coefficient=sum(term.coefficient for term in terms if term.power == lowest.power))
 
     def growth(self, x: arb, t: arb) -> Jet:
         """σ with its derivatives."""

@@ -191,6 +191,10 @@ class EnclosedMap:
                     orbits.append(Orbit(tuple(x.real() for x in points), 1))
         return orbits
 
+    def slope_at(self, x: Real) -> Real:
+        """That of the step, where it is bounded."""
+        return self.step.h(_enclosure(x), 1).real()
+
     def linearized(self, orbit: Orbit) -> tuple[Real | None, Stability]:
         """The slope of f at a fixed point or the multiplier of a cycle, if it is bounded; and the stability."""
         points = list(map(_enclosure, orbit.points))

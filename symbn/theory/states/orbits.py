@@ -195,6 +195,9 @@ class IntervalMap:
             image = _compose(self.f, image, modulus)
         return value_at(points[0], product)
 
+    def slope_at(self, x: Real) -> Real:
+        return value_of(self.slope, x)
+
     def linearized(self, orbit: Orbit) -> tuple[Real, Stability]:
         """The slope of a site's map at a fixed point, or the multiplier of a cycle; and the stability."""
         if len(orbit.points) > 1:

@@ -96,6 +96,9 @@ class State(Displayed):
         Without noise, as the slope at q = 1 is below, at or above 1: whether damage dies out or spreads.
     relaxation_time : Real or None
         For a stable state, `−period / ln |multiplier|`; in continuous time, 1/(1 − slope).
+    susceptibility : Real or None
+        For a stable state, dm/db where a small bias b is added to f: 1/(1 − slope) at a fixed point, under any update.
+        On a cycle it is the mean over its points.
     basin : tuple of Span
         The values of m(0) that are proven to lead here.
     continuum : bool
@@ -114,6 +117,7 @@ class State(Displayed):
     basin: tuple[Span, ...] = ()
     continuum: bool = False
     multiplier: Real | None = None
+    susceptibility: Real | None = None
 
     @property
     def attracts(self) -> bool:

@@ -5,7 +5,8 @@ orbits are then enclosed, and every number still belongs to the ensemble that wa
 may leave out, such as chaotic ones, are sought in floats.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from symbn import limits
 from symbn.dynamics.base import Update
 from symbn.errors import UndecidedError
 from symbn.exact import balls
-from symbn.exact.algebraic import IDENTITY, value_at
+from symbn.exact.algebraic import IDENTITY, affine, reciprocal, value_at
 from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
@@ -39,6 +40,8 @@ from symbn.theory.states.orbits import (
 from symbn.theory.states.overlaps import OverlapEquation, RationalEquation
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
+# The susceptibility of a cycle is exact up to this degree of its points.
+_EXACT_DEGREE = 4
 _REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
 
 
@@ -143,6 +146,7 @@ class _Problem:
             "overlaps": overlaps,
             "regime": _REGIMES.get(overlaps[-1].stability) if has_regime else None,
             "relaxation_time": relaxation_time(slope, update, len(points)) if slope and stability == "stable" else None,
+            "susceptibility": self._susceptibility(points, slope) if slope and stability == "stable" else None,
         }
         if len(points) == 1:
             return FixedPoint(m=points[0], name=_name(points[0]), sensitivity=self.sensitivity(points[0]), **shared)
@@ -151,6 +155,23 @@ class _Problem:
         shifted = equation.shifted(*points) if is_shifted else None
         sensitivity = tuple(map(self.sensitivity, points))
         return Cycle(m=points, name="oscillating", sensitivity=sensitivity, shifted_overlap=shifted, **shared)
+
+    def _susceptibility(self, points: Sequence[Real], slope: Real) -> Real:
+        """dm/db, where a small bias b is added to f. On a cycle it is the mean over the points."""
+        if len(points) == 1:
+            return reciprocal(affine(slope, -1, 1))
+        slopes = [self.step.slope_at(x) for x in points]
+        rate, period = to_flint(self.update.rate), len(points)
+
+        def response(multiplier: Any, *slopes: Any) -> Any:
+            # A bias that enters n steps before a point is multiplied by the n slopes between them.
+            products = (math.prod(slopes[i - j] for j in range(n)) for i in range(period) for n in range(period))
+            return sum(products) * rate / period / (1 - multiplier)
+
+        if all(x.polynomial is not None and x.polynomial.degree() <= _EXACT_DEGREE for x in points):
+            return response(slope, *slopes)
+        result = Real(lambda bits: response(*(each.ball(bits) for each in (slope, *slopes))))
+        return result if slope.is_refinable else Range.around(result).real()
 
     def _continuum(self) -> list[FixedPoint | Cycle]:
         origin = self._describe(Orbit((rational_real(0),), 1))
