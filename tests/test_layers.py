@@ -3,7 +3,7 @@
 import ast
 import graphlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -88,3 +88,10 @@ def test_no_circle_of_imports():
     assert circle_of_imports(TREES) is None
     pair = {Path("a.py"): "import symbn.b", Path("b.py"): "def late():\n    from symbn import a"}
     assert circle_of_imports({path: ast.parse(text) for path, text in pair.items()}) == {"symbn.a", "symbn.b"}
+
+
+def test_no_folder_is_crowded():
+    """The top is left out: its entries are the layers."""
+    entries = {entry for path in TREES for entry in (path, *path.parents) if len(entry.parts) > 1}
+    sizes = Counter(str(entry.parent) for entry in entries)
+    assert {folder: size for folder, size in sizes.items() if size > 22} == {}
