@@ -70,7 +70,8 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     if not is_jitted(kernel):
         return kernel
     if "ndarray" in str(function.__annotations__.get("return")):
-        kernel.__class__ = _returning_arrays(kernel.__class__)
+        with contextlib.suppress(TypeError):
+            kernel.__class__ = _returning_arrays(kernel.__class__)
     kernel.compile = partial(_compile, kernel.compile)
     with contextlib.suppress(AttributeError):
         kernel.get_call_template = partial(_without_literals, kernel.get_call_template)

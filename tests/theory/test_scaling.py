@@ -122,7 +122,8 @@ def test_the_susceptibility_is_the_response_to_a_bias(text, rate):
             assert state.susceptibility is None
             continue
 
-        def late_mean(bias, m=float(np.ravel(state.m)[0])):
+        def late_mean(bias, start=state.m):
+            m = float(np.ravel(start)[0])
             for _ in range(600):
                 before, m = m, (1 - rate) * m + rate * (f(m, 0.98) + bias)
             return (before + m) / 2
