@@ -232,7 +232,10 @@ class TrajectoryLaw(Displayed):
 
 def solve_law(sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool) -> TrajectoryLaw:
     """Eq. (7) of Mozeika and Saad with no truncation: in closed form if anything is a symbol."""
-    arithmetic = _choose_arithmetic(sites, dynamics, start, steps, exact)
+    k = max(site.k for site in sites)
+    tree = start.copies * sum(k**t for t in range(min(steps, LONGEST) + 1))
+    products = float_work(sites, dynamics, steps, start.copies)
+    arithmetic = choose_arithmetic(sites, dynamics, start, steps, exact, products, tree)
     values = _probabilities(sites, dynamics, start, steps, arithmetic.convert)
     error = 0.0
     if arithmetic is FLOATS:
@@ -351,10 +354,14 @@ def float_work(sites: Sequence[SiteRule], dynamics: Dynamics, steps: int, copies
     return sum(max(2, decompose(site).rank) ** (copies * steps) for site in sites)
 
 
-def _choose_arithmetic(
-    sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool
+def choose_arithmetic(
+    sites: Sequence[SiteRule], dynamics: Dynamics, start: Start, steps: int, exact: bool, products: float, tree: int
 ) -> Arithmetic:
-    """Polynomials if anything is a symbol; otherwise rationals if `exact`, and floats if not."""
+    """Polynomials if anything is a symbol; otherwise rationals if `exact`, and floats if not.
+
+    It refuses too many `products`. `tree` counts the sites on which one site depends, and so is the degree of a closed
+    form, and a rational's size.
+    """
     noises = (dynamics.noise, dynamics.noise_hat)[: start.copies]
     given = [
         *(noise.p for noise in noises),
@@ -365,11 +372,6 @@ def _choose_arithmetic(
         *choice_probabilities(sites),
     ]
     flips = [flip for noise in noises for flip in flip_probabilities(sites, noise)]
-    products = float_work(sites, dynamics, steps, start.copies)
-    # The number of sites in the tree below one site: the degree of a closed form, and a rational's size.
-    k = max(site.k for site in sites)
-    tree = start.copies * sum(k**t for t in range(min(steps, LONGEST) + 1))
-
     if any(value.free_symbols for value in given):
         arithmetic, variables = _polynomials(given, flips)
         terms = min(tree, _HOPELESS_TREE) ** variables

@@ -19,6 +19,7 @@ from symbn.dynamics.base import Channel, Convert, Noise, Response, as_array
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Rule
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.rules import Members
 from symbn.theory.memory.schemes import scheme_of
 
 # Past any of these, trajectories are sampled. The last bounds a rule's rows times its kinds of row.
@@ -67,7 +68,12 @@ def distinct_rules(ensemble: Ensemble, dynamics: Dynamics) -> list[SiteRule] | N
     Two rules with one truth table differ if they have different fields and the noise acts on the field.
     """
     members = ensemble.averages.members()
-    if members is None or sum(each.count for each in members) > _MOST_RULES:
+    return None if members is None else distinct_among(members, dynamics)
+
+
+def distinct_among(members: Sequence[Members], dynamics: Dynamics) -> list[SiteRule] | None:
+    """As `distinct_rules`, for some of an ensemble's members."""
+    if sum(each.count for each in members) > _MOST_RULES:
         return None
     if any(each.k > _MOST_INPUTS for each in members):
         return None

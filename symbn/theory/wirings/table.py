@@ -2,12 +2,14 @@
 
 from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.wirings import Uniform
+from symbn.dynamics.wirings import Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.theory.meanfield import Theory
+from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
 _THEORIES: dict[type[Wiring], type[Theory]] = {
     Uniform: Theory,
+    Undirected: UndirectedTheory,
 }
 
 
