@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
 
 from symbn import limits
 from symbn.dynamics.base import Wiring
-from symbn.dynamics.wirings.uniform import Uniform
+from symbn.dynamics.wirings import Blocks, Degrees, Lifted, Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
+from symbn.ensembles.types import SiteType, site_types, weighted_sources
+from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count
 
 # Rules and wires are drawn for this many links at a time, which bounds the temporary arrays.
@@ -18,6 +22,8 @@ _BATCH_LINKS = 2**23
 # The packed states of 2^18 nodes fit a first-level cache.
 _SEGMENT_BITS = 18
 _MOST_SEGMENTS = 32
+# The floats for this many links stay in cache.
+_PIECE = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,11 @@ class Block:
     rules: Rules
     wires: np.ndarray
 
+    @property
+    def links(self) -> np.ndarray:
+        """The wires but for a rule's own state: those that a wiring draws."""
+        return self.wires[int(self.rules.reads_self) :]
+
 
 def read_size(ensemble: Ensemble, nodes: Number) -> int:
     size = read_count(nodes, "The number of nodes", limits.NODES, least=1)
@@ -37,60 +48,172 @@ def read_size(ensemble: Ensemble, nodes: Number) -> int:
     return size
 
 
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """What the random networks of one ensemble, wiring and size have in common."""
+
+    ensemble: Ensemble
+    wiring: Wiring
+    size: int
+
+    @cached_property
+    def types(self) -> tuple[SiteType, ...]:
+        """The types whose magnetizations a result shows; none under most wirings."""
+        return site_types(self.ensemble, self.wiring)
+
+    @cached_property
+    def groups(self) -> tuple[SiteType, ...]:
+        """The kinds of sites that are drawn in fixed numbers: the types, or a model's nodes under `Degrees`."""
+        return weighted_sources(self.ensemble, self.wiring) if isinstance(self.wiring, Degrees) else self.types
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Group a has the sites from `bounds[a]` to before `bounds[a + 1]`: its share, to within one site."""
+        for group in self.groups:
+            if 0 < group.share * self.size < 1:
+                raise InputError(
+                    f"Of {self.size:,} nodes, not one would be of the type {quote(group.name)}, whose share is "
+                    f"{group.share}. Take more nodes."
+                )
+        shares = [group.share for group in self.groups] or [1]
+        return np.array([0, *(int(2 * total * self.size + 1) // 2 for total in accumulate(shares))])
+
+    def group_of(self, block: Block) -> int:
+        return int(np.searchsorted(self.bounds, block.start, side="right")) - 1
+
+
 @dataclass(frozen=True)
 class Drawing:
     """How a network's rules were drawn. Few uses need their fields, so those are found by drawing again."""
 
-    ensemble: Ensemble
-    size: int
+    blueprint: Blueprint
     generator: type[np.random.BitGenerator]
     state: Mapping[str, Any]
 
     @classmethod
-    def starting(cls, ensemble: Ensemble, size: int, rng: np.random.Generator) -> Self:
-        return cls(ensemble, size, type(rng.bit_generator), rng.bit_generator.state)
+    def starting(cls, blueprint: Blueprint, rng: np.random.Generator) -> Self:
+        return cls(blueprint, type(rng.bit_generator), rng.bit_generator.state)
 
     def again_with_fields(self) -> list[Rules]:
         bits = self.generator()
         bits.state = self.state
-        return draw_rules(self.ensemble, self.size, np.random.Generator(bits), with_fields=True)
+        return draw_rules(self.blueprint, np.random.Generator(bits), with_fields=True)
 
 
-def draw_rules(ensemble: Ensemble, size: int, rng: np.random.Generator, with_fields: bool = False) -> list[Rules]:
-    batch = max(1, int(_BATCH_LINKS / max(4, min(ensemble.mean_k, 1000))))
-    batches = (ensemble.draw(min(batch, size - start), rng, with_fields) for start in range(0, size, batch))
-    return [rules for drawn in batches for rules in drawn if rules.count]
+def draw_rules(blueprint: Blueprint, rng: np.random.Generator, with_fields: bool = False) -> list[Rules]:
+    ensembles = [group.rules for group in blueprint.groups] or [blueprint.ensemble]
+    found = []
+    for ensemble, size in zip(ensembles, np.diff(blueprint.bounds).tolist(), strict=True):
+        batch = max(1, int(_BATCH_LINKS / max(4, min(ensemble.mean_k, 1000))))
+        for start in range(0, size, batch):
+            found += ensemble.draw(min(batch, size - start), rng, with_fields)
+    return [rules for rules in found if rules.count]
 
 
-def _wire_uniformly(wiring: Uniform, blocks: Sequence[Block], size: int, rng: np.random.Generator) -> None:
-    segment = 2**_SEGMENT_BITS
+def _wire_uniformly(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
     for block in blocks:
-        wires = block.wires[int(block.rules.reads_self) :]
-        wires[:] = rng.integers(0, size, wires.shape, dtype=np.uint32)
-        if 2 * segment < size <= _MOST_SEGMENTS * segment and len(wires):
-            for piece in np.split(wires, range(-block.start % segment, wires.shape[1], segment), axis=1):
-                _group_by_source(piece)
+        block.links[:] = rng.integers(0, blueprint.size, block.links.shape, dtype=np.uint32)
 
 
-def _group_by_source(wires: np.ndarray) -> None:
-    """Numbers the nodes of one segment by the segments that they read, so that a step stays in cache.
+def _wire_by_types(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    assert isinstance(blueprint.wiring, Blocks)
+    for block in blocks:
+        row = blueprint.wiring.matrix[blueprint.group_of(block)]
+        _draw_from_ranges(block.links, blueprint.bounds, np.array([float(x) if x else 0.0 for x in row]), rng)
 
-    Inputs are uniform within a segment, so this renumbering leaves the law of the network as it is.
+
+def _wire_by_degrees(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    bounds = np.array([*(block.start for block in blocks), blueprint.size])
+    weights = np.diff(bounds) * source_weights(blueprint, blocks)
+    for block in blocks:
+        _draw_from_ranges(block.links, bounds, weights, rng)
+
+
+def source_weights(blueprint: Blueprint, blocks: Sequence[Block]) -> np.ndarray:
+    """For each block, the degree in proportion to which its sites are sources, under a wiring by degrees."""
+    if blueprint.groups:
+        return np.array([blueprint.groups[blueprint.group_of(block)].out_degree for block in blocks], dtype=float)
+    return np.array([len(block.links) for block in blocks], dtype=float)
+
+
+def _draw_from_ranges(links: np.ndarray, bounds: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> None:
+    """Each link picks a range of sites in proportion to its weight, and then a site in it: by the inverse CDF."""
+    if not links.size:
+        return
+    totals = np.concatenate([[0], np.cumsum(weights)])
+    # Rounding may reach the end of the last range.
+    last = bounds[np.flatnonzero(weights)[-1] + 1] - 1
+    wires = links.reshape(-1)
+    for piece in np.split(wires, range(_PIECE, len(wires), _PIECE)):
+        piece[:] = np.minimum(np.interp(rng.random(len(piece)), totals / totals[-1], bounds), last)
+
+
+def _wire_lifted(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    bounds = blueprint.bounds
+    for block in blocks:
+        sources = blueprint.groups[blueprint.group_of(block)].sources or ()
+        for line, source in zip(block.links, sources, strict=True):
+            line[:] = rng.integers(bounds[source], bounds[source + 1], len(line), dtype=np.uint32)
+
+
+def _wire_undirected(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    """The configuration model: the inputs of all sites are paired at random, and each of a pair reads the other's site.
+
+    Self-loops and double links stay, so that every site keeps its degree. An input that is left over reads its own site.
     """
-    keys = np.zeros(wires.shape[1], dtype=np.uint16)
-    for line in wires[:3]:
-        keys = keys * _MOST_SEGMENTS + (line >> _SEGMENT_BITS).astype(np.uint16)
-    order = np.argsort(keys, kind="stable")
-    for line in wires[:3]:
-        line[:] = line[order]
+    sites = np.concatenate([np.tile(_sites(block), len(block.links)) for block in blocks])
+    order = rng.permutation(len(sites))
+    half = len(sites) // 2
+    ours, theirs = order[:half], order[half : 2 * half]
+    sites[ours], sites[theirs] = sites[theirs], sites[ours]
+    ends = np.cumsum([block.links.size for block in blocks])
+    for block, partners in zip(blocks, np.split(sites, ends[:-1]), strict=True):
+        block.links[:] = partners.reshape(block.links.shape)
 
 
-# For each wiring, what fills the wires of all blocks, but for a rule's own state.
-_WIRINGS: dict[type[Wiring], Callable[..., None]] = {Uniform: _wire_uniformly}
+def _sites(block: Block) -> np.ndarray:
+    return np.arange(block.start, block.start + block.rules.count, dtype=np.uint32)
 
 
-def draw_wires(wiring: Wiring, blocks: Sequence[Block], size: int, rng: np.random.Generator) -> None:
-    wiring.choose(_WIRINGS, "A drawn network")(wiring, blocks, size, rng)
+def _group_by_source(blueprint: Blueprint, blocks: Sequence[Block]) -> None:
+    """Numbers the nodes of a block within each segment by the segments that they read, so that a step stays in cache.
+
+    Such nodes are alike as sources, so the law of the network stays as it is. Only undirected links must follow them.
+    """
+    segment = 2**_SEGMENT_BITS
+    if not 2 * segment < blueprint.size <= _MOST_SEGMENTS * segment:
+        return
+    is_mutual = isinstance(blueprint.wiring, Undirected)
+    numbers = np.arange(blueprint.size if is_mutual else 0, dtype=np.uint32)
+    for block in (block for block in blocks if len(block.links)):
+        start = block.start
+        for piece in np.split(block.links, range(-block.start % segment, block.rules.count, segment), axis=1):
+            keys = np.zeros(piece.shape[1], dtype=np.uint16)
+            for line in piece[:3]:
+                keys = keys * _MOST_SEGMENTS + (line >> _SEGMENT_BITS).astype(np.uint16)
+            order = np.argsort(keys, kind="stable")
+            for line in piece if is_mutual else piece[:3]:
+                line[:] = line[order]
+            if is_mutual:
+                numbers[start + order] = np.arange(start, start + len(order))
+            start += len(order)
+    for block in blocks if is_mutual else ():
+        block.links[:] = numbers.take(block.links)
+
+
+# For each wiring, what fills the links of all blocks.
+_WIRINGS: dict[type[Wiring], Callable[[Blueprint, Sequence[Block], np.random.Generator], None]] = {
+    Uniform: _wire_uniformly,
+    Blocks: _wire_by_types,
+    Degrees: _wire_by_degrees,
+    Lifted: _wire_lifted,
+    Undirected: _wire_undirected,
+}
+
+
+def draw_wires(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    blueprint.wiring.choose(_WIRINGS, "A drawn network")(blueprint, blocks, rng)
+    _group_by_source(blueprint, blocks)
     for block in blocks:
         if block.rules.reads_self:
-            block.wires[0] = np.arange(block.start, block.start + block.rules.count, dtype=np.uint32)
+            block.wires[0] = _sites(block)

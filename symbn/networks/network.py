@@ -16,7 +16,6 @@ from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
-from symbn.dynamics.base import Wiring
 from symbn.dynamics.rule import Rule, Site, with_sources
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
@@ -26,7 +25,7 @@ from symbn.errors import InputError, printable, quote, require_type, warn
 from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule
 from symbn.formats.names import suspicious_names
-from symbn.networks.drawing import Block, Drawing, draw_rules, draw_wires, read_size
+from symbn.networks.drawing import Block, Blueprint, Drawing, draw_rules, draw_wires, read_size
 from symbn.networks.labels import by_node
 from symbn.networks.rules import RuleLike, graph_rules, read_rule, rule_graph, written_choices
 
@@ -180,7 +179,7 @@ class Network:
         Network('a random network of uniform(2)', 50 nodes, 100 links)
         """
         source = as_ensemble(ensemble)
-        return draw_network(source, Uniform(), read_size(source, nodes), np.random.default_rng(read_seed(seed)))
+        return draw_network(Blueprint(source, Uniform(), read_size(source, nodes)), np.random.default_rng(read_seed(seed)))
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -726,13 +725,11 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     return model._with_rules(model.rules() | {node: Rule.of(constant(level)) for node, level in held.items()}, {}, held)
 
 
-def draw_network(
-    ensemble: Ensemble, wiring: Wiring, size: int, rng: np.random.Generator, with_fields: bool = False
-) -> Network:
+def draw_network(blueprint: Blueprint, rng: np.random.Generator, with_fields: bool = False) -> Network:
     """A random network. With `with_fields` it is the same network, as `Network.with_fields` would give it."""
     network = Network.__new__(Network)
-    network._origin = Drawing.starting(ensemble, size, rng)
-    batches = draw_rules(ensemble, size, rng, with_fields)
-    network._connect(batches, f"a random network of {ensemble.name}", ensemble.order)
-    draw_wires(wiring, network.blocks, size, rng)
+    network._origin = Drawing.starting(blueprint, rng)
+    batches = draw_rules(blueprint, rng, with_fields)
+    network._connect(batches, f"a random network of {blueprint.ensemble.name}", blueprint.ensemble.order)
+    draw_wires(blueprint, network.blocks, rng)
     return network

@@ -1,6 +1,7 @@
 """A network under a noise, as the flat arrays that the kernels read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from symbn import limits
 from symbn.boolean.circuit import INPUT, Circuit
 from symbn.boolean.function import circuit_table
 from symbn.dynamics.base import Noise
+from symbn.dynamics.wirings import Uniform
 from symbn.ensembles.rules import (
     ChoiceRules,
     CircuitRules,
@@ -26,6 +28,7 @@ from symbn.networks.network import PADDING, Network, draw_network
 from symbn.simulation.bits import inner
 from symbn.simulation.coins import CERTAIN, Levels, choice_levels, level_of, link_levels, margin_levels, output_levels
 from symbn.simulation.replicas import Replicas
+from symbn.simulation.types import unevenness
 
 TREE, CIRCUIT, LOOKUP, THRESHOLD, KEYED = range(5)
 """How rules are evaluated: see the functions `by_…` in `responses`."""
@@ -137,11 +140,15 @@ class CompiledReplicas(Replicas):
     def draw(self, size: int) -> None:
         source = self.plan.source
         needs_field = self.plan.dynamics.noise.needs_field
-        if not isinstance(source, Network):
+        if blueprint := self.plan.blueprint:
             # The last network is let go before the next is drawn.
             self.program = None
-            network = draw_network(source, self.plan.dynamics.wiring, size, self.rng, needs_field)
+            sized = blueprint if size == blueprint.size else replace(blueprint, size=size)
+            network = draw_network(sized, self.rng, needs_field)
+            if blueprint.wiring != Uniform():
+                self.unevenness = unevenness(sized, network.blocks)
         elif self.program is None:
+            assert isinstance(source, Network)
             network = source.with_fields() if needs_field else source
         else:
             return

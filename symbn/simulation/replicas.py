@@ -1,9 +1,10 @@
 """The contract of an engine: the plan that it is given, the layout of its states in memory, and its methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numba
@@ -15,9 +16,11 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import GivenState, Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import word_threshold
+from symbn.networks.drawing import Blueprint
 from symbn.networks.network import Network
 from symbn.simulation.bits import ALL, count_differences, count_ones
 from symbn.simulation.coins import PIECE, flip_by_digits
+from symbn.simulation.types import count_in_ranges, starts_of_types
 
 # Compiled code takes many steps at a time, but few enough to be interrupted.
 _WORDS_AT_A_TIME = 10**7
@@ -58,6 +61,11 @@ class Plan:
         """One for each copy."""
         return (self.dynamics.noise, self.dynamics.noise_hat)[: self.start.copies]
 
+    @cached_property
+    def blueprint(self) -> Blueprint | None:
+        """None for a given network."""
+        return Blueprint(self.source, self.dynamics.wiring, self.nodes) if isinstance(self.source, Ensemble) else None
+
 
 class Layout:
     """How `replicas` states of `size` nodes lie in memory, as an array of planes.
@@ -89,10 +97,7 @@ class Layout:
 
     def spread(self, bits: np.ndarray) -> np.ndarray:
         """One state in every replica."""
-        if self.packed:
-            line = np.packbits(np.pad(bits, (0, -self.size % 64)), bitorder="little").view("<u8")
-        else:
-            line = bits * ALL
+        line = self._words(bits[None]) if self.packed else bits * ALL
         return self.trimmed(np.tile(line, (self.shape[0], 1)))
 
     def random(self, probability: sympy.Rational, rng: np.random.Generator) -> np.ndarray:
@@ -115,6 +120,15 @@ class Layout:
         if_off, if_on = (self.random(b / (a + b) if a + b else b, rng) for a, b in (odds[:2], odds[2:]))
         return np.concatenate([first, (first & if_on) | (~first & if_off)])
 
+    def initial_by_type(self, starts: Sequence[tuple[int, Start]], rng: np.random.Generator) -> np.ndarray:
+        """As `initial`, for ranges of nodes. Each is given by its length and its start."""
+        ranges = []
+        for size, start in starts:
+            layout = Layout(size, self.replicas, self.packed)
+            planes = layout.initial(start, None, rng)
+            ranges.append(layout._bits(planes) if self.packed else planes)
+        return self._words(np.hstack(ranges)) if self.packed else np.hstack(ranges)
+
     def sliced(self, planes: np.ndarray) -> np.ndarray:
         """One copy's planes, with one word for each node."""
         if not self.packed:
@@ -129,6 +143,9 @@ class Layout:
     def _bits(self, planes: np.ndarray) -> np.ndarray:
         return np.unpackbits(planes.view(np.uint8), axis=1, count=self.size, bitorder="little")
 
+    def _words(self, bits: np.ndarray) -> np.ndarray:
+        return np.packbits(np.pad(bits, ((0, 0), (0, -self.size % 64))), axis=1, bitorder="little").view("<u8")
+
 
 class Replicas(ABC):
     """`begin` starts a run, and `advance` takes it on. A step is one interval between two reported times.
@@ -139,6 +156,8 @@ class Replicas(ABC):
 
     state: np.ndarray
     """The first copy, then the second, in any order of bits. Bits that belong to no node or replica are clear."""
+    unevenness: np.ndarray | None = None
+    """`types.unevenness` of the network that was drawn last, if its wiring is not uniform."""
 
     def __init__(self, plan: Plan, layout: Layout, parts: int) -> None:
         """A step can be divided into at most `parts` for the threads."""
@@ -184,6 +203,8 @@ class Replicas(ABC):
         return max(1, min(_STEPS_AT_A_TIME, _WORDS_AT_A_TIME // words))
 
     def initial_planes(self, rng: np.random.Generator) -> np.ndarray:
+        if (blueprint := self.plan.blueprint) and (starts := starts_of_types(blueprint, self.plan.start)):
+            return self.layout.initial_by_type(starts, rng)
         return self.layout.initial(self.plan.start, self.plan.state, rng)
 
     def share_out(self, work: Callable[[int, int, int], None], tasks: int, updates: float) -> None:
@@ -215,6 +236,12 @@ class Replicas(ABC):
     def ones_by_node(self) -> np.ndarray:
         """For each node of the first copy, the replicas in which it is on."""
         return self.layout.ones_by_node(self.state[: self.layout.shape[0]])
+
+    def ones_in_ranges(self, bounds: np.ndarray) -> np.ndarray:
+        """For each range of the first copy's nodes, the sites that are on, over all replicas."""
+        totals = np.empty(len(bounds) - 1, dtype=np.int64)
+        count_in_ranges(self.state[: self.layout.shape[0]], self.layout.packed, bounds, totals)
+        return totals
 
     def overlaps(self, others: np.ndarray) -> np.ndarray:
         """The overlap of the first copy with each line of `others`."""

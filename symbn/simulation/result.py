@@ -31,7 +31,8 @@ class Simulation(Observables):
     labels : dict of str to str, or None
         The display names of the nodes in `activity`.
     seed, parameters, version
-        What it takes to repeat the simulation.
+        What it takes to repeat the simulation. Under a `wiring` that is not uniform, `parameters` also has what a
+        verdict allows for: `effective_nodes`, the N of a uniform network that is as uneven, and `share_error`.
     cut_ensemble : str or None
         The ensemble that was simulated, if the rules were drawn from a cut law of in-degrees.
 

@@ -10,7 +10,7 @@ import numpy as np
 from symbn import limits
 from symbn.dynamics.rule import Site
 from symbn.dynamics.run import Times
-from symbn.dynamics.wirings.uniform import Uniform
+from symbn.dynamics.wirings import Degrees, Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules
 from symbn.errors import InputError, quote
@@ -20,6 +20,7 @@ from symbn.simulation.gates import GroupedReplicas, has_few_values
 from symbn.simulation.replicas import Layout, Plan, Replicas
 from symbn.simulation.result import Simulation
 from symbn.simulation.tiles import TiledReplicas
+from symbn.simulation.types import by_name
 from symbn.simulation.updates import asynchronous, in_steps
 
 _QUICK_MATRIX_BYTES = 4 * 10**9
@@ -45,7 +46,21 @@ def simulate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> 
     if ones_by_node is not None:
         fields |= _activities(plan, ones_by_node)
     drawn = source.cut_ensemble.name if isinstance(source, Ensemble) and source.cut else None
-    return Simulation(**fields, seed=plan.seed, parameters=_parameters(plan), cut_ensemble=drawn)
+    parameters = _parameters(plan) | _of_wiring(plan, fields)
+    return Simulation(**fields, seed=plan.seed, parameters=parameters, cut_ensemble=drawn)
+
+
+def _of_wiring(plan: Plan, fields: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of a wiring that is not uniform, which are taken out of `fields`. Its types get their names."""
+    if plan.blueprint is None or plan.blueprint.wiring == Uniform():
+        return {}
+    for name in fields.keys() & {"m_by_type", "m_by_type_error"}:
+        fields[name] = by_name(plan.blueprint, fields[name])
+    fields.pop("unevenness_error", None)
+    # An annealed run of no steps draws no network.
+    same_source, share_error = map(float, fields.pop("unevenness", (1 / plan.nodes, 0)))
+    effective_nodes = max(1, round(1 / same_source))
+    return {"wiring": str(plan.dynamics.wiring), "effective_nodes": effective_nodes, "share_error": abs(share_error)}
 
 
 def _settled(plan: Plan) -> Plan:
@@ -91,7 +106,7 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "noise_model": str(dynamics.noise),
         "update": str(dynamics.update),
         "update_rate": float(dynamics.update.rate),
-        "m0": str(start.m),
+        "m0": start.as_chosen,
         "steps": int(plan.times.steps * plan.times.dt),
         "dt": str(plan.times.dt),
         "nodes": plan.nodes,
@@ -169,8 +184,10 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
     ones[0] = replicas.ones()
     if ones_by_node is not None:
         ones_by_node[0] += replicas.ones_by_node()
-    # Sites that are on are counted as the steps go. An overlap needs a stop after each.
-    stride = 1 if origins or has_second_copy else replicas.most_steps
+    bounds = np.unique(plan.blueprint.bounds) if plan.blueprint and plan.blueprint.types else None
+    ones_by_type = []
+    # Sites that are on are counted as the steps go. An overlap, or a count for each type, needs a stop after each.
+    stride = 1 if origins or has_second_copy or bounds is not None else replicas.most_steps
     for before, t in pairwise(chain([0], range(0, steps, stride), [steps])):
         if t > before:
             keys = rng.bit_generator.random_raw(t - before)
@@ -179,6 +196,8 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
             else:
                 ones[before + 1 : t + 1], by_node = replicas.advance_by_node(keys)
                 ones_by_node[before + 1 : t + 1] += by_node
+        if bounds is not None:
+            ones_by_type.append(replicas.ones_in_ranges(bounds))
         if taken < len(origins) and origins[taken] == t:
             snapshots[taken] = replicas.copies()[0]
             taken += 1
@@ -191,6 +210,10 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
     series |= {s: correlations[i, s:] for i, s in enumerate(origins)}
     if has_second_copy:
         series |= {"m_hat": magnetizations[1], "overlap": overlap}
+    if bounds is not None:
+        series["m_by_type"] = 2 * np.transpose(ones_by_type) / (np.diff(bounds)[:, None] * plan.replicas) - 1
+    if replicas.unevenness is not None:
+        series["unevenness"] = replicas.unevenness
     return series
 
 
@@ -203,6 +226,11 @@ def is_model(source: Ensemble | Network) -> bool:
 
 def engine_for(plan: Plan) -> Replicas:
     """The engine that runs a plan. It depends on the plan alone, so a seed gives one result on any machine."""
+    if plan.annealed and isinstance(wiring := plan.dynamics.wiring, Degrees | Undirected):
+        raise InputError(
+            f"An annealed site draws a new rule and new links at every step, so nothing is left of {wiring} wiring. "
+            "Use quenched networks, or uniform wiring."
+        )
     if plan.dynamics.update.is_continuous:
         sites = _sites_for_gates(plan) if asynchronous.gates_pay(plan) else None
         if plan.annealed:

@@ -30,6 +30,7 @@ from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, flip_by_digits_at, leve
 from symbn.simulation.program import TILE, CompiledReplicas, Program, block_of, scratch_words
 from symbn.simulation.replicas import CHUNK, Layout, Plan
 from symbn.simulation.responses import SPARE_WORDS, Routines, Tile, address_if, for_tiles, respond
+from symbn.simulation.types import shuffled_within_types
 from symbn.simulation.updates.in_steps import keep_idle_sites, multiply
 
 # A thread's workspace holds a chunk's outputs, the spare words, a tile's outputs, and then the scratch rows.
@@ -251,7 +252,8 @@ class TiledReplicas(CompiledReplicas):
         if not self.plan.annealed:
             return self._advance(keys)
         # A drawn network groups like rules, so the sites take their places in it at random.
-        order = self.rng.permutation(self.layout.size)
+        assert self.plan.blueprint is not None
+        order = shuffled_within_types(self.plan.blueprint, self.rng)
         self.draw(self.layout.size)
         self._reorder(order)
         ones = self._advance(keys)

@@ -23,6 +23,7 @@ from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSiz
 # In characters; longer exact values become equations.
 _LONGEST_IN_A_TABLE = 30
 # With their errors, more would be too wide for a terminal or a page.
+_LONGEST_WIRING = 80
 _TIMES_SHOWN = 5
 _VISIBLE_MOTION = 0.1
 # A fraction with more digits than this above or below the line is shown as a decimal.
@@ -134,12 +135,15 @@ def run_description(run: Simulation) -> str:
         text += f" with {given['replicas']:,} replicas each"
     if given["update"] not in (Synchronous.name, SecondOrder.name):
         text += f", under {given['update']} update"
+    if "wiring" in given:
+        text += f", wired as {given['wiring'] if len(given['wiring']) < _LONGEST_WIRING else 'blocks'}"
     text += f", at p = {rational_text(given['noise'])}"
     if given["noise_model"] != OutputNoise.name:
         text += f" of {given['noise_model']} noise"
     if given["noise_hat"] is not None:
         text += f" (in the second copy, {rational_text(given['noise_hat'])})"
-    text += f" from m(0) = {rational_text(given['m0'])}, seed {run.seed}. {error_note(run)}"
+    starts = ", ".join(map(rational_text, given["m0"].split(",")))
+    text += f" from m(0) = {starts}, seed {run.seed}. {error_note(run)}"
     if run.cut_ensemble:
         text += f" The rules are those of the cut ensemble, {run.cut_ensemble}."
     return text
