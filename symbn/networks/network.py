@@ -179,7 +179,9 @@ class Network:
         Network('a random network of uniform(2)', 50 nodes, 100 links)
         """
         source = as_ensemble(ensemble)
-        return draw_network(Blueprint(source, Uniform(), read_size(source, nodes)), np.random.default_rng(read_seed(seed)))
+        return draw_network(
+            Blueprint(source, Uniform(), read_size(source, nodes)), np.random.default_rng(read_seed(seed))
+        )
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-DEFAULT = ("simulation", "simulation_dynamics", "derivation", "small_networks")
+DEFAULT = ("simulation", "simulation_dynamics", "wirings", "derivation", "small_networks")
 SLOW = ("startup", "activity", "long_times", "coverage", "verdicts", "published_attractors")
 
 if __name__ == "__main__":
