@@ -1,4 +1,4 @@
-"""Types of sites, each a range of a drawn network's nodes: their starts, their counts, and what a verdict must allow."""
+"""Types of sites, each a range of a drawn network's nodes: their starts and counts, and what a verdict allows for."""
 
 from collections.abc import Sequence
 
