@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, groupby
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +24,8 @@ _SEGMENT_BITS = 18
 _MOST_SEGMENTS = 32
 # The floats for this many links stay in cache.
 _PIECE = 2**14
+# A power of 2, so that a random float times this is exact.
+_GUIDE = 2**10
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,12 @@ class Blueprint:
         shares = [group.share for group in self.groups] or [1]
         return np.array([0, *(int(2 * total * self.size + 1) // 2 for total in accumulate(shares))])
 
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        """That of `Blocks`, in floats."""
+        assert isinstance(self.wiring, Blocks)
+        return np.array([[x.p / x.q if x.is_Rational else float(x) for x in row] for row in self.wiring.matrix])
+
     def group_of(self, block: Block) -> int:
         return int(np.searchsorted(self.bounds, block.start, side="right")) - 1
 
@@ -116,17 +124,13 @@ def _wire_uniformly(blueprint: Blueprint, blocks: Sequence[Block], rng: np.rando
 
 
 def _wire_by_types(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
-    assert isinstance(blueprint.wiring, Blocks)
-    for block in blocks:
-        row = blueprint.wiring.matrix[blueprint.group_of(block)]
-        _draw_from_ranges(block.links, blueprint.bounds, np.array([float(x) if x else 0.0 for x in row]), rng)
+    for group, own in groupby(blocks, blueprint.group_of):
+        _draw_from_ranges(list(own), blueprint.bounds, blueprint.matrix[group], rng)
 
 
 def _wire_by_degrees(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
     bounds = np.array([*(block.start for block in blocks), blueprint.size])
-    weights = np.diff(bounds) * source_weights(blueprint, blocks)
-    for block in blocks:
-        _draw_from_ranges(block.links, bounds, weights, rng)
+    _draw_from_ranges(blocks, bounds, np.diff(bounds) * source_weights(blueprint, blocks), rng)
 
 
 def source_weights(blueprint: Blueprint, blocks: Sequence[Block]) -> np.ndarray:
@@ -136,16 +140,22 @@ def source_weights(blueprint: Blueprint, blocks: Sequence[Block]) -> np.ndarray:
     return np.array([len(block.links) for block in blocks], dtype=float)
 
 
-def _draw_from_ranges(links: np.ndarray, bounds: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> None:
-    """Each link picks a range of sites in proportion to its weight, and then a site in it: by the inverse CDF."""
-    if not links.size:
-        return
+def _draw_from_ranges(
+    blocks: Sequence[Block], bounds: np.ndarray, weights: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Each link picks a range of sites in proportion to its weight, and then a site in it."""
+    # Numba is loaded only for a wiring that needs it.
+    from symbn.networks.links import pick_sites
+
     totals = np.concatenate([[0], np.cumsum(weights)])
-    # Rounding may reach the end of the last range.
-    last = bounds[np.flatnonzero(weights)[-1] + 1] - 1
-    wires = links.reshape(-1)
-    for piece in np.split(wires, range(_PIECE, len(wires), _PIECE)):
-        piece[:] = np.minimum(np.interp(rng.random(len(piece)), totals / totals[-1], bounds), last)
+    if not totals[-1]:
+        return
+    totals /= totals[-1]
+    guide = np.searchsorted(totals, np.arange(_GUIDE) / _GUIDE, side="right") - 1
+    for wires in (block.links.reshape(-1) for block in blocks):
+        for start in range(0, len(wires), _PIECE):
+            piece = wires[start : start + _PIECE]
+            pick_sites(rng.random(len(piece)), totals, bounds, guide, piece)
 
 
 def _wire_lifted(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
@@ -159,13 +169,17 @@ def _wire_lifted(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.G
 def _wire_undirected(blueprint: Blueprint, blocks: Sequence[Block], rng: np.random.Generator) -> None:
     """The configuration model: the inputs of all sites are paired at random, and each of a pair reads the other's site.
 
-    Self-loops and double links stay, so that every site keeps its degree. An input that is left over reads its own site.
+    Self-loops and double links stay, so that every site keeps its degree. An odd input out reads its own site.
     """
+    from symbn.networks.links import swap_in_pairs
+
     sites = np.concatenate([np.tile(_sites(block), len(block.links)) for block in blocks])
-    order = rng.permutation(len(sites))
-    half = len(sites) // 2
-    ours, theirs = order[:half], order[half : 2 * half]
-    sites[ours], sites[theirs] = sites[theirs], sites[ours]
+    unpaired = np.arange(len(sites), dtype=np.uint32)
+    if len(sites) % 2:
+        unpaired = np.delete(unpaired, rng.integers(len(sites)))
+    for start in range(0, len(unpaired), 2 * _PIECE):
+        rest = unpaired[start:]
+        swap_in_pairs(rng.random(min(_PIECE, len(rest) // 2)), rest, sites)
     ends = np.cumsum([block.links.size for block in blocks])
     for block, partners in zip(blocks, np.split(sites, ends[:-1]), strict=True):
         block.links[:] = partners.reshape(block.links.shape)

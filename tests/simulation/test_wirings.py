@@ -147,3 +147,23 @@ def test_the_command():
     assert record["m_by_type"] == {"1": [1, -1], "2": [-1, 1]}
     assert record["m_by_type_error"] == {"1": [0, 0], "2": [0, 0]}
     assert f"wired as {SWAP}, at p = 0 from m(0) = 1, -1" in " ".join(run(*arguments).out.split())
+
+
+def test_every_pairing_is_equally_likely(monkeypatch):
+    monkeypatch.setattr(drawing, "_PIECE", 1)
+    blueprint, network = drawn("a", "undirected", 5)
+    rng = np.random.default_rng(1)
+    found = Counter()
+    for _ in range(1500):
+        drawing.draw_wires(blueprint, network.blocks, rng)
+        found[tuple(links(network))] += 1
+    assert len(found) == 15
+    assert max(abs(count - 100) for count in found.values()) < 35
+
+
+def test_picked_sites_against_their_twin():
+    bounds, weights = np.array([0, 3, 3, 10, 11, 500, 600]), np.array([1e-5, 0, 0, 0.5, 0.49999, 0])
+    _, network = drawn("majority(3)", "uniform", 2000)
+    drawing._draw_from_ranges(network.blocks, bounds, weights, np.random.default_rng(1))
+    twin = np.interp(np.random.default_rng(1).random(6000), [0, *np.cumsum(weights)], bounds).astype(int)
+    assert network.blocks[0].links.ravel().tolist() == twin.tolist()

@@ -22,8 +22,8 @@ from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSiz
 
 # In characters; longer exact values become equations.
 _LONGEST_IN_A_TABLE = 30
-# With their errors, more would be too wide for a terminal or a page.
 _LONGEST_WIRING = 80
+# With their errors, more would be too wide for a terminal or a page.
 _TIMES_SHOWN = 5
 _VISIBLE_MOTION = 0.1
 # A fraction with more digits than this above or below the line is shown as a decimal.
