@@ -153,7 +153,10 @@ class MeanField(Displayed):
 
     @property
     def f(self) -> sympy.Expr:
-        """The mean output of a site that updates, in `m` and `theta`: Eq. (8) of the paper."""
+        """The mean output of a site that updates, in `m` and `theta`: Eq. (8) of the paper.
+
+        Under degrees wiring it is the map on links, as are F, the sensitivity and the Derrida map.
+        """
         return self._theory.f
 
     @property

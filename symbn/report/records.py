@@ -109,6 +109,7 @@ class Recorder:
     def fields(self, value: Any, *skipped: str) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
         names += [name for kind, extra in _PROPERTIES.items() if isinstance(value, kind) for name in extra]
+        skipped += tuple(name for name in names if name.endswith("_on_links") and getattr(value, name) is None)
         return {name: self.record(getattr(value, name)) for name in names if name not in skipped}
 
     def number(self, value: Real) -> dict[str, Any]:
@@ -152,6 +153,9 @@ class Recorder:
             record["equations_of_motion"] = map_blocks.equations_as_text(result.subject)
         F: Any = None if result.F is None else write_noise(result.F, noise_as)
         written = {"f": write_noise(result.f, noise_as), "F": F}
+        if result.sites is not None:
+            of_sites = self.maps(result.sites, noise_as)
+            record["on_sites"] = {key: of_sites[key] for key in ("f", "F", "truncation")}
         if result.p_hat is not None:
             written["noise_hat"] = result.p_hat
         return record | self.record(written) | {"truncation": result.truncation}

@@ -40,7 +40,7 @@ def has_cut_expressions(theory: Theory) -> bool:
 
 
 def has_cut_branches(theory: Theory) -> bool:
-    return theory.maps.is_visibly_cut and theory.maps.changes_mean
+    return theory.links.maps.is_visibly_cut and theory.links.maps.changes_mean
 
 
 def subject(theory: Theory) -> Subject:
@@ -139,7 +139,8 @@ def degree_sum(theory: Theory, noise_as: str, p_hat: sympy.Expr | None) -> Degre
         return None
     value = ensemble.law.parameter
     if isinstance(ensemble.law, Poisson):
-        first, share = 0, sympy.exp(-value) * value**k / sympy.factorial(k)
+        first = ensemble.law.least
+        share = sympy.exp(-value) * value ** (k - first) / sympy.factorial(k - first)
     else:
         first, share = 1, k**-value / sympy.zeta(value, evaluate=False)
     terms = []

@@ -63,6 +63,8 @@ class Derivation:
     """Why F is None, where f is not."""
     degree_sum: DegreeSum | None = None
     """The shorter way to write them, if they are long sums over a law of in-degrees."""
+    sites: "Derivation | None" = None
+    """If these maps are those on links, the plain ones, which give the sites' means from the links'."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Derrida:
     cut_note: str
     is_velocity: bool = False
     """In continuous time, `map` and `slope` are those of the distance's rate of change."""
+    is_on_links: bool = False
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps, sensitivity
-from symbn.theory.maps.step import StepMap
+from symbn.theory.maps.step import Parameter, StepMap
 from symbn.theory.memory import levels
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.evolution import Request, iterate_maps
@@ -59,6 +59,9 @@ class Theory:
     `wirings.table.theory_for` gives the subclass for any other.
     """
 
+    has_annealed_model = True
+    """Whether `as_annealed` exists under this wiring."""
+
     def __init__(self, ensemble: Ensemble, dynamics: Dynamics, annealed: bool = False) -> None:
         self.ensemble = ensemble.averages.within_limits()
         self.dynamics = dynamics
@@ -72,6 +75,11 @@ class Theory:
     def maps(self) -> Maps:
         """With memory they hold for the first step only, or for the annealed model."""
         return Maps(self.ensemble, self.dynamics.noise)
+
+    @property
+    def links(self) -> Theory:
+        """The theory of the means on links, which decide the phase. Only hubs make those differ from the sites'."""
+        return self
 
     @property
     def cut_note(self) -> str:
@@ -225,15 +233,22 @@ class Theory:
     @cached_property
     def thresholds(self) -> Bifurcations:
         """The bifurcations of fixed points and of 2-cycles in the noise."""
-        return find_bifurcations(self._noise_step)
+        return find_bifurcations(self.step_in_noise)
 
     @cached_property
-    def _noise_step(self) -> StepMap:
+    def step_in_noise(self) -> StepMap:
         return noise_step(self.closed_maps("A list of thresholds"), self.dynamics.update)
+
+    def bifurcations_in(self, p: sympy.Expr, parameter: Parameter) -> tuple[StepMap, Bifurcations]:
+        """The step map with that parameter open, and its bifurcations."""
+        step = StepMap(self.closed_maps(), self.dynamics.update, p, parameter)
+        if step.has_memory and not self.annealed:
+            raise InputError(f"{self.ensemble} has memory; `annealed=True` gives the annealed approximation.")
+        return step, find_bifurcations(step)
 
     def thresholds_in_noise(self) -> tuple[Transition, ...]:
         """The thresholds at 0 < p < 1/2, ascending in p."""
-        return tuple(with_scaling(self._noise_step, each) for each in self.thresholds.inside)
+        return tuple(with_scaling(self.step_in_noise, each) for each in self.thresholds.inside)
 
     def transitions(self) -> tuple[Transition, ...]:
         """The thresholds, with a warning if any may be missing."""

@@ -77,7 +77,7 @@ def solve(
     period = read_period(max_period)
     title = f"Stationary states of {theory.ensemble} at {phrases.noise_label(p)}"
     dynamics.warn_if_noiseless()
-    if theory.dynamics.update.flip_slope is None or not theory.as_annealed.has_maps:
+    if theory.dynamics.update.flip_slope is None or not (theory.has_maps or theory.as_annealed.has_maps):
         o.warn_unused("there is no map in steps whose cycles could be searched", "--max-period")
     # Without noise, the annealed model has no frozen core.
     if p and not theory.ensemble.has_memory and theory.dynamics.update.is_all_at_once:
@@ -243,7 +243,8 @@ def evolve(
     p = output.noise(**vars(strength), exact=exact)
     theory = symbn.MeanField(ensemble, annealed=annealed, **vars(dynamics))
     dynamics.warn_if_noiseless()
-    annealed_theory = as_public(as_theory(theory).as_annealed)
+    has_annealed = as_theory(theory).has_annealed_model
+    annealed_theory = as_public(as_theory(theory).as_annealed) if has_annealed else theory
     given: dict[str, Any] = {"steps": steps, "m0": m0, "digits": digits, "dt": dt, **vars(copy)}
 
     def values_at(strength: Any) -> list[Any]:
@@ -255,7 +256,7 @@ def evolve(
     result = theory.evolve(seed=seed, **given)
     if not {"sampled", "closure"} & {result.method, result.correlation_method, result.overlap_method}:
         o.warn_unused("nothing had to be sampled", "--seed")
-    beside = None if annealed else annealed_theory.evolve(**given)
+    beside = None if annealed or not has_annealed else annealed_theory.evolve(**given)
     output.draw(
         lambda ax: symbn.plots.time_series(result, annealed=beside if theory.ensemble.has_memory else None, ax=ax),
         *output.matrix_of(result),

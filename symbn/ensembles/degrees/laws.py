@@ -72,6 +72,10 @@ class DegreeLaw(ABC):
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray: ...
 
+    @abstractmethod
+    def size_biased(self) -> DegreeLaw:
+        """The law k P(k) / ⟨k⟩."""
+
     def relative_weights(self, largest: int) -> list[fmpq]:
         """Rationals in proportion to P(0), …, P(largest), or very nearly so."""
         with balls.precision(192):
@@ -154,6 +158,38 @@ class Poisson(DegreeLaw):
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.poisson(float(self.parameter), count)
 
+    def size_biased(self) -> DegreeLaw:
+        return ShiftedPoisson(self.parameter, self.cut)
+
+
+class ShiftedPoisson(Poisson):
+    """One more than a Poisson number. No user names it: it is the degree at the source of a link."""
+
+    name = "1 + poisson"
+    least = 1
+
+    def generating(self, x: sympy.Expr) -> sympy.Expr:
+        return x * super().generating(x)
+
+    def generating_ball(self, x: arb, derivative: bool = False) -> arb:
+        return super().generating_ball(x) * (1 + self._ball * x if derivative else x)
+
+    @property
+    def mean(self) -> sympy.Expr:
+        return self.parameter + 1
+
+    def probability(self, k: int) -> arb:
+        return super().probability(k - 1) if k else arb(0)
+
+    def relative_weights(self, largest: int) -> list[fmpq]:
+        return [fmpq(0), *super().relative_weights(largest - 1)]
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return super().draw(count, rng) + 1
+
+    def size_biased(self) -> DegreeLaw:
+        raise NotImplementedError("The links are reweighted only once.")
+
 
 class PowerLaw(DegreeLaw):
     name = "power_law"
@@ -202,6 +238,14 @@ class PowerLaw(DegreeLaw):
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.zipf(max(float(self.parameter), 1 + 1e-9), count)
+
+    def size_biased(self) -> DegreeLaw:
+        if self.mean is sympy.oo:
+            raise InputError(
+                f"{self} has an infinite mean, so a few hubs would be the source of nearly every link, and there is "
+                "no limit N → ∞. Take an exponent above 2, or the cut_ensemble."
+            )
+        return PowerLaw(self.parameter - 1, self.cut)
 
 
 @documented()

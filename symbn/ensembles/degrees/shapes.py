@@ -135,7 +135,7 @@ class GateShape(Shape):
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
         known = {fmpq(1): fmpq(1)}
-        if isinstance(law, PowerLaw):
+        if law.least:
             known[fmpq(0)] = fmpq(0)
         power = known.get(fmpq(1 + self.side * m, 2) if self.side else fmpq(-m))
         if power is None:
@@ -208,7 +208,7 @@ class VoteShape(Shape):
         return SingularTerm(2 * law.parameter - 2, coefficient, is_marginal)
 
     def exact(self, law: DegreeLaw, m: int) -> fmpq | None:
-        if m and abs(fmpq(*self.drift)) == 1 and isinstance(law, PowerLaw):
+        if m and abs(fmpq(*self.drift)) == 1 and law.least:
             return m * fmpq(*self.drift)
         return super().exact(law, m)
 

@@ -263,9 +263,9 @@ def probabilities(law: DegreeLaw, last: int, t: arb, length: int) -> list[arb_se
         scale = _zeta_series(parameter, length).inv()
         return [parameter * 0, *((parameter * -arb(k).log()).exp() * scale for k in range(1, last + 1))]
     result = [(-parameter).exp()]
-    for k in range(1, last + 1):
+    for k in range(1, last + 1 - law.least):
         result.append(result[-1] * parameter * arb(fmpq(1, k)))
-    return result
+    return [parameter * 0] * law.least + result
 
 
 def _zeta_series(exponent: arb_series, length: int) -> arb_series:
@@ -292,8 +292,10 @@ def _moment(law: DegreeLaw, last: int, power: fmpq, t: arb) -> Moment:
     if not parameter.value.is_finite():
         return Moment(Range.of(0, INFINITY), (ANYTHING, ANYTHING))
     if not isinstance(law, PowerLaw):
-        # P′(k) = P(k − 1) − P(k).
-        rate = arb(0, poisson_tail(parameter.value.upper(), last - 1, power).upper()) * parameter.t
+        # P′(k) = P(k − 1) − P(k). A law that is shifted by one has the degree k + 2 ≤ 2 (k + 1) in that sum.
+        last -= law.least
+        most = poisson_tail(parameter.value.upper(), last - 1, power) * arb(1 + law.least) ** arb(power)
+        rate = arb(0, most.upper()) * parameter.t
         return Moment(Range.of(0, poisson_tail(parameter.value.upper(), last, power)), (rate, rate))
     ends = (balls.midpoint(end) for end in (parameter.value.upper(), parameter.value.lower()))
     least, most = (_power_law_sums(end, last, power, balls.current_bits()) for end in ends)

@@ -91,19 +91,16 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         if result.annealed:
             yield from (*ANNEALED_PART, *maps(result.annealed, noise_as))
         return
+    if result.sites:
+        yield Heading("On links")
+        yield prose("Here $m$ and $C$ are means over the links, in which a site counts as often as it is a source.")
     use = "$m(t+1) = f(m(t))$, and two copies have $C12(t+1) = F(m(t), m̂(t), C12(t))$."
     if result.p_hat is None and not subject.annealed:
         use += " For $t ≠ s$, $C(t+1, s+1) = F(m(t), m(s), C(t, s))$."
     all_at_once = subject.dynamics.update.is_all_at_once
     if not all_at_once:
         use = "These are the mean output of a site that updates, and the mean product of two such outputs."
-    if result.degree_sum is not None:
-        yield from degree_sum(result.degree_sum)
-    else:
-        if result.is_cut:
-            yield cut_heading("the maps")
-        yield Equation(math("f(m)"), result.f)
-        yield Note(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
+    yield from _formulas(result)
     taken = {"p", "beta"} & set(map(str, subject.parameters))
     if subject.dynamics.noise != Dynamics().noise:
         # A parameter that is named p or beta is not the one in the noise's description.
@@ -121,6 +118,23 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         yield Paragraph(subject.cut_note if result.degree_sum is None else own + subject.cut_note)
     if not all_at_once:
         yield from equations_of_motion(subject, result.p_hat is not None)
+    if result.sites:
+        yield Heading("On sites")
+        yield prose(
+            "The means over the sites obey the same equations with the following maps, whose arguments are the means "
+            "on links. Both start alike."
+        )
+        yield from _formulas(result.sites)
+
+
+def _formulas(result: Derivation) -> Iterator[Block]:
+    if result.degree_sum is not None:
+        yield from degree_sum(result.degree_sum)
+        return
+    if result.is_cut:
+        yield cut_heading("the maps")
+    yield Equation(math("f(m)"), result.f)
+    yield Note(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
 
 
 def derrida(result: Derrida) -> Iterator[Block]:
@@ -132,7 +146,7 @@ def derrida(result: Derrida) -> Iterator[Block]:
     yield cut_heading(f"the {title}") if result.cut_ensemble else Heading(title[0].upper() + title[1:])
     if result.cut_note:
         yield Paragraph(result.cut_note)
-    yield prose(meaning)
+    yield prose(f"{meaning} Both $m$ and $d$ are means on links." if result.is_on_links else meaning)
     if result.map is not None:
         yield Equation(math(f"{name}(d)"), result.map)
     if result.slope is None:

@@ -165,9 +165,25 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
         yield _meaning_of_slopes(listed)
     caption = Caption("gives their overlaps.", "The overlaps $q$ of each stationary state{of}.")
     yield Table(["state", "name", math("q"), "stability of q", "sensitivity", "susceptibility"], second, caption)
+    yield from _on_links(listed)
     if is_out_of_step:
         yield from _lags(listed)
     yield from minimal_polynomials(sorted(numbers, key=lambda pair: pair[0]))
+
+
+def _on_links(listed: Sequence[Any]) -> Iterator[Block]:
+    rows = []
+    for index, state in enumerate(listed, 1):
+        if (points := getattr(state, "m_on_links", None)) is not None:
+            columns = (
+                [str(index)],
+                points if isinstance(state, Cycle) else [points],
+                [x.q_on_links for x in state.overlaps],
+            )
+            rows += itertools.zip_longest(*columns, fillvalue="")
+    if rows:
+        caption = Caption("gives the means on links.", "The same states{of}, as means over the links.")
+        yield Table(["state", "m on links", "q on links"], rows, caption)
 
 
 def minimal_polynomials(numbers: Sequence[tuple[str, Real]]) -> Iterator[Block]:

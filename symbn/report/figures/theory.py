@@ -20,8 +20,8 @@ _DASHES = ("-", "--", "-.", ":")
 _FACES = {"stable": DARK, "unstable": "white", "marginal": GREY}
 
 
-def _axes(ax: Axes | None, x: str, y: str, cut: str) -> Axes:
-    ax = labelled_axes(ax, x, y)
+def _axes(ax: Axes | None, x: str, y: str, cut: str, is_on_links: bool = False) -> Axes:
+    ax = labelled_axes(ax, x, f"{y}, on links" if is_on_links else y)
     if cut:
         set_title(ax, f"Cut ensemble only: {cut}")
     return ax
@@ -39,13 +39,13 @@ def cobweb(curve: curves.Cobweb, ax: Axes | None) -> Axes:
     """Draw the map with a path, or the velocity, which takes the place of the map in continuous time."""
     start = f"from $m(0) = {curve.path[0]:g}$"
     if curve.is_continuous:
-        ax = _axes(ax, "$m$", "$dm/dt$", curve.cut)
+        ax = _axes(ax, "$m$", "$dm/dt$", curve.cut, curve.is_on_links)
         velocity = curve.f - curve.m
         ax.axhline(0, color=GREY, linewidth=0.8)
         ax.plot(curve.m, velocity, color=DARK, linewidth=2, label="$f(m) - m$")
         ax.plot(curve.path, np.interp(curve.path, curve.m, velocity), ".", color=LIGHT, label=f"at whole times {start}")
     else:
-        ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut)
+        ax = _axes(ax, "$m(t)$", "$m(t+1)$", curve.cut, curve.is_on_links)
         ax.plot(curve.m, curve.m, color=GREY, linewidth=0.8)
         if curve.step is None:
             ax.plot(curve.m, curve.f, color=DARK, linewidth=2, label="$f(m)$")
@@ -88,7 +88,7 @@ def bifurcation_diagram(diagram: curves.Bifurcations, ax: Axes | None) -> Axes:
 
 
 def orbit_diagram(diagram: curves.OrbitDiagram, ax: Axes | None) -> Axes:
-    ax = _axes(ax, "noise $p$", "$m(t)$ at late times", diagram.cut)
+    ax = _axes(ax, "noise $p$", "$m(t)$ at late times", diagram.cut, diagram.is_on_links)
     # A cycle would be drawn hundreds of times over.
     values = [np.unique(late.round(4)) for late in diagram.m]
     noises = np.repeat(diagram.noises, [len(each) for each in values])
@@ -102,7 +102,13 @@ def orbit_diagram(diagram: curves.OrbitDiagram, ax: Axes | None) -> Axes:
 
 
 def derrida_curve(curve: curves.DerridaCurve, ax: Axes | None) -> Axes:
-    ax = _axes(ax, "distance $d(t)$", "its rate of change" if curve.is_velocity else "distance $d(t+1)$", curve.cut)
+    ax = _axes(
+        ax,
+        "distance $d(t)$",
+        "its rate of change" if curve.is_velocity else "distance $d(t+1)$",
+        curve.cut,
+        curve.is_on_links,
+    )
     unchanged = np.zeros(len(curve.before)) if curve.is_velocity else curve.before
     ax.plot(curve.before, unchanged, "--", color=GREY, linewidth=0.8, label="no change")
     ax.plot(curve.before, curve.after, color=DARK, linewidth=2, label=f"at $m = {curve.m:g}$")

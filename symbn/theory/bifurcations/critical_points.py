@@ -24,7 +24,7 @@ from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.ranges import monotone_image
 from symbn.exact.real import Real, as_real, enclosed_real
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, CriticalPoint, CriticalPoints
-from symbn.theory.bifurcations.solver import Bifurcations, find_bifurcations, split_at_ends, undecided
+from symbn.theory.bifurcations.solver import Bifurcations, split_at_ends, undecided
 from symbn.theory.maps.maps import is_thermal
 from symbn.theory.maps.step import STRENGTH, Ends, Parameter, StepMap
 from symbn.theory.meanfield import Theory
@@ -47,14 +47,12 @@ def in_parameter(theory: Theory, p: sympy.Rational, parameter: Parameter) -> Cri
     """The points strictly between the ends of a parameter of the ensemble, the noise model or the update."""
     if parameter.shift is None:
         _require_valid(theory, parameter)
-    step = _step(theory, p, parameter)
-    return _listed(step, find_bifurcations(step), parameter.symbol.name, parameter.ends, p)
+    return _listed(*theory.bifurcations_in(p, parameter), parameter.symbol.name, parameter.ends, p)
 
 
 def in_noise(theory: Theory, name: str, ends: Ends) -> CriticalPoints:
     """The points strictly between the ends of the noise, under one of its `NOISE_NAMES`."""
-    step = _step(theory, STRENGTH, Parameter(STRENGTH, _strengths(name, ends)))
-    found = find_bifurcations(step)
+    step, found = theory.bifurcations_in(STRENGTH, Parameter(STRENGTH, _strengths(name, ends)))
     if name not in ("theta", "beta"):
         return _listed(step, found, "p", ends, None)
 
@@ -82,13 +80,6 @@ def _strengths(name: str, ends: Ends) -> Ends:
     with balls.precision(64):
         low, high = (balls.ends(1 / (1 + (2 * arb(to_flint(beta))).exp())) for beta in ends[::-1])
     return to_sympy(low[0]), min(to_sympy(high[1]), sympy.S.Half)
-
-
-def _step(theory: Theory, p: sympy.Expr, parameter: Parameter) -> StepMap:
-    step = StepMap(theory.closed_maps(), theory.dynamics.update, p, parameter)
-    if step.has_memory and not theory.annealed:
-        raise InputError(f"{theory.ensemble} has memory; `annealed=True` gives the annealed approximation.")
-    return step
 
 
 def _require_valid(theory: Theory, parameter: Parameter) -> None:
@@ -162,6 +153,7 @@ def counted_orbits(counts: Iterable[int]) -> str:
 
 
 def phase_of(theory: Theory, p: sympy.Rational) -> Phase:
+    theory = theory.links
     states = theory.stationary_states(p)
     lists = (states.fixed_points, states.cycles)
     every = [*states.fixed_points, *states.cycles]

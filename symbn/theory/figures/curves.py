@@ -1,6 +1,7 @@
 """What the theory's figures show, in floats.
 
 Curves come from the cut ensemble. Where that could show, `cut` says how it is cut, and is otherwise empty.
+With `is_on_links`, they show means on links, which under degrees wiring are not the sites'.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ class Cobweb:
     cut: str
     step: np.ndarray | None = None
     is_continuous: bool = False
+    is_on_links: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class OrbitDiagram:
     m: np.ndarray
     marked: float | None
     cut: str
+    is_on_links: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class DerridaCurve:
     cut: str
     is_velocity: bool = False
     """In continuous time, `after` is the rate at which the distance changes."""
+    is_on_links: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -66,6 +66,8 @@ def _cut_if(is_visible: bool, theory: Theory) -> str:
 
 
 def cobweb(theory: Theory, p: sympy.Rational, m0: sympy.Rational, steps: int) -> Cobweb:
+    if theory.links is not theory:
+        return replace(cobweb(theory.links, p, m0, steps), is_on_links=True)
     x = np.linspace(-1, 1, _GRAPH_POINTS)
     f = float_polynomial(theory.closed_maps("A plot").rough_f(p))
     path = theory.as_annealed.evolve(p, Start(m0), Times(steps)).m
@@ -86,7 +88,7 @@ def lag_curves(theory: Theory, p: sympy.Rational, longest: sympy.Rational | None
     if not is_continuous:
         lags = np.unique(np.floor(lags))
     curves = [(each, np.asarray(each.autocorrelation(lags))) for each in points]
-    return LagCurves(lags, curves, is_continuous, _cut_if(theory.maps.is_visibly_cut, theory))
+    return LagCurves(lags, curves, is_continuous, _cut_if(theory.links.maps.is_visibly_cut, theory))
 
 
 def bifurcations(theory: Theory) -> Bifurcations:
@@ -99,6 +101,8 @@ def bifurcations(theory: Theory) -> Bifurcations:
 def orbit_diagram(
     theory: Theory, largest: sympy.Rational | None, count: int, marked: sympy.Rational | None
 ) -> OrbitDiagram:
+    if theory.links is not theory:
+        return replace(orbit_diagram(theory.links, largest, count, marked), is_on_links=True)
     maps = theory.closed_maps("An orbit diagram")
     update = theory.dynamics.update
     rate = 0.0 if update.is_continuous else float(update.rate)
@@ -119,6 +123,8 @@ def orbit_diagram(
 
 
 def derrida_curve(theory: Theory, p: sympy.Rational, magnetization: sympy.Rational) -> DerridaCurve:
+    if theory.links is not theory:
+        return replace(derrida_curve(theory.links, p, magnetization), is_on_links=True)
     maps = theory.closed_maps("A plot").at(p).rounded(0)
     # From 0 to the largest distance that is possible.
     distances = [to_flint((1 - abs(magnetization)) * i / _DERRIDA_STEPS) for i in range(_DERRIDA_STEPS + 1)]
@@ -156,6 +162,7 @@ def phase_diagram(
     theory: Theory, ranges: Mapping[sympy.Symbol, Ends], count: int, p: sympy.Rational | None = None
 ) -> PhasePlane | SensitivityPlane:
     """`p` is the noise in a diagram of two parameters."""
+    theory = theory.links
     theory.closed_maps()
     symbols = theory.parameters
     if len(symbols) not in (1, 2):

@@ -152,6 +152,11 @@ class StepMap:
         )
         return gains.in_w()
 
+    def variable_at(self, value: Real) -> arb:
+        """t, at that value of the open parameter."""
+        x = Range.around(value).ball
+        return (x / (1 - x)).root(self._roots) if self._roots and not x.is_zero() else x
+
     def value_at(self, t: Real) -> Real:
         """The open parameter, which is t unless that is w."""
         if not self._roots or t.rational == 0:

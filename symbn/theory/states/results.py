@@ -37,6 +37,8 @@ class Overlap(Displayed):
         What it does to nearby overlaps; None at an end of their range.
     continuum : bool
         Whether every valid q is a solution.
+    q_on_links : Real or None
+        Under degrees wiring, the overlap on links. It solves the equation, and `q` is the sites'.
     """
 
     q: Real
@@ -45,6 +47,7 @@ class Overlap(Displayed):
     below: Side
     above: Side
     continuum: bool = False
+    q_on_links: Real | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,8 @@ class FixedPoint(State):
     ----------
     m : Real
         The magnetization.
+    m_on_links : Real or None
+        Under degrees wiring, that on links. It solves the equation, and `m` is the sites'.
     flip_rate : Real or None
         The flips of one site in unit time; None where that is not certified.
     decay_rate : Real or None
@@ -143,6 +148,7 @@ class FixedPoint(State):
     """
 
     m: Real
+    m_on_links: Real | None = None
     sensitivity: Real | None = None
     flip_rate: Real | None = None
     decay_rate: Real | None = None
@@ -203,6 +209,8 @@ class Cycle(State):
     ----------
     m : tuple of Real
         In order of visit from the least value, to which the sides and `overlaps` refer.
+    m_on_links : tuple of Real or None
+        Under degrees wiring, the magnetization on links at the same times. The order starts from its least value.
     shifted_overlap : Real or None
         The limit of C(t + τ, t) at odd τ, for period 2 with noise. Under partial update it is None, and `overlaps`
         are those of two copies only.
@@ -211,6 +219,7 @@ class Cycle(State):
     """
 
     m: tuple[Real, ...]
+    m_on_links: tuple[Real, ...] | None = None
     sensitivity: tuple[Real | None, ...] = ()
     shifted_overlap: Real | None = None
 

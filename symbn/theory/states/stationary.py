@@ -52,13 +52,13 @@ def stationary_states(maps: Maps, update: Update, p: sympy.Rational, max_period:
     whole = WholeLaw(maps, p, update)
     with balls.precision(whole.bits):
         states = _Problem(maps, update, p, whole).solve(max_period)
-    notes = (*states.notes, maps.enclosure_note, *_doubts(states))
+    notes = (*states.notes, maps.enclosure_note, *doubts(states))
     return _with_long_orbits(replace(states, truncation=maps.truncation, notes=notes), maps, update)
 
 
 def is_left_open(states: StationaryStates, maps: Maps) -> bool:
     """Whether a cut law of in-degrees leaves a stability, an overlap or a basin unproven."""
-    return any(_doubts(states)) or (maps.changes_mean and not states.basins_complete)
+    return any(doubts(states)) or (maps.changes_mean and not states.basins_complete)
 
 
 def attracting_orbits(maps: Maps, update: Update, p: sympy.Rational) -> tuple[int, int]:
@@ -68,7 +68,7 @@ def attracting_orbits(maps: Maps, update: Update, p: sympy.Rational) -> tuple[in
     return first, second
 
 
-def _doubts(states: StationaryStates) -> Iterator[str]:
+def doubts(states: StationaryStates) -> Iterator[str]:
     for index, state in enumerate((*states.fixed_points, *states.cycles), 1):
         if state.stability == "undecided":
             yield f"State {index} exists, but its stability is not proven, and its interval may hold more than one."
@@ -149,7 +149,9 @@ class _Problem:
             "susceptibility": self._susceptibility(points, slope) if slope and stability == "stable" else None,
         }
         if len(points) == 1:
-            return FixedPoint(m=points[0], name=_name(points[0]), sensitivity=self.sensitivity(points[0]), **shared)
+            return FixedPoint(
+                m=points[0], name=state_name(points[0]), sensitivity=self.sensitivity(points[0]), **shared
+            )
         # Unless all sites update at once, two times share no clock, and C(t + τ, t) has other limits.
         is_shifted = len(points) == 2 and self.update.is_all_at_once and not equation.keeps_copies_equal
         shifted = equation.shifted(*points) if is_shifted else None
@@ -199,7 +201,7 @@ class _Problem:
         return [replace(state, basin=basin) for state, basin in zip(states, basins, strict=True)], complete
 
 
-def _name(m: Real) -> Any:
+def state_name(m: Real) -> Any:
     if m.is_refinable:
         return "paramagnetic" if m == 0 else "ferromagnetic"
     # The ends of an enclosure are no roots.

@@ -1,14 +1,18 @@
 """Which theory answers under which wiring."""
 
+from collections.abc import Callable
+
 from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.wirings import Undirected, Uniform
+from symbn.dynamics.wirings import Degrees, Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.theory.meanfield import Theory
+from symbn.theory.wirings.degrees import theory_of_degrees
 from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
-_THEORIES: dict[type[Wiring], type[Theory]] = {
+_THEORIES: dict[type[Wiring], Callable[[Ensemble, Dynamics, bool], Theory]] = {
     Uniform: Theory,
+    Degrees: theory_of_degrees,
     Undirected: UndirectedTheory,
 }
 
