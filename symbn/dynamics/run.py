@@ -186,6 +186,8 @@ class Times:
     matrix: bool = False
     waiting: tuple[int, ...] = ()
     dt: sympy.Rational = sympy.S.One
+    matrix_is_optional: bool = field(default=False, compare=False)
+    """Whether nobody asked for the matrix, so that it may be left out where it is costly."""
 
     @property
     def origins(self) -> tuple[int, ...]:
@@ -287,4 +289,4 @@ def read_times(
     if correlations:
         limits.require(count, limits.MATRIX_STEPS, "The number of steps for all of C(t, s)", "Use waiting times.")
     matrix = not waiting and count <= limits.MATRIX_STEPS if correlations is None else correlations
-    return Times(count, matrix, tuple(time * dt.q for time in waiting), dt)
+    return Times(count, matrix, tuple(time * dt.q for time in waiting), dt, matrix_is_optional=correlations is None)

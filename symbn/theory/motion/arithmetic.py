@@ -21,6 +21,7 @@ from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
 from symbn.theory.motion.results import GUARD_DIGITS
 
 Value: TypeAlias = fmpq | arb
+"""With types of sites, an array of these or of floats, with an entry for each type."""
 Columns: TypeAlias = dict[int, list[Value]]
 """columns[s][t − s] = C(t, s), for each s in `Times.origins`."""
 Term = tuple[int, int, int, fmpq]
@@ -51,6 +52,8 @@ class Arithmetic:
 
 def settled(x: Value) -> Value:
     """A mean of spins, for the next step: a float is a ball's midpoint, and rounding must not take it past ±1."""
+    if isinstance(x, np.ndarray):
+        return np.frompyfunc(settled, 1, 1)(x) if x.dtype == object else np.clip(x, -1, 1)
     if not isinstance(x, arb):
         return x
     x = x.mid()
@@ -164,9 +167,10 @@ class Grid:
         terms = self._weights / gaps
         return terms / terms.sum(axis=-1, keepdims=True)
 
-    def roughness(self, values: np.ndarray) -> float:
-        """The size of the last Chebyshev coefficients along any axis, which estimates the error of interpolation."""
-        return max(float(np.abs(self._last_coefficients @ each).max()) for each in (values, values.T))
+    def roughness(self, values: np.ndarray, axes: int) -> float:
+        """The size of the last Chebyshev coefficients along the last axes. It estimates the error of interpolation."""
+        along = (np.moveaxis(values, -1 - axis, -1) for axis in range(axes))
+        return max(float(np.abs(each @ self._last_coefficients.T).max()) for each in along)
 
 
 class ArrayF:

@@ -5,8 +5,8 @@ arithmetic, refuses what would take too long, bounds the effect of a cut law of 
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from flint import arb
 from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
+from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, UndecidedError
 from symbn.exact import balls
 from symbn.exact.combinations import range_of
@@ -41,9 +42,11 @@ class Run:
 
     means: dict[str, Any]
     columns: dict[int, Any]
+    by_type: dict[str, Any] = field(default_factory=dict)
+    """m(t) for each type of sites, if there are types."""
 
     def values(self) -> list[Any]:
-        return [x for series in (*self.means.values(), *self.columns.values()) for x in series]
+        return [x for group in (self.means, self.columns, self.by_type) for series in group.values() for x in series]
 
 
 @dataclass
@@ -56,11 +59,16 @@ class Request:
     times: Times
     annealed: bool
     digits: int | None
+    types: Sequence[Ensemble] = ()
+    """The rules of each type of sites, if there are types. `maps` are then those of the type that a cut moves most."""
 
     def evolution(
-        self, run: Run, copies: tuple[MapsAt, MapsAt], arithmetic: Arithmetic, errors: Mapping[str, float], detail: str
+        self, run: Run, copies: Sequence[MapsAt], arithmetic: Arithmetic, errors: Mapping[str, float], detail: str
     ) -> Evolution:
-        """The result of a run. To its own `errors`, by observable, is added what a cut tail may change."""
+        """The result of a run. To its own `errors`, by observable, is added what a cut tail may change.
+
+        `copies` has the maps of the two copies, unless there are types.
+        """
         ensemble, times = self.maps.ensemble, self.times
 
         def shown(values: Any) -> np.ndarray:
@@ -73,11 +81,12 @@ class Request:
         method = arithmetic.method
         if ensemble.cut:
             bounds = _CutBounds(self)
-            moved = {"m": bounds.of_magnetization(copies[0], run.means["m"])}
+            for copy, name in enumerate(("m", "m_hat")[: self.start.copies]):
+                m = run.means[name]
+                moved[name] = bounds.of_any_type(len(m)) if self.types else bounds.of_magnetization(copies[copy], m)
             if "m_hat" in run.means:
-                moved["m_hat"] = bounds.of_magnetization(copies[1], run.means["m_hat"])
                 moved["overlap"] = bounds.of_overlap(moved["m"], moved["m_hat"])
-            moved_C = bounds.of_columns(moved["m"], times, self.annealed, ensemble.has_memory)
+            moved_C = bounds.of_columns(moved["m"], times, self.annealed, bounds.has_memory)
             method = "truncated"
             detail += (
                 f" These values are those of the cut ensemble. {self.maps.cut_note} "
@@ -87,6 +96,9 @@ class Request:
         fields |= {f"{name}_error": moved[name] + errors[name] for name in run.means}
         fields |= times.arrange({s: shown(column) for s, column in run.columns.items()})
         fields |= times.arrange({s: column + errors["C"] for s, column in moved_C.items()}, "_error")
+        if run.by_type:
+            fields["m_by_type"] = {name: shown(values) for name, values in run.by_type.items()}
+            fields["m_by_type_error"] = {name: fields["m_error"].copy() for name in run.by_type}
         fields |= dict.fromkeys(("method", "correlation_method", "overlap_method"), method)
         return Evolution(**fields, detail=detail.strip(), annealed=self.annealed, digits=self.digits)
 
@@ -96,8 +108,8 @@ class _Iteration:
 
     def __init__(self, request: Request, exact: bool) -> None:
         dynamics = request.dynamics
-        self.first = _at_strength(request.maps, dynamics.noise.p, exact)
-        self.second = self.first if dynamics.p_hat is None else _at_strength(request.maps, dynamics.p_hat, exact)
+        self.first = at_strength(request.maps, dynamics.noise.p, exact)
+        self.second = self.first if dynamics.p_hat is None else at_strength(request.maps, dynamics.p_hat, exact)
         scheme = scheme_for(dynamics.update)
         assert isinstance(scheme, Stepwise)
         self.scheme = scheme
@@ -123,23 +135,32 @@ class _Iteration:
         return max(needed, key=lambda F: (bool(F.series), coefficient_counts(F)))
 
     def run(self, arithmetic: Arithmetic, bits: int = 0) -> Run:
-        scheme, start, times = self.scheme, self.start, self.times
         maps = self.first.rounded(bits)
-        f = NumericMap(maps, arithmetic)
-        m = scheme.magnetizations(f, arithmetic.convert(start.m), times.steps)
-        if not times.origins:
-            columns = {}
-        elif self.annealed:
-            columns = scheme.annealed_correlations(f, m, times)
-        else:
-            columns = scheme.quenched_correlations(f, NumericF(maps.F, arithmetic), m, times)
-        if start.copies == 1:
-            return Run({"m": m}, columns)
-        f_hat = NumericMap(self.second.rounded(bits), arithmetic)
-        m_hat = scheme.magnetizations(f_hat, arithmetic.convert(start.m_hat), times.steps)
-        F = NumericF(self.F_between_copies(bits), arithmetic)
-        overlap = scheme.overlaps((f, f_hat), F, m, m_hat, arithmetic.convert(start.overlap))
-        return Run({"m": m, "m_hat": m_hat, "overlap": overlap}, columns)
+        return recursions(
+            self.scheme,
+            self.times,
+            [arithmetic.convert(value) for value in self.start.values],
+            (NumericMap(maps, arithmetic), NumericMap(self.second.rounded(bits), arithmetic)),
+            in_time=NumericF(maps.F, arithmetic) if self.needs_F_in_time else None,
+            between_copies=NumericF(self.F_between_copies(bits), arithmetic) if self.start.copies == 2 else None,
+        )
+
+
+def recursions(
+    scheme: Stepwise, times: Times, start: Sequence[Any], f: tuple[Any, Any], *, in_time: Any, between_copies: Any
+) -> Run:
+    """All series, from f of each copy and from F. Without F `in_time`, C is that of the annealed model."""
+    m = scheme.magnetizations(f[0], start[0], times.steps)
+    if not times.origins:
+        columns = {}
+    elif in_time is None:
+        columns = scheme.annealed_correlations(f[0], m, times)
+    else:
+        columns = scheme.quenched_correlations(f[0], in_time, m, times)
+    if between_copies is None:
+        return Run({"m": m}, columns)
+    m_hat = scheme.magnetizations(f[1], start[1], times.steps)
+    return Run({"m": m, "m_hat": m_hat, "overlap": scheme.overlaps(f, between_copies, m, m_hat, start[2])}, columns)
 
 
 def iterate_maps(request: Request, exact: bool) -> Evolution:
@@ -148,23 +169,36 @@ def iterate_maps(request: Request, exact: bool) -> Evolution:
     if exact:
         _require_exact_size(iteration, request.maps)
         _require_work(iteration, 0)
+    # An expanded polynomial of degree k loses up to 3k bits to cancellation.
+    lost = 3 * max(0, iteration.first.f.degree()) + iteration.start_bits
+    lost += max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))
+    if not exact:
+        _require_work(iteration, _first_bits(request.digits, lost))
+    return iterated(request, iteration.run, (iteration.first, iteration.second), lost, exact)
+
+
+def iterated(
+    request: Request, run_in: Callable[[Arithmetic, int], Run], copies: Sequence[MapsAt], lost: int, exact: bool
+) -> Evolution:
+    """The result in rationals, or else in floats that are long enough. One step may cost those `lost` bits."""
+    if exact:
         arithmetic = RATIONALS
-        run = iteration.run(arithmetic)
+        run = run_in(arithmetic, 0)
         rounding = 0.0
         detail = "The maps were iterated in rationals."
     else:
         places = request.digits or _FLOAT_DIGITS
         arithmetic = long_floats(request.digits)
-        run = _converged(iteration, arithmetic, places)
+        run = _converged(run_in, arithmetic, places, _first_bits(request.digits, lost))
         rounding = max(10.0 ** -min(places, 300), 2.0**-53 if places == _FLOAT_DIGITS else 0)
         detail = f"The maps were iterated with no truncation, at two precisions that agree to {places} places."
     if request.maps.averages.cut:
         detail = ""
     errors = dict.fromkeys([*run.means, "C"], rounding)
-    return request.evolution(run, (iteration.first, iteration.second), arithmetic, errors, detail)
+    return request.evolution(run, copies, arithmetic, errors, detail)
 
 
-def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
+def at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
     result = maps.at(p)
     if not (exact and isinstance(result, EnclosedMaps)):
         return result
@@ -176,16 +210,16 @@ def _at_strength(maps: Maps, p: Any, exact: bool) -> MapsAt:
     return result.exactly()
 
 
-def _converged(iteration: _Iteration, arithmetic: Arithmetic, places: int) -> Run:
+def _first_bits(digits: int | None, lost: int) -> int:
+    return 64 + math.ceil((digits or _FLOAT_DIGITS) * math.log2(10)) + lost
+
+
+def _converged(run_in: Callable[[Arithmetic, int], Run], arithmetic: Arithmetic, places: int, bits: int) -> Run:
     """Doubles the bits until two runs agree, since a chaotic or unstable orbit loses bits at every step."""
-    # An expanded polynomial of degree k loses up to 3k bits to cancellation.
-    bits = 64 + math.ceil(places * math.log2(10)) + 3 * max(0, iteration.first.f.degree())
-    bits += iteration.start_bits + max(to_flint(maps.p).height_bits() for maps in (iteration.first, iteration.second))
-    _require_work(iteration, bits)
     previous = None
     while bits <= balls.MAX_BITS and (previous is None or bits * len(previous) <= _MOST_BIT_STEPS):
         with balls.precision(bits):
-            run = iteration.run(arithmetic, bits)
+            run = run_in(arithmetic, bits)
             values = run.values()
             tolerance = arb(10) ** -places
             if previous and all(abs(a - b) < tolerance for a, b in zip(values, previous, strict=True)):
@@ -223,6 +257,11 @@ def _require_exact_size(iteration: _Iteration, maps: Maps) -> None:
     require(max(degree_of_f, int(iteration.widest_F(0).polynomial.degrees()[2])), with_F=True)
 
 
+def cost_of_value(F: OverlapMap) -> int:
+    """That of one value of F in a column, in multiplications."""
+    return _OVERHEAD + math.prod(coefficient_counts(F)) + _SERIES_COST * len(F.series)
+
+
 def _require_work(iteration: _Iteration, bits: int) -> None:
     if not iteration.needs_F:
         return
@@ -232,8 +271,7 @@ def _require_work(iteration: _Iteration, bits: int) -> None:
     columns = max(iteration.times.origins) if iteration.needs_F_in_time else 0
     overlaps = steps if iteration.start.copies == 2 else 0
     values = columns * (steps - columns // 2) + overlaps
-    work = values * (_OVERHEAD + size * depth + _SERIES_COST * len(F.series))
-    work += (columns + overlaps) * size * size * depth
+    work = values * cost_of_value(F) + (columns + overlaps) * size * size * depth
     way_out = "Take fewer steps, or earlier waiting times (0 costs nothing)."
     limits.require(work, _MOST_OPERATIONS, "The number of operations for these correlations", way_out)
 
@@ -251,7 +289,10 @@ class _CutBounds:
         self.moved = ensemble.cut.truncation
         # A site that reads itself has one more argument, and one of second order is multiplied by an earlier value.
         self.earlier = int(update.is_second_order)
-        self.reach = float(ensemble.mean_k) + int(ensemble.has_memory) + self.earlier
+        types = request.types or [ensemble]
+        self.has_memory = any(rules.has_memory for rules in types)
+        self.reach = max(float(rules.mean_k) for rules in types) + int(self.has_memory) + self.earlier
+        self.keeps_mean = all(rules.cut is None or rules.cut.keeps_mean for rules in types)
         self.is_continuous = update.is_continuous
         self.updates = float(update.rate * times.dt)
         """Those of one site between two entries."""
@@ -283,6 +324,13 @@ class _CutBounds:
                         break
                     radius = 2 * error
                 errors[t + 1] = error
+        return errors
+
+    def of_any_type(self, count: int) -> np.ndarray:
+        """The same for the magnetization of every type of sites, with the largest slope that f can have."""
+        errors = np.zeros(count)
+        for t in range(0 if self.keeps_mean else count - 1):
+            errors[t + 1] = min(_WIDEST, self.advanced(float(errors[t]), self.reach, self.moved))
         return errors
 
     def of_overlap(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_poly, fmpq
@@ -22,7 +23,7 @@ from symbn.exact import balls
 from symbn.exact.decimals import upper_bound
 from symbn.exact.numbers import to_flint
 from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
-from symbn.theory.motion.arithmetic import ArrayF, Grid, long_floats
+from symbn.theory.motion.arithmetic import ArrayF, Grid, OfOverlap, long_floats
 from symbn.theory.motion.evolution import Request, Run
 from symbn.theory.motion.results import Evolution
 
@@ -58,7 +59,7 @@ Edge = np.ndarray | tuple["Edge", "Edge"]
 
 
 @dataclass(frozen=True)
-class _Resolution:
+class Resolution:
     """A cell has `points` on each side. It is split if it is rougher than `tolerance` and larger than `smallest`."""
 
     points: int
@@ -68,12 +69,40 @@ class _Resolution:
 
 # The two resolutions: the tolerance for the equations in one time, and the cells for those in two.
 _LOOSEST = 5e-13
-_COARSE = (_LOOSEST, _Resolution(points=16, tolerance=1e-10, smallest=2**-4))
-_FINE = (3e-14, _Resolution(points=20, tolerance=1e-11, smallest=2**-5))
+COARSE = (_LOOSEST, Resolution(points=16, tolerance=1e-10, smallest=2**-4))
+_FINE = (3e-14, Resolution(points=20, tolerance=1e-11, smallest=2**-5))
+
+
+def displacement(
+    velocity: Callable[[float, np.ndarray], Any],
+    size: int,
+    end: float,
+    tolerance: float,
+    scale: float = _USUAL_SCALE,
+    rounded: bool = True,
+) -> Callable[[Any], np.ndarray]:
+    """The solution of x′ = velocity(t, x) from x = 0, in `size` unknowns, by Dormand and Prince's method of order 8."""
+    from scipy.integrate import solve_ivp
+
+    solution = solve_ivp(
+        velocity,
+        (0.0, max(end, _LONGEST_STEP)),
+        np.zeros(size),
+        method="DOP853",
+        rtol=tolerance,
+        atol=tolerance * scale,
+        first_step=_LONGEST_STEP / 100,
+        # While x is far below the tolerance, only this limits the error. So it must differ between resolutions.
+        max_step=_LONGEST_STEP * (min(1.0, (tolerance / _LOOSEST) ** (1 / 8)) if rounded else 1),
+        dense_output=True,
+    )
+    if not solution.success:
+        raise UndecidedError(f"The equations of motion could not be followed past t = {solution.t[-1]:.3g}.")
+    return solution.sol
 
 
 class _Path:
-    """x(t) for 0 ≤ t ≤ `end`, where x′ = velocity(t, x), by Dormand and Prince's method of order 8.
+    """x(t) for 0 ≤ t ≤ `end`, where x′ = velocity(t, x).
 
     The unknown is the distance from the start, and its velocity is found in ball arithmetic. So a start very near an
     unstable point keeps its relative accuracy while it leaves, and one exactly on such a point stays there.
@@ -92,8 +121,6 @@ class _Path:
         rounded: bool = False,
         origin: "_Path | None" = None,
     ) -> None:
-        from scipy.integrate import solve_ivp
-
         self._start = start
         self.origin = origin
 
@@ -105,21 +132,7 @@ class _Path:
         if 0 < first < _SLOWEST:
             raise UndecidedError("The start is too near a stationary state to be followed in floats. Move it.")
         scale = min(float(first), _USUAL_SCALE) if first > 0 and not rounded else _USUAL_SCALE
-        solution = solve_ivp(
-            in_floats,
-            (0.0, max(end, _LONGEST_STEP)),
-            [0.0],
-            method="DOP853",
-            rtol=tolerance,
-            atol=tolerance * scale,
-            first_step=_LONGEST_STEP / 100,
-            # While x is far below the tolerance, only this limits the error. So it must differ between resolutions.
-            max_step=_LONGEST_STEP * (min(1.0, (tolerance / _LOOSEST) ** (1 / 8)) if rounded else 1),
-            dense_output=True,
-        )
-        if not solution.success:
-            raise UndecidedError(f"The equations of motion could not be followed past t = {solution.t[-1]:.3g}.")
-        self._moved = solution.sol
+        self._moved = displacement(in_floats, 1, end, tolerance, scale, rounded)
 
     def __call__(self, t: np.ndarray) -> np.ndarray:
         return float(self._start) + self._moved(t)[0] + (self.origin(t) if self.origin else 0)
@@ -152,6 +165,7 @@ class _Integration:
         self.bits = _BITS + 4 * max(0, first.f.degree()) + sum(to_flint(x).height_bits() for x in given)
         self.first = first.rounded(self.bits)
         self.second = self.first if dynamics.p_hat is None else maps.at(dynamics.p_hat).rounded(self.bits)
+        self.copies = self.first, self.second
         self.in_floats = cache(ArrayF)
         self.needs_plane = not request.annealed and any(times.origins)
         if self.needs_plane:
@@ -165,7 +179,7 @@ class _Integration:
             with balls.precision(self.bits):
                 self.between_copies = self.at_points(F)
 
-    def run(self, tolerance: float, cells: _Resolution) -> Run:
+    def run(self, tolerance: float, cells: Resolution) -> Run:
         start = self.request.start
         with balls.precision(self.bits):
             m = self.magnetization(self.first, to_flint(start.m), tolerance)
@@ -225,14 +239,14 @@ class _Integration:
 
         return in_balls
 
-    def quenched_columns(self, m: _Path, cells: _Resolution) -> dict[int, np.ndarray]:
+    def quenched_columns(self, m: _Path, cells: Resolution) -> dict[int, np.ndarray]:
         f = arb_poly(self.first.f)
 
         def first_B(t: np.ndarray) -> np.ndarray:
             return float(self.request.start.m) * np.array([float(f(arb(x))) for x in m.mean(t).tolist()])
 
-        cells = replace(cells, smallest=cells.smallest / max(1, self.degree / _WIDE))
-        return _Plane(m.mean, self.in_floats(self.first.F), self.request.times, cells).columns(first_B, self.end)
+        plane = Plane(m.mean, self.in_floats(self.first.F).at, self.request.times, cells, self.degree)
+        return plane.columns(first_B, self.end)
 
     def annealed_columns(self, m: _Path, tolerance: float) -> dict[int, np.ndarray]:
         """A covariance decays as the exponential of the integral of own_slope(m) − 1.
@@ -244,25 +258,29 @@ class _Integration:
             own_slope = arb_poly(self.first.own_slope)
             exponent = _Path(lambda t, _: own_slope(m.ball(t)) - 1, fmpq(0), self.end, tolerance, rounded=True)(self.t)
         means = m.mean(self.t)
-        columns = {}
-        for s in self.request.times.origins:
-            columns[s] = means[s:] * means[s] + (1 - means[s] ** 2) * np.exp(exponent[s:] - exponent[s])
-            columns[s][0] = 1
-        return columns
+        return {s: decaying_column(means, exponent, s) for s in self.request.times.origins}
 
 
-def integrate_maps(request: Request, exact: bool) -> Evolution:
-    """The evolution under an update in continuous time."""
+def decaying_column(m: np.ndarray, exponent: np.ndarray, s: int) -> np.ndarray:
+    """C(t, s) from t = s on, where the covariance is in proportion to exp(exponent). Time is the first axis."""
+    column = m[s:] * m[s] + (1 - m[s] ** 2) * np.exp(exponent[s:] - exponent[s])
+    column[0] = 1
+    return column
+
+
+def integrate_maps(request: Request, exact: bool, equations: Callable[[Request], Any] = _Integration) -> Evolution:
+    """The evolution under an update in continuous time. Other `equations` need `run` and `copies`, as those here."""
     dynamics, times, digits = request.dynamics, request.times, request.digits
     if exact:
         raise InputError(f"Under {dynamics.update} update the series are not rational. Leave out `exact=True`.")
     if digits and digits > _MOST_DIGITS:
         raise _too_many_digits(dynamics, digits, _LEAST_ERROR)
     limits.require(float(times.steps * times.dt), _LONGEST_TIME, f"The time under {dynamics.update} update")
-    integration = _Integration(request)
-    coarse = integration.run(*_COARSE)
+    integration = equations(request)
+    coarse = integration.run(*COARSE)
     fine = integration.run(*_FINE)
     errors = {name: _distance(values, coarse.means[name]) for name, values in fine.means.items()}
+    errors["m"] = max([errors["m"], *(_distance(m, coarse.by_type[name]) for name, m in fine.by_type.items())])
     errors["C"] = max((_distance(column, coarse.columns[s]) for s, column in fine.columns.items()), default=0.0)
     largest = max(errors.values())
     if digits and largest > 10.0**-digits:
@@ -272,7 +290,7 @@ def integrate_maps(request: Request, exact: bool) -> Evolution:
         f"Their difference estimates the error, which is at most {upper_bound(largest)}."
     )
     arithmetic = replace(long_floats(digits), method="integrated")
-    return request.evolution(fine, (integration.first, integration.second), arithmetic, errors, detail)
+    return request.evolution(fine, integration.copies, arithmetic, errors, detail)
 
 
 def _distance(first: np.ndarray, second: np.ndarray) -> float:
@@ -292,7 +310,12 @@ def _require_cells(count: float) -> None:
     limits.require(count, _MOST_CELLS, "The number of cells for these correlations", way_out)
 
 
-class _Plane:
+def _applied(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The matrix times the values, or times those of each type."""
+    return matrix @ values if values.ndim == 1 else np.moveaxis(matrix @ values.T, -1, 0)
+
+
+class Plane:
     """The quenched C(t, s) on the triangle 0 ≤ s ≤ t, solved cell by cell into `values[origin, t]`.
 
         ∂C/∂t = B − C                          from C(s, s) = 1
@@ -301,12 +324,23 @@ class _Plane:
     C has a kink across t = s, but is smooth up to that line. So the triangle is cut into two triangles and a square,
     and a square into four, until polynomials resolve each cell. A cell takes C on its edge of least t and B on its edge
     of least s. It solves the integral form of the equations by iteration, and hands on the two opposite edges.
+
+    With types of sites, m and every function on a cell have the type as a first axis, and `values` are the means by
+    the `shares`. `product` is as `ArrayF.at`, for rules of up to `degree` inputs.
     """
 
-    def __init__(self, m: OfTime, product: ArrayF, times: Times, resolution: _Resolution) -> None:
-        self.m = m
+    def __init__(
+        self,
+        m: OfTime,
+        product: Callable[[np.ndarray, np.ndarray], OfOverlap],
+        times: Times,
+        resolution: Resolution,
+        degree: int,
+        shares: np.ndarray | None = None,
+    ) -> None:
         self.product = product
-        self.resolution = resolution
+        self.shares = shares
+        self.resolution = replace(resolution, smallest=resolution.smallest / max(1, degree / _WIDE))
         self.grid = Grid(resolution.points)
         self.steps_in_unit = int(times.dt.q)
         self.origins = np.array(sorted(times.origins))
@@ -334,24 +368,27 @@ class _Plane:
     def halves(self, edge: Edge) -> tuple[Edge, Edge]:
         if isinstance(edge, tuple):
             return edge
-        first, second = self.to_halves @ edge
-        return first, second
+        halves = _applied(self.to_halves, edge)
+        return halves[..., 0, :], halves[..., 1, :]
 
     def joined(self, first: Edge, second: Edge) -> Edge:
         """One polynomial, if it reproduces both halves."""
         if isinstance(first, tuple) or isinstance(second, tuple):
             return first, second
         x = 2 * self.grid.points
-        whole = np.concatenate(
-            [self.grid.interpolation(x[x <= 1]) @ first, self.grid.interpolation(x[x > 1] - 1) @ second]
-        )
-        miss = np.abs(self.to_halves @ whole - [first, second]).max()
+        early, late = self.grid.interpolation(x[x <= 1]), self.grid.interpolation(x[x > 1] - 1)
+        whole = np.concatenate([_applied(early, first), _applied(late, second)], axis=-1)
+        miss = np.abs(np.subtract(self.halves(whole), [first, second])).max()
         return whole if miss < self.resolution.tolerance else (first, second)
 
     def is_resolved(self, size: float, *functions: np.ndarray) -> bool:
         if size <= self.resolution.smallest:
             return True
-        return all(self.grid.roughness(values) < self.resolution.tolerance for values in functions)
+        axes = functions[0].ndim - (self.shares is not None)
+        return all(self.grid.roughness(values, axes) < self.resolution.tolerance for values in functions)
+
+    def over_sites(self, C: np.ndarray) -> np.ndarray:
+        return C if self.shares is None else np.tensordot(self.shares, C, axes=1)
 
     # Cutting the plane
 
@@ -429,50 +466,51 @@ class _Plane:
     def solve_square(
         self, t: float, s: float, size: float, first_C: np.ndarray, first_B: np.ndarray
     ) -> tuple[Edge, Edge] | None:
-        product = self.product.at(self.m_along(t, size), self.m_along(s, size))
+        product = self.product(self.m_along(t, size), self.m_along(s, size))
         decay = np.exp(-size * self.grid.points)
         relaxation = self.relaxation(size)
-        kept_C = np.outer(decay, first_C)
-        kept_B = np.outer(first_B, decay)
+        kept_C = decay[:, None] * first_C[..., None, :]
+        kept_B = first_B[..., None] * decay
 
         def improve(C: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             F = product(C)
             B = kept_B + F @ relaxation.T
             return kept_C + relaxation @ B, B, F
 
-        solved = self.iterate(size, kept_C + np.outer(1 - decay, np.ones_like(decay)) * first_B[:, None], improve)
+        solved = self.iterate(size, kept_C + (1 - decay[:, None]) * first_B[..., None], improve)
         if solved is None:
             return None
         C, B = solved
         steps, rows, x, y = self.wanted(t, s, size)
         if len(steps) and len(rows):
-            self.values[np.ix_(rows, steps)] = self.grid.interpolation(y) @ C.T @ self.grid.interpolation(x).T
-        return C[-1], B[:, -1]
+            at_s = self.grid.interpolation(y) @ self.over_sites(C).T
+            self.values[np.ix_(rows, steps)] = at_s @ self.grid.interpolation(x).T
+        return C[..., -1, :], B[..., -1]
 
     def solve_triangle(self, start: float, size: float, first_B: np.ndarray) -> Edge | None:
         t = size * self.grid.points[:, None]
         s = t * self.grid.points
-        m_at_s = self.grid.interpolation(s / size) @ self.m_along(start, size)
-        product = self.product.at(self.m_along(start, size), m_at_s)
+        m_at_s = _applied(self.grid.interpolation(s / size), self.m_along(start, size))
+        product = self.product(self.m_along(start, size), m_at_s)
         along_s, along_t = self.from_diagonal(size)
         kept_C = np.exp(s - t)
-        kept_B = first_B[:, None] * np.exp(-s)
+        kept_B = first_B[..., None] * np.exp(-s)
 
         def improve(C: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             F = product(C)
             B = kept_B + (along_s @ F[..., None])[..., 0]
-            return kept_C + (along_t @ B.ravel()).reshape(B.shape), B, F
+            return kept_C + _applied(along_t, B.reshape(*B.shape[:-2], -1)).reshape(B.shape), B, F
 
-        solved = self.iterate(size, kept_C + (1 - kept_C) * first_B[:, None], improve)
+        solved = self.iterate(size, kept_C + (1 - kept_C) * first_B[..., None], improve)
         if solved is None:
             return None
         C = solved[0]
         steps, rows, x, y = self.wanted(start, start, size)
         if len(steps) and len(rows):
             shares = np.minimum(1, y[:, None] / np.maximum(x, 1e-300))
-            at_t = self.grid.interpolation(x) @ C
+            at_t = self.grid.interpolation(x) @ self.over_sites(C)
             self.values[np.ix_(rows, steps)] = (self.grid.interpolation(shares) * at_t).sum(axis=-1)
-        return C[-1]
+        return C[..., -1, :]
 
     def wanted(self, t: float, s: float, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The reported steps t and the rows of origins s in a cell, and then their places in it."""

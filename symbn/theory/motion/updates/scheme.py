@@ -135,6 +135,12 @@ class Stepwise(Scheme):
     def a(self) -> fmpq:
         return to_flint(self.update.rate)
 
+    def in_floats(self) -> "Stepwise":
+        """The same recursions for arrays of floats, which do not mix with FLINT's numbers."""
+        scheme = type(self)(self.update)
+        scheme.a = float(self.a)
+        return scheme
+
     def mixed(self, kept: Value, updated: Value) -> Value:
         """The mean after a step, (1 − a) kept + a updated, in a form that is exact where the two are equal."""
         return updated if self.a == 1 else settled(kept + (updated - kept) * self.a)
