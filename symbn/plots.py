@@ -1,11 +1,19 @@
 """Figures. Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them."""
 
-from symbn.api.plots import autocorrelation, bifurcation_diagram, cobweb, derrida_curve, orbit_diagram, phase_diagram
+from symbn.api.plots import (
+    autocorrelation,
+    bifurcation_diagram,
+    cobweb,
+    derrida_curve,
+    orbit_diagram,
+    phase_diagram,
+    phase_portrait,
+)
 from symbn.report.figures.models import activities, activity_map, basins
 from symbn.report.figures.series import correlation_matrix, time_series
 
 __all__ = [
     "activities",
     "activity_map", "autocorrelation", "basins", "bifurcation_diagram", "cobweb", "correlation_matrix", "derrida_curve",
-    "orbit_diagram", "phase_diagram", "time_series",
+    "orbit_diagram", "phase_diagram", "phase_portrait", "time_series",
 ]  # fmt: skip

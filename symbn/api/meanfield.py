@@ -34,7 +34,7 @@ from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.results import Evolution
-from symbn.theory.searches import CUT_TAIL
+from symbn.theory.searches import CUT_TAIL, Missing, gaps_in
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 from symbn.theory.wirings.table import theory_for
 
@@ -269,6 +269,9 @@ class MeanField(Displayed):
         states = self.stationary_states(noise)
         if 1 in states.unsettled_periods:
             warnings.warn(f"The list of fixed points may miss {CUT_TAIL.text}.", CutWarning, stacklevel=2)
+        else:
+            for missed in states.searches[0].may_miss:
+                warnings.warn(f"The list of fixed points may miss {missed}.", SymbnWarning, stacklevel=2)
         return states.fixed_points
 
     @documented(raises=NEEDS_MAPS)
@@ -287,6 +290,8 @@ class MeanField(Displayed):
         """
         period = read_period(max_period)
         states = self._theory.stationary_states(read_noise(noise), period)
+        if gaps_in(states.searches, Missing.CYCLES):
+            raise InputError("Cycles are not searched where m is a vector, as with types of sites. evolve shows them.")
         if states.max_period < period:
             warnings.warn(states.notes[0], SymbnWarning, stacklevel=2)
         if any(period > 1 for period in states.unsettled_periods):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import sympy
 
 from symbn import limits
+from symbn.api.arguments import read_start_of_types
 from symbn.api.critical import read_range
 from symbn.api.meanfield import MeanField, as_theory
 from symbn.docstrings import NEEDS_MAPS, documented
@@ -17,6 +18,7 @@ from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_between, read_count
 from symbn.report.figures import theory as theory_plots
 from symbn.theory.figures import tracing
+from symbn.theory.wirings.at_rest.theory import TypesAtRest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +52,46 @@ def cobweb(
     """
     curve = tracing.cobweb(as_theory(theory), read_noise(noise), read_start(m0, None, None).m, read_steps(steps))
     return theory_plots.cobweb(curve, ax)
+
+
+@documented()
+def phase_portrait(
+    theory: MeanField,
+    *,
+    noise: Number = 0,
+    m0: Number | Sequence[Number] = "1/2",
+    steps: Number = 30,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the plane of two types' magnetizations: how they move, where each rests, the fixed points, and one path.
+
+    Parameters
+    ----------
+    theory : MeanField
+        With the wiring "blocks", of two types.
+    m0 : number, str or sequence
+        Where the path starts: one magnetization, or one for each type.
+    steps : int
+        Its length.
+
+    Raises
+    ------
+    InputError
+        If there are not two types, the rules have memory, or a parameter has no number.
+
+    Examples
+    --------
+    >>> theory = MeanField("nand(2)", wiring="blocks((1/4, 3/4), (1, 0))")
+    >>> phase_portrait(theory, noise=0.1, m0=[0, 1]).get_xlabel()
+    '$m_1$'
+    """
+    solved = as_theory(theory)
+    wiring = solved.dynamics.wiring
+    if not isinstance(solved, TypesAtRest):
+        raise InputError(f"A phase portrait needs blocks wiring with two types, not {wiring}. cobweb draws one map.")
+    start = read_start_of_types(solved.ensemble, wiring, m0, None, lambda m, _: read_start(m, None, None))
+    places = tuple(each.m for each in start.for_types(2))
+    return theory_plots.phase_portrait(solved.portrait(read_noise(noise), places, read_steps(steps)), ax)
 
 
 @documented(raises=NEEDS_MAPS)

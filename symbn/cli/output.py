@@ -178,6 +178,8 @@ class _Hull:
             return self.numbers[id(first)]
         if isinstance(first, tuple) and isinstance(second, tuple) and len(first) == len(second):
             return tuple(map(self.of, first, second))
+        if isinstance(first, dict) and isinstance(second, dict):
+            return {key: self.of(first[key], second[key]) for key in first}
         if dataclasses.is_dataclass(first) and not isinstance(first, type) and type(first) is type(second):
             names = [field.name for field in dataclasses.fields(first) if field.compare and field.name != "noise"]
             return dataclasses.replace(first, **{x: self.of(getattr(first, x), getattr(second, x)) for x in names})

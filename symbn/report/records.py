@@ -109,7 +109,8 @@ class Recorder:
     def fields(self, value: Any, *skipped: str) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
         names += [name for kind, extra in _PROPERTIES.items() if isinstance(value, kind) for name in extra]
-        skipped += tuple(name for name in names if name.endswith("_on_links") and getattr(value, name) is None)
+        of_wiring = (name for name in names if name.endswith(("_on_links", "_by_type")))
+        skipped += tuple(name for name in of_wiring if getattr(value, name) is None)
         return {name: self.record(getattr(value, name)) for name in names if name not in skipped}
 
     def number(self, value: Real) -> dict[str, Any]:
@@ -186,7 +187,7 @@ class Recorder:
         record = self.fields(result, "C_waiting", "C_waiting_error") | {"waiting_times": list(result.C_waiting)}
         record["distance_error"] = None if result.overlap_error is None else self.record(result.overlap_error / 2)
         if result.m_by_type is None:
-            del record["m_by_type"], record["m_by_type_error"]
+            del record["m_by_type_error"]
         if isinstance(result, Simulation):
             record["error_note"] = error_note(result)
             if result.activity is None:

@@ -68,11 +68,16 @@ def solve(
     from symbn.dynamics.run import read_start
     from symbn.report.blocks import maps, phrases, states
     from symbn.theory import derivation
+    from symbn.theory.wirings.at_rest.theory import TypesAtRest
 
     output = printing.output(digits=digits)
     p = output.noise(**vars(strength))
     mean_field = symbn.MeanField(ensemble, annealed=annealed, **vars(dynamics))
     theory = as_theory(mean_field)
+    if isinstance(theory, TypesAtRest):
+        dynamics.warn_if_noiseless()
+        _solve_types(output, mean_field, p, m0)
+        return
     start = read_start(m0, None, None)
     period = read_period(max_period)
     title = f"Stationary states of {theory.ensemble} at {phrases.noise_label(p)}"
@@ -101,6 +106,22 @@ def solve(
     instead = derivation.long_times(theory, p, start.m, approximate)
     output.draw(lambda ax: symbn.plots.time_series(instead.evolution, ax=ax))
     output.show(title, lambda: states.long_times(instead), instead)
+
+
+def _solve_types(output: "Output", mean_field: "symbn.MeanField", p: Any, m0: str) -> None:
+    from symbn.api.meanfield import as_theory
+    from symbn.report.blocks import maps, phrases, states
+    from symbn.theory import derivation
+
+    theory = as_theory(mean_field)
+    o.warn_unused("cycles are not searched where m is a vector", "--max-period")
+    o.warn_unused("rules without memory have the same states in the annealed model", "--annealed")
+    if output.plot is None:
+        o.warn_unused("all states are given, from any start. It starts the path that --plot draws", "--m0")
+    output.draw(lambda ax: symbn.plots.phase_portrait(mean_field, noise=p, m0=m0, ax=ax))
+    subject, found = derivation.subject(theory), output.at_noise(p, theory.stationary_states)
+    title = f"Stationary states of {theory.ensemble} at {phrases.noise_label(p)}"
+    output.show(title, lambda: [*maps.caveats(subject), *states.stationary(found)], subject, found)
 
 
 def phases(
@@ -134,6 +155,7 @@ def phases(
     from symbn.report.document import Paragraph
     from symbn.theory import derivation
     from symbn.theory.figures import tracing
+    from symbn.theory.wirings.at_rest.theory import TypesAtRest
 
     output = printing.output(digits=digits, noise_as=noise_as)
     options: dict[str, Any] = {"annealed": annealed, **vars(dynamics)}
@@ -163,6 +185,10 @@ def phases(
     if output.plot and not has_formulas(theory.ensemble):
         remark = "No formula gives the boundaries in the diagram. For their values, keep one parameter and use --vary."
         output.show(title, lambda: [Paragraph(remark)], {"ensemble": str(theory.ensemble), "notes": [remark]})
+        return
+    if isinstance(theory, TypesAtRest):
+        about, found = derivation.subject(theory), theory.phases()
+        output.show(title, lambda: [*maps.caveats(about), *states.phases(found, bool(theory.parameters))], about, found)
         return
     if not theory.has_maps:
         instead = derivation.phases_with_memory(theory)

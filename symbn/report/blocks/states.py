@@ -13,7 +13,7 @@ import sympy
 from symbn.dynamics.symbols import m, theta
 from symbn.exact.real import Real
 from symbn.report.algebra import plain
-from symbn.report.blocks import maps, series
+from symbn.report.blocks import maps, series, type_states
 from symbn.report.document import (
     Block,
     Caption,
@@ -32,7 +32,7 @@ from symbn.theory.bifurcations.results import Boundary, ClosedForm, CriticalPoin
 from symbn.theory.findings import LongTimes, PhasesWithMemory
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.noisy_formulas import GateClass
-from symbn.theory.searches import OfCutEnsemble, Search, is_complete
+from symbn.theory.searches import Missing, OfCutEnsemble, Search, gaps_in, is_complete
 from symbn.theory.states.results import Cycle, FixedPoint, Overlap, State, StationaryStates, span_text
 
 _ESTIMATE = (
@@ -126,6 +126,9 @@ def overlaps(solutions: Sequence[Overlap]) -> Iterator[Block]:
 
 def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Iterator[Block]:
     """One table for the orbits, and one for their overlaps. `names` has what to show for a state's name."""
+    if listed and all(getattr(state, "m_by_type", None) for state in listed):
+        yield from type_states.fixed_points(listed)
+        return
     main, second, numbers = [], [], []
     spans = [span for state in listed for span in state.basin[:_SHOWN_SPANS]]
     is_out_of_step = any(state.multiplier is not state.slope for state in listed)
@@ -200,6 +203,11 @@ def minimal_polynomials(numbers: Sequence[tuple[str, Real]]) -> Iterator[Block]:
 
 
 def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[Block]:
+    if gaps_in(result.searches, Missing.CYCLES):
+        yield from states(result.fixed_points) if result.fixed_points else [Paragraph("No fixed point was found.")]
+        yield from (*searches(result.searches[:1]), Paragraph("Cycles and basins are not searched, as m is a vector."))
+        yield from map(Note, result.notes)
+        return
     is_lone = len(result.fixed_points) == 1
     renamed = {"ferromagnetic": "polarized"} if result.asymmetry and is_lone else None
     yield from states([*result.fixed_points, *result.cycles], renamed)
@@ -325,6 +333,8 @@ def critical_points(result: CriticalPoints) -> Iterator[Block]:
     if not points:
         is_all = all(each.complete for each in result.searches)
         yield Paragraph("There is no critical point." if is_all else "No critical point was found.")
+    elif points[0].m_by_type:
+        yield from type_states.bifurcations(name, [each.value for each in points], points)
     elif points[0].between is not None and not points[0].value.is_refinable:
         yield Table([name, "phase before", "phase after"], [[each.value, each.below, each.above] for each in points])
     elif points[0].between is not None:
@@ -362,7 +372,10 @@ def transitions(listed: Sequence[Transition], complete: bool = False) -> Iterato
         order = {True: "jumps", False: "continuous", None: "undecided"}[each.jumps]
         rows += [[each.noise, each.kind.replace("_", " "), each.m[0], order], *(["", "", x, ""] for x in each.m[1:])]
     caption = Caption("lists the thresholds.", "Thresholds in the noise{of}: the bifurcations at $0 < p < 1/2$.")
-    yield Table([math("p"), "kind", "at m", "order parameter"], rows, caption)
+    if listed[0].m_by_type:
+        yield from type_states.bifurcations(math("p"), [each.noise for each in listed], listed)
+    else:
+        yield Table([math("p"), "kind", "at m", "order parameter"], rows, caption)
     if laws := [_scaling(each) for each in listed if each.amplitude is not None]:
         about = "The leading behaviour{of} near each threshold $p_c$. τ is that of the state that turns or gives way."
         yield Table(["near the", "order parameter", "relaxation time"], laws, Caption("gives their scaling.", about))

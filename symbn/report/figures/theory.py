@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
@@ -27,11 +27,11 @@ def _axes(ax: Axes | None, x: str, y: str, cut: str, is_on_links: bool = False) 
     return ax
 
 
-def _with_legend(ax: Axes) -> Axes:
+def _with_legend(ax: Axes, **place: Any) -> Axes:
     handles, labels = ax.get_legend_handles_labels()
     distinct = dict(zip(labels, handles, strict=True))
     # A cobweb can fill the whole plot, so the words get a ground of their own.
-    ax.legend(distinct.values(), distinct.keys(), fontsize="small", framealpha=0.9, edgecolor="none")
+    ax.legend(distinct.values(), distinct.keys(), fontsize="small", framealpha=0.9, edgecolor="none", **place)
     return ax
 
 
@@ -58,6 +58,23 @@ def cobweb(curve: curves.Cobweb, ax: Axes | None) -> Axes:
         m, face = float(point.m), _FACES[point.stability]
         ax.plot(m, 0 if curve.is_continuous else m, "o", color=DARK, markerfacecolor=face, label=point.stability)
     return _with_legend(ax)
+
+
+def phase_portrait(portrait: curves.Portrait, ax: Axes | None) -> Axes:
+    ax = _axes(ax, "$m_1$", "$m_2$", "")
+    axis, velocity, coarse = portrait.axis, portrait.velocity, slice(4, None, 8)
+    ax.quiver(axis[coarse], axis[coarse], *velocity[:, coarse, coarse], color=GREY, angles="xy", width=0.003)
+    for number, (values, dash) in enumerate(zip(velocity, ("-", "--"), strict=True), 1):
+        if values.min() < 0 < values.max():
+            ax.contour(axis, axis, values, [0], colors=MIDDLE, linestyles=dash, linewidths=1.2)
+            ax.plot([], [], dash, color=MIDDLE, label=f"$m_{number}$ at rest")
+    start = ", ".join(f"{x:g}" for x in portrait.path[0])
+    ax.plot(*portrait.path.T, "-" if portrait.is_continuous else ".-", color=LIGHT, label=f"from $({start})$")
+    for point in portrait.fixed_points:
+        place, face = map(float, (point.m_by_type or {}).values()), _FACES.get(point.stability, LIGHT)
+        ax.plot(*place, "o", color=DARK, markerfacecolor=face, label=point.stability)
+    ax.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
+    return _with_legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def autocorrelation(result: curves.LagCurves, ax: Axes | None) -> Axes:

@@ -28,7 +28,7 @@ from symbn.theory.bifurcations.solver import Bifurcations, split_at_ends, undeci
 from symbn.theory.maps.maps import is_thermal
 from symbn.theory.maps.step import STRENGTH, Ends, Parameter, StepMap
 from symbn.theory.meanfield import Theory
-from symbn.theory.searches import CUT_TAIL, Gap, Missing, is_complete, search
+from symbn.theory.searches import CUT_TAIL, Gap, Missing, gaps_in, is_complete, search
 
 ANNEALED = "These rules have memory, so this is the annealed approximation, and not the quenched network."
 NOISE_NAMES = ("noise", "p", "theta", "beta")
@@ -97,11 +97,11 @@ def _require_valid(theory: Theory, parameter: Parameter) -> None:
 
 def _listed(step: StepMap, found: Bifurcations, name: str, ends: Ends, p: sympy.Rational | None) -> CriticalPoints:
     gaps = [Gap(Missing.CONTINUUM, f"points on the continuum of orbits of period {n}") for n in found.continua]
-    gaps += undecided(found.unsettled, "points", name)
+    gaps += [*undecided(found.unsettled, "points", name), *found.of_vector]
     if found.may_have_long_cycles:
         gaps.append(Gap(Missing.LONG_CYCLES, "points on longer cycles and on aperiodic orbits"))
     sought = "bifurcations and changes between order and chaos" if step.has_regimes else "bifurcations"
-    sought += f" of fixed points and 2-cycles at {ends[0]} < {name} < {ends[1]}"
+    sought += f" of {found.orbits} at {ends[0]} < {name} < {ends[1]}"
     points = tuple(each.as_critical_point() for each in found.inside)
     notes = tuple(_notes(step, found, name, ends))
     return CriticalPoints(name, ends, p, points, (search("critical_points", sought, gaps),), notes)
@@ -162,6 +162,10 @@ def phase_of(theory: Theory, p: sympy.Rational) -> Phase:
         orbits = f"a continuum of {'2-cycles' if states.cycles else 'fixed points'}"
     else:
         orbits = counted_orbits(sum(state.attracts for state in each) for each in lists)
+    if any(point.m_by_type for point in states.fixed_points):
+        unseen = tuple(gap for reason in Missing for gap in gaps_in(states.searches[:2], reason))
+        known = tuple(sorted({state.regime for state in attracting if state.regime}))
+        return Phase(orbits if attracting else "no stable fixed point", known, unseen)
     has_regimes = p == 0 and theory.maps.has_noiseless_limit
     regimes = {state.regime or "undecided" for state in attracting} if has_regimes else set()
     gaps = []

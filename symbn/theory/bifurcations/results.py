@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -36,6 +36,7 @@ class Bifurcation:
     conditions: tuple[sympy.Eq, ...] = ()
     confirmed: bool | None = None
     has_all_values: bool | None = None
+    m_by_type: dict[str, tuple[Real, ...]] | None = field(default=None, hash=False, kw_only=True)
     t: Real | None = None
     """The step map's own variable at a point, from which its value follows."""
     place: Point | None = None
@@ -47,11 +48,15 @@ class Bifurcation:
         return value
 
     def as_transition(self) -> Transition:
-        return Transition(self.value, self.kind, self.m, self.jumps, affine(self.value, -2, 1))
+        return Transition(
+            self.value, self.kind, self.m, self.jumps, affine(self.value, -2, 1), m_by_type=self.m_by_type
+        )
 
     def as_critical_point(self) -> CriticalPoint:
         below, above = self.phases
-        return CriticalPoint(self.value, self.kind, self.period, self.m, self.between, below, above, self.jumps)
+        return CriticalPoint(
+            self.value, self.kind, self.period, self.m, self.between, below, above, self.jumps, m_by_type=self.m_by_type
+        )
 
     def as_boundary(self) -> Boundary:
         period, are_all = self.period or 1, self.has_all_values
@@ -80,6 +85,8 @@ class CriticalPoint:
         The phases at those two values.
     jumps : bool or None
         For a bifurcation, whether the order parameter is discontinuous; None if that is not decided.
+    m_by_type : dict of str to tuple of Real, or None
+        With types of sites, the magnetization of each at those points; `m` has their means. The kind may be "hopf".
 
     Examples
     --------
@@ -96,6 +103,7 @@ class CriticalPoint:
     below: str | None = None
     above: str | None = None
     jumps: bool | None = None
+    m_by_type: dict[str, tuple[Real, ...]] | None = field(default=None, hash=False, kw_only=True)
 
     def __repr__(self) -> str:
         if self.between is not None:
@@ -153,6 +161,8 @@ class Transition(Displayed):
         Where it happens. Mirror images are one transition.
     jumps : bool or None
         Whether the order parameter is discontinuous; None if the cubic term does not decide it.
+    m_by_type : dict of str to tuple of Real, or None
+        With types of sites, the magnetization of each at those points; `m` has their means. The kind may be "hopf".
     exponent, amplitude : str, Real or None
         β and A of |m − m_c| ≈ A |p − p_c|^β, with β as text such as "1/2". They describe the branch that is born or
         turns here, stable or not, at the first of `m`. None where the leading terms are not proven.
@@ -170,6 +180,7 @@ class Transition(Displayed):
     m: tuple[Real, ...]
     jumps: bool | None
     theta: Real
+    m_by_type: dict[str, tuple[Real, ...]] | None = field(default=None, hash=False, kw_only=True)
     exponent: str | None = None
     amplitude: Real | None = None
     side: Literal["below", "above", "both"] | None = None

@@ -54,6 +54,8 @@ class Bifurcations:
         Unless this is False, cycles of a period above 2 may bifurcate too.
     infinitely_steep
         The fixed points that no noise makes stable, as their slope is infinite.
+    of_vector
+        For a vector m, whose cycles are not searched: all that is missing besides what is unsettled.
     """
 
     inside: tuple[Bifurcation, ...]
@@ -62,6 +64,12 @@ class Bifurcations:
     continua: tuple[int, ...]
     may_have_long_cycles: bool
     infinitely_steep: tuple[int, ...]
+    of_vector: tuple[Gap, ...] = ()
+
+    @property
+    def orbits(self) -> str:
+        """Those that were searched, in words."""
+        return "fixed points" if self.of_vector else "fixed points and 2-cycles"
 
 
 def find_bifurcations(step: StepMap, *, with_cycles: bool = True) -> Bifurcations:
@@ -203,10 +211,10 @@ def fixed_point_thresholds(maps: Maps, update: Update) -> Bifurcations:
 
 def threshold_search(found: Bifurcations) -> Search:
     """What the list of thresholds was searched for, and what it may miss."""
-    gaps = list(undecided(found.unsettled, "bifurcations", "p"))
+    gaps = [*undecided(found.unsettled, "bifurcations", "p"), *found.of_vector]
     if found.may_have_long_cycles:
         gaps.append(Gap(Missing.LONG_CYCLES, "bifurcations of longer cycles"))
-    return search("transitions", "bifurcations of fixed points and 2-cycles at 0 < p < 1/2", gaps)
+    return search("transitions", f"bifurcations of {found.orbits} at 0 < p < 1/2", gaps)
 
 
 def threshold_notes(found: Bifurcations) -> Iterator[str]:

@@ -28,6 +28,17 @@ class Cobweb:
 
 
 @dataclass(frozen=True, eq=False)
+class Portrait:
+    """`velocity[a]` is f_a − m_a on the grid of two types' m, with the first along a row. `path` has a row a time."""
+
+    axis: np.ndarray
+    velocity: np.ndarray
+    path: np.ndarray
+    fixed_points: tuple[FixedPoint, ...]
+    is_continuous: bool
+
+
+@dataclass(frozen=True, eq=False)
 class LagCurves:
     """The stationary C(τ) of each fixed point, at the `lags`."""
 

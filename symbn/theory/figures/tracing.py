@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import singledispatch
 
 import numpy as np
 import sympy
@@ -91,6 +92,7 @@ def lag_curves(theory: Theory, p: sympy.Rational, longest: sympy.Rational | None
     return LagCurves(lags, curves, is_continuous, _cut_if(theory.links.maps.is_visibly_cut, theory))
 
 
+@singledispatch
 def bifurcations(theory: Theory) -> Bifurcations:
     drawn = theory.cut_ensemble
     return Bifurcations(

@@ -39,6 +39,8 @@ class Overlap(Displayed):
         Whether every valid q is a solution.
     q_on_links : Real or None
         Under degrees wiring, the overlap on links. It solves the equation, and `q` is the sites'.
+    q_by_type : dict of str to Real, or None
+        With types of sites, the overlap of each. `q` is then their mean, and `slope` the largest eigenvalue.
     """
 
     q: Real
@@ -48,6 +50,7 @@ class Overlap(Displayed):
     above: Side
     continuum: bool = False
     q_on_links: Real | None = None
+    q_by_type: dict[str, Real] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,7 @@ class State(Displayed):
     @property
     def attracts(self) -> bool:
         """Whether it attracts from at least one side."""
-        return "attracting" in (self.below, self.above)
+        return self.stability == "stable" or "attracting" in (self.below, self.above)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -145,6 +148,10 @@ class FixedPoint(State):
     sensitivity : Real or None
         s(m), the mean number of inputs whose flip changes a rule's output, among inputs of magnetization m. It belongs
         to the rules, and leaves out the noise. None if it is infinite or unbounded, or the rules are probabilistic.
+    m_by_type : dict of str to Real, or None
+        With types of sites, the magnetization of each, and `m` is their mean. Among the eigenvalues of the matrices,
+        `slope` is then the largest real part, and `multiplier` and `sensitivity` are the largest moduli. The sides,
+        the multiplicity, the basin, the rates and C(τ) are not found.
     """
 
     m: Real
@@ -152,6 +159,7 @@ class FixedPoint(State):
     sensitivity: Real | None = None
     flip_rate: Real | None = None
     decay_rate: Real | None = None
+    m_by_type: dict[str, Real] | None = field(default=None, hash=False)
     _curve: Callable[[ArrayLike], float | np.ndarray] | None = field(default=None, compare=False)
 
     def autocorrelation(self, lag: ArrayLike) -> float | np.ndarray:
@@ -184,6 +192,8 @@ class FixedPoint(State):
         >>> point.autocorrelation([0, 1, 100]).round(4).tolist(), point.flip_rate.decimal(6)
         ([1.0, 0.719, 0.2361], '0.150142')
         """
+        if self.m_by_type:
+            raise UndecidedError("The stationary C(τ) is not found with types of sites. evolve gives C(t, s).")
         if self._curve is None:
             raise UndecidedError(
                 "C(τ) is not known for this state: a cut tail of in-degrees hides it (ask the cut_ensemble), "
@@ -198,7 +208,8 @@ class FixedPoint(State):
 
     def __repr__(self) -> str:
         overlaps = ", ".join(str(overlap.q) for overlap in self.overlaps)
-        return f"FixedPoint(m = {'any' if self.continuum else self.m}, {self.stability}, q = {overlaps})"
+        place = f"({', '.join(map(str, self.m_by_type.values()))})" if self.m_by_type else self.m
+        return f"FixedPoint(m = {'any' if self.continuum else place}, {self.stability}, q = {overlaps})"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -281,10 +292,13 @@ class StationaryStates(Displayed):
     long_orbits: tuple[LongOrbit, ...] = field(default=(), compare=False)
     lyapunov_exponent: float | None = field(default=None, compare=False)
     lyapunov_exponent_error: float | None = field(default=None, compare=False)
+    _searches: tuple[Search, ...] = field(default=(), repr=False)
 
     @property
     def searches(self) -> tuple[Search, ...]:
         """What the fixed points, the cycles and the basins were searched for, and whether each list is complete."""
+        if self._searches:
+            return self._searches
         hidden_points = [CUT_TAIL] if 1 in self.unsettled_periods else []
         hidden_cycles = [CUT_TAIL] if any(period > 1 for period in self.unsettled_periods) else []
         longest = self.max_period

@@ -42,7 +42,7 @@ from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 
 # The susceptibility of a cycle is exact up to this degree of its points.
 _EXACT_DEGREE = 4
-_REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
+REGIMES = {"stable": "frozen", "marginal": "critical", "unstable": "chaotic"}
 
 
 def stationary_states(maps: Maps, update: Update, p: sympy.Rational, max_period: int) -> StationaryStates:
@@ -144,7 +144,7 @@ class _Problem:
             "below": below,
             "above": above,
             "overlaps": overlaps,
-            "regime": _REGIMES.get(overlaps[-1].stability) if has_regime else None,
+            "regime": REGIMES.get(overlaps[-1].stability) if has_regime else None,
             "relaxation_time": relaxation_time(slope, update, len(points)) if slope and stability == "stable" else None,
             "susceptibility": self._susceptibility(points, slope) if slope and stability == "stable" else None,
         }

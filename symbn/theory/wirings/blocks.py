@@ -38,6 +38,7 @@ from symbn.theory.motion.arithmetic import (
 )
 from symbn.theory.motion.by_type import TypeMap, TypeMaps
 from symbn.theory.motion.evolution import at_strength, cost_of_value
+from symbn.theory.wirings.at_rest.theory import TypesAtRest
 from symbn.theory.wirings.types import TypedTheory
 
 # What one value of f costs beside its multiplications.
@@ -182,7 +183,7 @@ def _on_numbers(F: NumericF, x: np.ndarray, y: np.ndarray) -> OfOverlap:
     return lambda overlap: np.array([*map(of_one_type, x.tolist(), y[:, 0, 0], overlap[..., 0].tolist())])[..., None]
 
 
-class BlocksTheory(TypedTheory):
+class BlocksTheory(TypesAtRest, TypedTheory):
     def _check_wiring(self) -> None:
         """Reading the types checks them against the matrix and the noise."""
         self.type_maps  # noqa: B018
