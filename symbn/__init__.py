@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from symbn.networks.io import read_network as read_network
     from symbn.networks.io import write_network as write_network
     from symbn.networks.network import Network as Network
+    from symbn.simulation.flips import AvalancheSample as AvalancheSample
     from symbn.simulation.result import Simulation as Simulation
     from symbn.statespace.results import Attractor as Attractor
     from symbn.statespace.results import Attractors as Attractors
@@ -79,6 +80,7 @@ if TYPE_CHECKING:
     from symbn.theory.noisy_formulas import GateClass as GateClass
     from symbn.theory.searches import OfCutEnsemble as OfCutEnsemble
     from symbn.theory.searches import Search as Search
+    from symbn.theory.states.avalanches import Avalanche as Avalanche
     from symbn.theory.states.results import Cycle as Cycle
     from symbn.theory.states.results import FixedPoint as FixedPoint
     from symbn.theory.states.results import Overlap as Overlap

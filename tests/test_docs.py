@@ -33,6 +33,7 @@ EVERY_KIND_OF_RESULT = (
     "phases 'threshold(2,0)'",
     "evolve 'threshold(2,0)' --steps 2 --overlap 1/2",
     f"simulate {SWITCH} --steps 2 --overlap 1/2",
+    "simulate 'uniform(2)' --steps 2 --nodes 500 --flip any",
     "verify 'nand(2)' --nodes 1000 --steps 2 --runs 4",
     "sweep 'nand(2)' --nodes 1000 --steps 2 --runs 4 --workers 1",
     f"attractors {SWITCH}",

@@ -41,6 +41,7 @@ EXAMPLES = {
     "glauber states": lambda: MeanField("threshold(3, 1/2)", noise_model="glauber").stationary_states(0.1),
     "asynchronous states": lambda: MeanField("majority(3)", update="asynchronous").stationary_states(0.1),
     "long orbits": lambda: MeanField("totalistic(011110)").stationary_states(0),
+    "avalanches": lambda: symbn.simulate("uniform(2)", flip="any", replicas=8, seed=1, **SMALL),
     "critical points": lambda: symbn.critical_points("biased(3, b)", {"b": (0, 1)}),
     "exact evolution": lambda: MeanField("nand(2)").evolve(steps=2, overlap=0, exact=True),
     "evolution to 40 digits": lambda: MeanField("nand(2)").evolve(steps=2, noise=0.1, digits=40),

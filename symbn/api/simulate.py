@@ -18,14 +18,16 @@ from symbn.api.arguments import (
     takes_mean_field,
 )
 from symbn.docstrings import documented
-from symbn.dynamics.run import read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
+from symbn.dynamics.run import Times, read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.dynamics.wirings import Uniform
+from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike
-from symbn.errors import InputError, warn
+from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.networks.drawing import read_size
+from symbn.networks.labels import by_node
 from symbn.networks.network import Network
-from symbn.simulation.replicas import Plan
+from symbn.simulation.replicas import Flip, Plan
 from symbn.simulation.result import Simulation
 from symbn.simulation.simulate import simulate as run_plan
 
@@ -61,6 +63,8 @@ def simulate(
     others: Others = "random",
     activity: bool | None = None,
     wiring: str = "uniform",
+    flip: str | None = None,
+    flip_time: Number = 0,
 ) -> Simulation:
     """Run a network as it is, or fresh random networks from an ensemble, and measure m(t), C(t, s) and C12(t).
 
@@ -82,6 +86,12 @@ def simulate(
         Whether to measure all of C(t, s). With None, it is measured if that is quick.
     activity : bool or None
         Whether to measure each node's activity. With None, a model has it and a drawn network does not.
+    flip : str, optional
+        It adds a second copy that differs from the first in exactly one node: a model's node by its name or label, or
+        with "any" one that each replica draws. The result then has the `damage` and the `avalanches`. Each replica is
+        one flip, so take many.
+    flip_time : int
+        When that node is flipped. Until then the network can settle.
 
     Returns
     -------
@@ -121,6 +131,10 @@ def simulate(
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
     if isinstance(target, Network) and dynamics.wiring != Uniform():
         target = target.rewired()
+    if flip is not None:
+        if m0_hat is not None or overlap is not None:
+            raise InputError("A `flip` makes its own second copy, so that cannot have a magnetization or an overlap.")
+        overlap = 1
     read = partial(read_copies, overlap=overlap, noise_hat=noise_hat)
     given = None
     if isinstance(target, Network):
@@ -152,11 +166,29 @@ def simulate(
         threads=read_threads(threads),
         matrix_if_quick=correlations is None,
         activity=activity,
+        flip=_read_flip(flip, flip_time, target, times),
     )
     result = run_plan(plan, read_progress(progress))
     if result.activity is not None and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
         warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
     return result
+
+
+def _read_flip(flip: str | None, flip_time: Number, source: Ensemble | Network, times: Times) -> Flip | None:
+    step = int(read_count(flip_time, "The time of the flip", limits.STEPS) / times.dt)
+    if flip is None:
+        if step:
+            raise InputError("`flip_time` needs a `flip`.")
+        return None
+    require_type(flip, str, "`flip`", 'the name of a node, or "any"')
+    if step > times.steps:
+        raise InputError("`flip_time` lies after the last time. Take more steps.")
+    if flip == "any":
+        return Flip(flip, None, step)
+    if not isinstance(source, Network):
+        raise InputError(f'The sites of an ensemble have no names, so `flip` takes "any", and not {quote(flip)}.')
+    (node,) = by_node({flip: None}, source.labels, str(source))
+    return Flip(node, source.nodes.index(node), step)
 
 
 def _is_left_to_chance(plan: Plan) -> bool:

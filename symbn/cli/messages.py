@@ -23,6 +23,8 @@ FLAGS = {
     "`digits`": "--digits",
     "`dt`": "--dt",
     "`exact=True`": "--exact",
+    "`flip`": "--flip",
+    "`flip_time`": "--flip-time",
     "`initial=True`": "--initial",
     "`inputs`": "--inputs",
     "`m0`": "--m0",

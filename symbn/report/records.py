@@ -25,12 +25,14 @@ from symbn.theory.findings import Branches, Derivation, Derrida, LongTimes, Phas
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import OfCutEnsemble
+from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import StationaryStates
 from symbn.verify.results import AnalysisWithFormulas, Extrapolation, NetworkAnalysis, Sweep, Verification, sweep_record
 
 _PROPERTIES: dict[type, tuple[str, ...]] = {
     Observables: ("distance", "times"), Verification: ("agrees",), Extrapolation: ("consistent",),
     StationaryStates: ("searches",), TrajectoryLaw: ("probabilities",),
+    Avalanche: ("mean_size", "survival", "mean_finite_size", "size_law"),
 }  # fmt: skip
 
 
@@ -190,6 +192,8 @@ class Recorder:
             del record["m_by_type_error"]
         if isinstance(result, Simulation):
             record["error_note"] = error_note(result)
+            if result.damage is None:
+                del record["damage"], record["damage_error"], record["avalanches"], record["avalanche_note"]
             if result.activity is None:
                 del record["activity"], record["activity_error"], record["labels"]
         if result.C_waiting and result.C is None:

@@ -33,6 +33,15 @@ CHUNK = 4096
 """The nodes of a plane that draw their random numbers together."""
 
 
+@dataclass(frozen=True)
+class Flip:
+    """After that step, the second copy has this node flipped; with None, one that each replica draws."""
+
+    name: str
+    node: int | None
+    step: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """`runs` networks of `nodes` sites from an ensemble, or one network `runs` times.
@@ -55,6 +64,7 @@ class Plan:
     threads: int = 1
     matrix_if_quick: bool = False
     activity: bool | None = False
+    flip: Flip | None = None
 
     @property
     def noises(self) -> tuple[Noise, ...]:
@@ -158,6 +168,8 @@ class Replicas(ABC):
     """The first copy, then the second, in any order of bits. Bits that belong to no node or replica are clear."""
     unevenness: np.ndarray | None = None
     """`types.unevenness` of the network that was drawn last, if its wiring is not uniform."""
+    previous: np.ndarray
+    """At second order, the state before it."""
 
     def __init__(self, plan: Plan, layout: Layout, parts: int) -> None:
         """A step can be divided into at most `parts` for the threads."""

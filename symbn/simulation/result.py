@@ -9,6 +9,7 @@ from symbn.dynamics.run import Observables, summary
 from symbn.errors import InputError, printable
 from symbn.files import csv_text
 from symbn.networks.labels import display_names
+from symbn.simulation.flips import AvalancheSample
 from symbn.version import VERSION
 
 _CSV_VERSION = 1
@@ -30,6 +31,12 @@ class Simulation(Observables):
         The standard error √(a (1 − a) / (n − 1)), over the n = runs × replicas independent samples. None if n is 1.
     labels : dict of str to str, or None
         The display names of the nodes in `activity`.
+    damage, damage_error : numpy.ndarray or None
+        With a `flip`, the mean number of nodes in which the two copies differ.
+    avalanches : AvalancheSample or None
+        With a `flip`, the sizes and the survival of its avalanches.
+    avalanche_note : str
+        Why a `flip` has none.
     seed, parameters, version
         What it takes to repeat the simulation. Under a `wiring` that is not uniform, `parameters` also has what a
         verdict allows for: `effective_nodes`, the N of a uniform network that is as uneven, and `share_error`.
@@ -51,6 +58,10 @@ class Simulation(Observables):
     activity: dict[str, np.ndarray] | None = None
     activity_error: dict[str, np.ndarray] | None = None
     labels: dict[str, str] | None = None
+    damage: np.ndarray | None = None
+    damage_error: np.ndarray | None = None
+    avalanches: AvalancheSample | None = None
+    avalanche_note: str = ""
 
     def require_activity(self) -> dict[str, np.ndarray]:
         """`activity`, or an InputError if it was not measured."""

@@ -16,6 +16,7 @@ from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules
 from symbn.errors import InputError, quote
 from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
+from symbn.simulation.flips import Flips
 from symbn.simulation.gates import GroupedReplicas, has_few_values
 from symbn.simulation.replicas import Layout, Plan, Replicas
 from symbn.simulation.result import Simulation
@@ -39,10 +40,13 @@ def simulate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> 
     _require_fields(plan)
     plan = _settled(plan)
     source = plan.source
+    flips = Flips(plan, plan.flip) if plan.flip else None
     with engine_for(plan) as replicas:
         _require_room(plan, replicas.bytes)
         ones_by_node = np.zeros((plan.times.steps + 1, plan.nodes), dtype=np.int64) if plan.activity else None
-        fields = _average(plan, lambda rng: _run(plan, replicas, rng, ones_by_node), progress)
+        fields = _average(plan, lambda rng: _run(plan, replicas, rng, ones_by_node, flips), progress)
+    if flips:
+        fields |= {"avalanches": flips.sample(), "avalanche_note": flips.note}
     if ones_by_node is not None:
         fields |= _activities(plan, ones_by_node)
     drawn = source.cut_ensemble.name if isinstance(source, Ensemble) and source.cut else None
@@ -117,12 +121,13 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "replicas": plan.replicas,
         "annealed": plan.annealed,
         "mean_k": source.links / plan.nodes if isinstance(source, Network) else min(source.mean_k, plan.nodes),
+        **({"flip": plan.flip.name, "flip_time": int(plan.flip.step * plan.times.dt)} if plan.flip else {}),
     }
 
 
 def _require_room(plan: Plan, state_bytes: int) -> None:
     kept = len(plan.times.origins)
-    held = state_bytes * (2 * plan.start.copies + kept)
+    held = state_bytes * (2 * plan.start.copies + kept + 3 * bool(plan.flip))
     way_out = "Take fewer nodes or replicas" + (", or ask for C at a few waiting times." if kept else ".")
     limits.require(held, limits.WORKING_BYTES, "The memory for the states, in bytes,", way_out)
     in_a_step = max(plan.nodes * plan.replicas * float(plan.times.dt), _LEAST_UPDATES_IN_A_STEP)
@@ -170,7 +175,9 @@ def _activities(plan: Plan, ones_by_node: np.ndarray) -> dict[str, Any]:
     return fields
 
 
-def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node: np.ndarray | None) -> Series:
+def _run(
+    plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node: np.ndarray | None, flips: Flips | None
+) -> Series:
     """One run's observables. Its counts are added to `ones_by_node[step, node]`."""
     steps = plan.times.steps
     has_second_copy = plan.start.copies == 2
@@ -198,6 +205,9 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
                 ones_by_node[before + 1 : t + 1] += by_node
         if bounds is not None:
             ones_by_type.append(replicas.ones_in_ranges(bounds))
+        if flips:
+            flips.observe(replicas, t, rng)
+            ones[t] = replicas.ones()
         if taken < len(origins) and origins[taken] == t:
             snapshots[taken] = replicas.copies()[0]
             taken += 1
@@ -214,6 +224,8 @@ def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node:
         series["m_by_type"] = 2 * np.transpose(ones_by_type) / (np.diff(bounds)[:, None] * plan.replicas) - 1
     if replicas.unevenness is not None:
         series["unevenness"] = replicas.unevenness
+    if flips:
+        series["damage"] = np.rint((1 - overlap) * plan.nodes * plan.replicas / 2) / plan.replicas
     return series
 
 

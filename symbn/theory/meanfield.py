@@ -46,7 +46,7 @@ from symbn.theory.motion.updates import Scheme, scheme_for
 from symbn.theory.motion.updates.scheme import with_lags
 from symbn.theory.searches import Gap, Missing, OfCutEnsemble, T, gaps_in, search
 from symbn.theory.states.results import StationaryStates
-from symbn.theory.states.stationary import is_left_open, stationary_states
+from symbn.theory.states.stationary import is_left_open, stationary_states, with_avalanches
 
 # In operations. SymPy factors such an expression in well under a second.
 _LONGEST_COMBINED = 250
@@ -216,6 +216,7 @@ class Theory:
         maps = self.closed_maps("Solving")
         states = stationary_states(maps, self.dynamics.update, p, max_period)
         states = with_lags(states, maps, self.scheme, self.annealed)
+        states = with_avalanches(states, maps, self.dynamics, self.annealed)
         apart = self._of_cut(lambda cut: cut.stationary_states(p, max_period)) if is_left_open(states, maps) else None
         share, note = self.frozen_core(p)
         return replace(states, frozen_core=share, frozen_core_note=note, cut_ensemble=apart)

@@ -59,8 +59,8 @@ def solve(
 ) -> None:
     """Every stationary state, with proven stability. --plot draws f, and C(tau) if sites update apart.
 
-    Where m(t) is chaotic or has a long cycle, it also draws the orbit diagram. Without noise, the frozen core is given.
-    A rule with memory has no map to solve; its m(t) at long times is given instead.
+    Where m(t) is chaotic or has a long cycle, it also draws the orbit diagram. Without noise, the frozen core and the
+    avalanches are given. A rule with memory has no map to solve; its m(t) at long times is given instead.
 
     Example: symbn solve "nand(2)" --noise 1/20
     """

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,12 +18,14 @@ from symbn import files
 from symbn.cli import options as o
 from symbn.cli import waiting
 from symbn.cli.messages import with_flags
-from symbn.errors import InputError, quote
+from symbn.errors import InputError, SymbnError, quote
 
 if TYPE_CHECKING:
     from symbn.report.blocks.summary import Hints
 
 _MODEL_REPLICAS = 1024
+_FLIP_REPLICAS = 256
+_FLIP_NODES = "10000"
 _CONNECT_SECONDS = 10
 # The options of `analyze` that its hints pass on.
 _DYNAMICS = ("--noise-model", "--update")
@@ -152,6 +155,10 @@ def simulate(
     m0: o.M0 = "0",
     steps: o.Steps = "20",
     copy: o.SecondCopy,
+    flip: Annotated[
+        str | None, o.option("--flip", "NODE|any", "Add a second copy with that node flipped, or one at random.")
+    ] = None,
+    flip_time: Annotated[str, o.option("--flip-time", "T", "When it is flipped.")] = "0",
     start: o.ModelStart,
     waiting_times: o.WaitingTimes = None,
     nodes: Annotated[str | None, o.option("--nodes", "N", "The size of each network.  [default: 100000]")] = None,
@@ -174,13 +181,14 @@ def simulate(
     """Simulate random networks from an ensemble, or a model as it is, with each node's activity against time.
 
     All of C is given if it is small; long or large runs ask for it with --waiting-time.
+    --flip measures the damage and the avalanches. An ensemble then has 10000 nodes and 256 replicas by default.
 
     Example: symbn simulate "majority(3)" --noise 0.1 --m0 0.5 --steps 20 --seed 1
 
     Example: symbn simulate yeast --state Cln3=1 --others off --update asynchronous --steps 10
     """
     from symbn.report.blocks import series
-    from symbn.report.figures import canvas, models
+    from symbn.report.figures import avalanches, canvas, models
 
     output = printing.output()
     p = output.noise(**vars(strength))
@@ -195,9 +203,12 @@ def simulate(
         if output.plot is not None and os.path.realpath(output.plot) == os.path.realpath(csv):
             raise InputError("--csv and --plot name the same file. Give each its own.")
         files.check_target(csv, output.force)
+    if flip is not None and not itself:
+        nodes, replicas = nodes or _FLIP_NODES, replicas or str(_FLIP_REPLICAS)
+    simulated = target.rewired() if rewired and not isinstance(target, str) else target
     with waiting.progress_bar("Simulating") as progress:
         run = symbn.simulate(
-            target.rewired() if rewired and not isinstance(target, str) else target,
+            simulated, flip=flip, flip_time=flip_time,
             steps=steps, dt=dt, noise=p, m0=m0, nodes=nodes, runs=runs, annealed=annealed,
             replicas=replicas or (_MODEL_REPLICAS if itself else 1),
             correlations=None, waiting_times=waiting_times or (), activity=True if csv is not None else None,
@@ -206,10 +217,29 @@ def simulate(
     if csv is not None:
         files.write_atomically(csv, run.to_csv(), overwrite=output.force)
     drawings = [lambda ax: symbn.plots.time_series(simulation=run, ax=ax), *output.matrix_of(run)]
+    theory, remark = (None, "") if itself or not run.avalanches else _avalanche_beside(run, target, vars(dynamics))
+    if flip is not None:
+        drawings[1:] = [partial(avalanches.damage, run)]
+    if run.avalanches:
+        drawings.insert(0, partial(avalanches.avalanche_sizes, theory, run))
     heat_map = [] if run.activity is None else [models.activity_picture(run)]
     output.save(*heat_map, canvas.panels(drawings))
     labels = {} if isinstance(target, str) else {"labels": target.labels}
-    output.show(f"Simulation of {run.parameters['source']}", lambda: series.simulation(run), run, labels)
+    beside = {"predicted_avalanche": theory, "notes": [remark]} if remark else {}
+    output.show(
+        f"Simulation of {run.parameters['source']}", lambda: series.simulation(run, theory, remark), run, labels, beside
+    )
+
+
+def _avalanche_beside(run: "symbn.Simulation", source: Any, dynamics: Any) -> tuple["symbn.Avalanche | None", str]:
+    """The theory of the avalanches that were measured, with a remark; or None and why."""
+    from symbn.verify.avalanches import prediction_for
+
+    try:
+        theory = symbn.MeanField(source, annealed=run.parameters["annealed"], **dynamics)
+        return prediction_for(run, theory.stationary_states(0, max_period=1))
+    except SymbnError as error:
+        return None, f"There is no theory beside it. {error}"
 
 
 def verify(

@@ -16,11 +16,12 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors, chain, maps, series, states
+from symbn.report.blocks import attractors, avalanches, chain, maps, series, states
 from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
 from symbn.report.text import cell_text
+from symbn.simulation.flips import AvalancheSample
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations import results as bifurcations
@@ -31,6 +32,7 @@ from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.motion.results import Evolution
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import OfCutEnsemble, Search
+from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
 from symbn.verify import results as verdicts
 
@@ -91,6 +93,7 @@ _ONE: dict[type, Any] = {
     Evolution: series.evolution,
     FirstSteps: maps.closed_first_steps,
     TrajectoryLaw: series.trajectory_law,
+    AvalancheSample: avalanches.measured,
     Simulation: series.simulation,
     AverageEvolution: chain.average,
     Observables: series.series,
@@ -104,6 +107,7 @@ _ONE: dict[type, Any] = {
 }
 _MANY: dict[type, Any] = {
     State: states.states,
+    Avalanche: avalanches.predicted,
     Overlap: states.overlaps,
     bifurcations.Transition: states.transitions,
     LongOrbit: states.long_orbits,

@@ -13,11 +13,13 @@ from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error
 from symbn.exact.expression import expression_text
+from symbn.report.blocks import avalanches
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.motion.results import Evolution
+from symbn.theory.states.avalanches import Avalanche
 from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verification
 
 # In characters; longer exact values become equations.
@@ -85,7 +87,9 @@ def _columns(result: Observables, annealed: Evolution | None) -> list[_Column]:
         columns.append(_Column(math(f"C(t, {s})"), result, "C", result.index_of(s), *pair))
     if annealed is not None and (s := max(correlations, default=0)):
         columns.append(_Column(f"annealed C(t, {s})", annealed, "C", result.index_of(s), *_correlations(annealed)[s]))
-    if result.overlap is not None:
+    if isinstance(result, Simulation) and result.damage is not None:
+        columns.append(_Column("damage", result, "damage", 0, result.damage, result.damage_error))
+    elif result.overlap is not None:
         errors = result.overlap_error
         columns += [
             _Column(math("m̂(t)"), result, "m_hat", 0, result.m_hat, result.m_hat_error),
@@ -155,10 +159,11 @@ def error_note(run: Simulation) -> str:
     return "One run gives no error, so it is unknown how many of these digits hold. Take more runs."
 
 
-def simulation(run: Simulation) -> Iterator[Block]:
-    """The run's series, and for a model each node's activity at a few times."""
+def simulation(run: Simulation, theory: Avalanche | None = None, remark: str = "") -> Iterator[Block]:
+    """The run's series, and for a model each node's activity at a few times. `theory` goes beside its avalanches."""
     yield Paragraph(run_description(run))
     yield from series(run)
+    yield from avalanches.of_run(run, theory, remark)
     if run.activity is None:
         return
     shown = np.unique(np.linspace(0, run.steps, _TIMES_SHOWN).round().astype(int)).tolist()

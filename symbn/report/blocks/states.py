@@ -13,7 +13,7 @@ import sympy
 from symbn.dynamics.symbols import m, theta
 from symbn.exact.real import Real
 from symbn.report.algebra import plain
-from symbn.report.blocks import maps, series, type_states
+from symbn.report.blocks import avalanches, maps, series, type_states
 from symbn.report.document import (
     Block,
     Caption,
@@ -228,6 +228,7 @@ def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[B
     yield from long_orbits(result.long_orbits)
     if result.noise == 0 and result.frozen_core_note:
         yield from frozen_core(result.frozen_core, result.frozen_core_note)
+    yield from avalanches.of_states(result)
     if apart := result.cut_ensemble:
         yield from of_cut_ensemble("stationary states", apart, stationary(apart.result))
 

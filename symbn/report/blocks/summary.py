@@ -13,7 +13,7 @@ from symbn.dynamics import symbols
 from symbn.exact.decimals import computed, with_error
 from symbn.networks.labels import display_names
 from symbn.report import document
-from symbn.report.blocks import phrases
+from symbn.report.blocks import avalanches, phrases
 from symbn.report.blocks.attractors import how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
@@ -349,11 +349,15 @@ def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterat
         else:
             points = [(state.m, state.sensitivity)]
         first, *later = (["any" if state.continuum else m, "" if s is None else s.text(6)] for m, s in points)
-        rows.append(["cycle" if later else "fixed point", *first, state.regime or "not defined"])
-        rows += [["→", *point, ""] for point in later]
+        rows.append(
+            ["cycle" if later else "fixed point", *first, state.regime or "not defined", avalanches.mean_size(state)]
+        )
+        rows += [["→", *point, "", ""] for point in later]
     if not rows:
         yield Paragraph("Without noise no attracting state of the rewired ensemble was found, so it has no phase here.")
         return
     about = "The attracting states of the rewired ensemble without noise, with the sensitivity $s(m)$ there."
     caption = document.Caption("gives the phase of each attracting state.", about)
-    yield Table(["attracting", math("m"), "sensitivity", "phase"], rows, caption)
+    header = ["attracting", math("m"), "sensitivity", "phase", "mean avalanche"]
+    width = len(header) - (not any(row[-1] for row in rows))
+    yield Table(header[:width], [row[:width] for row in rows], caption)

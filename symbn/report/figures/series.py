@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _UNSEEN = 1e-4  # Less than the width of a line
 _STYLES = tuple(zip((DARK, MIDDLE, LIGHT, "#7a2e8e", GREY), "os^Dv", ("-", "-.", ":", "-", "-."), strict=True))
-_SIMULATED: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "white", "capsize": 2, "linewidth": 0.8}
+SIMULATED: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "white", "capsize": 2, "linewidth": 0.8}
 # Smaller errors are those of rounding.
 _ROUNDING = 1e-11
 _TITLES = {"m": "$m(t)$", "C": "$C(t, s)$", "overlap": "$C_{12}(t)$"}
@@ -98,7 +98,7 @@ def time_series(
                 every = max(1, len(t) // 50)
                 bars = None if errors is None else errors[::every]
                 label = f"${name}$, simulated" + (_error_label(result, None) if errors is None else "")
-                ax.errorbar(t[::every], y[::every], bars, fmt=marker, color=colour, label=label, **_SIMULATED)
+                ax.errorbar(t[::every], y[::every], bars, fmt=marker, color=colour, label=label, **SIMULATED)
             else:
                 _line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
     if any(map(_is_visibly_cut, (prediction, simulation))):

@@ -15,6 +15,7 @@ from symbn.errors import UndecidedError
 from symbn.exact.real import Real, rational_real
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.searches import CUT_TAIL, Gap, Missing, OfCutEnsemble, Search, search
+from symbn.theory.states.avalanches import Avalanche
 
 Stability = Literal["stable", "unstable", "marginal", "undecided"]
 Side = Literal["attracting", "repelling", "neutral"] | None
@@ -141,6 +142,8 @@ class FixedPoint(State):
         The magnetization.
     m_on_links : Real or None
         Under degrees wiring, that on links. It solves the equation, and `m` is the sites'.
+    avalanche : Avalanche or None
+        Without noise, how far one flip goes. If it is None, the `avalanche_note` of the states says why.
     flip_rate : Real or None
         The flips of one site in unit time; None where that is not certified.
     decay_rate : Real or None
@@ -160,6 +163,7 @@ class FixedPoint(State):
     flip_rate: Real | None = None
     decay_rate: Real | None = None
     m_by_type: dict[str, Real] | None = field(default=None, hash=False)
+    avalanche: Avalanche | None = field(default=None, compare=False)
     _curve: Callable[[ArrayLike], float | np.ndarray] | None = field(default=None, compare=False)
 
     def autocorrelation(self, lag: ArrayLike) -> float | np.ndarray:
@@ -269,6 +273,8 @@ class StationaryStates(Displayed):
         Without noise, the share of sites that constant rules force to one value, from every initial state.
     frozen_core_note : str
         What that means for these rules, or why it is None.
+    avalanche_note : str
+        What the `avalanche` of a fixed point means, or why it is None.
     long_orbits : tuple of LongOrbit
         Attractors of m(t) that are not listed above: longer cycles, and chaos. They are sought if the list of cycles
         may be incomplete, and the one that takes the most starts comes first.
@@ -293,6 +299,7 @@ class StationaryStates(Displayed):
     lyapunov_exponent: float | None = field(default=None, compare=False)
     lyapunov_exponent_error: float | None = field(default=None, compare=False)
     _searches: tuple[Search, ...] = field(default=(), repr=False)
+    avalanche_note: str = "No avalanche is given for these states."
 
     @property
     def searches(self) -> tuple[Search, ...]:

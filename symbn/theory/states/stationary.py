@@ -16,6 +16,7 @@ from flint import fmpq
 
 from symbn import limits
 from symbn.dynamics.base import Update
+from symbn.dynamics.dynamics import Dynamics
 from symbn.errors import UndecidedError
 from symbn.exact import balls
 from symbn.exact.algebraic import IDENTITY, affine, reciprocal, value_at
@@ -27,6 +28,7 @@ from symbn.theory.maps.maps import Maps
 from symbn.theory.maps.step import StepMap
 from symbn.theory.motion.long_orbits import LongOrbit, long_orbits
 from symbn.theory.searches import is_complete
+from symbn.theory.states import avalanches
 from symbn.theory.states.enclosed import EnclosedMap, WholeLaw, WholeLawEquation
 from symbn.theory.states.orbits import (
     IntervalMap,
@@ -54,6 +56,27 @@ def stationary_states(maps: Maps, update: Update, p: sympy.Rational, max_period:
         states = _Problem(maps, update, p, whole).solve(max_period)
     notes = (*states.notes, maps.enclosure_note, *doubts(states))
     return _with_long_orbits(replace(states, truncation=maps.truncation, notes=notes), maps, update)
+
+
+def with_avalanches(states: StationaryStates, maps: Maps, dynamics: Dynamics, annealed: bool) -> StationaryStates:
+    """The states, with an avalanche at each fixed point that has one, and a note on them."""
+    stay_equal = states.noise == 0 and maps.has_noiseless_limit
+    holds, note = avalanches.scope(maps.ensemble, dynamics.at(states.noise), annealed, stay_equal)
+    if not holds:
+        return replace(states, avalanche_note=note)
+
+    def with_avalanche(point: FixedPoint) -> FixedPoint:
+        if point.sensitivity is None:
+            with balls.precision(256):
+                bounds = StepMap(maps, dynamics.update, sympy.S.Zero).sensitivity(Range.around(point.m).clipped(-1, 1))
+            # It has no bound, and is not proven to be infinite.
+            if bounds.low.is_finite():
+                return point
+        return replace(point, avalanche=avalanches.avalanche(dynamics.update, point.sensitivity, point.regime))
+
+    points = tuple(map(with_avalanche, states.fixed_points))
+    is_hidden = maps.averages.cut is not None and not all(point.avalanche for point in points)
+    return replace(states, fixed_points=points, avalanche_note=note + avalanches.HIDDEN * is_hidden)
 
 
 def is_left_open(states: StationaryStates, maps: Maps) -> bool:

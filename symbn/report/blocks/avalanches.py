@@ -1,0 +1,86 @@
+"""Avalanches in a report: the theory's at each fixed point, and those that were measured."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symbn.exact.decimals import PLACES, fixed, with_error
+from symbn.exact.real import Real
+from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
+from symbn.simulation.flips import AvalancheSample
+from symbn.simulation.result import Simulation
+from symbn.theory.states.avalanches import Avalanche
+from symbn.theory.states.results import FixedPoint, State, StationaryStates
+
+_DIGITS = 6
+_SIZES_SHOWN = 5
+_TITLES = ("mean size", "survival", "mean finite size")
+
+
+def _numbers(avalanche: Avalanche) -> list[Real | None]:
+    return [avalanche.mean_size, avalanche.survival, avalanche.mean_finite_size]
+
+
+def _text(value: Real | None) -> str:
+    return "infinite" if value is None else value.text(_DIGITS)
+
+
+def _row(avalanche: Avalanche, sizes: int) -> list[str]:
+    return list(map(_text, [*_numbers(avalanche), *(avalanche.size_law or ())[:sizes]]))
+
+
+def predicted(listed: Sequence[Avalanche], labels: Sequence[str] = ()) -> Iterator[Block]:
+    sizes = 2 if all(each.size_law for each in listed) else 0
+    header = ["state"] * bool(labels) + [*_TITLES, *(math(f"P({n})") for n in range(1, sizes + 1))]
+    rows = [[*labels[i : i + 1], *_row(each, sizes)] for i, each in enumerate(listed)]
+    about = "Avalanches at the noiseless fixed points{of}. The mean finite size is that of those that die."
+    yield Table(header, rows, Caption("says how far one flip goes.", about))
+
+
+def of_states(states: StationaryStates) -> Iterator[Block]:
+    """States are numbered as in their own table."""
+    if states.noise != 0 or not states.fixed_points:
+        return
+    yield Heading("Avalanches")
+    found = {str(index): point.avalanche for index, point in enumerate(states.fixed_points, 1) if point.avalanche}
+    if found:
+        yield from predicted(list(found.values()), list(found))
+    yield Note(states.avalanche_note)
+
+
+def mean_size(state: State) -> str:
+    """A cell for a table of states."""
+    return _text(state.avalanche.mean_size) if isinstance(state, FixedPoint) and state.avalanche else ""
+
+
+def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[Block]:
+    if run.damage is None:
+        return
+    name, time = run.parameters["flip"], run.parameters["flip_time"]
+    node = "one node, drawn for each replica," if name == "any" else run.display_names.get(name, name)
+    yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {node} is flipped at t = {time}.")
+    yield Heading("Avalanches")
+    if run.avalanches:
+        yield from measured(run.avalanches, theory)
+    yield from map(Note, filter(None, (run.avalanche_note, remark)))
+
+
+def measured(sample: AvalancheSample, theory: Avalanche | None = None) -> Iterator[Block]:
+    errors: Any = [None] * _SIZES_SHOWN if sample.size_law_error is None else sample.size_law_error
+    pairs = [
+        (sample.mean_size, sample.mean_size_error),
+        (sample.survival, sample.survival_error),
+        (sample.mean_finite_size, sample.mean_finite_size_error),
+        *zip(sample.size_law[:_SIZES_SHOWN], errors, strict=False),
+    ]
+    cells = [
+        " none" if x is None else fixed(x, PLACES) if error is None else with_error(x, error) for x, error in pairs
+    ]
+    columns: list[list[Any]] = [[*_TITLES, *(math(f"P({n})") for n in range(1, _SIZES_SHOWN + 1))], cells]
+    if theory is not None:
+        columns.append([*_row(theory, _SIZES_SHOWN), *[""] * _SIZES_SHOWN][: len(cells)])
+    yield Table(["", "simulated", "theory"][: len(columns)], list(zip(*columns, strict=True)))
+    yield Paragraph(
+        f"From {sample.flips:,} flips. A size counts the sites that ever differed, with the flipped one, and P(n) is "
+        "the share that died with the size n. One survives if the copies still differ at the last time; the mean size "
+        "counts what it has reached by then."
+    )
