@@ -378,7 +378,7 @@ def sweep(
     unusual = _unusual(dynamics) | ({"annealed": True} if annealed else {})
     settings = {
         "ensemble": ensemble.strip() if isinstance(ensemble, str) else ensembles[0].name,
-        "rules": fingerprint(ensembles[0], with_fields=dynamics.noise.needs_field),
+        "rules": fingerprint(ensembles[0], with_fields=dynamics.noise.needs_field, with_graph="wiring" in unusual),
         "noise": list(map(str, noises)),
         "parameters": [[name, list(map(str, axis))] for name, axis in axes.items()],
         "steps": times.steps,

@@ -204,12 +204,16 @@ def _uniform_over(rules: list[Rule]) -> Ensemble:
     return Tables(tables, fields=fields if len(fields) == len(rules) else None)
 
 
-def fingerprint(ensemble: Ensemble, with_fields: bool = False) -> str:
+def fingerprint(ensemble: Ensemble, with_fields: bool = False, with_graph: bool = False) -> str:
     """A hash of the listed rules, since a model file may change under one name. A named family adds nothing.
 
-    Ask for the fields only under a noise that acts on them, so that other stored hashes stay valid.
+    Ask for the fields only under a noise that acts on them, and for a model's graph only under a wiring that reads it,
+    so that other stored hashes stay valid.
     """
     content = _content(ensemble, with_fields) if ensemble._recipe is None else b""
+    if with_graph and ensemble._model is not None:
+        for node, rule in ensemble._model.items():
+            content += repr((node, rule.inputs)).encode() + _content(with_equal_weights({node: rule}), with_fields)
     return hashlib.sha256(content).hexdigest()[:16]
 
 

@@ -17,9 +17,10 @@ from flint import arb, fmpq
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.symbols import m
-from symbn.dynamics.wirings import Uniform
+from symbn.dynamics.wirings import Blocks, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.links import has_equal_degrees, on_links
+from symbn.ensembles.types import SiteType
 from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.algebraic import affine
@@ -38,9 +39,11 @@ from symbn.theory.motion.updates.scheme import Autocorrelation, geometric
 from symbn.theory.states.results import Cycle, FixedPoint, Overlap, State, StationaryStates
 from symbn.theory.states.stationary import doubts, state_name
 from symbn.theory.wirings.base import WiredTheory
+from symbn.theory.wirings.blocks import BlocksTheory
 from symbn.theory.wirings.one_update import OneUpdate, periodic_mean
 
 M_LINK = sympy.Symbol("m_link")
+_FROM_LINKS = Blocks(((sympy.S.One, sympy.S.Zero),) * 2)
 _ABOUT_STATES = (
     "m, q and the rates are means over the sites. Stability, slopes, the sensitivity and any longer orbit are those of "
     "the means on links, which the sites follow."
@@ -74,6 +77,14 @@ class EqualDegrees(Theory):
 
     def trajectory_law(self, *arguments: Any, **options: Any) -> Any:
         return _uniform(self.ensemble, self.dynamics, self.annealed).trajectory_law(*arguments, **options)
+
+
+class _LinksAndSites(BlocksTheory):
+    """In time the two are types: both read the links, and only the sites count in a mean."""
+
+    @cached_property
+    def types(self) -> tuple[SiteType, ...]:
+        return SiteType("links", sympy.S.Zero, on_links(self.ensemble)), SiteType("sites", sympy.S.One, self.ensemble)
 
 
 class DegreesTheory(WiredTheory):
@@ -121,6 +132,11 @@ class DegreesTheory(WiredTheory):
 
     def callables(self, library: str) -> Any:
         return self.links.callables(library)
+
+    def evolve(self, *arguments: Any, **options: Any) -> Evolution:
+        self.require_numbers("Evolving")
+        result = _LinksAndSites(self.ensemble, replace(self.dynamics, wiring=_FROM_LINKS)).evolve(*arguments, **options)
+        return replace(result, m_by_type=None, m_by_type_error=None)
 
     def stationary_states(self, p: sympy.Rational, max_period: int = 2) -> StationaryStates:
         self.require_numbers("Solving")
