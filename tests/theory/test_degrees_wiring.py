@@ -113,7 +113,7 @@ def test_a_stable_state_is_where_the_series_end(ensemble, p, options):
     theory = hubs(ensemble, **options)
     point = pickle.loads(pickle.dumps([each for each in theory.fixed_points(p) if each.stability == "stable"][-1]))
     q = next(each.q for each in point.overlaps if each.stability == "stable")
-    wait = 150 if theory.update == "synchronous" else 20 if theory.update == "asynchronous" else 80
+    wait = 150 if theory.update == "synchronous" else 80
     late = theory.evolve(steps=wait + 4, noise=p, m0=0.5, m0_hat=0.5, waiting_times=[wait])
     assert (late.m[-1], late.overlap[-1]) == pytest.approx((float(point.m), float(q)), abs=1e-7)
     assert late.C_waiting[wait] == pytest.approx(point.autocorrelation(range(5)), abs=1e-7)
