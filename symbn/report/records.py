@@ -27,7 +27,15 @@ from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import OfCutEnsemble
 from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import StationaryStates
-from symbn.verify.results import AnalysisWithFormulas, Extrapolation, NetworkAnalysis, Sweep, Verification, sweep_record
+from symbn.verify.results import (
+    AnalysisWithFormulas,
+    Comparison,
+    Extrapolation,
+    NetworkAnalysis,
+    Sweep,
+    Verification,
+    sweep_record,
+)
 
 _PROPERTIES: dict[type, tuple[str, ...]] = {
     Observables: ("distance", "times"), Verification: ("agrees",), Extrapolation: ("consistent",),
@@ -95,6 +103,7 @@ class Recorder:
             OfCutEnsemble: lambda x: {"ensemble": x.ensemble} | self.record(x.result),
             AnalysisWithFormulas: self.analysis,
             Verification: self.verification,
+            Comparison: lambda each: self.fields(each, *(["site_type"] if each.site_type is None else [])),
             Network: self.network,
             Estimate: self.estimate,
             StationaryLaw: lambda law: self.fields(law, "labels"),

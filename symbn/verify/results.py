@@ -33,7 +33,7 @@ class Comparison:
 
     Attributes
     ----------
-    observable : {"m", "C", "overlap"}
+    observable : {"m", "C", "overlap", "m_by_type"}
     t, s : int
         The time, and for C(t, s) the earlier one, which is otherwise None. Both count in steps of `dt`.
     predicted, simulated : float
@@ -47,6 +47,8 @@ class Comparison:
         The prediction's own.
     method : str
         How this entry was predicted, and so what `predicted_error` means.
+    site_type : str or None
+        For "m_by_type", the name of the type.
     """
 
     observable: str
@@ -59,6 +61,7 @@ class Comparison:
     verdict: Verdict
     predicted_error: float = 0.0
     method: str = "rounded"
+    site_type: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,15 +116,15 @@ class Expansion:
     Attributes
     ----------
     observable : str
-        Such as "m(2)", "C(2, 1)" or "C12(1)".
+        Such as "m(2)", "C(2, 1)" or "C12(1)"; or "m_2(1)" for the sites of type 2.
     constant, correction : sympy.Rational
         At large N the observable is constant + correction/N + O(1/N²). `average_evolution` has every term.
     theory : sympy.Rational or None
         What the theory gives, if it has an exact value.
     smallest : sympy.Rational
-        The polynomial at N = 2.
+        The polynomial at N = 2; with types, at the least N that gives each a whole number of sites.
     brute_force : sympy.Rational or None
-        The mean over every network and trajectory at N = 2, if the rules can be listed.
+        The mean over every network and trajectory at that N, if the rules can be listed.
     equals_theory, equals_brute_force : bool or None
         Whether `constant` equals `theory`, and `smallest` equals `brute_force`. None if that was not tested.
     """

@@ -19,8 +19,10 @@ from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Observables, Start, Times
 from symbn.dynamics.updates import UPDATES
-from symbn.errors import InputError, LimitError, UndecidedError
+from symbn.dynamics.wirings import Blocks, Uniform
+from symbn.errors import InputError, LimitError, UndecidedError, quote
 from symbn.exact.decimals import significant, with_error
+from symbn.markov.averages.blocks import brute_force_of_types, name_of_type, polynomials_of_types, smallest_size
 from symbn.markov.averages.brute_force import brute_force
 from symbn.markov.averages.disorder import annealed_chain, average_chain
 from symbn.markov.averages.polynomials import ANNEALED, Polynomials, polynomials
@@ -68,8 +70,14 @@ _WIDEST_FIT = 6
 
 _Floats = dict[str, tuple[float, float]]
 """Each observable's value and error."""
-Key = tuple[str, int | None]
-"""An observable, and for C the earlier of its two times."""
+
+
+class Key(NamedTuple):
+    """An observable; for C the earlier of its two times, and for `m_by_type` the type."""
+
+    observable: str
+    s: int | None = None
+    site_type: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +123,10 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         theirs = f"{trial.control.noise} noise and {trial.control.update} update"
         control = f"As a control, the simulation has {theirs}, and the theory {dynamics.noise} and {dynamics.update}."
         result = replace(result, reason=f"{result.reason} {control}")
-    if ensemble.has_memory and not theory.annealed:
+    if plan.dynamics.wiring != dynamics.wiring:
+        control = f"As a control, the simulation has {plan.dynamics.wiring} wiring, and the theory {dynamics.wiring}."
+        result = replace(result, reason=f"{result.reason} {control}")
+    if ensemble.has_memory and not theory.annealed and dynamics.wiring == Uniform():
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
         result = replace(result, annealed=annealed)
     if trial.annealed:
@@ -124,6 +135,10 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         return result
     if trial.annealed:
         return replace(result, notes=("No exact equality is tested: those are about quenched networks.",))
+    if isinstance(dynamics.wiring, Blocks):
+        return _with_finite_size(result, *_finite_size_of_types(theory.as_quenched, trial))
+    if dynamics.wiring != Uniform():
+        return replace(result, notes=("No exact equality is tested: those are for uniform wiring and for blocks.",))
     return _with_finite_size(result, *_finite_size(theory.as_quenched, trial, prediction))
 
 
@@ -148,11 +163,12 @@ class _RareSeeds(NamedTuple):
 
 def _columns(result: Observables, suffix: str = "") -> dict[Key, np.ndarray]:
     """The values, or with the suffix "_error" the errors."""
-    found: dict[Key, Any] = {("m", None): getattr(result, "m" + suffix)}
+    found: dict[Key, Any] = {Key("m"): getattr(result, "m" + suffix)}
     if (matrix := getattr(result, "C" + suffix)) is not None:
-        found |= {("C", s): matrix[s:, s] for s in range(len(matrix))}
-    found |= {("C", result.index_of(s)): column for s, column in getattr(result, "C_waiting" + suffix).items()}
-    found |= {(name, None): getattr(result, name + suffix) for name in ("overlap", "m_hat")}
+        found |= {Key("C", s): matrix[s:, s] for s in range(len(matrix))}
+    found |= {Key("C", result.index_of(s)): column for s, column in getattr(result, "C_waiting" + suffix).items()}
+    found |= {Key(name): getattr(result, name + suffix) for name in ("overlap", "m_hat")}
+    found |= {Key("m_by_type", None, name): m for name, m in (getattr(result, "m_by_type" + suffix) or {}).items()}
     return {key: np.asarray(values, dtype=float) for key, values in found.items() if values is not None}
 
 
@@ -168,7 +184,7 @@ def _shared_series(prediction: Observables, simulation: Simulation) -> dict[Key,
 
 def _method(prediction: Observables, observable: str, t: int, s: int | None) -> str:
     if isinstance(prediction, Evolution):
-        return prediction.method_at(observable, t, s)
+        return prediction.method_at(observable.removesuffix("_by_type"), t, s)
     return "sampled" if isinstance(prediction, Simulation) else "rounded"
 
 
@@ -181,12 +197,20 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     if simulation.parameters["runs"] < 2:
         raise InputError("A verdict needs at least 2 runs: replicas of one network say nothing about the disorder.")
     series = _shared_series(prediction, simulation)
-    seeds = {key: _rare_seeds(simulation, each) for key, each in series.items()}
+    given = simulation.parameters
+    # The sites that a mean is over. A type has at least as many as the smallest.
+    sizes = {key: given["nodes" if key.site_type is None else "effective_nodes"] for key in series}
+    seeds = {key: _rare_seeds(simulation, each, sizes[key]) for key, each in series.items()}
+    # Seeds in any type reach the others.
+    if of_types := [each for key, each in seeds.items() if key.site_type is not None]:
+        gaps = np.max([each.gap for each in of_types], axis=0)
+        needed = max(each.nodes for each in of_types) * given["nodes"] / given["effective_nodes"]
+        seeds[Key("m")] = _RareSeeds(np.maximum(gaps, seeds[Key("m")].gap), max(needed, seeds[Key("m")].nodes))
     # m̂ is not compared. Its seeds matter to the overlap.
-    series.pop(("m_hat", None), None)
+    series.pop(Key("m_hat"), None)
 
     largest_errors = np.zeros(simulation.steps + 1)
-    for (_, s), each in series.items():
+    for (_, s, _), each in series.items():
         largest_errors[s:] = np.maximum(largest_errors[s:], each.standard_error)
     bias, amplified = finite_size_effects(simulation, largest_errors)
 
@@ -197,10 +221,11 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     usual_factor = _chance_factor(freedom, count)
     sampled_factor = _chance_factor(min(freedom, max(1, samples - 1)), count)
 
-    sites = math.prod(simulation.parameters[name] for name in ("nodes", "runs", "replicas"))
     comparisons = []
     unseeded: list[tuple[int, float]] = []
-    for (observable, s), each in series.items():
+    for key, each in series.items():
+        observable, s, site_type = key
+        sites = sizes[key] * given["runs"] * given["replicas"]
         for t, (predicted, error, simulated, standard_error) in enumerate(np.column_stack(each).tolist(), s or 0):
             if t == s:
                 # C(s, s) is 1 on both sides.
@@ -216,12 +241,12 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
                 tolerance += error
             tolerance += float(bias[t])
             gap = abs(predicted - simulated)
-            lacking, nodes = _lack_of_seeds(seeds, observable, t, s)
+            lacking, nodes = _lack_of_seeds(seeds, key if site_type is None else Key("m"), t)
             verdict = _verdict(gap, tolerance, lacking, amplified[t])
             if verdict == "inconclusive" and lacking and max(gap, lacking) > tolerance:
                 unseeded.append((t, nodes))
             values = (predicted, simulated, standard_error, tolerance)
-            comparisons.append(Comparison(observable, t, s, *values, verdict, error, method))
+            comparisons.append(Comparison(observable, t, s, *values, verdict, error, method, site_type))
 
     resolution = max(each.tolerance for each in comparisons if each.observable == "m")
     verdict, reason = _overall(comparisons, amplified, unseeded, resolution, simulation.times)
@@ -238,17 +263,17 @@ def _verdict(gap: float, tolerance: float, lacking: float, amplified: bool) -> V
     return "agrees" if gap <= tolerance <= _COARSEST else "inconclusive"
 
 
-def _lack_of_seeds(seeds: dict[Key, _RareSeeds], observable: str, t: int, s: int | None) -> tuple[float, float]:
+def _lack_of_seeds(seeds: dict[Key, _RareSeeds], key: Key, t: int) -> tuple[float, float]:
     """The gap in one entry that rare seeds may explain, and the N that would decide.
 
     Seeds in m move every observable. Those of a second copy, or of the damage between two, do not move m.
     """
-    causes = {(("m", None), t), ((observable, s), t - (s or 0))}
-    if observable == "C":
-        causes.add((("m", None), s or 0))
-    elif observable == "overlap" and ("m_hat", None) in seeds:
-        causes.add((("m_hat", None), t))
-    gaps = sorted((float(seeds[key].gap[index]), seeds[key].nodes) for key, index in causes)
+    causes = {(Key("m"), t), (key, t - (key.s or 0))}
+    if key.observable == "C":
+        causes.add((Key("m"), key.s or 0))
+    elif key.observable == "overlap" and Key("m_hat") in seeds:
+        causes.add((Key("m_hat"), t))
+    gaps = sorted((float(seeds[cause].gap[index]), seeds[cause].nodes) for cause, index in causes)
     return sum(gap for gap, _ in gaps), gaps[-1][1]
 
 
@@ -263,7 +288,9 @@ def _overall(
     if wrong := [each for each in comparisons if each.verdict == "disagrees"]:
         worst = max(wrong, key=lambda each: abs(each.predicted - each.simulated) / each.tolerance)
         t, s = (significant(times[index or 0]) for index in (worst.t, worst.s))
-        label = {"m": f"m({t})", "C": f"C({t}, {s})", "overlap": f"C12({t})"}[worst.observable]
+        label = {"C": f"C({t}, {s})", "overlap": f"C12({t})"}.get(worst.observable, f"m({t})")
+        if worst.site_type is not None:
+            label += f" of the type {quote(worst.site_type)}"
         predicted = f"{worst.predicted:.5f}"
         if worst.method in ("closure", "sampled", "truncated"):
             predicted = with_error(worst.predicted, worst.predicted_error).strip()
@@ -297,11 +324,14 @@ def finite_size_effects(simulation: Simulation, largest_errors: np.ndarray) -> t
     `largest_errors` is, at each time, the largest standard error of any observable.
     """
     given = simulation.parameters
-    nodes = given["nodes"]
+    # Hubs, or a small type, make a network as uneven as a smaller one. Loops and double links are as common as there.
+    nodes = given.get("effective_nodes", given["nodes"])
     # The variance of one run. Once runs have spread, they do not come back to the N → ∞ path even if they meet again.
     variance = np.maximum.accumulate(largest_errors**2 * given["runs"] * given["replicas"])
     amplified = (variance > _MACROSCOPIC_VARIANCE) & (variance * nodes > _AMPLIFIED)
     direct = (_BIAS_PER_SITE + _BIAS_PER_INPUT * min(given["mean_k"], _LARGEST_K)) / nodes
+    # A mean of ±1 moves by at most twice the share that is misplaced.
+    direct += 2 * given.get("share_error", 0)
     # A curved map turns variance into bias at each update. That adds up over the updates that a site has had so far,
     # or over those for which a fluctuation lasts, which are about N times the variance under every scheme.
     updates_that_add = 1 + np.minimum(given["update_rate"] * simulation.times, variance * nodes)
@@ -315,22 +345,22 @@ def _chance_factor(freedom: int, comparisons: int) -> float:
     return float(-stdtrit(freedom, _FALSE_ALARMS / 2 / comparisons))
 
 
-def _rare_seeds(simulation: Simulation, series: _Series) -> _RareSeeds:
+def _rare_seeds(simulation: Simulation, series: _Series, nodes: int) -> _RareSeeds:
     """For one series of means of ±1, such as m(t), which near ±1 counts the sites in a minority.
 
     The theory lets any share of sites grow, however small. Runs that hold none of them stay behind, all alike, so
     their standard error says nothing. The predicted growth says how far they may stay behind.
     """
-    sites = simulation.parameters["nodes"] * simulation.parameters["runs"]
+    sites = nodes * simulation.parameters["runs"]
     minority, held = (np.maximum(0, 1 - np.abs(values)) / 2 for values in (series.predicted, series.simulated))
     variance = _branching_variance(simulation, minority)
     is_missing = held <= _MAY_BE_MISSING * np.maximum(series.standard_error / 2, np.sqrt(held / sites))
     gap = np.where(is_missing, _MAY_BE_MISSING * 2 * np.sqrt(variance / sites), 0)
     peak = gap.argmax()
-    nodes = _SEEDS_THAT_DECIDE * variance[peak] / minority[peak] ** 2 if gap[peak] else 0
+    needed = _SEEDS_THAT_DECIDE * variance[peak] / minority[peak] ** 2 if gap[peak] else 0
     # Once the prediction may have left the runs far behind, the two need never meet again.
     gap[np.logical_or.accumulate(gap > np.maximum(_COARSEST, 2 * minority))] = np.inf
-    return _RareSeeds(gap, nodes)
+    return _RareSeeds(gap, needed)
 
 
 def _branching_variance(simulation: Simulation, minority: np.ndarray) -> np.ndarray:
@@ -391,21 +421,10 @@ def _finite_size(theory: Theory, trial: Trial, prediction: Evolution) -> tuple[F
     steps = _STEPS if "m(2)" in found.coefficients else 1
     if steps == 1:
         notes.append("Only one step is tested exactly: two would be slow, for such wide rules and such long numbers.")
-    places = _PLACES if found.is_rounded else None
-    try:
-        counted = brute_force(ensemble, dynamics, start, SIZES[0])
-    except LimitError as error:
-        counted = {}
-        notes.append(f"The polynomials are not tested by brute force. {error}")
-    try:
-        exact = _exact_theory(theory, trial, steps, places)
-    except (InputError, LimitError, UndecidedError):
-        exact = {}
-        notes.append("The constant terms are not tested, since the theory has no exact values for these rules.")
     names = [name for name in ("m(1)", "m(2)", "C(1, 0)", "C(2, 0)", "C(2, 1)", "C12(1)") if name in found.coefficients]
-    expansions = tuple(_expansion(name, found, exact.get(name), counted.get(name), places) for name in names)
+    expansions, places = _equalities(theory, trial, found, names, brute_force, SIZES[0], notes)
 
-    known = {name: (float(value), 0.0) for name, value in exact.items()}
+    known = {each.observable: (float(each.theory), 0.0) for each in expansions if each.theory is not None}
     predicted = _predicted(theory, trial, prediction, known)
     rows = []
     for name in filter(names.__contains__, _TABULATED):
@@ -418,8 +437,50 @@ def _finite_size(theory: Theory, trial: Trial, prediction: Evolution) -> tuple[F
     return FiniteSize(SIZES, (True,) * len(SIZES), tuple(rows), annealed_sizes, gaps, expansions, places), tuple(notes)
 
 
+def _finite_size_of_types(theory: Theory, trial: Trial) -> tuple[FiniteSize | None, tuple[str, ...]]:
+    """The chain's first step under `Blocks`, for the means and for each type."""
+    ensemble, dynamics = theory.ensemble, theory.dynamics.at(trial.p, trial.p_hat)
+    try:
+        found = polynomials_of_types(ensemble, dynamics, trial.start)
+    except (InputError, LimitError) as error:
+        return None, (f"No exact equality is tested. {error}",)
+    notes = ["With types of sites, the first step is tested exactly."]
+    size = smallest_size(ensemble, dynamics)
+    expansions, places = _equalities(theory, trial, found, list(found.coefficients), brute_force_of_types, size, notes)
+    return FiniteSize((size,), (True,), (), (), (), expansions, places), tuple(notes)
+
+
+def _equalities(
+    theory: Theory,
+    trial: Trial,
+    found: Polynomials,
+    names: list[str],
+    by_force: Callable[..., dict[str, sympy.Rational]],
+    size: int,
+    notes: list[str],
+) -> tuple[tuple[Expansion, ...], int | None]:
+    """Those polynomials beside the theory and the brute-force chain of that size, and the places that count."""
+    places = _PLACES if found.is_rounded else None
+    try:
+        counted = by_force(theory.ensemble, theory.dynamics.at(trial.p, trial.p_hat), trial.start, size)
+    except LimitError as error:
+        counted = {}
+        notes.append(f"The polynomials are not tested by brute force. {error}")
+    try:
+        exact = _exact_theory(theory, trial, _STEPS if "m(2)" in names else 1, places)
+    except (InputError, LimitError, UndecidedError):
+        exact = {}
+        notes.append("The constant terms are not tested, since the theory has no exact values for these rules.")
+    return tuple(_expansion(name, found, exact.get(name), counted.get(name), size, places) for name in names), places
+
+
 def _expansion(
-    name: str, found: Polynomials, theory: sympy.Rational | None, counted: sympy.Rational | None, places: int | None
+    name: str,
+    found: Polynomials,
+    theory: sympy.Rational | None,
+    counted: sympy.Rational | None,
+    size: int,
+    places: int | None,
 ) -> Expansion:
     def equal(value: sympy.Rational, other: sympy.Rational | None) -> bool | None:
         if other is None:
@@ -427,7 +488,7 @@ def _expansion(
         return value == other if places is None else bool(abs(value - other) * 10**places < 1)
 
     constant, correction, *_ = [*found.coefficients[name], sympy.S.Zero]
-    smallest = found.value(name, SIZES[0])
+    smallest = found.value(name, size)
     return Expansion(
         name, constant, correction, theory, smallest, counted, equal(constant, theory), equal(smallest, counted)
     )
@@ -436,10 +497,12 @@ def _expansion(
 def _exact_theory(theory: Theory, trial: Trial, steps: int, places: int | None) -> dict[str, sympy.Rational]:
     p, start = trial.p, trial.start
     how: dict[str, Any] = {"exact": True} if places is None else {"digits": places + 5}
-    one = theory.evolve(p, Start(start.m), Times(steps, matrix=True), **how)
+    first_copy = Start(start.m, by_type=tuple(Start(each.m) for each in start.by_type))
+    one = theory.evolve(p, first_copy, Times(steps, matrix=True), **how)
     assert one.C is not None
     times = range(1, steps + 1)
     values = {f"m({t})": one.m[t] for t in times} | {f"C({t}, {s})": one.C[t, s] for t in times for s in range(t)}
+    values |= {name_of_type(name): m[1] for name, m in (one.m_by_type or {}).items()}
     if start.copies == 2:
         two = theory.evolve(p, start, Times(1), p_hat=trial.p_hat, **how)
         assert two.overlap is not None

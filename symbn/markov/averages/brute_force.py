@@ -47,12 +47,7 @@ class _Block:
 
 def brute_force(ensemble: Ensemble, dynamics: Dynamics, start: Start, nodes: int) -> dict[str, sympy.Rational]:
     """Two steps of m and C, and one of a second copy, under the names of `Polynomials`."""
-    members = ensemble.averages.members()
-    if members is None:
-        raise LimitError(f"The rules of {ensemble} are too many to list.")
-    blocks = list(_blocks(members, dynamics.noise))
-    sites = sum(len(block.rules) * nodes**block.links for block in blocks)
-    limits.require(sites, _MOST_SITES, "The number of rules × wirings of one site")
+    blocks = _listed(ensemble, dynamics.noise, nodes, _MOST_SITES)
     states = list(itertools.product((-1, 1), repeat=nodes))
     rate = to_flint(dynamics.update.rate)
     moments = _moments(blocks, dynamics.noise, dynamics.noise, states)
@@ -62,6 +57,41 @@ def brute_force(ensemble: Ensemble, dynamics: Dynamics, start: Start, nodes: int
             moments = _moments(blocks, dynamics.noise, dynamics.noise_hat, states)
         found |= _two_copies(moments, rate, start, states)
     return {name: to_sympy(value) for name, value in found.items()}
+
+
+def first_step_of_site(
+    ensemble: Ensemble, dynamics: Dynamics, starts: Sequence[Start], node: int, sources: Sequence[fmpq]
+) -> dict[str, fmpq]:
+    """One node's m(1), C(1, 0) and C12(1). Each node has its own start, and its own probability of being a source."""
+    nodes = len(starts)
+    # The work for each wiring grows with the pairs of states.
+    blocks = _listed(ensemble, dynamics.noise, nodes, _MOST_SITES * 16 // 4**nodes)
+    states = list(itertools.product((-1, 1), repeat=nodes))
+    rate = to_flint(dynamics.update.rate)
+    (site,) = _moments(blocks, dynamics.noise, dynamics.noise_hat, states, [node], sources)
+    found: dict[str, fmpq] = defaultdict(fmpq)
+    for x, state in enumerate(states):
+        chance = math.prod((1 + spin * to_flint(start.m)) / 2 for spin, start in zip(state, starts, strict=True))
+        following = chance * (rate * site.first[x] + (1 - rate) * state[node])
+        found["m(1)"] += following
+        found["C(1, 0)"] += following * state[node]
+    if starts[0].copies == 2:
+        pairs = list(itertools.product((-1, 1), repeat=2))
+        laws = [dict(zip(pairs, map(to_flint, start.probabilities()), strict=True)) for start in starts]
+        for (x, state), (y, state_hat) in itertools.product(enumerate(states), repeat=2):
+            chance = math.prod(law[spin, spin_hat] for law, spin, spin_hat in zip(laws, state, state_hat, strict=True))
+            found["C12(1)"] += chance * (rate * site.product[x, y] + (1 - rate) * state[node] * state_hat[node])
+    return found
+
+
+def _listed(ensemble: Ensemble, noise: Noise, nodes: int, most: int) -> list[_Block]:
+    members = ensemble.averages.members()
+    if members is None:
+        raise LimitError(f"The rules of {ensemble} are too many to list.")
+    blocks = list(_blocks(members, noise))
+    sites = sum(len(block.rules) * nodes**block.links for block in blocks)
+    limits.require(sites, most, "The number of rules × wirings of one site")
+    return blocks
 
 
 def _blocks(members: list[Members], noise: Noise) -> Iterator[_Block]:
@@ -102,8 +132,18 @@ class _Moments:
     product: np.ndarray
 
 
-def _moments(blocks: list[_Block], noise: Noise, noise_hat: Noise, states: list[tuple[int, ...]]) -> list[_Moments]:
+def _moments(
+    blocks: list[_Block],
+    noise: Noise,
+    noise_hat: Noise,
+    states: list[tuple[int, ...]],
+    readers: Sequence[int] = (),
+    sources: Sequence[fmpq] = (),
+) -> list[_Moments]:
+    """For each of the `readers`, whose links come from each node with its probability in `sources`: by default all."""
     nodes = len(states[0])
+    readers = readers or range(nodes)
+    sources = sources or [fmpq(1, nodes)] * nodes
     is_on = (np.array(states).T + 1) // 2
     first = np.zeros((nodes, len(states)), dtype=object)
     second = first.copy()
@@ -111,18 +151,18 @@ def _moments(blocks: list[_Block], noise: Noise, noise_hat: Noise, states: list[
     for block in blocks:
         r = np.array([noise.respond(rule, rounded).mean for rule in block.rules])
         r_hat = r if noise_hat == noise else np.array([noise_hat.respond(rule, rounded).mean for rule in block.rules])
-        chance = fmpq(1, nodes**block.links)
-        mean = block.weights @ r * chance
-        mean_hat = block.weights @ r_hat * chance
-        weighted = block.pair_weights @ r_hat * chance
-        for node, wiring in itertools.product(range(nodes), itertools.product(range(nodes), repeat=block.links)):
+        mean = block.weights @ r
+        mean_hat = block.weights @ r_hat
+        weighted = block.pair_weights @ r_hat
+        for node, wiring in itertools.product(readers, itertools.product(range(nodes), repeat=block.links)):
+            chance = math.prod(sources[source] for source in wiring)
             rows = np.zeros(len(states), dtype=int)
             for source in (node, *wiring) if block.reads_self else wiring:
                 rows = 2 * rows + is_on[source]
-            first[node] += mean[rows]
-            second[node] += mean_hat[rows]
-            product[node] += r[:, rows].T @ weighted[:, rows]
-    return [_Moments(*each) for each in zip(first, second, product, strict=True)]
+            first[node] += mean[rows] * chance
+            second[node] += mean_hat[rows] * chance
+            product[node] += r[:, rows].T @ weighted[:, rows] * chance
+    return [_Moments(first[node], second[node], product[node]) for node in readers]
 
 
 def _one_copy(sites: list[_Moments], rate: fmpq, m0: fmpq, states: list[tuple[int, ...]]) -> dict[str, fmpq]:

@@ -149,10 +149,15 @@ def polynomials(
 
 
 def require_polynomials(ensemble: Ensemble, dynamics: Dynamics) -> None:
+    dynamics.wiring.require(Uniform, subject="A polynomial in 1/N")
+    require_countable(ensemble, dynamics)
+
+
+def require_countable(ensemble: Ensemble, dynamics: Dynamics) -> None:
+    """What a `Tally` needs, under any wiring."""
     if ensemble.order != 1:
         raise InputError(f"The polynomials in 1/N are for first-order rules, and {ensemble} reads two past states.")
     dynamics.update.require_steps("A polynomial in 1/N")
-    dynamics.wiring.require(Uniform, subject="A polynomial in 1/N")
     if ensemble.k is None:
         raise LimitError(f"The polynomials in 1/N need a largest number of inputs, and {ensemble} has none.")
     if not isinstance(ensemble.k, int):
@@ -211,8 +216,8 @@ class _Site:
                 annealed += chance * (rate * alone + (1 - rate) * spin)
 
             def averaged(value: fmpq_mpoly, own: int = first, means: Sequence[fmpq_mpoly] = means) -> fmpq_mpoly:
-                value = self._multinomial(value, was_on, [(stays_on, (1 + means[1]) / 2)])
-                value = self._multinomial(value, was_off, [(goes_on, (1 + means[0]) / 2)])
+                value = multinomial_mean(value, was_on, [(stays_on, (1 + means[1]) / 2)], self.itself)
+                value = multinomial_mean(value, was_off, [(goes_on, (1 + means[0]) / 2)], self.itself)
                 return self._over_start(value, own, m0)
 
             off, on = map(averaged, parts)
@@ -232,7 +237,7 @@ class _Site:
             pairs = [self.others - sum(self.shares), *self.shares]
             pairs[own] += self.itself
             updated += chance * product(own, pairs)
-        updated = self._multinomial(updated, self.others, list(zip(self.shares, law[1:], strict=True)))
+        updated = multinomial_mean(updated, self.others, list(zip(self.shares, law[1:], strict=True)), self.itself)
         return self.rate * updated + (1 - self.rate) * overlap
 
     def _next_spin(self, response: MeanResponse, own: int, share_on: fmpq_mpoly) -> fmpq_mpoly:
@@ -241,29 +246,31 @@ class _Site:
     def _over_start(self, value: fmpq_mpoly, own: int, m0: sympy.Expr) -> fmpq_mpoly:
         """The mean over the other sites' initial states, times the probability of the site's own."""
         on = (1 + self.ring.convert(m0)) / 2
-        return (on if own else 1 - on) * self._multinomial(value, self.others, [(self.shares[0], on)])
+        return (on if own else 1 - on) * multinomial_mean(value, self.others, [(self.shares[0], on)], self.itself)
 
-    def _multinomial(
-        self, value: fmpq_mpoly, total: fmpq_mpoly, classes: Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]
-    ) -> fmpq_mpoly:
-        """The mean, if each site of the share `total` falls into each class, a share, with that class's chance.
 
-        A power of a count n is a sum of falling powers n (n − 1) … (n − j + 1), by Stirling's numbers. Among T sites
-        that has the mean T (T − 1) … (T − j + 1) chance^j, and it leaves T − j sites for the other classes.
-        """
-        if not classes:
-            return value
-        (share, chance), *rest = classes
-        powers = by_power(value, share)
-        result = self.ring.zero
-        for j in range(len(powers) - 1, -1, -1):
-            falling = self.ring.zero
-            for n in range(len(powers) - 1, j - 1, -1):
-                falling = falling * self.itself + powers[n] * fmpz.stirling_s2(n, j)
-            left = total - j * self.itself
-            result = result * (left * chance) + self._multinomial(falling, left, rest)
-            _require_short(len(result))
-        return result
+def multinomial_mean(
+    value: fmpq_mpoly, total: fmpq_mpoly, classes: Sequence[tuple[fmpq_mpoly, fmpq_mpoly]], one_site: fmpq_mpoly
+) -> fmpq_mpoly:
+    """The mean, if each site of the share `total` falls into each class, a share, with that class's chance.
+
+    A site has the share `one_site`.
+    A power of a count n is a sum of falling powers n (n − 1) … (n − j + 1), by Stirling's numbers. Among T sites
+    that has the mean T (T − 1) … (T − j + 1) chance^j, and it leaves T − j sites for the other classes.
+    """
+    if not classes:
+        return value
+    (share, chance), *rest = classes
+    powers = by_power(value, share)
+    result = 0 * value
+    for j in range(len(powers) - 1, -1, -1):
+        falling = 0 * value
+        for n in range(len(powers) - 1, j - 1, -1):
+            falling = falling * one_site + powers[n] * fmpz.stirling_s2(n, j)
+        left = total - j * one_site
+        result = result * (left * chance) + multinomial_mean(falling, left, rest, one_site)
+        _require_short(len(result))
+    return result
 
 
 def rounded(value: sympy.Expr) -> fmpq:

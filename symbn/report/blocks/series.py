@@ -1,5 +1,6 @@
 """Time series in a report: the theory's evolution, a simulation, a trajectory's law, and a verdict on the theory."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,6 +28,7 @@ _LONGEST_IN_A_TABLE = 30
 _LONGEST_WIRING = 80
 # With their errors, more would be too wide for a terminal or a page.
 _TIMES_SHOWN = 5
+_TYPES_SHOWN = 12
 _VISIBLE_MOTION = 0.1
 # A fraction with more digits than this above or below the line is shown as a decimal.
 _MOST_DIGITS = 12
@@ -36,6 +38,7 @@ _MAGNETIZATION = Caption(
 _CORRELATIONS = Caption(
     "compares the correlations.", "Correlations{of} in theory, each beside its simulation with the standard error."
 )
+_TYPES = Caption("compares each type.", "Each type's magnetization{of}, at the time at which it agrees least.")
 
 
 def shown_times(steps: int, most: int) -> list[int]:
@@ -228,6 +231,8 @@ def evidence(result: Verification) -> Iterator[Block]:
     yield _comparisons(result, {"m"}, _MAGNETIZATION)
     if any(each.observable != "m" for each in result.comparisons):
         yield _comparisons(result, {"C", "overlap"}, _CORRELATIONS)
+    if of_types := [each for each in result.comparisons if each.site_type is not None]:
+        yield _types(of_types, result.simulation.times)
     if result.annealed:
         yield parting(result.prediction, result.annealed)
     if result.finite_size or result.notes:
@@ -276,6 +281,21 @@ def _comparisons(result: Verification, observables: set[str], caption: Caption) 
     return Table(header, rows, caption)
 
 
+def _types(comparisons: list[Comparison], times: np.ndarray) -> Table:
+    """Each type where its gap is the largest share of the tolerance; of many types, only the worst."""
+    worst: dict[str | None, Comparison] = {}
+    for each in sorted(comparisons, key=lambda each: -abs(each.predicted - each.simulated) / each.tolerance):
+        worst.setdefault(each.site_type, each)
+    shown = list(worst)[:_TYPES_SHOWN]
+    rows = [
+        [name, significant(times[worst[name].t]), *_side_by_side(worst[name]), f"{worst[name].tolerance:.2g}"]
+        for name in dict.fromkeys(each.site_type for each in comparisons)
+        if name in shown
+    ]
+    title = "type" if len(worst) == len(shown) else f"worst {len(shown)} of {len(worst):,} types"
+    return Table([title, "worst t", math("m(t)"), "simulated", "tolerance"], rows, _TYPES)
+
+
 def _side_by_side(each: Comparison | None) -> list[str]:
     if each is None:
         return ["", ""]
@@ -318,6 +338,7 @@ def _expansion_row(each: Expansion, result: FiniteSize) -> list[Any]:
                 theory = computed(row.predicted, row.predicted_error, "rounded")
     brute_force = _outcome(each.equals_brute_force, each.brute_force, each.smallest)
     name = math(each.observable)
+    name = replace(name, latex=re.sub(r"m_(\d+)", r"m_{\1}", name.latex))
     return [name, number(each.constant), number(each.correction), theory, number(each.smallest), brute_force]
 
 
