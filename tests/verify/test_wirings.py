@@ -17,7 +17,7 @@ TINY = {"noise": "1/20", "steps": 1, "nodes": 500, "runs": 4, "m0": "1/2,-1/4", 
 CASES = {
     TWO_TYPES: "mix(majority(3): 1/3, nand(2): 2/3)",
     "lifted": MODEL,
-    #MORE
+    "degrees": "mix(a: 3/4, nor(3): 1/4)",
 }
 
 
@@ -104,7 +104,7 @@ def test_what_is_not_tested_exactly_is_said():
 def test_the_command():
     arguments = ("verify", "majority(3)", "--steps", 1, "--nodes", 20_000, "--runs", 20, "--no-chain")
     with_types = (*arguments, "--wiring", TWO_TYPES)
-    assert {each.get("site_type") for each in run_json(*with_types)["comparisons"]} == {None, "1", "2"}
-    assert not any("site_type" in each for each in run_json(*arguments)["comparisons"])
+    assert {each.get("site_type") for each in run_json(*with_types)["verification"]["comparisons"]} == {None, "1", "2"}
+    assert not any("site_type" in each for each in run_json(*arguments)["verification"]["comparisons"])
     assert "worst t" in run(*with_types).out
     assert run(*with_types, "--m0", "1,-1", "--simulation-wiring", "uniform").status == 1
