@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from symbn.api.critical import census as census
     from symbn.api.critical import critical_points as critical_points
     from symbn.api.critical import ordering_bound as ordering_bound
+    from symbn.api.critical import threshold_estimates as threshold_estimates
     from symbn.api.meanfield import MeanField as MeanField
     from symbn.api.output import latex as latex
     from symbn.api.output import read_result as read_result
@@ -73,6 +74,10 @@ if TYPE_CHECKING:
     from symbn.theory.bifurcations.results import CriticalPoints as CriticalPoints
     from symbn.theory.bifurcations.results import Phases as Phases
     from symbn.theory.bifurcations.results import Transition as Transition
+    from symbn.theory.memory.estimates import StateEstimate as StateEstimate
+    from symbn.theory.memory.estimates import StationaryEstimates as StationaryEstimates
+    from symbn.theory.memory.estimates import ThresholdEstimate as ThresholdEstimate
+    from symbn.theory.memory.estimates import ThresholdEstimates as ThresholdEstimates
     from symbn.theory.memory.law import TrajectoryLaw as TrajectoryLaw
     from symbn.theory.memory.summary import FirstSteps as FirstSteps
     from symbn.theory.motion.long_orbits import LongOrbit as LongOrbit

@@ -45,6 +45,8 @@ EXAMPLES = {
     "critical points": lambda: symbn.critical_points("biased(3, b)", {"b": (0, 1)}),
     "exact evolution": lambda: MeanField("nand(2)").evolve(steps=2, overlap=0, exact=True),
     "evolution to 40 digits": lambda: MeanField("nand(2)").evolve(steps=2, noise=0.1, digits=40),
+    "state estimates": lambda: MeanField("self & a").stationary_estimates(0.3),
+    "threshold estimates": lambda: symbn.threshold_estimates("linear_threshold(2, inhibitory=0)"),
     "rounded law": lambda: MeanField(MEMORY).trajectory_law(steps=2, noise=0.1),
     "exact law": lambda: MeanField(MEMORY).trajectory_law(steps=1, noise=0.1, overlap="1/2", exact=True),
     "symbolic law": lambda: MeanField(MEMORY).trajectory_law(steps=1, noise="p", m0="m0"),

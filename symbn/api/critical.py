@@ -20,6 +20,7 @@ from symbn.theory.bifurcations.critical_points import NOISE_NAMES, find_steps, i
 from symbn.theory.bifurcations.results import CriticalPoints
 from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
+from symbn.theory.memory.estimates import ThresholdEstimates
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.noisy_formulas import census as rank_gates
 from symbn.theory.wirings.table import theory_for
@@ -70,6 +71,7 @@ def critical_points(
     See Also
     --------
     MeanField.phases : Boundaries in several parameters, as equations.
+    threshold_estimates : For the quenched network, if the rules have memory.
 
     Examples
     --------
@@ -79,11 +81,7 @@ def critical_points(
     >>> critical_points("biased(k, 1/4)", {"k": (1, 5)}).critical_points
     (CriticalPoint(order_chaos between 2 and 3),)
     """
-    if not isinstance(vary, Mapping) or len(vary) != 1:
-        raise InputError("`vary` takes one parameter with its range, such as z=1:6. Give the others numbers.")
-    ((key, given),) = vary.items()
-    name = str(key)
-    ends = read_range(name, given)
+    name, ends = _read_varied(vary)
     symbol = sympy.Symbol(name)
     p = read_noise(0 if noise is None else noise)
 
@@ -104,19 +102,94 @@ def critical_points(
             return find_steps(member, p, name, ends)
         raise
     theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed)
+    if _is_noise(theory, symbol, noise):
+        return in_noise(theory, name, ends)
+    if symbol in whole_parameters(rules):
+        return find_steps(member, p, name, ends)
+    return in_parameter(theory, p, Parameter(symbol, ends))
+
+
+@takes_mean_field()
+@documented()
+def threshold_estimates(
+    ensemble: EnsembleLike,
+    vary: Mapping[str, tuple[Number, Number]] | None = None,
+    *,
+    noise: Number | None = None,
+    noise_model: str = "output",
+    update: str = "synchronous",
+    wiring: str = "uniform",
+) -> ThresholdEstimates:
+    """The points at which a state of the quenched network changes its stability, for rules with memory.
+
+    They are those of Markov closures, extrapolated in the order. Without memory, `critical_points` certifies them.
+
+    Parameters
+    ----------
+    vary : mapping, optional
+        From one name to its first and last value. The name is a symbol in the ensemble, the noise model or the update;
+        or "noise", "theta" or "beta". By default the noise varies, over its whole range.
+    noise : number or str, optional
+        The strength p, if another parameter varies. Without noise there is no estimate.
+
+    Returns
+    -------
+    ThresholdEstimates
+        With estimated errors, what can be proven, and notes where no estimate converges.
+
+    Raises
+    ------
+    InputError
+        If there is no such parameter, another has no number, the range leaves the parameter's domain, or the wiring is
+        not uniform.
+
+    See Also
+    --------
+    MeanField.stationary_estimates : The states at one noise.
+
+    Examples
+    --------
+    >>> (found,) = threshold_estimates("linear_threshold(2, inhibitory=0)").threshold_estimates
+    >>> found.kind, round(found.noise, 5)
+    ('pitchfork', 0.12076)
+    """
+    # This loads Numba, which few parts of the theory need.
+    from symbn.theory.memory.thresholds import in_range
+
+    rules = as_ensemble(ensemble)
+    theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True))
+    name, ends = _read_varied({"noise": (0, "1/2")} if vary is None else vary)
+    symbol = sympy.Symbol(name)
+    if _is_noise(theory, symbol, noise):
+        if ends[0] < 0 or ends[1] > {"theta": 1, "beta": ends[1]}.get(name, sympy.S.Half):
+            raise InputError(f"The range of {name} leaves its domain: p lies between 0 and 1/2.")
+        return in_range(theory.threshold_estimates(), name, ends)
+    if symbol in whole_parameters(rules):
+        raise InputError(f"{name} is a whole number, and has no threshold to estimate. Solve each value of it.")
+    for end in ends:
+        theory.substitute({symbol: end})
+    return theory.estimates_in(symbol, ends, read_noise(0 if noise is None else noise))
+
+
+def _read_varied(vary: Mapping[str, tuple[Number, Number]]) -> tuple[str, Ends]:
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError("`vary` takes one parameter with its range, such as z=1:6. Give the others numbers.")
+    ((key, given),) = vary.items()
+    return str(key), read_range(str(key), given)
+
+
+def _is_noise(theory: Theory, symbol: sympy.Symbol, noise: Number | None) -> bool:
+    """Whether what varies is the strength of the noise. If not, it must be the theory's one parameter."""
+    name = str(symbol)
     is_noise = symbol not in theory.parameters and name in NOISE_NAMES
     if symbol not in theory.parameters and not is_noise:
         choices = ", ".join([*map(str, theory.parameters), "noise"])
         raise InputError(f"There is no parameter {quote(name)} to vary. Choose from {choices}.")
     if others := [str(each) for each in theory.parameters if each != symbol]:
         raise InputError(f"Only one parameter can vary. Give {', '.join(others)} a number.")
-    if is_noise:
-        if noise is not None:
-            raise InputError("The noise is what varies. Leave out `noise`.")
-        return in_noise(theory, name, ends)
-    if symbol in whole_parameters(rules):
-        return find_steps(member, p, name, ends)
-    return in_parameter(theory, p, Parameter(symbol, ends))
+    if is_noise and noise is not None:
+        raise InputError("The noise is what varies. Leave out `noise`.")
+    return is_noise
 
 
 def read_range(name: str, ends: Sequence[Number]) -> Ends:

@@ -32,6 +32,7 @@ from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed
 from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.meanfield import Theory
+from symbn.theory.memory.estimates import StationaryEstimates
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import CUT_TAIL, Missing, gaps_in
@@ -251,6 +252,34 @@ class MeanField(Displayed):
         (['unstable'], ['stable'])
         """
         return self._theory.stationary_states(read_noise(noise), read_period(max_period))
+
+    @documented()
+    def stationary_estimates(self, noise: Number) -> StationaryEstimates:
+        """The fixed points and 2-cycles of the quenched network, stable or not, for rules with memory.
+
+        They are those of Markov closures, extrapolated in the order. Without memory, use `stationary_states`.
+
+        Returns
+        -------
+        StationaryEstimates
+            With estimated errors, what can be proven, and notes where no estimate converges.
+
+        Raises
+        ------
+        InputError
+            If the theory is annealed, the wiring is not uniform, or a parameter has no number.
+
+        See Also
+        --------
+        threshold_estimates : Where these states change their stability.
+
+        Examples
+        --------
+        >>> found = MeanField("linear_threshold(2, inhibitory=0)").stationary_estimates(0.05)
+        >>> [(round(state.m, 4), state.stability) for state in found.stationary_estimates]
+        [(-0.878, 'stable'), (0.0, 'unstable'), (0.878, 'stable')]
+        """
+        return self._theory.stationary_estimates(read_noise(noise))
 
     @documented(raises=NEEDS_MAPS)
     def fixed_points(self, noise: Number) -> tuple[FixedPoint, ...]:

@@ -224,6 +224,10 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
 def _of_theory(theory: Theory, result: Analysis) -> Iterator[Picture]:
     if result.noiseless is not None:
         yield from _derrida(theory_for(theory.ensemble, result.dynamics.without_noise), result.noiseless)
+    if result.threshold_estimates and result.threshold_estimates.searched:
+        text = "The states of the quenched network against the noise, with their errors, beside the annealed ones."
+        drawing = partial(theory_plots.bifurcation_diagram, tracing.with_estimates(theory, result.threshold_estimates))
+        yield _in_a_row("bifurcation", [drawing], Caption("follows the states as the noise grows.", text))
     if result.states is None:
         return
     start, steps = sympy.Rational(result.settings["m0"]), int(result.settings["steps"] or 0)

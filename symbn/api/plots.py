@@ -119,6 +119,8 @@ def autocorrelation(
 def bifurcation_diagram(theory: MeanField | EnsembleLike, *, ax: Axes | None = None) -> Axes:
     """Draw the fixed points and 2-cycles against the noise, with their thresholds. Unstable branches are dashed.
 
+    For rules with memory, estimates for the quenched network are drawn as points, over the annealed branches.
+
     Examples
     --------
     >>> bifurcation_diagram("majority(3)").get_legend_handles_labels()[1][-1]

@@ -186,11 +186,13 @@ class Recorder:
     def long_times(self, result: LongTimes) -> dict[str, Any]:
         found = {"evolution": result.evolution, "annealed_approximation": result.annealed}
         core = {"frozen_core": result.frozen_core, "frozen_core_note": result.frozen_core_note}
-        return self.about(result.subject) | {"fixed_points": None, "cycles": None} | self.record(found | core)
+        record = self.about(result.subject) | {"fixed_points": None, "cycles": None} | self.record(found | core)
+        return record | (self.fields(result.estimates, "noise") if result.estimates else {})
 
     def phases_with_memory(self, result: PhasesWithMemory) -> dict[str, Any]:
         found = {"first_steps": result.first_steps, "annealed_approximation": result.annealed}
-        return self.about(result.subject) | {"transitions": None} | self.record(found)
+        record = self.about(result.subject) | {"transitions": None} | self.record(found)
+        return record | (self.fields(result.estimates, "parameter") if result.estimates else {})
 
     def series(self, result: Observables) -> dict[str, Any]:
         if (digits := getattr(result, "digits", None) or self.digits) != self.digits:
@@ -251,9 +253,16 @@ class Recorder:
                 notes += part.notes
                 searches += part.searches
         record["searches"] = self.record(searches)
+        estimated: tuple[Any, ...] = (result.state_estimates, result.threshold_estimates)
+        for estimates in filter(None, estimated):
+            proofs = [*record.get("proofs", ()), *estimates.proofs]
+            record |= self.fields(estimates, "noise", "parameter", "notes") | {"proofs": proofs}
+            notes += estimates.notes
         if result.verification:
             record |= {"m": self.record(result.verification.prediction.m)}
-        record |= self.fields(result, "theory", "states", "phases", "first_steps", "dynamics") | {"notes": notes}
+        record |= self.fields(
+            result, "theory", "states", "phases", "first_steps", "state_estimates", "threshold_estimates", "dynamics"
+        ) | {"notes": notes}
         if result.network:
             own = record["network"]
             activity = self.record(result.network.activity)

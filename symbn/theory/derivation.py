@@ -22,6 +22,7 @@ from symbn.theory.findings import (
     Subject,
 )
 from symbn.theory.meanfield import Theory
+from symbn.theory.memory.estimates import ThresholdEstimates
 from symbn.theory.memory.summary import first_steps, long_run
 from symbn.theory.states.results import StationaryStates
 
@@ -99,12 +100,17 @@ def branches(theory: Theory) -> Branches:
 
 
 def long_times(theory: Theory, p: sympy.Rational, m0: sympy.Rational, annealed: StationaryStates | None) -> LongTimes:
-    return LongTimes(subject(theory), long_run(theory, p, m0), annealed, *theory.frozen_core(p))
+    estimates = theory.stationary_estimates(p) if theory.needs_estimates else None
+    return LongTimes(subject(theory), long_run(theory, p, m0), annealed, *theory.frozen_core(p), estimates)
 
 
 def phases_with_memory(theory: Theory) -> PhasesWithMemory:
     annealed = theory.as_annealed.phases() if theory.as_annealed.has_maps else None
-    return PhasesWithMemory(subject(theory), first_steps(theory), annealed)
+    estimates = None
+    if theory.needs_estimates:
+        note = "No estimate is made: give each parameter a number, or keep one and choose its range with `vary`."
+        estimates = ThresholdEstimates("noise", notes=(note,)) if theory.parameters else theory.threshold_estimates()
+    return PhasesWithMemory(subject(theory), first_steps(theory), annealed, estimates)
 
 
 def alpha_averages(ensemble: Ensemble) -> AlphaAverages:

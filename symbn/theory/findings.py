@@ -8,6 +8,7 @@ from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.exact.real import Real
 from symbn.theory.bifurcations.results import Branch, Phases
+from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.states.results import StationaryStates
@@ -94,22 +95,24 @@ class Branches:
 
 @dataclass(frozen=True)
 class LongTimes:
-    """In the place of stationary states, for a rule with memory: m(t), and the states of the annealed model."""
+    """For a rule with memory: m(t), the states of the annealed model, and estimates of the quenched ones."""
 
     subject: Subject
     evolution: Evolution
     annealed: StationaryStates | None
     frozen_core: Real | None
     frozen_core_note: str
+    estimates: StationaryEstimates | None = None
 
 
 @dataclass(frozen=True)
 class PhasesWithMemory:
-    """In the place of phases, for a rule with memory: the first steps, and the phases of the annealed model."""
+    """For a rule with memory: the first steps, the phases of the annealed model, and estimated thresholds."""
 
     subject: Subject
     first_steps: FirstSteps
     annealed: Phases | None
+    estimates: ThresholdEstimates | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy
 
+from symbn import limits
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import C, beta, d, m, m_hat, require_unused
@@ -36,8 +37,9 @@ from symbn.theory.figures.branches import find_branches
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps, sensitivity
-from symbn.theory.maps.step import Parameter, StepMap
+from symbn.theory.maps.step import Ends, Parameter, StepMap
 from symbn.theory.memory import levels
+from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.motion.evolution import Request, iterate_maps
 from symbn.theory.motion.integration import integrate_maps
@@ -220,6 +222,42 @@ class Theory:
         apart = self._of_cut(lambda cut: cut.stationary_states(p, max_period)) if is_left_open(states, maps) else None
         share, note = self.frozen_core(p)
         return replace(states, frozen_core=share, frozen_core_note=note, cut_ensemble=apart)
+
+    @property
+    def needs_estimates(self) -> bool:
+        """Whether this is a quenched network with memory, whose states and thresholds only closures give."""
+        return self.ensemble.has_memory and not self.annealed and self.dynamics.wiring == Uniform()
+
+    def _require_quenched(self) -> None:
+        self.dynamics.wiring.require(Uniform, subject="An estimate from closures")
+        if self.annealed:
+            raise InputError("The estimates are those of the quenched network. Leave out annealed.")
+
+    def stationary_estimates(self, p: sympy.Rational, entries: int = limits.CLOSURE_ENTRIES) -> StationaryEstimates:
+        # This loads Numba, which few parts of the theory need.
+        from symbn.theory.memory.states import estimate_states
+
+        self._require_quenched()
+        self.require_numbers("Solving")
+        return estimate_states(self.ensemble, self.dynamics.at(p), entries)
+
+    def threshold_estimates(self, entries: int = limits.CLOSURE_ENTRIES) -> ThresholdEstimates:
+        from symbn.theory.memory.thresholds import thresholds_in_noise
+
+        self._require_quenched()
+        self.require_numbers("A list of thresholds")
+        return thresholds_in_noise(self.ensemble, self.dynamics, entries)
+
+    def estimates_in(self, symbol: sympy.Symbol, ends: Ends, p: sympy.Rational) -> ThresholdEstimates:
+        """The thresholds in the one symbolic parameter, at the noise p."""
+        from symbn.theory.memory.thresholds import thresholds_in_parameter
+
+        def member(value: sympy.Rational) -> tuple[Ensemble, Dynamics]:
+            theory = self.substitute({symbol: value})
+            return theory.ensemble, theory.dynamics.at(p)
+
+        self._require_quenched()
+        return thresholds_in_parameter(member, str(symbol), ends, limits.CLOSURE_ENTRIES)
 
     def frozen_core(self, p: sympy.Rational) -> tuple[Real | None, str]:
         """The share with what it means, or None with the reason. It holds for rules with memory too."""

@@ -37,6 +37,8 @@ _SEARCH_SECONDS = 6
 _MOST_ATTRACTORS = 1000
 _BASIN_SAMPLES = 2000
 _ACTIVITY_BUDGET = 4
+# The size of the closures, for rules with memory.
+_ENTRIES = 40_000
 # The theory of rules too wide for a table takes up to half of that time, so its check is a lighter one.
 _WIDE_RUNS = 24
 # Up to here every state is followed, and every attractor listed.
@@ -82,6 +84,10 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
     if theory.has_maps:
         stage("Finding the stationary states")
         result = replace(result, states=theory.stationary_states(trial.p))
+    if theory.needs_estimates:
+        stage("Estimating the stationary states and the thresholds")
+        states, thresholds = theory.stationary_estimates(trial.p, _ENTRIES), theory.threshold_estimates(_ENTRIES)
+        result = replace(result, state_estimates=states, threshold_estimates=thresholds)
     stage("Checking the theory by simulation")
     return replace(result, verification=verify(theory, trial))
 

@@ -18,6 +18,7 @@ from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
 from symbn.theory.bifurcations.results import Phases
 from symbn.theory.findings import Derivation, Derrida
+from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.states.results import StationaryStates
@@ -262,6 +263,8 @@ class Analysis(Displayed):
         At that noise, and against the noise. A rule with memory has neither.
     first_steps : FirstSteps or None
         For a rule with memory, m(t) and C(t + 1, t) in closed form.
+    state_estimates, threshold_estimates : StationaryEstimates, ThresholdEstimates or None
+        For a rule with memory, in the place of `states` and `phases`. They get less work than `solve` and `phases` do.
     verification : Verification or None
         The theory against its witnesses.
     network : NetworkAnalysis or None
@@ -291,6 +294,8 @@ class Analysis(Displayed):
     rewired_damage: float | None = None
     settings: dict[str, str | int | None] = field(default_factory=dict)
     dynamics: Dynamics = field(default_factory=Dynamics)
+    state_estimates: StationaryEstimates | None = None
+    threshold_estimates: ThresholdEstimates | None = None
 
     def __repr__(self) -> str:
         verdict = f", {self.verification.verdict}" if self.verification else ""

@@ -33,6 +33,7 @@ from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
+from symbn.verify.at_rest import LONG_TIME, with_stationary_check
 from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verdict, Verification
 
 # The usual number of networks. Wide rules get fewer, so that the links to simulate stay about as many.
@@ -129,6 +130,9 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
     if ensemble.has_memory and not theory.annealed and dynamics.wiring == Uniform():
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
         result = replace(result, annealed=annealed)
+    if theory.needs_estimates and trial.times.steps * trial.times.dt >= LONG_TIME:
+        bias = (_BIAS_PER_SITE + _BIAS_PER_INPUT * min(ensemble.mean_k, _LARGEST_K)) / plan.nodes
+        result = with_stationary_check(result, theory.stationary_estimates(trial.p), bias)
     if trial.annealed:
         result = replace(result, reason=f"{result.reason} Theory and simulation are both of the annealed model.")
     if not trial.with_chain:

@@ -9,7 +9,7 @@ import typer
 import symbn
 from symbn.cli import options as o
 from symbn.cli import waiting
-from symbn.errors import InputError
+from symbn.errors import InputError, SymbnError
 
 if TYPE_CHECKING:
     from symbn.cli.output import Output
@@ -60,7 +60,7 @@ def solve(
     """Every stationary state, with proven stability. --plot draws f, and C(tau) if sites update apart.
 
     Where m(t) is chaotic or has a long cycle, it also draws the orbit diagram. Without noise, the frozen core and the
-    avalanches are given. A rule with memory has no map to solve; its m(t) at long times is given instead.
+    avalanches are given. A rule with memory gets estimates of its states, and its m(t) at long times.
 
     Example: symbn solve "nand(2)" --noise 1/20
     """
@@ -211,6 +211,39 @@ def _ranges(items: list[str] | None, option: str, example: str) -> dict[str, Any
     return {name: text.split(":") for name, text in o.assignments(items, option, example).items()}
 
 
+def _estimated_points(
+    output: "Output", ensemble: str, vary: dict[str, Any], noise: str | None, options: dict[str, Any]
+) -> bool:
+    """Shows estimated thresholds beside the annealed ones, if the rules have memory; and says whether it did."""
+    from symbn.api.meanfield import as_theory
+    from symbn.report.blocks import estimates, maps, states
+    from symbn.theory.derivation import subject
+
+    try:
+        mean_field = symbn.MeanField(ensemble, **options)
+    except SymbnError:
+        # What varies may stand where no symbol can, as k does.
+        return False
+    theory = as_theory(mean_field)
+    if not theory.needs_estimates:
+        return False
+    o.warn_unused("critical values are numbers, and no formula is written", "--noise-as")
+    o.warn_unused("it is for a phase diagram, and none is drawn", "--range")
+    if output.plot and theory.parameters:
+        raise InputError("Rules with memory have no phase diagram in a parameter. Give it a number, or add --annealed.")
+    found = symbn.threshold_estimates(mean_field, vary, noise=noise)
+    output.draw(lambda ax: symbn.plots.bifurcation_diagram(mean_field, ax=ax))
+    annealed = None
+    blocks = [*maps.caveats(subject(theory)), *estimates.thresholds(found)]
+    if theory.as_annealed.has_maps:
+        options = options | {"annealed": True}
+        annealed = symbn.critical_points(ensemble, vary, noise=noise, **options)
+        blocks += [*maps.ANNEALED_PART, *states.critical_points(annealed)]
+    beside = {"critical_points": None, "annealed_approximation": annealed}
+    output.show(f"Critical points of {ensemble}", lambda: blocks, subject(theory), found, beside)
+    return True
+
+
 def _critical_points(
     output: "Output",
     ensemble: str,
@@ -222,6 +255,8 @@ def _critical_points(
 ) -> None:
     from symbn.report.blocks import states
 
+    if _estimated_points(output, ensemble, vary, noise, options):
+        return
     result = symbn.critical_points(ensemble, vary, noise=noise, **options)
     o.warn_unused("critical values are numbers, and no formula is written", "--noise-as")
     if drawn_ranges and (output.plot is None or result.noise is None):

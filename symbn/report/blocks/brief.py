@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
-from symbn.report.blocks import attractors, maps, series, summary
+from symbn.report.blocks import attractors, estimates, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.paper import dynamics, shortened
 from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
@@ -124,6 +124,13 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) ->
         short = _before_heading(phases) if subject.parameters else _without_equations(_before_heading(phases))
         name = "the phase boundaries" if subject.parameters else "the thresholds in the noise"
         yield _Part(name, 3, [[heading, *phases], [heading, *short]])
+    if result.state_estimates and result.threshold_estimates:
+        found, changes = (
+            [*estimates.states(result.state_estimates)],
+            [*estimates.thresholds(result.threshold_estimates)],
+        )
+        yield _Part("the stationary states", 2, [found, found[:3]])
+        yield _Part("the thresholds in the noise", 3, [changes, changes[:3]])
     if result.verification is not None:
         yield _Part("the comparison with simulation", 5, [list(_comparison(result.verification))])
 

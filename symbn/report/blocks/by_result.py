@@ -16,7 +16,7 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors, avalanches, chain, maps, series, states
+from symbn.report.blocks import attractors, avalanches, chain, estimates, maps, series, states
 from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
@@ -26,6 +26,7 @@ from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations import results as bifurcations
 from symbn.theory.findings import AlphaAverages, Derivation
+from symbn.theory.memory.estimates import StateEstimate, StationaryEstimates, ThresholdEstimate, ThresholdEstimates
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.long_orbits import LongOrbit
@@ -91,6 +92,8 @@ _ONE: dict[type, Any] = {
     bifurcations.Phases: states.phases,
     bifurcations.CriticalPoints: states.critical_points,
     Evolution: series.evolution,
+    StationaryEstimates: estimates.states,
+    ThresholdEstimates: estimates.thresholds,
     FirstSteps: maps.closed_first_steps,
     TrajectoryLaw: series.trajectory_law,
     AvalancheSample: avalanches.measured,
@@ -108,6 +111,8 @@ _ONE: dict[type, Any] = {
 _MANY: dict[type, Any] = {
     State: states.states,
     Avalanche: avalanches.predicted,
+    StateEstimate: estimates.state_table,
+    ThresholdEstimate: estimates.threshold_table,
     Overlap: states.overlaps,
     bifurcations.Transition: states.transitions,
     LongOrbit: states.long_orbits,

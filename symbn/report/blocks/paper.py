@@ -21,7 +21,7 @@ from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report import document
 from symbn.report.algebra import length_of, tidy
-from symbn.report.blocks import attractors, chain, maps, series, summary
+from symbn.report.blocks import attractors, chain, estimates, maps, series, summary
 from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
 from symbn.report.document import Block, Equation, Figure, Heading, Paragraph, Table, joined, math, prose, sentences
 from symbn.report.tex import mention
@@ -211,6 +211,9 @@ class Paper:
         if result.phases is not None:
             phases = summary.phase_changes(result.phases, bool(subject.parameters))
             yield from self._with_figures(phases, "bifurcation")
+        if result.state_estimates and result.threshold_estimates:
+            yield from estimates.states(result.state_estimates)
+            yield from self._with_figures([*estimates.thresholds(result.threshold_estimates)], "bifurcation")
 
     def _verification(self, title: str) -> Iterator[Block]:
         check = self._result.verification

@@ -13,7 +13,7 @@ import sympy
 from symbn.dynamics.symbols import m, theta
 from symbn.exact.real import Real
 from symbn.report.algebra import plain
-from symbn.report.blocks import avalanches, maps, series, type_states
+from symbn.report.blocks import avalanches, estimates, maps, series, type_states
 from symbn.report.document import (
     Block,
     Caption,
@@ -104,6 +104,8 @@ def searches(listed: Sequence[Search]) -> Iterator[Block]:
 
 def long_times(result: LongTimes) -> Iterator[Block]:
     yield from maps.caveats(result.subject)
+    if result.estimates:
+        yield from (*estimates.states(result.estimates), Heading("The approach"))
     yield Note(f"The state that is reached may depend on m(0), which `m0` sets. {result.evolution.detail}")
     yield from series.series(result.evolution, most=13)
     if result.frozen_core is not None:
@@ -454,6 +456,8 @@ def bound(result: dict[str, Any], depth: str) -> Iterator[Block]:
 
 def phases_with_memory(result: PhasesWithMemory) -> Iterator[Block]:
     yield from maps.caveats(result.subject)
+    if result.estimates:
+        yield from estimates.thresholds(result.estimates)
     yield from maps.closed_first_steps(result.first_steps)
     if result.annealed:
         yield from maps.ANNEALED_PART

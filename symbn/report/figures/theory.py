@@ -92,6 +92,8 @@ def autocorrelation(result: curves.LagCurves, ax: Axes | None) -> Axes:
 
 def bifurcation_diagram(diagram: curves.Bifurcations, ax: Axes | None) -> Axes:
     ax = _axes(ax, "noise $p$", "stationary $m$", diagram.cut)
+    if diagram.estimates is not None:
+        return _beside_annealed(diagram, ax)
     for branch in diagram.branches:
         colour, kind = (DARK, "fixed point") if branch.period == 1 else (LIGHT, "2-cycle")
         dash = "-" if branch.stability == "stable" else "--"
@@ -100,6 +102,24 @@ def bifurcation_diagram(diagram: curves.Bifurcations, ax: Axes | None) -> Axes:
         points = [float(x) for x in transition.m]
         noises = [float(transition.noise)] * len(points)
         ax.plot(noises, points, marker, color=MIDDLE, label=transition.kind.replace("_", " "))
+    ax.set(xlim=(0, 0.5), ylim=(-1.05, 1.05))
+    return _with_legend(ax)
+
+
+def _beside_annealed(diagram: curves.Bifurcations, ax: Axes) -> Axes:
+    """Estimated states as points with their errors, over the branches of the annealed model."""
+    for branch in diagram.branches:
+        dash = "-" if branch.stability == "stable" else "--"
+        ax.plot(branch.noise, branch.m, dash, color=GREY, linewidth=1, label=f"annealed, {branch.stability}")
+    for p, state in diagram.estimates or ():
+        colour, kind = (DARK, "") if state.period == 1 else (LIGHT, " 2-cycle")
+        face = {"stable": colour, "unstable": "white"}.get(state.stability, GREY)
+        ax.vlines(p, state.m - state.m_error, state.m + state.m_error, color=colour, linewidth=1)
+        label = f"quenched{kind}, {state.stability}"
+        ax.plot(p, state.m, "o", color=colour, markerfacecolor=face, markersize=3.5, label=label)
+    for each in diagram.thresholds:
+        ax.hlines(each.m, each.noise - each.noise_error, each.noise + each.noise_error, color=MIDDLE)
+        ax.plot([each.noise] * len(each.m), each.m, "D", color=MIDDLE, label=f"quenched {each.kind.replace('_', ' ')}")
     ax.set(xlim=(0, 0.5), ylim=(-1.05, 1.05))
     return _with_legend(ax)
 

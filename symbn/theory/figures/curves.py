@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from symbn.theory.bifurcations.results import Branch, Transition
+from symbn.theory.memory.estimates import StateEstimate, ThresholdEstimate
 from symbn.theory.states.results import FixedPoint
 
 
@@ -53,6 +54,9 @@ class Bifurcations:
     branches: tuple[Branch, ...]
     transitions: tuple[Transition, ...]
     cut: str
+    estimates: tuple[tuple[float, StateEstimate], ...] | None = None
+    """For rules with memory, quenched states with their noises. The branches are then those of the annealed model."""
+    thresholds: tuple[ThresholdEstimate, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from flint import arb
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m
 from symbn.ensembles.degrees.components import has_law, whole_parameters
-from symbn.errors import InputError, SymbnError
+from symbn.errors import InputError, LimitError, SymbnError
 from symbn.exact import balls
 from symbn.exact.numbers import to_flint
 from symbn.theory.bifurcations.critical_points import counted_orbits, in_parameter, phase_of
@@ -39,11 +39,14 @@ from symbn.theory.figures.curves import (
 from symbn.theory.maps.callables import float_polynomial
 from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
+from symbn.theory.memory.estimates import ThresholdEstimates
 from symbn.theory.motion.long_orbits import late_values
 from symbn.theory.searches import Missing, gaps_in
 from symbn.theory.states.stationary import attracting_orbits
 
 _GRAPH_POINTS = 601
+# The size of the closures that are drawn for rules with memory.
+_DRAWN_ENTRIES = 40_000
 _BRANCH_POINTS = 200
 _DERRIDA_STEPS = 200
 _LAG_POINTS = 300
@@ -92,8 +95,24 @@ def lag_curves(theory: Theory, p: sympy.Rational, longest: sympy.Rational | None
     return LagCurves(lags, curves, is_continuous, _cut_if(theory.links.maps.is_visibly_cut, theory))
 
 
+def with_estimates(theory: Theory, found: ThresholdEstimates) -> Bifurcations:
+    """Quenched states beside the annealed branches. The noises lie closer together around each threshold."""
+    # This loads Numba, which few parts of the theory need.
+    from symbn.theory.memory.states import along_noise
+
+    if not (found.searched or found.proofs):
+        raise LimitError(f"The quenched states cannot be drawn, though the annealed ones can. {' '.join(found.notes)}")
+    annealed = bifurcations(theory.as_annealed) if theory.as_annealed.has_maps else Bifurcations((), (), "")
+    near = {each.noise + step for each in found.threshold_estimates for step in (-0.007, -0.003, 0.004)}
+    noises = sorted(p for p in {*np.linspace(0.01, 0.49, 25).tolist(), *near} if 0 < p < 1 / 2)
+    states = along_noise(theory.ensemble, theory.dynamics, noises, _DRAWN_ENTRIES)
+    return replace(annealed, estimates=tuple(states), thresholds=found.threshold_estimates)
+
+
 @singledispatch
 def bifurcations(theory: Theory) -> Bifurcations:
+    if theory.needs_estimates:
+        return with_estimates(theory, theory.threshold_estimates(_DRAWN_ENTRIES))
     drawn = theory.cut_ensemble
     return Bifurcations(
         drawn.branches(_BRANCH_POINTS), drawn.thresholds_in_noise()[::-1], _cut_if(has_cut_branches(theory), theory)

@@ -10,6 +10,7 @@ import numpy as np
 from symbn.boolean.function import all_rows
 from symbn.compiled import compiled
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.memory.sites import SiteRule, step_kernel
 
@@ -36,17 +37,21 @@ class MarkovClosure:
     `step` is a rational map of a vector of probabilities, which holds, rule after rule, joint[own states, the inputs'
     rows from the oldest time to the newest]. Its fixed points are stationary states of the closure, and its Jacobian
     there gives their stability.
+
+    With `interleaved`, a site reads its own state of two steps ago. Its even and its odd times are then two copies on
+    one tree, with noises of their own, so at a fixed point the correlation of neighbouring times is the overlap q.
     """
 
-    def __init__(self, sites: Sequence[SiteRule], dynamics: Dynamics, order: int) -> None:
+    def __init__(self, sites: Sequence[SiteRule], dynamics: Dynamics, order: int, interleaved: bool = False) -> None:
         self.sites = sites
         self.order = order
-        self._seed = scheme_of(dynamics.update).seed
+        self.interleaved = interleaved
+        self._seed = scheme_of(SecondOrder() if interleaved else dynamics.update).seed
         self._kernels = [np.ascontiguousarray(step_kernel(site, dynamics)) for site in sites]
         self._weights = [float(site.weight) for site in sites]
         self._histories = [_histories(site.k, order - 1) for site in sites]
         # A second-order site reads the older of two own states, and carries the newer one along.
-        self._carried = 2 ** (dynamics.update.order - 1)
+        self._carried = 2 if interleaved else 2 ** (dynamics.update.order - 1)
         ends = np.cumsum([0, *(2 * self._carried * 2 ** (site.k * order) for site in sites)]).tolist()
         self._parts = list(map(slice, ends[:-1], ends[1:]))
 
@@ -55,16 +60,31 @@ class MarkovClosure:
         joints = [self._seed(first)[:, None]] * len(self.sites)
         windows = [first]
         for time in range(self.order):
-            chances = _chances_on(windows[-1])
-            transitions = np.stack([1 - chances, chances], axis=1)
-            for i, site in enumerate(self.sites):
-                own, length = joints[i].shape
-                grown = joints[i][:, :, None]
-                for history in _histories(site.k, time):
-                    grown = (grown[:, :, :, None] * transitions[history][:, None]).reshape(own, length, -1)
-                joints[i] = grown.reshape(own, -1)
+            joints = self._grown(joints, windows[-1], time)
             windows.append(self._window(joints, time + 1))
         return np.concatenate(joints, axis=None), windows
+
+    def _grown(self, joints: list[np.ndarray], window: np.ndarray, length: int) -> list[np.ndarray]:
+        """The joint laws of that many rows with one row more, drawn as the window says."""
+        chances = _chances_on(window)
+        transitions = np.stack([1 - chances, chances], axis=1)
+        result = []
+        for site, joint in zip(self.sites, joints, strict=True):
+            grown = joint.reshape(2 * self._carried, -1, 1)
+            for history in _histories(site.k, length):
+                grown = (grown[:, :, :, None] * transitions[history][:, None]).reshape(*grown.shape[:2], -1)
+            result.append(grown.ravel())
+        return result
+
+    def lengthened(self, state: np.ndarray) -> np.ndarray:
+        """The state one step later, with nothing forgotten: a state of the next order."""
+        return np.concatenate(self._grown([state[part] for part in self._parts], self.window(state), self.order))
+
+    def normalize(self, state: np.ndarray) -> np.ndarray:
+        """Scales each rule's law to 1, in place. A step keeps those totals, so each would be a false marginal mode."""
+        for part in self._parts:
+            state[part] /= state[part].sum()
+        return state
 
     def window(self, state: np.ndarray) -> np.ndarray:
         """The law of a site's last L + 1 states, the earliest being the highest bit."""
