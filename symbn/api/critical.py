@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from types import ModuleType
 
 import sympy
 
@@ -16,7 +17,8 @@ from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_rational
 from symbn.theory import noisy_formulas as formulas
-from symbn.theory.bifurcations.critical_points import NOISE_NAMES, find_steps, in_noise, in_parameter
+from symbn.theory.bifurcations import critical_points as of_maps
+from symbn.theory.bifurcations.critical_points import NOISE_NAMES
 from symbn.theory.bifurcations.results import CriticalPoints
 from symbn.theory.maps.step import Ends, Parameter
 from symbn.theory.meanfield import Theory
@@ -24,6 +26,8 @@ from symbn.theory.memory.estimates import ThresholdEstimates
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.noisy_formulas import census as rank_gates
 from symbn.theory.wirings.table import theory_for
+from symbn.theory.wirings.undirected import critical as of_bethe
+from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
 
 @takes_mean_field()
@@ -97,16 +101,16 @@ def critical_points(
         # Some places, such as k or h, hold no symbol. If the text fails with a number too, the fault lies elsewhere.
         if not re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", f"{ensemble} {noise_model} {update} {wiring}"):
             raise
-        member(sympy.ceiling(ends[0]))
+        finder = _finder(member(sympy.ceiling(ends[0])))
         if not isinstance(error, LimitError):
-            return find_steps(member, p, name, ends)
+            return finder.find_steps(member, p, name, ends)
         raise
     theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed)
     if _is_noise(theory, symbol, noise):
-        return in_noise(theory, name, ends)
+        return _finder(theory).in_noise(theory, name, ends)
     if symbol in whole_parameters(rules):
-        return find_steps(member, p, name, ends)
-    return in_parameter(theory, p, Parameter(symbol, ends))
+        return _finder(theory).find_steps(member, p, name, ends)
+    return _finder(theory).in_parameter(theory, p, Parameter(symbol, ends))
 
 
 @takes_mean_field()
@@ -190,6 +194,11 @@ def _is_noise(theory: Theory, symbol: sympy.Symbol, noise: Number | None) -> boo
     if is_noise and noise is not None:
         raise InputError("The noise is what varies. Leave out `noise`.")
     return is_noise
+
+
+def _finder(theory: Theory) -> ModuleType:
+    """Bethe's states come from no step map, and have searches of their own."""
+    return of_bethe if isinstance(theory, UndirectedTheory) else of_maps
 
 
 def read_range(name: str, ends: Sequence[Number]) -> Ends:

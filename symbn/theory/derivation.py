@@ -41,7 +41,7 @@ def has_cut_expressions(theory: Theory) -> bool:
 
 
 def has_cut_branches(theory: Theory) -> bool:
-    return theory.links.maps.is_visibly_cut and theory.links.maps.changes_mean
+    return bool(theory.ensemble.cut) and theory.links.maps.is_visibly_cut and theory.links.maps.changes_mean
 
 
 def subject(theory: Theory) -> Subject:

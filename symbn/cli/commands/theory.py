@@ -69,6 +69,7 @@ def solve(
     from symbn.report.blocks import maps, phrases, states
     from symbn.theory import derivation
     from symbn.theory.wirings.at_rest.theory import TypesAtRest
+    from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
     output = printing.output(digits=digits)
     p = output.noise(**vars(strength))
@@ -81,6 +82,12 @@ def solve(
     start = read_start(m0, None, None)
     period = read_period(max_period)
     title = f"Stationary states of {theory.ensemble} at {phrases.noise_label(p)}"
+    if isinstance(theory, UndirectedTheory):
+        found, subject = output.at_noise(p, theory.stationary_states), derivation.subject(theory)
+        o.warn_unused("Bethe's states are found with no start, and there is no cycle", "--m0", "--max-period")
+        output.draw(lambda ax: symbn.plots.bifurcation_diagram(mean_field, ax=ax))
+        output.show(title, lambda: [*maps.unusual(theory.dynamics), *states.stationary(found)], subject, found)
+        return
     dynamics.warn_if_noiseless()
     if theory.dynamics.update.flip_slope is None or not (theory.has_maps or theory.as_annealed.has_maps):
         o.warn_unused("there is no map in steps whose cycles could be searched", "--max-period")
@@ -156,6 +163,7 @@ def phases(
     from symbn.theory import derivation
     from symbn.theory.figures import tracing
     from symbn.theory.wirings.at_rest.theory import TypesAtRest
+    from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
     output = printing.output(digits=digits, noise_as=noise_as)
     options: dict[str, Any] = {"annealed": annealed, **vars(dynamics)}
@@ -166,7 +174,8 @@ def phases(
     mean_field = symbn.MeanField(ensemble, **options)
     theory = as_theory(mean_field)
     title = f"Phases of {theory.ensemble}"
-    if not has_formulas(theory.ensemble) and len(theory.parameters) == 1:
+    is_bethe = isinstance(theory, UndirectedTheory)
+    if not (is_bethe or has_formulas(theory.ensemble)) and len(theory.parameters) == 1:
         (symbol,) = theory.parameters
         remark = f"No formula holds for every {symbol}. Choose the range with --vary {symbol}=A:B, and p with --noise."
         varied = ends or {str(symbol): list(tracing.usual_range(theory, symbol))}
@@ -174,7 +183,7 @@ def phases(
         return
     if noise is not None and not (output.plot and theory.parameters):
         raise InputError("--noise goes with --vary, or with --plot in two parameters. Leave it out for all noises.")
-    if not theory.ensemble.has_memory:
+    if not (is_bethe or theory.ensemble.has_memory):
         o.warn_unused("rules without memory have the same phases in the annealed model", "--annealed")
     if not (output.plot and theory.parameters):
         o.warn_unused("it is for the phase diagram that --plot draws. To search a range, use --vary", "--range")
@@ -186,7 +195,7 @@ def phases(
         remark = "No formula gives the boundaries in the diagram. For their values, keep one parameter and use --vary."
         output.show(title, lambda: [Paragraph(remark)], {"ensemble": str(theory.ensemble), "notes": [remark]})
         return
-    if isinstance(theory, TypesAtRest):
+    if is_bethe or isinstance(theory, TypesAtRest):
         about, found = derivation.subject(theory), theory.phases()
         output.show(title, lambda: [*maps.caveats(about), *states.phases(found, bool(theory.parameters))], about, found)
         return

@@ -13,7 +13,7 @@ import sympy
 from symbn.dynamics.symbols import m, theta
 from symbn.exact.real import Real
 from symbn.report.algebra import plain
-from symbn.report.blocks import avalanches, estimates, maps, series, type_states
+from symbn.report.blocks import avalanches, bethe, estimates, maps, series, type_states
 from symbn.report.document import (
     Block,
     Caption,
@@ -34,6 +34,7 @@ from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.noisy_formulas import GateClass
 from symbn.theory.searches import Missing, OfCutEnsemble, Search, gaps_in, is_complete
 from symbn.theory.states.results import Cycle, FixedPoint, Overlap, State, StationaryStates, span_text
+from symbn.theory.wirings.undirected.results import BetheState
 
 _ESTIMATE = (
     "The Lyapunov exponent is the mean of ln |slope| for each step of $m(t)$. It is an estimate in floats, with its "
@@ -130,6 +131,10 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
     """One table for the orbits, and one for their overlaps. `names` has what to show for a state's name."""
     if listed and all(getattr(state, "m_by_type", None) for state in listed):
         yield from type_states.fixed_points(listed)
+        return
+    if any(isinstance(state, BetheState) for state in listed):
+        yield bethe.table(listed, [_stability(state) for state in listed])
+        yield from minimal_polynomials([(f"m of state {index}", state.m) for index, state in enumerate(listed, 1)])
         return
     main, second, numbers = [], [], []
     spans = [span for state in listed for span in state.basin[:_SHOWN_SPANS]]
@@ -393,6 +398,8 @@ def _scaling(each: Transition) -> list[Any]:
         base = Math(f"[{base.text}/|ln{base.text}|]", rf"[{base.latex}/|\ln{base.latex}|]")
     order = _power_law("|m|" if each.m[0].rational == 0 else "|m − m_c|", each.amplitude, base, each.exponent)
     distance = Math("|p − p_c|", "|p - p_c|")
+    if each.relaxation_amplitude is None:
+        return [each.kind.replace("_", " "), order, "not known"]
     time = _power_law("τ", each.relaxation_amplitude, distance, f"-{each.relaxation_exponent}")
     return [each.kind.replace("_", " "), order, time]
 

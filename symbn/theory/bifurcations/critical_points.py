@@ -46,26 +46,31 @@ _BISECTIONS = 35
 def in_parameter(theory: Theory, p: sympy.Rational, parameter: Parameter) -> CriticalPoints:
     """The points strictly between the ends of a parameter of the ensemble, the noise model or the update."""
     if parameter.shift is None:
-        _require_valid(theory, parameter)
+        require_valid(theory, parameter)
     return _listed(*theory.bifurcations_in(p, parameter), parameter.symbol.name, parameter.ends, p)
 
 
 def in_noise(theory: Theory, name: str, ends: Ends) -> CriticalPoints:
     """The points strictly between the ends of the noise, under one of its `NOISE_NAMES`."""
-    step, found = theory.bifurcations_in(STRENGTH, Parameter(STRENGTH, _strengths(name, ends)))
+    step, found = theory.bifurcations_in(STRENGTH, Parameter(STRENGTH, strengths(name, ends)))
     if name not in ("theta", "beta"):
         return _listed(step, found, "p", ends, None)
 
-    def converted(p: Real) -> Real:
-        return affine(p, -2, 1) if name == "theta" else monotone_image(p, lambda x: (1 / x - 1).log() / 2)
-
+    converted = functools.partial(noise_in_form, name=name)
     points = [replace(each, values=(converted(each.value),)) for each in (*found.inside, *found.at_ends)[::-1]]
     inside, at_ends = split_at_ends(points, *ends)
     found = replace(found, inside=inside, at_ends=at_ends, unsettled=tuple(map(converted, found.unsettled)))
     return _listed(step, found, name, ends, None)
 
 
-def _strengths(name: str, ends: Ends) -> Ends:
+def noise_in_form(p: Real, name: str) -> Real:
+    """A strength p under one of the `NOISE_NAMES`."""
+    if name == "beta":
+        return monotone_image(p, lambda x: (1 / x - 1).log() / 2)
+    return affine(p, -2, 1) if name == "theta" else p
+
+
+def strengths(name: str, ends: Ends) -> Ends:
     """A range of p that covers that of the named form of the noise."""
     largest = {"theta": 1, "beta": sympy.oo}.get(name, sympy.S.Half)
     if ends[0] < 0 or ends[1] > largest:
@@ -82,7 +87,7 @@ def _strengths(name: str, ends: Ends) -> Ends:
     return to_sympy(low[0]), min(to_sympy(high[1]), sympy.S.Half)
 
 
-def _require_valid(theory: Theory, parameter: Parameter) -> None:
+def require_valid(theory: Theory, parameter: Parameter) -> None:
     symbol, ends = parameter.symbol, parameter.ends
     for end, inwards in zip(ends, (_JUST_INSIDE, -_JUST_INSIDE), strict=True):
         try:

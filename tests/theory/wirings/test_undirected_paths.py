@@ -18,7 +18,7 @@ from symbn.ensembles.degrees.cut import CutWarning
 from symbn.errors import InputError, LimitError
 from symbn.theory import derivation
 
-REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "undirected.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "wiring.json").read_text())
 
 
 def undirected(ensemble, **options):

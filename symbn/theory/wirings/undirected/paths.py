@@ -44,6 +44,7 @@ SIMULATOR = "The simulator has no such limit: use simulate with the same wiring.
 # Entries of the arrays that are formed at once, unless one path alone needs more.
 _BLOCK = 2**16
 _LARGEST_ARRAY = 2**24
+_QUICK_PRODUCTS = 10**8
 # Whole numbers need no common divisors, so their products cost this share of those of rationals.
 _COST_OF_WHOLE_NUMBERS = 1 / 8
 # The relative error that one site of the tree adds to a probability, for each step. It is an estimate.
@@ -126,12 +127,20 @@ def _work(vertices: Sequence[_Vertex], steps: int, copies: int) -> float:
     return math.inf if max(sizes) > _LARGEST_ARRAY else sum(sizes) * 2 ** (copies * max(0, steps - 1))
 
 
+def _reach(vertices: Sequence[_Vertex], copies: int, products: float) -> int:
+    return max((t for t in range(LONGEST) if _work(vertices, t, copies) <= products), default=0)
+
+
+def quick_steps(ensemble: Ensemble, dynamics: Dynamics, copies: int) -> int:
+    return max(1, _reach(_vertices(ensemble, dynamics), copies, _QUICK_PRODUCTS))
+
+
 def path_law(ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, exact: bool) -> TrajectoryLaw:
     """The law of S(0), …, S(steps): in closed form if anything is a symbol, and otherwise in rationals or floats."""
     vertices = _vertices(ensemble, dynamics)
     copies = start.copies
     if (work := _work(vertices, steps, copies)) > limits.CAVITY_PRODUCTS:
-        reach = max(t for t in range(LONGEST) if _work(vertices, t, copies) <= limits.CAVITY_PRODUCTS)
+        reach = _reach(vertices, copies, limits.CAVITY_PRODUCTS)
         raise LimitError(
             f"On an undirected graph the exact law of {'two copies of ' * (copies - 1)}{ensemble} reaches t = {reach}, "
             f"and not {steps}. Lower `steps`. {SIMULATOR}"

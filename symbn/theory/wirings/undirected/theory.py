@@ -13,17 +13,22 @@ from symbn.dynamics.base import ANY_STRENGTH
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m0, require_unused
 from symbn.dynamics.wirings import Uniform
+from symbn.ensembles.degrees.components import has_law
 from symbn.errors import InputError, LimitError
 from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint
 from symbn.theory import derivation
+from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.findings import Derivation
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
+from symbn.theory.states.results import StationaryStates
 from symbn.theory.wirings.base import WiredTheory
-from symbn.theory.wirings.undirected.paths import path_law
+from symbn.theory.wirings.undirected import bethe
+from symbn.theory.wirings.undirected.ising import Ising, read_ising
+from symbn.theory.wirings.undirected.paths import path_law, quick_steps
 
 # In characters. A third step that is longer is left to `trajectory_law`.
 _LONGEST_THIRD_STEP = 2500
@@ -37,6 +42,40 @@ class UndirectedTheory(WiredTheory):
     @property
     def has_maps(self) -> bool:
         return False
+
+    @property
+    def cut_note(self) -> str:
+        """Bethe's states are those of the whole law, and a series says itself that it is cut."""
+        return ""
+
+    @cached_property
+    def ising(self) -> Ising:
+        self.require_quenched()
+        return read_ising(self.ensemble, self.dynamics)
+
+    def _ising_in_numbers(self, task: str) -> Ising:
+        model = self.ising
+        self.require_numbers(task)
+        return model
+
+    def stationary_states(self, p: sympy.Rational, max_period: int = 2) -> StationaryStates:
+        return replace(bethe.stationary_states(self._ising_in_numbers("Solving"), p), max_period=max_period)
+
+    def thresholds_in_noise(self) -> tuple[Transition, ...]:
+        return bethe.transitions(self._ising_in_numbers("A list of thresholds"))
+
+    def transitions(self) -> tuple[Transition, ...]:
+        return self.thresholds_in_noise()
+
+    def phases(self) -> Phases:
+        return bethe.phases(self.ising, bool(self.parameters))
+
+    def branches(self, count: int) -> tuple[Branch, ...]:
+        return bethe.branches(self._ising_in_numbers("A bifurcation diagram"), count)
+
+    def quick_steps(self, p: sympy.Rational, start: Start) -> int:
+        """The most steps that `evolve` takes in about two seconds, in floats."""
+        return quick_steps(self.ensemble.cut_ensemble, self.dynamics.at(p), start.copies)
 
     @cached_property
     def redrawn(self) -> Theory:
@@ -131,6 +170,8 @@ class UndirectedTheory(WiredTheory):
     def first_steps(self) -> FirstSteps:
         """Three steps in closed form if the third is readable, and otherwise as many as are quick."""
         self.require_quenched()
+        if has_law(self.ensemble):
+            raise LimitError("On an undirected graph, closed forms need a largest degree. Use degrees(…), or evolve.")
         require_unused(m0, sympy.Tuple(*self.parameters), "the initial state")
         for steps in (3, 2, 1):
             try:
