@@ -30,6 +30,7 @@ from symbn.ensembles.degrees.cut import CutWarning
 from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed
+from symbn.exact.real import Real
 from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.estimates import StationaryEstimates
@@ -195,6 +196,64 @@ class MeanField(Displayed):
         """
         f, F = self._theory.expressions(noise_as, read_symbolic_noise_hat(noise_hat))
         return write_noise(f, noise_as), write_noise(F, noise_as)
+
+    def maps_by_type(
+        self, noise_as: NoiseForm = "theta", *, noise_hat: Number | None = None
+    ) -> dict[str, tuple[sympy.Expr, sympy.Expr | None]]:
+        """f and F of each type of sites, under blocks or lifted wiring.
+
+        Parameters
+        ----------
+        noise_as : {"theta", "p", "beta"}
+            Whether formulas have θ, 1 − 2p or tanh β.
+        noise_hat : number or str, optional
+            The strength of the second copy's noise in F, as in `maps`.
+
+        Returns
+        -------
+        dict
+            By the type's name X, its f and F in the symbols m_X, m_hat_X and C_X of all types. F is None for a rule
+            with memory. So it is for a lifted node, where it is f(m) f(m̂), multiplied out, with C_X for m_X m_hat_X.
+
+        Raises
+        ------
+        InputError
+            If the wiring has no types, or the rules have memory and are not annealed.
+
+        Examples
+        --------
+        >>> MeanField("a", wiring="blocks((w, 1 - w), (1, 0))").maps_by_type()["1"][0]
+        theta*(m_1*w + m_2*(1 - w))
+        """
+        found = self._theory.maps_by_type(noise_as, read_symbolic_noise_hat(noise_hat))
+        return {
+            name: (write_noise(f, noise_as), None if F is None else write_noise(F, noise_as))
+            for name, (f, F) in found.items()
+        }
+
+    def influence_eigenvalue(self) -> Real:
+        """The largest eigenvalue of a model's matrix of influences at m = 0, under lifted wiring.
+
+        Entry [a, b] is the probability that a flip of node b changes the rule of node a, in a uniformly random state.
+        There a small damage of the lift grows if the eigenvalue exceeds 1: Pomerance et al., arXiv:0901.4362.
+
+        Returns
+        -------
+        Real
+            Exact, or enclosed to about 12 digits if it belongs to more than 30 nodes that all reach each other.
+
+        Raises
+        ------
+        InputError
+            If the wiring is not lifted.
+
+        Examples
+        --------
+        >>> from symbn import Network
+        >>> MeanField(Network({"a": "a & b", "b": "a"}), wiring="lifted").influence_eigenvalue()
+        Real(1)
+        """
+        return self._theory.influence.eigenvalue
 
     @documented(raises=_NO_MEMORY)
     def callables(self, library: Literal["numpy", "mpmath"] = "numpy") -> tuple[Callable[..., Any], Callable[..., Any]]:

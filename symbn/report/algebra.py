@@ -34,6 +34,16 @@ class Share(sympy.Function):
     nargs = 2
 
 
+class Indexed(sympy.Symbol):
+    """A variable of one type of sites, such as m_1 or m_Cln3. It is for display only."""
+
+    @property
+    def latex(self) -> str:
+        letter, _, index = self.name.partition("_")
+        is_plain = index.isascii() and (index.isdigit() or (len(index) == 1 and index.isalpha()))
+        return f"{letter}_{{{index}}}" if is_plain else rf"{letter}_{{\text{{{escape_latex(index)}}}}}"
+
+
 def length_of(expression: sympy.Basic, most: float = float("inf")) -> float:
     """About how many characters the expression takes to write. Counting stops soon after `most`."""
     length = 0.0
@@ -57,7 +67,8 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
         return sympy.Eq(tidy(expression.lhs).as_coeff_Mul()[1], 0, evaluate=False)
     if isinstance(expression, sympy.Rel):
         return expression.func(*map(tidy, expression.args), evaluate=False)
-    if not isinstance(expression, sympy.Expr) or not expression.free_symbols:
+    # Multiplied out, the equation of a node of k inputs would have 2^k terms.
+    if not isinstance(expression, sympy.Expr) or not expression.free_symbols or expression.has(Indexed):
         return expression
     symbols = sorted(expression.free_symbols, key=str)
     candidates = [expression]
@@ -243,6 +254,8 @@ class Latex(_Conventions, LatexPrinter):
         names = {theta: self.noise(1), m_hat: r"\hat{m}", theta_hat: r"\hat{\theta}", CONNECTED: r"(C - m \hat{m})"}
         if symbol in names:
             return names[symbol]
+        if isinstance(symbol, Indexed):
+            return symbol.latex
         if symbol.name in greek_letters_set - {"omicron"}:
             return "\\" + symbol.name
         if match := re.fullmatch(r"([A-Za-z])([0-9]*)", symbol.name):

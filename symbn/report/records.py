@@ -163,8 +163,18 @@ class Recorder:
             record["cut_ensemble"] = {"ensemble": result.subject.ensemble.cut_ensemble.name, "applies_to": ["f", "F"]}
         if not result.subject.dynamics.update.is_all_at_once:
             record["equations_of_motion"] = map_blocks.equations_as_text(result.subject)
-        F: Any = None if result.F is None else write_noise(result.F, noise_as)
-        written = {"f": write_noise(result.f, noise_as), "F": F}
+
+        def formula(value: sympy.Expr | None) -> Any:
+            return None if value is None else write_noise(value, noise_as)
+
+        written = {"f": formula(result.f), "F": formula(result.F)}
+        if types := result.types:
+            written["shares"] = {each.name: each.share for each in types}
+            written["f_by_type"] = {each.name: formula(each.f) for each in types}
+            written["F_by_type"] = {each.name: formula(each.F) for each in types}
+            written["definitions"] = {name: formula(part) for each in types for name, part in each.definitions}
+        if result.influence is not None:
+            written["influence"] = result.influence
         if result.sites is not None:
             of_sites = self.maps(result.sites, noise_as)
             record["on_sites"] = {key: of_sites[key] for key in ("f", "F", "truncation")}

@@ -13,6 +13,11 @@ from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.states.results import StationaryStates
 
+NOT_STATIONARY = (
+    "The lift has no short loops. It follows the model for the first steps, and what it settles on is not the "
+    "model's stationary activities: the command activity gives those."
+)
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -45,6 +50,33 @@ class DegreeSum:
 
 
 @dataclass(frozen=True)
+class TypeEquation:
+    """The maps of one type of sites, in the variables of all types. Its own magnetization is `variable`.
+
+    Under blocks they are its rules' `own` f and F, and with memory the slope in the site's own spin, taken at means
+    such as `on_links`. A lifted node has only f, which may name its long parts: `definitions`, each after its own.
+    """
+
+    name: str
+    share: sympy.Expr
+    rules: str
+    variable: sympy.Symbol
+    f: sympy.Expr
+    F: sympy.Expr | None = None
+    on_links: sympy.Expr | None = None
+    own: tuple[sympy.Expr, sympy.Expr | None, sympy.Expr | None] | None = None
+    definitions: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Of a model's matrix of influences at m = 0: the largest eigenvalue, and the mean of its rows' sums."""
+
+    eigenvalue: Real
+    sensitivity: sympy.Rational
+
+
+@dataclass(frozen=True)
 class Derivation:
     """f and F. For a rule with memory they are None, and the first steps and the annealed maps stand in.
 
@@ -64,6 +96,9 @@ class Derivation:
     """Why F is None, where f is not."""
     degree_sum: DegreeSum | None = None
     """The shorter way to write them, if they are long sums over a law of in-degrees."""
+    types: tuple[TypeEquation, ...] = ()
+    """In the place of f and F, where sites have types."""
+    influence: Influence | None = None
     sites: "Derivation | None" = None
     """If these maps are those on links, the plain ones, which give the sites' means from the links'."""
 

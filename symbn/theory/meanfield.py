@@ -34,6 +34,7 @@ from symbn.theory.bifurcations.solver import (
     threshold_search,
 )
 from symbn.theory.figures.branches import find_branches
+from symbn.theory.findings import Influence
 from symbn.theory.frozen_core import frozen_core
 from symbn.theory.maps import callables
 from symbn.theory.maps.maps import Maps, sensitivity
@@ -175,6 +176,13 @@ class Theory:
                 require_unused(symbol, sympy.Tuple(*self.parameters), "the second copy's noise")
             gains_hat = maps.gains.in_theta(self.dynamics.at(p_hat).noise.theta)
         return maps.f_expression(gains), maps.F_expression(gains, gains_hat)
+
+    def maps_by_type(self, noise_as: str, p_hat: sympy.Expr | None) -> dict[str, tuple[sympy.Expr, sympy.Expr | None]]:
+        raise InputError(f"{self.dynamics.wiring.name} wiring has no types of sites. Use maps.")
+
+    @property
+    def influence(self) -> Influence:
+        raise InputError("The matrix of influences belongs to a model's own graph. Give a model, and lifted wiring.")
 
     def callables(self, library: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
         """f(m, theta) and F(m, m_hat, C, theta) for "numpy" or "mpmath". Any parameters follow, by name."""

@@ -174,6 +174,9 @@ def phases(
     mean_field = symbn.MeanField(ensemble, **options)
     theory = as_theory(mean_field)
     title = f"Phases of {theory.ensemble}"
+    if mean_field.wiring == "lifted":
+        _influence(output, theory, title)
+        return
     is_bethe = isinstance(theory, UndirectedTheory)
     if not (is_bethe or has_formulas(theory.ensemble)) and len(theory.parameters) == 1:
         (symbol,) = theory.parameters
@@ -214,6 +217,22 @@ def phases(
         derrida,
         lambda: output.recorder.branches(derivation.branches(theory)),
     )
+
+
+def _influence(output: "Output", theory: Any, title: str) -> None:
+    from symbn.report.blocks import maps, types
+    from symbn.report.document import Paragraph
+    from symbn.theory import derivation
+    from symbn.theory.findings import NOT_STATIONARY
+
+    if output.plot:
+        theory.refuse("A bifurcation diagram")
+    unused = ("--noise", "--noise-model", "--update", "--annealed", "--noise-as", "--range")
+    o.warn_unused("the influences belong to the rules and the graph alone", *unused)
+    subject, found = derivation.subject(theory), theory.influence
+    note = f"No thresholds in the noise are sought. {NOT_STATIONARY}"
+    record = {"influence": found, "transitions": None, "notes": [note]}
+    output.show(title, lambda: [*maps.caveats(subject), Paragraph(note), *types.influence(found)], subject, record)
 
 
 def _ranges(items: list[str] | None, option: str, example: str) -> dict[str, Any]:

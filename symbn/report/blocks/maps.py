@@ -7,6 +7,7 @@ import sympy
 from symbn.dynamics.base import Noise, Update, Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.registry import Family
+from symbn.report.blocks import types
 from symbn.report.document import (
     Block,
     Equation,
@@ -86,6 +87,9 @@ def caveats(subject: Subject) -> Iterator[Paragraph]:
 
 def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
     subject = result.subject
+    if result.types:
+        yield from _maps_of_types(result)
+        return
     if result.first_steps is not None:
         yield from closed_first_steps(result.first_steps)
         if result.annealed:
@@ -135,6 +139,21 @@ def _formulas(result: Derivation) -> Iterator[Block]:
         yield cut_heading("the maps")
     yield Equation(math("f(m)"), result.f)
     yield Note(result.note) if result.F is None else Equation(math("F(m, m̂, C)"), result.F)
+
+
+def _maps_of_types(result: Derivation) -> Iterator[Block]:
+    subject = result.subject
+    if result.truncation:
+        yield Paragraph(f"These are the maps of the cut ensemble. {subject.cut_note}")
+    yield from types.equations(subject, result.types)
+    if result.p_hat is not None:
+        yield Paragraph("In F the second copy has a noise of its own, of the strength")
+        yield Equation(Math("p̂", r"\hat p"), result.p_hat)
+    if not subject.dynamics.update.is_all_at_once:
+        yield from equations_of_motion(subject, result.p_hat is not None)
+        yield prose("They hold for each type, with its own $m$, $B$ and $C$, and with $f$ and $F$ taken as above.")
+    if result.influence is not None:
+        yield from types.influence(result.influence)
 
 
 def derrida(result: Derrida) -> Iterator[Block]:

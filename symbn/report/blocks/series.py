@@ -15,6 +15,7 @@ from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error
 from symbn.exact.expression import expression_text
 from symbn.report.blocks import avalanches
+from symbn.report.blocks.types import series_by_type
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
 from symbn.theory.memory.law import TrajectoryLaw
@@ -131,6 +132,7 @@ def evolution(result: Evolution, annealed: Evolution | None = None) -> Iterator[
     yield from series(result, annealed)
     if annealed is not None:
         yield parting(result, annealed)
+    yield from series_by_type(result)
 
 
 def run_description(run: Simulation) -> str:
@@ -166,6 +168,7 @@ def simulation(run: Simulation, theory: Avalanche | None = None, remark: str = "
     """The run's series, and for a model each node's activity at a few times. `theory` goes beside its avalanches."""
     yield Paragraph(run_description(run))
     yield from series(run)
+    yield from series_by_type(run)
     yield from avalanches.of_run(run, theory, remark)
     if run.activity is None:
         return

@@ -11,6 +11,7 @@ An annealed rule with memory also reads its own spin, whose mean is m_a. That ad
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,13 +19,19 @@ import numpy as np
 import sympy
 from flint import fmpz_mat
 
+from symbn import limits
+from symbn.dynamics import symbols
 from symbn.dynamics.base import Noise
-from symbn.dynamics.wirings import Blocks
+from symbn.dynamics.wirings import Blocks, Uniform
 from symbn.ensembles.types import SiteType
 from symbn.errors import InputError
+from symbn.exact.polynomials import univariate_expression
+from symbn.theory import derivation
+from symbn.theory.findings import Derivation, TypeEquation
 from symbn.theory.maps.at_noise import OverlapMap, RationalMaps
 from symbn.theory.maps.callables import float_polynomial
 from symbn.theory.maps.maps import Maps
+from symbn.theory.meanfield import Theory
 from symbn.theory.motion.arithmetic import (
     FLOATS,
     RATIONALS,
@@ -196,3 +203,42 @@ class BlocksTheory(TypesAtRest, TypedTheory):
     @property
     def most_cut(self) -> Maps:
         return max((maps for maps, _ in self.type_maps.groups), key=lambda maps: maps.truncation)
+
+    def derive(self, noise_as: str, p_hat: sympy.Expr | None) -> Derivation:
+        rows = [[(b, entry) for b, entry in enumerate(row) if entry != 0] for row in self.type_maps.matrix]
+        what = "The number of entries of blocks that are not 0, for formulas,"
+        limits.require(sum(map(len, rows)), limits.WRITTEN_ENTRIES, what, "evolve needs none.")
+        for symbol in () if p_hat is None else p_hat.free_symbols:
+            symbols.require_unused(symbol, sympy.Tuple(*self.parameters), "the second copy's noise")
+        equations = {}
+        truncation = 0.0
+        for maps, members in self.type_maps.groups:
+            alone = Theory(maps.ensemble, replace(self.dynamics, wiring=Uniform()), self.annealed)
+            plain = derivation.derive(alone, noise_as, p_hat)
+            assert plain.f is not None
+            truncation = max(truncation, plain.truncation)
+            F, slope = (None, _own_slope(maps)) if maps.ensemble.has_memory else (plain.F, None)
+            for a in members:
+                kind, own = self.types[a], self.variables[a][0]
+                means = [sympy.Add(*(entry * self.variables[b][i] for b, entry in rows[a])) for i in range(3)]
+                on_links = dict(zip((symbols.m, symbols.m_hat, symbols.C), means, strict=True))
+                f = plain.f if slope is None else plain.f + slope * (own - symbols.m)
+                both = f.xreplace(on_links), None if F is None else F.xreplace(on_links)
+                about = kind.name, kind.share, kind.rules.name
+                equations[a] = TypeEquation(*about, own, *both, on_links=means[0], own=(plain.f, F, slope))
+        types = tuple(equations[a] for a in range(len(rows)))
+        return Derivation(derivation.subject(self), truncation=truncation, p_hat=p_hat, types=types)
+
+
+def _own_slope(maps: Maps) -> sympy.Expr:
+    """The slope of the mean response in the site's own spin, in m and θ."""
+    maps.ensemble.require_numbers("Under blocks wiring, the formula of a rule with memory")
+    gains = maps.in_theta
+    if not gains.by_margin:
+        slope = univariate_expression(maps.averages.own_slope, symbols.m)
+        return gains.output * gains.link * slope.xreplace({symbols.m: gains.link * symbols.m})
+    terms = []
+    for margin, gain in gains.by_margin.items():
+        alone = {other: sympy.Integer(int(other == margin)) for other in gains.by_margin}
+        terms.append(gain * univariate_expression(maps.averages.with_gains(alone, alone).own_slope, symbols.m))
+    return sympy.Add(*terms)

@@ -7,26 +7,37 @@ of itself, and so has no memory. Both are sums along the rule's decision diagram
 The lift has no short loops. It follows the model for the first steps, and its stationary state is not the model's.
 """
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
 
 from symbn.boolean.diagram import Diagram, build_diagram
 from symbn.dynamics.base import Noise
+from symbn.dynamics.symbols import beta, require_unused, theta
 from symbn.ensembles.types import SiteType
 from symbn.errors import InputError, quote
 from symbn.exact import balls
+from symbn.exact.numbers import to_sympy
+from symbn.theory import derivation
+from symbn.theory.findings import NOT_STATIONARY, Derivation, Influence, TypeEquation
 from symbn.theory.maps.maps import ChannelGains
 from symbn.theory.motion.arithmetic import FLOATS, RATIONALS, Arithmetic, OfOverlap
 from symbn.theory.motion.by_type import TypeMap, TypeMaps
+from symbn.theory.motion.results import Evolution
+from symbn.theory.wirings.influence import influence_row, largest_eigenvalue
 from symbn.theory.wirings.types import TypedTheory
 
 # The values held at once, over all nodes or pairs of a level and all points.
 _MOST_HELD = 2**20
 _OVERHEAD = 20
+# A rule of up to this many inputs is multiplied out, and a part of a wider one with more variables gets a name.
+_EXPANDED_INPUTS = 3
+_LONGEST_PART = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,3 +225,86 @@ class LiftedTheory(TypedTheory):
     @cached_property
     def type_maps(self) -> LiftedMaps:
         return LiftedMaps(self.types, self.dynamics.noise)
+
+    def evolve(self, *arguments: Any, **options: Any) -> Evolution:
+        result = super().evolve(*arguments, **options)
+        return replace(result, detail=f"{result.detail} {NOT_STATIONARY}")
+
+    @cached_property
+    def influence(self) -> Influence:
+        self.ensemble.require_numbers("The matrix of influences")
+        rules = self.type_maps.rules
+        rows = [influence_row(rule.diagram, [mean for mean, _ in rule.ends], rule.reads) for rule in rules]
+        total = sympy.Add(*(to_sympy(value) for row in rows for value in row.values()))
+        return Influence(largest_eigenvalue(rows), total / len(rows))
+
+    def derive(self, noise_as: str, p_hat: sympy.Expr | None) -> Derivation:
+        if p_hat is not None:
+            raise InputError("A lifted node's F follows from its f, and is not written. Leave out `noise_hat`.")
+        noise, rules = self.dynamics.noise, self.type_maps.rules
+        margins = sorted({margin for rule in rules for _, margin in rule.ends}) if noise.needs_field else []
+        gains = ChannelGains.read(noise, margins)
+        if margins and noise_as == "beta":
+            require_unused(beta, sympy.Tuple(*self.parameters), "the noise")
+            gains = gains.with_tanh(beta)
+        else:
+            gains = gains.in_theta(theta)
+        signals = [gains.link * own for own, _, _ in self.variables]
+        names = (symbol for n in itertools.count(1) if (symbol := sympy.Symbol(f"u_{n}")) not in self.parameters)
+        types = []
+        for node, rule, (own, _, _) in zip(self.types, rules, self.variables, strict=True):
+            ends = [mean * gains.by_margin.get(margin, 1) for mean, margin in rule.ends]
+            mean, parts = _multilinear(rule, ends, signals, names)
+            f = sympy.Mul(gains.output, *(mean.primitive() if mean.is_Add and len(mean.args) > 2 else [mean]))
+            f += gains.offset
+            types.append(TypeEquation(node.name, node.share, node.rules.name, own, f, definitions=tuple(parts)))
+        influence = None if self.ensemble.parameters else self.influence
+        return Derivation(derivation.subject(self), types=tuple(types), influence=influence)
+
+
+def _multilinear(
+    rule: NodeRule, ends: Sequence[sympy.Expr], signals: Sequence[sympy.Expr], names: Iterator[sympy.Symbol]
+) -> tuple[sympy.Expr, list[tuple[sympy.Symbol, sympy.Expr]]]:
+    """The mean of the ends as a formula in the mean signals, and the parts of it that took one of the `names`."""
+    parts = []
+    values = list(ends)
+    for layer, source in zip(rule.diagram.layers[::-1], rule.reads[::-1], strict=True):
+        values = [_between(values[off], values[on], signals[source]) for off, on in layer.T.tolist()]
+        for place, value in enumerate(values):
+            if len(values) > 1 and _length(value) > _LONGEST_PART:
+                parts.append((next(names), value))
+                values[place] = parts[-1][0]
+    is_short = len(rule.reads) <= _EXPANDED_INPUTS and all(end.is_Rational for end in ends)
+    return sympy.expand(values[0]) if is_short else values[0], parts
+
+
+def _between(off: sympy.Expr, on: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    """((1 − x) off + (1 + x) on)/2, arranged so that a chain of AND or of OR stays one product."""
+    half = sympy.S.Half
+    if off == on:
+        return off
+    if off.is_Number:
+        return off + _product(half, 1 + x, on - off)
+    if on.is_Number:
+        return on + _product(half, 1 - x, off - on)
+    for level in dict.fromkeys(value.as_coeff_Add()[0] for value in (off, on)):
+        factors = [set(sympy.Mul.make_args(_product(value - level))) for value in (off, on)]
+        if common := {each for each in factors[0] & factors[1] if not each.is_Number}:
+            rest = _between(sympy.Mul(*factors[0] - common), sympy.Mul(*factors[1] - common), x)
+            return level + _product(*common, rest)
+    return _product(half, 1 - x, off) + _product(half, 1 + x, on)
+
+
+def _product(*factors: sympy.Expr) -> sympy.Expr:
+    """With each sum as 1 ± …, where it has a constant term, and the numbers in front."""
+    parts = []
+    for factor in factors:
+        constant = factor.as_coeff_Add()[0] if factor.is_Add else 0
+        parts += [constant, factor / constant] if constant else [factor]
+    return sympy.Mul(*parts)
+
+
+@lru_cache(maxsize=4096)
+def _length(formula: sympy.Basic) -> int:
+    """How many variables stand in it."""
+    return 1 if formula.is_Symbol else sum(map(_length, formula.args))

@@ -10,6 +10,8 @@ from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import C, m, m_hat, require_unused
 from symbn.ensembles.types import SiteType, site_types
 from symbn.errors import InputError
+from symbn.theory import derivation
+from symbn.theory.findings import Derivation, TypeEquation
 from symbn.theory.maps.maps import Maps
 from symbn.theory.motion.by_type import TypeMaps, evolve_types
 from symbn.theory.motion.evolution import Request
@@ -28,6 +30,23 @@ class TypedTheory(WiredTheory, ABC):
     @abstractmethod
     def type_maps(self) -> TypeMaps:
         """The maps on numbers."""
+
+    @abstractmethod
+    def derive(self, noise_as: str, p_hat: sympy.Expr | None) -> Derivation:
+        """The maps as formulas."""
+
+    def maps_by_type(self, noise_as: str, p_hat: sympy.Expr | None) -> dict[str, tuple[sympy.Expr, sympy.Expr | None]]:
+        return {each.name: (_written_out(each), each.F) for each in _derive(self, noise_as, p_hat).types}
+
+    @cached_property
+    def as_annealed(self) -> "TypedTheory":
+        if self.annealed:
+            return self
+        # The types and their maps are the same, and take seconds to find for a large model.
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), annealed=True, type_maps=self.type_maps)
+        vars(twin).pop("as_quenched", None)
+        return twin
 
     @property
     def most_cut(self) -> Maps:
@@ -80,3 +99,18 @@ class TypedTheory(WiredTheory, ABC):
         rules = [each.rules for each in self.types]
         request = Request(self.most_cut, self.dynamics.at(p, p_hat), start, times, self.annealed, digits, rules)
         return evolve_types(self.type_maps, request, exact)
+
+
+def _written_out(equation: TypeEquation) -> sympy.Expr:
+    parts: dict[sympy.Symbol, sympy.Expr] = {}
+    for symbol, part in equation.definitions:
+        parts[symbol] = part.xreplace(parts)
+    return equation.f.xreplace(parts)
+
+
+@derivation.derive.register
+def _derive(
+    theory: TypedTheory, noise_as: str = "theta", p_hat: sympy.Expr | None = None, *, with_wide_F: bool = True
+) -> Derivation:
+    theory.require_closed(two_copies=p_hat is not None)
+    return theory.derive(noise_as, p_hat)
