@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from symbn.api.chain import annealed_chain as annealed_chain
     from symbn.api.chain import average_chain as average_chain
     from symbn.api.chain import average_evolution as average_evolution
+    from symbn.api.counts import count_attractors as count_attractors
     from symbn.api.critical import census as census
     from symbn.api.critical import critical_points as critical_points
     from symbn.api.critical import ordering_bound as ordering_bound
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from symbn.theory.bifurcations.results import CriticalPoints as CriticalPoints
     from symbn.theory.bifurcations.results import Phases as Phases
     from symbn.theory.bifurcations.results import Transition as Transition
+    from symbn.theory.counts import Growth as Growth
     from symbn.theory.memory.estimates import StateEstimate as StateEstimate
     from symbn.theory.memory.estimates import StationaryEstimates as StationaryEstimates
     from symbn.theory.memory.estimates import ThresholdEstimate as ThresholdEstimate
@@ -93,6 +95,7 @@ if TYPE_CHECKING:
     from symbn.theory.states.results import State as State
     from symbn.theory.states.results import StationaryStates as StationaryStates
     from symbn.verify.results import Analysis as Analysis
+    from symbn.verify.results import AttractorCounts as AttractorCounts
     from symbn.verify.results import Comparison as Comparison
     from symbn.verify.results import Expansion as Expansion
     from symbn.verify.results import Extrapolation as Extrapolation

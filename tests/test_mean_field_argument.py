@@ -33,6 +33,7 @@ WITH_DYNAMICS = {
     ),
 }
 RULES_ALONE = {
+    "symbn.count_attractors": lambda source: symbn.count_attractors(source, nodes=2, exact=True, runs=0),
     "symbn.Network.random": lambda source: symbn.Network.random(source, 5, seed=1).step("01101"),
     "symbn.ensembles.as_ensemble": ensembles.as_ensemble,
     "symbn.ensembles.from_functions": lambda source: ensembles.from_functions([source]),

@@ -62,6 +62,8 @@ EXAMPLES = {
     "chain average": lambda: symbn.average_chain("nand(2)", nodes=2, steps=2),
     "average evolution": lambda: symbn.average_evolution("nand(2)", nodes="n", steps=1),
     "activities": lambda: symbn.activity(SWITCH, noise=0.1),
+    "attractor counts": lambda: symbn.count_attractors("nand(2)", nodes=4, runs=3),
+    "growth": lambda: symbn.count_attractors("uniform(2)", nodes=2, runs=0).growth[2],
     "census": lambda: symbn.census(2),
     "families": symbn.ensembles.families,
     "function": lambda: symbn.BooleanFunction("0110"),

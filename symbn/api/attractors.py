@@ -88,6 +88,7 @@ def attractors(
     See Also
     --------
     state_graph : Every transition.
+    count_attractors : Their mean number over an ensemble.
     MarkovChain : The weight of each attractor under noise, and the probability of ending in each.
 
     Examples
@@ -110,7 +111,7 @@ def attractors(
     if max_attractors is not None:
         most = read_count(max_attractors, "`max_attractors`", limits.ATTRACTOR_STATES, least=1)
     search = Search(
-        seconds=None if time_limit is None else _read_seconds(time_limit),
+        seconds=None if time_limit is None else read_seconds(time_limit),
         most=most,
         steady=steady,
         method=cast(Method, read_word(method, "The method", METHODS)),
@@ -126,7 +127,7 @@ def attractors(
     return found
 
 
-def _read_seconds(value: Number) -> float:
+def read_seconds(value: Number) -> float:
     if value in (math.inf, "inf"):
         return math.inf
     seconds = float(read_rational(value, "`time_limit`"))

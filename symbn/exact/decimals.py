@@ -56,6 +56,19 @@ def bracket(low: fmpq, high: fmpq) -> str:
     return f"[{rounded(low, count, decimal.ROUND_FLOOR):g}, {rounded(high, count, decimal.ROUND_CEILING):g}]"
 
 
+def plain_number(low: fmpq, high: fmpq, digits: int) -> tuple[float | str | None, list[str]]:
+    """An enclosure's middle, and its ends rounded outwards.
+
+    The middle is a float, or text past the range of floats. It is None unless the ends agree to `PLACES` digits, or
+    differ by next to nothing.
+    """
+    ends = [f"{rounded(low, digits, decimal.ROUND_FLOOR):g}", f"{rounded(high, digits, decimal.ROUND_CEILING):g}"]
+    if (high - low) * 10**PLACES > max(abs(high), fmpq(1, 10**MOST_PLACES)):
+        return None, ends
+    middle = rounded((low + high) / 2, 17) if low * high > 0 else Decimal(0)
+    return float(middle) if abs(middle.adjusted()) < 300 else f"{middle:g}", ends
+
+
 def formatted(low: fmpq, high: fmpq, digits: int, spec: str) -> str | None:
     """What a format such as ".4f" makes of every number between the ends; None if they do not all look alike."""
     below = rounded(low, digits, decimal.ROUND_FLOOR)

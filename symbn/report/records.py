@@ -13,6 +13,7 @@ from symbn.dynamics.run import Observables
 from symbn.dynamics.symbols import write_noise
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, quote, warn
+from symbn.exact.decimals import plain_number
 from symbn.exact.expression import expression_text
 from symbn.exact.real import Real
 from symbn.markov.results import Estimate, StationaryLaw
@@ -29,6 +30,7 @@ from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import StationaryStates
 from symbn.verify.results import (
     AnalysisWithFormulas,
+    AttractorCounts,
     Comparison,
     Extrapolation,
     NetworkAnalysis,
@@ -109,6 +111,7 @@ class Recorder:
             StationaryLaw: lambda law: self.fields(law, "labels"),
             NetworkAnalysis: self.network_itself,
             Sweep: sweep_record,
+            AttractorCounts: self.counts,
         }
         for kind, method in methods.items():
             if isinstance(value, kind):
@@ -240,6 +243,16 @@ class Recorder:
         record = self.network(network) | self.record({"noise": noise} | asked)
         first, *others = record["laws"]
         return record | (dict.fromkeys(first) if others else first)
+
+    def counts(self, result: AttractorCounts) -> dict[str, Any]:
+        """An enclosed count is a plain number, with its ends beside it."""
+        record: dict[str, Any] = self.fields(result, "mean_count") | {"mean_count": {}, "mean_count_interval": {}}
+        for period, mean in result.mean_count.items():
+            value, ends = (
+                plain_number(*mean.ends(1), self.digits) if isinstance(mean, Real) else (self.record(mean), None)
+            )
+            record["mean_count"][str(period)], record["mean_count_interval"][str(period)] = value, ends
+        return record
 
     def network_itself(self, result: NetworkAnalysis) -> dict[str, Any]:
         found = result.attractors

@@ -32,7 +32,15 @@ from symbn.networks.network import Network
 from symbn.statespace.logic import Logic, logic_of
 from symbn.statespace.moves import Moves
 from symbn.statespace.results import Attractor, Attractors, Budget, Limit, Progress, Stopped
-from symbn.statespace.states import PIN_INPUTS, PIN_NODES, StateSpace, pattern_of, require_nodes, state_string
+from symbn.statespace.states import (
+    PIN_INPUTS,
+    PIN_NODES,
+    StateSpace,
+    pattern_of,
+    require_nodes,
+    state_string,
+    successors,
+)
 
 if TYPE_CHECKING:
     import networkx
@@ -87,7 +95,7 @@ class Landscape:
     @cached_property
     def space(self) -> StateSpace:
         """The map on all states, only if `is_map`."""
-        return StateSpace(self.sites)
+        return StateSpace(successors(self.sites))
 
     @cached_property
     def attractor_states(self) -> list[np.ndarray]:

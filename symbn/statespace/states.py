@@ -30,6 +30,7 @@ _MOST_GATE_WORDS = 2 * 10**11
 # Words that are evaluated together: few enough for the cache, and for all gates' values to fit in 256 MB.
 _SLICE_WORDS = 2**13
 _LIVE_WORDS = 2**25
+_STEPPED_SIGNALS = 2**21
 
 _UNSEEN = -1
 _ON_PATH = -2
@@ -122,6 +123,18 @@ def successors(sites: Sequence[Site]) -> np.ndarray:
     return evaluate_everywhere([site.rule.choices[0][1] for site in sites], [site.sources for site in sites])
 
 
+def stepped_everywhere(network: Network) -> np.ndarray:
+    """`successors` from the batches of rules. That spares a random network its circuits, which wide rules lack."""
+    bits = np.arange(network.size, dtype=np.uint32)[::-1, None]
+    span = max(1, _STEPPED_SIGNALS // max(network.links, network.size))
+    result = np.empty(2**network.size, dtype=np.uint32)
+    for start in range(0, len(result), span):
+        states = (np.arange(start, min(start + span, len(result)), dtype=np.uint32) >> bits & 1).astype(bool)
+        outputs = np.concatenate([block.rules.evaluate(states[block.wires]) for block in network.blocks])
+        result[start : start + span] = (outputs.astype(np.uint32) << bits).sum(axis=0)
+    return result
+
+
 @dataclass(frozen=True, eq=False)
 class Lumps:
     """`label[x]` is the lump of state x, and `centre[j]` the successor of all states of lump j."""
@@ -152,10 +165,10 @@ class StateSpace:
         The lumps whose centres lie on attractors, in order of visit, and where each attractor starts in that list.
     """
 
-    def __init__(self, sites: Sequence[Site]) -> None:
-        label = successors(sites)
+    def __init__(self, label: np.ndarray) -> None:
+        """From F(x) for each state x. That array is overwritten."""
         centre, self.counts = _reduce_to_image(label)
-        self.lumps = Lumps(len(sites), label, centre)
+        self.lumps = Lumps(len(label).bit_length() - 1, label, centre)
         attractor, self.depth, found = _trace(self.lumps.following)
 
         cyclic = np.flatnonzero(self.depth == 0)

@@ -24,6 +24,7 @@ from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
 from symbn.theory.wirings.table import theory_for
 from symbn.verify.activities import stationary_activities
+from symbn.verify.counts import quick_growth
 from symbn.verify.results import Analysis, NetworkAnalysis
 from symbn.verify.verification import Trial, verify
 
@@ -88,6 +89,7 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
         stage("Estimating the stationary states and the thresholds")
         states, thresholds = theory.stationary_estimates(trial.p, _ENTRIES), theory.threshold_estimates(_ENTRIES)
         result = replace(result, state_estimates=states, threshold_estimates=thresholds)
+    result = replace(result, fixed_point_count=None if trial.annealed else quick_growth(theory))
     stage("Checking the theory by simulation")
     return replace(result, verification=verify(theory, trial))
 

@@ -1,4 +1,4 @@
-"""What `compare`, `verify_theory`, `analyze` and `sweep` return. Importing it loads no solver."""
+"""What `compare`, `verify_theory`, `analyze`, `sweep` and `count_attractors` return. It loads no solver."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import sympy
 from symbn.coupling.results import Activities
 from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
+from symbn.exact.real import Real
 from symbn.files import csv_text
 from symbn.markov.results import StationaryLaw
 from symbn.networks.labels import ByNode
@@ -17,10 +18,12 @@ from symbn.networks.network import Network
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
 from symbn.theory.bifurcations.results import Phases
+from symbn.theory.counts import Growth
 from symbn.theory.findings import Derivation, Derrida
 from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
 from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
+from symbn.theory.searches import OfCutEnsemble
 from symbn.theory.states.results import StationaryStates
 
 Verdict = Literal["agrees", "disagrees", "inconclusive"]
@@ -279,6 +282,9 @@ class Analysis(Displayed):
         The arguments of `analyze` that give this result again. `source` is None if it was not given as text.
     dynamics : Dynamics
         The noise model and the update.
+    fixed_point_count : Growth or None
+        For an ensemble, what becomes of the mean number of a noiseless network's fixed points as N → ∞. It is None
+        where that has no quick formula; `count_attractors` goes further.
     """
 
     name: str
@@ -296,6 +302,7 @@ class Analysis(Displayed):
     dynamics: Dynamics = field(default_factory=Dynamics)
     state_estimates: StationaryEstimates | None = None
     threshold_estimates: ThresholdEstimates | None = None
+    fixed_point_count: Growth | None = None
 
     def __repr__(self) -> str:
         verdict = f", {self.verification.verdict}" if self.verification else ""
@@ -309,6 +316,53 @@ class AnalysisWithFormulas:
     analysis: Analysis
     derivation: Derivation | None
     derrida: Derrida | None
+
+
+@dataclass(frozen=True)
+class AttractorCounts(Displayed):
+    """The result of `count_attractors`. Each dict has the periods for its keys.
+
+    Attributes
+    ----------
+    ensemble : str
+        Its name.
+    nodes : int
+        The size N of its networks.
+    mean_count : dict
+        The mean number of fixed points (1) and of 2-cycles (2): a `Real` that encloses it, or a SymPy expression if it
+        is exact or has symbols. It is None past a limit, and `notes` says which.
+    growth : dict of Growth
+        What becomes of each as N → ∞.
+    steady : bool
+        Whether only fixed points were counted.
+    notes : tuple of str
+        Every reservation.
+    runs, seed : int, int or None
+        The number of sampled networks, and their seed; 0 and None if none was drawn.
+    sampled_count, sampled_count_error : dict of float
+        The mean number of attractors in those, for each period that was met, and its standard error.
+    sampled_total, sampled_total_error : float or None
+        The same for all periods together.
+    unfinished : int
+        The networks whose search stopped at a limit. Unless it is 0, the sampled counts are lower bounds.
+    cut_ensemble : OfCutEnsemble or None
+        Where the cut of a law of in-degrees matters, the counts of the cut ensemble, with the sampled ones.
+    """
+
+    ensemble: str
+    nodes: int
+    mean_count: dict[int, Real | sympy.Expr | None]
+    growth: dict[int, Growth]
+    steady: bool = False
+    notes: tuple[str, ...] = ()
+    runs: int = 0
+    seed: int | None = None
+    sampled_count: dict[int, float] = field(default_factory=dict)
+    sampled_count_error: dict[int, float] = field(default_factory=dict)
+    sampled_total: float | None = None
+    sampled_total_error: float | None = None
+    unfinished: int = 0
+    cut_ensemble: OfCutEnsemble[AttractorCounts] | None = None
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,7 +17,7 @@ _PAST_A_LIMIT = (LimitError, UndecidedError)
 
 
 def attractors(
-    model: o.Model,
+    model: o.Source,
     *,
     update: o.Update = "synchronous",
     pins: o.Pins,
@@ -31,21 +31,43 @@ def attractors(
     method: Annotated[str, o.option("--method", "NAME", "auto, enumeration (of all states) or search.")] = "auto",
     samples: Annotated[str, o.option("--samples", "N", "Random starts that estimate the basins.")] = "10000",
     seed: o.Seed = "0",
+    nodes: Annotated[
+        str | None, o.option("--nodes", "N", "Give the mean numbers over an ensemble's networks of this size.")
+    ] = None,
+    exact: Annotated[bool, o.flag("--exact", "With --nodes, give rationals, and not enclosures.")] = False,
+    runs: Annotated[
+        str | None, o.option("--runs", "R", "With --nodes, the networks to sample.  [default: 50 to 400 up to N = 20]")
+    ] = None,
     printing: o.Plotting,
 ) -> None:
-    """Every attractor of a model of any size, with its basin.
+    """Every attractor of a model of any size, with its basin; or their mean number in an ensemble.
 
     Basins are exact up to 28 nodes, and sampled beyond. With probabilistic rules, or under partial or asynchronous
     update, the attractors are closed classes, with their sizes. A search that reaches a limit says so, and lists what
     it has found.
 
+    With --nodes, the exact mean numbers of fixed points and 2-cycles over an ensemble, their limits in large networks,
+    and the counts of every period in sampled ones.
+
     Example: symbn attractors yeast --fix Cln3=0
     """
     from symbn.api.arguments import read_dynamics
+    from symbn.ensembles.text import as_ensemble, names_model
     from symbn.report.blocks.attractors import found_attractors
     from symbn.statespace.attractors import Landscape
 
     output = printing.output()
+    if nodes is not None:
+        asked = {"nodes": nodes, "exact": exact, "runs": runs, "time_limit": time_limit, "seed": seed}
+        _mean_counts(pins.model_or_ensemble(model), update, steady, asked, output)
+        return
+    o.refuse("is for the mean numbers over an ensemble, and needs --nodes", "--exact", "--runs")
+    if (
+        not names_model(model)
+        and _unless(SymbnError, lambda: as_ensemble(model)) is not None
+        and not model.isidentifier()
+    ):
+        raise InputError(f"{quote(model)} is no model file. For the mean numbers over that ensemble, add --nodes N.")
     network = pins.model(model)
     with waiting.stages("Searching for attractors") as stage:
         found = symbn.attractors(
@@ -68,6 +90,29 @@ def attractors(
     if str(scheme) != "synchronous":
         title += f" under {scheme} update"
     output.show(title, lambda: found_attractors(found, 200), network, record)
+
+
+def _mean_counts(source: Any, update: str, steady: bool, asked: dict[str, Any], output: Any) -> None:
+    from symbn.api.counts import require_synchronous
+    from symbn.report.blocks.counts import counts
+
+    o.refuse("is for one model, and --nodes averages over an ensemble", "--max-attractors", "--method")
+    o.warn_unused("no basin is estimated, and --runs gives the number of networks", "--samples")
+    require_synchronous(update, steady)
+    with waiting.stages("Counting attractors") as stage:
+        result = symbn.count_attractors(
+            source, steady=steady, **asked, progress=lambda done, total: stage(f"Network {done:,} of {total:,}")
+        )
+    sampled = result.cut_ensemble.result if result.cut_ensemble else result
+    if not sampled.runs:
+        o.warn_unused("no network was sampled", "--seed", "--time-limit")
+    elif result.nodes <= 20:
+        o.warn_unused("every state was followed, and that is not timed", "--time-limit")
+    output.draw(lambda ax: symbn.plots.attractor_counts(result, ax=ax))
+    subject = "fixed points" if steady else "attractors"
+    output.show(
+        f"The mean number of {subject} of {result.ensemble}, at N = {result.nodes:,}", lambda: counts(result), result
+    )
 
 
 def activity(

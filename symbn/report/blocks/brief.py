@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
-from symbn.report.blocks import attractors, estimates, maps, series, summary
+from symbn.report.blocks import attractors, counts, estimates, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.paper import dynamics, shortened
 from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
@@ -131,6 +131,8 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) ->
         )
         yield _Part("the stationary states", 2, [found, found[:3]])
         yield _Part("the thresholds in the noise", 3, [changes, changes[:3]])
+    if result.fixed_point_count is not None:
+        yield _Part("the number of fixed points", 7, [counts.in_a_report(result.fixed_point_count)])
     if result.verification is not None:
         yield _Part("the comparison with simulation", 5, [list(_comparison(result.verification))])
 

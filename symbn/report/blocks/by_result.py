@@ -16,7 +16,7 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors, avalanches, chain, estimates, maps, series, states
+from symbn.report.blocks import attractors, avalanches, chain, counts, estimates, maps, series, states
 from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
@@ -25,6 +25,7 @@ from symbn.simulation.flips import AvalancheSample
 from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations import results as bifurcations
+from symbn.theory.counts import Growth
 from symbn.theory.findings import AlphaAverages, Derivation
 from symbn.theory.memory.estimates import StateEstimate, StationaryEstimates, ThresholdEstimate, ThresholdEstimates
 from symbn.theory.memory.law import TrajectoryLaw
@@ -85,6 +86,8 @@ _ONE: dict[type, Any] = {
     bifurcations.Branch: _branch,
     Span: lambda span: [Paragraph(span_text(span))],
     verdicts.Sweep: lambda table: _records(table.rows),
+    verdicts.AttractorCounts: counts.counts,
+    Growth: lambda law: [counts.growth(law)],
     ChainAverage: chain.average_of_networks,
     AnnealedChain: chain.annealed_chain,
     AlphaAverages: maps.alpha_averages,

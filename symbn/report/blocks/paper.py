@@ -21,7 +21,7 @@ from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report import document
 from symbn.report.algebra import length_of, tidy
-from symbn.report.blocks import attractors, chain, estimates, maps, series, summary
+from symbn.report.blocks import attractors, chain, counts, estimates, maps, series, summary
 from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
 from symbn.report.document import Block, Equation, Figure, Heading, Paragraph, Table, joined, math, prose, sentences
 from symbn.report.tex import mention
@@ -214,6 +214,8 @@ class Paper:
         if result.state_estimates and result.threshold_estimates:
             yield from estimates.states(result.state_estimates)
             yield from self._with_figures([*estimates.thresholds(result.threshold_estimates)], "bifurcation")
+        if result.fixed_point_count is not None:
+            yield from counts.in_a_report(result.fixed_point_count)
 
     def _verification(self, title: str) -> Iterator[Block]:
         check = self._result.verification
