@@ -128,6 +128,8 @@ def test_the_mean_where_sites_update_apart():
         ("uniform(2)", "1/10", {}, "noise parts"),
         ("majority(2)", 0, {"noise_model": "glauber(1/4)"}, "ties"),
         ("choose(a: 1/4, 0: 3/4)", 0, {}, "chance in the rules"),
+        ("mix(a: 1/2, a & b: 1/2)", 0, {"wiring": "degrees"}, "uniform wiring"),
+        ("nand(2)", 0, {"wiring": "blocks(1/2, 1/2; 1/4, 3/4)"}, "uniform wiring"),
         ("self & a", 0, {"annealed": True}, "own state"),
         ("uniform(1)", 0, {"annealed": True, "update": "partial(1/2)"}, "never rests"),
         ("uniform(3)", 0, {"update": "partial(1/2)"}, "chaotic"),

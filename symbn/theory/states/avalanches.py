@@ -19,7 +19,6 @@ from symbn import limits
 from symbn.display import Displayed
 from symbn.dynamics.base import Update
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError
 from symbn.exact import balls
@@ -32,6 +31,7 @@ _BOREL = (
     "An avalanche is the set of sites that one flip ever reaches, with the flipped one, as N → ∞. Its size has Borel's "
     "law, whose parameter is the sensitivity. Its survival is the chance that it never dies."
 )
+NOT_UNIFORM = "No avalanche is given, as only under uniform wiring do all sites pass a flip on by one Poisson law."
 HIDDEN = " None is given where the bound on a tail of in-degrees leaves the sensitivity or the regime open."
 _OUT_OF_STEP = (
     "An avalanche is the set of sites that one flip ever reaches, with the flipped one, in a network that has come to "
@@ -145,12 +145,10 @@ def _monotone(function: Callable[[arb], arb], s: Real) -> Real:
 
 
 def scope(ensemble: Ensemble, dynamics: Dynamics, annealed: bool, keeps_copies_equal: bool) -> tuple[bool, str]:
-    """Whether the branching process holds; and what an avalanche is, or else why none is given."""
+    """Whether the branching process holds under uniform wiring; and what an avalanche is, or else why none is given."""
     in_step = dynamics.update.is_all_at_once
     if dynamics.noise.p != 0:
         reason = "noise parts two copies without any flip"
-    elif not isinstance(dynamics.wiring, Uniform):
-        reason = f"under {dynamics.wiring.name} wiring the sites do not all pass a flip on by one Poisson law"
     elif ensemble.has_memory:
         reason = "a site that reads its own state can hold a flip, and pass it on more than once"
     elif not keeps_copies_equal:

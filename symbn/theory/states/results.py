@@ -15,7 +15,7 @@ from symbn.errors import UndecidedError
 from symbn.exact.real import Real, rational_real
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.searches import CUT_TAIL, Gap, Missing, OfCutEnsemble, Search, search
-from symbn.theory.states.avalanches import Avalanche
+from symbn.theory.states.avalanches import NOT_UNIFORM, Avalanche
 
 Stability = Literal["stable", "unstable", "marginal", "undecided"]
 Side = Literal["attracting", "repelling", "neutral"] | None
@@ -299,7 +299,7 @@ class StationaryStates(Displayed):
     lyapunov_exponent: float | None = field(default=None, compare=False)
     lyapunov_exponent_error: float | None = field(default=None, compare=False)
     _searches: tuple[Search, ...] = field(default=(), repr=False)
-    avalanche_note: str = "No avalanche is given for these states."
+    avalanche_note: str = NOT_UNIFORM
 
     @property
     def searches(self) -> tuple[Search, ...]:
