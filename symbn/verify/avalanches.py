@@ -27,5 +27,7 @@ def prediction_for(run: Simulation, states: StationaryStates) -> tuple[Avalanche
     place = "any fixed point" if point.continuum else f"the fixed point m = {point.m.text(6)}"
     remark = f"The theory is that of {place}, at N → ∞ and with no limit of time."
     if point.stability == "unstable":
-        remark += " That point is unstable: each finite network soon leaves it, so the two agree on small sizes only."
+        remark += (
+            " That point is unstable: each finite network soon leaves it, so the two may agree on small sizes only."
+        )
     return point.avalanche, remark

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import defaultdict
-from functools import cache
 
 import mpmath
 import numpy as np
@@ -12,7 +11,8 @@ from matplotlib.figure import Figure
 from scipy.stats import poisson
 
 import symbn
-from symbn import MeanField, Network
+from symbn import Avalanche, MeanField, Network
+from symbn.exact.real import enclosed_real
 from tests.support import R, run, run_json, slow_case
 
 
@@ -96,6 +96,15 @@ def test_laws_of_in_degrees():
     assert x > 0.01 and x == pytest.approx(1 - np.exp(-float(chaotic.sensitivity) * x), abs=1e-14)
 
 
+def test_a_wide_enclosure_of_the_sensitivity_is_carried_through():
+    frozen = Avalanche(enclosed_real(R(0), R(99, 100)), "frozen", R(0))
+    assert [float(end) for end in frozen.mean_size.interval(6)] == pytest.approx([1, 10])
+    chaotic = Avalanche(enclosed_real(R(3, 2), R(5, 2)), "chaotic", R(1))
+    for name in ("survival", "mean_finite_size"):
+        low, high = getattr(chaotic, name).interval(6)
+        assert all(low <= getattr(avalanche(f"uniform({k})"), name) <= high < 3 for k in (3, 4, 5))
+
+
 def literal_mean_out_of_step(s, a):
     """A path of n links passes the flip on with the mean weight s^n. Its damaged sites are `first` to `last`."""
     total, alive = 1.0, {(0, 0): 1.0}
@@ -129,7 +138,7 @@ def test_the_mean_where_sites_update_apart():
         ("majority(2)", 0, {"noise_model": "glauber(1/4)"}, "ties"),
         ("choose(a: 1/4, 0: 3/4)", 0, {}, "chance in the rules"),
         ("mix(a: 1/2, a & b: 1/2)", 0, {"wiring": "degrees"}, "uniform wiring"),
-        ("nand(2)", 0, {"wiring": "blocks(1/2, 1/2; 1/4, 3/4)"}, "uniform wiring"),
+        ("nand(2)", 0, {"wiring": "blocks((1/2, 1/2), (1/4, 3/4))"}, "uniform wiring"),
         ("self & a", 0, {"annealed": True}, "own state"),
         ("uniform(1)", 0, {"annealed": True, "update": "partial(1/2)"}, "never rests"),
         ("uniform(3)", 0, {"update": "partial(1/2)"}, "chaotic"),
@@ -185,7 +194,20 @@ def test_every_node_is_as_likely_to_be_flipped():
     assert sample.size_law[:4] == pytest.approx([0.25] * 4, abs=0.03) and sample.mean_size_error is None
 
 
-@cache
+@pytest.mark.slow
+def test_a_reversible_network_never_forgets_a_flip():
+    for steps in (1, 2):
+        got = symbn.simulate("reversible(0)", steps=steps, nodes=20, replicas=5, flip="any", seed=1)
+        assert got.damage[-1] == steps - 1 and (got.avalanches.survival, got.avalanches.mean_size) == (1, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ensemble", "shows"), [("biased(2, 1/4)", True), ("choose(a: 1/4, 0: 3/4)", False)])
+def test_the_screen_of_an_analysis_has_them_where_they_say_something(ensemble, shows):
+    lines = run("analyze", ensemble, "--noise", 0, "--nodes", 500, "--runs", 4, "--steps", 2).out.splitlines()
+    assert ("Avalanches" in lines) == shows and 20 < len(lines) <= 80
+
+
 def measured(ensemble, **options):
     sizes = {"steps": 40, "nodes": 4000, "runs": 24, "replicas": 256}
     return symbn.simulate(ensemble, flip="any", seed=1, **sizes | options).avalanches

@@ -11,6 +11,7 @@ from symbn.simulation.result import Simulation
 from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import FixedPoint, State, StationaryStates
 
+_HEADING = Heading("Avalanches")
 _DIGITS = 6
 _SIZES_SHOWN = 5
 _TITLES = ("mean size", "survival", "mean finite size")
@@ -40,11 +41,21 @@ def of_states(states: StationaryStates) -> Iterator[Block]:
     """States are numbered as in their own table."""
     if states.noise != 0 or not states.fixed_points:
         return
-    yield Heading("Avalanches")
+    yield _HEADING
     found = {str(index): point.avalanche for index, point in enumerate(states.fixed_points, 1) if point.avalanche}
     if found:
         yield from predicted(list(found.values()), list(found))
     yield Note(states.avalanche_note)
+
+
+def ever_shorter(blocks: Sequence[Block]) -> list[Sequence[Block]]:
+    """For a screen: the blocks whole, without the note on avalanches, and without those. No lone reason shows."""
+    if _HEADING not in blocks:
+        return [blocks]
+    at = blocks.index(_HEADING)
+    if not isinstance(blocks[at + 1], Table):
+        return [[*blocks[:at], *blocks[at + 2 :]]]
+    return [blocks, [*blocks[: at + 2], *blocks[at + 3 :]], [*blocks[:at], *blocks[at + 3 :]]]
 
 
 def mean_size(state: State) -> str:
@@ -58,7 +69,7 @@ def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[B
     name, time = run.parameters["flip"], run.parameters["flip_time"]
     node = "one node, drawn for each replica," if name == "any" else run.display_names.get(name, name)
     yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {node} is flipped at t = {time}.")
-    yield Heading("Avalanches")
+    yield _HEADING
     if run.avalanches:
         yield from measured(run.avalanches, theory)
     yield from map(Note, filter(None, (run.avalanche_note, remark)))
@@ -84,3 +95,5 @@ def measured(sample: AvalancheSample, theory: Avalanche | None = None) -> Iterat
         "the share that died with the size n. One survives if the copies still differ at the last time; the mean size "
         "counts what it has reached by then."
     )
+    if sample.flips > 3 and any(error == 0 for _, error in pairs):
+        yield Paragraph(f"A share that is 0 or 1 here may be off by about {3 / sample.flips:.2g}, at 95% confidence.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
-from symbn.report.blocks import attractors, counts, estimates, maps, series, summary
+from symbn.report.blocks import attractors, avalanches, counts, estimates, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.paper import dynamics, shortened
 from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
@@ -118,7 +118,9 @@ def _theory(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) ->
     if result.states is not None:
         heading, *states = summary.stationary_states(result)
         short = _without_equations(_before_heading(states))
-        yield _Part("the stationary states", 2, [[heading, *states], [heading, *short]])
+        yield _Part(
+            "the stationary states", 2, [[heading, *each] for each in (*avalanches.ever_shorter(states), short)]
+        )
     if result.phases is not None:
         heading, *phases = shortened(summary.phase_changes(result.phases, bool(subject.parameters)), hints.phases)
         short = _before_heading(phases) if subject.parameters else _without_equations(_before_heading(phases))

@@ -24,9 +24,11 @@ from symbn.errors import InputError
 from symbn.exact import balls
 from symbn.exact.numbers import Number, read_count
 from symbn.exact.ranges import INFINITY, Range
-from symbn.exact.real import Real, rational_real
+from symbn.exact.real import Real, enclosed_real, rational_real
 
 _LISTED_SIZES = 10
+# The ends of an enclosure are rounded outwards to this many digits.
+_DIGITS = 100
 _BOREL = (
     "An avalanche is the set of sites that one flip ever reaches, with the flipped one, as N → ∞. Its size has Borel's "
     "law, whose parameter is the sensitivity. Its survival is the chance that it never dies."
@@ -36,7 +38,7 @@ HIDDEN = " None is given where the bound on a tail of in-degrees leaves the sens
 _OUT_OF_STEP = (
     "An avalanche is the set of sites that one flip ever reaches, with the flipped one, in a network that has come to "
     "rest, as N → ∞. Unless all sites update at once, a site may heal before it is read, so the law is not Borel's. "
-    "Only the mean and the survival are given, and nothing in a chaotic state, which never rests."
+    "Only the mean and the survival are given, and nothing in a chaotic state."
 )
 
 
@@ -63,10 +65,11 @@ class Avalanche(Displayed):
         """The mean number of sites: 1/(1 − s) under synchronous update. None if it is infinite, as for any s ≥ 1."""
         if self._s is None or self._regime != "frozen":
             return None
-        a, gap = self._rate, 1 - self._s
-        if a == 1:
-            return gap**-1
-        return rational_real(2) / (gap * a + (gap * (gap * a**2 + 4 * (1 - a))) ** "1/2")
+        if self._s.is_refinable:
+            return _mean_size(self._s, self._rate)
+        # It rises with s.
+        low, high = (_mean_size(rational_real(end), self._rate) for end in self._s.ends(1))
+        return enclosed_real(low.interval(_DIGITS)[0], high.interval(_DIGITS)[1])
 
     @cached_property
     def survival(self) -> Real:
@@ -128,6 +131,11 @@ class Avalanche(Displayed):
 
     def __repr__(self) -> str:
         return f"Avalanche(mean size = {self.mean_size or '∞'}, survival = {self.survival})"
+
+
+def _mean_size(s: Real, a: sympy.Expr) -> Real:
+    gap = 1 - s
+    return gap**-1 if a == 1 else rational_real(2) / (gap * a + (gap * (gap * a**2 + 4 * (1 - a))) ** "1/2")
 
 
 def _survival(s: arb) -> arb:
