@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from symbn.networks.io import read_network as read_network
     from symbn.networks.io import write_network as write_network
     from symbn.networks.network import Network as Network
-    from symbn.simulation.flips import AvalancheSample as AvalancheSample
+    from symbn.simulation.result import AvalancheSample as AvalancheSample
     from symbn.simulation.result import Simulation as Simulation
     from symbn.statespace.results import Attractor as Attractor
     from symbn.statespace.results import Attractors as Attractors

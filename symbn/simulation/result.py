@@ -5,14 +5,52 @@ from typing import Any
 
 import numpy as np
 
+from symbn.display import Displayed
 from symbn.dynamics.run import Observables, summary
 from symbn.errors import InputError, printable
 from symbn.files import csv_text
 from symbn.networks.labels import display_names
-from symbn.simulation.flips import AvalancheSample
 from symbn.version import VERSION
 
 _CSV_VERSION = 1
+LARGEST_SIZE = 100
+"""The last size in the law of an `AvalancheSample`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AvalancheSample(Displayed):
+    """What single flips did up to the last time. An avalanche's size counts each site that ever differed.
+
+    Errors are standard errors between runs, and None for one run.
+
+    Attributes
+    ----------
+    flips : int
+        Their number: runs × replicas.
+    survival, survival_error : float
+        The share after which the copies still differ. It includes those that would die later.
+    mean_size, mean_size_error : float
+        Over all flips. If any survive, this is only what they have reached so far.
+    mean_finite_size, mean_finite_size_error : float or None
+        Over those that have died. None if none has.
+    size_law, size_law_error : numpy.ndarray
+        The share of all flips that have died with the size 1, 2, …, 100.
+    """
+
+    flips: int
+    survival: float
+    survival_error: float | None
+    mean_size: float
+    mean_size_error: float | None
+    mean_finite_size: float | None
+    mean_finite_size_error: float | None
+    size_law: np.ndarray
+    size_law_error: np.ndarray | None
+
+    def __repr__(self) -> str:
+        return (
+            f"AvalancheSample({self.flips:,} flips, mean size = {self.mean_size:.4g}, survival = {self.survival:.4g})"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

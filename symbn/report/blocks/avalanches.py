@@ -6,8 +6,7 @@ from typing import Any
 from symbn.exact.decimals import PLACES, fixed, with_error
 from symbn.exact.real import Real
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
-from symbn.simulation.flips import AvalancheSample
-from symbn.simulation.result import Simulation
+from symbn.simulation.result import AvalancheSample, Simulation
 from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import FixedPoint, State, StationaryStates
 

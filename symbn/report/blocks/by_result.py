@@ -21,8 +21,7 @@ from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
 from symbn.report.text import cell_text
-from symbn.simulation.flips import AvalancheSample
-from symbn.simulation.result import Simulation
+from symbn.simulation.result import AvalancheSample, Simulation
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations import results as bifurcations
 from symbn.theory.counts import Growth

@@ -10,8 +10,7 @@ from symbn.docstrings import documented
 from symbn.errors import InputError, require_type
 from symbn.report.figures.canvas import DARK, MIDDLE, labelled_axes
 from symbn.report.figures.series import SIMULATED
-from symbn.simulation.flips import LARGEST_SIZE
-from symbn.simulation.result import Simulation
+from symbn.simulation.result import LARGEST_SIZE, Simulation
 from symbn.theory.states.avalanches import Avalanche
 
 if TYPE_CHECKING:
