@@ -373,7 +373,7 @@ def sweep(
     size = max(read_size(rules, nodes) for rules in ensembles)
     starts = [_read_two_copies(rules, dynamics, m0) for _, rules, dynamics in members]
     shared = read_trial(noises[0], noise_hat, steps, starts[0], size, runs, seed)
-    shared = replace(shared, times=times, with_chain=False, annealed=annealed)
+    shared = replace(shared, times=times, with_chain=False, every_step=True, annealed=annealed)
     dynamics = read_dynamics(noise_model, update, wiring, symbolic=True)
     unusual = _unusual(dynamics) | ({"annealed": True} if annealed else {})
     settings = {

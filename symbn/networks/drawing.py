@@ -1,5 +1,6 @@
 """Drawing the rules and the wiring of a random network."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from symbn.dynamics.base import Wiring
 from symbn.dynamics.wirings import Blocks, Degrees, Lifted, Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Rules
+from symbn.ensembles.text import with_equal_weights
 from symbn.ensembles.types import SiteType, site_types, weighted_sources
 from symbn.errors import InputError, quote
 from symbn.exact.numbers import Number, read_count
@@ -65,8 +67,17 @@ class Blueprint:
 
     @cached_property
     def groups(self) -> tuple[SiteType, ...]:
-        """The kinds of sites that are drawn in fixed numbers: the types, or a model's nodes under `Degrees`."""
-        return weighted_sources(self.ensemble, self.wiring) if isinstance(self.wiring, Degrees) else self.types
+        """The kinds of sites that are drawn in fixed numbers: the types, or under `Degrees` a model's out-degrees."""
+        if not isinstance(self.wiring, Degrees):
+            return self.types
+        by_degree = defaultdict(list)
+        for node in weighted_sources(self.ensemble, self.wiring):
+            by_degree[node.out_degree].append(node)
+        groups = []
+        for degree, nodes in by_degree.items():
+            rules = with_equal_weights({node.name: node.rule for node in nodes if node.rule})
+            groups.append(SiteType(nodes[0].name, nodes[0].share * len(nodes), rules, out_degree=degree))
+        return tuple(groups)
 
     @cached_property
     def bounds(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from symbn import limits
 from symbn.boolean.circuit import INPUT, Circuit
 from symbn.boolean.function import circuit_table
 from symbn.dynamics.base import Noise
-from symbn.dynamics.wirings import Uniform
+from symbn.dynamics.wirings import Lifted, Uniform
 from symbn.ensembles.rules import (
     ChoiceRules,
     CircuitRules,
@@ -24,6 +24,7 @@ from symbn.ensembles.rules import (
     batch_of,
 )
 from symbn.errors import LimitError
+from symbn.networks.drawing import Block, draw_wires
 from symbn.networks.network import PADDING, Network, draw_network
 from symbn.simulation.bits import inner
 from symbn.simulation.coins import CERTAIN, Levels, choice_levels, level_of, link_levels, margin_levels, output_levels
@@ -130,6 +131,8 @@ class CompiledReplicas(Replicas):
 
     site_by_site = False
     program: Program | None = None
+    _lifted_blocks: Sequence[Block] = ()
+    """All lifts of a model have the same rules, so only the wires are drawn again, in the program's own array."""
 
     def begin(self, rng: np.random.Generator) -> None:
         """Takes the network of a new run. A subclass draws the initial state first."""
@@ -140,13 +143,19 @@ class CompiledReplicas(Replicas):
     def draw(self, size: int) -> None:
         source = self.plan.source
         needs_field = self.plan.dynamics.noise.needs_field
-        if blueprint := self.plan.blueprint:
+        blueprint = self.plan.blueprint
+        if blueprint and self._lifted_blocks:
+            draw_wires(blueprint, self._lifted_blocks, self.rng)
+            return
+        if blueprint:
             # The last network is let go before the next is drawn.
             self.program = None
             sized = blueprint if size == blueprint.size else replace(blueprint, size=size)
             network = draw_network(sized, self.rng, needs_field)
             if blueprint.wiring != Uniform():
                 self.unevenness = unevenness(sized, network.blocks)
+            if isinstance(blueprint.wiring, Lifted):
+                self._lifted_blocks = network.blocks
         elif self.program is None:
             assert isinstance(source, Network)
             network = source.with_fields() if needs_field else source

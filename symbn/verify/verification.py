@@ -34,6 +34,7 @@ from symbn.theory.meanfield import Theory
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
 from symbn.verify.at_rest import LONG_TIME, with_stationary_check
+from symbn.theory.wirings.undirected.theory import UndirectedTheory
 from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verdict, Verification
 
 # The usual number of networks. Wide rules get fewer, so that the links to simulate stay about as many.
@@ -86,7 +87,8 @@ class Trial:
     """One comparison of a theory with its witnesses. `runs` is None for the usual number.
 
     `control` is a dynamics, with its strength, to simulate in the place of the theory's own. With `annealed` the
-    simulator redraws its network at every step.
+    simulator redraws its network at every step. A theory that has only the first steps is compared on those, or with
+    `every_step` refused.
     """
 
     p: sympy.Rational
@@ -99,12 +101,15 @@ class Trial:
     control: Dynamics | None = None
     annealed: bool = False
     with_chain: bool = True
+    every_step: bool = False
     threads: int = 1
 
 
 def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | None = None) -> Verification:
     ensemble = theory.ensemble
     dynamics = theory.dynamics.at(trial.p, trial.p_hat)
+    asked = trial.times.steps
+    trial = _within_reach(theory, trial)
     plan = Plan(
         source=ensemble,
         dynamics=trial.control or dynamics,
@@ -124,10 +129,13 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         theirs = f"{trial.control.noise} noise and {trial.control.update} update"
         control = f"As a control, the simulation has {theirs}, and the theory {dynamics.noise} and {dynamics.update}."
         result = replace(result, reason=f"{result.reason} {control}")
+    if trial.times.steps < asked:
+        early = f"The theory of undirected wiring has only the first steps, so this stops at t = {trial.times.steps}."
+        result = replace(result, reason=f"{early} {result.reason}")
     if plan.dynamics.wiring != dynamics.wiring:
         control = f"As a control, the simulation has {plan.dynamics.wiring} wiring, and the theory {dynamics.wiring}."
         result = replace(result, reason=f"{result.reason} {control}")
-    if ensemble.has_memory and not theory.annealed and dynamics.wiring == Uniform():
+    if ensemble.has_memory and not theory.annealed and theory.has_annealed_model:
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
         result = replace(result, annealed=annealed)
     if theory.needs_estimates and trial.times.steps * trial.times.dt >= LONG_TIME:
@@ -144,6 +152,18 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
     if dynamics.wiring != Uniform():
         return replace(result, notes=("No exact equality is tested: those are for uniform wiring and for blocks.",))
     return _with_finite_size(result, *_finite_size(theory.as_quenched, trial, prediction))
+
+
+def _within_reach(theory: Theory, trial: Trial) -> Trial:
+    if trial.every_step or theory.annealed or not isinstance(theory, UndirectedTheory):
+        return trial
+    theory.require_numbers("A verdict")
+    last = min(trial.times.steps, theory.quick_steps(trial.p, trial.start))
+    if last == trial.times.steps:
+        return trial
+    return replace(
+        trial, times=replace(trial.times, steps=last, waiting=tuple(s for s in trial.times.waiting if s < last))
+    )
 
 
 # The simulation as a witness
@@ -214,9 +234,14 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     series.pop(Key("m_hat"), None)
 
     largest_errors = np.zeros(simulation.steps + 1)
-    for (_, s, _), each in series.items():
-        largest_errors[s:] = np.maximum(largest_errors[s:], each.standard_error)
-    bias, amplified = finite_size_effects(simulation, largest_errors)
+    for (_, s, site_type), each in series.items():
+        if site_type is None:
+            largest_errors[s:] = np.maximum(largest_errors[s:], each.standard_error)
+    # The fluctuations of all types bias the means, and those of any one may bias another.
+    type_errors = np.array(list((simulation.m_by_type_error or {}).values()) or [largest_errors])
+    typical_errors = np.sqrt(np.mean(type_errors**2, axis=0)) if simulation.m_by_type else 0
+    of_means = finite_size_effects(simulation, np.maximum(largest_errors, typical_errors))
+    of_a_type = finite_size_effects(simulation, np.maximum(largest_errors, type_errors.max(axis=0)))
 
     # The error of a gap is known no better than the less well known of its two parts.
     freedom = simulation.parameters["runs"] - 1
@@ -229,6 +254,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     unseeded: list[tuple[int, float]] = []
     for key, each in series.items():
         observable, s, site_type = key
+        bias, amplified = of_means if site_type is None else of_a_type
         sites = sizes[key] * given["runs"] * given["replicas"]
         for t, (predicted, error, simulated, standard_error) in enumerate(np.column_stack(each).tolist(), s or 0):
             if t == s:
@@ -247,13 +273,13 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
             gap = abs(predicted - simulated)
             lacking, nodes = _lack_of_seeds(seeds, key if site_type is None else Key("m"), t)
             verdict = _verdict(gap, tolerance, lacking, amplified[t])
-            if verdict == "inconclusive" and lacking and max(gap, lacking) > tolerance:
+            if verdict == "inconclusive" and site_type is None and lacking and max(gap, lacking) > tolerance:
                 unseeded.append((t, nodes))
             values = (predicted, simulated, standard_error, tolerance)
             comparisons.append(Comparison(observable, t, s, *values, verdict, error, method, site_type))
 
     resolution = max(each.tolerance for each in comparisons if each.observable == "m")
-    verdict, reason = _overall(comparisons, amplified, unseeded, resolution, simulation.times)
+    verdict, reason = _overall(comparisons, of_means[1], unseeded, resolution, simulation.times)
     if simulation.cut_ensemble:
         reason += f" This is about the cut ensemble, {simulation.cut_ensemble}."
     return Verification(verdict, reason, resolution, tuple(comparisons), prediction, simulation)
@@ -317,9 +343,13 @@ def _overall(
             "do near an unstable or marginal point. Nothing earlier disagrees. Take another m0, fewer steps or "
             "more nodes."
         )
-    if any(each.verdict == "inconclusive" for each in comparisons):
+    weak = [each for each in comparisons if each.verdict == "inconclusive"]
+    if any(each.site_type is None for each in weak):
         return ("inconclusive", f"Nothing disagrees, but some tolerances exceed {_COARSEST}. Take more runs or nodes.")
-    return ("agrees", f"All {len(comparisons)} comparisons hold; the tolerance on m is at most {resolution:.2g}.")
+    held = f"{len(comparisons) - len(weak)} comparisons hold; the tolerance on m is at most {resolution:.2g}."
+    if weak:
+        return "agrees", f"{held} The other {len(weak)} are of single types, whose sites are too few to decide."
+    return "agrees", f"All {held}"
 
 
 def finite_size_effects(simulation: Simulation, largest_errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy
 
-from symbn import MeanField, Network, compare, latex, simulate, verify_theory
+from symbn import LimitError, MeanField, Network, compare, latex, simulate, sweep, verify_theory
 from symbn.markov.averages import blocks
 from symbn.theory.wirings.blocks import BlocksTheory
 from tests.support import run, run_json, slow_case
@@ -17,6 +17,7 @@ TINY = {"noise": "1/20", "steps": 1, "nodes": 500, "runs": 4, "m0": "1/2,-1/4", 
 CASES = {
     TWO_TYPES: "mix(majority(3): 1/3, nand(2): 2/3)",
     "lifted": MODEL,
+    "undirected": "mix(a & !b: 1/2, nor(3): 1/2)",
     "degrees": "mix(a: 3/4, nor(3): 1/4)",
 }
 
@@ -44,6 +45,36 @@ def test_the_verdict_tells_a_wiring_from_the_uniform_one(wiring, options):
 @pytest.mark.parametrize("options", [{"annealed": True}, {"update": "asynchronous"}], ids=str)
 def test_types_under_other_dynamics(wiring, options):
     assert verify_theory(CASES[wiring], wiring=wiring, **QUICK, **options).verdict == "agrees"
+
+
+@pytest.mark.slow
+def test_an_undirected_verdict_says_where_it_stops():
+    result = verify_theory("majority(5)", wiring="undirected", **QUICK | {"steps": 20})
+    assert result.verdict == "agrees"
+    assert f"this stops at t = {result.simulation.steps}." in result.reason
+    with pytest.raises(LimitError, match="reaches t = "):
+        sweep("majority(5)", wiring="undirected", noise=[0.1], nodes=100, workers=1)
+
+
+@pytest.mark.parametrize(
+    ("ensemble", "wiring", "nodes", "runs"),
+    [
+        slow_case("biased(power_law(2.2), 1/4)", "degrees", 2000, 50),
+        slow_case("majority(3)", "undirected", 101, 1000),
+        slow_case("mix(majority(3): 9/10, nand(2): 1/10)", "blocks((0, 1), (1, 0))", 205, 1000),
+        (MODEL, "lifted", 31, 300),
+    ],
+)
+def test_small_or_uneven_networks_raise_no_false_alarm(ensemble, wiring, nodes, runs):
+    result = verify_theory(ensemble, wiring=wiring, noise="1/20", steps=3, nodes=nodes, runs=runs, chain=False)
+    assert result.verdict != "disagrees"
+    assert result.simulation.parameters["effective_nodes"] <= nodes / (1 if wiring == "undirected" else 3)
+
+
+def test_a_type_with_few_sites_is_said_to_be_undecided():
+    result = verify_theory("yeast", wiring="lifted", **QUICK)
+    assert result.verdict == "agrees"
+    assert "are of single types, whose sites are too few to decide" in result.reason
 
 
 def test_each_type_is_compared():
