@@ -33,8 +33,8 @@ from symbn.simulation.simulate import simulate
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.population import POPULATIONS
 from symbn.theory.motion.results import Evolution
-from symbn.verify.at_rest import LONG_TIME, with_stationary_check
 from symbn.theory.wirings.undirected.theory import UndirectedTheory
+from symbn.verify.at_rest import LONG_TIME, with_stationary_check
 from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verdict, Verification
 
 # The usual number of networks. Wide rules get fewer, so that the links to simulate stay about as many.
