@@ -95,7 +95,7 @@ def test_a_command_compiles_only_what_it_needs_and_says_so_once(tmp_path):
     assert first.stderr.startswith("symbn: compiling") and first.stderr.count("\n") == 1
     kernels = cached()
     assert len(kernels) == len(set(kernels))
-    assert [name for name in kernels if name.startswith("evaluators")] == ["evaluators.by_circuit"]
+    assert [name for name in kernels if name.startswith("responses.by_")] == ["responses.by_circuit"]
     assert "coins.through_channel" not in kernels
 
     second = simulate()

@@ -189,6 +189,9 @@ class EnclosedMap:
                     self.unsettled.add(period)
                 elif all(root.high < x.low for x in points[1:]):
                     orbits.append(Orbit(tuple(x.real() for x in points), 1))
+        # A map that saturates has no fixed points but 0 and one pair.
+        if period == 1 and self.step.saturation and len(orbits) == 3:
+            self.unsettled.discard(1)
         return orbits
 
     def slope_at(self, x: Real) -> Real:
