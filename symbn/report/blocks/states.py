@@ -215,7 +215,7 @@ def stationary(result: StationaryStates, is_rewired: bool = False) -> Iterator[B
         yield from (*searches(result.searches[:1]), Paragraph("Cycles and basins are not searched, as m is a vector."))
         yield from map(Note, result.notes)
         return
-    is_lone = len(result.fixed_points) == 1
+    is_lone = len(result.fixed_points) == 1 and not result.fixed_points[0].continuum
     renamed = {"ferromagnetic": "polarized"} if result.asymmetry and is_lone else None
     yield from states([*result.fixed_points, *result.cycles], renamed)
     if result.asymmetry and any(state.name == "ferromagnetic" for state in result.fixed_points):

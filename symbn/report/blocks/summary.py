@@ -338,8 +338,11 @@ def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterat
     if derrida is not None:
         at_random = derrida.sensitivity.subs(symbols.m, 0)
         value = f"= {at_random}" if len(str(at_random)) <= _LONGEST_FRACTION else f"≈ {float(at_random):.6f}"
+        what = "The Derrida coefficient that papers quote is the sensitivity in uniformly random states,"
+        if derrida.is_on_links:
+            what = "With each rule weighted by its outputs, the sensitivity in uniformly random states is"
         yield prose(
-            f"The Derrida coefficient that papers quote is the sensitivity in uniformly random states, $s(0) {value}$. "
+            f"{what} $s(0) {value}$. "
             "The phase is decided at the $m$ on which the ensemble settles, where the sensitivity may differ."
         )
     rows: list[list[Any]] = []

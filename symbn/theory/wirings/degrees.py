@@ -49,8 +49,8 @@ _ABOUT_STATES = (
     "the means on links, which the sites follow."
 )
 _ABOUT_PHASES = (
-    "Every threshold is that of the magnetization on links, m_link, which the sites follow. Values of m are the "
-    "sites'; in the conditions of a boundary, m is that on links."
+    "Every threshold is that of the magnetization on links, m_link. At a fixed point the sites have m = f(m_link), "
+    "with the f that derive gives on sites. Tables list that m; in the conditions of a boundary, m is m_link."
 )
 # What a state on links says of the sites as it is.
 _SHARED = ("stability", "slope", "multiplier", "multiplicity", "below", "above", "regime", "basin", "continuum")

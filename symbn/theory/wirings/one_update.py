@@ -48,7 +48,7 @@ class OneUpdate:
         f = self.at.f.derivative() if order else self.at.f
         if isinstance(self.at, RationalMaps):
             return value_at(x, f)
-        if x.rational == 0 and not order and self.at.asymmetry is None:
+        if x.rational == 0 and f.enclosure()(arb(0)).is_zero():
             return x
         return Real(lambda bits: f.enclosure()(x.ball(bits)), refinable=x.is_refinable)
 
