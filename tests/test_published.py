@@ -8,8 +8,8 @@ import pytest
 from tests.support import ROOT, run
 
 PAGE = (ROOT / "docs" / "published.md").read_text()
-# Commands with these words take more than three seconds.
-SLOW = ("hopfield(101", "--beta 6")
+# Commands with these words take a second or more.
+SLOW = ("hopfield(101", "--beta 6", "majority(power_law", "--nodes 30")
 
 
 def rows():

@@ -55,14 +55,14 @@ def run(dynamics, **options):
     ],
 )
 def test_a_layer_refuses_a_wiring_that_it_does_not_know(use):
-    with pytest.raises(InputError, match="needs uniform wiring, not star"):
+    with pytest.raises(InputError, match=r"needs uniform .*wiring, not star"):
         use(Dynamics(wiring=Star()).at(R(0)))
 
 
 def test_the_simulator_follows_a_new_wiring(monkeypatch):
-    def wire(wiring, blocks, size, rng):
+    def wire(blueprint, blocks, rng):
         for block in blocks:
-            block.wires[:] = int(wiring.hub)
+            block.wires[:] = int(blueprint.wiring.hub)
 
     monkeypatch.setitem(drawing._WIRINGS, Star, wire)
     assert abs(run(Dynamics(wiring=Star()).at(R(0))).m[1]) == 1 > abs(run(Dynamics().at(R(0))).m[1])

@@ -13,7 +13,9 @@ import sympy
 
 from symbn.boolean.function import circuit_table
 from symbn.boolean.writing import INFIX, write_formula
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.rule import Field, Rule
+from symbn.dynamics.wirings import Uniform
 from symbn.ensembles.registry import families
 from symbn.errors import LimitError
 from symbn.exact.decimals import with_error
@@ -245,11 +247,11 @@ class Paper:
 
 def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
     if result.network is None:
-        yield from _ensemble(result.name, bool(result.settings.get("annealed")), cite)
+        yield from _ensemble(result.name, bool(result.settings.get("annealed")), result.dynamics.wiring, cite)
     else:
         if result.settings.get("source") == "yeast":
             yield joined("This is the cell cycle of budding yeast, as Li and others model it ", cite("li"), ".")
-        yield from _model(result.network.network, cite)
+        yield from _model(result.network.network, result.dynamics.wiring, cite)
     yield dynamics(result)
     yield prose("The observables are the magnetization, its two-time correlation, and the overlap of two copies:")
     for name, text, latex in _OBSERVABLES:
@@ -270,6 +272,7 @@ def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
 def dynamics(result: Analysis) -> Paragraph:
     noise = result.dynamics.noise
     update = result.dynamics.update
+    wiring = result.dynamics.wiring
     level: list[str | Paragraph] = ["."]
     if result.verification is not None or result.network is not None:
         level = [", of strength ", strength(result.noise), "."]
@@ -278,16 +281,26 @@ def dynamics(result: Analysis) -> Paragraph:
         prose(update.summary),
         joined(f"The noise model is {clipped(str(noise))}", *level),
         prose(noise.summary),
+        *([] if wiring == Uniform() else [f"The wiring is {clipped(str(wiring))}.", prose(wiring.summary)]),
     )
 
 
-def _ensemble(name: str, annealed: bool, cite: Cite) -> Iterator[Block]:
+def _drawn(wiring: Wiring) -> str:
+    return "uniformly from all sites" if wiring == Uniform() else f"by {wiring.name} wiring"
+
+
+def _theory_is(whose: str, wiring: Wiring, cite: Cite) -> Paragraph:
+    verb = "is" if wiring == Uniform() else "extends"
+    return joined(prose(f"{whose} theory, for $N → ∞$, {verb} that of Mozeika and Saad "), cite("mozeika"), ".")
+
+
+def _ensemble(name: str, annealed: bool, wiring: Wiring, cite: Cite) -> Iterator[Block]:
     yield sentences(
         prose("A network has $N$ sites, each with a spin $S_i = ±1$, where $+1$ is on."),
-        f"Each site draws its rule from the ensemble {clipped(name, _LONGEST_RULE)}, and each of its inputs uniformly "
-        "from all sites. Rules and inputs",
+        f"Each site draws its rule from the ensemble {clipped(name, _LONGEST_RULE)}, and each of its inputs "
+        f"{_drawn(wiring)}. Rules and inputs",
         "are redrawn at every step: they are annealed." if annealed else "then stay fixed: they are quenched.",
-        joined(prose("The theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
+        _theory_is("The", wiring, cite),
     )
     called = dict.fromkeys(re.findall(r"(\w+)\(", name))
     known = {each.name: each for each in families()}
@@ -303,7 +316,7 @@ def _ensemble(name: str, annealed: bool, cite: Cite) -> Iterator[Block]:
         yield sentences(*meanings)
 
 
-def _model(model: Network, cite: Cite) -> Iterator[Block]:
+def _model(model: Network, wiring: Wiring, cite: Cite) -> Iterator[Block]:
     names = display_names(model.labels)
     said: list[str | Paragraph] = [
         f"The network {clipped(str(model), _LONGEST_RULE)} has {counted(model.size, 'node')} and "
@@ -320,8 +333,8 @@ def _model(model: Network, cite: Cite) -> Iterator[Block]:
         yield rules_table(model)
     yield sentences(
         "The rewired ensemble is a null model for the network: each of its many sites draws one of the network's "
-        "rules, and draws each input uniformly from all sites.",
-        joined(prose("Its theory, for $N → ∞$, is that of Mozeika and Saad "), cite("mozeika"), "."),
+        f"rules, and draws each input {_drawn(wiring)}.",
+        _theory_is("Its", wiring, cite),
     )
 
 
