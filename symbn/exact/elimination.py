@@ -9,8 +9,9 @@ from flint import fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mpoly_ct
 
 from symbn.exact.polynomials import from_expression, is_rational_polynomial
 
-# The number of polynomials in a basis, their terms, and the bits of their coefficients.
-_LARGEST_BASIS = (40, 300, 1500)
+# The number of polynomials in a basis, their terms, and the bits of their coefficients. In more than three symbols
+# the larger one may take minutes.
+_LARGE_BASIS, _SMALL_BASIS = (80, 1000, 10_000), (40, 300, 1500)
 
 
 class Ideal:
@@ -29,9 +30,15 @@ class Ideal:
 
     @cached_property
     def numerators(self) -> list[fmpq_mpoly] | None:
-        tops = (x if x.is_polynomial(*self.symbols) else x.as_numer_denom()[0] for x in self.expressions)
-        found = [each for top in tops if (each := self._converted(top)) is not None]
-        return found if len(found) == len(self.expressions) else None
+        """In lowest terms."""
+        found = []
+        for each in self.expressions:
+            fraction = (each, sympy.S.One) if each.is_polynomial(*self.symbols) else each.as_numer_denom()
+            top, bottom = map(self._converted, fraction)
+            if top is None or bottom is None:
+                return None
+            found.append(top / top.gcd(bottom))
+        return found
 
     def has_at_most(self, count: int) -> bool:
         """Whether Bézout's theorem allows no more isolated solutions than that."""
@@ -50,7 +57,8 @@ class Ideal:
             cleared.append(whole.from_dict({powers: (c * scale).p for powers, c in each.terms()}))
         if not cleared:
             return []
-        basis, is_whole = fmpz_mpoly_vec(cleared, whole).buchberger_naive(limits=_LARGEST_BASIS)
+        largest = _LARGE_BASIS if len(self.symbols) <= 3 else _SMALL_BASIS
+        basis, is_whole = fmpz_mpoly_vec(cleared, whole).buchberger_naive(limits=largest)
         return [self._ring.from_dict(each.to_dict()) for each in basis] if is_whole else []
 
     def _reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:

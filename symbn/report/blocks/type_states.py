@@ -58,4 +58,6 @@ def bifurcations(name: Any, values: Sequence[Real], points: Sequence[Any]) -> It
             first, second, last = ("", "", "") if i else (value, kind, order)
             rows.append([first, second, *map(_short, place), last])
     caption = Caption("lists the thresholds.", "The bifurcations of fixed points{of}, stable or not.")
-    yield Table([name, "kind", *headers("m", points[0].m_by_type), "order parameter"], rows, caption)
+    header = [name, "kind", *headers("m", points[0].m_by_type), "order parameter"]
+    width = len(header) - (not any(row[-1] for row in rows))
+    yield Table(header[:width], [row[:width] for row in rows], caption)

@@ -91,8 +91,8 @@ class State(Displayed):
     multiplier : Real or None
         The slope over one period of the step (1 − a) m + a f(m), where a is 1 under synchronous update. None in
         continuous time.
-    multiplicity : int
-        As a root: above 1 at a bifurcation.
+    multiplicity : int or None
+        As a root: above 1 at a bifurcation. With types of sites it is None there.
     below, above : {"attracting", "repelling", "neutral"} or None
         What it does to nearby magnetizations; None at m = ±1.
     overlaps : tuple of Overlap
@@ -114,7 +114,7 @@ class State(Displayed):
 
     stability: Stability
     slope: Real | None
-    multiplicity: int
+    multiplicity: int | None
     below: Side
     above: Side
     overlaps: tuple[Overlap, ...]
@@ -154,7 +154,7 @@ class FixedPoint(State):
     m_by_type : dict of str to Real, or None
         With types of sites, the magnetization of each, and `m` is their mean. Among the eigenvalues of the matrices,
         `slope` is then the largest real part, and `multiplier` and `sensitivity` are the largest moduli. The sides,
-        the multiplicity, the basin, the rates and C(τ) are not found.
+        the basin, the rates and C(τ) are not found.
     """
 
     m: Real

@@ -108,6 +108,7 @@ NAMES = ("parts", "matrix", "noise_model", "update", "rate")
     NAMES,
     [
         *CASES,
+        slow_case(["majority(3)"] * 3, np.eye(3, dtype=int) * R(17, 20) + R(1, 20), "output", "synchronous", 1),
         slow_case(["majority(3)"] * 4, FOUR, "output", "synchronous", 1),
         slow_case(
             ["majority(poisson(4))", "uniform(poisson(2))"], [["9/10", "1/10"], [1, 0]], "output", "asynchronous", 0
@@ -173,9 +174,27 @@ def test_a_pitchfork_off_zero_is_exact_and_the_list_is_whole():
 
 def test_states_at_a_threshold_are_marginal_and_complete():
     (point,) = MeanField("majority(3)", wiring=TWINS).fixed_points("1/6")
-    assert (point.stability, point.multiplier, point.name) == ("marginal", 1, "paramagnetic")
+    assert (point.stability, point.multiplier, point.multiplicity) == ("marginal", 1, None)
     ring = MeanField("totalistic(11110000)", wiring=RING, update="asynchronous")
     assert [ring.fixed_points(p)[0].stability for p in ("3/70", "1/20")] == ["marginal", "stable"]
+
+
+def test_a_whole_law_has_the_threshold_of_one_type_and_no_gap():
+    phases = MeanField("majority(poisson(3))", wiring="blocks((1/4, 3/4), (1, 0))").phases()
+    (found,), (plain,) = phases.transitions, MeanField("majority(poisson(3))").transitions()
+    assert (found.kind, found.noise.decimal(14)) == (plain.kind, plain.noise.decimal(14))
+    assert phases.searches[0].may_miss == ("bifurcations of cycles",)
+
+
+def test_an_infinite_sensitivity_is_chaotic():
+    (point,) = MeanField("uniform(power_law(1.8))", wiring=TWINS).fixed_points(0)
+    assert (point.regime, point.sensitivity) == ("chaotic", None)
+
+
+def test_a_type_with_no_share_keeps_its_own_margins():
+    theory = MeanField("mix(majority(3): 1, majority(5): 0)", wiring="blocks((1, 0), (1, 0))", noise_model="glauber")
+    plain = MeanField("majority(3)", noise_model="glauber")
+    assert [x.m for x in theory.fixed_points("1/10")] == [x.m for x in plain.fixed_points("1/10")]
 
 
 def test_roots_on_the_faces_without_noise():

@@ -24,6 +24,7 @@ from symbn.dynamics.symbols import m
 from symbn.exact import balls
 from symbn.exact.balls import ZERO, jet_of
 from symbn.exact.polynomials import from_expression, multivariate_expression, polynomial_ring
+from symbn.exact.ranges import Range
 from symbn.exact.spectra import eigenvalues, identity, largest
 from symbn.theory import searches
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, Boundary
@@ -31,11 +32,11 @@ from symbn.theory.bifurcations.solver import Bifurcations, split_at_ends
 from symbn.theory.searches import Gap, Missing
 from symbn.theory.wirings.at_rest.search import Found, Root, Search
 from symbn.theory.wirings.at_rest.states import position
-from symbn.theory.wirings.at_rest.step import Subspace, VectorStep, dimension
+from symbn.theory.wirings.at_rest.step import Subspace, VectorStep, dimension, leaders
 
 _ONE, _FLIP, _HOPF = "one", "flip", "hopf"
 # By the number of unknowns beside t, for each condition.
-_MOST_BOXES = (1500, 2000, 4000, 10_000, 10_000)
+_MOST_BOXES = (1500, 2000, 8000, 10_000, 10_000)
 _MOST_BOXES_IN_ALL = 30_000
 _DEPTH = 16
 _SORTED_PLACES = 12
@@ -124,9 +125,9 @@ def _determinant(rows: list[list[fmpq_mpoly]]) -> fmpq_mpoly:
 
 
 class _Condition:
-    """One irreducible factor, beside the `others` of the same way to bifurcate."""
+    """One irreducible factor, beside the `others` of the same way to bifurcate; None if one of them is always 0."""
 
-    def __init__(self, source: _Conditions, polynomial: fmpq_mpoly, others: list[_Condition]) -> None:
+    def __init__(self, source: _Conditions, polynomial: fmpq_mpoly, others: list[_Condition] | None) -> None:
         self.source = source
         self.polynomial = polynomial
         self.others = others
@@ -136,6 +137,15 @@ class _Condition:
     @cached_property
     def expression(self) -> sympy.Expr:
         return self.source.written(self.polynomial)
+
+    @cached_property
+    def is_fold_of_line(self) -> bool:
+        source = self.source
+        if source.role != "slope" or dimension(source.places) != 1:
+            return False
+        entries = zip(source.matrix[leaders(source.places)[0]], source.places, strict=True)
+        slope = sum(entry * factor for entry, (factor, unknown) in entries if unknown == 0)
+        return not (slope - 1) % self.polynomial
 
     def gradient(self, unknowns: Sequence[arb], t: arb) -> Sequence[arb]:
         step, places = self.source.step, self.source.places
@@ -173,8 +183,10 @@ class _Condition:
 
     def holds_at(self, root: Root) -> bool:
         """One factor vanishes there, so it is this one if no other does."""
+        if self.others is None:
+            return False
         x, t = root.near
-        unknowns = [x[c] for c in Search(self.source.step, self.source.places).leaders]
+        unknowns = [x[c] for c in leaders(self.source.places)]
         return all(balls.sign(each.gradient(unknowns, t)[0]) for each in self.others if each is not self)
 
 
@@ -196,7 +208,8 @@ def bifurcations_of_types(step: VectorStep) -> Bifurcations:
             for way, polynomials in source.equations().items():
                 gaps += [_PERSISTS] if way != _HOPF and not all(polynomials) else []
                 conditions: list[_Condition] = []
-                conditions += [_Condition(source, each, conditions) for each in _factors(polynomials)]
+                others = conditions if all(polynomials) else None
+                conditions += [_Condition(source, each, others) for each in _factors(polynomials)]
                 for condition in conditions:
                     is_spent = sum(each.boxes for each in found.values()) > _MOST_BOXES_IN_ALL
                     most = _MOST_BOXES[dimension(places)] // (20 if is_spent else 1)
@@ -247,7 +260,9 @@ def _listed(way: str, roots: list[Root]) -> list[Bifurcation]:
         for index, (value, old) in enumerate(listed):
             if (old.kind, old.jumps) == verdict and value.overlaps(t) and old.m_by_type:
                 joined = {name: (*old.m_by_type[name], x) for name, x in by_type.items()}
-                listed[index] = value, replace(old, m=(*old.m, mean), m_by_type=joined)
+                both = t.union(value)
+                values = old.values if old.value.is_refinable else (step.whole.value_at(Range.of(both).real()),)
+                listed[index] = both, replace(old, values=values, m=(*old.m, mean), m_by_type=joined)
                 break
         else:
             own = root.numbers[-1]

@@ -28,13 +28,16 @@ from symbn.exact.roots import Box, Equations, System, coordinates, find_roots
 from symbn.theory.wirings.at_rest.step import Column, Place, Subspace, VectorStep, contains, dimension, leaders
 
 WHOLE = Range.of(-1, 1)
-# By Bézout's bound: for a minimal polynomial to show, for settling boxes, and for settling them in one unknown.
-_SHOWN_DEGREE, _SOLVED_DEGREE, _SOLVED_DEGREE_ON_A_LINE = 36, 130, 400
+# By Bézout's bound: for a minimal polynomial to show; for settling boxes in up to three unknowns, and in more.
+_SHOWN_DEGREE, _SOLVED_DEGREE, _SOLVED_DEGREE_IN_MANY = 36, 700, 130
+_DEPTH_BEFORE_ALGEBRA = 12
 _MOST_CANDIDATES = 2000
 # The product of the coordinates' degrees, up to which a candidate is put into the equations exactly.
 _LARGEST_FIELD = 16
 _NEWTON_STEPS = 25
 _GUESSES = 60
+# A box is tested against at most this many invariant subspaces, the largest first.
+_MOST_NEIGHBOURS = 2
 _NEAR = 2.0**-40
 # A box that is left so wide shows that the search ran out of boxes.
 _WIDE = 2.0**-12
@@ -43,7 +46,13 @@ _WIDE = 2.0**-12
 class Condition(Protocol):
     """The equation that singles out values of t."""
 
-    expression: sympy.Expr
+    @property
+    def expression(self) -> sympy.Expr:
+        """In the unknowns and t."""
+
+    @property
+    def is_fold_of_line(self) -> bool:
+        """Whether the subspace is a line, and the equation says that the slope along it is 1."""
 
     def gradient(self, unknowns: Sequence[arb], t: arb) -> Sequence[arb]:
         """Its value, followed by its derivatives in each unknown and in t."""
@@ -161,7 +170,7 @@ class Search:
     @property
     def is_algebraic(self) -> bool:
         """Whether exact algebra is worth a try."""
-        return self.ideal.has_at_most(_SOLVED_DEGREE if self.leaders else _SOLVED_DEGREE_ON_A_LINE)
+        return self.ideal.has_at_most(_SOLVED_DEGREE if len(self.symbols) <= 3 else _SOLVED_DEGREE_IN_MANY)
 
     # The equations are sums of functions of one unknown each, and boxes share their sides.
 
@@ -218,13 +227,50 @@ class Search:
         x, t = root.near
         return [x[c] for c in self.leaders] + ([t] if self.condition else [])
 
+    def _leaves_all_to(self, inner: Subspace, box: Sequence[arb]) -> bool:
+        """Whether the box has no root off a smaller invariant subspace, which is given in this one's unknowns.
+
+        The equations across that subspace vanish on it. Where their Jacobian is invertible, they do so nowhere else.
+        """
+        along = leaders(inner)
+        hull = list(box)
+        for j, (factor, unknown) in enumerate(inner):
+            if j not in along:
+                hull[j] = box[j].union(arb(factor) if unknown is None else box[along[unknown]] * factor)
+        if self.condition and self.condition.is_fold_of_line and self._curves(hull[0], hull[1], inner[0].factor):
+            return True
+        rows = self._fixed(hull).jacobian
+        across = [(j, place) for j, place in enumerate(inner) if j not in along]
+        return _is_invertible(
+            [
+                [rows[i][j] - (0 if unknown is None else rows[along[unknown]][j] * factor) for j, _ in across]
+                for i, (factor, unknown) in across
+            ]
+        )
+
+    def _curves(self, u: arb, t: arb, rest: int) -> bool:
+        """On a line, a fold beside a resting point needs a zero of the second derivative; if that is odd, the third."""
+        step = self.step
+        moving = [(b, self.places[c].factor) for b, c in enumerate(step.row_of) if self.places[c].unknown == 0]
+        order = 3 if rest == 0 and all(step.steps[b].is_odd for b, _ in moving) else 2
+        row = step.weights(t)[self.leaders[0]]
+        return bool(balls.sign(sum(row[b].value * step.jet(b, u * sign, t)[order] * sign**order for b, sign in moving)))
+
     def _system(self, found: Found, most_boxes: int, depth: int) -> System:
         inside = (root for root in found.roots if contains(self.places, root.search.places))
         known = [self.point_of(root) for root in inside if not self.condition or self.condition.holds_at(root)]
 
+        subspaces = (each for each in self.step.subspaces if each != self.places and contains(self.places, each))
+        patterns = [tuple(each[c] for c in self.leaders) for each in subspaces]
+        smaller = [(inner, leaders(inner)) for inner in reversed(patterns)]
+
         def rules_out(*box: arb) -> bool:
             found.boxes += 1
             if any(map(balls.sign, self._fixed(box).values)):
+                return True
+            centre, reach = [float(side.mid()) for side in box], 4 * max(float(side.rad()) for side in box)
+            near = (inner for inner, along in smaller if _distance(centre, inner, along) < reach)
+            if any(self._leaves_all_to(inner, box) for inner in itertools.islice(near, _MOST_NEIGHBOURS)):
                 return True
             # Where every Jacobian is invertible there is at most one root.
             around = [arb(side.mid(), 3 * side.rad() + _NEAR) for side in box]
@@ -238,9 +284,18 @@ class Search:
         if not self.domain:
             found.roots.append(Root(self, ()))
             return
-        if self.condition and (left := self._settle(found, [self.domain])) is not None:
-            found.unsettled += [(self.places, box) for box in left]
-            return
+        left = None
+        if self.is_algebraic:
+            boxes = [self.domain] if self.condition else self._subdivided(found, most_boxes, _DEPTH_BEFORE_ALGEBRA)
+            left = boxes and self._settle(found, boxes)
+        if left is None:
+            left = self._subdivided(found, most_boxes, depth)
+        wide = list(filter(_is_wide, left))
+        for box in wide[:: len(wide) // _GUESSES + 1]:
+            self.guess(found, [side.middle for side in box])
+        found.unsettled += [(self.places, box) for box in left]
+
+    def _subdivided(self, found: Found, most_boxes: int, depth: int) -> list[Box]:
         system = self._system(found, most_boxes, depth)
         roots = find_roots(system, self.domain)
         unsettled = roots.unsettled
@@ -248,12 +303,7 @@ class Search:
             is_simple = len(box) > 1 or not any(side.meets(box[0]) for (side,) in roots.unsettled)
             if not (is_simple and self._add(found, system, box)):
                 unsettled.append(box)
-        if unsettled and (left := self._settle(found, unsettled)) is not None:
-            unsettled = left
-        wide = list(filter(_is_wide, unsettled))
-        for box in wide[:: len(wide) // _GUESSES + 1]:
-            self.guess(found, [side.middle for side in box])
-        found.unsettled += [(self.places, box) for box in unsettled]
+        return unsettled
 
     def _add(self, found: Found, system: System, box: Box) -> bool:
         """Add the simple root in that box, unless it cannot be told from one that is known."""
@@ -266,8 +316,6 @@ class Search:
 
     def _settle(self, found: Found, boxes: list[Box]) -> list[Box] | None:
         """Each coordinate of a root is a root of a polynomial. That leaves few points in the boxes to try."""
-        if not self.is_algebraic:
-            return None
         axes = []
         for symbol, whole in zip(self.symbols, self.domain, strict=True):
             if (polynomial := self.ideal.annihilator(symbol)) is None:
@@ -353,6 +401,11 @@ class Search:
         for index in range(count):
             shares = [draws.random() if index % 2 else draws.choice((0.02, 0.98)) for _ in self.domain]
             yield [(side.low + side.width * share).mid() for side, share in zip(self.domain, shares, strict=True)]
+
+
+def _distance(point: Sequence[float], places: Subspace, along: Sequence[int]) -> float:
+    shadow = (factor * (1 if unknown is None else point[along[unknown]]) for factor, unknown in places)
+    return max(abs(x - y) for x, y in zip(point, shadow, strict=False))
 
 
 def _pattern_of(x: Sequence[arb]) -> Subspace:

@@ -20,7 +20,7 @@ from symbn.exact.numbers import to_flint
 from symbn.exact.polynomials import Smooth
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, rational_real
-from symbn.exact.spectra import Spectrum, identity
+from symbn.exact.spectra import Spectrum, identity, largest
 from symbn.theory.searches import Gap, Missing, search
 from symbn.theory.states.enclosed import WholeLaw
 from symbn.theory.states.orbits import relaxation_time
@@ -33,6 +33,7 @@ from symbn.theory.wirings.at_rest.step import VectorStep, dimension
 _MOST_BOXES = (0, 1500, 4000, 20_000, 60_000)
 _DEPTH = 30
 _STARTS = 200
+_LARGE = 10**12
 _MOST_NEWTON_STEPS = 200
 _SORTED_PLACES = 12
 
@@ -153,7 +154,7 @@ class State:
         if not is_random and (sensitivities := self._of_each_type("sensitivity")):
             damage = Spectrum(sensitivities, self.parts).radius
         has_regime = all(each.has_regimes for each in step.steps)
-        equal = _against_one(damage)
+        equal = "unstable" if has_regime and damage is None and self._spreads_at_least() else _against_one(damage)
         overlaps = [] if self._is_a_corner or (has_regime and equal != "unstable") else [self._stable_overlap()]
         if has_regime or self._is_a_corner:
             ones = dict.fromkeys(self.m_by_type, rational_real(1))
@@ -166,7 +167,7 @@ class State:
             stability=stability,
             slope=slope,
             multiplier=multiplier,
-            multiplicity=1,
+            multiplicity=1 if Search(step, step.everywhere).is_regular(self.root.near[0]) else None,
             below=None,
             above=None,
             overlaps=tuple(overlaps),
@@ -175,6 +176,12 @@ class State:
             relaxation_time=relaxation,
             sensitivity=damage,
         )
+
+    def _spreads_at_least(self) -> bool:
+        """Whether lower bounds show that damage spreads, where a heavy tail leaves a sensitivity unbounded."""
+        step, (x, t) = self.step, self.root.near
+        bounds = [own.sensitivity(Range.of(x[c])) for own, c in zip(step.steps, step.row_of, strict=True)]
+        return bool(largest(step.matrix([each.clipped(0, _LARGE).low for each in bounds], t)).low > 1)
 
     @property
     def _is_origin(self) -> bool:

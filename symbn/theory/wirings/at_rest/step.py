@@ -24,6 +24,7 @@ from symbn.dynamics.symbols import m
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.dynamics.wirings import Blocks
 from symbn.ensembles.base import Ensemble
+from symbn.ensembles.registry import BUILDERS
 from symbn.ensembles.types import site_types
 from symbn.errors import InputError
 from symbn.exact.balls import Jet, jet_of, key_of
@@ -103,6 +104,9 @@ class VectorStep:
         limits.require(len(matrix), limits.TYPES_AT_REST, "The number of types", "evolve follows many more in time.")
         self.types = site_types(ensemble, dynamics.wiring)
         self.update = dynamics.update
+        if any(each.share == 0 for each in self.types):
+            # A mixture drops such a part, whose margins are needed too.
+            ensemble = BUILDERS["mix"]([(each.rules, sympy.Rational(1, len(matrix))) for each in self.types])
         self.whole = StepMap(Maps(ensemble, dynamics.noise), Synchronous(), p, parameter)
         self.t = self.whole.t
         distinct = {id(each.rules): each.rules for each in self.types}
