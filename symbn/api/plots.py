@@ -222,6 +222,8 @@ def phase_diagram(
     'k'
     """
     solved = as_theory(theory)
+    if isinstance(solved, TypesAtRest):
+        solved.refuse("A phase diagram")
     given = {sympy.Symbol(str(name)): read_range(str(name), ends) for name, ends in (ranges or {}).items()}
     if unknown := set(given) - set(solved.parameters):
         raise InputError(f"{solved.ensemble} has no parameter {quote(unknown.pop())}.")

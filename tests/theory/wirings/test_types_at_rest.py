@@ -223,6 +223,12 @@ def test_boundaries_in_symbols():
     assert [each.kind for each in found if each.equation.subs(values) == sympy.true] == ["pitchfork"]
 
 
+def test_order_and_chaos_in_symbols():
+    theory = MeanField("mix(uniform(1): 1/2, uniform(poisson(z)): 1/2)", wiring="blocks((0, 1), (1, 0))")
+    # Damage goes back and forth, and grows by 1/2 × z/2 in two steps.
+    assert [(x.kind, str(x.equation)) for x in theory.phases().boundaries] == [("order_chaos", "Eq(z, 4)")]
+
+
 def test_a_continuum_is_not_called_complete():
     with pytest.warns(SymbnWarning, match="continuum"):
         MeanField("majority(1)", wiring=TWINS).fixed_points(0)

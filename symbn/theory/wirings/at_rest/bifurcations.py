@@ -32,7 +32,7 @@ from symbn.theory.bifurcations.solver import Bifurcations, split_at_ends
 from symbn.theory.searches import Gap, Missing
 from symbn.theory.wirings.at_rest.search import Found, Root, Search
 from symbn.theory.wirings.at_rest.states import position
-from symbn.theory.wirings.at_rest.step import Subspace, VectorStep, dimension, leaders
+from symbn.theory.wirings.at_rest.step import Place, Subspace, VectorStep, dimension, leaders
 
 _ONE, _FLIP, _HOPF = "one", "flip", "hopf"
 # By the number of unknowns beside t, for each condition.
@@ -44,10 +44,14 @@ _SORTED_PLACES = 12
 NO_CYCLES = Gap(Missing.CYCLES, "bifurcations of cycles")
 _ONLY_ALIKE = Gap(Missing.NOT_SEARCHED, "those of states in which the types' inputs differ in m")
 _PERSISTS = Gap(Missing.CONTINUUM, "points on a state that is marginal at every value")
+_CAVEATS = {
+    _HOPF: "That of hopf also holds where the two eigenvalues are real, and nothing bifurcates there.",
+    ORDER_CHAOS: "That of order and chaos holds where any eigenvalue is 1, and only the largest one counts.",
+}
 
 
 class _Conditions:
-    """The factors of the equations of a bifurcation in one subspace. The `role` is "slope" or "sensitivity"."""
+    """The factors of the equations of a bifurcation in one subspace. The `role` is that of `TypeStep.formula`."""
 
     def __init__(self, step: VectorStep, places: Subspace, role: str, variables: Sequence[sympy.Symbol]) -> None:
         self.step, self.places, self.role = step, places, role
@@ -71,7 +75,7 @@ class _Conditions:
     def equations(self) -> dict[str, list[fmpq_mpoly]]:
         """For each way to bifurcate, polynomials of which one must vanish. A zero one does so always."""
         update, nu = self.step.update, self.ring.gen(0)
-        is_damage = self.role == "sensitivity"
+        is_damage = self.role != "slope"
         half_rate = from_expression(
             sympy.S.Zero if update.is_continuous or is_damage else update.rate / 2, self.symbols
         )
@@ -224,29 +228,37 @@ def bifurcations_of_types(step: VectorStep) -> Bifurcations:
 def boundaries_of_types(
     step: VectorStep, variables: Sequence[sympy.Symbol]
 ) -> tuple[tuple[Boundary, ...], searches.Search, tuple[str, ...]]:
-    """In symbols: the equations on those fixed points at which all types have m = −1, 0 or 1. Also notes on them."""
+    """In symbols: the equations from which m drops out, what they leave out, and notes on them."""
     limits.require(step.size, limits.TYPES_SEARCHED_WHOLE, "The number of types", "Give the parameters numbers.")
+    types = range(len(step.types))
     found: list[Boundary] = []
-    for places in (each for each in step.subspaces if len(set(each)) == 1 and not dimension(each)):
-        values = {step.formula("value", b, places) for b in range(len(step.types))}
-        if values != {places[0].factor}:
-            continue
-        source = _Conditions(step, places, "slope", variables)
-        is_odd = not places[0].factor and all(each.is_odd for each in step.steps)
-        for way, polynomials in source.equations().items():
-            kind = way if way != _ONE else "pitchfork" if is_odd else "branch_point"
-            for each in map(source.written, _factors(polynomials)):
-                if each.free_symbols and not each.atoms(AppliedUndef):
-                    constant, rest = sympy.expand(each.as_numer_denom()[0]).primitive()[1].as_coeff_Add()
-                    sign = 1 if constant <= 0 else -1
-                    equation = sympy.Eq(sympy.factor(sign * rest), -sign * constant)
-                    found.append(Boundary(kind, equation, (sympy.Eq(m, places[0].factor), equation), None))
-    gap = Gap(Missing.NOT_SEARCHED, "all others; `vary` finds those of fixed points in one parameter")
+    for rest in (-1, 0, 1):
+        places = (Place(rest),) * step.size
+        if all(step.formula("value", b, places) == rest for b in types):
+            is_odd = rest == 0 and all(each.is_odd for each in step.steps)
+            for way, equation in _written(_Conditions(step, places, "slope", variables)):
+                kind = way if way != _ONE else "pitchfork" if is_odd else "branch_point"
+                found.append(Boundary(kind, equation, (sympy.Eq(m, rest), equation), None))
+    sensitivities = [step.formula("closed sensitivity", b, step.everywhere) for b in types]
+    has_regimes = all(each.maps.has_noiseless_limit for each in step.steps)
+    if has_regimes and not sympy.Tuple(*sensitivities).has(*step.unknowns, sympy.oo):
+        source = _Conditions(step, step.everywhere, "closed sensitivity", variables)
+        found += [Boundary(ORDER_CHAOS, equation, (equation,), None) for _, equation in _written(source)]
     notes = ["An equation may have no solution in the parameters' range."] if found else []
-    if any(each.kind == _HOPF for each in found):
-        notes.append("That of hopf also holds where the two eigenvalues are real, and nothing bifurcates there.")
-    sought = "the bifurcations of fixed points at which every type has m = −1, 0 or 1 alike"
-    return tuple(dict.fromkeys(found)), searches.search("boundaries", sought, [gap]), tuple(notes)
+    notes += [text for kind, text in _CAVEATS.items() if any(each.kind == kind for each in found)]
+    notes.append("`vary` finds the critical points of one parameter on every fixed point.")
+    sought = "bifurcations where all types rest at m = −1, 0 or 1, and order and chaos where m plays no part"
+    reach = searches.search("boundaries", sought, [Gap(Missing.NOT_SEARCHED, "all others")])
+    return tuple(dict.fromkeys(found)), reach, tuple(notes)
+
+
+def _written(source: _Conditions) -> Iterator[tuple[str, sympy.Eq]]:
+    for way, polynomials in source.equations().items():
+        for each in map(source.written, _factors(polynomials)):
+            if each.free_symbols and not each.atoms(AppliedUndef):
+                constant, rest = sympy.expand(each.as_numer_denom()[0]).primitive()[1].as_coeff_Add()
+                sign = 1 if constant <= 0 else -1
+                yield way, sympy.Eq(sympy.factor(sign * rest), -sign * constant)
 
 
 def _listed(way: str, roots: list[Root]) -> list[Bifurcation]:

@@ -55,7 +55,7 @@ def states_of_types(step: VectorStep) -> StationaryStates:
     notes = [_OTHER_OVERLAPS] if any(point.regime == "chaotic" for point in points) else []
     if undecided := [str(index) for index, point in enumerate(points, 1) if point.stability == "undecided"]:
         notes.append(f"The stability of state {', '.join(undecided)} is not proven.")
-    if not any(point.stability in ("stable", "marginal", "undecided") for point in points):
+    if not gaps and all(point.stability == "unstable" for point in points):
         notes.append("No fixed point is stable, so from most starts m(t) never rests. evolve follows it.")
     if not step.is_exact:
         notes.append(step.whole.maps.enclosure_note)

@@ -29,7 +29,7 @@ from symbn.ensembles.types import site_types
 from symbn.errors import InputError
 from symbn.exact.balls import Jet, jet_of, key_of
 from symbn.exact.polynomials import is_rational_polynomial, univariate_expression
-from symbn.theory.maps.maps import ChannelGains, Maps
+from symbn.theory.maps.maps import ChannelGains, Maps, sensitivity
 from symbn.theory.maps.step import Parameter, StepMap
 from symbn.theory.maps.surface import Surface
 
@@ -73,8 +73,14 @@ class TypeStep(StepMap):
         return sympy.Function(f"{role} of {self.maps.ensemble.name} {surface.terms if surface.is_exact else ''}")
 
     def formula(self, role: str, x: sympy.Expr) -> sympy.Expr:
-        """The "value" or the "slope" of f at x, or the "sensitivity". Equal formulas are equal functions."""
-        if role == "sensitivity":
+        """The "value" or the "slope" of f at x, or the "sensitivity". Equal formulas are equal functions.
+
+        The "closed sensitivity" is also written out over a law of in-degrees, where it has a closed form.
+        """
+        averages = self.maps.averages
+        if role == "closed sensitivity" and (averages.has_closed_form or averages.cut is None):
+            return sensitivity(self.maps.ensemble).xreplace({m: x})
+        if role not in ("value", "slope"):
             s = self._written(self.s)
             return self._name(self.s, role)(x) if s is None else sympy.expand(s.xreplace({m: x}))
         if (g := self._written(self.g)) is not None:
