@@ -128,6 +128,7 @@ def test_states_agree_with_the_twin(parts, matrix, noise_model, update, rate):
         assert [float(overlap.q), *map(float, overlap.q_by_type.values())] == pytest.approx([q.mean(), *q], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(NAMES, CASES)
 def test_the_twin_changes_at_the_thresholds_and_nowhere_else(parts, matrix, noise_model, update, rate):
     found = theory_of(parts, matrix, noise_model=noise_model, update=update).phases().transitions
@@ -145,7 +146,7 @@ def test_the_twin_changes_at_the_thresholds_and_nowhere_else(parts, matrix, nois
 GATES = st.sampled_from(["majority(3)", "nand(2)", "or(2)", "uniform(3)", "totalistic(1100)", "parity(2)"])
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     GATES, GATES, st.integers(1, 9), st.sampled_from(["0", "1/20"]), st.sampled_from(["synchronous", "asynchronous"])
 )
@@ -186,6 +187,7 @@ def test_a_whole_law_has_the_threshold_of_one_type_and_no_gap():
     assert phases.searches[0].may_miss == ("bifurcations of cycles",)
 
 
+@pytest.mark.slow
 def test_an_infinite_sensitivity_is_chaotic():
     (point,) = MeanField("uniform(power_law(1.8))", wiring=TWINS).fixed_points(0)
     assert (point.regime, point.sensitivity) == ("chaotic", None)

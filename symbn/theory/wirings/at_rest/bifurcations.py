@@ -20,11 +20,12 @@ from flint import arb, arb_mat, fmpq_mpoly
 from sympy.core.function import AppliedUndef
 
 from symbn import limits
-from symbn.dynamics.symbols import m
+from symbn.dynamics.symbols import m, theta
 from symbn.exact import balls
 from symbn.exact.balls import ZERO, jet_of
-from symbn.exact.polynomials import from_expression, multivariate_expression, polynomial_ring
+from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, polynomial_ring
 from symbn.exact.ranges import Range
+from symbn.exact.real import Real
 from symbn.exact.spectra import eigenvalues, identity, largest
 from symbn.theory import searches
 from symbn.theory.bifurcations.results import ORDER_CHAOS, Bifurcation, Boundary
@@ -257,8 +258,15 @@ def _written(source: _Conditions) -> Iterator[tuple[str, sympy.Eq]]:
         for each in map(source.written, _factors(polynomials)):
             if each.free_symbols and not each.atoms(AppliedUndef):
                 constant, rest = sympy.expand(each.as_numer_denom()[0]).primitive()[1].as_coeff_Add()
+                if rest.free_symbols == {theta} and _has_no_noise(constant + rest):
+                    continue
                 sign = 1 if constant <= 0 else -1
                 yield way, sympy.Eq(sympy.factor(sign * rest), -sign * constant)
+
+
+def _has_no_noise(condition: sympy.Expr) -> bool:
+    """Whether it is proven to hold at no θ from 0 to 1."""
+    return is_rational_polynomial(condition, [theta]) and not sympy.Poly(condition, theta).count_roots(0, 1)
 
 
 def _listed(way: str, roots: list[Root]) -> list[Bifurcation]:
@@ -280,7 +288,8 @@ def _listed(way: str, roots: list[Root]) -> list[Bifurcation]:
             own = root.numbers[-1]
             if root.is_simple:
                 own = root.number(step.t, lambda _, t: t)
-            values, places = (step.whole.value_at(own),), {name: (x,) for name, x in by_type.items()}
+            values = (step.whole.value_at(own),)
+            places: dict[str, tuple[Real, ...]] = {name: (x,) for name, x in by_type.items()}
             listed.append((t, Bifurcation(verdict[0], 1, values, (mean,), verdict[1], m_by_type=places)))
     return [point for _, point in listed]
 

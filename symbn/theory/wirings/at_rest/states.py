@@ -90,7 +90,7 @@ def position(root: Root) -> list[float]:
 
 def _asymmetry(step: VectorStep, p: sympy.Rational) -> Asymmetry:
     causes = {each.maps.at(p).asymmetry for each in step.steps}
-    return next((cause for cause in ("noise and rules", "noise", "rules") if cause in causes), None)  # type: ignore[return-value]
+    return next((cause for cause in ("noise and rules", "noise", "rules") if cause in causes), None)
 
 
 def _against_one(growth: Real | None) -> Stability:
@@ -159,7 +159,7 @@ class State:
         if has_regime or self._is_a_corner:
             ones = dict.fromkeys(self.m_by_type, rational_real(1))
             known = (equal, damage) if has_regime else ("undecided", None)
-            overlaps.append(Overlap(rational_real(1), *known, None, None, q_by_type=ones))  # type: ignore[arg-type]
+            overlaps.append(Overlap(rational_real(1), *known, None, None, q_by_type=ones))
         is_off_zero = any(balls.sign(x.enclose(160)) for x in self.m_by_type.values())
         return FixedPoint(
             m=self.m,
