@@ -11,13 +11,19 @@ def pick_sites(uniform: np.ndarray, totals: np.ndarray, bounds: np.ndarray, guid
 
     `guide[i]` is the range in which the CDF is i / len(guide), so that a search from there is short.
     """
+    # For each range: where it begins and ends in the CDF, its sites for a unit of that, and its first and last site.
+    ranges = np.empty((len(totals) - 1, 5))
+    for j in range(len(ranges)):
+        ranges[j, 0], ranges[j, 1] = totals[j], totals[j + 1]
+        ranges[j, 2] = (bounds[j + 1] - bounds[j]) / max(totals[j + 1] - totals[j], 1e-200)
+        ranges[j, 3], ranges[j, 4] = bounds[j], bounds[j + 1] - 1
+    cells = float(len(guide))
     for i in range(len(out)):
         u = uniform[i]
-        j = guide[int(u * len(guide))]
-        while u >= totals[j + 1]:
-            j += 1
-        size = bounds[j + 1] - bounds[j]
-        out[i] = bounds[j] + min(size - 1, int((u - totals[j]) / (totals[j + 1] - totals[j]) * size))
+        j = np.uint32(guide[np.uint32(np.int32(u * cells))])
+        while u >= ranges[j, 1]:
+            j = np.uint32(j + 1)
+        out[i] = np.int64(min(ranges[j, 4], ranges[j, 3] + (u - ranges[j, 0]) * ranges[j, 2]))
 
 
 @compiled

@@ -133,7 +133,10 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         early = f"The theory of undirected wiring has only the first steps, so this stops at t = {trial.times.steps}."
         result = replace(result, reason=f"{early} {result.reason}")
     if plan.dynamics.wiring != dynamics.wiring:
-        control = f"As a control, the simulation has {plan.dynamics.wiring} wiring, and the theory {dynamics.wiring}."
+        theirs, ours = plan.dynamics.wiring.name, dynamics.wiring.name
+        control = (
+            f"As a control, the simulation has {theirs} wiring, and the theory {'others' if ours == theirs else ours}."
+        )
         result = replace(result, reason=f"{result.reason} {control}")
     if ensemble.has_memory and not theory.annealed and theory.has_annealed_model:
         annealed = theory.as_annealed.evolve(trial.p, trial.start, trial.times, p_hat=trial.p_hat)
