@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy
 from flint import arb
@@ -135,7 +136,8 @@ class Avalanche(Displayed):
 
 def _mean_size(s: Real, a: sympy.Expr) -> Real:
     gap = 1 - s
-    return gap**-1 if a == 1 else rational_real(2) / (gap * a + (gap * (gap * a**2 + 4 * (1 - a))) ** "1/2")
+    inverse: Any = gap if a == 1 else (gap * a + (gap * (gap * a**2 + 4 * (1 - a))) ** "1/2") / 2
+    return inverse**-1
 
 
 def _survival(s: arb) -> arb:
