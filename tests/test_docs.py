@@ -27,6 +27,7 @@ EVERY_KIND_OF_RESULT = (
     "derive 'majority(poisson(1))'",
     "solve 'nand(2)' --beta 2",
     "solve 'totalistic(011110)'",
+    "solve 'nand(2)' --wiring 'blocks((1/4,3/4),(1,0))'",
     "phases 'nand(2)'",
     "phases 'biased(3,b)'",
     "phases 'biased(3,b)' --vary b=0:1",
@@ -164,7 +165,7 @@ def keys_of(record):
 @pytest.mark.slow
 @pytest.mark.parametrize("command", EVERY_KIND_OF_RESULT)
 def test_every_json_key_is_described(command):
-    nodes = {"A", "B", "Reporter", "Signal"}
+    nodes = {"A", "B", "Reporter", "Signal", "1", "2"}
     assert set(keys_of(run_json(*shlex.split(command)))) - nodes - named_in("commands.md") == set()
 
 

@@ -219,6 +219,13 @@ def test_order_and_chaos_in_an_entry():
     assert [each.fixed_points(0)[0].regime for each in at] == ["frozen", "critical", "chaotic"]
 
 
+def test_monotone_rules_turn_chaotic_where_the_largest_eigenvalue_passes_one():
+    found = symbn.critical_points("majority(3)", {"e": (0, 1)}, wiring="blocks((1 - e, e), (e, 1 - e))").critical_points
+    # At e = 1/6 it is the second eigenvalue that does.
+    expected = [("pitchfork", R(1, 8)), ("order_chaos", R(1, 8)), ("pitchfork", R(1, 6)), ("flip", R(5, 6))]
+    assert [(each.kind, each.value.exact) for each in found] == expected
+
+
 def test_boundaries_in_symbols():
     found = MeanField("majority(3)", wiring="blocks((1 - e, e), (e, 1 - e))").phases().boundaries
     values = {symbn.symbols.theta: R(20, 27), sympy.Symbol("e"): R(1, 20)}

@@ -202,7 +202,8 @@ def bifurcations_of_types(step: VectorStep) -> Bifurcations:
     limits.require(step.size, limits.TYPES_WITH_THRESHOLDS, "The number of types", "solve takes more, at one noise.")
     found = {way: Found() for way in (_ONE, _FLIP, _HOPF, ORDER_CHAOS)}
     gaps = [NO_CYCLES] if step.is_small else [_ONLY_ALIKE, NO_CYCLES]
-    roles = ("slope", "sensitivity") if all(each.has_regimes for each in step.steps) else ("slope",)
+    has_regimes = all(each.has_regimes for each in step.steps)
+    roles = ("slope", "sensitivity") if has_regimes and not step.rises else ("slope",)
     with balls.precision(step.bits):
         for places, role in itertools.product(step.subspaces, roles):
             source = _Conditions(step, places, role, [step.t])
@@ -219,6 +220,8 @@ def bifurcations_of_types(step: VectorStep) -> Bifurcations:
                     is_spent = sum(each.boxes for each in found.values()) > _MOST_BOXES_IN_ALL
                     most = _MOST_BOXES[dimension(places)] // (20 if is_spent else 1)
                     Search(step, places, condition, is_exact).solve(found[way], most, _DEPTH)
+        if has_regimes and step.rises:
+            found[ORDER_CHAOS].roots = found[_ONE].roots
         points = [point for way, each in found.items() for point in _listed(way, each.roots)]
         unsettled = tuple(whole.value_at(box[-1].real()) for each in found.values() for _, box in each.unsettled)
     points.sort(key=lambda each: (round(float(each.value), _SORTED_PLACES), each.kind == ORDER_CHAOS))
@@ -308,6 +311,8 @@ class _Point:
     def kind(self, way: str) -> tuple[str, bool | None] | None:
         """The kind, and whether the order parameter jumps. None if the eigenvalue in question is not a critical one."""
         step = self.step
+        if way == ORDER_CHAOS and step.rises:
+            return None if largest(self.matrix).low > 1 else (ORDER_CHAOS, None)
         if way == ORDER_CHAOS:
             sensitivities = [
                 own.growth(self.x[c], self.t).value for own, c in zip(step.steps, step.row_of, strict=True)

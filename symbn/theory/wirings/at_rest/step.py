@@ -190,6 +190,11 @@ class VectorStep:
         """Whether the whole cube can be searched."""
         return self.size <= limits.TYPES_SEARCHED_WHOLE
 
+    @cached_property
+    def rises(self) -> bool:
+        """Whether without noise each type's sensitivity is its slope, as for monotone rules."""
+        return all(step.direction > 0 for step in self.steps)
+
     @property
     def everywhere(self) -> Subspace:
         return tuple(Place(1, c) for c in range(self.size))
