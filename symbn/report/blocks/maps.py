@@ -96,8 +96,7 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
             yield from (*ANNEALED_PART, *maps(result.annealed, noise_as))
         return
     if result.sites:
-        yield Heading("On links")
-        yield prose("Here $m$ and $C$ are means over the links, in which a site counts as often as it is a source.")
+        yield prose("First come the maps on links. There a site counts in $m$ and $C$ as often as it is a source.")
     use = "$m(t+1) = f(m(t))$, and two copies have $C12(t+1) = F(m(t), m̂(t), C12(t))$."
     if result.p_hat is None and not subject.annealed:
         use += " For $t ≠ s$, $C(t+1, s+1) = F(m(t), m(s), C(t, s))$."
