@@ -281,7 +281,7 @@ def dynamics(result: Analysis) -> Paragraph:
         prose(update.summary),
         joined(f"The noise model is {clipped(str(noise))}", *level),
         prose(noise.summary),
-        *([] if wiring == Uniform() else [f"The wiring is {clipped(str(wiring))}.", prose(wiring.summary)]),
+        "" if wiring == Uniform() else sentences(f"The wiring is {clipped(str(wiring))}.", prose(wiring.summary)),
     )
 
 

@@ -182,7 +182,7 @@ def states(listed: Sequence[Any], names: Mapping[str, str] | None = None) -> Ite
 
 
 def _on_links(listed: Sequence[Any]) -> Iterator[Block]:
-    rows = []
+    rows: list[Any] = []
     for index, state in enumerate(listed, 1):
         if (points := getattr(state, "m_on_links", None)) is not None:
             columns = (

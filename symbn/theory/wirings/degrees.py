@@ -23,7 +23,7 @@ from symbn.ensembles.degrees.links import has_equal_degrees, on_links
 from symbn.ensembles.types import SiteType
 from symbn.errors import InputError
 from symbn.exact import balls
-from symbn.exact.algebraic import affine
+from symbn.exact.algebraic import affine, reciprocal
 from symbn.exact.numbers import to_flint
 from symbn.exact.ranges import Range
 from symbn.exact.real import Real, as_real
@@ -279,13 +279,12 @@ class _States:
         self.clock_rate: Real | None = None
         """That at which the share of sites that have not yet updated falls."""
         if not self.update.is_all_at_once:
-            rate = sympy.S.One if self.update.is_continuous else -sympy.log(kept)
-            self.clock_rate = as_real(1) if rate == 1 else Real(lambda _: -arb(to_flint(kept)).log())
+            self.clock_rate = as_real(1) if self.update.is_continuous else Real(lambda _: -arb(to_flint(kept)).log())
 
     def _shared(self, state: State, orbit: tuple[Real, ...]) -> dict[str, Any]:
         time = state.relaxation_time
         if time is not None and self.clock_rate is not None:
-            time = _extreme(arb.max, time, 1 / self.clock_rate)
+            time = _extreme(arb.max, time, reciprocal(self.clock_rate))
         overlaps = tuple(self._overlap(each, orbit) for each in state.overlaps)
         return {name: getattr(state, name) for name in _SHARED} | {"overlaps": overlaps, "relaxation_time": time}
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
@@ -82,9 +83,7 @@ class OneUpdate:
             refinable=all(each.is_refinable for each in (x, y, q)),
         )
 
-    def autocorrelation(
-        self, x: Real, q: float, of_inputs: Callable[..., np.ndarray], update: Update, rate: float
-    ) -> Shape:
+    def autocorrelation(self, x: Real, q: float, of_inputs: Callable[..., Any], update: Update, rate: float) -> Shape:
         """The stationary C(τ) of sites whose inputs have the mean x and that autocorrelation, if they update apart.
 
         It tends to q at that rate. With h(τ) = F(x, x, the inputs' C(τ)), the equations of motion are linear:
