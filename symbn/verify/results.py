@@ -113,6 +113,16 @@ class Verification(Displayed):
         return f"Verification({self.verdict}: {self.reason})"
 
 
+def worst_of_types(result: Verification, most: int) -> list[Comparison]:
+    """Each type's comparison whose gap is the largest share of its tolerance, for the types where that is largest."""
+    of_types = [each for each in result.comparisons if each.site_type is not None]
+    worst: dict[str | None, Comparison] = {}
+    for each in sorted(of_types, key=lambda each: -abs(each.predicted - each.simulated) / each.tolerance):
+        worst.setdefault(each.site_type, each)
+    shown = list(worst)[:most]
+    return [worst[name] for name in dict.fromkeys(each.site_type for each in of_types) if name in shown]
+
+
 @dataclass(frozen=True)
 class Expansion:
     """One observable's polynomial in 1/N, and the two equalities that it must meet.

@@ -22,7 +22,7 @@ from symbn.theory.memory.law import TrajectoryLaw
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.motion.results import Evolution
 from symbn.theory.states.avalanches import Avalanche
-from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verification
+from symbn.verify.results import Comparison, Expansion, Extrapolation, FiniteSize, Verification, worst_of_types
 
 # In characters; longer exact values become equations.
 _LONGEST_IN_A_TABLE = 30
@@ -234,8 +234,8 @@ def evidence(result: Verification) -> Iterator[Block]:
     yield _comparisons(result, {"m"}, _MAGNETIZATION)
     if any(each.observable != "m" for each in result.comparisons):
         yield _comparisons(result, {"C", "overlap"}, _CORRELATIONS)
-    if of_types := [each for each in result.comparisons if each.site_type is not None]:
-        yield _types(of_types, result.simulation.times)
+    if worst := worst_of_types(result, _TYPES_SHOWN):
+        yield _types(worst, result.simulation)
     if result.annealed:
         yield parting(result.prediction, result.annealed)
     if result.finite_size or result.notes:
@@ -284,18 +284,13 @@ def _comparisons(result: Verification, observables: set[str], caption: Caption) 
     return Table(header, rows, caption)
 
 
-def _types(comparisons: list[Comparison], times: np.ndarray) -> Table:
-    """Each type where its gap is the largest share of the tolerance; of many types, only the worst."""
-    worst: dict[str | None, Comparison] = {}
-    for each in sorted(comparisons, key=lambda each: -abs(each.predicted - each.simulated) / each.tolerance):
-        worst.setdefault(each.site_type, each)
-    shown = list(worst)[:_TYPES_SHOWN]
+def _types(worst: list[Comparison], run: Simulation) -> Table:
     rows = [
-        [name, significant(times[worst[name].t]), *_side_by_side(worst[name]), f"{worst[name].tolerance:.2g}"]
-        for name in dict.fromkeys(each.site_type for each in comparisons)
-        if name in shown
+        [each.site_type, significant(run.times[each.t]), *_side_by_side(each), f"{each.tolerance:.2g}"]
+        for each in worst
     ]
-    title = "type" if len(worst) == len(shown) else f"worst {len(shown)} of {len(worst):,} types"
+    count = len(run.m_by_type or ())
+    title = "type" if len(worst) == count else f"worst {len(worst)} of {count:,} types"
     return Table([title, "worst t", math("m(t)"), "simulated", "tolerance"], rows, _TYPES)
 
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from symbn.docstrings import documented
 from symbn.dynamics.run import Observables
-from symbn.errors import InputError, require_type
+from symbn.errors import InputError, printable, require_type
 from symbn.exact.decimals import readable
 from symbn.report.document import Caption
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes
 from symbn.simulation.result import Simulation
 from symbn.theory.motion.results import Evolution
-from symbn.verify.results import Comparison, Verification
+from symbn.verify.results import Comparison, Verification, worst_of_types
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ _STYLES = tuple(zip((DARK, MIDDLE, LIGHT, "#7a2e8e", GREY), "os^Dv", ("-", "-.",
 SIMULATED: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "white", "capsize": 2, "linewidth": 0.8}
 # Smaller errors are those of rounding.
 _ROUNDING = 1e-11
+_TYPES_COMPARED = 2
 _TITLES = {"m": "$m(t)$", "C": "$C(t, s)$", "overlap": "$C_{12}(t)$"}
 _LEGEND = {
     "ncols": 3, "frameon": False, "fontsize": "small", "handlelength": 1.2, "columnspacing": 0.7, "handletextpad": 0.3,
@@ -159,6 +160,8 @@ def comparison_picture(check: Verification) -> Picture:
         "Theory (lines) and simulation (symbols){of}. Below each panel are the residuals, simulation less theory, "
         "with the simulation's standard errors. Dotted lines are the tolerances of the verdict."
     )
+    if worst_of_types(check, 1):
+        text += " Beside the mean $m(t)$ are those of the types that agree least."
     if check.annealed is not None:
         text += " The dashed line is the annealed approximation."
     if check.simulation.cut_ensemble:
@@ -173,10 +176,15 @@ def _draw_comparison(check: Verification, figure: Any) -> None:
     times = check.simulation.times
     for name, above, below in zip(names, *axes, strict=True):
         compared = [each for each in check.comparisons if each.observable == name]
-        origins = dict.fromkeys(each.s for each in compared)
-        for s, (colour, marker, _) in zip(origins, itertools.cycle(_STYLES), strict=False):
-            label = "" if s is None else f"$s = {times[s]:g}$"
-            _compared_curve([each for each in compared if each.s == s], times, above, below, colour, marker, label)
+        curves = {
+            "" if s is None else f"$s = {times[s]:g}$": [each for each in compared if each.s == s]
+            for s in dict.fromkeys(each.s for each in compared)
+        }
+        for worst in worst_of_types(check, _TYPES_COMPARED) if name == "m" else ():
+            label = printable(f"type {worst.site_type}").replace("$", r"\$")
+            curves[label] = [each for each in check.comparisons if each.site_type == worst.site_type]
+        for (label, curve), (colour, marker, _) in zip(curves.items(), itertools.cycle(_STYLES), strict=False):
+            _compared_curve(curve, times, above, below, colour, marker, label)
         if name == "m" and check.annealed is not None:
             above.plot(times, np.asarray(check.annealed.m, dtype=float), "--", color=MIDDLE, label="annealed")
         if above.get_legend_handles_labels()[1]:
