@@ -48,6 +48,7 @@ _TINY = 1e-280
 # Decimals end near 10^-1,000,000, so a smaller count is only bounded.
 _LEAST_BITS = -3_000_000
 _RATE_WIDTH, _RATE_SPLITS = 1e-14, 400
+_FACTORED_NODES = 4
 _LISTED_INPUTS = 8
 _LARGEST_FIELD = 64
 
@@ -95,7 +96,7 @@ class Counts:
         if ensemble.is_probabilistic:
             raise InputError(
                 f"The rules of {ensemble} are probabilistic, so a state has no one successor, and the mean number of "
-                "attractors does not follow from f and F. With mix in the place of choose, each site keeps one rule."
+                "attractors does not follow from f and F. It does if each site keeps one rule, with no fresh coins."
             )
         self.ensemble = ensemble.averages.within_limits()
         self.averages = self.ensemble.averages
@@ -210,7 +211,8 @@ class Counts:
         if not all(polynomials.is_rational_polynomial(each, generators) for each in chances):
 
             def values(point: Sequence[fmpq]) -> list[sympy.Expr]:
-                return [each.xreplace(dict(zip(_VARIABLES, map(to_sympy, point), strict=True))) for each in chances]
+                found = [each.xreplace(dict(zip(_VARIABLES, map(to_sympy, point), strict=True))) for each in chances]
+                return list(map(sympy.factor, found)) if nodes <= _FACTORED_NODES else found
 
             return _every_term(values, period, nodes, to_sympy)
         exact = [polynomials.from_expression(each, generators) for each in chances]

@@ -27,7 +27,8 @@ from symbn.theory.states.results import StationaryStates
 from symbn.verify.results import AttractorCounts
 
 # Up to each number of nodes, the networks that take a second or two. All their states are followed.
-_DEFAULT_RUNS = {12: 400, 16: 200, 20: 50}
+FOLLOWED_NODES = 20
+_DEFAULT_RUNS = {12: 400, 16: 200, FOLLOWED_NODES: 50}
 # Rules of more inputs are slower to follow, and get fewer networks: this many signals in all.
 _CIRCUIT_INPUTS, _WIDE_SIGNALS = 6, 5 * 10**8
 _FEWEST_RUNS = 10
@@ -98,7 +99,7 @@ def _with_samples(result: AttractorCounts, ensemble: Ensemble, runs: int, sampli
     unfinished = 0
     for run, seed in enumerate(seeds):
         network = Network.random(ensemble, result.nodes, seed)
-        if result.nodes <= max(_DEFAULT_RUNS):
+        if result.nodes <= FOLLOWED_NODES:
             by_batches = result.nodes <= min(_DEFAULT_RUNS) or _is_wide(ensemble)
             periods = StateSpace(
                 stepped_everywhere(network) if by_batches else successors(network.sites())

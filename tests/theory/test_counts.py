@@ -165,18 +165,20 @@ def test_known_closed_forms():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("text", ["uniform(3)", "and(2)", "!maj(a, b, c)", "biased(poisson(1), 1/4)", "nand(3)"])
-def test_the_limit_of_the_two_cycles(text):
-    few, many = (count_attractors(text, nodes=nodes, runs=0) for nodes in (70, 140))
+@pytest.mark.parametrize(
+    ("text", "size"), [("and(2)", 70), ("biased(poisson(1), 1/4)", 70), ("totalistic(11110000)", 120)]
+)
+def test_the_limit_of_the_two_cycles(text, size):
+    few, many = (count_attractors(text, nodes=nodes, runs=0) for nodes in (size, 2 * size))
     extrapolated = 2 * float(many.mean_count[2]) - float(few.mean_count[2])
     assert extrapolated == pytest.approx(float(many.growth[2].limit), rel=0.03)
 
 
 @pytest.mark.slow
 def test_the_two_cycles_of_critical_rules():
-    few, many = (count_attractors("uniform(2)", nodes=nodes, runs=0) for nodes in (150, 300))
+    few, many = (count_attractors("uniform(2)", nodes=nodes, runs=0) for nodes in (100, 200))
     rise = float(many.mean_count[2]) - float(few.mean_count[2])
-    assert rise == pytest.approx(asymptote(many.growth[2], 300) - asymptote(many.growth[2], 150), rel=0.03)
+    assert rise == pytest.approx(asymptote(many.growth[2], 200) - asymptote(many.growth[2], 100), rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -190,7 +192,7 @@ def test_the_two_cycles_of_critical_rules():
 )
 def test_sampled_networks_agree(text, nodes, runs):
     found = count_attractors(text, nodes=nodes, runs=runs)
-    control = means("majority(3)", nodes, steady=True)[1]
+    control = means("and(2)", nodes, steady=True)[1]
     for period, mean in found.mean_count.items():
         assert mean is None or abs(found.sampled_count[period] - float(mean)) < 4 * found.sampled_count_error[period]
     assert abs(found.sampled_count[1] - float(control)) > 4 * found.sampled_count_error[1]

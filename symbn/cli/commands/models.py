@@ -95,6 +95,7 @@ def attractors(
 def _mean_counts(source: Any, update: str, steady: bool, asked: dict[str, Any], output: Any) -> None:
     from symbn.api.counts import require_synchronous
     from symbn.report.blocks.counts import counts
+    from symbn.verify.counts import FOLLOWED_NODES
 
     o.refuse("is for one model, and --nodes averages over an ensemble", "--max-attractors", "--method")
     o.warn_unused("no basin is estimated, and --runs gives the number of networks", "--samples")
@@ -106,7 +107,7 @@ def _mean_counts(source: Any, update: str, steady: bool, asked: dict[str, Any], 
     sampled = result.cut_ensemble.result if result.cut_ensemble else result
     if not sampled.runs:
         o.warn_unused("no network was sampled", "--seed", "--time-limit")
-    elif result.nodes <= 20:
+    elif result.nodes <= FOLLOWED_NODES:
         o.warn_unused("every state was followed, and that is not timed", "--time-limit")
     output.draw(lambda ax: symbn.plots.attractor_counts(result, ax=ax))
     subject = "fixed points" if steady else "attractors"

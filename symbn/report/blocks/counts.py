@@ -53,7 +53,7 @@ def _table(result: AttractorCounts) -> Iterator[Block]:
         row.append(with_error(result.sampled_count[period], result.sampled_count_error[period]))
     if not result.steady:
         rows.append(["all", "", with_error(result.sampled_total, result.sampled_total_error)])
-    yield Table(["period", "mean number", "sampled"], rows)
+    yield Table(["period", "mean number", "sampled, at least" if result.unfinished else "sampled"], rows)
     longer = periods[_LISTED_PERIODS:]
     yield sentences(
         f"The sample has {counted(result.runs, 'network')}, from the seed {result.seed}.",
