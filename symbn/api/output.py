@@ -33,6 +33,7 @@ from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.theory.wirings.table import theory_for
+from symbn.theory.wirings.undirected.theory import UndirectedTheory
 from symbn.verify.results import Analysis, AnalysisWithFormulas
 
 _NO_RESULT = "InputError: If it is no result of symbn."
@@ -228,6 +229,12 @@ def _of_theory(theory: Theory, result: Analysis) -> Iterator[Picture]:
         text = "The states of the quenched network against the noise, with their errors, beside the annealed ones."
         drawing = partial(theory_plots.bifurcation_diagram, tracing.with_estimates(theory, result.threshold_estimates))
         yield _in_a_row("bifurcation", [drawing], Caption("follows the states as the noise grows.", text))
+    if isinstance(theory, UndirectedTheory):
+        if result.phases is not None and not theory.parameters and theory.ising.k is not None:
+            drawing = partial(theory_plots.bifurcation_diagram, tracing.bifurcations(theory))
+            text = "Bethe's states against the noise, dashed where they are unstable."
+            yield _in_a_row("bifurcation", [drawing], Caption("follows the states as the noise grows.", text))
+        return
     if result.states is None:
         return
     start, steps = sympy.Rational(result.settings["m0"]), int(result.settings["steps"] or 0)

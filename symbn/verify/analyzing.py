@@ -23,6 +23,7 @@ from symbn.statespace.results import Attractors
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
 from symbn.theory.wirings.table import theory_for
+from symbn.theory.wirings.undirected.theory import UndirectedTheory
 from symbn.verify.activities import stationary_activities
 from symbn.verify.counts import quick_growth
 from symbn.verify.results import Analysis, NetworkAnalysis
@@ -74,6 +75,8 @@ def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
 
 def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
     result = _begun(str(theory.ensemble), theory.dynamics, trial)
+    if isinstance(theory, UndirectedTheory):
+        return _on_undirected_graph(result, theory, trial, stage)
     if theory.has_maps:
         stage("Finding the thresholds")
         result = replace(result, phases=theory.phases())
@@ -92,6 +95,22 @@ def analyze_ensemble(theory: Theory, trial: Trial, stage: Stage) -> Analysis:
     result = replace(result, fixed_point_count=None if trial.annealed else quick_growth(theory))
     stage("Checking the theory by simulation")
     return replace(result, verification=verify(theory, trial))
+
+
+def _on_undirected_graph(result: Analysis, theory: UndirectedTheory, trial: Trial, stage: Stage) -> Analysis:
+    """The first steps, and whichever of Bethe's states and a verdict these rules have."""
+    notes: list[str] = []
+    stage("Solving the first steps")
+    result = replace(result, first_steps=theory.first_steps)
+    stage("Finding Bethe's states")
+    if _optional("No stationary states", lambda: theory.ising, notes, InputError):
+        result = replace(result, phases=_optional("No thresholds", theory.phases, notes, InputError))
+        states = _optional("No stationary states", lambda: theory.stationary_states(trial.p), notes, InputError)
+        result = replace(result, states=states)
+    stage("Checking the theory by simulation")
+    if _optional("No verdict", lambda: theory.quick_steps(trial.p, trial.start), notes, InputError):
+        result = replace(result, verification=None if theory.parameters else verify(theory, trial))
+    return replace(result, notes=tuple(notes))
 
 
 def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:

@@ -82,7 +82,8 @@ def caveats(subject: Subject) -> Iterator[Paragraph]:
     if subject.ensemble.has_memory:
         yield Paragraph(ANNEALED if subject.has_maps else NO_MAP)
     if subject.cut_note and not subject.has_maps:
-        yield Paragraph(f"What follows the rules' memory is that of the cut ensemble. {subject.cut_note}")
+        topic = "the rules' memory " if subject.ensemble.has_memory else ""
+        yield Paragraph(f"What follows {topic}is that of the cut ensemble. {subject.cut_note}")
 
 
 def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
@@ -92,6 +93,8 @@ def maps(result: Derivation, noise_as: str = "theta") -> Iterator[Block]:
         return
     if result.first_steps is not None:
         yield from closed_first_steps(result.first_steps)
+        if result.note:
+            yield Note(result.note)
         if result.annealed:
             yield from (*ANNEALED_PART, *maps(result.annealed, noise_as))
         return

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from symbn.dynamics import symbols
+from symbn.dynamics.wirings import Undirected
 from symbn.exact.decimals import computed, with_error
 from symbn.networks.labels import display_names
 from symbn.report import document
@@ -88,7 +89,8 @@ def summary(result: Analysis) -> Iterator[Block]:
 def verdict(result: Analysis) -> Paragraph:
     check = result.verification
     if check is None:
-        cause = "a simulation needs a number for every parameter" if result.theory else "there is no theory to test"
+        has_symbols = result.theory is not None and (result.theory.ensemble.parameters or result.dynamics.parameters)
+        cause = "a simulation needs a number for every parameter" if has_symbols else "there is no theory to test"
         return Paragraph(f"There is no verdict: {cause}.")
     subject = "the theory" if result.network is None else "the theory of the rewired ensemble"
     if check.finite_size and check.finite_size.failures:
@@ -102,9 +104,8 @@ def verdict(result: Analysis) -> Paragraph:
 
 def _of_ensemble(result: Analysis) -> Iterator[Paragraph]:
     if result.first_steps is not None:
-        yield prose(
-            "These rules have memory, so no closed map exists: $m(t)$ follows from the law of a site's trajectory."
-        )
+        cause = "A site hears its own echo" if result.dynamics.wiring == Undirected() else "These rules have memory"
+        yield prose(f"{cause}, so no closed map exists: $m(t)$ follows from the law of a site's trajectory.")
         if result.verification is not None:
             yield from _course(result, result.verification)
     if result.states is not None:

@@ -248,10 +248,11 @@ def transitions(model: Ising) -> tuple[Transition, ...]:
 
 def phases(model: Ising, is_symbolic: bool) -> Phases:
     forward = model.forward_degree
+    forward = sympy.expand(forward) if forward.has(sympy.zeta) else sympy.factor(forward)
     always = forward is sympy.oo and not model.field
     notes = [_ANY_NOISE] if always else []
     if not (model.field or always):
-        values = f"The mean forward degree κ is {sympy.factor(forward)}, and the coupling J is {model.coupling}."
+        values = f"The mean forward degree κ is {forward}, and the coupling J is {model.coupling}."
         notes.append(f"Order sets in where κ tanh(βJ) = 1. {values}")
     if not is_symbolic:
         searches = (search("transitions", "bifurcations of Bethe's states at 0 < p < 1/2"),)
@@ -262,7 +263,7 @@ def phases(model: Ising, is_symbolic: bool) -> Phases:
     gain = theta if model.coupling == 1 else sympy.tanh(model.coupling * sympy.atanh(theta))
     boundaries = []
     if not always and (forward.free_symbols or certified(forward) > 1):
-        equation = sympy.Eq(sympy.factor(forward) * gain, 1)
+        equation = sympy.Eq(forward * gain, 1)
         boundaries.append(Boundary("pitchfork", equation, (sympy.Eq(m, 0), equation), None))
     if any(each.free_symbols for each in forward.atoms(sympy.zeta)):
         notes.append("That holds for an exponent above 3. Up to 3, κ is infinite, and order survives any noise.")

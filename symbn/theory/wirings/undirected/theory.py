@@ -22,7 +22,7 @@ from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.findings import Derivation
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.memory.summary import FirstSteps
+from symbn.theory.memory.summary import FirstSteps, first_steps
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 from symbn.theory.states.results import StationaryStates
 from symbn.theory.wirings.base import WiredTheory
@@ -32,6 +32,10 @@ from symbn.theory.wirings.undirected.paths import path_law, quick_steps
 
 # In characters. A third step that is longer is left to `trajectory_law`.
 _LONGEST_THIRD_STEP = 2500
+_NO_ECHO_YET = (
+    "This is as under uniform wiring, since no echo has come back yet. Later closed forms need whole steps, and rules "
+    "that are few and narrow. The simulator gives later times."
+)
 
 
 class UndirectedTheory(WiredTheory):
@@ -167,23 +171,23 @@ class UndirectedTheory(WiredTheory):
             branch = min(2.0, at_a_link + forward * branch)
         return moved
 
+    @cached_property
     def first_steps(self) -> FirstSteps:
         """Three steps in closed form if the third is readable, and otherwise as many as are quick."""
         self.require_quenched()
-        if has_law(self.ensemble):
-            raise LimitError("On an undirected graph, closed forms need a largest degree. Use degrees(…), or evolve.")
         require_unused(m0, sympy.Tuple(*self.parameters), "the initial state")
-        for steps in (3, 2, 1):
+        for steps in () if has_law(self.ensemble) or self.dynamics.update.is_continuous else (3, 2):
             try:
                 law = self.trajectory_law(ANY_STRENGTH, Start(m0), steps)
-                break
             except LimitError:
-                if steps == 1:
-                    raise
-        means = [law.m(t) for t in range(steps + 1)]
-        if steps == 3 and len(str(means[3])) > _LONGEST_THIRD_STEP:
-            means.pop()
-        return FirstSteps(tuple(means), tuple(law.C(t + 1, t) for t in range(min(steps, 2))))
+                continue
+            means = [law.m(t) for t in range(steps + 1)]
+            if steps == 3 and len(str(means[3])) > _LONGEST_THIRD_STEP:
+                means.pop()
+            return FirstSteps(tuple(means), (law.C(1, 0), law.C(2, 1)))
+        # No echo has come back after one step, which is therefore that of uniform wiring.
+        uniform = first_steps(self.redrawn.as_quenched)
+        return replace(uniform, m=uniform.m[:2], C_next=uniform.C_next[:1])
 
 
 @derivation.derive.register
@@ -192,4 +196,7 @@ def _derive(
 ) -> Derivation:
     if p_hat is not None:
         theory.refuse("F, which `noise_hat` is for,")
-    return Derivation(derivation.subject(theory), first_steps=theory.first_steps())
+    steps, subject = theory.first_steps, derivation.subject(theory)
+    if derivation.has_cut_expressions(theory.redrawn):
+        subject = replace(subject, cut_note=theory.redrawn.cut_note)
+    return Derivation(subject, first_steps=steps, note="" if len(steps.m) > 2 else _NO_ECHO_YET)
