@@ -26,6 +26,7 @@ EVERY_KIND_OF_RESULT = (
     "derive 'threshold(2,0)'",
     "derive 'majority(poisson(1))'",
     "solve 'nand(2)' --beta 2",
+    "solve 'majority(3)' --noise 0.2 --noise-model glauber --wiring undirected",
     "solve 'totalistic(011110)'",
     "solve 'nand(2)' --wiring 'blocks((1/4,3/4),(1,0))'",
     "phases 'nand(2)'",

@@ -34,6 +34,7 @@ FLAGS = {
     "`Network.fix`": "--fix",
     "`Network.rewired`": "--rewired",
     "`noise`": "--noise",
+    "`noise_hat`": "--noise-hat",
     "`others`": "--others",
     "`out`": "--out",
     "`overwrite=True`": "--force",
@@ -41,11 +42,13 @@ FLAGS = {
     "`runs`": "--runs",
     "`state`": "--state",
     "`steady=True`": "--steady",
+    "`steps`": "--steps",
     "`time_limit`": "--time-limit",
     "`to_json`": "--json",
     '`update="asynchronous"`': "--update asynchronous",
     "`vary`": "--vary",
     "`waiting_times`": "--waiting-time",
+    "`wiring`": "--wiring",
 }
 _SENTENCES = ("notes", "caveats", "detail", "reason")
 # What `errors.quote` writes. An apostrophe follows a letter, and so opens no quotation.

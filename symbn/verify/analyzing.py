@@ -12,7 +12,7 @@ import sympy
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
-from symbn.dynamics.wirings import Uniform
+from symbn.dynamics.wirings import Undirected, Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
@@ -115,6 +115,11 @@ def _on_undirected_graph(result: Analysis, theory: UndirectedTheory, trial: Tria
 
 def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:
     """The analysis, and the theory of the rewired ensemble. A part that meets a limit is left out, with a note."""
+    if dynamics.wiring == Undirected():
+        raise InputError(
+            "A model is analyzed beside the stationary states of its null model, and on an undirected graph those have "
+            "no theory. evolve and verify give its first steps, and simulate later times."
+        )
     notes: list[str] = []
     itself = _network_itself(model, replace(dynamics.at(trial.p), wiring=Uniform()), trial, notes, stage)
     result = replace(_begun(str(model), dynamics, trial), network=itself)

@@ -85,7 +85,8 @@ def analyze(
         if result.verification is None:
             of_the_check = ["--nodes", "--runs", "--simulation-noise", "--noise-hat"]
             if result.network is None:
-                of_the_check += ["--noise", "--theta", "--beta", "--m0", "--steps", "--seed", "--threads"]
+                of_the_check += [] if result.states else ["--noise", "--theta", "--beta"]
+                of_the_check += ["--m0", "--steps", "--seed", "--threads"]
             o.warn_unused("no ensemble was simulated. The notes say why", *of_the_check)
         if output.as_json or output.latex:
             o.warn_unused("JSON and LaTeX always have everything", "--full")

@@ -15,7 +15,7 @@ from symbn.boolean.function import circuit_table
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.dynamics.base import Wiring
 from symbn.dynamics.rule import Field, Rule
-from symbn.dynamics.wirings import Uniform
+from symbn.dynamics.wirings import Undirected, Uniform
 from symbn.ensembles.registry import families
 from symbn.errors import LimitError
 from symbn.exact.decimals import with_error
@@ -191,8 +191,9 @@ class Paper:
         else:
             yield Heading("The first steps")
             annealed = joined("The annealed approximation ", self._cite("derrida"), " leaves that memory out.")
+            cause = "hears its own echo" if subject.dynamics.wiring == Undirected() else "reads its own past"
             yield sentences(
-                prose("No closed map exists, since a site reads its own past: $m(t + 1)$ depends on its history."),
+                prose(f"No closed map exists, since a site {cause}: $m(t + 1)$ depends on its history."),
                 annealed if derivation.annealed else "",
             )
             if subject.cut_note:
@@ -261,7 +262,7 @@ def definitions(result: Analysis, cite: Cite) -> Iterator[Block]:
         "magnetization $m̂$, has the same network and update times, and its own noise. The two differ at a share "
         "$d = (1 − C12)/2$ of the sites."
     )
-    if result.states is not None:
+    if result.states is not None and result.first_steps is None:
         yield prose(
             "At a fixed point $m = f(m)$, the overlap $q$ solves $q = F(m, m, q)$; on a cycle the maps are composed "
             "over one period. A stable $q$ is what $C12$ settles to. Without noise a state is frozen, critical or "

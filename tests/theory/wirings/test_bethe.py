@@ -12,6 +12,7 @@ import sympy
 import symbn
 from symbn import MeanField
 from symbn.errors import InputError
+from tests.support import run, run_json
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "wiring.json").read_text())["bethe"]
 FAIR = {"noise_model": "glauber(tie=1/2)", "wiring": "undirected"}
@@ -180,3 +181,19 @@ def test_the_diagram_has_the_four_branches():
     curves = bethe("majority(3)").branches(5)
     assert [each.stability for each in curves] == ["stable", "unstable", "stable", "stable"]
     assert curves[2].m == pytest.approx([iterated(3, 1, 0, p, 9) for p in curves[2].noise])
+
+
+def test_the_commands():
+    options = ["majority(3)", "--noise-model", "glauber", "--wiring", "undirected"]
+    assert run_json("solve", *options, "--noise", "0.2")["fixed_points"][2]["m"]["exact"] == "2*sqrt(5)/5"
+    assert run_json("phases", *options)["transitions"][0]["noise"]["exact"] == "1/4"
+    assert "unstable    1.2" in run("solve", *options, "--noise", "0.2").out
+
+
+@pytest.mark.slow
+def test_an_analysis_has_the_parts_that_exist():
+    result = symbn.analyze("majority(poisson(3))", noise=0.4, **FAIR)
+    assert (len(result.first_steps.m), len(result.states.fixed_points), result.verification) == (2, 1, None)
+    assert "echo" in symbn.latex(result)
+    with pytest.raises(InputError, match="no theory"):
+        symbn.analyze("yeast", wiring="undirected")

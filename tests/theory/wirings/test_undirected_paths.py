@@ -165,3 +165,9 @@ def test_a_refusal_names_the_simulator(ensemble, options, steps, error, words):
 def test_no_map_is_given():
     with pytest.raises(symbn.SymbnError, match="echo"):
         _ = undirected("majority(3)").f
+
+
+def test_rules_that_cannot_be_listed_still_have_their_first_step():
+    found = derivation.derive(as_theory(undirected("biased(6, 1/4)")))
+    assert [str(each) for each in found.first_steps.m] == ["m0", "-theta/2"]
+    assert "no echo" in found.note

@@ -31,7 +31,7 @@ from symbn.exact.real import Real, rational_real
 from symbn.exact.roots import simple_roots
 from symbn.theory.bifurcations.results import Bifurcation, Boundary, Branch, Phases, Transition
 from symbn.theory.searches import Gap, Missing, search
-from symbn.theory.states.results import FixedPoint, Stability, StationaryStates
+from symbn.theory.states.results import Asymmetry, FixedPoint, Side, Stability, StationaryStates
 from symbn.theory.wirings.undirected.fields import largest_magnetization, passed_on
 from symbn.theory.wirings.undirected.ising import Ising, certified, exact_odds, times_beta
 from symbn.theory.wirings.undirected.results import BetheState
@@ -83,13 +83,13 @@ def stationary_states(model: Ising, p: sympy.Rational) -> StationaryStates:
         search("fixed_points", sought, gaps),
         search("cycles", "every period of m(t)"),
     )
-    asymmetry = "rules" if model.field else None
+    asymmetry: Asymmetry = "rules" if model.field else None
     return StationaryStates(p, tuple(points), (), 2, False, 0.0, tuple(notes), asymmetry=asymmetry, _searches=searches)
 
 
 def _state(value: Real, slope: Real | None, stability: Stability, multiplicity: int = 1) -> FixedPoint:
     """A marginal state attracts from both sides, unless the caller knows better."""
-    side = "repelling" if stability == "unstable" else "attracting"
+    side: Side = "repelling" if stability == "unstable" else "attracting"
     return BetheState(
         m=value,
         slope=slope,
@@ -114,7 +114,7 @@ def _regular_states(model: Ising, k: int, p: sympy.Rational) -> list[FixedPoint]
         point = _state(
             value, slope, "marginal" if multiplicity > 1 else "stable" if rises else "unstable", multiplicity
         )
-        below = "attracting" if rises else "repelling"
+        below: Side = "attracting" if rises else "repelling"
         rises ^= multiplicity % 2 == 1
         points.append(replace(point, below=below, above="repelling" if rises else "attracting"))
     return points

@@ -51,7 +51,7 @@ class Ising:
     def moments(self) -> tuple[sympy.Expr, sympy.Expr]:
         """⟨k⟩ and ⟨k (k − 1)⟩, which may be infinite."""
         first, second = zip(*([share * x for x in moments_of(k)] for share, k in self.degrees), strict=True)
-        return tuple(sympy.oo if any(x.has(sympy.oo) for x in terms) else sum(terms) for terms in (first, second))
+        return _total(first), _total(second)
 
     @property
     def forward_degree(self) -> sympy.Expr:
@@ -64,6 +64,11 @@ class Ising:
         if (odds := exact_odds(p, self.coupling)) is not None:
             return rational_real((1 - odds) / (1 + odds))
         return Real(lambda _: times_beta(p, self.coupling).tanh())
+
+
+def _total(terms: tuple[sympy.Expr, ...]) -> sympy.Expr:
+    """A share is positive, even if it is a symbol."""
+    return sympy.oo if any(term.has(sympy.oo) for term in terms) else sympy.Add(*terms)
 
 
 def moments_of(degree: Degree) -> tuple[sympy.Expr, sympy.Expr]:

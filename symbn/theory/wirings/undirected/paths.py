@@ -150,8 +150,8 @@ def path_law(ensemble: Ensemble, dynamics: Dynamics, start: Start, steps: int, e
     sites = [vertex.site for vertex in vertices]
     try:
         arithmetic = choose_arithmetic(sites, dynamics, start, steps, exact, work * _COST_OF_WHOLE_NUMBERS, tree)
-    except LimitError as error:
-        raise LimitError(f"{error} {SIMULATOR}") from None
+    except LimitError as refusal:
+        raise LimitError(f"{refusal} {SIMULATOR}") from None
     scaled = _as_whole_numbers if arithmetic is RATIONALS else list
     values = _Recursion(vertices, dynamics, start, arithmetic.convert, scaled).law(steps)
     total = values.sum()

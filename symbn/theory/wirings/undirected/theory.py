@@ -176,7 +176,9 @@ class UndirectedTheory(WiredTheory):
         """Three steps in closed form if the third is readable, and otherwise as many as are quick."""
         self.require_quenched()
         require_unused(m0, sympy.Tuple(*self.parameters), "the initial state")
-        for steps in () if has_law(self.ensemble) or self.dynamics.update.is_continuous else (3, 2):
+        # A gain for each size of the field makes the third step fill pages.
+        tried = (2,) if self.dynamics.noise.needs_field else (3, 2)
+        for steps in () if has_law(self.ensemble) or self.dynamics.update.is_continuous else tried:
             try:
                 law = self.trajectory_law(ANY_STRENGTH, Start(m0), steps)
             except LimitError:
