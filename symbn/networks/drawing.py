@@ -184,16 +184,26 @@ def _wire_undirected(blueprint: Blueprint, blocks: Sequence[Block], rng: np.rand
     """
     from symbn.networks.links import swap_in_pairs
 
-    sites = np.concatenate([np.tile(_sites(block), len(block.links)) for block in blocks])
-    unpaired = np.arange(len(sites), dtype=np.uint32)
-    if len(sites) % 2:
-        unpaired = np.delete(unpaired, rng.integers(len(sites)))
+    # The wires of all blocks lie end to end in one array. Each starts at its own site, and pairs swap there.
+    wires = blocks[0].wires.base
+    assert wires is not None
+    places = []
+    end = 0
+    for block in blocks:
+        block.links[:] = _sites(block)
+        end += block.wires.size
+        places.append(range(end - block.links.size, end))
+    count = sum(map(len, places))
+    if count == end:
+        unpaired = np.arange(count, dtype=np.uint32)
+    else:
+        unpaired = np.concatenate([np.arange(each.start, each.stop, dtype=np.uint32) for each in places])
+    if count % 2:
+        unpaired[rng.integers(count)] = unpaired[-1]
+        unpaired = unpaired[:-1]
     for start in range(0, len(unpaired), 2 * _PIECE):
         rest = unpaired[start:]
-        swap_in_pairs(rng.random(min(_PIECE, len(rest) // 2)), rest, sites)
-    ends = np.cumsum([block.links.size for block in blocks])
-    for block, partners in zip(blocks, np.split(sites, ends[:-1]), strict=True):
-        block.links[:] = partners.reshape(block.links.shape)
+        swap_in_pairs(rng.random(min(_PIECE, len(rest) // 2)), rest, wires)
 
 
 def _sites(block: Block) -> np.ndarray:

@@ -197,9 +197,16 @@ class Replicas(ABC):
 
     def advance_by_node(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What `advance` returns, and `ones_by_node` after each step."""
-        counts = [(self.advance(keys[step : step + 1])[0], self.ones_by_node()) for step in range(len(keys))]
-        ones, by_node = zip(*counts, strict=True)
-        return np.array(ones), np.array(by_node)
+        return self._step_by_step(keys, self.ones_by_node)
+
+    def advance_in_ranges(self, keys: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What `advance` returns, and `ones_in_ranges` after each step."""
+        return self._step_by_step(keys, lambda: self.ones_in_ranges(bounds))
+
+    def _step_by_step(self, keys: np.ndarray, count: Callable[[], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        steps = [(self.advance(keys[step : step + 1])[0], count()) for step in range(len(keys))]
+        ones, counts = zip(*steps, strict=True)
+        return np.array(ones), np.array(counts)
 
     @property
     def bytes(self) -> int:

@@ -192,19 +192,20 @@ def _run(
     if ones_by_node is not None:
         ones_by_node[0] += replicas.ones_by_node()
     bounds = np.unique(plan.blueprint.bounds) if plan.blueprint and plan.blueprint.types else None
-    ones_by_type = []
-    # Sites that are on are counted as the steps go. An overlap, or a count for each type, needs a stop after each.
-    stride = 1 if origins or has_second_copy or bounds is not None else replicas.most_steps
+    ones_by_type = [] if bounds is None else [replicas.ones_in_ranges(bounds)]
+    # Sites that are on are counted as the steps go. An overlap needs a stop after each.
+    stride = 1 if origins or has_second_copy else replicas.most_steps
     for before, t in pairwise(chain([0], range(0, steps, stride), [steps])):
         if t > before:
             keys = rng.bit_generator.random_raw(t - before)
-            if ones_by_node is None:
+            if bounds is not None:
+                ones[before + 1 : t + 1], by_type = replicas.advance_in_ranges(keys, bounds)
+                ones_by_type.extend(by_type)
+            elif ones_by_node is None:
                 ones[before + 1 : t + 1] = replicas.advance(keys)
             else:
                 ones[before + 1 : t + 1], by_node = replicas.advance_by_node(keys)
                 ones_by_node[before + 1 : t + 1] += by_node
-        if bounds is not None:
-            ones_by_type.append(replicas.ones_in_ranges(bounds))
         if flips:
             flips.observe(replicas, t, rng)
             ones[t] = replicas.ones()

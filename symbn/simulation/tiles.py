@@ -30,7 +30,7 @@ from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, flip_by_digits_at, leve
 from symbn.simulation.program import TILE, CompiledReplicas, Program, block_of, scratch_words
 from symbn.simulation.replicas import CHUNK, Layout, Plan
 from symbn.simulation.responses import SPARE_WORDS, Routines, Tile, address_if, for_tiles, respond
-from symbn.simulation.types import shuffled_within_types
+from symbn.simulation.types import count_in_ranges, shuffled_within_types
 from symbn.simulation.updates.in_steps import keep_idle_sites, multiply
 
 # A thread's workspace holds a chunk's outputs, the spare words, a tile's outputs, and then the scratch rows.
@@ -227,6 +227,14 @@ def advance(batch: Batch, thread: int, step: int, until: int) -> int:
     return step
 
 
+@kernel
+def _advance_and_count(batch: Batch, first: int, bounds: np.ndarray, totals: np.ndarray) -> None:
+    """One step for each line of `totals`, which receives the counts in the ranges. For a single thread."""
+    for step in range(first, first + len(totals)):
+        advance(batch, 0, step, step + 1)
+        count_in_ranges(batch.states[1 - step % 2][: len(batch.lanes)], batch.packed, bounds, totals[step - first])
+
+
 def _work_on(batch: Batch, thread: int, step: int, until: int) -> None:
     while (step := advance(batch, thread, step, until)) < batch.ordered.item():
         time.sleep(_NAP_SECONDS)
@@ -262,12 +270,21 @@ class TiledReplicas(CompiledReplicas):
         self._reorder(back)
         return ones
 
+    def advance_in_ranges(self, keys: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.pool or self.plan.annealed or len(keys) == 1:
+            return super().advance_in_ranges(keys, bounds)
+        # A return to Python after each step would cost a third of the time at N = 100,000.
+        totals = np.empty((len(keys), len(bounds) - 1), dtype=np.int64)
+        return self._advance(keys, bounds, totals), totals
+
     def _reorder(self, order: np.ndarray) -> None:
         self._batch = None
         self.state = np.take(self.state, order, axis=1)
         self.previous = np.take(self.previous, order, axis=1)
 
-    def _advance(self, keys: np.ndarray) -> np.ndarray:
+    def _advance(
+        self, keys: np.ndarray, bounds: np.ndarray | None = None, totals: np.ndarray | None = None
+    ) -> np.ndarray:
         batch = self._batch
         if batch is None or len(keys) != len(batch.keys):
             batch = self._batch = self._new_batch(len(keys))
@@ -279,7 +296,10 @@ class TiledReplicas(CompiledReplicas):
             for thread in range(1, self.threads):
                 if thread not in self._helping or self._helping[thread].done():
                     self._helping[thread] = self.pool.submit(_work_on, batch, thread, first, first)
-        _work_on(batch, 0, first, first + len(keys))
+        if bounds is None:
+            _work_on(batch, 0, first, first + len(keys))
+        else:
+            _advance_and_count(batch, first, bounds, totals)
         if len(keys) % 2:
             self.state, self.previous = self.previous, self.state
         return batch.ones.sum(axis=0) if self.pool else batch.ones[0].copy()

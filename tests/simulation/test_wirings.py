@@ -12,7 +12,7 @@ from symbn.ensembles import as_ensemble
 from symbn.networks import drawing
 from symbn.networks.drawing import Blueprint
 from symbn.networks.network import draw_network
-from symbn.simulation.replicas import Layout
+from symbn.simulation.replicas import Layout, Replicas
 from symbn.simulation.types import count_in_ranges
 from tests.support import reference, run, run_json, slow_case
 
@@ -84,6 +84,17 @@ def test_each_type_has_its_start(replicas, annealed):
 def test_types_under_other_updates(update, difference):
     result = simulate("a", wiring=SWAP, m0=[1, -1], steps=2, update=update, **SIZE)
     assert is_close(result.m_by_type["1"], difference(result.times), SIZE["nodes"] * SIZE["runs"] / 2)
+
+
+@pytest.mark.parametrize("replicas", [1, 70])
+def test_counting_in_the_kernel_against_stopping_at_each_step(monkeypatch, replicas):
+    given = {"wiring": "lifted", "noise": "1/10", "steps": 11, "nodes": 200, "runs": 2, "replicas": replicas, "seed": 1}
+    found = []
+    for steps in (3, 1):
+        monkeypatch.setattr(Replicas, "most_steps", steps)
+        result = simulate(MODEL, **given)
+        found.append(np.array([result.m, *result.m_by_type.values()]))
+    assert np.array_equal(*found)
 
 
 @pytest.mark.parametrize("replicas", [2, 70])
