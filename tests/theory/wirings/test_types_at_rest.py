@@ -207,6 +207,12 @@ def test_roots_on_the_faces_without_noise():
     assert [point.regime for point in points] == ["critical", "chaotic", "frozen"]
 
 
+def test_overlaps_beside_a_type_at_an_end():
+    points = theory_of(["majority(3)", "and(3)"], [[1, 0], [0, 1]]).fixed_points(0)
+    (point,) = (each for each in points if by_type(each) == [0, 1])
+    assert [(float(each.q), each.stability) for each in point.overlaps] == [(0.5, "stable"), (1, "unstable")]
+
+
 def test_order_and_chaos_in_an_entry():
     # The sensitivities are 1/2 and 2, and the determinant of 1 − s W vanishes at e = 1/5.
     options = {"wiring": "blocks((1 - e, e), (1 - 2*e, 2*e))"}

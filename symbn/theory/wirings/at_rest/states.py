@@ -157,6 +157,8 @@ class State:
         equal = "unstable" if has_regime and damage is None and self._spreads_at_least() else _against_one(damage)
         overlaps = [] if self._is_a_corner or (has_regime and equal != "unstable") else [self._stable_overlap()]
         if has_regime or self._is_a_corner:
+            # Damage that spreads only among types at m = ±1 leaves no other overlap.
+            overlaps = [each for each in overlaps if each.stability != "stable" or each.q.enclose(128) < 1]
             ones = dict.fromkeys(self.m_by_type, rational_real(1))
             known = (equal, damage) if has_regime else ("undecided", None)
             overlaps.append(Overlap(rational_real(1), *known, None, None, q_by_type=ones))
@@ -230,6 +232,9 @@ class State:
 
     def _in_overlap(self, b: int, x: arb) -> Smooth:
         maps = self.step.steps[b].maps
+        if abs(x) == 1 and all(each.has_regimes for each in self.step.steps):
+            # Inputs that are all alike have no overlap but 1, and nor has the output.
+            return lambda _: (balls.ONE, ZERO)
         if maps.averages.cut is None:
             return maps.at(self.p).in_overlap(x)
         curve = WholeLaw(maps, self.p).diagonal(Range.of(x).clipped(-1, 1))
