@@ -130,6 +130,8 @@ def simulate(
     )
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
     if isinstance(target, Network) and dynamics.wiring != Uniform():
+        if state is not None or initial:
+            raise InputError(f"A state belongs to {target} as it is, and not to a null model. Leave out `wiring`.")
         target = target.rewired()
     if flip is not None:
         if m0_hat is not None or overlap is not None:
