@@ -28,6 +28,8 @@ EVERY_KIND_OF_RESULT = (
     "solve 'nand(2)' --beta 2",
     "solve 'majority(3)' --noise 0.2 --noise-model glauber --wiring undirected",
     "solve 'totalistic(011110)'",
+    "solve 'nand(degrees(1:1/2,4:1/2))' --wiring degrees",
+    "derive 'nand(degrees(1:1/2,4:1/2))' --wiring degrees",
     "solve 'nand(2)' --wiring 'blocks((1/4,3/4),(1,0))'",
     "phases 'nand(2)'",
     "phases 'biased(3,b)'",

@@ -72,11 +72,16 @@ class EqualDegrees(Theory):
     def _check_wiring(self) -> None:
         """Nothing is refused."""
 
-    def evolve(self, *arguments: Any, **options: Any) -> Evolution:
-        return _uniform(self.ensemble, self.dynamics, self.annealed).evolve(*arguments, **options)
+    @cached_property
+    def _same(self) -> Theory:
+        """The methods for memory ask for uniform wiring by name."""
+        return _uniform(self.ensemble, self.dynamics, self.annealed)
 
-    def trajectory_law(self, *arguments: Any, **options: Any) -> Any:
-        return _uniform(self.ensemble, self.dynamics, self.annealed).trajectory_law(*arguments, **options)
+    evolve = property(lambda self: self._same.evolve)
+    trajectory_law = property(lambda self: self._same.trajectory_law)
+    needs_estimates = property(lambda self: self._same.needs_estimates)
+    stationary_estimates = property(lambda self: self._same.stationary_estimates)
+    threshold_estimates = property(lambda self: self._same.threshold_estimates)
 
 
 class _LinksAndSites(BlocksTheory):
