@@ -76,12 +76,12 @@ if TYPE_CHECKING:
     from symbn.theory.bifurcations.results import Phases as Phases
     from symbn.theory.bifurcations.results import Transition as Transition
     from symbn.theory.counts import Growth as Growth
+    from symbn.theory.findings import FirstSteps as FirstSteps
     from symbn.theory.memory.estimates import StateEstimate as StateEstimate
     from symbn.theory.memory.estimates import StationaryEstimates as StationaryEstimates
     from symbn.theory.memory.estimates import ThresholdEstimate as ThresholdEstimate
     from symbn.theory.memory.estimates import ThresholdEstimates as ThresholdEstimates
     from symbn.theory.memory.law import TrajectoryLaw as TrajectoryLaw
-    from symbn.theory.memory.summary import FirstSteps as FirstSteps
     from symbn.theory.motion.long_orbits import LongOrbit as LongOrbit
     from symbn.theory.motion.results import Evolution as Evolution
     from symbn.theory.noisy_formulas import GateClass as GateClass

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import sympy
 
+from symbn.display import Displayed
 from symbn.dynamics.dynamics import Dynamics
 from symbn.ensembles.base import Ensemble
 from symbn.exact.real import Real
 from symbn.theory.bifurcations.results import Branch, Phases
 from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
-from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.states.results import StationaryStates
 
@@ -17,6 +17,36 @@ NOT_STATIONARY = (
     "The lift has no short loops. It follows the model for the first steps, and what it settles on is not the "
     "model's stationary activities: the command activity gives those."
 )
+
+
+@dataclass(frozen=True)
+class FirstSteps(Displayed):
+    """How a rule with memory starts, exactly, from independent sites of magnetization `m0`.
+
+    The expressions are in `m0`, `theta` and any parameters.
+
+    Attributes
+    ----------
+    m : tuple of sympy.Expr
+        m(0), m(1), …, as far as closed forms are quick. In continuous time there is no first step, and only m(0).
+    C_next : tuple of sympy.Expr
+        C(1, 0) and C(2, 1), as far as they are known.
+    m_rate : sympy.Expr or None
+        In continuous time, dm/dt at t = 0. It is ⟨r⟩ − m0, with r the mean output of one update.
+    C_rate : sympy.Expr or None
+        In continuous time, dC(t, 0)/dt at t = 0, which is ⟨r S(0)⟩ − 1. It needs rules that can be listed.
+
+    Examples
+    --------
+    >>> import symbn
+    >>> symbn.analyze("mix(self | a: r, self: 1 - r)").first_steps.m[1].factor()
+    -theta*(m0**2*r - 2*m0 - r)/2
+    """
+
+    m: tuple[sympy.Expr, ...]
+    C_next: tuple[sympy.Expr, ...]
+    m_rate: sympy.Expr | None = None
+    C_rate: sympy.Expr | None = None
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,8 @@ from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractors
 from symbn.theory.bifurcations.results import Phases
 from symbn.theory.counts import Growth
-from symbn.theory.findings import Derivation, Derrida
+from symbn.theory.findings import Derivation, Derrida, FirstSteps
 from symbn.theory.memory.estimates import StationaryEstimates, ThresholdEstimates
-from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.results import Evolution
 from symbn.theory.searches import OfCutEnsemble
 from symbn.theory.states.results import StationaryStates

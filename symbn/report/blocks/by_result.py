@@ -25,10 +25,9 @@ from symbn.simulation.result import AvalancheSample, Simulation
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations import results as bifurcations
 from symbn.theory.counts import Growth
-from symbn.theory.findings import AlphaAverages, Derivation
+from symbn.theory.findings import AlphaAverages, Derivation, FirstSteps
 from symbn.theory.memory.estimates import StateEstimate, StationaryEstimates, ThresholdEstimate, ThresholdEstimates
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.memory.summary import FirstSteps
 from symbn.theory.motion.long_orbits import LongOrbit
 from symbn.theory.motion.results import Evolution
 from symbn.theory.noisy_formulas import GateClass

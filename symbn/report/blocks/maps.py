@@ -21,8 +21,7 @@ from symbn.report.document import (
     prose,
     sentences,
 )
-from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, Subject
-from symbn.theory.memory.summary import FirstSteps
+from symbn.theory.findings import AlphaAverages, DegreeSum, Derivation, Derrida, FirstSteps, Subject
 
 REWIRED = (
     "This is the randomly rewired null model, not the network itself: the same rules, with every input drawn at random."

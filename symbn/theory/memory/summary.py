@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 
-from symbn.display import Displayed
 from symbn.dynamics.base import ANY_STRENGTH
 from symbn.dynamics.run import Start, Times
 from symbn.dynamics.symbols import m, m0
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.ensembles.base import Ensemble
 from symbn.errors import InputError, LimitError
+from symbn.theory.findings import FirstSteps
 from symbn.theory.memory.schemes import scheme_of
 from symbn.theory.motion.results import Evolution
 
@@ -33,36 +33,6 @@ _LONG_TIMES = (200, 800, 3200)
 # A smaller relative change of m(t) counts as none.
 _LEAST_MOVE = 1e-3
 _USEFUL_ERROR = 0.05
-
-
-@dataclass(frozen=True)
-class FirstSteps(Displayed):
-    """How a rule with memory starts, exactly, from independent sites of magnetization `m0`.
-
-    The expressions are in `m0`, `theta` and any parameters.
-
-    Attributes
-    ----------
-    m : tuple of sympy.Expr
-        m(0), m(1), …, as far as closed forms are quick. In continuous time there is no first step, and only m(0).
-    C_next : tuple of sympy.Expr
-        C(1, 0) and C(2, 1), as far as they are known.
-    m_rate : sympy.Expr or None
-        In continuous time, dm/dt at t = 0. It is ⟨r⟩ − m0, with r the mean output of one update.
-    C_rate : sympy.Expr or None
-        In continuous time, dC(t, 0)/dt at t = 0, which is ⟨r S(0)⟩ − 1. It needs rules that can be listed.
-
-    Examples
-    --------
-    >>> import symbn
-    >>> symbn.analyze("mix(self | a: r, self: 1 - r)").first_steps.m[1].factor()
-    -theta*(m0**2*r - 2*m0 - r)/2
-    """
-
-    m: tuple[sympy.Expr, ...]
-    C_next: tuple[sympy.Expr, ...]
-    m_rate: sympy.Expr | None = None
-    C_rate: sympy.Expr | None = None
 
 
 def first_steps(theory: Theory) -> FirstSteps:

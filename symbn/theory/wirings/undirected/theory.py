@@ -19,10 +19,10 @@ from symbn.exact.multiprecision import to_mpf
 from symbn.exact.numbers import to_flint
 from symbn.theory import derivation
 from symbn.theory.bifurcations.results import Branch, Phases, Transition
-from symbn.theory.findings import Derivation
+from symbn.theory.findings import Derivation, FirstSteps
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.law import TrajectoryLaw
-from symbn.theory.memory.summary import FirstSteps, first_steps
+from symbn.theory.memory.summary import first_steps
 from symbn.theory.motion.results import GUARD_DIGITS, Evolution
 from symbn.theory.states.results import StationaryStates
 from symbn.theory.wirings.base import WiredTheory
