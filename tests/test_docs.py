@@ -178,12 +178,14 @@ def test_every_json_key_is_described(command):
     [
         ("paper_claims", "qualified  A spin glass"),
         ("paper_figure", "Wrote"),
+        ("reversible_critical", "Critical K = 1.59"),
+        ("threshold_phases", "k = 3, h =  1: thresholds none"),
         ("yeast_basin", "1764"),
         ("yeast_temperature", "0.3978       0.4154"),
     ],
 )
 def test_scripts(script, words, capsys):
-    assert len(list((ROOT / "examples").glob("*.py"))) == 4
+    assert len(list((ROOT / "examples").glob("*.py"))) == 6
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
     assert words in capsys.readouterr().out
 

@@ -26,6 +26,7 @@ WITH_DYNAMICS = {
     "symbn.analyze": lambda source, **given: symbn.analyze(source, **RUN, **given).verification,
     "symbn.sweep": sweep,
     "symbn.critical_points": lambda source, **given: symbn.critical_points(source, {"noise": (0, 0.5)}, **given),
+    "symbn.threshold_estimates": lambda source, **given: symbn.threshold_estimates(source, **given),
     "symbn.annealed_chain": lambda source, **given: symbn.annealed_chain(source, nodes=3, steps=1, noise=0.1, **given),
     "symbn.average_chain": lambda source, **given: symbn.average_chain(source, nodes=2, steps=1, noise=0.1, **given),
     "symbn.average_evolution": lambda source, **given: symbn.average_evolution(
@@ -74,7 +75,7 @@ def test_an_annealed_theory_stays_annealed(path):
     theory = MeanField(RULES, annealed=True)
     if path == "symbn.annealed_chain":
         assert to_json(call(theory)) == to_json(call(RULES))
-    elif "average" in path:
+    elif "average" in path or "estimates" in path:
         with pytest.raises(InputError, match="about quenched networks"):
             call(theory)
     else:

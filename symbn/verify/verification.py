@@ -143,7 +143,7 @@ def verify(theory: Theory, trial: Trial, progress: Callable[[int, int], None] | 
         result = replace(result, annealed=annealed)
     if theory.needs_estimates and trial.times.steps * trial.times.dt >= LONG_TIME:
         bias = (_BIAS_PER_SITE + _BIAS_PER_INPUT * min(ensemble.mean_k, _LARGEST_K)) / plan.nodes
-        result = with_stationary_check(result, theory.stationary_estimates(trial.p), bias)
+        result = with_stationary_check(result, theory.stationary_estimates(trial.p), plan.runs, bias)
     if trial.annealed:
         result = replace(result, reason=f"{result.reason} Theory and simulation are both of the annealed model.")
     if not trial.with_chain:

@@ -127,7 +127,7 @@ def test_verify_checks_the_state_and_would_notice_a_wrong_one():
     result = symbn.verify_theory(TIES, noise=0.06, m0=1, steps=100, waiting_times=[], nodes=5000, runs=16, chain=False)
     assert result.verdict == "agrees" and "agrees with the nearest stationary state" in result.reason
     wrong = StationaryEstimates(sympy.Rational(3, 50), (StateEstimate(0.8, 1e-4, "stable", 0.7, 0.1, 1, 5),), (), ())
-    assert with_stationary_check(result, wrong, 0).verdict == "disagrees"
+    assert with_stationary_check(result, wrong, 16, 0).verdict == "disagrees"
 
 
 @pytest.mark.slow

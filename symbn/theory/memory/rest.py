@@ -37,6 +37,8 @@ _POWER_STEPS = 300
 _HIGHEST_ORDER = 12
 FEWEST_ORDERS = 3
 _LARGEST_RATIO = 0.95
+# Below this noise, 1 − 2p exceeds that ratio.
+_SLOW_NOISE = (1 - _LARGEST_RATIO) / 2
 # Asynchronous update is the limit a → 0 of partial(a), and is reached by a parabola through these rates.
 _RATES = (sympy.Rational(3, 10), sympy.Rational(6, 10), sympy.Rational(9, 10))
 _PARABOLA = np.array([3, -3, 1])
@@ -94,9 +96,16 @@ def at_rate_zero(values: Sequence[float]) -> Limit:
     return Limit(float(_PARABOLA @ values), float(abs((_PARABOLA - _LINE) @ values)))
 
 
-def limit_over_rates(values: Sequence[Sequence[float]]) -> Limit:
-    """The limit of values[order][model], for the models of `Model.in_steps`."""
-    limits, errors = np.array([limit(column.tolist()) for column in np.array(values).T]).T
+def limit_over_rates(values: Sequence[Sequence[float]], model: Model) -> Limit:
+    """The limit of values[order][index], for the models of `Model.in_steps`, of which `model` is one.
+
+    With little noise a site may remember for 1/(2p) steps. A slow tail can then hide beneath the changes that are
+    seen to fall, and so the last change is allowed to recur for that many orders.
+    """
+    table = np.array(values)
+    limits, errors = np.array([limit(column.tolist()) for column in table.T]).T
+    if 0 < (p := float(model.dynamics.noise.p)) < _SLOW_NOISE and len(table) > 1:
+        errors = np.maximum(errors, (np.abs(table[-1] - table[-2]) + _RESIDUAL) / (2 * p))
     value, error = at_rate_zero(limits)
     return Limit(value, error + float(errors[0] if len(errors) == 1 else errors @ np.abs(_PARABOLA)))
 

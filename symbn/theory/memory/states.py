@@ -30,6 +30,9 @@ USELESS = 0.1
 _SEARCHED_ENTRIES = 3000
 # A rate of growth has a sign once it is this many times its last change with the order.
 _CLEAR = 3
+# Where sites differ, their chains gain a mode that creeps towards 1 with the order, and never passes it. So a decay
+# at this rate counts whatever its drift.
+_CLEAR_DECAY = 0.03
 _MARGINAL = 1e-6
 # More states than this are taken for a continuum.
 _MOST_STATES = 8
@@ -84,7 +87,7 @@ class _Track:
         self.m.append([each.m for each in self.orbits])
 
     def limits(self) -> list[Limit]:
-        return [rest.limit_over_rates(point) for point in np.array(self.m).transpose(2, 0, 1)]
+        return [rest.limit_over_rates(point, self.orbits[0].model) for point in np.array(self.m).transpose(2, 0, 1)]
 
     @property
     def is_done(self) -> bool:
@@ -106,7 +109,7 @@ def states_of(model: Model, most_entries: float, with_overlaps: bool = True) -> 
                     with suppress(NoConvergenceError):
                         tracks.append(_Track(orbit, models))
         if len(tracks) > _MOST_STATES:
-            return [], ["No estimate converges: the states seem to form a continuum, in which the start decides."]
+            return [], ["No estimate converges: the states form a continuum, or relax too slowly to be told apart."]
     found = []
     for track in sorted(tracks, key=lambda track: (track.orbits[0].period, track.orbits[0].m)):
         if max(each.error for each in track.limits()) < USELESS:
@@ -181,7 +184,11 @@ def _stability(track: _Track) -> Literal["stable", "unstable", "undecided"]:
     except NoConvergenceError:
         return "undecided"
     growth, spread = rest.at_rate_zero(last)
-    if abs(growth) < spread + _CLEAR * abs(growth - rest.at_rate_zero(before).value) + _MARGINAL:
+    earlier = rest.at_rate_zero(before).value
+    drift = _CLEAR * abs(growth - earlier)
+    if max(growth, earlier) < 0:
+        drift = min(drift, _CLEAR_DECAY)
+    if abs(growth) < spread + drift + _MARGINAL:
         return "undecided"
     return "stable" if growth < 0 else "unstable"
 
@@ -208,10 +215,10 @@ def _overlap(orbits: Sequence[Orbit], most_entries: float) -> Limit:
             pairs = [each.at_next_order() for each in pairs] or [_first_pair(each) for each in orbits]
             spins = _spins(order)
             values.append([each.closure.window(each.state) @ (spins[:, 0] * spins[:, 1]) for each in pairs])
-            found = rest.limit_over_rates(values)
+            found = rest.limit_over_rates(values, orbits[0].model)
             if order >= TRUSTED_ORDERS:
                 # The values fall in stairs of two orders.
-                value, error = rest.limit_over_rates(values[(order - 1) % 2 :: 2])
+                value, error = rest.limit_over_rates(values[(order - 1) % 2 :: 2], orbits[0].model)
                 found = Limit(value, error + float(np.abs(np.subtract(values[-1], values[-2])).max()))
             # The pair must be of the same state, and what it misses of m it may miss of q.
             miss = max(abs(pair.m[0] - orbit.m[0]) for pair, orbit in zip(pairs, orbits, strict=True))

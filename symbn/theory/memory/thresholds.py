@@ -198,9 +198,10 @@ def _refined(crossing: _Crossing, lines: Sequence[Line], highest: int) -> tuple[
     while crossings[0].point.orbit.closure.order < highest:
         crossings = [each.at_next_order() for each in crossings]
         values.append([each.point.value for each in crossings])
-        if len(values) >= TRUSTED_ORDERS and rest.limit_over_rates(values).error < TARGET * crossing.line.width:
+        found = rest.limit_over_rates(values, crossings[0].point.orbit.model)
+        if len(values) >= TRUSTED_ORDERS and found.error < TARGET * crossing.line.width:
             break
-    return rest.limit_over_rates(values), crossings[0]
+    return found, crossings[0]
 
 
 def _estimate(line: Line, name: str, most_entries: float) -> ThresholdEstimates:
