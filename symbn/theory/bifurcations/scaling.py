@@ -67,7 +67,7 @@ def with_scaling(step: StepMap, point: Bifurcation) -> Transition:
         side=_side(found, kind, point.m[0]),
         logarithmic=found.is_logarithmic,
         relaxation_exponent=str(1 if kind in _CROSSINGS else 1 - exponent),
-        relaxation_amplitude=steps / slowing,
+        relaxation_amplitude=slowing**-1 * steps,
     )
 
 
