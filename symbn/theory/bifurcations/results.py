@@ -164,14 +164,14 @@ class Transition(Displayed):
     m_by_type : dict of str to tuple of Real, or None
         With types of sites, the magnetization of each at those points; `m` has their means. The kind may be "hopf".
     exponent, amplitude : str, Real or None
-        β and A of |m − m_c| ≈ A |p − p_c|^β, with β as text such as "1/2". They describe the branch that is born or
-        turns here, stable or not, at the first of `m`. None where the leading terms are not proven.
+        β and A of Δm ≈ A δ^β, in the distances of m and p from here. β is text, such as "1/2". They describe the
+        branch that is born or turns, stable or not, at the first of `m`. None where that is not proven.
     side : {"below", "above", "both"} or None
         The side of p_c on which that branch exists.
     logarithmic : bool
-        Whether |p − p_c| stands divided by ln(1/|p − p_c|) there, as at the marginal exponent of a power law.
+        Whether δ stands divided by ln(1/δ) there, as at the marginal exponent of a power law.
     relaxation_exponent, relaxation_amplitude : str, Real or None
-        z and B of the relaxation time τ ≈ B |p − p_c|^−z, on the orbit that turns or that loses its stability. On a
+        z and B of the relaxation time τ ≈ B δ^−z, on the orbit that turns or that loses its stability. On a
         branch that leaves this orbit, τ is β times that.
     """
 
