@@ -29,7 +29,7 @@ def count_in_ranges(planes: np.ndarray, packed: bool, bounds: np.ndarray, totals
 
 
 def starts_of_types(blueprint: Blueprint, start: Start) -> list[tuple[int, Start]]:
-    """The number of sites and the start of each type that has any. None if all start alike.
+    """The number of sites and the start of each type that has any; nothing if all start alike.
 
     A control may simulate a wiring that has no types, and then all sites start from the means.
     """
