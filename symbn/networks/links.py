@@ -13,13 +13,14 @@ def pick_sites(uniform: np.ndarray, totals: np.ndarray, bounds: np.ndarray, guid
     """
     # For each range: where it begins and ends in the CDF, its sites for a unit of that, and its first and last site.
     ranges = np.empty((len(totals) - 1, 5))
-    for j in range(len(ranges)):
-        ranges[j, 0], ranges[j, 1] = totals[j], totals[j + 1]
-        ranges[j, 2] = (bounds[j + 1] - bounds[j]) / max(totals[j + 1] - totals[j], 1e-200)
-        ranges[j, 3], ranges[j, 4] = bounds[j], bounds[j + 1] - 1
+    for a in range(len(ranges)):
+        ranges[a, 0], ranges[a, 1] = totals[a], totals[a + 1]
+        ranges[a, 2] = (bounds[a + 1] - bounds[a]) / max(totals[a + 1] - totals[a], 1e-200)
+        ranges[a, 3], ranges[a, 4] = bounds[a], bounds[a + 1] - 1
     cells = float(len(guide))
     for i in range(len(out)):
         u = uniform[i]
+        # Unsigned indices spare the tests for negative ones.
         j = np.uint32(guide[np.uint32(np.int32(u * cells))])
         while u >= ranges[j, 1]:
             j = np.uint32(j + 1)

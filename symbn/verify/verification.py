@@ -7,7 +7,7 @@ docs/verification.md gives the reasoning behind a verdict, and the measured rate
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -491,7 +491,7 @@ def _equalities(
     theory: Theory,
     trial: Trial,
     found: Polynomials,
-    names: list[str],
+    names: Sequence[str],
     by_force: Callable[..., dict[str, sympy.Rational]],
     size: int,
     notes: list[str],
