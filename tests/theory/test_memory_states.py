@@ -100,6 +100,7 @@ def test_proofs_are_given_only_where_they_hold():
 
     assert "m = 0 is stationary" in proven(TIES, 0.4) and "one stationary state" in proven(TIES, 0.4)
     assert "one stationary state" not in proven(TIES, 0.1)
+    assert "m = 0 is stationary" in proven(TIES, 0) and "one stationary state" not in proven("self", 0)
     assert "m = 0 is" not in proven(TIES, 0.4, noise_model="biased(1/1000000000000000000)")
     assert "monotone" in proven("self & a", 0.3) and "monotone" not in proven("self & !a", 0.3)
     assert "equally likely" in proven("reversible(nand(2))", 0.1)

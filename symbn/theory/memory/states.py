@@ -34,6 +34,7 @@ _CLEAR = 3
 # at this rate counts whatever its drift.
 _CLEAR_DECAY = 0.03
 _MARGINAL = 1e-6
+NOISELESS = "No estimate is made: without noise, where a network ends may depend on all of its start."
 # More states than this are taken for a continuum.
 _MOST_STATES = 8
 
@@ -49,8 +50,6 @@ def model_of(ensemble: Ensemble, dynamics: Dynamics) -> Model:
     model = Model(sites, dynamics)
     if model.highest_order(limits.CLOSURE_ENTRIES) < rest.FEWEST_ORDERS:
         raise LimitError(f"No estimate is made: the rules are too wide for closures of {rest.FEWEST_ORDERS} orders.")
-    if dynamics.noise.is_silent:
-        raise LimitError("No estimate is made: without noise, where a network ends may depend on all of its start.")
     return model
 
 
@@ -60,9 +59,10 @@ def estimate_states(ensemble: Ensemble, dynamics: Dynamics, most_entries: float)
     try:
         model = model_of(ensemble, dynamics)
     except LimitError as error:
-        proven = (proofs.EVEN_MIXING,) if proofs.mixes_evenly(dynamics) else ()
-        return StationaryEstimates(p, (), proven, (str(error),))
+        return StationaryEstimates(p, (), (proofs.EVEN_MIXING,) if proofs.mixes_evenly(dynamics) else (), (str(error),))
     proven = tuple(proofs.proofs_at_noise(model.sites, dynamics))
+    if dynamics.noise.is_silent:
+        return StationaryEstimates(p, (), proven, (NOISELESS,))
     if proofs.EVEN_MIXING in proven:
         return StationaryEstimates(p, (StateEstimate(0.0, 0.0, "stable", 0.0, 0.0, 1, 0),), proven, ())
     found, notes = states_of(model, most_entries)
@@ -99,7 +99,7 @@ def states_of(model: Model, most_entries: float, with_overlaps: bool = True) -> 
     models = model.in_steps()
     most_entries /= len(models)
     tracks: list[_Track] = []
-    notes = []
+    notes: list[str] = []
     for order in range(1, max(rest.FEWEST_ORDERS, model.highest_order(most_entries)) + 1):
         tracks = _deepened(tracks, notes)
         if order <= min(rest.FEWEST_ORDERS, max(1, model.highest_order(_SEARCHED_ENTRIES))):
@@ -110,7 +110,7 @@ def states_of(model: Model, most_entries: float, with_overlaps: bool = True) -> 
                         tracks.append(_Track(orbit, models))
         if len(tracks) > _MOST_STATES:
             return [], ["No estimate converges: the states form a continuum, or relax too slowly to be told apart."]
-    found = []
+    found: list[StateEstimate] = []
     for track in sorted(tracks, key=lambda track: (track.orbits[0].period, track.orbits[0].m)):
         if max(each.error for each in track.limits()) < USELESS:
             found += _estimates(track, most_entries if with_overlaps else 0)

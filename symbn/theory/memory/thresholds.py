@@ -21,7 +21,7 @@ from symbn.theory.memory import proofs, rest
 from symbn.theory.memory.closure import MarkovClosure, magnetization
 from symbn.theory.memory.estimates import ThresholdEstimate, ThresholdEstimates
 from symbn.theory.memory.rest import Limit, Model, NoConvergenceError, Orbit
-from symbn.theory.memory.states import TARGET, TRUSTED_ORDERS, USELESS, model_of
+from symbn.theory.memory.states import NOISELESS, TARGET, TRUSTED_ORDERS, USELESS, model_of
 
 NOISES = (0.002, 0.006, 0.013, 0.023, *(0.0351 + 0.0191 * np.arange(12)).tolist(), 0.27, 0.3, 0.34, 0.38, 0.43, 0.49)
 # As shares of a parameter's range. At its ends a rule may drop out, and round shares may be thresholds themselves.
@@ -294,6 +294,8 @@ def thresholds_in_parameter(
 
     line = Line(model, (first + (last - first) * _SHARES).tolist(), last - first)
     try:
+        if model(line.grid[0]).dynamics.noise.is_silent:
+            raise LimitError(NOISELESS)
         if len({tuple(site.k for site in model(value).sites) for value in line.grid}) > 1:
             raise LimitError(f"No estimate is made: the list of distinct rules changes with {name}.")
         return _estimate(line, name, most_entries)
