@@ -309,3 +309,13 @@ def test_elimination():
     x, y = sympy.symbols("x y")
     assert Ideal([x**2 - 2, y**2 - 3], [x, y]).annihilator(x + y).coeffs() == [1, 0, -10, 0, 1]
     assert Ideal([x * y, x**2 * y], [x, y]).annihilator(x) is None
+
+
+@pytest.mark.parametrize(("row", "is_zero"), [("1, 0", True), ("9/10, 1/10", False)])
+def test_a_type_has_exactly_no_overlap_unless_it_reads_one_that_has_some(row, is_zero):
+    theory = MeanField("mix(a: 1/2, uniform(3): 1/2)", wiring=f"blocks(({row}), (1/2, 1/2))")
+    (point,) = theory.fixed_points("1/10")
+    copying, random = point.overlaps[0].q_by_type.values()
+    assert (copying.rational == 0) == is_zero
+    assert float(copying) == 0 if is_zero else float(copying) > 0.01
+    assert float(random) == pytest.approx(0.64 * (0.5 + float(copying + random) / 4) ** 3)

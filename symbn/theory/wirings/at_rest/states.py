@@ -217,13 +217,23 @@ class State:
             )
 
         slopes = [number(lambda _, slopes, b=b: slopes[b]) for b in range(count)]  # type: ignore[misc]
-        if self._is_origin and all(self._rules_agree_at_zero(b) for b in range(count)):
-            mean, *overlaps = [rational_real(0)] * (count + 1)
+        zero, forgetful = rational_real(0), self._types_without_overlap()
+        overlaps = [zero if b in forgetful else number(lambda q, _, b=b: q[b]) for b in range(count)]  # type: ignore[misc]
+        if len(forgetful) == count:
+            mean = zero
         else:
-            overlaps = [number(lambda q, _, b=b: q[b]) for b in range(count)]  # type: ignore[misc]
             mean = number(lambda q, _: sum(x * to_flint(each.share) for x, each in zip(q, step.types, strict=True)))
         by_type = dict(zip(self.m_by_type, overlaps, strict=True))
         return Overlap(mean, "stable", Spectrum(slopes, self.parts).radius, None, None, q_by_type=by_type)
+
+    def _types_without_overlap(self) -> set[int]:
+        """Those with q = 0 exactly: each has m = 0 and rules that agree there, and reads only such types."""
+        step = self.step
+        found = {b for b, x in enumerate(self.m_by_type.values()) if x.rational == 0 and self._rules_agree_at_zero(b)}
+        sources = [{b for b, weight in enumerate(step.rows[c]) if weight != 0} for c in step.row_of]
+        while driven := {b for b in found if not sources[b] <= found}:
+            found -= driven
+        return found
 
     def _rules_agree_at_zero(self, b: int) -> bool:
         maps = self.step.steps[b].maps
