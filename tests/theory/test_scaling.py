@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from symbn import MeanField
+from symbn import CutWarning, MeanField
 from tests.support import R, compile_tex, needs_tex, run, run_json
 
 slow = pytest.mark.slow
@@ -87,6 +87,18 @@ def test_the_exponent_over_a_power_law(exponent, expected):
     gap = (1 / (1 / theta + majority_over_power_law(float(exponent), m)) - theta) / 2
     assert each.exponent == expected and each.amplitude.proven_digits(12) and not each.logarithmic
     assert float(each.amplitude) * gap ** float(R(expected)) == pytest.approx(m, rel=0.1 if exponent == "1.8" else 0.03)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("exponent", "kind", "expected"),
+    [("1.8", "branch_point", "5/3"), ("2", "branch_point", None), ("2.1", "transcritical", "1")],
+)
+def test_a_heavy_tail_can_outweigh_the_square(exponent, kind, expected):
+    theory = MeanField(f"mix(majority(power_law({exponent}, cut=3)): 7/8, parity(2): 1/8)")
+    with pytest.warns(CutWarning, match="may miss"):
+        (each,) = (each for each in theory.transitions() if each.m[0] == 0)
+    assert (each.kind, each.exponent) == (kind, expected)
 
 
 def test_the_logarithm_at_the_marginal_power_law():

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from flint import arb, arb_mat, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from symbn.exact import balls
 from symbn.exact.algebraic import affine, real_roots
@@ -194,7 +194,17 @@ class EnclosedSearch:
             )
         if is_odd or (second.is_point and not second.sign and third.sign):
             return "pitchfork", not self.step.saturation and _is_positive(third)
-        return ("transcritical", jumps_at_crossing(place, 2, second.sign)) if second.sign else ("branch_point", None)
+        if not second.sign or (place == 0 and not self._starts_with_a_square(t)):
+            return "branch_point", None
+        return "transcritical", jumps_at_crossing(place, 2, second.sign)
+
+    def _starts_with_a_square(self, t: arb) -> bool:
+        """Symmetry hides an odd term such as m |m| from h″(0). A heavy tail of in-degrees can put one before m²."""
+        near = fmpq(1, 2**20)
+        if self.step.h(Range.of(-near, near), 2, t).is_finite:
+            return True
+        singular = self.step.singular_term(rational_real(0), t)
+        return singular is not None and bool(singular.power > 2)
 
     def _moving(self, multiplier: int | None) -> Iterator[Bifurcation]:
         step = self.step

@@ -146,5 +146,8 @@ def _enclosed(step: StepMap, point: Bifurcation, kind: str) -> _Displacement | N
     singular = step.singular_term(orbit[0], Range.around(t).ball) if kind in _CROSSINGS else None
     if singular is None or singular.power > n or not balls.sign(singular.coefficient):
         return None
+    # Beside u², the term u |u| gives each side an amplitude of its own.
+    if n == singular.power == 2 and not singular.is_logarithmic:
+        return None
     coefficient = Range.of(singular.coefficient * (-2 if kind == "flip" else 1)).real()
     return _Displacement(rate, coefficient, singular.power, True, singular.is_logarithmic)

@@ -295,6 +295,8 @@ class StepMap:
         terms = []
         for part in self._parts:
             if isinstance(part.law, PowerLaw) and not part.shape.flat:
+                if not part.law.parameter.is_Rational:
+                    return None
                 if (term := (part.vote or part.shape).singular_term(part.law, int(x.rational))) is None:
                     return None
                 gain = to_flint(part.weight) * rate * output * link ** arb(to_flint(term.power))
