@@ -24,7 +24,7 @@ from symbn.report.document import Caption
 from symbn.report.figures import theory as theory_plots
 from symbn.report.figures.canvas import WIDTH, Drawing, Picture, panels
 from symbn.report.figures.models import activities, attractor_pictures
-from symbn.report.figures.series import comparison_picture
+from symbn.report.figures.series import comparison_picture, damage_curves
 from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter
 from symbn.statespace.results import Attractors
@@ -33,6 +33,7 @@ from symbn.theory.figures import tracing
 from symbn.theory.meanfield import Theory
 from symbn.theory.states.results import Cycle, StationaryStates
 from symbn.theory.wirings.table import theory_for
+from symbn.theory.wirings.types import TypedTheory
 from symbn.theory.wirings.undirected.theory import UndirectedTheory
 from symbn.verify.results import Analysis, AnalysisWithFormulas
 
@@ -201,7 +202,7 @@ def with_formulas(analysis: Analysis) -> AnalysisWithFormulas:
     if analysis.theory is None:
         return AnalysisWithFormulas(analysis, None, None)
     theory = as_theory(analysis.theory)
-    derrida = derivation.derrida(theory) if theory.has_maps else None
+    derrida = derivation.derrida(theory) if theory.has_maps and not isinstance(theory, TypedTheory) else None
     return AnalysisWithFormulas(analysis, derivation.derive(theory, with_wide_F=False), derrida)
 
 
@@ -216,6 +217,10 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
             pictures.append(
                 replace(panels([partial(activities, found)]), topic="activities", caption=caption, width=WIDTH)
             )
+        if result.null_damage:
+            text = "The nodes that differ between two noiseless copies: in the network, and in its null models."
+            drawing = partial(damage_curves, result.network, result.null_damage)
+            pictures.append(_in_a_row("damage", [drawing], Caption("draws the damage.", text)))
     of_ensemble = [] if result.theory is None else list(_of_theory(as_theory(result.theory), result))
     if result.verification is not None:
         of_ensemble.append(comparison_picture(result.verification))
@@ -223,7 +228,8 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
 
 
 def _of_theory(theory: Theory, result: Analysis) -> Iterator[Picture]:
-    if result.noiseless is not None:
+    has_one_map = not isinstance(theory, TypedTheory)
+    if result.noiseless is not None and has_one_map:
         yield from _derrida(theory_for(theory.ensemble, result.dynamics.without_noise), result.noiseless)
     if result.threshold_estimates and result.threshold_estimates.searched:
         text = "The states of the quenched network against the noise, with their errors, beside the annealed ones."
@@ -237,12 +243,13 @@ def _of_theory(theory: Theory, result: Analysis) -> Iterator[Picture]:
         return
     if result.states is None:
         return
-    start, steps = sympy.Rational(result.settings["m0"]), int(result.settings["steps"] or 0)
-    curve = tracing.cobweb(theory, result.noise, start, steps)
-    text = "The velocity $dm/dt$" if curve.is_continuous else "The map of $m$"
-    text += f"{{of}} at $p$ = {rational_text(result.noise)}, with its fixed points, and the path from the start of the "
-    text += "simulation."
-    yield _in_a_row("map", [partial(theory_plots.cobweb, curve)], Caption("shows the path of $m(t)$.", text))
+    if has_one_map:
+        start, steps = sympy.Rational(result.settings["m0"]), int(result.settings["steps"] or 0)
+        curve = tracing.cobweb(theory, result.noise, start, steps)
+        text = "The velocity $dm/dt$" if curve.is_continuous else "The map of $m$"
+        text += f"{{of}} at $p$ = {rational_text(result.noise)}, with its fixed points, and the path from the start "
+        text += "of the simulation."
+        yield _in_a_row("map", [partial(theory_plots.cobweb, curve)], Caption("shows the path of $m(t)$.", text))
     if result.phases is not None:
         text = "The fixed points and any 2-cycles{of} against the noise, dashed where they are unstable."
         drawing = partial(theory_plots.bifurcation_diagram, tracing.bifurcations(theory))

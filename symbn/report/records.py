@@ -170,7 +170,7 @@ class Recorder:
         def formula(value: sympy.Expr | None) -> Any:
             return None if value is None else write_noise(value, noise_as)
 
-        written = {"f": formula(result.f), "F": formula(result.F)}
+        written: dict[str, Any] = {"f": formula(result.f), "F": formula(result.F)}
         if types := result.types:
             written["shares"] = {each.name: each.share for each in types}
             written["f_by_type"] = {each.name: formula(each.f) for each in types}

@@ -10,9 +10,10 @@ from typing import TypeVar
 
 import sympy
 
+from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import Start, Times
-from symbn.dynamics.wirings import Undirected, Uniform
+from symbn.dynamics.wirings import Degrees, Lifted, Undirected, Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.networks.network import Network
@@ -22,6 +23,7 @@ from symbn.statespace.attractors import Landscape, Search, find_attractors
 from symbn.statespace.results import Attractors
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.summary import first_steps
+from symbn.theory.wirings.lifted import LiftedTheory
 from symbn.theory.wirings.table import theory_for
 from symbn.theory.wirings.undirected.theory import UndirectedTheory
 from symbn.verify.activities import stationary_activities
@@ -52,6 +54,8 @@ _QUICK_CHAIN = 20
 _MODEL_RUNS = 10
 _MOST_WORDS = 32
 _WORDS_TIMES_NODES = 1000
+# From the one that keeps most of the model.
+_NULL_MODELS = (Lifted(), Degrees(), Uniform())
 
 
 def _begun(name: str, dynamics: Dynamics, trial: Trial) -> Analysis:
@@ -128,28 +132,53 @@ def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage
     if rewired is None:
         return replace(result, notes=tuple(notes)), None
     theory = theory_for(rewired, dynamics)
-    stage("Finding the thresholds of the rewired ensemble")
-    phases = _optional("No thresholds of the rewired ensemble", theory.phases, notes)
-    stage("Finding the stationary states of the rewired ensemble")
-    states = theory.stationary_states(trial.p)
     quiet = theory_for(rewired, dynamics.without_noise)
-    noiseless = states if dynamics.at(trial.p).noise.is_silent else quiet.stationary_states(sympy.S.Zero)
-    distance = quiet.evolve(sympy.S.Zero, _damaged_start(model), Times(trial.times.steps)).distance
-    assert distance is not None
+    if not isinstance(dynamics.wiring, Lifted):
+        stage("Finding the thresholds of the rewired ensemble")
+        phases = _optional("No thresholds of the rewired ensemble", theory.phases, notes)
+        stage("Finding the stationary states of the rewired ensemble")
+        states = theory.stationary_states(trial.p)
+        noiseless = states if dynamics.at(trial.p).noise.is_silent else quiet.stationary_states(sympy.S.Zero)
+        result = replace(result, phases=phases, states=states, noiseless=noiseless)
+    stage("Following a damage in the null models")
+    result = _with_null_models(result, model, quiet, Times(trial.times.steps), notes)
     stage("Checking the rewired ensemble by simulation")
     if rewired.averages.is_wide:
         trial = replace(trial, runs=trial.runs or _WIDE_RUNS, with_chain=False)
         notes.append("With such wide rules, small rewired networks are not checked here. `symbn verify` does that.")
-    result = replace(
-        result,
-        phases=phases,
-        states=states,
-        noiseless=noiseless,
-        verification=verify(theory, trial),
-        notes=tuple(notes),
-        rewired_damage=model.size * float(distance[-1]),
-    )
+    result = replace(result, verification=verify(theory, trial), notes=tuple(notes))
     return result, theory
+
+
+def _with_null_models(result: Analysis, model: Network, quiet: Theory, times: Times, notes: list[str]) -> Analysis:
+    """With the damage under the wiring of the `quiet` theory, and under each of the three that a model has."""
+
+    def damage(theory: Theory) -> tuple[float, ...]:
+        distance = theory.evolve(sympy.S.Zero, _damaged_start(model), times).distance
+        assert distance is not None
+        return tuple((model.size * distance).tolist())
+
+    theories: dict[Wiring, Theory] = {quiet.dynamics.wiring: quiet}
+    for wiring in _NULL_MODELS:
+        if wiring not in theories:
+            build = partial(theory_for, quiet.ensemble, replace(quiet.dynamics, wiring=wiring))
+            if theory := _optional(f"No null model of {wiring} wiring", build, notes, InputError):
+                theories[wiring] = theory
+    lifted = theories.get(Lifted())
+    eigenvalue = None
+    if isinstance(lifted, LiftedTheory):
+        eigenvalue = _optional("No matrix of influences", lambda: lifted.influence.eigenvalue, notes)
+        if eigenvalue is not None and not lifted.has_quick_overlap(times):
+            notes.append("The damage of the lift would take long, and is left out. `symbn evolve` follows it.")
+            del theories[Lifted()]
+    found = {
+        wiring: series
+        for wiring, theory in theories.items()
+        if (series := _optional(f"No damage under {wiring.name} wiring", partial(damage, theory), notes, InputError))
+    }
+    last = found[quiet.dynamics.wiring][-1] if quiet.dynamics.wiring in found else None
+    null_damage = {wiring.name: found[wiring] for wiring in _NULL_MODELS if wiring in found}
+    return replace(result, rewired_damage=last, null_damage=null_damage, influence_eigenvalue=eigenvalue)
 
 
 def _optional(what: str, compute: Callable[[], T], notes: list[str], also: type[SymbnError] = LimitError) -> T | None:

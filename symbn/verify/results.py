@@ -287,6 +287,11 @@ class Analysis(Displayed):
         Every reservation.
     rewired_damage : float or None
         For a model, the nodes that differ at the last step of `network.damage`, had it been rewired.
+    null_damage : dict
+        For a model, the nodes that differ at each step, under each of "lifted", "degrees" and "uniform" wiring. The
+        first keeps the model's rules and graph, the second its rules and out-degrees, and the third its rules alone.
+    influence_eigenvalue : Real or None
+        For a model, the largest eigenvalue of its matrix of influences at m = 0.
     settings : dict
         The arguments of `analyze` that give this result again. `source` is None if it was not given as text.
     dynamics : Dynamics
@@ -309,6 +314,8 @@ class Analysis(Displayed):
     rewired_damage: float | None = None
     settings: dict[str, str | int | None] = field(default_factory=dict)
     dynamics: Dynamics = field(default_factory=Dynamics)
+    null_damage: dict[str, tuple[float, ...]] = field(default_factory=dict, kw_only=True)
+    influence_eigenvalue: Real | None = field(default=None, kw_only=True)
     state_estimates: StationaryEstimates | None = None
     threshold_estimates: ThresholdEstimates | None = None
     fixed_point_count: Growth | None = None

@@ -50,6 +50,12 @@ Cite = Callable[[str], Paragraph]
 _LONGEST_RULE = 400
 _MOST_RULES = 2000
 _TABULATED_INPUTS = 16
+_NULL_MODELS = (
+    "Three null models keep ever less of the network. In the lifted one each node has many copies, and reads random "
+    "copies of its own inputs. Under degrees it reads any node, in proportion to that node's out-degree, and under "
+    "uniform wiring any node at all. So the steps between them show what the damage owes to the short loops, to the "
+    "graph and to the degrees."
+)
 _NOTATION = "In a formula, & is and, | is or, and ! is not."
 # Where the line of `symbn families` takes the rule for granted.
 _MEANINGS = {
@@ -164,6 +170,10 @@ class Paper:
         ]
         text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
         yield Table([math("t"), math("m(t)"), "damage"], rows, document.Caption("follows both in time.", text))
+        if result.null_damage:
+            yield Paragraph(_NULL_MODELS)
+        yield from summary.null_models(result, itself)
+        yield from self.figures.get("damage", ())
 
     def _attractors(self, found: Attractors) -> Iterator[Block]:
         credits = []

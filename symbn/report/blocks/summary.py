@@ -19,16 +19,18 @@ from symbn.report.blocks.attractors import how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
 from symbn.report.blocks.states import phases, stationary
+from symbn.report.blocks.types import KEPT, eigenvalue_sentence
 from symbn.report.document import Block, Code, Heading, Note, Paragraph, Table, joined, math, prose, sentences
 from symbn.statespace.results import Attractor, Attractors
 from symbn.theory.bifurcations.results import Phases
-from symbn.theory.findings import Derrida
+from symbn.theory.findings import NOT_STATIONARY, Derrida
 from symbn.theory.memory.summary import parting_step
 from symbn.theory.searches import is_complete
 from symbn.theory.states.results import Cycle, FixedPoint, StationaryStates
 from symbn.verify.results import Analysis, NetworkAnalysis, Verification
 
 _NAMED = 3
+_DAMAGE_TIMES = (1, 2, 5)
 _NAMED_NODES = 5
 _LONGEST_REASON = 600
 _LONGEST_FRACTION = 20
@@ -261,6 +263,9 @@ def _first_attractor(found: Attractors) -> str:
 
 
 def _of_rewired(result: Analysis) -> Iterator[str | Paragraph]:
+    if result.noiseless is None and result.verification is not None:
+        yield f"The theory describes the lifted null model, not the network itself. {NOT_STATIONARY}"
+        return
     if result.noiseless is None:
         yield "Its randomly rewired null model is past a limit of the theory."
         return
@@ -333,6 +338,21 @@ def damage(itself: NetworkAnalysis, rewired: float | None) -> Paragraph:
     if rewired is None:
         return Paragraph(f"{text}.")
     return Paragraph(f"{text}, and {rewired:.3g} for the same initial share in the rewired ensemble.")
+
+
+def null_models(result: Analysis, itself: NetworkAnalysis) -> Iterator[Block]:
+    """The model's damage beside that of its null models, which keep ever less of it."""
+    if result.null_damage:
+        steps = itself.damage.steps
+        times = sorted({*(t for t in _DAMAGE_TIMES if t < steps), steps})
+        rows = [["the network itself", *(damage_at(itself, t).strip() for t in times)]]
+        for wiring, values in result.null_damage.items():
+            rows.append([f"{wiring}: {KEPT[wiring]}", *(f"{values[t]:.3f}" for t in times)])
+        about = "The nodes that differ, in the network and in three null models with what each keeps of it."
+        caption = document.Caption("sets the damage beside that of the null models.", about)
+        yield Table(["damage in", *(f"t = {t:,}" for t in times)], rows, caption)
+    if result.influence_eigenvalue is not None:
+        yield eigenvalue_sentence(result.influence_eigenvalue)
 
 
 def noiseless_phase(states: StationaryStates, derrida: Derrida | None) -> Iterator[Block]:

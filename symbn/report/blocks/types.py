@@ -18,6 +18,8 @@ _NAMED_TYPES = 8
 _TIMES_SHOWN = 5
 # In characters; longer exact values become equations.
 _LONGEST_IN_A_TABLE = 20
+KEPT = {"lifted": "rules and graph", "degrees": "rules and degrees", "uniform": "rules alone"}
+"""What each null model keeps of a model."""
 
 
 def _indexed(letter: str, name: str, argument: str = "") -> Math:
@@ -82,8 +84,8 @@ def eigenvalue_sentence(value: Real) -> Paragraph:
     low, high = value.ends(12)
     outcome = "grows" if low > 1 else "dies out" if high < 1 else "is marginal" if low == high else "is nearly marginal"
     return joined(
-        prose("At $m = 0$ the matrix of influences has the largest eigenvalue "),
-        f"{value.text(7)}, so that there a small damage of the lift {outcome}.",
+        prose("At $m = 0$ the influences have the largest eigenvalue "),
+        f"{value.text(7)}: there a small damage of the lift {outcome}.",
     )
 
 

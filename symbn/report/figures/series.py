@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,11 +13,12 @@ from symbn.docstrings import documented
 from symbn.dynamics.run import Observables
 from symbn.errors import InputError, printable, require_type
 from symbn.exact.decimals import readable
+from symbn.report.blocks.types import KEPT
 from symbn.report.document import Caption
-from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes
+from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes, lettering
 from symbn.simulation.result import Simulation
 from symbn.theory.motion.results import Evolution
-from symbn.verify.results import Comparison, Verification, worst_of_types
+from symbn.verify.results import Comparison, NetworkAnalysis, Verification, worst_of_types
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,7 @@ _LEGEND = {
     "borderaxespad": 0.1,
 }  # fmt: skip
 _MOST_SYMBOLS = 40
+_NAMED_TYPES = 10
 _HEIGHT = 4.0
 
 
@@ -76,7 +78,7 @@ def time_series(
     annealed : Observables, optional
         The annealed prediction, whose m(t) is dashed.
     observables : sequence of {"m", "C", "overlap"}
-        Which to draw. C is drawn at the results' waiting times.
+        Which to draw. C is drawn at the results' waiting times, and m also for each type of sites.
 
     Examples
     --------
@@ -102,14 +104,46 @@ def time_series(
                 ax.errorbar(t[::every], y[::every], bars, fmt=marker, color=colour, label=label, **SIMULATED)
             else:
                 _line_with_band(ax, result, t, y, errors, f"${name}$", linestyle=dash, color=colour, linewidth=1.2)
+    if "m" in observables and (typed := prediction or simulation) is not None and typed.m_by_type:
+        _draw_types(ax, typed.times, typed.m_by_type)
     if any(map(_is_visibly_cut, (prediction, simulation))):
         ax.set_title("Cut ensemble only", fontsize="small")
     if annealed is not None:
         style: dict[str, Any] = {"linestyle": "--", "color": DARK, "linewidth": 1}
         _line_with_band(ax, annealed, annealed.times, annealed.m, annealed.m_error, "$m(t)$, annealed", **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    legend = ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    for text in legend.get_texts():
+        if text.get_text().startswith("type "):
+            (shown,), style = lettering([text.get_text()])
+            text.set(text=shown, **style)
     return ax
+
+
+def _draw_types(ax: Axes, times: np.ndarray, by_type: Mapping[str, np.ndarray]) -> None:
+    """Each type's m(t) as a thin line, below the means."""
+    values = np.array(list(by_type.values()), dtype=float).T
+    if len(by_type) > _NAMED_TYPES:
+        lines = ax.plot(times, values, color=GREY, linewidth=0.4, alpha=0.5, zorder=1)
+        lines[0].set_label(f"each of {len(by_type):,} types")
+        return
+    for place, (name, m) in enumerate(zip(by_type, values.T, strict=True)):
+        # The cycle's first two colours are near those of the means.
+        ax.plot(times, m, color=f"C{(place + 2) % 10}", linewidth=0.7, zorder=1, label=f"type {name}")
+
+
+def damage_curves(itself: NetworkAnalysis, null_damage: Mapping[str, Sequence[float]], *, ax: Axes) -> None:
+    run, size = itself.damage, itself.network.size
+    assert run.distance is not None and run.overlap_error is not None
+    ax = labelled_axes(ax, "time $t$", "nodes that differ")
+    every = max(1, run.steps // _MOST_SYMBOLS)
+    t, nodes, errors = (each[::every] for each in (run.times, size * run.distance, size * run.overlap_error / 2))
+    ax.errorbar(t, nodes, errors, fmt="o", color=DARK, label="the network itself", **SIMULATED)
+    for (wiring, values), (colour, _, dash) in zip(null_damage.items(), _STYLES, strict=False):
+        ax.plot(run.times, values, linestyle=dash, color=colour, linewidth=1.2, label=f"{wiring}: {KEPT[wiring]}")
+    ax.set_ylim(bottom=0)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), **_LEGEND | {"ncols": 2, "handlelength": 2})
 
 
 @documented(raises="InputError: If it holds no matrix.")

@@ -99,6 +99,11 @@ def evolve_types(maps: TypeMaps, request: Request, exact: bool) -> Evolution:
     return replace(result, detail=result.detail + note)
 
 
+def is_quick(maps: TypeMaps, request: Request) -> bool:
+    """Whether the series take no more than a few seconds in floats."""
+    return _Motion(maps, request).is_quick(in_floats=True)
+
+
 class _Motion:
     """One request: what it costs, and its recursions."""
 

@@ -61,7 +61,7 @@ def node_rules(types: Sequence[SiteType], with_fields: bool) -> list[NodeRule]:
         key = (len(node.sources), field, *((weight, circuit.gates) for weight, circuit in node.rule.choices))
         if key not in known:
             chances, circuits = zip(*node.rule.choices, strict=True)
-            weights = field and [int(weight / field.unit) for weight in field.weights]
+            weights = [int(weight / field.unit) for weight in field.weights] if field else None
             diagram = build_diagram(circuits, f"node {quote(node.name)}", weights)
             means = [sympy.Add(*(2 * end - 1) * chances) for end in diagram.outputs.T.astype(object)]
             margins = [abs(total * field.unit - field.threshold) if field else sympy.S.One for total in diagram.totals]

@@ -13,7 +13,7 @@ from symbn.errors import InputError
 from symbn.theory import derivation
 from symbn.theory.findings import Derivation, TypeEquation
 from symbn.theory.maps.maps import Maps
-from symbn.theory.motion.by_type import TypeMaps, evolve_types
+from symbn.theory.motion.by_type import TypeMaps, evolve_types, is_quick
 from symbn.theory.motion.evolution import Request
 from symbn.theory.motion.results import Evolution
 from symbn.theory.wirings.base import WiredTheory
@@ -99,6 +99,12 @@ class TypedTheory(WiredTheory, ABC):
         rules = [each.rules for each in self.types]
         request = Request(self.most_cut, self.dynamics.at(p, p_hat), start, times, self.annealed, digits, rules)
         return evolve_types(self.type_maps, request, exact)
+
+    def has_quick_overlap(self, times: Times) -> bool:
+        """Whether two noiseless copies are followed for that long in a few seconds."""
+        zero = sympy.S.Zero
+        request = Request(self.most_cut, self.dynamics.at(zero), Start(zero, zero, zero), times, self.annealed, None)
+        return is_quick(self.type_maps, request)
 
 
 def _written_out(equation: TypeEquation) -> sympy.Expr:
