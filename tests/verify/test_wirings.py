@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy
 
-from symbn import LimitError, MeanField, Network, compare, latex, simulate, sweep, verify_theory
+from symbn import LimitError, MeanField, Network, analyze, compare, latex, simulate, sweep, verify_theory
 from symbn.markov.averages import blocks
 from symbn.theory.wirings.blocks import BlocksTheory
 from tests.support import run, run_json, slow_case
@@ -139,3 +139,10 @@ def test_the_command():
     assert not any("site_type" in each for each in run_json(*arguments)["verification"]["comparisons"])
     assert "worst t" in run(*with_types).out
     assert run(*with_types, "--m0", "1,-1", "--simulation-wiring", "uniform").status == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("wiring", CASES)
+def test_an_analysis_has_the_verdict(wiring):
+    check = analyze(CASES[wiring], wiring=wiring, **QUICK).verification
+    assert (check.verdict, check.simulation.parameters["wiring"]) == ("agrees", wiring)
