@@ -101,6 +101,12 @@ def test_a_heavy_tail_can_outweigh_the_square(exponent, kind, expected):
     assert (each.kind, each.exponent) == (kind, expected)
 
 
+@slow
+def test_a_heavy_tail_outweighs_the_square_as_a_weight_varies():
+    text = "mix(majority(power_law(1.8, cut=3)): w, parity(2): 1 - w)"
+    assert "branch point" in run("phases", text, "--vary", "w=0.5:0.7").out
+
+
 def test_the_logarithm_at_the_marginal_power_law():
     (each,) = MeanField("majority(power_law(5/2, cut=3))").transitions()
     # With the gap δ, A² δ / m² is ln(1/δ) ≈ 2 ln(1/m), up to a constant.

@@ -299,7 +299,7 @@ class StepMap:
                     return None
                 if (term := (part.vote or part.shape).singular_term(part.law, int(x.rational))) is None:
                     return None
-                gain = to_flint(part.weight) * rate * output * link ** arb(to_flint(term.power))
+                gain = jet_of(part.weight, t).value * rate * output * link ** arb(to_flint(term.power))
                 terms.append(term._replace(coefficient=term.coefficient * gain))
         if not terms:
             return None
