@@ -157,10 +157,10 @@ class Recorder:
     def maps(self, result: Derivation, noise_as: str = "theta") -> dict[str, Any]:
         record = self.about(result.subject) | {"parameters": [str(symbol) for symbol in result.subject.parameters]}
         if (steps := result.first_steps) is not None:
-            written = {name: [write_noise(x, noise_as) for x in getattr(steps, name)] for name in ("m", "C_next")}
+            series = {name: [write_noise(x, noise_as) for x in getattr(steps, name)] for name in ("m", "C_next")}
             rates = {"m_rate": steps.m_rate, "C_rate": steps.C_rate}
             slopes = {name: write_noise(rate, noise_as) for name, rate in rates.items() if rate is not None}
-            record |= {"f": None, "F": None, "first_steps": self.record(written | slopes)}
+            record |= {"f": None, "F": None, "first_steps": self.record(series | slopes)}
             return record | {"annealed_approximation": result.annealed and self.maps(result.annealed, noise_as)}
         if result.truncation:
             record["cut_ensemble"] = {"ensemble": result.subject.ensemble.cut_ensemble.name, "applies_to": ["f", "F"]}
