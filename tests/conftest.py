@@ -4,6 +4,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ["COLUMNS"] = "110"
+# On a busy machine any command may be slow enough to say that it is still working.
+os.environ["SYMBN_SILENCE"] = "600"
 
 import hypothesis
 

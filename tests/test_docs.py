@@ -190,6 +190,7 @@ def test_scripts(script, words, capsys):
     assert words in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_notebook():
     notebook, shell = nbformat.read(ROOT / "examples" / "tour.ipynb", 4), InteractiveShell()
     nbformat.validate(notebook)

@@ -120,7 +120,7 @@ class SignOfLife:
         if hasattr(signal, "pthread_sigmask"):
             # A signal that this thread took would not wake the main thread.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGALRM})
-        first, later = SILENCES
+        first, later = _silences()
         start = time.monotonic()
         due = start + first
         # On a terminal the line takes the place of a progress bar that has stalled.
@@ -181,3 +181,9 @@ def _progress(has_bar: bool, stays: bool) -> Any:
     display = Progress(*(bar if has_bar else spinner), console=Console(stderr=True), transient=not stays)
     display.add_task("", total=None)
     return display
+
+
+def _silences() -> tuple[float, float]:
+    """`SILENCES`, or the whole number of seconds that the variable SYMBN_SILENCE gives for both."""
+    chosen = os.environ.get("SYMBN_SILENCE", "")
+    return (float(chosen),) * 2 if chosen.isascii() and chosen.isdigit() and int(chosen) else SILENCES

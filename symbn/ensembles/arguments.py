@@ -40,7 +40,8 @@ def split_outside_brackets(text: str, separator: str) -> list[str]:
     depth = 0
     for match in _PUNCTUATION.finditer(text):
         depth += (match[0] in "({[") - (match[0] in ")}]")
-        limits.require(depth, limits.NESTING, f"The nesting of {quote(text)}")
+        if depth > limits.NESTING:
+            limits.require(depth, limits.NESTING, f"The nesting of {quote(text)}")
         if depth == 0 and match[0] == separator:
             pieces.append(text[start : match.start()].strip())
             start = match.end()

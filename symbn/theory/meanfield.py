@@ -69,6 +69,8 @@ class Theory:
         self.ensemble = ensemble.averages.within_limits()
         self.dynamics = dynamics
         self.annealed = annealed
+        if dynamics.noise.needs_field and not self.ensemble.averages.has_field:
+            raise dynamics.noise.refusal(str(ensemble))
         self._check_wiring()
 
     def _check_wiring(self) -> None:

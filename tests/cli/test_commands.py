@@ -102,6 +102,7 @@ def test_a_model_is_called_rewired():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "key"), [("derive", "f"), ("solve", "fixed_points"), ("phases", "transitions")])
 def test_no_annealed_map_passes_for_exact(command, key):
     record = run_json(command, "threshold(2, 0)")

@@ -106,6 +106,7 @@ def test_a_list_that_is_cut_shows_every_kind():
     assert "20 of 32 attractors, chosen to show every kind" in text
 
 
+@pytest.mark.slow
 def test_a_long_table_and_an_analysis_show_the_cycle_too(tmp_path):
     path = tmp_path / "more.bnet"
     path.write_text("\n".join([*(f"{x}, {x}" for x in "abcdefgh"), "X, !X & " + " & ".join("abcdefgh")]))

@@ -62,7 +62,7 @@ def test_a_command_that_is_killed_says_so():
 @posix_only
 def test_there_is_a_sign_of_life_while_the_gil_is_held():
     # PyDLL keeps the GIL, as FLINT does. The call returns when the test has seen the line.
-    setup = "import ctypes, symbn.cli.waiting as w; w.SILENCES = (0.05, 0.05)"
+    setup = "import ctypes, symbn.cli.waiting as w; w._silences = lambda: (0.05, 0.05)"
     body = "cli.sign_of_life.name_stage('Solving'), ctypes.PyDLL(None).getchar(), print('result')"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command_that(body, setup), **pipes) as process:
@@ -76,7 +76,7 @@ def test_there_is_a_sign_of_life_while_the_gil_is_held():
 def test_a_command_that_speaks_needs_no_sign_of_life(stream, later):
     # The watch begins only after the command has spoken, so that no race decides.
     setup = (
-        f"import time, symbn.cli.waiting as w; w.SILENCES = (0.05, {later}); life = w.sign_of_life; "
+        f"import time, symbn.cli.waiting as w; w._silences = lambda: (0.05, {later}); life = w.sign_of_life; "
         "watch = life.watch; life.watch = lambda: (sys.stdin.readline(), watch())"
     )
     command = command_that(f"print('word', file=sys.{stream}), time.sleep(0.4)", setup)
@@ -107,6 +107,7 @@ def test_every_sign_in_a_report_has_a_spelling():
     assert "θ" in signs and [sign for sign in signs if "\\" in spelled(sign, "ascii")] == []
 
 
+@pytest.mark.slow
 def test_a_table_stays_aligned_in_ascii():
     command = [sys.executable, "-m", "symbn", "solve", "majority(3)", "--noise", "0.1"]
     lines = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}).decode("ascii")

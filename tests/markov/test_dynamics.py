@@ -191,6 +191,7 @@ def test_fields_in_fractional_units():
         MarkovChain(network, "p", noise_model="glauber").stationary()
 
 
+@pytest.mark.slow
 def test_yeast_under_glauber_noise_against_a_matrix_written_out():
     """A node follows a field H with the odds exp(2β H), and at H = 0 keeps to its tie rule with the odds exp(α)."""
     yeast = read_network("yeast")

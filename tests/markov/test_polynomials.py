@@ -119,6 +119,7 @@ def test_every_network_of_two_nodes(problem):
     check(problem, 2)
 
 
+@pytest.mark.slow
 @given(problems(1))
 @settings(max_examples=8)
 def test_every_network_of_three_nodes(problem):

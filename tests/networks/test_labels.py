@@ -11,6 +11,7 @@ LABELS = {"S_1": "EGF", "S_2": "ERK"}
 SMALL = ("--steps", "2", "--runs", "4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -79,6 +79,7 @@ def test_symbn_itself_restores_everything(folder):
         assert after.labels == {node: before.labels[node] for node in before.nodes}, name
 
 
+@pytest.mark.slow
 def test_boolnet(folder):
     if not shutil.which("Rscript"):
         lacking("R")

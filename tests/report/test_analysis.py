@@ -193,6 +193,7 @@ def test_what_is_long_goes_to_the_supplement(source, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_report_stays_short_whatever_it_holds(yeast):
     notes = tuple(f"This is reservation number {i}." for i in range(3000))
     whole = with_formulas(replace(yeast, notes=notes))

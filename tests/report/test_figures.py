@@ -13,6 +13,7 @@ def axes():
     return matplotlib.figure.Figure().add_subplot()
 
 
+@pytest.mark.slow
 def test_every_figure_takes_and_returns_labelled_axes():
     theory = MeanField("majority(3)")
     drawings = [

@@ -169,6 +169,7 @@ def test_every_result_compiles(noise_as, tmp_path):
     compile_tex(path)
 
 
+@pytest.mark.slow
 @needs_tex
 @pytest.mark.parametrize(
     "command",

@@ -10,6 +10,7 @@ from tests.support import ROOT, R, compile_tex, needs_tex, run, slow_case
 QUICK = ["--nodes", 20_000, "--runs", 10, "--steps", 8]
 
 
+@pytest.mark.slow
 @needs_tex
 @pytest.mark.parametrize("source", [slow_case("majority(9)"), slow_case("threshold(2, 0)"), "yeast"])
 def test_reports_compile(source, tmp_path):
@@ -33,6 +34,7 @@ def test_exact_numbers_come_back(tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

@@ -107,6 +107,7 @@ def test_the_orbit_diagram_draws_the_attractors(update, values):
     assert y[x == 0.05] == pytest.approx([float(each) for each in expected], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_orbit_diagram_shows_a_band_and_zooms_in(tmp_path):
     ax = plots.orbit_diagram("totalistic(011110)", points=20, ax=Figure().add_subplot())
     x, _ = ax.lines[0].get_data()

@@ -68,6 +68,7 @@ def test_evolution_follows_the_maps_and_stays_in_range(ensemble, noise, odds):
         assert np.allclose(getattr(rounded, name), getattr(exact, name).astype(float), atol=1e-15, rtol=0)
 
 
+@pytest.mark.slow
 def test_no_overflow_at_twenty_inputs():
     wide = as_ensemble(BooleanFunction(np.bitwise_count(np.arange(2**20)) % 5 < 2))
     assert wide.averages.G == as_ensemble("totalistic(110001100011000110001)").averages.G

@@ -103,6 +103,7 @@ def test_closed_forms_to_three_steps():
     assert [str(law.m(t).subs({m0: R(1, 2), theta: R(9, 10)})) for t in range(4)] == case["m"]
 
 
+@pytest.mark.slow
 def test_too_many_rules_are_sampled():
     theory, given = MeanField("uniform(6)"), {"steps": 3, "noise": 0.1, "m0": 0.5}
     law = theory.trajectory_law(**given)
@@ -201,6 +202,7 @@ def test_a_reduced_model_with_room_for_everything_is_exact(text):
     assert gaps[1] < 1e-7 < gaps[0]
 
 
+@pytest.mark.slow
 def test_long_times_at_small_noise():
     # From 6.7e9 simulated sites, with standard errors of about 1.3e-5.
     simulated = {10: 0.044086, 20: 0.027262, 40: 0.010645, 70: 0.002713, 100: 0.000700}

@@ -293,6 +293,7 @@ def test_order_and_chaos_needs_rules_without_chance():
     assert all(each.kind != "order_chaos" for each in chosen.boundaries)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "model"),
     [
@@ -422,6 +423,7 @@ def test_a_cut_tail_is_enclosed(model):
     assert 1e-8 < abs(series.m[1] - power_law_majority(model, 0.2, 0.1)) < series.m_error[1]
 
 
+@pytest.mark.slow
 def test_thresholds_over_a_cut_tail():
     (plain,), (on_links,) = (
         MeanField("nand(poisson(4))", noise_model=x).phases().transitions for x in ("output", "input")

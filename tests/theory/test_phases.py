@@ -59,11 +59,13 @@ def test_states_change_at_the_thresholds_and_nowhere_else(ensemble):
     check_transitions_are_all_the_changes(MeanField(ensemble))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", ["1100010", "1110011", "0110000", "110010", "11000010"])
 def test_the_same_where_cycles_bifurcate(bits):
     check_transitions_are_all_the_changes(MeanField(f"totalistic({bits})"))
 
 
+@pytest.mark.slow
 def test_cycles_of_a_wide_rule_are_searched_too():
     theory = MeanField("totalistic(11" + "0" * 25 + "10)")
     assert [each.kind for each in theory.transitions()] == ["cycle_fold", "cycle_flip", "flip"]
@@ -181,6 +183,7 @@ def test_a_symbol_that_only_F_sees():
     assert phases.boundaries[0].kind == "pitchfork" and phases.boundaries[0].confirmed
 
 
+@pytest.mark.slow
 def test_critical_exponents_beside_and_beyond_the_pole():
     assert MeanField("mix(uniform(power_law(s)): 1/10, uniform(4): 9/10)").phases().boundaries[0].solutions == ()
     assert [x.decimal(4) for x in MeanField("biased(power_law(s), 1/200)").phases().boundaries[0].solutions] == [
@@ -188,6 +191,7 @@ def test_critical_exponents_beside_and_beyond_the_pole():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["uniform(power_law(2))", "mix(uniform(power_law(3)): w, nand(3): 1 - w)"])
 def test_coefficients_that_are_not_rational(text):
     assert "Derrida map" in run("phases", text).out and run_json("phases", text)["closed_forms"]

@@ -78,7 +78,8 @@ def test_glauber_thresholds_over_a_poisson_law():
     assert slope == pytest.approx(1, abs=1e-13) and theory.phases().searches[0].complete
 
 
-@pytest.mark.parametrize("exponent", [2.5, pytest.param(1.8, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("exponent", [2.5, 1.8])
 def test_glauber_thresholds_and_ordered_states_over_a_power_law(exponent):
     theory = MeanField(f"majority(power_law({exponent}))", **GLAUBER)
     result = theory.phases()

@@ -205,6 +205,7 @@ def test_a_fold_with_only_the_general_bound():
     assert encloses(result.transitions[0].noise, float(exact[0].noise)) and width(result.transitions[0].noise) < 1e-4
 
 
+@pytest.mark.slow
 def test_what_is_not_proven_is_kept_apart():
     theory = MeanField("monotone(power_law(2))")
     result = theory.phases()
@@ -304,6 +305,7 @@ def test_a_decimal_is_within_half_a_unit_of_the_whole_enclosure(start, size, pla
         assert all(2 * abs(R(shown) - end) <= unit for end in (low, high))
 
 
+@pytest.mark.slow
 def test_simulations_say_which_law_they_drew_from():
     text = "majority(power_law(2, cut=3))"
     verdict = symbn.verify_theory(text, steps=2, nodes=2000, runs=4, chain=False)
@@ -320,6 +322,7 @@ def test_a_series_of_a_cut_ensemble_shows_its_error(option):
     assert "×10⁻¹" in run("evolve", "majority(poisson(1/2))", "--m0", "1/2", "--steps", 1, *option).out.split("±")[-1]
 
 
+@pytest.mark.slow
 def test_a_stored_report_keeps_enclosures_and_the_cut_ensemble_apart(tmp_path):
     analysis = symbn.analyze("monotone(power_law(2, cut=3))", steps=1, nodes=500, runs=2)
     symbn.write_report(analysis, tmp_path)
@@ -347,6 +350,7 @@ def test_a_chaotic_series_survives_the_rounding_of_beta():
     assert found["m"][-1] == pytest.approx(float(m), abs=1e-13) and "to 60 digits" not in found["noise_rounding"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", ["ties=coin", "ties=keep", "ties=coin, inhibitory=1"])
 def test_unequal_weights_of_one_sign_bound_the_slope_from_below(arguments):
     text = "linear_threshold({}, weights=(2: 1/2, 3: 1/2), " + arguments + ")"

@@ -7,11 +7,11 @@ def test_the_attractors_and_the_chain_of_a_model_share_one_state_space(monkeypat
     built = []
     build = attractors.StateSpace
 
-    def counted(sites):
-        built.append(len(sites))
-        return build(sites)
+    def counted(successors):
+        built.append(len(successors))
+        return build(successors)
 
     monkeypatch.setattr(attractors, "StateSpace", counted)
     model = read_network(ROOT / "examples" / "models" / "switch.bnet")
     analyze(model, noise=0.1, steps=2, nodes=1000, runs=2)
-    assert built.count(model.size) == 1
+    assert built.count(2**model.size) == 1

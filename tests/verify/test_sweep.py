@@ -62,6 +62,7 @@ def test_the_table_is_tidy(table):
     assert float(row["m_simulation"]) == pytest.approx(-0.48, abs=0.05)
 
 
+@pytest.mark.slow
 def test_every_executor_gives_the_same_table(table):
     with concurrent.futures.ThreadPoolExecutor(3) as threads:
         assert sweep("biased(3, b)", executor=threads, **SMALL).rows == table.rows
@@ -127,6 +128,7 @@ def test_ctrl_c_while_a_point_is_synced_does_not_repeat_it(tmp_path, monkeypatch
     assert sorted(json.loads(entry)["point"] for entry in entries) == list(range(6))
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies_is_replaced(table):
     before, killed = set(multiprocessing.active_children()), []
 
