@@ -34,7 +34,7 @@ class Share(sympy.Function):
     nargs = 2
 
 
-class Indexed(sympy.Symbol):
+class Subscripted(sympy.Symbol):
     """A variable of one type of sites, such as m_1 or m_Cln3. It is for display only."""
 
     @property
@@ -68,7 +68,7 @@ def tidy(expression: sympy.Basic) -> sympy.Basic:
     if isinstance(expression, sympy.Rel):
         return expression.func(*map(tidy, expression.args), evaluate=False)
     # Multiplied out, the equation of a node of k inputs would have 2^k terms.
-    if not isinstance(expression, sympy.Expr) or not expression.free_symbols or expression.has(Indexed):
+    if not isinstance(expression, sympy.Expr) or not expression.free_symbols or expression.has(Subscripted):
         return expression
     symbols = sorted(expression.free_symbols, key=str)
     candidates = [expression]
@@ -254,7 +254,7 @@ class Latex(_Conventions, LatexPrinter):
         names = {theta: self.noise(1), m_hat: r"\hat{m}", theta_hat: r"\hat{\theta}", CONNECTED: r"(C - m \hat{m})"}
         if symbol in names:
             return names[symbol]
-        if isinstance(symbol, Indexed):
+        if isinstance(symbol, Subscripted):
             return symbol.latex
         if symbol.name in greek_letters_set - {"omicron"}:
             return "\\" + symbol.name

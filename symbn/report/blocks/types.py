@@ -9,7 +9,7 @@ from symbn.dynamics.run import Observables
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, significant, with_error
 from symbn.exact.expression import expression_text
 from symbn.exact.real import Real
-from symbn.report.algebra import Indexed
+from symbn.report.algebra import Subscripted
 from symbn.report.blocks.phrases import clipped, in_a_row
 from symbn.report.document import Block, Equation, Heading, Math, Paragraph, Table, joined, math, prose, sentences
 from symbn.theory.findings import NOT_STATIONARY, Influence, Subject, TypeEquation
@@ -23,11 +23,11 @@ KEPT = {"lifted": "rules and graph", "degrees": "rules and degrees", "uniform": 
 
 
 def _indexed(letter: str, name: str, argument: str = "") -> Math:
-    return Math(f"{letter}_{name}{argument}", Indexed(f"{letter}_{name}").latex + math(argument).latex)
+    return Math(f"{letter}_{name}{argument}", Subscripted(f"{letter}_{name}").latex + math(argument).latex)
 
 
 def _shown(expression: sympy.Expr, variables: set[sympy.Symbol]) -> sympy.Expr:
-    return expression.xreplace({symbol: Indexed(symbol.name) for symbol in expression.free_symbols & variables})
+    return expression.xreplace({symbol: Subscripted(symbol.name) for symbol in expression.free_symbols & variables})
 
 
 def equations(subject: Subject, types: tuple[TypeEquation, ...]) -> Iterator[Block]:
@@ -70,7 +70,7 @@ def _of_nodes(subject: Subject, types: tuple[TypeEquation, ...], variables: set[
     for each in types:
         left = _indexed("m", each.name, "(t+1)") if in_steps else _indexed("f", each.name)
         yield Equation(left, _shown(each.f, variables))
-        yield from (Equation(Indexed(symbol.name), _shown(part, variables)) for symbol, part in each.definitions)
+        yield from (Equation(Subscripted(symbol.name), _shown(part, variables)) for symbol, part in each.definitions)
     if any(each.definitions for each in types):
         yield prose("Each $u$ is a part of a long sum, and is given below its node.")
     yield prose(
