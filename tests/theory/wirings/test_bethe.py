@@ -169,7 +169,8 @@ def test_a_list_in_a_field_says_what_it_may_miss():
         ("linear_threshold(3, inhibitory=1)", {}, 0.1, "not positive"),
         ("mix(majority(3): 1/2, linear_threshold(3, h=1/2, inhibitory=0): 1/2)", {}, 0.1, "one field"),
         ("majority(power_law(2))", {}, 0.1, "not locally a tree"),
-        ("a & b", {}, 0.1, "majority rules"),
+        ("a & b", {}, 0.1, "a & b has none"),
+        ("yeast", {}, 0.1, "majority rules"),
     ],
 )
 def test_refusals(ensemble, options, noise, words):
