@@ -60,6 +60,7 @@ def has_ended(number):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("work", "before", "printed"),
     [

@@ -68,6 +68,7 @@ def test_a_damaged_cache_is_replaced(kernels):
     assert [python(VALUE_AND_HITS, kernels.parent) for _ in range(2)] == ["111 0", "111 1"]
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(kernels):
     # A file in the place of each folder stops root too.
     blocked = kernels / "__pycache__"

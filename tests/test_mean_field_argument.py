@@ -59,6 +59,7 @@ def test_its_rules_are_taken(path):
     assert repr(RULES_ALONE[path](MeanField("a & b"))) == repr(RULES_ALONE[path]("a & b"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", WITH_DYNAMICS)
 def test_its_dynamics_is_taken(path):
     call = WITH_DYNAMICS[path]

@@ -107,6 +107,7 @@ def shown(result):
     return re.sub(r'"interval": \[".*?\]', "", record), symbn.latex(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [slow_case(name) if name in SLOW else name for name in EXAMPLES])
 def test_it_is_pickled_typeset_and_serialized(name):
     for kind, result in public_parts(name).items():

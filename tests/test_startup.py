@@ -43,6 +43,7 @@ assert "numba" in heavy()
 """
 
 
+@pytest.mark.slow
 def test_the_theory_loads_no_compiler_scipy_or_matplotlib(tmp_path):
     (tmp_path / "model.bnet").write_text("a, !b\nb, a & c\nc, a | b\n")
     in_every_form = [

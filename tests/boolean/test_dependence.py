@@ -14,6 +14,7 @@ formulas = st.recursive(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table_inputs", [1, 16])
 @given(formulas)
 def test_against_the_truth_table(table_inputs, formula):
@@ -28,6 +29,7 @@ def test_against_the_truth_table(table_inputs, formula):
     assert (circuit_table(reduced) == function.table.reshape([2] * function.k)[rows].ravel()).all()
 
 
+@pytest.mark.slow
 def test_a_rare_effect_in_a_wide_rule_is_told_from_none():
     needle = " & ".join(f"x{i}" for i in range(80))
     circuit = parse_formula(f"({needle}) | (y & x0 & {needle}) | (z & !z)")

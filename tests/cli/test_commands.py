@@ -180,6 +180,7 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
     assert "\x1b" not in text and "[bold]x" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -202,6 +203,7 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly():
     process = subprocess.Popen(
         [sys.executable, "-m", "symbn", "evolve", "a", "--json"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -227,6 +229,7 @@ def test_only_the_digits_asked_for_are_printed(text, printed):
     assert run_json(*given[:-1], 40, "--overlap", "1/3")["distance"][0] == "0." + "3" * 40
 
 
+@pytest.mark.slow
 def test_mathematics_survives_an_ascii_terminal():
     command, ascii_only = [sys.executable, "-m", "symbn", "derive", "parity(12)"], {"PYTHONIOENCODING": "ascii"}
     assert b"f(m) = -theta m^12" in subprocess.check_output(command, env=os.environ | ascii_only)

@@ -36,6 +36,7 @@ def test_output_that_is_cut_by_a_full_disk_fails(tmp_path):
     assert (done.returncode, done.stderr) == (2, b"symbn: Cannot write the output: File too large.\n")
 
 
+@pytest.mark.slow
 @posix_only
 def test_output_that_is_cut_by_a_closed_pipe_fails():
     command = [sys.executable, "-m", "symbn", "evolve", "a", "--steps", "150", "--json"]

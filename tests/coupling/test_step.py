@@ -35,6 +35,7 @@ def patterns(size):
     return st.lists(st.sampled_from([OFF, ON, UNKNOWN]), min_size=size, max_size=size)
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_a_rule_is_unknown_only_if_its_unknown_inputs_can_change_it(data):
     drawn = st.builds(symbn.Network.random, st.just("uniform(4)"), st.just(6), st.integers(0, 999))

@@ -119,6 +119,7 @@ def test_biased(k):
         check(as_ensemble(text), tables, [3 ** int(2**k - n) for n in tables.sum(axis=1)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ties", ["keep", "on", "off"])
 @pytest.mark.parametrize("inputs", ["spin", "binary"])
 @pytest.mark.parametrize(
@@ -179,6 +180,7 @@ def test_symbolic_k_agrees_with_counting(family):
         assert same(symbolic.f.subs("k", k), MeanField(counted).f)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["majority(10)", "majority(11)", "totalistic(011010011101)"])
 def test_compact_forms_expand_to_the_polynomial(text):
     assert same(MeanField(text).F / theta**2, str(as_ensemble(text).averages.G).replace("^", "**"))

@@ -76,6 +76,7 @@ def some_gains(averages):
     return [{margin: R(n + i, 7 + 2 * i) for i, margin in enumerate(averages.margins)} for n in (1, 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", WITH_FIELDS)
 def test_gains_follow_the_members(text):
     ensemble = pickle.loads(pickle.dumps(as_ensemble(text)))

@@ -53,6 +53,7 @@ def test_the_annealed_chain_has_the_mean_matrix(options):
     assert np.allclose(law, [off, one + other, on])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["synchronous", "partial(1/3)"])
 @pytest.mark.parametrize(
     ("ensemble", "noise_model"),

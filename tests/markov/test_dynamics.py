@@ -83,6 +83,7 @@ def test_passage_and_relaxation_times(model):
         assert time.value == pytest.approx(1 / decay, rel=2e-3) and time.error < 0.02 * time.value
 
 
+@pytest.mark.slow
 @given(twin.models(3), STRENGTHS, st.sampled_from([None, "0", "1/4"]), st.booleans())
 def test_evolution_of_two_copies(model, noise, noise_hat, from_a_state):
     network, noise_model, update = model

@@ -35,6 +35,7 @@ def test_an_error_never_looks_like_zero(value, error):
     assert shown_error >= 0.95 * error and abs(shown - value) <= 1.05 * shown_error
 
 
+@pytest.mark.slow
 def test_a_report_has_the_exact_values_once(report):
     found = {(each.observable, each.t, each.s): each for each in report.comparisons}
     assert (found["overlap", 0, None].predicted, found["overlap", 0, None].predicted_error) == (0.625, 0)

@@ -79,6 +79,7 @@ def test_printed_maps_mean_what_they_are(ensemble, noise_as):
     check_printed(theory.F, noise_as)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise_as", ["theta", "p", "beta"])
 @pytest.mark.parametrize(
     "text",
@@ -160,6 +161,7 @@ def every_result():
     ]
 
 
+@pytest.mark.slow
 @needs_tex
 @pytest.mark.parametrize("noise_as", ["theta", slow_case("beta")])
 def test_every_result_compiles(noise_as, tmp_path):
@@ -194,6 +196,7 @@ def test_names_stay_text():
     assert r"\input" not in latex(MarkovChain(Network({NAMES[5]: "1"}), 0.1).stationary())
 
 
+@pytest.mark.slow
 def test_notebooks_show_mathematics():
     for result in every_result()[:11]:
         shown = DisplayFormatter().format(result[0] if isinstance(result, tuple) else result)[0]

@@ -76,6 +76,7 @@ def test_the_noise_stands_above_the_line(top, shown):
     check_printed(expression, "theta")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise_model", ["output", "input"])
 def test_the_series_is_shown_where_it_is_shorter_and_equals_F(noise_model):
     F = MeanField("majority(15)", noise_model=noise_model).F

@@ -36,6 +36,7 @@ def engine(request, monkeypatch):
         monkeypatch.setattr(simulator, "is_model", lambda _: False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", UPDATES)
 @pytest.mark.parametrize(
     ("model", "noise_model"),

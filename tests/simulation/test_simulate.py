@@ -148,6 +148,7 @@ def test_annealed_mode(text):
     ]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps():
     network, peaks = Network.random("uniform(3)", 200_000, seed=1), []
     for steps in (1, 10, 300):

@@ -79,6 +79,7 @@ def summary(ensemble, name, value, noise=0, noise_model="output", update="synchr
     return [[(each.stability, each.regime) for each in listed] for listed in (states.fixed_points, states.cycles)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ensemble", "vary", "options"),
     [

@@ -95,6 +95,7 @@ def test_random_tables_are_critical_at_the_second_moment():
     assert float(point.value) == pytest.approx(3.478750785733960, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ensemble", "p", "options"),
     [

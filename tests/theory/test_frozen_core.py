@@ -107,6 +107,7 @@ def test_reference_values(text, share):
     assert solved(text, "--noise", "0", "--digits", "25")["frozen_core"]["decimal"] == share
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

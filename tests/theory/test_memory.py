@@ -40,6 +40,7 @@ def test_reference(case):
     assert list(map(str, result.m)) == case["m"] and result.C.astype(str).tolist() == case["C"]
 
 
+@pytest.mark.slow
 @given(st.lists(functions(min_k=1, max_k=3), min_size=1, max_size=2), st.booleans())
 def test_the_law_equals_the_literal_sum(rules, two):
     ensemble = mix([(BooleanFunction(rule.table, ("self", *rule.inputs[1:])), R(1, len(rules))) for rule in rules])

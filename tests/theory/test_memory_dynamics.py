@@ -114,6 +114,7 @@ def law_of(ensemble, noise_model, copies, steps, a=1, exact=True):
     return theory.trajectory_law(steps=steps, exact=exact, **(FIRST_COPY if copies == 1 else BOTH_COPIES))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise_model", NOISES)
 @given(functions(min_k=1, max_k=3), st.booleans(), st.sampled_from([1, 2]), st.sampled_from([1, Fraction(2, 5)]))
 def test_the_law_equals_the_literal_sum(noise_model, function, reads_self, copies, a):

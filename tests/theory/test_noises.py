@@ -110,6 +110,7 @@ def test_glauber_equals_the_literal_sums(text, model, p, p_hat, odds):
     check_against_literal_sums(MeanField(text, annealed=True, noise_model=model), p, p_hat, odds)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(ensembles(), noises())
 def test_no_bias_is_output_noise(ensemble, p):
@@ -213,6 +214,7 @@ def test_majority_of_101():
     assert F(0.3, 0.5, 0.15, 0.02) == pytest.approx(f(0.3, 0.02) * f(0.5, 0.02), abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "model", "kinds"),
     [

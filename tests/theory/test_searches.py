@@ -43,6 +43,7 @@ def test_the_boundary_on_a_two_cycle():
     assert "on a 2-cycle" in text_of("phases", INHIBITED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -81,6 +82,7 @@ def test_the_phase_diagram_marks_it():
     assert line.get_xydata().tolist() == [[pytest.approx(0.934258545910665), 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [

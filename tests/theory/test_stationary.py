@@ -85,6 +85,7 @@ def test_counts_equal_sturms(ensemble, noise):
                     assert sympy.Poly(number.minimal_polynomial).count_roots(*number.interval(30)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "noise"),
     [
@@ -153,6 +154,7 @@ def test_relaxation_and_names():
     ]
 
 
+@pytest.mark.slow
 def test_overlaps_on_a_cycle_are_the_limits_of_C():
     theory = MeanField("mix(nand(3): 9/10, uniform(2): 1/10)")
     (cycle,) = theory.cycles("1/100")
@@ -189,6 +191,7 @@ def test_majority_of_101():
     assert theory.transitions()[0].theta == R(2**100, 101 * sympy.binomial(100, 50))
 
 
+@pytest.mark.slow
 def test_poisson_and_power_law_in_closed_form():
     regimes = [
         MeanField(f"uniform({law})").fixed_points(0)[0].regime

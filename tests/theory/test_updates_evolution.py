@@ -204,6 +204,7 @@ def test_wide_rules_match_extrapolated_rare_updates(ensemble):
     assert abs(2 * fine - coarse - result.C[2, 1]) < abs(fine - result.C[2, 1]) / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["partial(1/2)", "asynchronous"])
 def test_the_errors_of_a_cut_tail_cover_the_whole_law(update):
     given = {"steps": 3, "noise": "1/10", "m0": "1/2", "overlap": "1/2"}

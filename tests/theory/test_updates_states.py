@@ -68,6 +68,7 @@ def test_a_poisson_law_has_a_closed_flip_rate():
     assert low < wanted < high and high - low < 1e-30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["asynchronous", "partial(1/2)", "partial(99/100)", "synchronous"])
 @pytest.mark.parametrize(
     ("ensemble", "noise", "options"),

@@ -40,6 +40,7 @@ def cases():
             yield (pytest.param if is_quick else slow_case)(ensemble, noise_model, update)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ensemble", "noise_model", "update"), list(cases()))
 def test_each_agrees_with_its_own_simulation_alone(ensemble, noise_model, update):
     given = SMALL | {"noise_model": noise_model, "update": update, "noise_hat": "1/30"}
@@ -88,6 +89,7 @@ def test_a_finer_grid_is_reported_in_times():
     assert "m(0.75) is predicted" in wrong.reason and "C(t, 1)" in latex(wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["verify", "analyze"])
 @pytest.mark.parametrize("ensemble", ["majority(3)", "threshold(2, 0)"])
 def test_the_text_says_which_dynamics(command, ensemble):
