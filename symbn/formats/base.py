@@ -70,6 +70,8 @@ class Model:
         What reports call the model. A parser leaves it to the reader of the file.
     held
         The inputs that the file pins, with their levels. The rule of each is that constant.
+    levels
+        For each component with more than two levels, its Boolean nodes: "at least 1" first, then "at least 2".
     """
 
     rules: dict[str, Rule]
@@ -78,6 +80,7 @@ class Model:
     remarks: list[str] = field(default_factory=list)
     name: str = "model"
     held: dict[str, bool] = field(default_factory=dict)
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def label(self, node: str) -> str:
         return self.labels.get(node, node)

@@ -85,6 +85,7 @@ def parse_network(text: str, name: str = "model") -> Network:
 def _network(model: Model) -> Network:
     network = Network(model.rules, model.name, labels=model.labels, initial=model.initial)
     network.held = model.held
+    network.levels = model.levels
     return network
 
 

@@ -79,6 +79,9 @@ class Network:
     held : dict of str to bool
         The inputs that the model's file pins, as SBML does its constant species. The rule of each is its level here,
         until `fix` sets or frees it, or an initial state gives it another.
+    levels : dict of str to tuple of str
+        For each component of a multi-valued model that has more than two levels, its Boolean nodes: "at least 1"
+        first, then "at least 2", and so on. Pinned nodes are included.
 
     Raises
     ------
@@ -97,6 +100,7 @@ class Network:
     fixed: dict[str, bool]
     initial: dict[str, bool]
     held: dict[str, bool]
+    levels: dict[str, tuple[str, ...]]
     _origin: tuple[Rule, ...] | Drawing
     """Where the fields are found: the rules as they were given, or the way in which they were drawn."""
 
@@ -136,6 +140,7 @@ class Network:
         self.fixed = {}
         self.initial = {}
         self.held = {}
+        self.levels = {}
         self.order = order
         links = sum(rules.k * rules.count for rules in batches)
         limits.require(links, limits.LINKS, "The number of links", "Take fewer nodes.")
@@ -582,6 +587,7 @@ class Network:
         network = Network(rules, self.name, initial=initial | held)
         network.fixed = self.fixed | pinned
         network.held = held
+        network.levels = self.levels
         network.labels = dict(self.labels)
         return network
 
