@@ -40,6 +40,8 @@ PARAMETERS = {
     "them.",
     "others": '"random" or "off": How the nodes start that have no value from `state` or `initial`. Random ones have '
     "the magnetization `m0`.",
+    "observe": 'str or iterable of str: Formulas in the nodes, such as the phenotype "A & !B", whose probabilities are '
+    "given in `observed`. Labels and pinned nodes may stand in them.",
     "max_period": "int: Cycles are searched for up to this period, which is at most 12.",
     "exact": "bool: Give rationals, and not floats.",
     "digits": "int: The number of significant digits, up to 10,000.",

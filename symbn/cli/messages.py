@@ -35,6 +35,7 @@ FLAGS = {
     "`Network.rewired`": "--rewired",
     "`noise`": "--noise",
     "`noise_hat`": "--noise-hat",
+    "`observe`": "--observe",
     "`others`": "--others",
     "`out`": "--out",
     "`overwrite=True`": "--force",

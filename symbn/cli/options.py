@@ -156,6 +156,12 @@ M0 = Annotated[str, option("--m0", "M", "The initial magnetization, -1 to 1; or 
 WaitingTimes = Annotated[list[str] | None, option("--waiting-time", "W...", "Give C(t + W, W) alone, for each W.")]
 Annealed = Annotated[bool, flag("--annealed", "The annealed model: rules and inputs are redrawn at every update.")]
 Exact = Annotated[bool, flag("--exact", "Compute in rationals, not in floats.")]
+Observe = Annotated[
+    list[str] | None,
+    option(
+        "--observe", "FORMULA", "Also give the probability of a formula in the nodes, as 'A & !B'. May be repeated."
+    ),
+]
 
 Nodes = Annotated[str, option("--nodes", "N", "The size of each simulated network.")]
 Runs = Annotated[str | None, option("--runs", "R", "Independent networks.  [default: 100, fewer for wide rules]")]
