@@ -20,7 +20,8 @@ PARAMETERS = {
     "noise_hat": "number or str: The strength of a second copy's noise, which is otherwise that of the first. It adds "
     "that copy.",
     "noise_model": 'str: "output", "input", "biased(MU)" or "glauber": what the noise acts on.',
-    "update": 'str: "synchronous", "partial(A)" or "asynchronous": who updates when.',
+    "update": 'str: "synchronous", "partial(A)" or "asynchronous": who updates when. Left out, it is '
+    "synchronous, but asynchronous for a MaBoSS model that is run as it is.",
     "wiring": 'str: "uniform", "degrees", "blocks((A, B), (C, D))", "lifted" or "undirected": how inputs are drawn.',
     "annealed": "bool: Draw a site's rule and inputs anew at every update.",
     "steps": "int: The last time T.",
@@ -36,8 +37,8 @@ PARAMETERS = {
     "state": "str, sequence or mapping: A network's initial state: a bit for each node, or 0 or 1 for some nodes by "
     "name or label. A star, as in an attractor's `pattern`, leaves a node to `others`. An input that the file pins "
     "stays at the level given here.",
-    "initial": "bool: Start from the model's own initial values, `Network.initial`. Nodes named in `state` override "
-    "them.",
+    "initial": "bool: Start from the model's own initial values, `Network.initial` and `Network.initial_law`. Nodes "
+    "named in `state` override them. By default only a MaBoSS model does, unless `m0` or `others` is given.",
     "others": '"random" or "off": How the nodes start that have no value from `state` or `initial`. Random ones have '
     "the magnetization `m0`.",
     "observe": 'str or iterable of str: Formulas in the nodes, such as the phenotype "A & !B", whose probabilities are '

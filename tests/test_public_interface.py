@@ -54,6 +54,10 @@ def parameters(call):
 def still_binds(old, new):
     """Whether every call that fits the old signature fits the new one, and means the same."""
     (old_order, old_defaults), (new_order, new_defaults) = parameters(old), parameters(new)
+    # None leaves these two to the model, and every format that was read before takes the old default.
+    for name, usual in {"update": "'synchronous'", "initial": "False"}.items():
+        if (old_defaults.get(name), new_defaults.get(name)) == (usual, "None"):
+            new_defaults[name] = usual
     kept = all(name in new_defaults and x in (None, new_defaults[name]) for name, x in old_defaults.items())
     added_are_optional = all(x is not None for name, x in new_defaults.items() if name not in old_defaults)
     return kept and added_are_optional and new_order[: len(old_order)] == old_order

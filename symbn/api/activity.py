@@ -3,7 +3,7 @@
 from typing import cast
 
 from symbn import limits
-from symbn.api.arguments import Progress, read_dynamics, read_progress, read_threads
+from symbn.api.arguments import Progress, read_model_dynamics, read_progress, read_threads
 from symbn.coupling.results import Activities
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
@@ -24,7 +24,7 @@ def activity(
     seed: Number | None = None,
     threads: Number = 1,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     progress: Progress | None = None,
 ) -> Activities:
     """Each node's probability of being on in the long run, with intervals that hold together at 99% confidence.
@@ -81,9 +81,10 @@ def activity(
     >>> round(result.activity["x0"], 2)
     0.89
     """
+    model, dynamics = read_model_dynamics(as_network(network), noise_model, update)
     return stationary_activities(
-        as_network(network),
-        read_dynamics(noise_model, update).at(read_noise(noise)),
+        model,
+        dynamics.at(read_noise(noise)),
         tolerance=float(read_between(tolerance, "The tolerance", "0.000001", "1/2")),
         budget=float(read_between(budget, "The budget", "0.01", limits.ACTIVITY_BUDGET)),
         method=cast(Method, read_word(method, "The method", METHODS)),

@@ -35,7 +35,7 @@ from symbn.errors import InputError, SymbnError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count
 from symbn.networks.io import as_network
 from symbn.networks.labels import by_node
-from symbn.networks.network import Network, holding
+from symbn.networks.network import Network, holding, under_update
 
 Kind = TypeVar("Kind", bound=Option)
 Others = Literal["random", "off"]
@@ -47,14 +47,14 @@ _WRITE_BLOCKS = "blocks takes a row in brackets for each type, as in blocks((9/1
 
 
 def read_dynamics(
-    noise_model: str, update: str, wiring: str = "uniform", *, order: int = 1, symbolic: bool = False
+    noise_model: str, update: str | None, wiring: str = "uniform", *, order: int = 1, symbolic: bool = False
 ) -> Dynamics:
     """The dynamics, with the strength of the noise left open; `Dynamics.at` sets it.
 
     `order` is that of the ensemble or network. With `symbolic`, the arguments may hold symbols, as in biased(mu).
     """
     noise = _read_option(noise_model, "The noise model", NOISES)
-    scheme = _read_option(update, "The update", UPDATES)
+    scheme = _read_option("synchronous" if update is None else update, "The update", UPDATES)
     if order == SecondOrder.order:
         if not isinstance(scheme, Synchronous):
             raise InputError(
@@ -66,6 +66,14 @@ def read_dynamics(
     if not symbolic:
         dynamics.require_numbers("This")
     return dynamics
+
+
+def read_model_dynamics(
+    model: Network, noise_model: str, update: str | None, wiring: str = "uniform", *, order: int = 1
+) -> tuple[Network, Dynamics]:
+    """The dynamics, by default with the model's own update; and the model as that update runs it."""
+    dynamics = read_dynamics(noise_model, model.default_update if update is None else update, wiring, order=order)
+    return under_update(model, dynamics.update), dynamics
 
 
 def _read_wiring(text: str) -> Wiring:
@@ -242,22 +250,31 @@ def _filled(text: str, values: Mapping[str, sympy.Rational], used_elsewhere: set
 
 
 def read_given_state(
-    model: Network, state: Any, initial: bool, others: str, m0: sympy.Rational
+    model: Network, state: Any, initial: bool | None, others: str, m0: sympy.Rational
 ) -> tuple[Network, GivenState | None]:
-    """The model, with its held inputs at the levels that the state gives them; and its start, unless all is random."""
+    """The model, with its held inputs at the levels that the state gives them; and its start, unless all is random.
+
+    With `initial` None, a timed model starts as its file says, unless `m0`, `others` or a whole state says otherwise.
+    """
     is_random = read_word(others, "`others`", get_args(Others)) == "random"
-    if initial and not model.initial:
+    if initial and not (model.initial or model.initial_law or model.is_timed):
         raise InputError(f"{model} gives no initial values for `initial=True` to take. Name the nodes with `state`.")
     if isinstance(state, str) and "*" in state:
         state = _pattern_values(model, state)
+    is_by_name = state is None or isinstance(state, Mapping)
+    if initial is None:
+        initial = model.is_timed and is_by_name and is_random and m0 == 0
     if state is None and not initial and is_random:
         _mention_initial_values(model, {})
         return model, None
-    if state is None or isinstance(state, Mapping):
+    law = None
+    if is_by_name:
         values = (model.initial if initial else {}) | _named_values(model, state or {})
         on = np.array([values.get(node, False) for node in model.nodes])
-        free = np.array([node not in values and is_random for node in model.nodes])
-        is_whole = all(node in values for node in model.nodes)
+        law = model.initial_law.without(values) if initial and model.initial_law else None
+        drawn = set(law.nodes if law else ())
+        free = np.array([node in drawn or (node not in values and is_random) for node in model.nodes])
+        is_whole = all(node in values or node in drawn for node in model.nodes)
         if is_random:
             _mention_initial_values(model, values)
     elif initial:
@@ -267,15 +284,17 @@ def read_given_state(
         free = np.zeros_like(on)
         values = dict(zip(model.nodes, on.tolist(), strict=True)) if model.held else {}
         is_whole = True
-    if m0 != 0 and not free.any():
+    if m0 != 0 and (is_whole or not is_random):
         raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
     if is_whole and not is_random:
         warn("Every node has its initial value already, so `others` has no effect.")
-    return holding(model, values), GivenState(on, free, m0)
+    numbered = law and law.renamed({node: number for number, node in enumerate(model.nodes)})
+    return holding(model, values), GivenState(on, free, m0, numbered, bool(initial))
 
 
 def _mention_initial_values(model: Network, values: Mapping[str, bool]) -> None:
-    if unused := [node for node in model.initial if node not in values]:
+    # A timed model leaves its file's start only when it is told to.
+    if not model.is_timed and (unused := [node for node in model.initial if node not in values]):
         warn(
             f"{quote(model.labels[unused[0]])} starts at random, although {model} has initial values. "
             "`initial=True` would use them."

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
 from symbn import limits
-from symbn.api.arguments import read_dynamics, read_progress
+from symbn.api.arguments import read_model_dynamics, read_progress
 from symbn.docstrings import documented
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
 from symbn.networks.io import NetworkLike, as_network
-from symbn.networks.network import InputValues
+from symbn.networks.network import InputValues, Network
 from symbn.statespace.attractors import DEFAULT_SAMPLES, METHODS, Landscape, Method, Search, find_attractors
 from symbn.statespace.results import Attractors
 
@@ -27,7 +27,7 @@ _NO_MODEL = "InputError: If the model cannot be read, or is of second order."
 def attractors(
     network: NetworkLike,
     *,
-    update: str = "synchronous",
+    update: str | None = None,
     steady: bool = False,
     inputs: InputValues | None = None,
     max_attractors: Number | None = None,
@@ -48,8 +48,9 @@ def attractors(
 
     Parameters
     ----------
-    update : str, default "synchronous"
-        "synchronous", "partial(A)" or "asynchronous". The attractors are the same for all A below 1.
+    update : str, optional
+        "synchronous", "partial(A)" or "asynchronous"; by default `Network.default_update`.
+        The attractors are the same for all A below 1.
     steady : bool
         Look for fixed points alone. They are the same under every update, and are found far more quickly.
     inputs : 0, 1 or str, optional
@@ -121,10 +122,15 @@ def attractors(
     model = as_network(network)
     if inputs is not None:
         model = model.fix(inputs=inputs)
-    found = find_attractors(Landscape(model, read_dynamics("output", update).update), search, read_progress(progress))
+    found = find_attractors(_landscape(model, update), search, read_progress(progress))
     if found.shortfall is not None:
         warn(found.shortfall)
     return found
+
+
+def _landscape(network: Network, update: str | None) -> Landscape:
+    model, dynamics = read_model_dynamics(network, "output", update)
+    return Landscape(model, dynamics.update)
 
 
 def read_seconds(value: Number) -> float:
@@ -137,7 +143,7 @@ def read_seconds(value: Number) -> float:
 
 
 @documented(raises=_NO_MODEL)
-def state_graph(network: NetworkLike, *, update: str = "synchronous") -> networkx.DiGraph:
+def state_graph(network: NetworkLike, *, update: str | None = None) -> networkx.DiGraph:
     """The graph with an edge from each state to each state that can follow it without noise.
 
     Under asynchronous update an edge flips one node, and only a fixed point has an edge to itself.
@@ -171,4 +177,4 @@ def state_graph(network: NetworkLike, *, update: str = "synchronous") -> network
     >>> list(state_graph(switch, update="asynchronous")["00"])
     ['01', '10']
     """
-    return Landscape(as_network(network), read_dynamics("output", update).update).graph()
+    return _landscape(as_network(network), update).graph()

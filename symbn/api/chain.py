@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from symbn.api.arguments import Others, read_dynamics, read_given_state, takes_mean_field
+from symbn.api.arguments import Others, read_dynamics, read_given_state, read_model_dynamics, takes_mean_field
 from symbn.docstrings import documented
 from symbn.dynamics.run import Start, read_copies, read_noise, read_start, read_steps, read_symbolic_noise, read_times
 from symbn.dynamics.symbols import read_value
@@ -85,11 +85,11 @@ class MarkovChain:
     """
 
     def __init__(
-        self, network: NetworkLike, noise: Number, *, noise_model: str = "output", update: str = "synchronous"
+        self, network: NetworkLike, noise: Number, *, noise_model: str = "output", update: str | None = None
     ) -> None:
-        self.network = as_network(network)
+        self.network, dynamics = read_model_dynamics(as_network(network), noise_model, update)
         self.noise = _read_strength(noise)
-        dynamics = read_dynamics(noise_model, update).at(self.noise)
+        dynamics = dynamics.at(self.noise)
         self.noise_model = str(dynamics.noise)
         self.update = str(dynamics.update)
         self._dynamics = dynamics
@@ -151,7 +151,7 @@ class MarkovChain:
         m0: Number = 0,
         state: State | None = None,
         exact: bool = False,
-        initial: bool = False,
+        initial: bool | None = None,
         others: Others = "random",
     ) -> Estimate:
         """The probability of ending in each closed class. Without noise, those are the attractors.
@@ -190,7 +190,7 @@ class MarkovChain:
         m0: Number = 0,
         state: State | None = None,
         exact: bool = False,
-        initial: bool = False,
+        initial: bool | None = None,
         others: Others = "random",
     ) -> np.ndarray:
         """The law of the state at one time, μ(t) = μ(0) P^t.
@@ -232,7 +232,7 @@ class MarkovChain:
         waiting_times: Iterable[Number] = (),
         exact: bool = False,
         noise_hat: Number | None = None,
-        initial: bool = False,
+        initial: bool | None = None,
         others: Others = "random",
     ) -> ChainEvolution:
         """What `simulate` estimates for this network, with the same arguments.
@@ -348,7 +348,7 @@ class MarkovChain:
         return self._chain.limiting_weights()
 
     def _read_start(
-        self, m0: Number, state: State | None, initial: bool, others: str
+        self, m0: Number, state: State | None, initial: bool | None, others: str
     ) -> tuple[Chain, sympy.Rational, np.ndarray | None]:
         """The chain to start, which is another if the state moves a held input; m(0); and each node's chance of on."""
         m = read_start(m0, None, None).m
@@ -362,7 +362,7 @@ class MarkovChain:
         options = ""
         if self.noise_model != "output":
             options += f", noise_model={self.noise_model!r}"
-        if self.update != "synchronous":
+        if self.update != self.network.default_update:
             options += f", update={self.update!r}"
         return f"MarkovChain({self.network!r}, noise={self.noise}{options})"
 

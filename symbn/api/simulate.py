@@ -11,6 +11,7 @@ from symbn.api.arguments import (
     Progress,
     read_dynamics,
     read_given_state,
+    read_model_dynamics,
     read_progress,
     read_source,
     read_start_of_types,
@@ -56,10 +57,10 @@ def simulate(
     threads: Number = 1,
     progress: Progress | None = None,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     noise_hat: Number | None = None,
     dt: Number = 1,
-    initial: bool = False,
+    initial: bool | None = None,
     others: Others = "random",
     activity: bool | None = None,
     wiring: str = "uniform",
@@ -125,9 +126,11 @@ def simulate(
     (array([0. , 0.5, 1. , 1.5, 2. ]), array([1. , 0.6, 0.4, 0.2, 0.1]))
     """
     target = read_source(source)
-    dynamics = read_dynamics(noise_model, update, wiring, order=target.order).at(
-        read_noise(noise), read_noise_hat(noise_hat)
-    )
+    if isinstance(target, Network):
+        target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
+    else:
+        dynamics = read_dynamics(noise_model, update, wiring, order=target.order)
+    dynamics = dynamics.at(read_noise(noise), read_noise_hat(noise_hat))
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
     if isinstance(target, Network) and dynamics.wiring != Uniform():
         if state is not None or initial:

@@ -16,6 +16,7 @@ from symbn.api.arguments import (
     Progress,
     grid_members,
     read_dynamics,
+    read_model_dynamics,
     read_progress,
     read_source,
     read_start_of_types,
@@ -191,7 +192,7 @@ def analyze(
     seed: Number | None = 0,
     threads: Number = 1,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     noise_hat: Number | None = None,
     progress: Callable[[str], None] | None = None,
     annealed: bool = False,
@@ -233,7 +234,10 @@ def analyze(
     stage = read_progress(progress) or (lambda words: None)
     target = read_source(source)
     is_model = isinstance(target, Network)
-    dynamics = read_dynamics(noise_model, update, wiring, order=target.order, symbolic=not is_model)
+    if isinstance(target, Network):
+        target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
+    else:
+        dynamics = read_dynamics(noise_model, update, wiring, order=target.order, symbolic=True)
     if is_model and annealed:
         raise InputError(
             f"{target} has its own wiring, which is not redrawn. Use `Network.rewired` for its null model."

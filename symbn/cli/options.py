@@ -129,14 +129,14 @@ NoiseModel = Annotated[
     ),
 ]
 NoiseHat = Annotated[str | None, option("--noise-hat", "P", "Add a second copy with this noise.")]
-Update = Annotated[
-    str,
-    option(
-        "--update",
-        "SCHEME",
-        "synchronous: all nodes at each step. partial(A): each with probability A. asynchronous: each at rate 1, in "
-        "continuous time.",
-    ),
+_SCHEMES = (
+    "synchronous: all nodes at each step. partial(A): each with probability A. asynchronous: each at rate 1, in "
+    "continuous time"
+)
+Update = Annotated[str, option("--update", "SCHEME", f"{_SCHEMES}.")]
+ModelUpdate = Annotated[
+    str | None,
+    option("--update", "SCHEME", f"{_SCHEMES}, or at a model's rates.  [default: synchronous; asynchronous for .bnd]"),
 ]
 Wiring = Annotated[
     str,
@@ -209,6 +209,20 @@ class WiredDynamics(Dynamics):
 
 
 @dataclass(kw_only=True)
+class ModelDynamics(Dynamics):
+    """For a model as it is, which has its own default update."""
+
+    update: ModelUpdate = None  # type: ignore[assignment]
+
+
+@dataclass(kw_only=True)
+class SourceDynamics(ModelDynamics):
+    """For an ensemble or a model."""
+
+    wiring: Wiring = "uniform"
+
+
+@dataclass(kw_only=True)
 class SecondCopy:
     m0_hat: Annotated[str | None, option("--m0-hat", "M", "Add a second copy with this initial magnetization.")] = None
     overlap: Annotated[str | None, option("--overlap", "C", "Add a second copy with this initial overlap.")] = None
@@ -249,11 +263,13 @@ class ModelStart:
     def arguments(self) -> dict[str, Any]:
         """The library's `state`, `initial` and `others`. A state is one string of bits, or values by name."""
         items = self.state or []
+        # Even at their default values, these two options ask for another start than the file's.
+        chosen = vars(self) | {"initial": self.initial or (False if given("--m0", "--others") else None)}
         if not items or any("=" in item for item in items):
-            return vars(self) | {"state": _node_values(items, "--state") or None}
+            return chosen | {"state": _node_values(items, "--state") or None}
         if len(set(items)) > 1:
             raise InputError("--state gives two whole states. Give one, or name the nodes, as in A=1.")
-        return vars(self) | {"state": items[0]}
+        return chosen | {"state": items[0]}
 
 
 @dataclass(kw_only=True)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import sympy
 
 from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder
-from symbn.boolean.dependence import can_be_true
+from symbn.boolean.dependence import can_be_true, without_idle_inputs
 from symbn.boolean.function import all_rows
 
 
@@ -47,10 +47,14 @@ class Rule:
 
     All circuits have the same inputs in the same order. An ordinary rule has one choice. A threshold rule also has
     its `field`, with one weight for each input; its choices then differ on ties alone.
+
+    In continuous time the site updates at the ticks of its own clock, which has the positive `rate`. Noise acts at
+    those ticks too.
     """
 
     choices: tuple[tuple[sympy.Expr, Circuit], ...]
     field: Field | None = None
+    rate: sympy.Rational = sympy.S.One
 
     @classmethod
     def of(cls, circuit: Circuit, field: Field | None = None) -> Rule:
@@ -112,7 +116,9 @@ def _threshold_circuit(inputs: Sequence[str], field: Field, ties: str, own: int 
     return builder.finish(builder.exceeds(operands, weights, bound))
 
 
-def choice_rule(choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | None = None) -> Rule:
+def choice_rule(
+    choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | None = None, rate: sympy.Rational = sympy.S.One
+) -> Rule:
     """The rule that picks among circuits, which share inputs by name. Equal ones merge, and impossible ones go."""
     listed = list(choices)
     inputs = tuple(dict.fromkeys(name for _, circuit in listed for name in circuit.inputs))
@@ -120,7 +126,19 @@ def choice_rule(choices: Iterable[tuple[sympy.Expr, Circuit]], field: Field | No
     for weight, circuit in listed:
         widened = circuit if circuit.inputs == inputs else fed(circuit, circuit.inputs, inputs)
         merged[widened] = merged.get(widened, sympy.S.Zero) + weight
-    return Rule(tuple((weight, circuit) for circuit, weight in merged.items() if weight != 0), field)
+    return Rule(tuple((weight, circuit) for circuit, weight in merged.items() if weight != 0), field, rate)
+
+
+def possible_moves(node: str, rule: Rule) -> Rule:
+    """The plain rule, at the rate 1, that flips the node wherever some choice does."""
+    if not rule.is_probabilistic:
+        return replace(rule, rate=sympy.S.One)
+    builder = CircuitBuilder(rule.inputs)
+    operands = [builder.input(name) for name in rule.inputs]
+    outputs = [builder.include(circuit, operands) for _, circuit in rule.choices]
+    own = builder.input(node)
+    rises = builder.combine(AND, builder.negate(own), builder.fold(OR, outputs))
+    return Rule.of(without_idle_inputs(builder.finish(builder.combine(OR, rises, builder.fold(AND, outputs)))))
 
 
 def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:
@@ -133,7 +151,7 @@ def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:
     inputs = tuple(dict.fromkeys(source for source in sources if isinstance(source, str)))
     choices = [(weight, fed(circuit, sources, inputs)) for weight, circuit in rule.choices]
     if rule.field is None:
-        return choice_rule(choices)
+        return choice_rule(choices, rate=rule.rate)
     weights = dict.fromkeys(inputs, sympy.S.Zero)
     threshold = rule.field.threshold
     for source, weight in zip(sources, rule.field.weights, strict=True):
@@ -141,14 +159,15 @@ def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:
             weights[source] += weight
         elif source:
             threshold -= weight
-    return choice_rule(choices, Field(tuple(weights.values()), threshold))
+    return choice_rule(choices, Field(tuple(weights.values()), threshold), rule.rate)
 
 
 def with_field(rule: Rule, weights: dict[str, sympy.Rational], threshold: sympy.Rational) -> Rule | None:
     """The rule with that field; None if, away from ties, it is seen not to follow the field's sign."""
     inputs = tuple(dict.fromkeys([*weights, *rule.inputs]))
     field = Field(tuple(weights.get(name, sympy.S.Zero) for name in inputs), threshold)
-    result = Rule(tuple((weight, fed(circuit, rule.inputs, inputs)) for weight, circuit in rule.choices), field)
+    choices = tuple((weight, fed(circuit, rule.inputs, inputs)) for weight, circuit in rule.choices)
+    result = Rule(choices, field, rule.rate)
     builder, above, at_least, outputs = _beside_its_field(result, field)
     for output in outputs:
         too_low = builder.combine(AND, above, builder.negate(output))

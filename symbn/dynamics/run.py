@@ -12,6 +12,7 @@ import sympy
 
 from symbn import limits
 from symbn.dynamics.base import Update
+from symbn.dynamics.initial_law import InitialLaw
 from symbn.dynamics.symbols import beta, read_value
 from symbn.errors import InputError
 from symbn.exact.decimals import significant
@@ -66,11 +67,17 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class GivenState:
-    """A network's start, node by node. The `free` nodes are drawn with the magnetization `free_m`."""
+    """A network's start, node by node.
+
+    The `free` nodes are drawn: those of the `law`, which knows them by number, from it; and the others each with the
+    magnetization `free_m`. `is_from_file` says whether the model's own initial values or law went into it.
+    """
 
     on: np.ndarray
     free: np.ndarray
     free_m: sympy.Rational
+    law: InitialLaw | None = None
+    is_from_file: bool = False
 
     @property
     def m(self) -> sympy.Rational:
@@ -78,12 +85,16 @@ class GivenState:
         on = int(self.on.sum())
         free = int(self.free.sum())
         off = len(self.on) - on - free
-        return (on - off + free * self.free_m) / len(self.on)
+        by_law = [2 * chance - 1 for chance in self.law.chances().values()] if self.law else []
+        return (on - off + (free - len(by_law)) * self.free_m + sum(by_law)) / len(self.on)
 
     def chances(self) -> np.ndarray:
-        """Each node's probability of being on, as a rational."""
+        """Each node's probability of being on, as a rational. The nodes of one group of the `law` are dependent."""
         drawn = (1 + self.free_m) / 2
-        return np.where(self.free, drawn, np.where(self.on, sympy.S.One, sympy.S.Zero))
+        chances = np.where(self.free, drawn, np.where(self.on, sympy.S.One, sympy.S.Zero))
+        for node, chance in self.law.chances().items() if self.law else ():
+            chances[node] = chance
+        return chances
 
     def __str__(self) -> str:
         return "".join(np.where(self.free, "*", np.where(self.on, "1", "0")).tolist())

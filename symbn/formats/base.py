@@ -7,6 +7,7 @@ from functools import cached_property
 
 from symbn import files
 from symbn.boolean.circuit import identity
+from symbn.dynamics.initial_law import InitialLaw
 from symbn.dynamics.rule import Rule
 from symbn.errors import ParseError
 
@@ -70,6 +71,10 @@ class Model:
         What reports call the model. A parser leaves it to the reader of the file.
     held
         The inputs that the file pins, with their levels. The rule of each is that constant.
+    initial_law
+        The law of the nodes that the file starts at random, if there are any.
+    is_timed
+        Whether the file describes a process in continuous time, with its start, as MaBoSS's do.
     levels
         For each component with more than two levels, its Boolean nodes: "at least 1" first, then "at least 2".
     """
@@ -80,6 +85,8 @@ class Model:
     remarks: list[str] = field(default_factory=list)
     name: str = "model"
     held: dict[str, bool] = field(default_factory=dict)
+    initial_law: InitialLaw | None = None
+    is_timed: bool = False
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def label(self, node: str) -> str:

@@ -85,6 +85,8 @@ def parse_network(text: str, name: str = "model") -> Network:
 def _network(model: Model) -> Network:
     network = Network(model.rules, model.name, labels=model.labels, initial=model.initial)
     network.held = model.held
+    network.initial_law = model.initial_law
+    network.is_timed = model.is_timed
     network.levels = model.levels
     return network
 

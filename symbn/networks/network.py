@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import copy
+import re
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,7 +18,9 @@ from symbn.boolean.circuit import Circuit, constant
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
-from symbn.dynamics.rule import Rule, Site, with_sources
+from symbn.dynamics.base import Update
+from symbn.dynamics.initial_law import InitialLaw
+from symbn.dynamics.rule import Rule, Site, possible_moves, with_sources
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, Rules, batch_of
@@ -79,6 +83,12 @@ class Network:
     held : dict of str to bool
         The inputs that the model's file pins, as SBML does its constant species. The rule of each is its level here,
         until `fix` sets or frees it, or an initial state gives it another.
+    initial_law : InitialLaw or None
+        The law of the nodes that the model's file starts at random. Its `groups` are independent; each has its
+        `nodes`, and its `outcomes` as pairs of their values and a probability.
+    is_timed : bool
+        Whether the model is a process in continuous time, as MaBoSS's are. Its choices of rule then stand for rates,
+        and by default it is updated asynchronously and starts as its file says.
     levels : dict of str to tuple of str
         For each component of a multi-valued model that has more than two levels, its Boolean nodes: "at least 1"
         first, then "at least 2", and so on. Pinned nodes are included.
@@ -101,6 +111,8 @@ class Network:
     initial: dict[str, bool]
     held: dict[str, bool]
     levels: dict[str, tuple[str, ...]]
+    initial_law: InitialLaw | None = None
+    is_timed: bool = False
     _origin: tuple[Rule, ...] | Drawing
     """Where the fields are found: the rules as they were given, or the way in which they were drawn."""
 
@@ -266,6 +278,48 @@ class Network:
         True
         """
         return any(block.rules.is_probabilistic for block in self.blocks)
+
+    @property
+    @documented()
+    def has_rates(self) -> bool:
+        """Whether some node's clock has a rate other than 1.
+
+        Examples
+        --------
+        >>> Network({"a": "b"}).has_rates
+        False
+        """
+        return not isinstance(self._origin, Drawing) and any(rule.rate != 1 for rule in self._origin)
+
+    @property
+    def rates(self) -> Mapping[str, sympy.Rational]:
+        """The rate of each node's clock under asynchronous update. At a tick the node follows its rule.
+
+        Returns
+        -------
+        mapping of str to Rational
+            In the order of `nodes`. A MaBoSS node's clock has the largest of its rates.
+
+        Examples
+        --------
+        >>> Network({"a": "b"}).rates
+        {'a': 1, 'b': 1}
+        """
+        if isinstance(self._origin, Drawing):
+            return _UnitRates(self.size)
+        return {node: rule.rate for node, rule in zip(self.nodes, self._origin, strict=True)}
+
+    @property
+    @documented()
+    def default_update(self) -> str:
+        """The update when none is asked for: "asynchronous" if the model `is_timed`, and else "synchronous".
+
+        Examples
+        --------
+        >>> Network({"a": "b"}).default_update
+        'synchronous'
+        """
+        return "asynchronous" if self.is_timed else "synchronous"
 
     @documented()
     def with_fields(self) -> Network:
@@ -589,6 +643,8 @@ class Network:
         network.held = held
         network.levels = self.levels
         network.labels = dict(self.labels)
+        network.initial_law = self.initial_law and self.initial_law.without(pinned)
+        network.is_timed = self.is_timed
         return network
 
     @documented(raises=_SECOND_ORDER)
@@ -633,7 +689,8 @@ class Network:
 
         A node's `rule` attribute is a `BooleanFunction`, or a formula if it has more than 12 inputs; for a
         probabilistic rule, a list of those paired with their probabilities. A threshold node also has a `field`: a
-        dict of its `weights` by input and its `threshold`. A node has `label` and `initial` where it has those.
+        dict of its `weights` by input and its `threshold`. A node has `label` and `initial` where it has those, and
+        `clock_rate` if that is not 1. The graph itself has `initial_law` and `is_timed` where the network does.
 
         Examples
         --------
@@ -644,6 +701,7 @@ class Network:
         graph = rule_graph(self.name, self.rules())
         graph.add_nodes_from((node, {"label": self.labels[node]}) for node in self.nodes if self.labels[node] != node)
         graph.add_nodes_from((node, {"initial": value}) for node, value in self.initial.items())
+        graph.graph.update({name: value for name in ("initial_law", "is_timed") if (value := getattr(self, name))})
         return graph
 
     @classmethod
@@ -653,7 +711,7 @@ class Network:
 
         A threshold node follows the sign of its field H = Σ weight × input − threshold, with inputs 0 or 1. Each
         edge into it has a `weight` or a `sign`, and its `threshold` attribute is 0 by default. Numbers are read
-        exactly. The attributes `field`, `label` and `initial` are read as `to_networkx` writes them.
+        exactly. The other attributes that `to_networkx` writes are read too.
 
         Parameters
         ----------
@@ -683,13 +741,35 @@ class Network:
         rules = graph_rules(graph, ties)
         labels = {str(node): label for node, label in graph.nodes(data="label") if label is not None}
         initial = {str(node): value for node, value in graph.nodes(data="initial") if value in (0, 1)}
-        return cls(rules, str(graph.graph.get("name") or "network"), labels=labels, initial=initial)
+        network = cls(rules, str(graph.graph.get("name") or "network"), labels=labels, initial=initial)
+        if isinstance(law := graph.graph.get("initial_law"), InitialLaw):
+            network.initial_law = law.without(set(law.nodes) - set(network.nodes) | initial.keys())
+        network.is_timed = graph.graph.get("is_timed") is True
+        return network
 
     def __str__(self) -> str:
         return printable(self.name)
 
     def __repr__(self) -> str:
         return f"Network({str(self)!r}, {self.size:,} nodes, {self.links:,} links)"
+
+
+class _UnitRates(Mapping[str, sympy.Rational]):
+    """The rates of a random network, whose nodes may be too many to list."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+
+    def __getitem__(self, node: str) -> sympy.Rational:
+        if not re.fullmatch(r"n(0|[1-9][0-9]{0,11})", str(node)) or int(node[1:]) >= self._size:
+            raise KeyError(node)
+        return sympy.S.One
+
+    def __iter__(self) -> Iterator[str]:
+        return (f"n{i}" for i in range(self._size))
+
+    def __len__(self) -> int:
+        return self._size
 
 
 def _is_input(site: Site, number: int) -> bool:
@@ -731,6 +811,28 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     if held == model.held:
         return model
     return model._with_rules(model.rules() | {node: Rule.of(constant(level)) for node, level in held.items()}, {}, held)
+
+
+def without_rates(model: Network, reason: str | None) -> Network:
+    """The model where time is not continuous: every clock has the rate 1, and a timed one makes its possible moves.
+
+    If that changes it, a warning gives the `reason`, as in "under synchronous update".
+    """
+    if not (model.has_rates or (model.is_timed and model.is_probabilistic)):
+        return model
+    if reason is not None:
+        instead = "every move with a positive rate is made alike" if model.is_timed else "all nodes update alike"
+        warn(f"The rates of {model} do not count {reason}: {instead}.")
+    rules = {
+        node: possible_moves(node, rule) if model.is_timed else replace(rule, rate=sympy.S.One)
+        for node, rule in model.rules().items()
+    }
+    return model._with_rules(rules, {}, model.held)
+
+
+def under_update(model: Network, update: Update) -> Network:
+    """The model as that update runs it. Rates count in continuous time alone."""
+    return model if update.is_continuous else without_rates(model, f"under {update} update")
 
 
 def draw_network(blueprint: Blueprint, rng: np.random.Generator, with_fields: bool = False) -> Network:

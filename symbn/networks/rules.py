@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import sympy
@@ -30,7 +31,7 @@ RuleLike: TypeAlias = FormulaLike | Rule | Mapping[Any, Number] | Sequence[tuple
 def read_rule(node: str, rule: RuleLike, declared: Container[str]) -> Rule:
     """`declared` names are inputs even if they look like keywords."""
     if isinstance(rule, Rule):
-        return rule
+        return rule if rule.rate is sympy.S.One else _at_rate(node, rule, rule.rate)
     is_pairs = isinstance(rule, list | tuple) and all(isinstance(pair, list | tuple) for pair in rule)
     if not (isinstance(rule, Mapping) or is_pairs):
         return Rule.of(_read_circuit(node, rule, declared))
@@ -83,6 +84,8 @@ def _attributes(node: str, rule: Rule) -> dict[str, Any]:
         (attributes["rule"],) = written_choices(node, rule)
     else:
         attributes["rule"] = BooleanFunction.from_circuit(rule.choices[0][1])
+    if rule.rate != 1:
+        attributes["clock_rate"] = rule.rate
     if rule.field is not None:
         weights = dict(zip(rule.inputs, rule.field.weights, strict=True))
         attributes["field"] = {"weights": weights, "threshold": rule.field.threshold}
@@ -102,7 +105,16 @@ def graph_rules(graph: networkx.DiGraph, ties: str) -> dict[str, Rule]:
             rules[str(node)] = _with_stored_field(str(node), rule, data.get("field"))
         else:
             rules[str(node)] = _threshold_node(graph, node, data.get("ties", ties))
+        if "clock_rate" in data:
+            rules[str(node)] = _at_rate(str(node), rules[str(node)], data["clock_rate"])
     return rules
+
+
+def _at_rate(node: str, rule: Rule, given: Number) -> Rule:
+    rate = read_rational(given, f"The rate of {quote(node)}")
+    if rate <= 0:
+        raise InputError(f"The rate of {quote(node)} must be positive, not {rate}.")
+    return replace(rule, rate=rate)
 
 
 def _with_stored_field(node: str, rule: Rule, stored: object) -> Rule:

@@ -19,7 +19,7 @@ _PAST_A_LIMIT = (LimitError, UndecidedError)
 def attractors(
     model: o.Source,
     *,
-    update: o.Update = "synchronous",
+    update: o.ModelUpdate = None,
     pins: o.Pins,
     steady: Annotated[bool, o.flag("--steady", "Fixed points alone.")] = False,
     max_attractors: Annotated[
@@ -59,7 +59,7 @@ def attractors(
     output = printing.output()
     if nodes is not None:
         asked = {"nodes": nodes, "exact": exact, "runs": runs, "time_limit": time_limit, "seed": seed}
-        _mean_counts(pins.model_or_ensemble(model), update, steady, asked, output)
+        _mean_counts(pins.model_or_ensemble(model), update or "synchronous", steady, asked, output)
         return
     o.refuse("is for the mean numbers over an ensemble, and needs --nodes", "--exact", "--runs")
     if (
@@ -74,7 +74,7 @@ def attractors(
             network, update=update, steady=steady, max_attractors=max_attractors, time_limit=time_limit,
             method=method, samples=samples, seed=seed, progress=lambda count: stage(f"{count:,} attractors so far"),
         )  # fmt: skip
-    scheme = read_dynamics("output", update).update
+    scheme = read_dynamics("output", update or network.default_update).update
     if not found.samples:
         o.warn_unused("no basin was estimated from random starts", *(["--samples"] if samples != "0" else []), "--seed")
     if method == "enumeration" or not (steady or Landscape(network, scheme).can_be_searched):
@@ -120,7 +120,7 @@ def activity(
     model: o.Model,
     *,
     strength: o.Strength,
-    dynamics: o.Dynamics,
+    dynamics: o.ModelDynamics,
     pins: o.Pins,
     tolerance: Annotated[
         str, o.option("--tolerance", "X", "The half-width that every interval is to reach.")
@@ -163,7 +163,7 @@ def chain(
     ] = None,
     theta: o.Theta = None,
     beta: o.Beta = None,
-    dynamics: o.Dynamics,
+    dynamics: o.ModelDynamics,
     exact: o.Exact = False,
     pins: o.Pins,
     relaxation: Annotated[bool, o.flag("--relaxation", "Also the relaxation time.")] = False,
@@ -203,6 +203,7 @@ def chain(
     if nodes is not None:
         of_one = ("--relaxation", "--passage-times", "--limit", "--state", "--initial", "--others", "--waiting-time")
         o.refuse("is for the chain of one network, and --nodes averages over an ensemble", *of_one)
+        dynamics.update = dynamics.update or "synchronous"
         ensemble = as_ensemble(pins.model_or_ensemble(model))
         average = symbn.average_evolution(
             ensemble, nodes=nodes, steps=steps or (1 if has_copy else 2), noise=strength, m0=m0, **vars(copy),

@@ -50,7 +50,7 @@ def analyze(
     full: Annotated[bool, o.flag("--full", "Print everything, and not just one screen.")] = False,
     noise_as: o.NoiseAs = "theta",
     digits: o.Digits = None,
-    dynamics: o.WiredDynamics,
+    dynamics: o.SourceDynamics,
     noise_hat: o.NoiseHat = None,
     printing: o.Plotting,
 ) -> None:
@@ -174,7 +174,7 @@ def simulate(
     annealed: o.Annealed = False,
     rewired: Annotated[bool, o.flag("--rewired", "Simulate a model's rewired null model, not the model.")] = False,
     pins: o.Pins,
-    dynamics: o.WiredDynamics,
+    dynamics: o.SourceDynamics,
     dt: o.Dt = "1",
     csv: Annotated[str | None, o.option("--csv", "FILE", "Also write each node's activity against time.")] = None,
     printing: o.Plotting,
@@ -196,6 +196,8 @@ def simulate(
     target = pins.model_or_ensemble(source)
     itself = not isinstance(target, str) and not rewired and dynamics.wiring.strip().lower() == "uniform"
     dynamics.warn_if_noiseless()
+    if dynamics.update is None:
+        dynamics.update = "synchronous" if isinstance(target, str) else target.default_update
     if isinstance(target, str):
         o.warn_unused("an ensemble is wired at random already", "--rewired")
     if csv is not None:
