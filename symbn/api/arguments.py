@@ -11,12 +11,13 @@ import inspect
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
 
 import numpy as np
 import sympy
 
-from symbn import limits
+from symbn import files, limits
 from symbn.boolean.function import read_bits
 from symbn.dynamics.base import Option, Wiring
 from symbn.dynamics.dynamics import Dynamics
@@ -152,6 +153,19 @@ def read_progress(progress: Function | None) -> Function | None:
 
 def read_threads(threads: Number) -> int:
     return read_count(threads, "The number of threads", limits.THREADS, least=1)
+
+
+def read_workers(workers: Number | None) -> int | None:
+    return None if workers is None else read_count(workers, "The number of workers", limits.WORKERS, least=1)
+
+
+def read_table_path(out: files.PathLike | None, what: str) -> Path | None:
+    if out is None:
+        return None
+    files.require_path(out)
+    if Path(out).suffix.lower() not in (".csv", ".json"):
+        raise InputError(f"{what} is written as .csv or .json, not {quote(out)}.")
+    return Path(out)
 
 
 def read_source(source: EnsembleLike) -> Ensemble | Network:

@@ -20,7 +20,9 @@ from symbn.api.arguments import (
     read_progress,
     read_source,
     read_start_of_types,
+    read_table_path,
     read_threads,
+    read_workers,
     takes_mean_field,
 )
 from symbn.api.meanfield import as_public
@@ -39,8 +41,9 @@ from symbn.theory.meanfield import Theory
 from symbn.theory.wirings.table import theory_for
 from symbn.verify import verification
 from symbn.verify.analyzing import analyze_ensemble, analyze_model
+from symbn.verify.pool import task_seed
 from symbn.verify.results import Analysis, Sweep, Verification
-from symbn.verify.sweep import COLUMNS, Point, point_seed
+from symbn.verify.sweep import COLUMNS, Point
 from symbn.verify.sweep import sweep as run_points
 from symbn.verify.verification import Trial, verify
 
@@ -401,15 +404,15 @@ def sweep(
         values, rules, dynamics = members[member]
         columns = {"ensemble": rules.name, "noise": float(p), **second_noise, **unusual}
         columns |= {name: float(value) for name, value in values.items()}
-        trial = replace(shared, p=p, start=starts[member], seed=point_seed(shared.seed, index))
+        trial = replace(shared, p=p, start=starts[member], seed=task_seed(shared.seed, index))
         points.append(Point(columns, rules, dynamics, trial))
     return run_points(
         points,
         settings,
-        out=_read_table_path(out),
+        out=read_table_path(out, "A sweep"),
         overwrite=overwrite,
         executor=executor,
-        workers=None if workers is None else read_count(workers, "The number of workers", limits.WORKERS, least=1),
+        workers=read_workers(workers),
         progress=read_progress(progress) or (lambda done, total: None),
     )
 
@@ -442,12 +445,3 @@ def _unusual(dynamics: Dynamics) -> dict[str, Any]:
         "wiring": (dynamics.wiring, usual.wiring),
     }
     return {name: str(given) for name, (given, default) in options.items() if given != default}
-
-
-def _read_table_path(out: files.PathLike | None) -> Path | None:
-    if out is None:
-        return None
-    files.require_path(out)
-    if Path(out).suffix.lower() not in (".csv", ".json"):
-        raise InputError(f"A sweep is written as .csv or .json, not {quote(out)}.")
-    return Path(out)

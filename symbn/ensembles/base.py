@@ -119,6 +119,7 @@ class Ensemble(Displayed, ABC):
     is_rewired: bool = False
     _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
     _model: Mapping[str, Rule] | None = None
+    _name_is_its_rule: bool = False
     _free: frozenset[sympy.Symbol] = frozenset()
     _gains: Gains | None = None
     _is_wide: bool = False

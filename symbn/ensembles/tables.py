@@ -145,6 +145,7 @@ def single(function: BooleanFunction, name: str | None = None) -> Tables:
     if reads_self:
         table = np.moveaxis(table.reshape((2,) * function.k), function.inputs.index("self"), 0).ravel()
     ensemble = Tables(table[None], reads_self)
+    ensemble._name_is_its_rule = True
     if name:
         ensemble.name = name
     elif reads_self:

@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Protocol, TypeAlias, TypeGuard, runtime_checkable
 
 import numpy as np
@@ -35,6 +35,8 @@ _LONGEST_PATH = 4096
 _LONGEST_LONE_INPUT = 3
 # Every node's truth table or decision diagram is built and kept.
 _MOST_NODES = 100_000
+NO_RULES = hashlib.sha256().hexdigest()[:16]
+"""The fingerprint of an ensemble that lists no rules."""
 _SYNONYMS = {"xor": "parity", "kauffman": "uniform", "random": "uniform", "ncf": "nested_canalizing", "rule": "eca"}
 _PATH = re.compile(r"[^&|!^(]*[/\\].*|.*\.[A-Za-z]\w*")
 
@@ -143,6 +145,7 @@ def _one_rule(circuit: Circuit, name: str) -> Ensemble:
         return single(BooleanFunction.from_circuit(circuit), name)
     ensemble = wide_formulas([(sympy.S.One, circuit)], "the formula")
     ensemble.name = name
+    ensemble._name_is_its_rule = True
     return ensemble
 
 
@@ -205,16 +208,30 @@ def _uniform_over(rules: list[Rule]) -> Ensemble:
 
 
 def fingerprint(ensemble: Ensemble, with_fields: bool = False, with_graph: bool = False) -> str:
-    """A hash of the listed rules, since a model file may change under one name. A named family adds nothing.
+    """A hash of the listed rules, since a model file may change under one name.
 
-    Ask for the fields only under a noise that acts on them, and for a model's graph only under a wiring that reads it,
-    so that other stored hashes stay valid.
+    A named family adds nothing of its own, but does add the models and lists of rules in its arguments. Ask for the
+    fields only under a noise that acts on them, and for a model's graph only under a wiring that reads it, so that
+    other stored hashes stay valid.
     """
-    content = _content(ensemble, with_fields) if ensemble._recipe is None else b""
-    if with_graph and ensemble._model is not None:
-        for node, rule in ensemble._model.items():
-            content += repr((node, rule.inputs)).encode() + _content(with_equal_weights({node: rule}), with_fields)
+    content = b""
+    for each in [ensemble] if ensemble._recipe is None else _listed_within(ensemble):
+        content += (b"" if each is ensemble else b"|part:") + _content(each, with_fields)
+        if with_graph and each._model is not None:
+            for node, rule in each._model.items():
+                content += repr((node, rule.inputs)).encode() + _content(with_equal_weights({node: rule}), with_fields)
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _listed_within(argument: object) -> Iterator[Ensemble]:
+    """The ensembles, at any depth of a family's arguments, whose names do not tell their rules."""
+    if isinstance(argument, tuple | list):
+        for item in argument:
+            yield from _listed_within(item)
+    elif isinstance(argument, Ensemble) and argument._recipe is not None:
+        yield from _listed_within(list(argument._recipe[1].values()))
+    elif isinstance(argument, Ensemble) and not argument._name_is_its_rule:
+        yield argument
 
 
 def _content(ensemble: Ensemble, with_fields: bool) -> bytes:

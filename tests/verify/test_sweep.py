@@ -12,7 +12,9 @@ import time
 import distributed
 import pytest
 
-from symbn import InputError, MeanField, SymbnError, sweep
+from symbn import InputError, MeanField, SymbnError, SymbnWarning, sweep
+from symbn.ensembles import as_ensemble, from_functions, mix
+from symbn.ensembles.text import fingerprint
 from tests.support import run
 
 SMALL = {"noise": "0:0.2:3", "parameters": {"b": [0.1, "1/2"]}, "steps": 3, "nodes": 2000, "runs": 4}
@@ -86,6 +88,30 @@ def test_resuming_loses_and_repeats_nothing(table, tmp_path):
         sweep("biased(3, b)", out=out, executor=Inline(), **SMALL | {"steps": 4})
     sweep("biased(3, b)", out=out, executor=(rest := Inline()), **SMALL)
     assert rest.ran == 2 and json.loads(out.read_text())["rows"] == list(table.rows)
+
+
+@pytest.mark.parametrize("text", ["mix({}: 1/2, majority(3): 1/2)", "reversible({})", "reversible(mix({}: 1, a: 0))"])
+def test_a_changed_model_is_noticed_at_any_depth(text, tmp_path):
+    model, out = tmp_path / "model.bnet", tmp_path / "table.csv"
+    given = {"noise": 0.1, "steps": 1, "nodes": 100, "runs": 2, "out": out, "executor": Inline(working=0)}
+    for rule, outcome in (("a & b", "workers failed"), ("a & b", "workers failed"), ("a | b", "rules was")):
+        model.write_text(f"a, {rule}\nb, !a")
+        with pytest.raises(SymbnError, match=outcome):
+            sweep(text.format(model), **given)
+
+
+def test_only_rules_that_a_name_does_not_tell_enter_the_fingerprint():
+    assert fingerprint(as_ensemble("mix(majority(3): 1/2, a & b: 1/2)")) == "e3b0c44298fc1c14"
+    assert len({fingerprint(mix({from_functions([rule]): 1})) for rule in ("a & b", "a | b")}) == 2
+
+
+def test_a_journal_that_has_no_hash_of_a_nested_model_resumes_with_a_warning(tmp_path):
+    out, journal = tmp_path / "table.csv", tmp_path / "table.csv.journal"
+    given = {"noise": 0.1, "steps": 1, "nodes": 100, "runs": 2, "out": out}
+    first = sweep("mix(yeast: 1/2, a: 1/2)", executor=Inline(), **given)
+    journal.write_text(journal.read_text().replace(first.settings["rules"], "e3b0c44298fc1c14"))
+    with pytest.warns(SymbnWarning, match="does not record the rules"):
+        assert sweep("mix(yeast: 1/2, a: 1/2)", executor=Inline(working=0), **given).rows == first.rows
 
 
 def test_a_file_of_the_users_is_not_replaced(tmp_path):

@@ -4,8 +4,7 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +14,8 @@ import typer
 
 import symbn
 from symbn import files
+from symbn.cli import jobs, waiting
 from symbn.cli import options as o
-from symbn.cli import waiting
 from symbn.cli.messages import with_flags
 from symbn.errors import InputError, SymbnError, quote
 
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 _MODEL_REPLICAS = 1024
 _FLIP_REPLICAS = 256
 _FLIP_NODES = "10000"
-_CONNECT_SECONDS = 10
 # The options of `analyze` that its hints pass on.
 _DYNAMICS = ("--noise-model", "--update")
 _NOISE = ("--noise", "--theta", "--beta")
@@ -316,9 +314,7 @@ def sweep(
     nodes: o.Nodes = "100000",
     runs: Annotated[str, o.option("--runs", "R", "Independent networks at each point.")] = "10",
     seed: o.Seed = "0",
-    out: Annotated[str | None, o.option("--out", "FILE", "A .csv or .json file. The same command resumes it.")] = None,
-    workers: Annotated[str | None, o.option("--workers", "N", "Local processes.  [default: one a core]")] = None,
-    scheduler: Annotated[str | None, o.option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
+    job: jobs.Job,
     dynamics: o.WiredDynamics,
     noise_hat: o.NoiseHat = None,
     as_json: o.Json = False,
@@ -335,49 +331,19 @@ def sweep(
 
     grid = o.assignments(parameters, "--parameter", "w=0:1:11")
     dynamics.warn_if_noiseless()
-    if scheduler is not None:
-        o.warn_unused("the cluster has its own workers", "--workers")
-    if out is None:
+    if job.out is None:
         o.warn_unused("no file is written", "--force")
-    with _cluster(scheduler) as executor, waiting.progress_bar("Sweeping", always=True) as progress:
+    with job.cluster() as executor, waiting.progress_bar("Sweeping", always=True) as progress:
         result = symbn.sweep(
             ensemble, noise=noise or "0", parameters=grid, steps=steps, m0=m0, nodes=nodes, runs=runs, seed=seed,
-            out=out, overwrite=force, executor=executor, workers=workers, progress=progress,
+            out=job.out, overwrite=force, executor=executor, workers=job.workers, progress=progress,
             **vars(dynamics), noise_hat=noise_hat,
         )  # fmt: skip
     if as_json:
         labels = {"labels": symbn.read_network(ensemble).labels} if names_model(ensemble) else {}
         sys.stdout.write(json.dumps(sweep_record(result) | labels) + "\n")
-    elif out is None:
+    elif job.out is None:
         sys.stdout.write(result.to_csv())
     else:
-        print(f"Wrote {len(result.rows):,} rows to {quote(out, 200)}.", file=sys.stderr)
+        print(f"Wrote {len(result.rows):,} rows to {quote(job.out, 200)}.", file=sys.stderr)
     raise typer.Exit(int(any(row["verdict"] == "disagrees" for row in result.rows)))
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    import logging
-    from concurrent.futures import CancelledError
-
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install the extra: pip install ".[dask]" in the clone.') from None
-    # Dask logs a lost connection as tracebacks, from its own thread. The sweep says it in a line.
-    logging.disable(logging.CRITICAL)
-    try:
-        try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise InputError(f"Cannot reach a Dask scheduler at {quote(address)}: {quote(error, 120)}.") from None
-        try:
-            yield client.get_executor(pure=False)
-        finally:
-            with suppress(OSError, CancelledError):
-                client.close(timeout=_CONNECT_SECONDS)
-    finally:
-        logging.disable(logging.NOTSET)

@@ -162,6 +162,7 @@ def from_functions(functions: Iterable[EnsembleLike], name: str | None = None) -
     parts += [(copy.copy(one), sympy.Rational(1, total)) for one in wide]
     ensemble = parts[0][0] if len(parts) == 1 else Mixture(parts)
     ensemble.name = name or f"{total} listed functions"
+    ensemble._name_is_its_rule = False
     return ensemble
 
 
