@@ -1,7 +1,8 @@
 """The yeast cell cycle at a temperature: the stationary weight of the resting state G1 against β.
 
 A node follows its field H with the odds exp(2β H), and at H = 0 keeps to its tie rule with the odds exp(α). The two
-bundled models differ only in how a protein degrades; docs/published.md has both.
+bundled models differ only in how a protein degrades; docs/published.md has both. The constants of yeast_zhang,
+and α = 5, are unconfirmed as those of Zhang and others.
 """
 
 from matplotlib.figure import Figure

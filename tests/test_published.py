@@ -13,10 +13,10 @@ SLOW = ("hopfield(101", "--beta 6", "majority(power_law", "--nodes 30")
 
 
 def rows():
-    """The command and the values of each row of the tables that have five columns."""
+    """The command and the values of each row of the two tables."""
     for line in PAGE.splitlines():
         cells = [cell.strip() for cell in line.split("|")[1:-1]]
-        if len(cells) == 5 and cells[2] not in ("Command", "---"):
+        if cells and cells[2] not in ("Command", "---"):
             yield cells[2].strip("`"), re.findall(r"`([^`]+)`", cells[3])
 
 

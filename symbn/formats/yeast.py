@@ -41,6 +41,8 @@ def yeast_zhang() -> Model:
 
     Every node keeps its state on a tie, and one that degrades has a weak link that inhibits itself. Without noise
     this is `yeast`. With it, a node that is on and has no other input degrades with the odds exp(β/5) only.
+
+    The weight of that link and the tie rule are unconfirmed as the paper's.
     """
     rules = {}
     for node, (activators, inhibitors) in _REGULATORS.items():

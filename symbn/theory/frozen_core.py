@@ -3,6 +3,12 @@
 The shares (x, y) of sites that are known to be on and off follow the map of `ensembles/forcing.py`. It rises in both,
 so from (0, 0) they rise to its least fixed point, and the core is x + y there. Every iterate is a lower bound, and any
 point that the map does not raise is an upper bound. On a line, the core is a polynomial's least root.
+
+Elsewhere a contraction between the two bounds refines it to any number of digits. Next to a critical point a resultant
+decides, up to 8 inputs; beyond that the result may be a wide enclosure, and says so.
+
+A forced site stays forced, so the update does not matter. A site with memory is first forced while its own state is
+unknown. The output of a probabilistic rule is known only if all its choices agree.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""What an ensemble leaves out when it cuts a law of in-degrees, or rounds irrational averages."""
+"""What an ensemble leaves out when it cuts a law of in-degrees, or rounds irrational averages.
+
+By default a cut leaves out under 1e-16, or is the family's largest k, or 40 for a power law. The theory lowers it to
+where the family's F has a limit, if that leaves out 1/20 at most.
+"""
 
 from __future__ import annotations
 

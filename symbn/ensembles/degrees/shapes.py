@@ -1,6 +1,10 @@
 """What is known of a family at every k, and so of its average over a law of in-degrees with nothing cut.
 
 The closed forms are sums over every degree of the law. They are power series, with proven remainders.
+
+For a majority, g is a series in 1 − m², whose tail at m = 0 is a sum of Hurwitz zeta values, by Stirling's series with
+its remainder. Unequal weights of one sign multiply the slope at 0 by a factor between (least weight)/(greatest) and 1.
+Series over a power law are summed to k = 4,096 and bounded beyond, which loses digits within about 0.2 of m = 0.
 """
 
 from __future__ import annotations

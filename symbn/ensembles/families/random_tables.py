@@ -1,6 +1,10 @@
 """Functions whose rows are alike: independent rows, or a fixed number of true ones.
 
 Two outputs are then correlated only through the probability that both copies read the same row.
+
+A drawn function of more than 6 inputs is not stored: its site keeps a 64-bit key, and a row's output is a hash of key
+and row. A fixed number of true rows is drawn exactly to k = 62. Beyond, rows are independent, which changes their
+correlation by under 2^−58.
 """
 
 from __future__ import annotations

@@ -7,6 +7,10 @@ The displacement then starts as
     r δ u + b u^n    where a branch leaves another, so that |u| = |r δ / b|^(1/(n − 1)).
 
 n is 2 or 3, and higher at a degenerate point such as a tricritical one. A heavy tail of in-degrees makes it a fraction.
+
+Nothing is given where the leading terms are not proven: at a tangency, where two branches of cycles cross, at a
+degenerate point that is only enclosed, and at the exponent 2 in a mixture that is not odd, where m |m| and m² give each
+side its own amplitude.
 """
 
 from __future__ import annotations

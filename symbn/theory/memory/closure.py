@@ -1,6 +1,20 @@
 """Two closures of Eq. (7) of Mozeika and Saad, which give m(t) at a cost that is linear in t.
 
 `MarkovClosure` takes each input to be a Markov chain, and `Reduction` takes it to follow a small linear model.
+
+Write x(t) for the inputs' states. For each rule, the Markov closure of order L keeps W_t, the joint law of the site's
+state L steps ago and its inputs' last L states. Running the site through those inputs gives the law of its own last L +
+1 states, and so the transitions Q_t and m(t). Then the window moves on:
+
+    W_{t+1}(S′; x(t − L + 1), …, x(t)) = Σ over S and x(t − L) of
+        W_t(S; x(t − L), …, x(t − 1)) K(S′ | S, x(t − L)) Π_j Q_t(x_j(t) | x_j(t − L), …, x_j(t − 1))
+
+In the linear model an input's trajectory has the probability e A_0[S(0)] ⋯ A_T[S(T)] eᵀ, with e = (1, 0, …, 0). The
+site's then has, for each rule, the larger matrices
+
+    B_t[S]_{S, S′} = Σ_x K(S′ | S, x) A_t[x_1] ⊗ ⋯ ⊗ A_t[x_k]
+
+which balanced truncation reduces, keeping the normalization and the mean exactly.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,5 +1,8 @@
 """An observable with its errors and its origin, and what is known of it exactly where the whole trajectory law is out
 of reach: the first steps, and a few identities.
+
+The identities are C(t, t) = 1; C(t, 0) = m(t) m(0) if m(0) = ±1, and at odd t in a reversible network; and those of
+symmetry, as for fair coins, for identical copies where nothing is random, and for a reversible network from 0.
 """
 
 from __future__ import annotations

@@ -8,6 +8,9 @@ terms, that turns the 2^(kT) trajectories of k inputs into R^T sequences.
 
 A law is a flat array over spins in order of time, the earliest being the highest bit; two copies are interleaved. The
 same code runs on floats, rationals and polynomials, whichever is asked for and can be afforded.
+
+R is k + 1 for a rule that counts its inputs, and at most 2^k otherwise. Glauber noise and choices can raise it within
+those bounds.
 """
 
 from __future__ import annotations

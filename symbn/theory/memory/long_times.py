@@ -11,7 +11,7 @@ growth. A reduced model is swept until it stops changing, and so goes flat on a 
 trajectories amplify their own noise. So the more a small change grows, the more a rough Markov closure is worth.
 
 The errors are estimates and not bounds. Their form follows from how each approximation converges, but their factors
-are empirical (docs/memory.md), and were fitted to output noise. Under any other kernel they are trusted less: they are
+are empirical. They are trusted most under output noise and synchronous update. Under any other kernel they are
 doubled, either approximation needs a second witness, and a disagreement leaves m(t) to be sampled.
 """
 

@@ -4,6 +4,10 @@ This solves Eq. (7) of Mozeika and Saad by Monte Carlo. Independent populations 
 is biased by about the square of their spread, which matters only where the dynamics has amplified their noise.
 
 A start may lie nearer to an unstable state than a population can resolve. `resolved_sample` then takes more samples.
+
+Where on and off are alike and m(0) = 0, half of the links negate the signal, which keeps populations from choosing a
+side and leaves C and C12 right. That on and off are alike is tested and not proven: opposite starts must give the
+annealed model opposite m and equal C, and m = 0 must stay in the first steps of the exact law.
 """
 
 from dataclasses import replace

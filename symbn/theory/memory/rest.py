@@ -1,6 +1,10 @@
 """A Markov closure at rest: its fixed points and 2-cycles, their stability, and the limit of a rising order.
 
 A site forgets its inputs' past at a geometric rate, and so what a closure of order L gives converges geometrically.
+
+Fixed points are found by Anderson's method, and the leading eigenvalue by Arnoldi's. The closure's directions that no
+network can take all decay, so an eigenvalue outside the unit circle is physical. Below p = 0.025 the last change with
+the order may recur 1/(2p) times, and the error allows for that.
 """
 
 from __future__ import annotations

@@ -2,6 +2,12 @@
 
 `updates/asynchronous.py` has the equations. They are integrated at two resolutions. The finer result is given, and its
 error is estimated by its distance from the coarser one.
+
+That distance is multiplied by 10 if it passes 1e-8, as rounding has then been amplified.
+
+m and C12 are integrated by a Runge–Kutta method of order 8, as distances from the start and with velocities in balls. C
+has a kink across t = s. So the triangle s ≤ t is cut into triangles along that line and squares away from it, which are
+halved until Chebyshev polynomials resolve them. A rule of k inputs takes up to k/2 cells for each unit of time.
 """
 
 import math
