@@ -85,8 +85,8 @@ def activity(
     return stationary_activities(
         model,
         dynamics.at(read_noise(noise)),
-        tolerance=float(read_between(tolerance, "The tolerance", "0.000001", "1/2")),
-        budget=float(read_between(budget, "The budget", "0.01", limits.ACTIVITY_BUDGET)),
+        tolerance=float(read_between(tolerance, "The tolerance", limits.ACTIVITY_TOLERANCE, "1/2")),
+        budget=float(read_between(budget, "The budget", limits.ACTIVITY_LEAST_BUDGET, limits.ACTIVITY_BUDGET)),
         method=cast(Method, read_word(method, "The method", METHODS)),
         seed=read_seed(seed),
         threads=read_threads(threads),

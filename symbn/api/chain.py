@@ -25,8 +25,10 @@ from symbn.statespace.results import Attractor
 State = str | Mapping[str, bool] | Sequence[int] | np.ndarray
 
 _MOST_NETWORKS = 10**6
+"""Limit: the networks over which `average_chain` averages."""
 # The polynomials cost the same at any N, but their values have up to 80 times its digits.
 _MOST_NODES = 10**30
+"""Limit: the N at which the polynomials in 1/N are evaluated."""
 _UNSOLVED = "LimitError, UndecidedError: As for stationary()."
 _documented_average = documented(
     update='str: "synchronous" or "partial(A)".',

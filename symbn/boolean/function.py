@@ -22,6 +22,7 @@ from symbn.errors import InputError, quote, require_type
 _WORKING_BYTES = 2**27
 # The cost of SymPy's minimisation grows faster than the table.
 _NORMAL_FORM_INPUTS = 10
+"""Limit: the inputs of a function for `to_sympy`."""
 _TOO_WIDE = f"LimitError: If there are more than {limits.TABLE_INPUTS} inputs."
 _WIDE = "Give a wider rule as a formula, or use a family that is counted, such as majority or threshold."
 

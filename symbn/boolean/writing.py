@@ -9,6 +9,7 @@ from symbn.boolean.circuit import AND, INPUT, NOT, OR, TRUE, XOR, Circuit, Circu
 from symbn.boolean.function import circuit_table
 
 _MOST_LEAVES = 1_000_000
+"""Limit: the names in one rule that `convert` writes, counting repeats."""
 # Up to here, the formula that the truth table gives is tried too, and the shorter is written.
 _TABULATED_INPUTS = 12
 

@@ -34,6 +34,7 @@ from symbn.report.text import as_text
 
 _GUARD_DIGITS = 30
 _MOST_DIGITS = 500
+"""Limit: the digits of a result at `--beta`. If more are asked for, it has so many."""
 _LONGEST = 990  # A number may have 1,000 digits.
 _TOO_SENSITIVE = "The result is too sensitive to the rounding of tanh β. Give --noise or --theta, or ask for less."
 

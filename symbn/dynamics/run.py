@@ -296,7 +296,7 @@ def read_times(
     waiting = tuple(dict.fromkeys(read_count(time, "A waiting time", limits.STEPS) for time in waiting_times))
     if max(waiting, default=0) > end:
         raise InputError(f"The waiting time {max(waiting)} is past the last step, {end}. Take more steps.")
-    limits.require(len(waiting) * count, 5_000_000, "Waiting times × steps", "Ask for fewer waiting times.")
+    limits.require(len(waiting) * count, limits.WAITING_VALUES, "Waiting times × steps", "Ask for fewer waiting times.")
     if correlations:
         limits.require(count, limits.MATRIX_STEPS, "The number of steps for all of C(t, s)", "Use waiting times.")
     matrix = not waiting and count <= limits.MATRIX_STEPS if correlations is None else correlations

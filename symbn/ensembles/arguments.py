@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 
 # Checking that symbolic weights sum to 1 takes an expansion, whose cost grows fast.
 _MOST_OPERATIONS = 200
+"""Limit: the operations in the sum of a mixture's symbolic weights."""
 _CALL = re.compile(r"\s*([^\W\d][\w -]*)\((.*)\)\s*", re.DOTALL)
 _KEYWORD = re.compile(r"\s*(\w+)\s*=(.*)", re.DOTALL)
 _PUNCTUATION = re.compile(r"[(){}\[\],:]")

@@ -43,7 +43,9 @@ Row = tuple[int, ...]
 
 # A sample holds a truth table for each rule.
 _MOST_SAMPLED_RULES = 10**6
+"""Limit: the rules that `sample` draws."""
 _MOST_SAMPLED_ROWS = 2**27
+"""Limit: the rows of their truth tables, in all."""
 _NAME_WIDTH = 300
 
 _takes_rows = documented(

@@ -33,9 +33,12 @@ _COPIED_INPUTS = 8
 _ROWS_AT_A_TIME = 2**20
 # G takes k² 2^k operations on Python's integers, or on polynomials: a few seconds at these sizes.
 _NUMERIC_INPUTS = 16
+"""Limit: the inputs for F of a `choose`, or of a rewired rule with a field, that is held as a table."""
 _SYMBOLIC_INPUTS = 12
+"""Limit: the inputs for F of such a table with symbolic weights or a symbolic Glauber noise."""
 # Each margin has a polynomial of its own.
 _MOST_MARGINS = 20_000
+"""Limit: the different sizes of one rule's field, under Glauber noise."""
 
 
 def all_tables(k: int) -> np.ndarray:

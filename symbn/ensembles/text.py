@@ -35,6 +35,7 @@ _LONGEST_PATH = 4096
 _LONGEST_LONE_INPUT = 3
 # Every node's truth table or decision diagram is built and kept.
 _MOST_NODES = 100_000
+"""Limit: the nodes of a model that is rewired."""
 NO_RULES = hashlib.sha256().hexdigest()[:16]
 """The fingerprint of an ensemble that lists no rules."""
 _SYNONYMS = {"xor": "parity", "kauffman": "uniform", "random": "uniform", "ncf": "nested_canalizing", "rule": "eca"}

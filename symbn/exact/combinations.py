@@ -27,6 +27,9 @@ Terms: TypeAlias = Mapping[sympy.Expr, fmpq_poly]
 
 # Up to this total degree in w, a common denominator and a minimal polynomial are found in well under a second.
 _EXACT_DEGREE = 400
+"""Limit: the sum of the different sizes of the field, in their common unit, for the minimal polynomial of a threshold
+at m = 0 under Glauber noise. That is majority up to k = 39. Past it the threshold is enclosed to any number of
+digits."""
 _MOST_BITS = 2**16
 # The first cuts get rid of coefficients that vanish by symmetry. After them, an unknown sign needs more bits.
 _CUTS_BEFORE_MORE_BITS = 2

@@ -21,6 +21,7 @@ _TOKEN = re.compile(
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "zoo"}
 _CONSTANTS = {"pi": sympy.pi, "E": sympy.E, "True": sympy.true}
 _SYMBOLIC_DEGREE = 100
+"""Limit: the degree of a symbolic weight."""
 
 Functions = Mapping[str, Callable[..., sympy.Expr]]
 

@@ -37,6 +37,7 @@ _BITS_PER_DIGIT = math.log2(10)
 # With fewer proven digits than this, a bare decimal would be taken for a round value.
 _BARE_DIGITS = 6
 _LARGEST_EXPONENT = 1000
+"""Limit: the numerator and the denominator of a power to which a `Real` is raised."""
 
 
 @functools.total_ordering

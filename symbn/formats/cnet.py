@@ -18,6 +18,7 @@ from symbn.formats.names import distinct
 _LARGEST_NUMBER = 10**9
 # One short line declares the nodes, so the file's size does not bound them.
 _MOST_NODES = 100_000
+"""Limit: the nodes of a cnet file."""
 _NUMBERED_COMMENT = re.compile(r"^[ \t]*#[ \t]*([0-9]{1,9})[ \t]*=(.*)$", re.M)
 _COMMENT_ABOVE = re.compile(
     r"^[ \t]*+#[ \t]*+(?:[0-9]++[ \t]++)?(\w\S*+)[ \t]*+\n\s*+\.n[ \t]++([0-9]{1,9})\b", re.M | re.I

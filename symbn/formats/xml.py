@@ -34,6 +34,7 @@ _ARITHMETIC: dict[str, Callable] = {"plus": operator.add, "times": operator.mul,
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][-+]?[0-9]{1,3})?")
 # A sum of weighted inputs can take a number of values that is exponential in their count.
 _MOST_CASES = 10_000
+"""Limit: the cases in one piece of arithmetic in SBML."""
 
 
 @dataclass(slots=True, eq=False, repr=False)

@@ -41,10 +41,13 @@ from symbn.statespace.states import require_nodes
 NO_NOISE = OutputNoise(p=sympy.S.Zero)
 
 _MOST_LAWS = 4096
+"""Limit: the stationary laws that are listed."""
 # Products of a few such probabilities underflow.
 _SMALLEST_FLOAT_NOISE = 1e-200
+"""Limit: the smallest noise, other than 0, for a chain in floats."""
 # An exact start is one Python object for each state.
 _MOST_NODES_FOR_AN_EXACT_START = 20
+"""Limit: the nodes for a start whose probabilities are rationals."""
 
 # A set is metastable if the chain can leave it only by outcomes that are less likely than this.
 _LIKELY = 0.1

@@ -40,6 +40,7 @@ PADDING = 64
 """Compiled code reads this many wires at a time, and so may read past the last."""
 # A name takes about 60 bytes.
 _MOST_NAMED_NODES = 10**7
+"""Limit: the nodes of a random network whose names are asked for."""
 
 InputValues = int | str
 """0 or 1 for all inputs, a string with a bit for each, "initial" or "free"."""

@@ -76,7 +76,9 @@ _TABULATED_INPUTS = 14
 
 # A threshold rule is summed in 32 bits, and doubled to settle ties. A field is summed in 64.
 _THRESHOLD_REACH = 2**29
+"""Limit: the field of an ensemble's threshold rule in the simulator, in the common unit of its weights."""
 _FIELD_REACH = 2**62
+"""Limit: the field of any other rule in the simulator, in the common unit of its weights."""
 
 # Bounds a temporary array.
 _MOST_SUMS = 10**7

@@ -27,6 +27,7 @@ _ALL_ON = np.uint64(2**_WORD - 1)
 _LOW_BITS = [np.uint64(sum(1 << i for i in range(_WORD) if i >> bit & 1)) for bit in range(6)]
 # Some minutes of work.
 _MOST_GATE_WORDS = 2 * 10**11
+"""Limit: the states multiplied by the gates and divided by 64, where every state is followed."""
 # Words that are evaluated together: few enough for the cache, and for all gates' values to fit in 256 MB.
 _SLICE_WORDS = 2**13
 _LIVE_WORDS = 2**25

@@ -50,6 +50,8 @@ _LEAST_BITS = -3_000_000
 _RATE_WIDTH, _RATE_SPLITS = 1e-14, 400
 _FACTORED_NODES = 4
 _LISTED_INPUTS = 8
+"""Limit: the inputs beside `self` of a rule that reads its own state, for the mean number of 2-cycles or for either
+mean with symbols. Such rules must be few enough to list."""
 _LARGEST_FIELD = 64
 
 

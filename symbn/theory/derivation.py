@@ -28,6 +28,8 @@ from symbn.theory.states.results import StationaryStates
 
 _LONGEST_SENSITIVITY = 1500  # characters
 _MOST_MARGINS = 6  # With a gain for each of more than these, F fills pages.
+"""Limit: the different sizes of the field for the Derrida map in `phases`, under Glauber noise. Past it the map is left
+out."""
 _BRANCH_POINTS = 60
 _TABULATED_INPUTS = 5
 _LAST_TERM = 3

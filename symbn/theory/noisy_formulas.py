@@ -34,6 +34,7 @@ from symbn.theory.states.enclosed import EnclosedMap
 from symbn.theory.states.orbits import IntervalMap
 
 _DEEPEST = 100_000
+"""Limit: the depth to which a noisy formula is followed to see it forget."""
 _DEEPEST_OVER_A_LAW = 3000
 # The first layers are followed in rationals, up to this many bits, so that a gap equal to the tolerance is decided.
 _RATIONAL_BITS = 2000

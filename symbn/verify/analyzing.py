@@ -38,18 +38,30 @@ Stage = Callable[[str], None]
 
 # The budgets that keep the analysis of any published model under 30 s. The commands of each part go further.
 _SEARCH_SECONDS = 6
+"""Limit: the seconds of that search."""
 _MOST_ATTRACTORS = 1000
+"""Limit: the attractors at which it stops, in a model that is too large to follow every state."""
 _BASIN_SAMPLES = 2000
+"""Limit: the random starts that estimate their basins."""
 _ACTIVITY_BUDGET = 4
+"""Limit: the budget that `activity` then gets."""
 # The size of the closures, for rules with memory.
 _ENTRIES = 40_000
 # The theory of rules too wide for a table takes up to half of that time, so its check is a lighter one.
 _WIDE_RUNS = 24
+"""Limit: the default number of runs if a model has a rule too wide for a truth table. It then gets no F, and no chain
+at finite N."""
 # Up to here every state is followed, and every attractor listed.
 _QUICK_ATTRACTORS = 26
+"""Limit: the nodes up to which `analyze` follows every state of a model, under synchronous update. Past it there is a
+search."""
 # Where a step may change several nodes by chance, a state has up to 2^N successors, and there is no search.
 _QUICK_CLOSED_CLASSES = 14
+"""Limit: the nodes up to which `analyze` finds all attractors where several nodes may change by chance in one step.
+Past it, it gives the fixed points alone."""
 _QUICK_CHAIN = 20
+"""Limit: the nodes up to which `analyze` takes the activities from the exact chain. Past it they come from
+`activity`."""
 # A model is run this often, with up to 32 words of 64 replicas: fewer for a large one, so that all take about as long.
 _MODEL_RUNS = 10
 _MOST_WORDS = 32

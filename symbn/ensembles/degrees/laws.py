@@ -24,6 +24,9 @@ _NEGLIGIBLE = 1e-16
 _DEFAULT_CUT = 40
 # Beyond this, all but 1e-15 of a power law is at k = 1.
 _LARGEST_EXPONENT = 50
+"""Limit: the exponent of a power law of in-degrees."""
+_MOST_PAST_THE_CUT = 0.5
+"""Limit: the weight of a law of in-degrees past its cut."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,7 @@ class DegreeLaw(ABC):
             last = self.cut if self.cut is not None else self._default_cut(largest)
             weights = self.relative_weights(last)
             true = self.probabilities(last)
-            if not sum(true) > 0.5:
+            if not sum(true) > 1 - _MOST_PAST_THE_CUT:
                 raise LimitError(f"Most of {self} lies past k = {last}, where it must be cut. Take smaller degrees.")
             shares = [weight / sum(weights) for weight in weights]
             gaps = [abs(a - b) - a for a, b in zip(true, shares, strict=True)]

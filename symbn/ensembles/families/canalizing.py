@@ -502,6 +502,7 @@ def biased_canalizing(
 VALUES = ("graded", "fair")
 # Beyond this, the first output's chance is lost in the rounding.
 _LARGEST_ALPHA = 200
+"""Limit: the size of α in `graded_canalizing`."""
 
 
 def _read_alpha(value: Any, what: str) -> sympy.Expr:

@@ -33,6 +33,8 @@ from symbn.exact.numbers import Number, read_rational, to_flint, to_sympy
 
 # Unless the averages depend on the distance alone, there are k³/6 of them.
 _MOST_INPUTS_BY_COUNTS = 20
+"""Limit: the inputs for F of `uniform_threshold` and `gaussian_threshold`, with 0/1 inputs or with weights whose mean
+is not 0."""
 # Drawn weights are whole numbers, and the simulator sums twice their sizes in 32 bits.
 _LARGEST_FIELD = 2**27
 # In standard deviations. A Gaussian weight is beyond it once in 10^15.

@@ -31,6 +31,7 @@ from symbn.exact.numbers import Number, read_count
 _LAST_WOLFRAM_NUMBER = 255
 # Each choice has a table of up to 2^20 rows.
 _MOST_ROWS = 2**23
+"""Limit: the choices of a `choose` multiplied by the rows of a table."""
 
 
 def read_bit_text(bits: Any, what: str) -> str:

@@ -32,6 +32,7 @@ from symbn.exact.numbers import Number, read_count
 
 # Well past the capacity at the largest k. The averages have k × patterns bits.
 _MOST_PATTERNS = 128
+"""Limit: the patterns of `hopfield`."""
 # With more patterns, the wave equation gives all of G sooner than a direct sum gives G(m, m, C).
 _FEW_PATTERNS = 32
 _STEP = {-2: 1, -1: 2, 0: 2, 1: 2, 2: 1}

@@ -33,9 +33,12 @@ from symbn.errors import InputError
 from symbn.exact.numbers import to_flint
 
 _LARGEST = 8
+"""Limit: the inputs of `nondegenerate`."""
 _LARGEST_WITH_SYMBOLS = 3
+"""Limit: the inputs of `nondegenerate` with symbols."""
 # Rules are drawn until enough are non-degenerate: at most so many in all, and so many rows at a time.
 _MOST_DRAWS = 10**9
+"""Limit: the rules that are drawn to find enough for a sample of `nondegenerate`."""
 _ROWS_AT_A_TIME = 2**23
 # If a degenerate rule is rarer than this, none will ever be drawn.
 _NEVER = sympy.Rational(1, 2**60)

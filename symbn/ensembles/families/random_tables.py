@@ -37,6 +37,7 @@ from symbn.exact.numbers import Number, read_count, to_flint
 
 # A heavy tail can draw a degree whose wires alone would fill the memory.
 _LARGEST_DRAWN_DEGREE = 10**7
+"""Limit: an in-degree that is drawn from a power law."""
 # Bounds the array of random floats.
 _RULES_AT_A_TIME = 2**14
 # The chance that a random table is constant on a subcube is exact up to this many bits, and otherwise rounded.

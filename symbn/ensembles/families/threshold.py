@@ -32,14 +32,19 @@ from symbn.exact.polynomials import matrix_product, objects, to_univariate
 TIES = ("keep", "on", "off", "coin", "fresh")
 # G takes about k⁴ operations on polynomials in the symbols.
 _SYMBOLIC_INPUTS = 12
+"""Limit: the inputs of `linear_threshold` with symbolic shares, and of a threshold family for F under a symbolic
+Glauber noise."""
 # Doubled and summed, fields must fit 32 bits.
 _LARGEST_FIELD = 2**27
+"""Limit: the largest field of a threshold family, in the common unit of its weights."""
 _MOST_LISTED_ROWS = 2**17
 _MOST_WEIGHTS = 200
+"""Limit: the different weights of a threshold family."""
 # Counting the forced outputs then takes about a second.
 _MOST_FIELD_TERMS = 300_000
 # G takes about k⁴ operations on numbers as long as the gains' common denominators. This admits k = 101 at p = 0.1.
 _MOST_GAINED_WORK = 4 * 10**12
+"""Limit: k⁴ multiplied by the bits of the denominator, for F of a threshold family under Glauber noise."""
 _GAINED_WAY_OUT = "Use fewer inputs or a lower cut, or a noise with fewer digits."
 
 
@@ -48,7 +53,10 @@ Response = Callable[[int], int]
 
 # G multiplies matrices whose side is the number of values that the field can take.
 _MOST_VALUES = 1200
+"""Limit: the values that the field of a threshold family can take. For `hopfield` under Glauber noise, k (patterns − 1)
+must be less."""
 _MOST_OPERATIONS = 3 * 10**7
+"""Limit: the estimated operations for a threshold rule. They are many if its weights have no small common unit."""
 _WAY_OUT = "Use fewer inputs or a lower cut, or weights that are small multiples of one unit."
 
 

@@ -27,7 +27,9 @@ from symbn.markov.operators.kernels import flip_all, independent_law
 from symbn.markov.results import AnnealedChain, ChainAverage
 
 LARGEST_NETWORK = 11
+"""Limit: the nodes for `average_chain`."""
 LARGEST_ANNEALED = 4000
+"""Limit: the nodes for `annealed_chain`."""
 
 # Every network is counted if the nodes, the ways to give one site a rule and inputs, and the networks are this few.
 _MOST_LISTED_NODES = 4
@@ -37,8 +39,11 @@ _MOST_LISTED_NETWORKS = 200_000
 _BATCH = 2**19
 # Some minutes.
 _MOST_WORK = 10**10
+"""Limit: the estimated operations of `average_chain`."""
 _MOST_ANNEALED_WORK = 10**11
+"""Limit: the steps multiplied by N², for `annealed_chain`."""
 _MOST_BYTES = 2**30
+"""Limit: the bytes of memory for wide rules in `average_chain`."""
 
 
 def _require_supported(ensemble: Ensemble, dynamics: Dynamics) -> None:

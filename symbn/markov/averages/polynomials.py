@@ -42,13 +42,19 @@ from symbn.exact.numbers import to_flint, to_sympy
 from symbn.exact.polynomials import from_expression, is_rational_polynomial, multivariate_expression, polynomial_ring
 from symbn.markov.results import AverageEvolution
 
+MOST_STEPS = 2
+"""Limit: the steps of the polynomials in 1/N. They follow a second copy for one step."""
 MOST_INPUTS = 8
+"""Limit: the inputs of a rule for those polynomials, beside the node's own state."""
 MOST_INPUTS_WITH_SYMBOLS = 4
+"""Limit: the inputs for two steps of them with a symbol other than N, or with irrational probabilities."""
 """For two steps, whose degree in 1/N and in m(0) grows as k²."""
 # SymPy takes seconds over so many.
 _MOST_TERMS = 200_000
+"""Limit: the terms of those polynomials."""
 # k⁴ × the bits of a response, for two steps of wider rules: a minute for a user, and a second for a witness.
 _MOST_WORK = 10**7
+"""Limit: k⁴ multiplied by the bits of a probability, for two steps of them."""
 _MOST_WORK_AS_WITNESS = 5 * 10**5
 _SPINS = (-1, 1)
 
@@ -112,7 +118,9 @@ def polynomials(
     only where two would be slow, which is for wide rules at a noise of many digits.
     """
     require_polynomials(ensemble, dynamics)
-    limits.require(steps, 2, "The number of steps for polynomials in 1/N", "average_chain goes further, in floats.")
+    limits.require(
+        steps, MOST_STEPS, "The number of steps for polynomials in 1/N", "average_chain goes further, in floats."
+    )
     noise = dynamics.noise
     products: list[tuple[Noise, ...]] = [(noise,)]
     if steps == 2:

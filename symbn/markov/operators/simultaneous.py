@@ -27,7 +27,10 @@ _BLAS_SPEEDUP = 16
 _MOST_STATES_IN_HALVES = 2**16
 # 1 GB, and about two seconds for a step.
 _LARGEST_TENSOR = 2**27
+"""Limit: the terms that one step holds, if several nodes may change by chance and the noise does not simply flip
+outputs."""
 _MOST_COST = 2**30
+"""Limit: the operations of such a step. That allows 16 nodes on any wiring, and about 20 at k = 3."""
 _WAY_OUT = "Pin nodes with `Network.fix`, or use simulate, which takes any size."
 
 

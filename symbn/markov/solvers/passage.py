@@ -26,8 +26,11 @@ _LEFT_OUT = 1e-13
 _SHARE_FOR_FOLLOWING = 4
 
 _MOST_STATES = 4096
+"""Limit: the states for passage times under a noise that cannot reach every state."""
 _MOST_FLOAT_WORK = 2 * 10**11
+"""Limit: the attractors multiplied by the cube of the states, for passage times by elimination."""
 _MOST_ANCHORED_WORK = 10**11
+"""Limit: the estimated operations for passage times in a larger chain."""
 
 
 def absorption(step: ChainOperator, law: np.ndarray, label: np.ndarray, count: int) -> Estimate:

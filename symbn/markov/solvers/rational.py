@@ -21,6 +21,7 @@ from symbn.markov.arithmetic import Quotient
 
 # Unknowns³ × bits of an entry. The largest systems then take some minutes.
 _MOST_WORK = 6 * 10**11
+"""Limit: the cube of the unknowns multiplied by the bits of an entry, for a chain in rationals."""
 # About half a second.
 _QUICK_WORK = 10**9
 # A polynomial of degree d in the system costs as much as a number of this many bits, times d².

@@ -26,7 +26,9 @@ BITS_OF_A_SYMBOL = 30
 
 # Some minutes, in floats and exactly; and a few seconds in floats.
 _MOST_WORK = 10**11
+"""Limit: the estimated operations for a chain's time series in floats."""
 _MOST_EXACT_WORK = 10**8
+"""Limit: the estimated operations for a chain's exact time series."""
 _QUICK_WORK = 3 * 10**9
 # A cheaper step takes as long, since it is all overhead.
 _OVERHEAD = 10**4

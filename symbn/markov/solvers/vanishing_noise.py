@@ -31,13 +31,17 @@ VANISHING = sympy.Dummy("p", positive=True)
 
 # A minute or two.
 _MOST_PRODUCTS = 3 * 10**7
+"""Limit: the products for the limit p → 0 with another noise or update. That allows about 9 nodes if it takes several
+flips to leave an attractor."""
 
 # The order of a probability that is 0 so far.
 _NEVER = 1000
 # Floats count exactly below this.
 _EXACT = 2.0**53
 _MOST_ATTRACTORS = 256
+"""Limit: the attractors for the limit p → 0."""
 _MOST_ATTRACTORS_BY_STATES = 2**27
+"""Limit: the attractors multiplied by the states, for the limit p → 0."""
 
 
 class Term:

@@ -27,11 +27,16 @@ _M, _T = _SUM, _PRODUCT = PLANE.gens()
 _ONE = PLANE.constant(1)
 # By period, the largest product of the degrees in m and in t of the orbits' equation. Both take about a second.
 _LARGEST_SIZE = {1: 110, 2: 64}
+"""Limit: the degree in m multiplied by that in the parameter, for exact critical points of {orbits}. Past it they are
+enclosed."""
 # For 2-cycles of a step that is linear in t: its largest degree, and that of degree⁴ × the bits of a coefficient.
 _LARGEST_DEGREE = 20
+"""Limit: the degree of f for exact bifurcations of 2-cycles. Past it they are enclosed."""
 _MOST_WORK = 20**4 * 100
 # A resultant that only confines the search is found and factored in about a second up to these degrees.
 _CONFINING_DEGREE = 700
+"""Limit: the degree of the resultant that gives the minimal polynomial of a fold or a flip away from m = 0, under
+Glauber noise."""
 _CONFINING_DEGREE_IN_M = 24
 _MOST_BITS = 4096
 

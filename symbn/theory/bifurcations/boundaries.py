@@ -54,8 +54,15 @@ _M, _PARAMETER = PLANE.gens()
 
 # The work on 2-cycles grows about as (degree in m)⁴ × (degree in the parameters). These values of that product, for
 # one, two and more parameters, take a few seconds at most.
-_MOST_CYCLE_WORK = {1: 5**5, 2: 4 * 3**4}
+_MOST_CYCLE_WORK_IN_ONE = 5**5
+"""Limit: (degree in m)⁴ × (degree in the parameter), for the boundary of order and chaos on 2-cycles in one parameter.
+That is a mixture of up to 7 inputs, or `linear_threshold` up to 5. Past it the boundary has `conditions` and no
+`equation`."""
+_MOST_CYCLE_WORK_IN_TWO = 4 * 3**4
+"""Limit: the same product for two parameters."""
 _MOST_CYCLE_WORK_IN_MORE = 2 * 2**4
+"""Limit: the same product for more parameters."""
+_MOST_CYCLE_WORK = {1: _MOST_CYCLE_WORK_IN_ONE, 2: _MOST_CYCLE_WORK_IN_TWO}
 
 
 def find_boundaries(maps: Maps, update: Update) -> tuple[tuple[Boundary, ...], tuple[Search, ...]]:

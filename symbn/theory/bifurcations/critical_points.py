@@ -35,9 +35,11 @@ NOISE_NAMES = ("noise", "p", "theta", "beta")
 
 _PROMISED_DIGITS = 10
 _LARGEST_BETA = 1000
+"""Limit: the last value of β in `phases --vary`."""
 # An end such as the mean 0 of a Poisson law is no valid value itself. It is allowed if this much further in is.
 _JUST_INSIDE = sympy.Rational(1, 10**30)
 _MOST_VALUES = 401
+"""Limit: the values of a whole number or of a threshold in `phases --vary`."""
 _SAMPLED_STEPS = 32
 # With the sampling, these leave 1e-12 of the range.
 _BISECTIONS = 35

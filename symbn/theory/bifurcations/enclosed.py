@@ -26,6 +26,7 @@ from symbn.theory.maps.step import StepMap
 WHOLE = Range.of(-1, 1)
 # A few seconds of work. A power law's sums are slow, and where its derivatives are infinite no box settles anything.
 _MOST_BOXES = 6000
+"""Limit: the boxes in one search for enclosed critical points. What is left is reported as undecided."""
 _MOST_BOXES_OVER_A_POWER_LAW = {1: 1500, 2: 300}
 
 Gradient = Sequence[arb]

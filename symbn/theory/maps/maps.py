@@ -48,8 +48,12 @@ _LARGEST_FIELD = 64
 _ROUGH_BITS = 60
 # A formula for F of this size, such as that of majority(49), is about a megabyte long.
 _LARGEST_FORMULA = 62_000
+"""Limit: the different sizes of the field multiplied by k², for F as a formula under Glauber noise. That is majority up
+to k = 49."""
 # Up to this margin, f is small enough as a ratio of polynomials in θ for SymPy to solve and to factor.
 _LARGEST_SHORT_MARGIN = 12
+"""Limit: the largest whole field for closed forms, and for boundaries with m eliminated, under Glauber noise. Past it
+they are given by their conditions."""
 # Factoring first expands, and each irrational number of a nested product triples the terms.
 _MOST_FACTORED_NUMBERS = 6
 

@@ -47,6 +47,7 @@ _NEGLIGIBLE = fmpq(1, 10**20)
 _POWER_LAW_TERMS = 40
 # The sum of all margins, in their common unit.
 _LARGEST_DEGREE_IN_W = 50_000
+"""Limit: the sum of the different sizes of the field, in their common unit, for thresholds under Glauber noise."""
 _PARITY = GateShape(side=0, sign=1)
 _NO_NOISE = ChannelGains(sympy.S.One, sympy.S.One, sympy.S.Zero, {})
 

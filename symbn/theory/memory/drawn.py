@@ -19,6 +19,7 @@ POPULATIONS = 32
 
 # NumPy is called once for each input of each batch of rules, however few members the batch has.
 _MOST_CALLS = 10**8
+"""Limit: the estimated work to sample the trajectories of wide rules."""
 # The chances of the largest population on all rows of this many inputs take 34 MB.
 _TABULATED_INPUTS = 5
 

@@ -47,12 +47,16 @@ from symbn.theory.memory.sites import (
 from symbn.theory.motion.arithmetic import FLOATS, RATIONALS, Arithmetic
 
 LONGEST = 24
+"""Limit: the spins in a trajectory law: one for each time and copy."""
 """The most spins in a law."""
 
 # In products of floats. One of polynomials costs terms^1.5, and one of rationals (1 + bits/300)^1.4; both are fits.
 MOST_FLOAT_WORK = 25 * 10**8
+"""Limit: the estimated products for a trajectory law in floats."""
 _MOST_POLYNOMIAL_WORK = 2 * 10**8
+"""Limit: the estimated products for a trajectory law in closed form."""
 _MOST_RATIONAL_WORK = 3 * 10**7
+"""Limit: the estimated products for a trajectory law in rationals."""
 _CHEAP_BITS = 300
 # A tree this large is past every limit. The cap keeps the estimates within the range of floats.
 _HOPELESS_TREE = 10**6

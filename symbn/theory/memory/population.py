@@ -30,6 +30,7 @@ _SMALLEST = 2**11
 # Populations shrink to keep the work at about ten seconds. The smallest may take five times as long.
 _LINK_UPDATES = 4 * 10**9
 _MOST_LINK_UPDATES = 5 * _LINK_UPDATES
+"""Limit: the updates of links for sampled trajectories."""
 # A member's own update costs as much as this many links. Inputs are counted up to the second number.
 _OVERHEAD_LINKS = 3
 _MOST_COUNTED_LINKS = 1000

@@ -29,6 +29,7 @@ Term = tuple[int, int, int, fmpq]
 OfOverlap = Callable[[np.ndarray], np.ndarray]
 
 _WIDEST = 128  # The table of the a_j has this many entries cubed.
+"""Limit: the inputs of a rule for correlations in continuous time."""
 _HORNER_DEGREE = 40  # Above it, a table of F(0, 0, C) is quicker than its sum.
 _PANELS = 53  # Each is half as far from ±1 as the one before, down to a float's spacing.
 _PANEL_POINTS = 21  # A singularity at ±1 leaves an error of 5.8 to the minus this power.

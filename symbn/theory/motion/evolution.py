@@ -29,6 +29,7 @@ from symbn.theory.motion.updates.scheme import Stepwise
 
 _FLOAT_DIGITS = 17
 _MOST_OPERATIONS = 3 * 10**8
+"""Limit: the estimated operations for correlations, which are many for wide rules over many steps."""
 _MOST_BIT_STEPS = 2 * 10**9
 # What one value of F costs beside its multiplications, and what one series costs, in multiplications.
 _OVERHEAD = 60

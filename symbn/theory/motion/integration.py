@@ -35,7 +35,9 @@ from symbn.theory.motion.results import Evolution
 
 _BITS = 160
 _LONGEST_TIME = 10_000
+"""Limit: the last time of `evolve` under asynchronous update."""
 _MOST_DIGITS = 12
+"""Limit: the digits of `evolve` under asynchronous update. Its error may leave fewer."""
 _LEAST_ERROR = 1e-12  # What two runs may share, from rounding
 # Two runs that differ by more than this have amplified their rounding, and the finer one is then no better.
 _AMPLIFIED = 1e-8
@@ -56,6 +58,7 @@ _USUAL_SCALE = 1e-2
 _LARGEST_CELL = 16.0
 _MOST_ITERATIONS = 60
 _MOST_CELLS = 100_000
+"""Limit: the cells into which it divides the plane (t, s) for correlations."""
 # F of a rule of k inputs changes within a time of about 1/k. Above this k, the smallest cells shrink in proportion.
 _WIDE = 128
 

@@ -39,6 +39,8 @@ _ONE, _FLIP, _HOPF = "one", "flip", "hopf"
 # By the number of unknowns beside t, for each condition.
 _MOST_BOXES = (1500, 2000, 8000, 10_000, 10_000)
 _MOST_BOXES_IN_ALL = 30_000
+"""Limit: the boxes in the search for thresholds of types, of which one equation may take a third. What is left is
+reported as undecided."""
 _DEPTH = 16
 _SORTED_PLACES = 12
 

@@ -40,6 +40,7 @@ ZERO = rational_real(0)
 # The terms of J up to which a threshold gets its minimal polynomial.
 _SIMPLE_COUPLING = 12
 _LARGEST_SCALE = 10_000
+"""Limit: the coupling plus the field, the inverse of that, and β at a fold, for Bethe's states."""
 
 _MEANING = (
     "These are Bethe's states, of the Gibbs measure that detailed balance gives. The slope is that of the cavity "

@@ -33,6 +33,7 @@ _SPACING = fmpq(1, 256)
 _REACH = 7
 _STRONG = 4
 _LARGEST_DEGREE = 300
+"""Limit: the degrees that are summed one by one for Bethe's states. The rest of the law is bounded."""
 # For each bound, of polynomials. Near a threshold the iteration is slow, and the bounds are then wider.
 _MOST_PRODUCTS = 4000
 _SETTLED = 1e-8
