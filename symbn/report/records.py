@@ -125,6 +125,8 @@ class Recorder:
         names += [name for kind, extra in _PROPERTIES.items() if isinstance(value, kind) for name in extra]
         of_wiring = (name for name in names if name.endswith(("_on_links", "_by_type")))
         skipped += tuple(name for name in of_wiring if getattr(value, name) is None)
+        if "observed" in names and value.observed is None:
+            skipped += tuple(name for name in names if name.startswith("observed"))
         return {name: self.record(getattr(value, name)) for name in names if name not in skipped}
 
     def number(self, value: Real) -> dict[str, Any]:

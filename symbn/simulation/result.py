@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from symbn.display import Displayed
-from symbn.dynamics.run import Observables, summary
-from symbn.errors import InputError, printable
+from symbn.dynamics.run import summary
 from symbn.files import csv_text
-from symbn.networks.labels import display_names
+from symbn.networks.courses import NodeCourses
 from symbn.version import VERSION
 
 _CSV_VERSION = 1
@@ -54,7 +53,7 @@ class AvalancheSample(Displayed):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation(Observables):
+class Simulation(NodeCourses):
     """Means over all replicas and runs, at the `times`: m(t), C(t, s) and C12(t) of Eq. (5) of Mozeika and Saad.
 
     Their errors are standard errors between runs, and None for one run.
@@ -93,24 +92,10 @@ class Simulation(Observables):
     version: str = VERSION
     method: str = "sampled"
     cut_ensemble: str | None = None
-    activity: dict[str, np.ndarray] | None = None
-    activity_error: dict[str, np.ndarray] | None = None
-    labels: dict[str, str] | None = None
     damage: np.ndarray | None = None
     damage_error: np.ndarray | None = None
     avalanches: AvalancheSample | None = None
     avalanche_note: str = ""
-
-    def require_activity(self) -> dict[str, np.ndarray]:
-        """`activity`, or an InputError if it was not measured."""
-        if self.activity is None:
-            raise InputError("This simulation has no activities. Simulate a model, or a network with activity=True.")
-        return self.activity
-
-    @property
-    def display_names(self) -> dict[str, str]:
-        """What tables and figures call each node of `activity`: its label, made unique and printable."""
-        return {node: printable(name) for node, name in display_names(self.labels or {}).items()}
 
     def to_csv(self) -> str:
         """The activities as a table, with one row for each node and time.

@@ -1,13 +1,14 @@
 """Figures of one model.
 
 Its attractors are drawn with their basins as bars, or as a grid with a named row for each node. Its nodes' activities
-are drawn as a heat map against time, or as stationary values with their intervals.
+are drawn as a heat map against time, or as stationary values with their intervals. Observed formulas are curves.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from symbn.coupling.results import Activities
 from symbn.docstrings import documented
 from symbn.errors import InputError, require_type
 from symbn.exact.decimals import count_text, readable
+from symbn.networks.courses import NodeCourses
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.blocks.attractors import READABLE_NODES, share_text
@@ -24,7 +26,6 @@ from symbn.report.blocks.phrases import clipped, node_names, noise_label
 from symbn.report.document import Caption, Paragraph
 from symbn.report.figures import canvas
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes, lettering, set_title
-from symbn.simulation.result import Simulation
 from symbn.statespace.results import Attractor, Attractors
 
 if TYPE_CHECKING:
@@ -51,6 +52,10 @@ _MAP_ROW = 0.14
 _MAP_MARGIN = 1.0
 _GREATEST_HEIGHT = 60.0
 _NAME_POINTS = 7
+# The curves of formulas.
+_MOST_MARKERS = 40
+_LONGEST_FORMULA = 40
+_DASHES = ("-", "--", "-.")
 # More names than this cannot be read side by side.
 _MOST_NAMES = 70
 _LONGEST_TICK = 22
@@ -236,18 +241,33 @@ def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth:
     ax.spines[:].set_visible(False)
 
 
-def _height(run: Simulation) -> float:
+def _height(run: NodeCourses) -> float:
     return min(_GREATEST_HEIGHT, max(canvas.PANEL_HEIGHT, _MAP_MARGIN + _MAP_ROW * len(run.require_activity())))
 
 
-@documented(raises="InputError: If the simulation holds no activities.")
-def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
+def _as_floats(courses: Mapping[str, np.ndarray]) -> np.ndarray:
+    try:
+        return np.array(list(courses.values()), dtype=float)
+    except TypeError:
+        raise InputError("A time course with a symbol in it cannot be drawn. Give the noise a number.") from None
+
+
+def _error_text(result: NodeCourses, errors: Mapping[str, np.ndarray] | None) -> str:
+    if not errors:
+        return "one sample"
+    largest = max(each.max() for each in errors.values())
+    is_sampled = getattr(result, "method", "") == "sampled"
+    return readable(f"error up to {largest:.1e}") if largest or is_sampled else "exact"
+
+
+@documented(raises="InputError: If the result holds no activities, or they hold a symbol.")
+def activity_map(simulation: NodeCourses, *, ax: Axes | None = None) -> Axes:
     """Draw each node's activity against time as a heat map, with one row for each node, named by its label.
 
     Parameters
     ----------
-    simulation : Simulation
-        A result of `simulate` on a model.
+    simulation : Simulation or ChainEvolution
+        A result of `simulate` on a model, or of `MarkovChain.evolve`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; if the names do not all fit, only some rows get one. By default, in a new figure of the height
         that they need.
@@ -258,15 +278,15 @@ def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     >>> activity_map(simulate("yeast", steps=13, state="10001000100")).images[0].get_array().shape
     (11, 14)
     """
-    require_type(simulation, Simulation, "The activities to plot", "a result of simulate")
+    require_type(simulation, NodeCourses, "The activities to plot", "a result of simulate or of MarkovChain.evolve")
     activity = simulation.require_activity()
+    values = _as_floats(activity)
     is_own_figure = ax is None
     ax = labelled_axes(ax, "time $t$", "")
     figure: Any = ax.get_figure()
     if is_own_figure:
         figure.set_figheight(_height(simulation))
     half = float(simulation.dt) / 2
-    values = np.array(list(activity.values()))
     extent = (-half, simulation.times[-1] + half, len(activity) - 0.5, -0.5)
     image = ax.imshow(values, cmap="cividis", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
     inches = ax.get_position().height * figure.bbox.height / figure.dpi
@@ -276,20 +296,63 @@ def activity_map(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     names, style = lettering([labels[node] for node in nodes], nodes)
     ax.set_yticks(range(0, len(activity), every), list(map(clipped, names)), fontsize=_NAME_POINTS, **style)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    error = "one sample"
-    if simulation.activity_error:
-        error = readable(f"error up to {max(errors.max() for errors in simulation.activity_error.values()):.1e}")
+    error = _error_text(simulation, simulation.activity_error)
     figure.colorbar(
         image, ax=ax, label=f"activity, {error}", shrink=min(1, canvas.PANEL_HEIGHT / inches), anchor=(0, 1)
     )
     return ax
 
 
-def activity_picture(run: Simulation) -> Picture:
+def activity_picture(run: NodeCourses) -> Picture:
     """The heat map, as high as its names need."""
     return Picture(
         lambda figure: activity_map(run, ax=figure.add_subplot()), _height(run), width=2 * canvas.PANEL_WIDTH
     )
+
+
+@documented(raises="InputError: If no formula was observed, or the courses hold a symbol.")
+def observed_courses(result: NodeCourses, *, ax: Axes | None = None) -> Axes:
+    """Draw the probability of each observed formula against time, in a band of its error.
+
+    Parameters
+    ----------
+    result : Simulation or ChainEvolution
+        A result of `simulate` or of `MarkovChain.evolve`, with `observe`. To draw a node, observe its name.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from symbn import simulate
+    >>> run = simulate("yeast", steps=2, state="10001000100")
+    >>> len(observed_courses(replace(run, observed=run.activity)).lines)
+    11
+    """
+    require_type(result, NodeCourses, "The courses to plot", "a result of simulate or of MarkovChain.evolve")
+    if not result.observed:
+        raise InputError("This result has no observed formula to draw. Give one with `observe`.")
+    courses = _as_floats(result.observed)
+    ax = labelled_axes(ax, "time $t$", f"probability, {_error_text(result, result.observed_error)}")
+    marker = "o" if result.steps <= _MOST_MARKERS else ""
+    lines = []
+    for place, (formula, values) in enumerate(zip(result.observed, courses, strict=True)):
+        colour, dash = f"C{place % 10}", _DASHES[place % len(_DASHES)]
+        lines += ax.plot(result.times, values, color=colour, linestyle=dash, marker=marker, markersize=3)
+        if result.observed_error:
+            error = result.observed_error[formula]
+            ax.fill_between(result.times, values - error, values + error, color=colour, alpha=0.25, linewidth=0)
+    ax.set_ylim(-0.03, 1.03)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    names, style = lettering([clipped(formula, _LONGEST_FORMULA) for formula in result.observed])
+    legend = ax.legend(lines, names, frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    for text in legend.get_texts():
+        text.set(**style)
+    return ax
+
+
+def course_pictures(run: NodeCourses) -> list[Picture]:
+    """The curves of the observed formulas and the heat map of the nodes, as far as the result has them."""
+    curves = replace(canvas.panels([partial(observed_courses, run)]), width=2 * canvas.PANEL_WIDTH)
+    return ([curves] if run.observed else []) + ([] if run.activity is None else [activity_picture(run)])
 
 
 @documented(raises="InputError: If it is no such result.")
