@@ -1,22 +1,32 @@
 """Sphinx's settings. Build the manual with `sphinx-build -W docs build/manual`."""
 
 import dataclasses
+import sys
 from importlib import import_module
+from pathlib import Path
 
 from sphinx.util import logging
 
 import symbn
 
+sys.path.insert(0, str(Path(__file__).parent / "reference"))
+from generate import BUILT_BY_USERS
+
 PUBLIC_MODULES = ("symbn", "symbn.ensembles", "symbn.plots", "symbn.strategies", "symbn.symbols")
-BUILT_BY_USERS = ("BooleanFunction", "MarkovChain", "MeanField", "Network")
 
 project = "symbn"
 author = "The symbn contributors"
 release = symbn.__version__
 
-# The last one copies MathJax into the site, so that its pages need no network.
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx-mathjax-offline"]
-myst_enable_extensions = ["dollarmath"]
+extensions = [
+    "generate",
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx-mathjax-offline",  # It copies MathJax into the site, so that its pages need no network.
+]
+myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_heading_anchors = 3
 # Smart quotes would turn the two hyphens of a flag into a dash.
 smartquotes = False
@@ -33,6 +43,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"symbn {release}"
 html_show_copyright = False
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 
 
 def hide_constructors_of_results(app, what, name, value, options, signature, returns):

@@ -10,47 +10,15 @@ import nbformat
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
-import symbn
 from symbn import cli
 from symbn.ensembles import registry
-from tests.support import ROOT, run, run_json
+from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = (
     "activity", "attractors", "chain", "memory", "python", "simulation", "tutorial-biology", "tutorial-physics",
     "verification",
 )  # fmt: skip
-SWITCH = "examples/models/switch.bnet"
-EVERY_KIND_OF_RESULT = (
-    "derive 'nand(2)' --averages --update asynchronous --noise-hat 0 --latex",
-    "derive 'threshold(2,0)'",
-    "derive 'majority(poisson(1))'",
-    "solve 'nand(2)' --beta 2",
-    "solve 'majority(3)' --noise 0.2 --noise-model glauber --wiring undirected",
-    "solve 'totalistic(011110)'",
-    "solve 'nand(degrees(1:1/2,4:1/2))' --wiring degrees",
-    "derive 'nand(degrees(1:1/2,4:1/2))' --wiring degrees",
-    "solve 'nand(2)' --wiring 'blocks((1/4,3/4),(1,0))'",
-    "phases 'nand(2)'",
-    "phases 'biased(3,b)'",
-    "phases 'biased(3,b)' --vary b=0:1",
-    "phases 'threshold(2,0)'",
-    "evolve 'threshold(2,0)' --steps 2 --overlap 1/2",
-    f"simulate {SWITCH} --steps 2 --overlap 1/2",
-    "simulate 'uniform(2)' --steps 2 --nodes 500 --flip any",
-    "verify 'nand(2)' --nodes 1000 --steps 2 --runs 4",
-    "sweep 'nand(2)' --nodes 1000 --steps 2 --runs 4 --workers 1",
-    f"attractors {SWITCH}",
-    f"chain {SWITCH} --noise 0.1 --relaxation --passage-times --limit --steps 2",
-    f"chain {SWITCH} --fix Signal=0",
-    "chain 'nand(2)' --nodes n --steps 1 --overlap 1/2",
-    f"activity {SWITCH} --noise 0.1",
-    f"convert {SWITCH} y.bnet",
-    "census 2",
-    "bound 3 --noise 0.2",
-    "families",
-    f"analyze {SWITCH} --noise 0.1 --nodes 1000 --steps 2 --runs 4",
-)
 
 
 @pytest.fixture(autouse=True)
@@ -136,40 +104,6 @@ def test_help_lists_every_command_whole_under_its_purpose():
     for purpose, summaries in cli.GROUPS.items():
         expected += ["", f"{purpose}:", *(f"{name} {summary}" for name, summary in summaries.items())]
     assert lines[-len(expected) :] == expected
-
-
-def named_in(page):
-    """The names and flags that open a piece of code in the page."""
-    return set(re.findall(r"`([\w-]+)", (ROOT / "docs" / page).read_text()))
-
-
-def test_the_reference_names_everything_public():
-    modules = (symbn, symbn.ensembles, symbn.plots, symbn.strategies, symbn.symbols)
-    assert {name for module in modules for name in module.__all__} - named_in("python.md") == set()
-
-
-@pytest.mark.parametrize("name", cli.COMMANDS)
-def test_every_command_and_option_is_described(name):
-    assert f"### {name}" in (ROOT / "docs" / "commands.md").read_text().splitlines()
-    options = set(re.findall(r"^  (--[\w-]+)", run(name, "--help").out, re.MULTILINE))
-    assert "--json" in options and options - named_in("commands.md") == set()
-
-
-def keys_of(record):
-    if isinstance(record, list):
-        for item in record:
-            yield from keys_of(item)
-    elif isinstance(record, dict):
-        for key, value in record.items():
-            yield key
-            yield from keys_of(value)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("command", EVERY_KIND_OF_RESULT)
-def test_every_json_key_is_described(command):
-    nodes = {"A", "B", "Reporter", "Signal", "1", "2"}
-    assert set(keys_of(run_json(*shlex.split(command)))) - nodes - named_in("commands.md") == set()
 
 
 @pytest.mark.slow

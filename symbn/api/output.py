@@ -94,7 +94,8 @@ def to_json(result: object, *, digits: Number = 30) -> Any:
     Returns
     -------
     dict, list or a plain value
-        Expressions become text that `sympy.sympify` reads.
+        Expressions become text that `sympy.sympify` reads. A trajectory law has its `probabilities`. Each attractor of
+        a search that was cut short has `complete`, which is false, and `stopped_by`.
 
     Examples
     --------

@@ -166,7 +166,9 @@ Observe = Annotated[
 Nodes = Annotated[str, option("--nodes", "N", "The size of each simulated network.")]
 Runs = Annotated[str | None, option("--runs", "R", "Independent networks.  [default: 100, fewer for wide rules]")]
 Seed = Annotated[str, option("--seed", "S", "The same seed gives the same result.")]
-FreshSeed = Annotated[str | None, option("--seed", "S", "[default: a fresh one, which is printed]")]
+FreshSeed = Annotated[
+    str | None, option("--seed", "S", "It fixes the result.  [default: a fresh one, which is printed]")
+]
 Threads = Annotated[str, option("--threads", "N", "Threads to use. They do not change the result.")]
 SimulationNoise = Annotated[str | None, option("--simulation-noise", "P", "A control: simulate this noise instead.")]
 

@@ -1,4 +1,4 @@
-"""Any result as plain data for JSON. docs/commands.md lists the keys."""
+"""Any result as plain data for JSON. cli/keys.py describes the keys."""
 
 import dataclasses
 from collections.abc import Callable
