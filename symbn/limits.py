@@ -167,6 +167,10 @@ RUNS = 100_000
 """The runs of a simulation."""
 SITE_UPDATES = 10**14
 """The updates of single sites in a whole simulation. In continuous time it is a hundredth of this."""
+STIFF_TICKS = 10**10
+"""The ticks of all clocks in a simulation with noise or a second copy, if the mean rate of a clock is above 100."""
+JUMPS = 10**10
+"""The moves of all samples in any other simulation with such rates. One sample may make a thousandth of them."""
 WORKING_BYTES = 3 * 2**30
 """The bytes of memory for a simulation's states. The same holds for F of a decision diagram, and for C in a chain."""
 ACTIVITY_VALUES = 5_000_000

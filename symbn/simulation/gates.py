@@ -6,11 +6,13 @@ random enters through rows of coins, which are tossed before each pass: a noisy 
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from symbn import limits
+from symbn.boolean.circuit import Circuit
 from symbn.dynamics.base import Noise, Update
 from symbn.dynamics.rule import Field, Site
 from symbn.ensembles.rules import GOLDEN
@@ -57,7 +59,10 @@ _SPARE_WORDS = (2 * PIECE + 1) * WIDTH
 
 
 class GateProgram(NamedTuple):
-    """Row 0 is off. The next `nodes` rows are the present state, and as many after them are the other state."""
+    """Row 0 is off. The next `nodes` rows are the present state, and as many after them are the other state.
+
+    Then comes a row for each node that some replicas have pinned, which is on in those.
+    """
 
     gates: np.ndarray
     coins: np.ndarray
@@ -68,13 +73,17 @@ class GateProgram(NamedTuple):
 class GateList:
     """Builds a `GateProgram`. Working rows are a stack, so that they stay in cache: see `height`."""
 
-    def __init__(self, nodes: int) -> None:
+    def __init__(self, nodes: int, pinned: Sequence[int] = ()) -> None:
         self.nodes = nodes
-        self.height = 1 + 2 * nodes
+        self._pins = {node: row for row, node in enumerate(pinned, 1 + 2 * nodes)}
+        self.height = 1 + 2 * nodes + len(pinned)
         """The first free row. Set it back to an earlier value to free the rows taken since."""
         self._gates: list[tuple[int, int, Signal, Signal]] = []
         self._coins: dict[tuple[bool, int, Hashable], int] = {}
         self._tossed: Counter[int] = Counter()
+
+    def __len__(self) -> int:
+        return len(self._gates)
 
     def present(self, node: int) -> Signal:
         return 1 + node
@@ -82,6 +91,10 @@ class GateList:
     def other(self, node: int) -> Signal:
         """The row that holds the state before the present, and receives the one after it."""
         return 1 + self.nodes + node
+
+    def pin(self, node: int) -> Signal:
+        """On in the replicas in which the node is pinned."""
+        return self._pins.get(node, OFF)
 
     def choose(self, selector: Signal, if_off: Signal, if_on: Signal) -> Signal:
         if selector < 0:
@@ -131,7 +144,7 @@ class GateList:
         signals = np.array(self._gates, dtype=np.int32)
         masks = np.where(signals < 0, np.int32(-1), np.int32(0))
         gates = np.hstack([signals ^ masks, masks[:, 2:]])
-        rows = 1 + max(2 * self.nodes, int(gates[:, 0].max()))
+        rows = 1 + max(2 * self.nodes + len(self._pins), int(gates[:, 0].max()))
         families: dict[tuple[bool, int], list[int]] = {}
         for (is_clock, level, _), number in self._coins.items():
             families.setdefault((is_clock, level), []).append(number - _FIRST_COIN)
@@ -169,41 +182,54 @@ Wire = Callable[[GateList, Respond, Update], None]
 
 
 def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output: Levels) -> Respond:
+    """A pinned node keeps its value, and the links from it have no noise, as in `Network.fix`."""
     on_links = link_levels(noise)
+
+    def unless_pinned(node: int, signal: Signal) -> Signal:
+        return gates.choose(gates.pin(node), signal, gates.present(node))
+
+    def received(source: int) -> Signal:
+        sent = gates.present(source)
+        return sent if on_links == NEVER else unless_pinned(source, gates.through_channel(sent, on_links))
 
     def respond(node: int) -> tuple[Signal, Callable[[Signal], Signal]]:
         rule = sites[node].rule
-        inputs = [gates.present(source) for source in sites[node].sources]
-        if on_links != NEVER:
-            inputs = [gates.through_channel(signal, on_links) for signal in inputs]
+        inputs = [received(source) for source in sites[node].sources]
         output = rule.choices[0][1].as_multiplexers(inputs, gates.choose, OFF)
         if rule.is_probabilistic:
             weights, circuits = zip(*rule.choices, strict=True)
             for level, circuit in zip(choice_levels(weights)[1:], circuits[1:], strict=True):
                 output = gates.choose(gates.coin(level), output, circuit.as_multiplexers(inputs, gates.choose, OFF))
         if not noise.needs_field:
-            return output, lambda signal: gates.through_channel(signal, on_output)
+            return output, lambda signal: unless_pinned(node, gates.through_channel(signal, on_output))
         assert rule.field is not None
         rises, falls = _field_flips(gates, rule.field, inputs, noise)
-        return output, lambda signal: gates.choose(signal, rises, ~falls)
+        return output, lambda signal: unless_pinned(node, gates.choose(signal, rises, ~falls))
 
     return respond
 
 
-def _partial_sums(field: Field) -> tuple[list[int], list[set[int]]]:
-    """The weights in units, and the values that the field can have after each input. It stops at too many."""
+def _partial_sums(field: Field, most: int) -> tuple[list[int], list[set[int]]]:
+    """The weights in units, and the values that the field can have after each input. It stops past `most`."""
     unit = field.unit
     weights = [int(weight / unit) for weight in field.weights]
     sums = [{-int(field.threshold / unit)}]
     for weight in weights:
-        if len(sums[-1]) > _MOST_FIELD_VALUES:
+        if len(sums[-1]) > most:
             break
         sums.append(sums[-1] | {value + weight for value in sums[-1]})
     return weights, sums
 
 
 def has_few_values(field: Field) -> bool:
-    return len(_partial_sums(field)[1][-1]) <= _MOST_FIELD_VALUES
+    return len(_partial_sums(field, _MOST_FIELD_VALUES)[1][-1]) <= _MOST_FIELD_VALUES
+
+
+def require_gates_for(field: Field) -> None:
+    """Refuses a field with too many values, where there is no other engine."""
+    values = len(_partial_sums(field, limits.FIELD_MARGINS)[1][-1])
+    way_out = "Round the weights and thresholds to fewer digits."
+    limits.require(values, limits.FIELD_MARGINS, "The number of values of a rule's field, at the least,", way_out)
 
 
 def _field_flips(gates: GateList, field: Field, inputs: list[Signal], noise: Noise) -> tuple[Signal, Signal]:
@@ -211,7 +237,7 @@ def _field_flips(gates: GateList, field: Field, inputs: list[Signal], noise: Noi
 
     Each is a decision diagram on the partial sums of the field. Its leaves are coins, one for each level.
     """
-    weights, sums = _partial_sums(field)
+    weights, sums = _partial_sums(field, limits.FIELD_MARGINS)
     unit = field.unit
     channels = {value: margin_levels(noise, abs(value), unit) for value in sums[-1]}
     coins = {level: gates.coin(level) for level in sorted({level for each in channels.values() for level in each})}
@@ -343,12 +369,17 @@ def _aligned_zeros(words: int) -> np.ndarray:
 
 
 class GroupedReplicas(Replicas):
-    """The engine in discrete time. `wire` is the update's list of gates for one step."""
+    """The engine in discrete time. `wire` is the update's list of gates for one step.
 
-    def __init__(self, plan: Plan, sites: tuple[Site, ...], wire: Wire) -> None:
+    The nodes in `pinned` are those that `pin` may hold.
+    """
+
+    def __init__(self, plan: Plan, sites: tuple[Site, ...], wire: Wire, pinned: Sequence[int] = ()) -> None:
+        self._pinned = list(pinned)
         self.groups = -(-plan.replicas // GROUP)
         super().__init__(plan, Layout(plan.nodes, plan.replicas), self.groups)
-        level = released_level(plan.dynamics, any(site.rule.is_probabilistic for site in sites))
+        # Those flips come after the gates, and would not spare a pinned node.
+        level = 0 if pinned else released_level(plan.dynamics, any(site.rule.is_probabilistic for site in sites))
         self._released = _Released(np.uint64(level), self.layout.shape[0], self.layout.packed)
         programs = {noise: self._compile(sites, noise, wire) for noise in set(plan.noises)}
         self.programs = [programs[noise] for noise in plan.noises]
@@ -360,7 +391,7 @@ class GroupedReplicas(Replicas):
         self._spares = [_aligned_zeros(_SPARE_WORDS) for _ in range(self.threads)]
 
     def _compile(self, sites: tuple[Site, ...], noise: Noise, wire: Wire) -> GateProgram:
-        gates = GateList(len(sites))
+        gates = GateList(len(sites), self._pinned)
         on_output = NEVER if self._released.level else output_levels(noise)
         wire(gates, responder(gates, sites, noise, on_output), self.plan.dynamics.update)
         return gates.finish()
@@ -373,6 +404,23 @@ class GroupedReplicas(Replicas):
         self.state = self._grouped(self.initial_planes(rng))
         is_second_order = self.plan.dynamics.update.is_second_order
         self.previous = self._grouped(self.initial_planes(rng)) if is_second_order else np.zeros_like(self.state)
+
+    def pins_of(self, mutants: Sequence[Mapping[int, bool]]) -> np.ndarray:
+        """The masks and the values for `pin`, if the replicas of each group take the mutants in turn."""
+        place = {node: number for number, node in enumerate(self._pinned)}
+        bits = np.zeros((2, len(place), len(mutants)), dtype=bool)
+        for lane, mutant in enumerate(mutants):
+            for node, value in mutant.items():
+                bits[:, place[node], lane] = True, value
+        by_lane = np.take(bits, np.arange(GROUP) % len(mutants), axis=2)
+        return np.packbits(by_lane, axis=2, bitorder="little").view("<u8")
+
+    def pin(self, masks: np.ndarray, values: np.ndarray) -> None:
+        """After `begin`, holds each of the `pinned` nodes at its row of values, where its row of masks is on."""
+        first_row = 1 + 2 * self.layout.size
+        for rows in self._rows:
+            rows[first_row * WIDTH :][: masks.size] = masks.ravel()
+        self.state[:, :, self._pinned] = (self.state[:, :, self._pinned] & ~masks | values) & self._used[:, None]
 
     def _grouped(self, planes: np.ndarray) -> np.ndarray:
         """The planes, indexed by copy, group, node and word."""
@@ -416,3 +464,6 @@ class GroupedReplicas(Replicas):
 
     def ones_by_node(self) -> np.ndarray:
         return np.bitwise_count(self.state[0]).sum(axis=(0, 2), dtype=np.int64)
+
+    def where_true(self, formula: Circuit, nodes: Sequence[int]) -> np.ndarray:
+        return formula.evaluate([self.state[0, :, node] for node in nodes], self._used)

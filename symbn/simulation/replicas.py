@@ -1,9 +1,9 @@
 """The contract of an engine: the plan that it is given, the layout of its states in memory, and its methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -11,15 +11,17 @@ import numba
 import numpy as np
 import sympy
 
+from symbn.boolean.circuit import Circuit
 from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.initial_law import Group
 from symbn.dynamics.run import GivenState, Start, Times
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import word_threshold
 from symbn.networks.drawing import Blueprint
 from symbn.networks.network import Network
-from symbn.simulation.bits import ALL, count_differences, count_ones
-from symbn.simulation.coins import PIECE, flip_by_digits
+from symbn.simulation.bits import ALL, ONE, count_differences, count_ones
+from symbn.simulation.coins import PIECE, choice_levels, flip_by_digits
 from symbn.simulation.types import count_in_ranges, starts_of_types
 
 # Compiled code takes many steps at a time, but few enough to be interrupted.
@@ -48,7 +50,7 @@ class Plan:
 
     `state` is a given initial state of a network, whose magnetization is then that of `start`. With
     `matrix_if_quick`, all of C is left out if it would take long. `activity` asks for each node's own series; with
-    None, a model has them if they fit.
+    None, a model has them if they fit. `observed` has formulas in a network's nodes, whose series are wanted too.
     """
 
     source: Ensemble | Network
@@ -65,6 +67,18 @@ class Plan:
     matrix_if_quick: bool = False
     activity: bool | None = False
     flip: Flip | None = None
+    observed: Mapping[str, Circuit] = field(default_factory=dict)
+
+    @cached_property
+    def rates(self) -> list[sympy.Rational] | None:
+        """The rate of each site's clock, or None if they are all 1."""
+        source = self.source
+        return list(source.rates.values()) if isinstance(source, Network) and source.has_rates else None
+
+    @cached_property
+    def total_rate(self) -> sympy.Rational:
+        """The rate at which the clocks of one replica tick together."""
+        return sympy.Add(*self.rates) if self.rates else sympy.Integer(self.nodes)
 
     @property
     def noises(self) -> tuple[Noise, ...]:
@@ -75,6 +89,11 @@ class Plan:
     def blueprint(self) -> Blueprint | None:
         """None for a given network."""
         return Blueprint(self.source, self.dynamics.wiring, self.nodes) if isinstance(self.source, Ensemble) else None
+
+
+def _flip_at_random(words: np.ndarray, level: int, rng: np.random.Generator) -> None:
+    key = rng.integers(0, 2**64, dtype=np.uint64)
+    flip_by_digits(words.ravel(), np.empty(PIECE, np.uint64), key, np.uint64(level))
 
 
 class Layout:
@@ -112,9 +131,25 @@ class Layout:
 
     def random(self, probability: sympy.Rational, rng: np.random.Generator) -> np.ndarray:
         planes = np.full(self.shape, ALL if probability == 1 else 0, dtype=np.uint64)
-        level = np.uint64(word_threshold(probability % 1))
-        flip_by_digits(planes.ravel(), np.empty(PIECE, np.uint64), rng.integers(0, 2**64, dtype=np.uint64), level)
+        _flip_at_random(planes, word_threshold(probability % 1), rng)
         return self.trimmed(planes)
+
+    def _draw_group(self, planes: np.ndarray, group: Group, rng: np.random.Generator) -> None:
+        """Sets the group's nodes, which are off until now, to an outcome that each replica draws."""
+        outcomes, weights = zip(*group.outcomes, strict=True)
+        values = np.array(outcomes)[:, :, None] * ALL
+        drawn = np.repeat(values[0], -(-self.replicas // 64), axis=1)
+        for outcome, level in zip(values[1:], choice_levels(weights)[1:], strict=True):
+            replaces = np.zeros(drawn.shape[1], dtype=np.uint64)
+            _flip_at_random(replaces, level, rng)
+            drawn ^= (drawn ^ outcome) & replaces
+        for node, words in zip(group.nodes, drawn, strict=True):
+            if self.packed:
+                bits = np.unpackbits(words.view(np.uint8), count=self.replicas, bitorder="little")
+                planes[:, node // 64] |= bits.astype(np.uint64) << np.uint64(node % 64)
+            else:
+                planes[:, node] = words
+        self.trimmed(planes)
 
     def initial(self, start: Start, given: GivenState | None, rng: np.random.Generator) -> np.ndarray:
         """The planes of the first copy, then those of the second."""
@@ -122,8 +157,12 @@ class Layout:
             first = self.random((1 + start.m) / 2, rng)
         else:
             first = self.spread(given.on)
-            if given.free.any():
-                first |= self.spread(given.free) & self.random((1 + given.free_m) / 2, rng)
+            by_chance = given.free.copy()
+            for group in given.law.groups if given.law else ():
+                self._draw_group(first, group, rng)
+                by_chance[list(group.nodes)] = False
+            if by_chance.any():
+                first |= self.spread(by_chance) & self.random((1 + given.free_m) / 2, rng)
         if start.copies == 1:
             return first
         odds = start.probabilities()
@@ -255,6 +294,15 @@ class Replicas(ABC):
     def ones_by_node(self) -> np.ndarray:
         """For each node of the first copy, the replicas in which it is on."""
         return self.layout.ones_by_node(self.state[: self.layout.shape[0]])
+
+    def where_true(self, formula: Circuit, nodes: Sequence[int]) -> np.ndarray:
+        """Words with a bit on for each replica in whose first copy the formula holds. Its inputs are those nodes."""
+        planes = self.state[: self.layout.shape[0]]
+        if self.layout.packed:
+            values = [(planes[:, node // 64] >> np.uint64(node % 64)) & ONE for node in nodes]
+        else:
+            values = [planes[:, node] for node in nodes]
+        return formula.evaluate(values, ALL >> (64 - self.layout.lanes).astype(np.uint64))
 
     def ones_in_ranges(self, bounds: np.ndarray) -> np.ndarray:
         """For each range of the first copy's nodes, the sites that are on, over all replicas."""

@@ -22,7 +22,7 @@ from symbn.simulation.replicas import Layout, Plan, Replicas
 from symbn.simulation.result import Simulation
 from symbn.simulation.tiles import TiledReplicas
 from symbn.simulation.types import by_name
-from symbn.simulation.updates import asynchronous, in_steps
+from symbn.simulation.updates import asynchronous, in_steps, jumps
 
 _QUICK_MATRIX_BYTES = 4 * 10**9
 
@@ -32,12 +32,16 @@ _LEAST_UPDATES_IN_A_STEP = 10_000
 # An asynchronous update, which is made site by site, takes about as long as this many of the others.
 _COST_OF_A_TICK = 100
 
+# The ticks of one sample cannot be interrupted, so its share of their limit is never more than one in this many.
+_LEAST_STIFF_SAMPLES = 100
+
 Series = dict[str | int, np.ndarray]
 """The observables by name, and each column of C under the step at which it starts."""
 
 
 def simulate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> Simulation:
-    _require_fields(plan)
+    require_fields(plan)
+    require_few_ticks(plan)
     plan = _settled(plan)
     source = plan.source
     flips = Flips(plan, plan.flip) if plan.flip else None
@@ -81,7 +85,7 @@ def _settled(plan: Plan) -> Plan:
     return plan
 
 
-def _require_fields(plan: Plan) -> None:
+def require_fields(plan: Plan) -> None:
     noise = plan.dynamics.noise
     source = plan.source
     if not noise.needs_field:
@@ -97,6 +101,21 @@ def _require_fields(plan: Plan) -> None:
     # Tiles flip an output by its field before they multiply it by S(t − 1). Only a symmetric flip commutes with that.
     if source.order == 2 and not noise.on_output().is_symmetric:
         raise InputError(f"A reversible network cannot be simulated under {noise}. Use the noise model output.")
+
+
+def require_few_ticks(plan: Plan) -> None:
+    """Refuses clocks that are too fast to follow tick by tick, unless the plan can go from jump to jump."""
+    if not jumps.is_stiff(plan) or jumps.can_follow(plan):
+        return
+    assert plan.rates is not None and isinstance(plan.source, Network)
+    samples = max(plan.runs * plan.replicas, _LEAST_STIFF_SAMPLES)
+    ticks = int(plan.total_rate * max(1, plan.times.steps) * plan.times.dt * samples)
+    fastest = plan.source.labels[plan.source.nodes[plan.rates.index(max(plan.rates))]]
+    way_out = (
+        f"The fastest is that of {quote(fastest)}. Lower its rate, or take a shorter time or fewer samples. "
+        "Without noise and a second copy, only the moves count, and not the ticks."
+    )
+    limits.require(ticks, limits.STIFF_TICKS, "The number of ticks of the clocks", way_out)
 
 
 def _parameters(plan: Plan) -> dict[str, Any]:
@@ -130,7 +149,9 @@ def _require_room(plan: Plan, state_bytes: int) -> None:
     held = state_bytes * (2 * plan.start.copies + kept + 3 * bool(plan.flip))
     way_out = "Take fewer nodes or replicas" + (", or ask for C at a few waiting times." if kept else ".")
     limits.require(held, limits.WORKING_BYTES, "The memory for the states, in bytes,", way_out)
-    in_a_step = max(plan.nodes * plan.replicas * float(plan.times.dt), _LEAST_UPDATES_IN_A_STEP)
+    # Stiff rates have limits of their own.
+    rate = plan.nodes if jumps.is_stiff(plan) else float(plan.total_rate)
+    in_a_step = max(rate * plan.replicas * float(plan.times.dt), _LEAST_UPDATES_IN_A_STEP)
     most = limits.SITE_UPDATES // (_COST_OF_A_TICK if plan.dynamics.update.is_continuous else 1)
     updates = in_a_step * plan.times.steps * plan.runs
     limits.require(updates, most, "The number of site updates", "Take fewer steps, runs or nodes.")
@@ -244,6 +265,8 @@ def engine_for(plan: Plan) -> Replicas:
             f"An annealed site draws a new rule and new links at every step, so nothing is left of {wiring} wiring. "
             "Use quenched networks, or uniform wiring."
         )
+    if jumps.is_stiff(plan) and jumps.can_follow(plan):
+        return jumps.Jumps(plan)
     if plan.dynamics.update.is_continuous:
         sites = _sites_for_gates(plan) if asynchronous.gates_pay(plan) else None
         if plan.annealed:

@@ -57,7 +57,7 @@ def chance_on(network, states, noise):
 def exact_pair(network, dynamics, start, steps, dt=1):
     """The observables of two copies, from the dense matrix of their chain. A site updates in both copies or neither."""
     size = network.size
-    states = np.array(list(itertools.product([False, True], repeat=2 * size))).T
+    states = all_states(2 * size)
     first, second = states[:size], states[size:]
     on = chance_on(network, first, dynamics.noise)
     on_hat = chance_on(network, second, dynamics.noise_hat)
@@ -65,12 +65,7 @@ def exact_pair(network, dynamics, start, steps, dt=1):
     updated = np.where(first[:, None], on[..., None], 1 - on[..., None])
     updated *= np.where(second[:, None], on_hat[..., None], 1 - on_hat[..., None])
     kept = (first[:, None] == first[..., None]) & (second[:, None] == second[..., None])
-    if dynamics.update.is_continuous:
-        jumps = sum(updated[i] * np.delete(kept, i, axis=0).all(axis=0) for i in range(size))
-        step = scipy.linalg.expm((jumps - size * np.eye(len(jumps))) * float(sympy.Rational(dt)))
-    else:
-        rate = float(dynamics.update.rate)
-        step = (rate * updated + (1 - rate) * kept).prod(axis=0)
+    step = one_step(updated, kept, network, dynamics.update, dt)
     law = np.array(start.probabilities(), dtype=float)[2 * first + second].prod(axis=0)
     spins, spins_hat = 2 * first - 1, 2 * second - 1
     weighted = law * spins
@@ -84,3 +79,40 @@ def exact_pair(network, dynamics, start, steps, dt=1):
         law = law @ step
         weighted = weighted @ step
     return {name: np.array(values) for name, values in series.items()}
+
+
+def all_states(size):
+    """Shape (nodes, states)."""
+    return np.array(list(itertools.product([False, True], repeat=size))).T
+
+
+def initial_law(network, given):
+    """The probability of each of `all_states` at a given start."""
+    states = all_states(network.size)
+    groups = given.law.groups if given.law else ()
+    law = np.ones(states.shape[1])
+    for nodes, outcomes in groups:
+        law *= [float(dict(outcomes).get(tuple(bits), 0)) for bits in states[list(nodes)].T.tolist()]
+    for node in set(range(network.size)).difference(*(group.nodes for group in groups)):
+        on = float((1 + given.free_m) / 2) if given.free[node] else float(given.on[node])
+        law *= np.where(states[node], on, 1 - on)
+    return law
+
+
+def one_step(updated, kept, network, update, dt):
+    """The chain's matrix. Entry [i, before, after] of `updated` and `kept` is about the site i alone."""
+    if not update.is_continuous:
+        rate = float(update.rate)
+        return (rate * updated + (1 - rate) * kept).prod(axis=0)
+    rates = [float(rate) for rate in network.rates.values()]
+    jumps = sum(rate * updated[i] * np.delete(kept, i, axis=0).all(axis=0) for i, rate in enumerate(rates))
+    return scipy.linalg.expm((jumps - sum(rates) * np.eye(len(jumps))) * float(sympy.Rational(dt)))
+
+
+def exact_laws(network, dynamics, law, steps, dt=1):
+    """The law of `all_states` at each step."""
+    states = all_states(network.size)
+    on = chance_on(network, states, dynamics.noise)[..., None]
+    updated = np.where(states[:, None], on, 1 - on)
+    step = one_step(updated, states[:, None] == states[..., None], network, dynamics.update, dt)
+    return np.array(list(itertools.accumulate([step] * steps, np.matmul, initial=law)))

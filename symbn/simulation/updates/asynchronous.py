@@ -1,20 +1,24 @@
-"""Continuous time: each site updates at the ticks of its own Poisson clock, of rate 1.
+"""Continuous time: each site updates at the ticks of its own Poisson clock, of rate 1 or that of its rule.
 
-The N clocks of a replica tick together at the rate N, each time at a uniformly drawn site. So between two reported
-times, dt apart, a replica takes a Poisson number of single updates, of mean N dt. Nothing is discretized. Every
-replica has clocks of its own, and its second copy has the same ones.
+The clocks of a replica tick together at the sum R of their rates, each time at a site drawn in proportion to its rate.
+So between two reported times, dt apart, a replica takes a Poisson number of single updates, of mean R dt. Nothing is
+discretized. Every replica has clocks of its own, and its second copy has the same ones.
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 
 from symbn.dynamics.base import Update
 from symbn.dynamics.rule import Site
 from symbn.networks.network import Network
 from symbn.simulation.bits import ONE, WIDTH, ZERO, branch, count_ones, fill, inlined, inner, kernel, prefetch, word
-from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, PIECE, toss
+from symbn.simulation.coins import CERTAIN, CLOCKS, OWN, PIECE, level_of, toss
 from symbn.simulation.gates import (
     GROUP,
     OFF,
@@ -34,6 +38,12 @@ from symbn.simulation.responses import Routines, Tile, evaluate, for_single_site
 # An update of one site of one replica costs about as much as this many gates on a whole group.
 _GATES_FOR_AN_UPDATE = 16
 
+# Under unequal rates, each node brings a biased coin to a pass, which costs about as much as this many gates.
+_GATES_FOR_A_COIN = 30
+
+LONGEST_STEP = 10**5
+"""The most ticks, on average, that fast clocks may bring to one step of a group. Each has an entry in a table."""
+
 # Fewer updates than this do not pay for waking a thread.
 _UPDATES_FOR_A_THREAD = 4096
 
@@ -44,8 +54,9 @@ _AHEAD = 32
 # Many replicas of a model: in one pass through the gates, every replica updates one site of its own choosing.
 
 
-def wire(gates: GateList, respond: Respond, update: Update) -> None:
+def wire(gates: GateList, respond: Respond, update: Update, rates: Sequence[sympy.Rational] | None = None) -> None:
     """The replicas that have a tick left are the first row of the other state. Coins divide them among the nodes."""
+    before = [0, *accumulate(rates)] if rates else range(gates.nodes + 1)
 
     def visit(replicas: Signal, first: int, count: int, depth: int) -> None:
         floor = gates.height
@@ -57,7 +68,8 @@ def wire(gates: GateList, respond: Respond, update: Update) -> None:
         else:
             # Parting at a power of two makes most coins fair, and those are the cheapest.
             lower = 2 ** ((count - 1).bit_length() - 1)
-            is_lower = gates.clock(2**64 * lower // count, depth)
+            share = sympy.Rational(before[first + lower] - before[first], before[first + count] - before[first])
+            is_lower = gates.clock(level_of(share), depth)
             visit(gates.choose(is_lower, OFF, replicas), first, lower, depth + 1)
             gates.height = floor
             visit(gates.choose(is_lower, replicas, OFF), first + lower, count - lower, depth + 1)
@@ -106,14 +118,14 @@ def _run_groups(share: Share, stopping: np.ndarray) -> None:
 
 
 class GroupedClocks(GroupedReplicas):
-    def __init__(self, plan: Plan, sites: tuple[Site, ...]) -> None:
-        super().__init__(plan, sites, wire)
-        self._stopping = stopping_levels(_mean_ticks(plan))
-        self.updates_in_a_step = GROUP * _mean_ticks(plan)
+    def __init__(self, plan: Plan, sites: tuple[Site, ...], pinned: Sequence[int] = ()) -> None:
+        super().__init__(plan, sites, partial(wire, rates=plan.rates), pinned)
+        self._stopping = stopping_levels(mean_ticks(plan))
+        self.updates_in_a_step = GROUP * mean_ticks(plan)
 
     @property
     def most_steps(self) -> int:
-        return max(1, super().most_steps // self.plan.nodes)
+        return max(1, super().most_steps // math.ceil(self.plan.total_rate))
 
     def take_steps(self, share: Share) -> None:
         _run_groups(share, self._stopping)
@@ -125,11 +137,15 @@ def gates_pay(plan: Plan) -> bool:
     groups = -(-plan.replicas // GROUP)
     if not isinstance(model, Network):
         return False
-    return groups * (model.links + 3 * model.size) <= _GATES_FOR_AN_UPDATE * plan.replicas
+    if plan.rates and mean_ticks(plan) > LONGEST_STEP:
+        return False
+    coins = _GATES_FOR_A_COIN * model.size if plan.rates else 0
+    return groups * (model.links + 3 * model.size + coins) <= _GATES_FOR_AN_UPDATE * plan.replicas
 
 
-def _mean_ticks(plan: Plan) -> float:
-    return float(plan.nodes * plan.dynamics.update.rate * plan.times.dt)
+def mean_ticks(plan: Plan) -> float:
+    """In one step of one replica."""
+    return float(plan.total_rate * plan.dynamics.update.rate * plan.times.dt)
 
 
 # Any network: one site of one replica at a time.
@@ -139,6 +155,24 @@ def _mean_ticks(plan: Plan) -> float:
 def uniform_below(random: Any, count: int) -> Any:
     """A whole number below `count`, from the top 52 bits, so that the product cannot round up to it."""
     return np.int64(np.float64(np.int64(random >> word(12))) * 2.0**-52 * count)
+
+
+def site_levels(rates: Sequence[sympy.Rational]) -> np.ndarray:
+    """For each site, the level of the chance that a tick belongs to an earlier one."""
+    *before, total = accumulate(rates, initial=sympy.S.Zero)
+    return np.array([level_of(rate / total) for rate in before], dtype=np.uint64)
+
+
+@inner(forceinline=True)
+def site_at(levels: np.ndarray, random: Any) -> int:
+    """The site that a uniform word draws from `site_levels`, by a search without branches."""
+    low = 0
+    size = len(levels)
+    while size > 1:
+        half = size >> 1
+        low += half if levels[low + half] <= random else 0
+        size -= half
+    return low
 
 
 @inner(forceinline=True)
@@ -156,6 +190,22 @@ def _as_a_tile(program: Program, at: Routines, tile: Tile, choice: int, scratch:
     rows = program.blocks[tile.block].scratch_rows
     evaluate(program, at, tile, choice, scratch[rows : rows + 1], scratch)
     return scratch[rows] & ONE
+
+
+@inlined
+def output_of(program: Program, at: Routines, tile: Tile, choice: int, row: Any, scratch: np.ndarray) -> Any:
+    """What one choice of one site's rule gives. Its inputs are in `scratch`, and as the bits of a number in `row`."""
+    block = program.blocks[word(tile.block)]
+    rule = program.rules[word(block.first_rule + choice)]
+    if rule.kind == TREE or rule.kind == LOOKUP:
+        own = tile.offset if rule.table_stride else 0
+        byte = program.tables[word(rule.rules_at + own) + (row >> word(3)) * word(max(rule.table_stride, 1))]
+        output = (word(byte) >> (row & word(7))) & ONE
+    elif rule.kind == THRESHOLD:
+        output = word(_field(program.integers[rule.rules_at + tile.offset :], block.nodes, scratch, block.inputs) > 0)
+    else:
+        output = _as_a_tile(program, at, tile, choice, scratch)
+    return output
 
 
 @inlined
@@ -215,15 +265,7 @@ def next_value(
     choice = block.choices - 1
     while choice and branch(own_key, k + choice) >= program.rules[block.first_rule + choice].level:
         choice -= 1
-    rule = program.rules[word(block.first_rule + choice)]
-    if rule.kind == TREE or rule.kind == LOOKUP:
-        own = offset if rule.table_stride else 0
-        byte = program.tables[word(rule.rules_at + own) + (row >> word(3)) * word(max(rule.table_stride, 1))]
-        output = (word(byte) >> (row & word(7))) & ONE
-    elif rule.kind == THRESHOLD:
-        output = word(_field(program.integers[rule.rules_at + offset :], block.nodes, scratch, k) > 0)
-    else:
-        output = _as_a_tile(program, at, Tile(index, offset, 1, False, copy), choice, scratch)
+    output = output_of(program, at, Tile(index, offset, 1, False, copy), choice, row, scratch)
 
     # The channel on the output. The key is itself a uniform word.
     level = program.on_output[copy, output]
@@ -241,6 +283,7 @@ class _Ticks(NamedTuple):
     routines: Routines
     state: np.ndarray  # Packed planes.
     nodes: int
+    levels: np.ndarray  # `site_levels`, or nothing if all rates are 1.
     keys: np.ndarray  # One for each step.
     ticks: np.ndarray  # [step, replica]
     fresh_rules: np.ndarray  # If the network is annealed, the program's node whose rule serves at each tick.
@@ -263,8 +306,12 @@ def _run_planes(run: _Ticks, first: int, last: int, scratch: np.ndarray, ahead: 
             ticks = run.ticks[step, plane % replicas]
             for start in range(0, ticks, _AHEAD):
                 count = min(_AHEAD, ticks - start)
-                for i in range(count):
-                    sites[i] = uniform_below(branch(clock_key, start + i), run.nodes)
+                if len(run.levels):
+                    for i in range(count):
+                        sites[i] = site_at(run.levels, branch(clock_key, start + i))
+                else:
+                    for i in range(count):
+                        sites[i] = uniform_below(branch(clock_key, start + i), run.nodes)
                 for i in range(count):
                     nodes[i] = run.fresh_rules[start + i] if drawn_from else sites[i]
                     blocks[i] = fetch_ahead(program, nodes[i])
@@ -296,8 +343,13 @@ class SingleClocks(CompiledReplicas):
 
     def __init__(self, plan: Plan) -> None:
         planes = plan.start.copies * plan.replicas
-        parts = min(planes, int(planes * _mean_ticks(plan)) // _UPDATES_FOR_A_THREAD)
+        parts = min(planes, int(planes * mean_ticks(plan)) // _UPDATES_FOR_A_THREAD)
         super().__init__(plan, Layout(plan.nodes, plan.replicas, packed=True), parts)
+        self._levels = site_levels(plan.rates or ())
+
+    @property
+    def most_steps(self) -> int:
+        return max(1, super().most_steps // math.ceil(self.plan.total_rate / self.plan.nodes))
 
     def begin(self, rng: np.random.Generator) -> None:
         self.state = self.initial_planes(rng)
@@ -306,8 +358,8 @@ class SingleClocks(CompiledReplicas):
         super().begin(rng)
 
     def advance(self, keys: np.ndarray) -> np.ndarray:
-        mean_ticks = _mean_ticks(self.plan)
-        ticks = self._counter.poisson(mean_ticks, (len(keys), self.plan.replicas))
+        mean = mean_ticks(self.plan)
+        ticks = self._counter.poisson(mean, (len(keys), self.plan.replicas))
         fresh_rules = np.zeros(0, dtype=np.int64)
         if self.plan.annealed:
             # A rule for each tick. A drawn network groups like rules, so they are taken in a random order.
@@ -316,12 +368,12 @@ class SingleClocks(CompiledReplicas):
         assert self.program is not None
         ones = np.empty((len(keys), len(self.state)), dtype=np.int64)
         routines = for_single_sites(self.program)
-        run = _Ticks(self.program, routines, self.state, self.layout.size, keys, ticks, fresh_rules, ones)
+        run = _Ticks(self.program, routines, self.state, self.layout.size, self._levels, keys, ticks, fresh_rules, ones)
         # One row more holds an output.
         rows = int(self.program.blocks["scratch_rows"].max()) + 1
 
         def work(thread: int, first: int, last: int) -> None:
             _run_planes(run, first, last, np.zeros(rows, dtype=np.uint64), np.empty((3, _AHEAD), dtype=np.int64))
 
-        self.share_out(work, len(self.state), len(keys) * mean_ticks)
+        self.share_out(work, len(self.state), len(keys) * mean)
         return ones.reshape(len(keys), self.plan.start.copies, -1).sum(axis=2)
