@@ -1,33 +1,18 @@
-"""A noise is one class. This one exists nowhere else, and every layer must follow it."""
-
-from dataclasses import dataclass
+"""A noise is one class. This one exists only in the manual, and every layer must follow it."""
 
 import pytest
-import sympy
 
 import symbn
 from symbn.api import arguments
-from symbn.dynamics.base import Channel, Noise
 from symbn.symbols import m, theta
+from tests.recipes import defined_in
 from tests.support import R, same
 
 
-@dataclass(frozen=True)
-class LeakyNoise(Noise):
-    name = "leaky"
-    summary = "A link's signal flips with probability $p$, and an output that is on is lost with $p/2$."
-
-    @property
-    def on_links(self):
-        return Channel.symmetric(self.p)
-
-    def on_output(self, margin=sympy.S.One):
-        return Channel(up=sympy.S.Zero, down=self.p / 2)
-
-
 @pytest.fixture(autouse=True)
-def listed(monkeypatch):
-    monkeypatch.setattr(arguments, "NOISES", (*arguments.NOISES, LeakyNoise))
+def listed(monkeypatch, tmp_path):
+    noise = defined_in("symbn/dynamics/noises/leaky.py", tmp_path)["LeakyNoise"]
+    monkeypatch.setattr(arguments, "NOISES", (*arguments.NOISES, noise))
 
 
 def test_the_theory():

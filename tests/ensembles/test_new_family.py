@@ -2,46 +2,23 @@
 
 import math
 
-import numpy as np
 import pytest
 import sympy
-from flint import fmpq_poly
 
 from symbn import MeanField, simulate
 from symbn.dynamics.symbols import m
-from symbn.ensembles import Ensemble, and_, as_ensemble, majority, poisson, power_law, registry, uniform
-from symbn.ensembles.degrees.shapes import ODD
-from symbn.ensembles.maps import OVERLAP, RING
-from symbn.ensembles.rules import ThresholdRules
+from symbn.ensembles import and_, as_ensemble, majority, poisson, power_law, registry, uniform
+from tests.recipes import defined_in
 from tests.support import R
 
 
-class Voter(Ensemble):
-    """Each rule copies one of its k inputs, and is off if it has none."""
-
-    def __init__(self, k):
-        self.k = k
-
-    @property
-    def _g(self):
-        return fmpq_poly([0, 1] if self.k else [-1])
-
-    @property
-    def _G(self):
-        return OVERLAP if self.k else RING.constant(1)
-
-    def _draw(self, count, rng):
-        weights = np.arange(self.k)[:, None] == rng.integers(0, self.k, count)
-        return [ThresholdRules(count, self.k, weights.astype(np.int32), np.zeros(count, np.int32))]
-
-
 @pytest.fixture(autouse=True)
-def _registered(monkeypatch):
+def _registered(monkeypatch, tmp_path):
     # So that the name is gone again after the test.
     monkeypatch.setitem(registry.BUILDERS, "voter", None)
     monkeypatch.setitem(registry._FAMILIES, "voter", None)
     del registry.BUILDERS["voter"]
-    registry.define("Copies one input", 30, name="voter", shape=ODD)(lambda k: Voter(k))
+    defined_in("symbn/ensembles/families/voter.py", tmp_path)
 
 
 def test_the_theory_and_the_simulator_take_it():
