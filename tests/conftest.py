@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Two test workers on two cores: BLAS threads would only get in each other's way.
@@ -6,8 +7,10 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ["COLUMNS"] = "110"
 # On a busy machine any command may be slow enough to say that it is still working.
 os.environ["SYMBN_SILENCE"] = "600"
+# SymPy and Numba keep millions of objects, which Python's default would scan again and again.
+gc.set_threshold(100_000, 20, 100)
 
-import hypothesis
+import hypothesis  # noqa: E402
 
 hypothesis.settings.register_profile(
     "quick",

@@ -21,8 +21,15 @@ def literal_maps(k, mean, product):
     weights = defaultdict(int)
     for S, T in itertools.product(rows(k), repeat=2):
         weights[tuple(sorted(zip(S, T, strict=True)))] += product(S, T)
-    F = sum(w * math.prod((1 + s * m + t * m_hat + s * t * C) / 4 for s, t in pairs) for pairs, w in weights.items())
-    return sympy.expand(theta * f), sympy.expand(theta**2 * F)
+    # SymPy multiplies polynomials out far more quickly than expressions.
+    _, x, y, c = sympy.ring([m, m_hat, C], sympy.QQ)
+    coefficients = defaultdict(int)
+    for pairs, weight in weights.items():
+        probability = math.prod(((1 + s * x + t * y + s * t * c) / 4 for s, t in pairs), start=x**0)
+        for powers, factor in probability.terms():
+            coefficients[powers] += weight * sympy.QQ.to_sympy(factor)
+    F = sympy.Add(*(theta**2 * w * m**i * m_hat**j * C**n for (i, j, n), w in coefficients.items()))
+    return sympy.expand(theta * f), sympy.expand(F)
 
 
 def table_averages(tables, weights=None):

@@ -27,6 +27,14 @@ DEAF = "sum(itertools.repeat(1, 10**11))"
 PATIENCE = 20
 
 
+@pytest.fixture(autouse=True)
+def hearing_ctrl_c():
+    """A shell starts a background job with Ctrl-C ignored, and the library then uses no other thread or process."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
 @contextmanager
 def started(code):
     """A Python process that has printed its first line, and that line."""
@@ -99,14 +107,12 @@ def test_the_status_is_that_of_the_work(work, status):
 def ctrl_c_when(condition):
     """Expects the KeyboardInterrupt of a real signal, which is sent once the condition holds."""
     sender = threading.Thread(target=lambda: eventually(condition) and os.kill(os.getpid(), signal.SIGINT))
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             sender.start()
             yield
     finally:
         sender.join()
-        signal.signal(signal.SIGINT, handler)
 
 
 @compiled

@@ -12,10 +12,13 @@ import symbn
 from symbn.cli.messages import FLAGS
 from tests.support import ROOT, run
 
-TREES = {
-    path.relative_to(ROOT / "symbn"): ast.parse(path.read_text(encoding="utf-8"))
-    for path in (ROOT / "symbn").rglob("*.py")
-}
+
+@pytest.fixture(scope="module")
+def trees():
+    return {
+        path.relative_to(ROOT / "symbn"): ast.parse(path.read_text(encoding="utf-8"))
+        for path in (ROOT / "symbn").rglob("*.py")
+    }
 
 
 def messages_of(tree):
@@ -27,9 +30,9 @@ def messages_of(tree):
             yield node.value
 
 
-def test_only_the_command_line_names_flags():
-    trees = [tree for path, tree in TREES.items() if path.parts[0] not in ("cli", "docstrings.py")]
-    library = [text for tree in trees for text in messages_of(tree)]
+def test_only_the_command_line_names_flags(trees):
+    below = [tree for path, tree in trees.items() if path.parts[0] not in ("cli", "docstrings.py")]
+    library = [text for tree in below for text in messages_of(tree)]
     assert [text for text in library if re.search(r"(?<![-!\w])--[a-z]", text)] == []
     named = {name for text in library for name in re.findall(r"`[\w.]+(?:=[^`]+)?`", text)}
     assert named - set(FLAGS) == set()
@@ -58,10 +61,9 @@ def foreign_underscores(trees):
     return {f"{path}: {name}" for path, name in private if path.parts[0] not in defined[name]}
 
 
-def test_no_underscore_name_crosses_a_package():
-    assert foreign_underscores(TREES) == set()
+def test_no_underscore_name_crosses_a_package(trees):
     intruder = Path("theory", "new.py")
-    assert foreign_underscores(TREES | {intruder: ast.parse("ensemble._g")}) == {f"{intruder}: _g"}
+    assert foreign_underscores(trees | {intruder: ast.parse("ensemble._g")}) == {f"{intruder}: _g"}
 
 
 def circle_of_imports(trees):
@@ -84,14 +86,14 @@ def circle_of_imports(trees):
     return None
 
 
-def test_no_circle_of_imports():
-    assert circle_of_imports(TREES) is None
+def test_no_circle_of_imports(trees):
+    assert circle_of_imports(trees) is None
     pair = {Path("a.py"): "import symbn.b", Path("b.py"): "def late():\n    from symbn import a"}
     assert circle_of_imports({path: ast.parse(text) for path, text in pair.items()}) == {"symbn.a", "symbn.b"}
 
 
-def test_no_folder_is_crowded():
+def test_no_folder_is_crowded(trees):
     """The top is left out: its entries are the layers."""
-    entries = {entry for path in TREES for entry in (path, *path.parents) if len(entry.parts) > 1}
+    entries = {entry for path in trees for entry in (path, *path.parents) if len(entry.parts) > 1}
     sizes = Counter(str(entry.parent) for entry in entries)
     assert {folder: size for folder, size in sizes.items() if size > 22} == {}
