@@ -1,4 +1,4 @@
-"""Reading text in any common encoding, and writing without losing what was there."""
+"""Reading text in any common encoding, unpacking archives, and writing without losing what was there."""
 
 import codecs
 import csv
@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from symbn import limits
-from symbn.errors import InputError, ParseError, printable, quote, require_type
+from symbn.errors import InputError, ParseError, SymbnError, printable, quote, require_type
 
 PathLike = str | os.PathLike[str]
 
@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -42,6 +43,43 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
         raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', error)}.") from None
     limits.require(len(data), limit, f"The size of {name} in bytes, as far as it was read,")
     return data
+
+
+def is_archive(content: str | bytes) -> bool:
+    return isinstance(content, bytes) and content.startswith(_ARCHIVE_MARKS)
+
+
+def unpack(data: bytes, name: str, is_wanted: Callable[[str], bool]) -> dict[str, bytes]:
+    """The wanted entries of a zip archive, by name. Unpacked, it may be as large as any other file."""
+    import zipfile
+    import zlib
+
+    what = f"The unpacked size of {name} in bytes"
+    entries: dict[str, bytes] = {}
+    size = 0
+    place = name
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            limits.require(sum(entry.file_size for entry in archive.infolist()), limits.FILE_BYTES, what)
+            for entry in (each for each in archive.infolist() if is_wanted(each.filename) and not each.is_dir()):
+                place = f"{name}, entry {quote(entry.filename, 100)},"
+                if entry.filename in entries:
+                    raise ParseError(f"{place} stands twice in the archive. Keep one.")
+                # Python unpacks the other methods with no bound on the size.
+                if entry.flag_bits & 1 or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise ParseError(f"{place} is encrypted, or packed by an unusual method. Unpack it first.")
+                # The size that is written down may be false, so it is what comes out that counts.
+                entry.file_size = 2 * limits.FILE_BYTES
+                with archive.open(entry) as stream:
+                    entries[entry.filename] = stream.read(limits.FILE_BYTES - size + 1)
+                size += len(entries[entry.filename])
+                limits.require(size, limits.FILE_BYTES, f"{what}, as far as it was read,")
+    except SymbnError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OverflowError, ValueError) as error:
+        cause = printable(str(error))[:100] or "it ends too soon"
+        raise ParseError(f"{place} is damaged: its binary data cannot be unpacked ({cause}). Save it again.") from None
+    return entries
 
 
 def decode(data: bytes, name: str) -> str:

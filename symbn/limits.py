@@ -19,7 +19,9 @@ NESTING = 50
 ENSEMBLE_TEXT = 2_000_000
 """The characters of an ensemble's text."""
 FILE_BYTES = 32 * 2**20
-"""The bytes of a model file."""
+"""The bytes of a model file, and of all that an archive unpacks to."""
+LEVEL = 9
+"""The highest level of a component in a multi-valued model, as in GINsim."""
 FORMULA_TOKENS = 4_000_000
 """The names, operators and brackets of one formula."""
 CURVE_POINTS = 10_000

@@ -18,9 +18,9 @@ import numpy as np
 import sympy
 
 from symbn import files, limits
-from symbn.boolean.function import read_bits
 from symbn.dynamics.base import Option, Wiring
 from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.initial_law import InitialLaw
 from symbn.dynamics.noises import NOISES
 from symbn.dynamics.run import GivenState, Start
 from symbn.dynamics.symbols import read_value
@@ -35,8 +35,8 @@ from symbn.ensembles.types import site_types
 from symbn.errors import InputError, SymbnError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count
 from symbn.networks.io import as_network
-from symbn.networks.labels import by_node
-from symbn.networks.network import Network, holding, under_update
+from symbn.networks.levels import multi_valued, random_levels, read_values, with_implied, without_level
+from symbn.networks.network import Network, holding, pattern_values, under_update
 
 Kind = TypeVar("Kind", bound=Option)
 Others = Literal["random", "off"]
@@ -274,11 +274,11 @@ def read_given_state(
     if initial and not (model.initial or model.initial_law or model.is_timed):
         raise InputError(f"{model} gives no initial values for `initial=True` to take. Name the nodes with `state`.")
     if isinstance(state, str) and "*" in state:
-        state = _pattern_values(model, state)
+        state = pattern_values(model, state)
     is_by_name = state is None or isinstance(state, Mapping)
     if initial is None:
         initial = model.is_timed and is_by_name and is_random and m0 == 0
-    if state is None and not initial and is_random:
+    if state is None and not initial and is_random and not multi_valued(model):
         _mention_initial_values(model, {})
         return model, None
     law = None
@@ -286,9 +286,11 @@ def read_given_state(
         values = (model.initial if initial else {}) | _named_values(model, state or {})
         on = np.array([values.get(node, False) for node in model.nodes])
         law = model.initial_law.without(values) if initial and model.initial_law else None
+        is_whole = all(node in values for node in set(model.nodes).difference(law.nodes if law else ()))
+        if is_random and (groups := random_levels(model, values, m0)):
+            law = InitialLaw((*(law.groups if law else ()), *groups))
         drawn = set(law.nodes if law else ())
         free = np.array([node in drawn or (node not in values and is_random) for node in model.nodes])
-        is_whole = all(node in values or node in drawn for node in model.nodes)
         if is_random:
             _mention_initial_values(model, values)
     elif initial:
@@ -296,12 +298,14 @@ def read_given_state(
     else:
         on = model.read_state(state)
         free = np.zeros_like(on)
-        values = dict(zip(model.nodes, on.tolist(), strict=True)) if model.held else {}
+        values = dict(zip(model.nodes, on.tolist(), strict=True)) if model.held or model.levels else {}
         is_whole = True
     if m0 != 0 and (is_whole or not is_random):
         raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
     if is_whole and not is_random:
         warn("Every node has its initial value already, so `others` has no effect.")
+    if stray := without_level(model.levels, values):
+        warn(f"The initial state codes no level of {quote(stray[0])}: one of its nodes is on, and a lower one is off.")
     numbered = law and law.renamed({node: number for number, node in enumerate(model.nodes)})
     return holding(model, values), GivenState(on, free, m0, numbered, bool(initial))
 
@@ -315,16 +319,8 @@ def _mention_initial_values(model: Network, values: Mapping[str, bool]) -> None:
         )
 
 
-def _pattern_values(model: Network, pattern: str) -> dict[str, bool]:
-    """A star, as in an attractor's pattern, gives its node no value."""
-    marks = "".join(pattern.split())
-    bits = model.read_state(marks.replace("*", "0")).tolist()
-    return {node: bit for node, bit, mark in zip(model.nodes, bits, marks, strict=True) if mark != "*"}
-
-
 def _named_values(model: Network, state: Mapping[str, Any]) -> dict[str, bool]:
-    bits = read_bits(list(state.values()), "A state").tolist()
-    values = by_node(dict(zip(state, bits, strict=True)), model.labels, str(model))
+    values = with_implied(model.levels, read_values(model, state, "A state"))
     for node, value in values.items():
         if model.fixed.get(node, value) != value:
             warn(f"{quote(node)} is pinned to {int(not value)}, so it does not start at {int(value)}.")

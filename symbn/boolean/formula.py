@@ -29,8 +29,8 @@ FUNCTIONS = {"all", "any", "maj", *_COUNTING}
 TIME_PREDICATES = {"timeis", "timegt", "timelt"}
 KEYWORDS = {word for word in (*_BINARY, *_NEGATIONS, *_CONSTANTS) if word.isalnum()}
 _HINTS = {
-    ":": " Levels such as A:2 belong to a multi-valued model, which symbn does not take.",
-    "=": " Comparisons belong to a multi-valued model, which symbn does not take.",
+    ":": " Levels such as A:2 belong to a multi-valued model, in GINML or SBML-qual.",
+    "=": " Comparisons belong to a multi-valued model, in GINML or SBML-qual.",
     "[": " Time delays belong to a temporal model, which symbn does not take.",
     "*": " Write & for 'and'.",
     "+": " Write | for 'or'.",

@@ -6,6 +6,7 @@ Numbers stay text, so that the library reads them exactly.
 import functools
 import inspect
 import re
+import string
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
@@ -91,14 +92,15 @@ def assignments(items: list[str] | None, option: str, example: str) -> dict[str,
     return result
 
 
-def _node_values(items: list[str] | None, option: str) -> dict[str, bool]:
+def _node_values(items: list[str] | None, option: str) -> dict[str, int]:
     from symbn.networks.network import TRUTH_WORDS
 
     parts = [part for item in items or [] for part in _AFTER_A_VALUE.split(item) if part]
     values = assignments(parts, option, "A=1")
-    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in TRUTH_WORDS]:
-        raise InputError(f"{option} sets a node to 0 or 1, not {quote(wrong[0])}.")
-    return {name: TRUTH_WORDS[value.lower()] for name, value in values.items()}
+    known: dict[str, int] = TRUTH_WORDS | {digit: int(digit) for digit in string.digits}
+    if wrong := [f"{name}={value}" for name, value in values.items() if value.lower() not in known]:
+        raise InputError(f"{option} sets a node to 0 or 1, or a component to its level, not {quote(wrong[0])}.")
+    return {name: known[value.lower()] for name, value in values.items()}
 
 
 def option(name: str, metavar: str, description: str) -> Any:

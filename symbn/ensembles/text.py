@@ -25,8 +25,9 @@ from symbn.ensembles.degrees.laws import LAWS
 from symbn.ensembles.mixture import Mixture
 from symbn.ensembles.registry import BUILDERS
 from symbn.ensembles.tables import RuleList, Tables, WideRule, single, wide_formulas
-from symbn.errors import InputError, ParseError, quote
+from symbn.errors import InputError, ParseError, printable, quote
 from symbn.files import PathLike
+from symbn.formats.levels import mention_rewiring
 from symbn.formats.reading import BUNDLED_MODELS, read_model
 
 # No file system takes a longer path.
@@ -103,6 +104,7 @@ def as_ensemble(source: EnsembleLike) -> Ensemble:
     """
     if names_model(source):
         model = read_model(source)
+        mention_rewiring(printable(model.name), model.levels)
         return rewire(model.rules, model.name, {node: model.label(node) for node in model.rules})
     if isinstance(source, Ensemble):
         return source

@@ -70,7 +70,7 @@ class Model:
     name
         What reports call the model. A parser leaves it to the reader of the file.
     held
-        The inputs that the file pins, with their levels. The rule of each is that constant.
+        The inputs that the file pins, with their levels. The rule of each takes it to that level.
     initial_law
         The law of the nodes that the file starts at random, if there are any.
     is_timed

@@ -11,7 +11,7 @@ from symbn.boolean.writing import INFIX, write_formula
 from symbn.errors import SymbnError, quote
 from symbn.exact.decimals import rounded
 from symbn.exact.numbers import read_rational
-from symbn.formats import names
+from symbn.formats import levels, names
 from symbn.formats.base import Evidence, Format, Line, Model, Source
 from symbn.formats.lines import NUMBER, Definition, parse_rules, split_rule
 
@@ -21,6 +21,7 @@ _VERSION = re.compile(r"^[ \t]*# symbn format (\S+)[ \t]*$", re.M)
 _ORIGINAL = re.compile(r'^[ \t]*# name (\w+) = (".*")[ \t]*$', re.M)
 _LABEL = re.compile(r'^[ \t]*# label (\w+) = (".*")[ \t]*$', re.M)
 _INITIAL = re.compile(r"^[ \t]*# initial (\w+) = ([01])[ \t]*$", re.M)
+_LEVELS = re.compile(r'^[ \t]*# levels (".*") = ([\w ]+)$', re.M)
 _PROBABILITIES = re.compile(r"^[ \t]*# probabilities (\w+) = ([0-9/ ]+)$", re.M)
 # The third column is the probability with which a node picks that line's rule at each update.
 _COLUMN = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+|\s*/\s*\d+|\s*%)?\s*")
@@ -45,6 +46,8 @@ def parse(source: Source) -> Model:
         return model
     model.labels.update({node: _decoded(label) for node, label in _LABEL.findall(source.text)})
     model.initial.update({node: value == "1" for node, value in _INITIAL.findall(source.text)})
+    stored = {_decoded(component): tuple(nodes.split()) for component, nodes in _LEVELS.findall(source.text)}
+    model.levels.update(levels.restored(model.rules, stored, model.remarks.append, source.name))
     originals = {node: _decoded(name) for node, name in _ORIGINAL.findall(source.text)}
     return names.restore_names(model, originals, source.name)
 
@@ -74,7 +77,7 @@ def _objection(name: str, nodes: Container[str]) -> str | None:
     if not re.fullmatch(r"[\w.:]+", name):
         return f"{quote(name)} is not a node. The operators are &, | and !."
     if NUMBER.fullmatch(name):
-        return f"{quote(name)} is neither a node nor 0 or 1, and symbn does not take multi-valued models."
+        return f"{quote(name)} is neither a node nor 0 or 1. A multi-valued model needs GINML or SBML-qual."
     return None
 
 
@@ -90,6 +93,8 @@ def write(model: Model) -> str:
             lines.append(f"# initial {ids[node]} = {int(model.initial[node])}")
         if note := _exact_note([weight for weight, _ in model.rules[node].choices]):
             lines.append(f"# probabilities {ids[node]} = {note}")
+    for component, nodes in model.levels.items():
+        lines.append(f"# levels {json.dumps(component)} = {' '.join(ids[node] for node in nodes)}")
     with_column = any(rule.is_probabilistic for rule in model.rules.values())
     lines.append("targets, factors, probabilities" if with_column else "targets, factors")
     for node, rule in model.rules.items():

@@ -92,7 +92,7 @@ def _numbers(line: Line, words: list[str], low: int, high: int) -> list[int]:
 def _row(line: Line, k: int) -> tuple[Line, str, bool]:
     digits = "".join(line.text.split())
     if re.search("[2-9]", digits) and re.fullmatch(r"[\d-]+", digits):
-        raise line.error(0, "levels above 1 belong to a multi-valued model, which symbn does not take.")
+        raise line.error(0, "levels above 1 belong to a multi-valued model, in GINML or SBML-qual.")
     if len(digits) != k + 1 or not re.fullmatch("[01-]*[01]", digits):
         raise line.error(0, f"expected {k} of 0, 1 or -, and then an output, found {quote(line.text)}.")
     return line, digits[:-1], digits[-1] == "1"

@@ -2,13 +2,11 @@
 
 import re
 
+from symbn import files
 from symbn.errors import ParseError
 from symbn.formats.base import Evidence, Format, Model, Source
 
-_GINSIM = "Export it as SBML-qual or bnet with GINsim, or with bioLQM"
-_ZIP = b"PK\x03\x04"
 _BY_PATTERN = (
-    (re.compile(r"<gxl[\s>]"), "a GINML file of GINsim", _GINSIM),
     (
         re.compile(r"^[ \t]*node\s++\w++\s*+\{", re.I | re.M),
         "a MaBoSS .bnd file",
@@ -20,9 +18,7 @@ _BY_PATTERN = (
 
 def _identify(source: Source) -> tuple[str, str] | None:
     """What the file is, and the way out."""
-    if isinstance(source.content, bytes) and source.content.startswith(_ZIP):
-        if b".ginml" in source.content or ".zginml" in source.name.lower():
-            return "a zipped GINML file (.zginml) of GINsim", _GINSIM
+    if files.is_archive(source.content):
         return None
     return next(((kind, way_out) for pattern, kind, way_out in _BY_PATTERN if pattern.search(source.text)), None)
 

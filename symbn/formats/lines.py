@@ -36,7 +36,7 @@ def read_target(line: Line, text: str, form: str) -> str:
     """The node that `text` names. `form` shows what a line should look like."""
     name = text.strip()
     if _LEVEL.fullmatch(name):
-        raise line.error(0, "levels such as A:2 belong to a multi-valued model, which symbn does not take.")
+        raise line.error(0, "levels such as A:2 belong to a multi-valued model, in GINML or SBML-qual.")
     words = re.split(r"[ ()]+", name.lower())
     is_formula = len(words) > 1 and not KEYWORDS.difference("01").isdisjoint(words)
     if not _TARGET.fullmatch(name) or is_formula or '"' in name or name.endswith("(t+1)"):
@@ -64,7 +64,7 @@ def common_objection(name: str, nodes: Container[str]) -> str | None:
     if name.lower() == "random":
         return "Random in a rule makes the model probabilistic. Write it as bnet, with a column of probabilities."
     if NUMBER.fullmatch(name.removeprefix("-")):
-        return f"{quote(name)} is neither a node nor 0 or 1, and symbn does not take multi-valued models."
+        return f"{quote(name)} is neither a node nor 0 or 1. A multi-valued model needs GINML or SBML-qual."
     return None
 
 

@@ -71,6 +71,7 @@ def restore_names(model: Model, originals: Mapping[str, str], source: str) -> Mo
         {names[node]: value for node, value in model.initial.items() if node in names},
         model.remarks,
         held={names[node]: level for node, level in model.held.items()},
+        levels={component: tuple(map(names.__getitem__, nodes)) for component, nodes in model.levels.items()},
     )
 
 

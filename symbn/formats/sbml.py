@@ -2,19 +2,19 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from xml.sax.saxutils import escape, quoteattr
 
-from symbn.boolean.circuit import AND, NOT, OR, Circuit, CircuitBuilder, constant
-from symbn.boolean.dependence import can_be_true, without_idle_inputs
+from symbn import limits
+from symbn.boolean.circuit import AND, NOT, OR, XOR, Circuit, CircuitBuilder
+from symbn.boolean.dependence import can_be_true
 from symbn.boolean.writing import Notation, write_formula
 from symbn.dynamics.rule import Rule
 from symbn.errors import InputError, ParseError, printable, quote
-from symbn.formats import names
-from symbn.formats.base import Format, Model, Source, input_rule
+from symbn.formats import levels, names
+from symbn.formats.base import Format, Model, Source
 from symbn.formats.xml import Element, MathReader, Value, parse_xml
 
-_MULTI_VALUED = "symbn does not take multi-valued models. Booleanize it first."
 # Parts of SBML that could change the levels or the dynamics.
 _IGNORED = ("listOfInitialAssignments", "listOfRules", "listOfEvents", "listOfReactions", "listOfSubmodels")
 
@@ -31,112 +31,126 @@ _OPENING = """<?xml version="1.0" encoding="UTF-8"?>
 def parse(source: Source) -> Model:
     root = parse_xml(source.text, source.name)
     if root.name != "sbml":
-        raise root.error(f"this XML is {quote(root.name)}, not SBML. Export the model as SBML-qual.")
-    species = _species(root)
-    model = Model({node: input_rule(node) for node in species})
-    for node, each in species.items():
-        if label := each.attributes.get("name", "").strip():
-            model.labels[node] = label
+        raise root.error(f"this XML is {quote(root.name)}, not SBML or GINML. Export the model as SBML-qual.")
+    species = root.by_id("model", "listOfQualitativeSpecies", "qualitativeSpecies", what="species")
+    if not species:
+        raise ParseError(f"{root.source} is SBML with no qualitative species. symbn reads only SBML-qual.")
+    transitions = list(root.find("model", "listOfTransitions", "transition"))
+    nodes = levels.boolean_nodes(_highest_levels(species, transitions))
+    labels = {name: each.attributes.get("name", "").strip() for name, each in species.items()}
+    model = levels.model_of_inputs(nodes, labels)
+    as_inputs = dict(model.rules)
+    for name, each in species.items():
         if "initialLevel" in each.attributes:
-            model.initial[node] = _level(each, "initialLevel") == 1
-    held = _hold_constants(model, species, source.name)
+            model.initial.update(levels.coded(nodes[name], each.whole_number("initialLevel")))
+    held = _hold_constants(model, species, nodes, source.name)
     defined: dict[str, Element] = {}
-    for element in root.find("model", "listOfTransitions", "transition"):
-        transition = _Transition(element, species, model.remarks)
-        circuit = transition.circuit()
-        for node, output in transition.outputs:
-            if (first := defined.setdefault(node, output)) is not output:
-                raise output.error(f"{quote(node)} is defined twice, on line {first.line} and on line {output.line}.")
-            if circuit is None:
-                if transition.regulators - {node}:
-                    raise element.error(f"{quote(node)} has regulators but no function. Give this transition terms.")
-            elif node not in held:
-                model.rules[node] = Rule.of(circuit)
-            elif Rule.of(without_idle_inputs(circuit)) not in (input_rule(node), model.rules[node]):
-                raise output.error(f"{quote(node)} is a constant species, so it cannot be the output of a transition.")
+    for element in transitions:
+        transition = _Transition(element, species, nodes, model.remarks)
+        for name, output in transition.outputs:
+            if (first := defined.setdefault(name, output)) is not output:
+                raise output.error(f"{quote(name)} is defined twice, on line {first.line} and on line {output.line}.")
+            if (rules := transition.rules(name)) is None:
+                if transition.regulators - {name}:
+                    raise element.error(f"{quote(name)} has regulators but no function. Give this transition terms.")
+            elif name not in held:
+                model.rules.update(rules)
+            elif not (_are_same(rules, as_inputs) or _are_same(rules, model.rules)):
+                raise output.error(f"{quote(name)} is a constant species, so it cannot be the output of a transition.")
     for part in (part for name in _IGNORED for part in root.find("model", name) if part.children):
         model.remarks.append(f"{part.place}: {part.name} is ignored. symbn reads only the qualitative model.")
     return _with_annotation(model, root)
 
 
-def _species(root: Element) -> dict[str, Element]:
-    species: dict[str, Element] = {}
-    for each in root.find("model", "listOfQualitativeSpecies", "qualitativeSpecies"):
-        if not (node := each.attributes.get("id", "").strip()):
-            raise each.error("this species has no id.")
-        if (first := species.setdefault(node, each)) is not each:
-            raise each.error(f"{quote(node)} is defined twice, on line {first.line} and on line {each.line}.")
-        highest = _level(each, "maxLevel", "1")
-        initial = _level(each, "initialLevel", "0")
-        if (top := max(highest, initial)) > 1:
-            raise each.error(f"the species {quote(node)} has levels up to {top}, and {_MULTI_VALUED}")
-        if initial > highest:
-            raise each.error(f"the initial level of {quote(node)} is above its maximum level.")
-    if not species:
-        raise ParseError(f"{root.source} is SBML with no qualitative species. symbn reads only SBML-qual.")
-    return species
+def _highest_levels(species: Mapping[str, Element], transitions: Sequence[Element]) -> dict[str, int]:
+    """A species with no maximum level has the highest that it is given, as in bioLQM, and at least 1."""
+    given = {name: max(1, each.whole_number("initialLevel", "0")) for name, each in species.items()}
+    for transition in transitions:
+        terms = [
+            term for kind in ("functionTerm", "defaultTerm") for term in transition.find("listOfFunctionTerms", kind)
+        ]
+        for output in transition.find("listOfOutputs", "output"):
+            if (name := output.attributes.get("qualitativeSpecies", "").strip()) in given:
+                given[name] = max([given[name], *(term.whole_number("resultLevel") for term in terms)])
+    highest = {name: each.whole_number("maxLevel", str(given[name])) for name, each in species.items()}
+    for name, each in species.items():
+        limits.require(highest[name], limits.LEVEL, f"{each.place}: the highest level of {quote(name)}")
+        if each.whole_number("initialLevel", "0") > highest[name]:
+            raise each.error(f"the initial level of {quote(name)} is above its maximum level.")
+    return highest
 
 
-def _hold_constants(model: Model, species: Mapping[str, Element], source: str) -> set[str]:
-    """The species that cannot change. Those whose level is known get it as their rule; the others are inputs."""
+def _hold_constants(model: Model, species: Mapping[str, Element], nodes: levels.Levels, source: str) -> set[str]:
+    """The species that cannot change. Those whose level is known get it as their target; the others are inputs."""
     held = set()
-    levels = []
-    for node, each in species.items():
-        flag = each.attributes.get("constant", "false").strip().lower()
-        if flag not in ("true", "1", "false", "0"):
-            raise each.error(f"constant is true or false, not {quote(flag)}.")
-        only_zero = _level(each, "maxLevel", "1") == 0
-        if flag in ("false", "0") and not only_zero:
+    shown = []
+    for name, each in species.items():
+        only_zero = each.whole_number("maxLevel", "1") == 0
+        if not (each.flag("constant") or only_zero):
             continue
-        held.add(node)
-        if only_zero or node in model.initial:
-            level = model.initial.get(node, False)
-            model.rules[node] = Rule.of(constant(level))
-            levels.append(f"{quote(model.label(node))} = {int(level)}")
+        held.add(name)
+        if only_zero or "initialLevel" in each.attributes:
+            level = each.whole_number("initialLevel", "0")
+            values = levels.coded(nodes[name], level)
+            model.rules.update(levels.held_at(values))
+            shown.append(f"{quote(each.attributes.get('name', '').strip() or name)} = {level}")
             if not only_zero:
-                model.held[node] = level
-    if levels:
+                model.held.update(values)
+    if shown:
         way_out = " They hold unless `inputs` or a `state` says otherwise." if model.held else ""
-        model.remarks.append(f"{source} gives levels to constant species: {', '.join(levels)}.{way_out}")
+        model.remarks.append(f"{source} gives levels to constant species: {', '.join(shown)}.{way_out}")
     return held
 
 
+def _are_same(rules: Mapping[str, Rule], others: Mapping[str, Rule]) -> bool:
+    """Whether each of these rules is known to be the same function as the other rule of its node."""
+    builder = CircuitBuilder()
+
+    def gate(rule: Rule) -> int:
+        return builder.include(rule.choices[0][1], [builder.input(name) for name in rule.inputs])
+
+    differences = (builder.combine(XOR, gate(rule), gate(others[node])) for node, rule in rules.items())
+    return can_be_true(builder.finish(builder.fold(OR, differences))) is False
+
+
 def _with_annotation(model: Model, root: Element) -> Model:
-    """Restores the names and labels that symbn had to replace when it wrote the file."""
+    """Restores the names, labels and levels that symbn had to replace when it wrote the file."""
     for stamp in root.find("model", "annotation", "symbn"):
         names.check_version(stamp.attributes.get("format", ""), root.source)
         try:
             originals = {each.attributes["id"]: str(json.loads(each.text)) for each in stamp.find("name")}
             labels = {each.attributes["id"]: str(json.loads(each.text)) for each in stamp.find("label")}
+            stored = {str(json.loads(x.text)): tuple(x.attributes["ids"].split()) for x in stamp.find("levels")}
         except (KeyError, ValueError, RecursionError):
             raise stamp.error("the table of original names is damaged. Remove this annotation.") from None
         for node, original in originals.items():
             if model.labels.get(node) == printable(original).strip():
                 del model.labels[node]
         model.labels.update(labels)
+        model.levels.update(levels.restored(model.rules, stored, model.remarks.append, root.source))
         return names.restore_names(model, originals, root.source)
     return model
 
 
-def _level(element: Element, attribute: str, default: str = "") -> int:
-    text = element.attributes.get(attribute, default)
-    if not (match := re.fullmatch(r"\s*\+?([0-9]{1,9})(\.0*)?\s*", text)):
-        raise element.error(f"expected a whole number as {attribute}, found {quote(text)}.")
-    return int(match[1])
-
-
 class _Transition:
-    def __init__(self, element: Element, species: Mapping[str, Element], remarks: list[str]) -> None:
+    def __init__(
+        self, element: Element, species: Mapping[str, Element], nodes: levels.Levels, remarks: list[str]
+    ) -> None:
         self.element = element
         self.species = species
+        self.nodes = nodes
         self.remarks = remarks
         self.builder = CircuitBuilder()
-        self.math = MathReader(self.builder, self.lookup, self.refuse_higher_levels)
+        self.math = MathReader(self.builder, self.lookup, self.refuse_unknown_levels)
         inputs = list(element.find("listOfInputs", "input"))
         outputs = list(element.find("listOfOutputs", "output"))
         self.regulators = {self.referenced(each, "none") for each in inputs}
         self.outputs = [(self.referenced(each, "assignmentLevel"), each) for each in outputs]
         self.by_id = {each.attributes.get("id"): each for each in (*inputs, *outputs)}
+        self.reads_levels = False
+        self.when: dict[int, int] = {}
+        """For each level that a term gives, the gate for its holding."""
+        self.default = self.read_terms()
 
     def referenced(self, element: Element, effect: str) -> str:
         node = element.attributes.get("qualitativeSpecies", "").strip()
@@ -146,8 +160,8 @@ class _Transition:
             raise element.error(f"the effect {quote(found)} belongs to a Petri net, which symbn does not take.")
         return node
 
-    def circuit(self) -> Circuit | None:
-        """The transition's rule; None if it has no terms."""
+    def read_terms(self) -> int | None:
+        """Fills `when`. Returns the default level, or None if there are no terms."""
         builder = self.builder
         terms = list(self.element.find("listOfFunctionTerms", "functionTerm"))
         defaults = list(self.element.find("listOfFunctionTerms", "defaultTerm"))
@@ -157,24 +171,37 @@ class _Transition:
             raise self.element.error(f"this transition needs one default term, and has {len(defaults)}.")
         if not self.outputs:
             self.remarks.append(f"{self.element.place}: this transition has no output, so it is ignored.")
-        when = [builder.false, builder.false]
         for term in terms:
             level = self.result(term)
-            when[level] = builder.combine(OR, when[level], self.condition(term))
-        if builder.false not in when:
-            self.refuse_conflict(builder.finish(builder.combine(AND, *when)))
-        return builder.finish(builder.negate(when[0]) if self.result(defaults[0]) else when[1])
+            self.when[level] = builder.combine(OR, self.when.get(level, builder.false), self.condition(term))
+        if (twice := levels.overlap(builder, list(self.when.values()))) != builder.false:
+            self.refuse_conflict(builder.finish(twice))
+        return self.result(defaults[0])
 
-    def refuse_conflict(self, both: Circuit) -> None:
-        conflict = can_be_true(both)
+    def rules(self, output: str) -> dict[str, Rule] | None:
+        """The rules of an output's nodes; None if the transition has no terms."""
+        if self.default is None:
+            return None
+        builder, nodes = self.builder, self.nodes[output]
+        when = [self.when.get(level, builder.false) for level in range(len(nodes) + 1)]
+        targets = levels.targets(builder, when, self.default)
+        if len(nodes) > 1 or self.reads_levels:
+            return levels.stepwise(builder, nodes, targets)
+        # A Boolean rule keeps every input that it names, as in the other formats.
+        return {output: Rule.of(builder.finish(targets[0]))}
+
+    def refuse_conflict(self, twice: Circuit) -> None:
+        conflict = can_be_true(twice)
         if conflict:
-            raise self.element.error("the terms of this transition conflict: in some state they give both 0 and 1.")
+            raise self.element.error("the terms of this transition conflict: in some state they give two levels.")
         if conflict is None:
             self.remarks.append(f"{self.element.place}: this transition is too wide to check for conflicting terms.")
 
     def result(self, term: Element) -> int:
-        if (level := _level(term, "resultLevel")) > 1:
-            raise term.error(f"this term has the level {level}, and {_MULTI_VALUED}")
+        level = term.whole_number("resultLevel")
+        for name, _ in self.outputs:
+            if level > len(self.nodes[name]):
+                raise term.error(f"this term has the level {level}, which is above the maximum level of {quote(name)}.")
         return level
 
     def condition(self, term: Element) -> int:
@@ -187,20 +214,23 @@ class _Transition:
         """A species stands for its level, an input for its threshold, and an output for its output level."""
         name = element.text
         if name in self.species:
-            return self.math.boolean(self.builder.input(name))
+            nodes = self.nodes[name]
+            self.reads_levels |= len(nodes) > 1
+            return {level: levels.between(self.builder, nodes, level, level) for level in range(len(nodes) + 1)}
         if name not in self.by_id:
             raise element.error(f"{quote(name)} is neither a species nor an input of this transition.")
         link = self.by_id[name]
-        return {_level(link, "thresholdLevel" if link.name == "input" else "outputLevel"): self.builder.true}
+        return {link.whole_number("thresholdLevel" if link.name == "input" else "outputLevel"): self.builder.true}
 
-    def refuse_higher_levels(self, comparison: Element, values: list[Value]) -> None:
-        """A species with no maximum level is taken as Boolean, unless it is compared with more than 1."""
-        if (top := max(max(value) for value in values)) <= 1:
-            return
-        fixed_top = any(list(value) == [top] for value in values)
-        for operand in comparison.find("ci"):
-            if fixed_top and operand.text in self.species and "maxLevel" not in self.species[operand.text].attributes:
-                raise comparison.error(f"this rule refers to the level {top}, and {_MULTI_VALUED}")
+    def refuse_unknown_levels(self, comparison: Element, values: list[Value]) -> None:
+        """A species with no maximum level may have more than it is given, if it is compared with a higher one."""
+        top = max((number for value in values if len(value) == 1 for number in value), default=0)
+        for name in (operand.text for operand in comparison.find("ci")):
+            if name in self.species and "maxLevel" not in self.species[name].attributes and top > len(self.nodes[name]):
+                raise comparison.error(
+                    f"this rule refers to the level {top} of {quote(name)}, whose levels are not known. "
+                    "Give a multi-valued species its maxLevel."
+                )
 
 
 def write(model: Model) -> str:
@@ -218,6 +248,8 @@ def write(model: Model) -> str:
             lines.append(f'<name id="{ids[node]}">{escape(json.dumps(node))}</name>')
         if shown[node] != model.label(node):
             lines.append(f'<label id="{ids[node]}">{escape(json.dumps(model.label(node)))}</label>')
+    for component, nodes in model.levels.items():
+        lines.append(f'<levels ids="{" ".join(ids[node] for node in nodes)}">{escape(json.dumps(component))}</levels>')
     lines += [
         "</symbn></annotation>",
         f'<listOfCompartments><compartment id="{compartment}" constant="true"/></listOfCompartments>',

@@ -1,6 +1,6 @@
 """XML as a plain tree with line numbers, and the MathML of a logical rule as gates.
 
-Entities are refused, numbers are exact, and depth costs no recursion.
+Entities are refused, no DTD is read, numbers are exact, and depth costs no recursion.
 """
 
 import operator
@@ -60,6 +60,27 @@ class Element:
             if child.name == path[0]:
                 yield from child.find(*path[1:]) if path[1:] else (child,)
 
+    def by_id(self, *path: str, what: str) -> dict[str, "Element"]:
+        """The elements at that path, each of which needs an id of its own."""
+        found: dict[str, Element] = {}
+        for each in self.find(*path):
+            if not (name := each.attributes.get("id", "").strip()):
+                raise each.error(f"this {what} has no id.")
+            if (first := found.setdefault(name, each)) is not each:
+                raise each.error(f"{quote(name)} is defined twice, on line {first.line} and on line {each.line}.")
+        return found
+
+    def whole_number(self, attribute: str, default: str = "") -> int:
+        text = self.attributes.get(attribute, default)
+        if not (match := re.fullmatch(r"\s*\+?([0-9]{1,9})(\.0*)?\s*", text)):
+            raise self.error(f"expected a whole number as {attribute}, found {quote(text)}.")
+        return int(match[1])
+
+    def flag(self, attribute: str) -> bool:
+        if (text := self.attributes.get(attribute, "false").strip().lower()) not in ("true", "1", "false", "0"):
+            raise self.error(f"{attribute} is true or false, not {quote(text)}.")
+        return text in ("true", "1")
+
     @property
     def place(self) -> str:
         return f"{self.source}, line {self.line}, column {self.column + 1}"
@@ -84,7 +105,9 @@ def parse_xml(text: str, source: str) -> Element:
 
     def refuse_entity(*_: Any) -> None:
         line = parser.CurrentLineNumber + skipped
-        raise ParseError(f"{source}, line {line}: it declares an XML entity. SBML needs none, so remove the DOCTYPE.")
+        raise ParseError(
+            f"{source}, line {line}: it declares an XML entity. No model needs one, so remove the DOCTYPE."
+        )
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()

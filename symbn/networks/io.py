@@ -14,6 +14,7 @@ from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type
 from symbn.formats.base import Model
 from symbn.formats.reading import NAME_WIDTH, known_formats, parse_model, read_model
+from symbn.networks.levels import whole_levels
 from symbn.networks.network import Network
 
 NetworkLike: TypeAlias = Network | files.PathLike
@@ -100,9 +101,10 @@ def write_network(
 ) -> None:
     """Write a network as bnet or SBML-qual, in a form that BoolNet and AEON load with the same dynamics.
 
-    Names that the format forbids are replaced, and restored on reading, as are labels and initial values. An input
-    that has no effect on a rule is left out of it. Probabilistic rules go to bnet alone, with a column of
-    probabilities, which AEON does not read. Neither format keeps a threshold rule's field.
+    Names that the format forbids are replaced, and restored on reading, as are labels, levels and initial values.
+    Other tools see the Boolean nodes of a multi-valued component. An input that has no effect on a rule is left out of
+    it. Probabilistic rules go to bnet alone, with a column of probabilities, which AEON does not read. Neither format
+    keeps a threshold rule's field.
 
     Parameters
     ----------
@@ -140,7 +142,9 @@ def write_network(
         node: choice_rule((weight, without_idle_inputs(circuit)) for weight, circuit in rule.choices)
         for node, rule in network.rules().items()
     }
-    files.write_atomically(path, write(Model(rules, network.labels, network.initial)), overwrite=overwrite)
+    files.write_atomically(
+        path, write(Model(rules, network.labels, network.initial, levels=whole_levels(network))), overwrite=overwrite
+    )
 
 
 def _format_by_suffix(path: files.PathLike) -> str:

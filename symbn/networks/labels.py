@@ -28,7 +28,14 @@ def by_node(values: Mapping[str, Value], labels: Mapping[str, str], model: str) 
     nodes = {name: node for node, name in display_names(labels).items()} | {node: node for node in labels}
     found = {}
     for name, value in values.items():
+        if name not in nodes and (node := _node_of_level(str(name), labels)):
+            nodes[name] = node
         if name not in nodes:
+            if f"{name}:1" in nodes or _node_of_level(f"{name}:1", labels):
+                raise InputError(
+                    f"In {model}, {quote(name)} has more than two levels, and one Boolean node is needed here. "
+                    f"{quote(f'{name}:2')} is the one that is on from level 2."
+                )
             if sharing := [quote(node) for node, label in labels.items() if label == name]:
                 raise InputError(f"In {model}, {quote(name)} labels {' and '.join(sharing[:5])}. Give one of those.")
             raise InputError(f"{model} has no node {quote(name)}.{suggestion(str(name), [*nodes][:_SUGGESTED_AMONG])}")
@@ -36,6 +43,13 @@ def by_node(values: Mapping[str, Value], labels: Mapping[str, str], model: str) 
             raise InputError(f"The node {quote(nodes[name])} is given twice, once by its label. Give it once.")
         found[nodes[name]] = value
     return found
+
+
+def _node_of_level(name: str, labels: Mapping[str, str]) -> str | None:
+    """X:2 is the node that is on from level 2 of X, also where X has another label."""
+    component, _, level = name.rpartition(":")
+    node = f"{component}_b{level}"
+    return node if labels.get(node, "").endswith(f":{level}") else None
 
 
 class UnknownNodeError(InputError, KeyError):

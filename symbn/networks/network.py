@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import re
+import string
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,7 +15,7 @@ import numpy as np
 import sympy
 
 from symbn import limits
-from symbn.boolean.circuit import Circuit, constant
+from symbn.boolean.circuit import Circuit
 from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
@@ -28,9 +29,23 @@ from symbn.ensembles.text import EnsembleLike, as_ensemble, require_rewirable, r
 from symbn.errors import InputError, printable, quote, require_type, warn
 from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule
+from symbn.formats.levels import held_at, input_rules, mention_rewiring, restored
 from symbn.formats.names import suspicious_names
 from symbn.networks.drawing import Block, Blueprint, Drawing, draw_rules, draw_wires, read_size
 from symbn.networks.labels import by_node
+from symbn.networks.levels import (
+    Component,
+    as_digits,
+    as_levels,
+    component_labels,
+    components,
+    multi_valued,
+    read_digits,
+    read_values,
+    whole_levels,
+    with_implied,
+    without_level,
+)
 from symbn.networks.rules import RuleLike, graph_rules, read_rule, rule_graph, written_choices
 
 if TYPE_CHECKING:
@@ -43,7 +58,7 @@ _MOST_NAMED_NODES = 10**7
 """Limit: the nodes of a random network whose names are asked for."""
 
 InputValues = int | str
-"""0 or 1 for all inputs, a string with a bit for each, "initial" or "free"."""
+"""0 or 1 for all inputs, a string with a bit or a level for each, "initial" or "free"."""
 TRUTH_WORDS = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
 
 _NO_NODE = "InputError: If there is no such node."
@@ -92,7 +107,7 @@ class Network:
         and by default it is updated asynchronously and starts as its file says.
     levels : dict of str to tuple of str
         For each component of a multi-valued model that has more than two levels, its Boolean nodes: "at least 1"
-        first, then "at least 2", and so on. Pinned nodes are included.
+        first, then "at least 2", and so on. They are labelled X:1, X:2, …. Pinned nodes are included.
 
     Raises
     ------
@@ -141,12 +156,7 @@ class Network:
             require_type(labels, Mapping, "The labels", "a mapping of nodes to names")
             self.labels.update({node: str(label) for node, label in self._by_node(labels).items()})
         if initial is not None:
-            self.initial = self._read_values(initial, "The initial values")
-
-    def _read_values(self, values: Mapping[str, Any], what: str) -> dict[str, bool]:
-        require_type(values, Mapping, what, "a mapping of names to 0 or 1")
-        bits = read_bits(list(values.values()), what).tolist()
-        return dict(zip(self._by_node(values), bits, strict=True))
+            self.initial = read_values(self, initial, "The initial values")
 
     def _connect(self, batches: Sequence[Rules], name: str, order: int = 1) -> None:
         self.name = name
@@ -259,14 +269,18 @@ class Network:
             (node,) = self._by_node({node: None})
         return self._numbers[node]
 
-    def _by_node(self, values: Mapping[str, Any], *, skip_pinned: bool = False) -> dict[str, Any]:
+    def _by_node(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The same values, with each label among the keys replaced by its node."""
         if all(name in self._numbers for name in values):
             return dict(values)
         result = by_node(values, self.labels, str(self))
-        if not skip_pinned and (pinned := [node for node in result if node in self.fixed]):
-            raise InputError(f"{self} has no node {quote(pinned[0])} any more: it is pinned.")
+        self._refuse_pinned(result)
         return result
+
+    def _refuse_pinned(self, names: Iterable[str]) -> None:
+        for name in names:
+            if all(node in self.fixed for node in self.levels.get(name, (name,))):
+                raise InputError(f"{self} has no node {quote(name)} any more: it is pinned.")
 
     @property
     @documented()
@@ -491,7 +505,7 @@ class Network:
         Parameters
         ----------
         state : mapping, str or array
-            A value, 0 or 1, for every node: by name, or in the order of `nodes`.
+            A value for every node, or a level for every component, as `read_state` takes it.
         previous : mapping, str or array, optional
             The state at t − 1, for a second-order network and no other.
         seed : int, optional
@@ -525,8 +539,21 @@ class Network:
         if previous is not None:
             result = result == self.read_state(previous)
         if isinstance(state, Mapping):
-            return dict(zip(self.nodes, result.tolist(), strict=True))
-        return "".join(map(str, result.astype(int).tolist())) if isinstance(state, str) else result
+            values = dict(zip(self.nodes, result.tolist(), strict=True))
+            has_levels = self.levels and not self._named(state).keys().isdisjoint(self.levels)
+            return as_levels(self.levels, values) if has_levels else values
+        if not isinstance(state, str):
+            return result
+        bits = "".join(map(str, result.astype(int).tolist()))
+        return as_digits(components(self), bits) if self._is_in_levels(state) else bits
+
+    def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The same values, each under the identifier of its node or component."""
+        return by_node(values, component_labels(self.labels, self.levels), str(self))
+
+    def _is_in_levels(self, state: str) -> bool:
+        """Whether a string has a digit for each component, and not a bit for each node."""
+        return bool(self.levels) and len("".join(state.split())) == len(components(self)) < self.size
 
     def _step_columns(self, states: np.ndarray) -> np.ndarray:
         return np.concatenate([block.rules.evaluate(states[block.wires]) for block in self.blocks])
@@ -537,7 +564,8 @@ class Network:
         Parameters
         ----------
         state : mapping, str or array
-            A value, 0 or 1, for every node: by name, or in the order of `nodes`.
+            A value, 0 or 1, for every node: by name, or in the order of `nodes`. In a mapping or a string, one level
+            may stand for all nodes of a multi-valued component; a string then has a level for each.
 
         Returns
         -------
@@ -555,13 +583,21 @@ class Network:
         [False, True]
         """
         if isinstance(state, Mapping):
-            state = self._by_node(state, skip_pinned=True)
+            state = read_values(self, state, "A state")
             if missing := [node for node in self.nodes if node not in state]:
                 raise InputError(f"The state has no value for the node {quote(missing[0])}.")
             state = [state[node] for node in self.nodes]
-        if isinstance(state, str) and "*" in state and len(state) == self.size:
-            node = self.nodes[state.index("*")]
-            raise InputError(f"The state has a star for the node {quote(node)}, and here every node needs 0 or 1.")
+        if isinstance(state, str) and (self._is_in_levels(state) or ("*" in state and len(state) == self.size)):
+            values = pattern_values(self, state)
+            if missing := [node for node in self.nodes if node not in values]:
+                raise InputError(
+                    f"The state has a star for the node {quote(missing[0])}, and here every node needs 0 or 1."
+                )
+            state = [values[node] for node in self.nodes]
+        elif isinstance(state, str) and multi_valued(self) and len(marks := "".join(state.split())) != self.size:
+            raise InputError(
+                f"A state of {self} has {len(components(self))} levels or {self.size} bits, not {len(marks)}."
+            )
         bits = read_bits(state, "A state")
         if len(bits) != self.size:
             raise InputError(f"A state of {self} has {self.size} values, not {len(bits)}.")
@@ -574,14 +610,18 @@ class Network:
         Returns
         -------
         tuple of str
-            In the order of `nodes`.
+            In the order of `nodes`. A multi-valued component that keeps its level has all its nodes here.
 
         Examples
         --------
         >>> Network({"a": "!b & on", "b": "!a"}).input_nodes
         ('on',)
         """
-        return tuple(site.name for number, site in enumerate(self.sites()) if _is_input(site, number))
+        sites = self.sites()
+        inputs = {site.name for number, site in enumerate(sites) if _is_input(sites, [number])}
+        for each in multi_valued(self):
+            inputs = inputs | set(each.nodes) if _is_input(sites, each.places) else inputs - set(each.nodes)
+        return tuple(node for node in self.nodes if node in inputs)
 
     @documented()
     def fix(self, values: Mapping[str, Any] | None = None, *, inputs: InputValues | None = None) -> Network:
@@ -592,16 +632,17 @@ class Network:
         Parameters
         ----------
         values : mapping, optional
-            0 or 1 for each node to pin.
+            0 or 1 for each node to pin, or a level for a multi-valued component. A pin of one of its nodes bounds the
+            level: {"X:2": 1} keeps X at 2 or above, and {"X:2": 0} below 2.
         inputs : 0, 1 or str, optional
             Also pin all inputs, which are `input_nodes` and those that are `held`: to 0, to 1, to a string with a bit
-            for each, or to their "initial" values. With "free", the held ones become `input_nodes` instead. Where
-            `values` names an input, that value holds.
+            or a level for each, or to their "initial" values. With "free", the held ones become `input_nodes` instead.
+            Where `values` names an input, that value holds.
 
         Raises
         ------
         InputError
-            If a node is unknown, every node is pinned, or the network is second-order.
+            If a node or a level is unknown, every node is pinned, or the network is second-order.
 
         Warns
         -----
@@ -617,16 +658,25 @@ class Network:
         {'on': False}
         """
         self.require_first_order("Pinning")
-        pinned = self._read_values({} if values is None else values, "The pinned values")
+        values = {} if values is None else values
+        pinned = with_implied(self.levels, read_values(self, values, "The pinned values"))
+        self._refuse_pinned(self._named(values))
+        if changed := [node for node in pinned if self.fixed.get(node, pinned[node]) != pinned[node]]:
+            raise InputError(f"{quote(self.labels[changed[0]])} is pinned already, which rules out that level.")
+        pinned = {node: value for node, value in pinned.items() if node not in self.fixed}
         rules = self.rules()
         frees = str(inputs).strip().lower() == "free"
         if inputs is not None and not frees:
             pinned = _input_values(self, inputs, pinned) | pinned
+        if stray := without_level(self.levels, pinned):
+            raise InputError(f"These pins code no level of {quote(stray[0])}. Give it one level by its own name.")
         held = {node: level for node, level in self.held.items() if node not in pinned}
         if frees:
             if not held:
                 warn(f"The file of {self} pins no input that is left to free, so `inputs` has no effect.")
-            rules |= {node: input_rule(node) for node in held}
+            for each in components(self):
+                if not held.keys().isdisjoint(each.nodes):
+                    rules |= input_rules(each.nodes)
             held = {}
         if len(pinned) == self.size:
             raise InputError("Every node is pinned, so no state is left. Free at least one.")
@@ -666,6 +716,7 @@ class Network:
         """
         self.require_first_order("Rewiring")
         require_rewirable(self.size)
+        mention_rewiring(str(self), self.levels)
         return rewire(self.rules(), self.name, self.labels)
 
     @documented(raises=_SECOND_ORDER)
@@ -691,7 +742,7 @@ class Network:
         A node's `rule` attribute is a `BooleanFunction`, or a formula if it has more than 12 inputs; for a
         probabilistic rule, a list of those paired with their probabilities. A threshold node also has a `field`: a
         dict of its `weights` by input and its `threshold`. A node has `label` and `initial` where it has those, and
-        `clock_rate` if that is not 1. The graph itself has `initial_law` and `is_timed` where the network does.
+        `clock_rate` if that is not 1. The graph has `levels`, `initial_law` and `is_timed` where the network does.
 
         Examples
         --------
@@ -703,6 +754,8 @@ class Network:
         graph.add_nodes_from((node, {"label": self.labels[node]}) for node in self.nodes if self.labels[node] != node)
         graph.add_nodes_from((node, {"initial": value}) for node, value in self.initial.items())
         graph.graph.update({name: value for name in ("initial_law", "is_timed") if (value := getattr(self, name))})
+        if levels := whole_levels(self):
+            graph.graph["levels"] = levels
         return graph
 
     @classmethod
@@ -746,6 +799,9 @@ class Network:
         if isinstance(law := graph.graph.get("initial_law"), InitialLaw):
             network.initial_law = law.without(set(law.nodes) - set(network.nodes) | initial.keys())
         network.is_timed = graph.graph.get("is_timed") is True
+        if isinstance(stored := graph.graph.get("levels"), Mapping):
+            tuples = {str(name): nodes for name, nodes in stored.items() if isinstance(nodes, tuple)}
+            network.levels = restored(rules, tuples, warn, "The graph")
         return network
 
     def __str__(self) -> str:
@@ -773,37 +829,59 @@ class _UnitRates(Mapping[str, sympy.Rational]):
         return self._size
 
 
-def _is_input(site: Site, number: int) -> bool:
-    """An input is a node that keeps its value, whatever the others do."""
-    if set(site.sources) != {number}:
+def _is_input(sites: Sequence[Site], places: Sequence[int]) -> bool:
+    """Whether the component whose nodes have these numbers keeps its level, whatever the others do."""
+    if not all(sites[place].sources and set(sites[place].sources) <= set(places) for place in places):
         return False
-    links = [np.array([False, True])] * len(site.sources)
-    return all(np.array_equal(circuit.evaluate(links), links[0]) for _, circuit in site.rule.choices)
+    at_each_level = {place: np.arange(len(places) + 1) > below for below, place in enumerate(places)}
+    return all(
+        np.array_equal(circuit.evaluate([at_each_level[source] for source in sites[place].sources]), values)
+        for place, values in at_each_level.items()
+        for _, circuit in sites[place].rule.choices
+    )
 
 
 def _input_values(model: Network, given: InputValues, pinned: dict[str, bool]) -> dict[str, bool]:
     """The value that `given` asks of each input."""
     free = set(model.input_nodes)
-    inputs = [node for node in model.nodes if node in free or node in model.held]
+    inputs = [each for each in components(model) if each.nodes[0] in free or each.nodes[0] in model.held]
+    nodes = [node for each in inputs for node in each.nodes]
     word = str(given).strip().lower()
-    if word in TRUTH_WORDS:
-        values = dict.fromkeys(inputs, TRUTH_WORDS[word])
+    if word in TRUTH_WORDS or (len(word) == 1 and word.isdigit() and len(nodes) > len(inputs)):
+        level = int(word) if word.isdigit() else TRUTH_WORDS[word]
+        values = read_values(model, {each.name: level for each in inputs if each.nodes[0] not in pinned}, "`inputs`")
     elif word == "initial":
         initial = model.initial | pinned
-        if missing := [node for node in inputs if node not in initial]:
+        if missing := [each.name for each in inputs if not initial.keys() >= set(each.nodes)]:
             raise InputError(f"In {model}, the input {quote(missing[0])} has no initial value. Pin it by its name.")
-        values = {node: initial[node] for node in inputs}
-    elif not isinstance(given, str) or not word or word.strip("01"):
-        raise InputError(f"`inputs` takes 0, 1, a bit for each input, initial or free, not {quote(given)}.")
-    elif len(word) in (len(inputs), len(free)):
-        # The shorter string leaves the held inputs as they are.
-        named = inputs if len(word) == len(inputs) else model.input_nodes
-        values = {node: bit == "1" for node, bit in zip(named, word, strict=True)}
+        values = {node: initial[node] for node in nodes}
+    elif not isinstance(given, str) or not word or word.strip(string.digits if model.levels else "01"):
+        raise InputError(f"`inputs` takes 0, 1, a bit or a level for each input, initial or free, not {quote(given)}.")
     else:
-        raise InputError(f"`inputs` has {len(word):,} bits, and {model} has {len(inputs):,} inputs.")
-    if values.keys() <= pinned.keys():
-        warn(f"{model} has no inputs{' but those pinned by name' if values else ''}, so `inputs` has no effect.")
-    return values
+        values = _input_digits(model, inputs, word)
+    if pinned.keys() >= set(nodes):
+        warn(f"{model} has no inputs{' but those pinned by name' if nodes else ''}, so `inputs` has no effect.")
+    return {node: value for node, value in values.items() if node not in model.fixed}
+
+
+def _input_digits(model: Network, inputs: list[Component], digits: str) -> dict[str, bool]:
+    """A shorter string leaves the held inputs as they are, and a longer one has a bit for each of their nodes."""
+    by_bits = [Component(node, node, (node,), ()) for each in inputs for node in each.nodes]
+    for parts in (inputs, [each for each in inputs if each.nodes[0] not in model.held], by_bits):
+        if len(parts) == len(digits):
+            return read_digits(parts, digits)
+    raise InputError(
+        f"`inputs` has {len(digits):,} {'levels' if model.levels else 'bits'}, and {model} has {len(inputs):,} inputs."
+    )
+
+
+def pattern_values(model: Network, pattern: str) -> dict[str, bool]:
+    """The values in a string of bits or of levels. A star, as in an attractor's pattern, gives none."""
+    marks = "".join(pattern.split())
+    if model._is_in_levels(marks):
+        return read_digits(components(model), marks)
+    bits = model.read_state(marks.replace("*", "0")).tolist()
+    return {node: bit for node, bit, mark in zip(model.nodes, bits, marks, strict=True) if mark != "*"}
 
 
 def holding(model: Network, values: Mapping[str, bool]) -> Network:
@@ -811,7 +889,11 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     held = {node: values.get(node, level) for node, level in model.held.items()}
     if held == model.held:
         return model
-    return model._with_rules(model.rules() | {node: Rule.of(constant(level)) for node, level in held.items()}, {}, held)
+    rules = model.rules()
+    for each in components(model):
+        if each.nodes[0] in held:
+            rules |= held_at({node: held[node] for node in each.nodes})
+    return model._with_rules(rules, {}, held)
 
 
 def without_rates(model: Network, reason: str | None) -> Network:

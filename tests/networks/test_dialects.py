@@ -52,7 +52,6 @@ def test_files_that_are_read(name, rules):
         ("conflict_01.sbml", "line 5.*conflict"),
         ("constant_output.sbml", "'B' is a constant species"),
         ("maboss.bnd", "MaBoSS .bnd file.*bioLQM"),
-        ("model.ginml", "GINML.*bioLQM"),
     ],
 )
 def test_files_that_are_refused(name, words):
@@ -60,12 +59,11 @@ def test_files_that_are_refused(name, words):
         read_network(FILES / name)
 
 
-def test_a_zipped_ginml_file_is_refused_by_name(tmp_path):
+def test_a_zipped_ginml_file_is_told_by_its_content(tmp_path):
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(FILES / "model.ginml", "GINsim-data/regulatoryGraph.ginml")
     (tmp_path / "model").write_bytes(packed.getvalue())
-    with pytest.raises(ParseError, match=r"\.zginml.*GINsim"):
-        read_network(tmp_path / "model")
+    assert read_network(tmp_path / "model").formula("A") == "0"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from symbn import ParseError, SymbnWarning, attractors, read_network, write_network
+from symbn import SymbnWarning, attractors, read_network, write_network
 from tests.support import MODELS, needs_models
 
 pytestmark = [needs_models, pytest.mark.filterwarnings("ignore::symbn.SymbnWarning")]
@@ -54,10 +54,6 @@ def test_equations_and_cana_files(name):
 def test_files_from_the_wild():
     warned = []
     for path in sorted(set((MODELS / "wild").iterdir()) - {MODELS / "wild" / "SOURCES.tsv"}):
-        if "multivalued" in path.name:
-            with pytest.raises(ParseError, match=r"'IFNg' has levels up to 2.*multi-valued"):
-                read_network(path)
-            continue
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SymbnWarning)
             assert read_network(path).size >= 7
