@@ -21,7 +21,8 @@ PARAMETERS = {
     "that copy.",
     "noise_model": 'str: "output", "input", "biased(MU)" or "glauber": what the noise acts on.',
     "update": 'str: "synchronous", "partial(A)" or "asynchronous": who updates when. Left out, it is '
-    "synchronous, but asynchronous for a MaBoSS model that is run as it is.",
+    "synchronous, but asynchronous for a MaBoSS model.",
+    "config": "str or path: The .cfg of a MaBoSS .bnd file. By default it is the one of the same name beside it.",
     "wiring": 'str: "uniform", "degrees", "blocks((A, B), (C, D))", "lifted" or "undirected": how inputs are drawn.',
     "annealed": "bool: Draw a site's rule and inputs anew at every update.",
     "steps": "int: The last time T.",

@@ -23,7 +23,9 @@ FILE_BYTES = 32 * 2**20
 LEVEL = 9
 """The highest level of a component in a multi-valued model, as in GINsim."""
 FORMULA_TOKENS = 4_000_000
-"""The names, operators and brackets of one formula."""
+"""The names, operators and brackets of one formula, or of one MaBoSS file."""
+RATE_VALUES = 1024
+"""The terms of an expression in a MaBoSS file, and the different values of a rate that is no sum of positive terms."""
 CURVE_POINTS = 10_000
 """The points of a curve in a figure."""
 GRID_POINTS = 500

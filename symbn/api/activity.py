@@ -9,6 +9,7 @@ from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import Number, read_between, read_seed
+from symbn.files import PathLike
 from symbn.networks.io import NetworkLike, as_network
 from symbn.verify.activities import METHODS, Method, stationary_activities
 
@@ -26,6 +27,7 @@ def activity(
     noise_model: str = "output",
     update: str | None = None,
     progress: Progress | None = None,
+    config: PathLike | None = None,
 ) -> Activities:
     """Each node's probability of being on in the long run, with intervals that hold together at 99% confidence.
 
@@ -81,7 +83,7 @@ def activity(
     >>> round(result.activity["x0"], 2)
     0.89
     """
-    model, dynamics = read_model_dynamics(as_network(network), noise_model, update)
+    model, dynamics = read_model_dynamics(as_network(network, config), noise_model, update)
     return stationary_activities(
         model,
         dynamics.at(read_noise(noise)),

@@ -34,6 +34,7 @@ from symbn.ensembles.text import EnsembleLike, TheoryOfEnsemble, as_ensemble, na
 from symbn.ensembles.types import site_types
 from symbn.errors import InputError, SymbnError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count
+from symbn.formats.reading import misplaced_config
 from symbn.networks.io import as_network
 from symbn.networks.levels import multi_valued, random_levels, read_values, with_implied, without_level
 from symbn.networks.network import Network, holding, pattern_values, under_update
@@ -69,11 +70,15 @@ def read_dynamics(
     return dynamics
 
 
+def update_for(source: Ensemble | Network, update: str | None) -> str:
+    return source.default_update if update is None else update
+
+
 def read_model_dynamics(
     model: Network, noise_model: str, update: str | None, wiring: str = "uniform", *, order: int = 1
 ) -> tuple[Network, Dynamics]:
     """The dynamics, by default with the model's own update; and the model as that update runs it."""
-    dynamics = read_dynamics(noise_model, model.default_update if update is None else update, wiring, order=order)
+    dynamics = read_dynamics(noise_model, update_for(model, update), wiring, order=order)
     return under_update(model, dynamics.update), dynamics
 
 
@@ -168,11 +173,18 @@ def read_table_path(out: files.PathLike | None, what: str) -> Path | None:
     return Path(out)
 
 
-def read_source(source: EnsembleLike) -> Ensemble | Network:
+def read_source(source: EnsembleLike, config: files.PathLike | None = None) -> Ensemble | Network:
     """A model stays a network here, and is not rewired."""
     if isinstance(source, Network) or names_model(source):
-        return as_network(source)
+        return as_network(source, config)
+    if config is not None:
+        raise misplaced_config(quote(source))
     return as_ensemble(source)
+
+
+def configured(source: EnsembleLike, config: files.PathLike | None) -> EnsembleLike:
+    """The source as it is, unless it is a model file with a `config` to be read with it."""
+    return source if config is None else read_source(source, config)
 
 
 def takes_mean_field(*, is_annealed: bool = False) -> Callable[[Function], Function]:
@@ -211,7 +223,7 @@ def _arguments_of(theory: Any, given: dict[str, Any]) -> dict[str, str]:
     texts["wiring"] = theory.wiring
     own = read_dynamics(**texts, order=order, symbolic=True)
     for name, value in given.items():
-        if name in texts:
+        if name in texts and value is not None:
             differs = read_dynamics(**texts | {name: value}, order=order, symbolic=True) != own
         else:
             differs = name == "annealed" and bool(value) != theory.annealed
@@ -225,7 +237,7 @@ def _arguments_of(theory: Any, given: dict[str, Any]) -> dict[str, str]:
 def grid_members(
     source: EnsembleLike,
     noise_model: str,
-    update: str,
+    update: str | None,
     wiring: str,
     axes: Mapping[str, list[sympy.Rational]],
     task: str = "A sweep (with `parameters`)",
@@ -239,6 +251,8 @@ def grid_members(
         if not isinstance(source, str) or not axes:
             raise
         template = None
+    if update is None and template is not None:
+        update = template.default_update
     members = []
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))

@@ -12,6 +12,7 @@ from symbn.docstrings import documented
 from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
+from symbn.files import PathLike
 from symbn.networks.io import NetworkLike, as_network
 from symbn.networks.network import InputValues, Network
 from symbn.statespace.attractors import DEFAULT_SAMPLES, METHODS, Landscape, Method, Search, find_attractors
@@ -36,6 +37,7 @@ def attractors(
     samples: Number = DEFAULT_SAMPLES,
     seed: Number | None = 0,
     progress: Callable[[int], None] | None = None,
+    config: PathLike | None = None,
 ) -> Attractors:
     """Every attractor of a network of any size, without noise.
 
@@ -119,7 +121,7 @@ def attractors(
         samples=read_count(samples, "The number of samples", limits.BASIN_SAMPLES),
         seed=read_seed(seed),
     )
-    model = as_network(network)
+    model = as_network(network, config)
     if inputs is not None:
         model = model.fix(inputs=inputs)
     found = find_attractors(_landscape(model, update), search, read_progress(progress))
@@ -143,7 +145,7 @@ def read_seconds(value: Number) -> float:
 
 
 @documented(raises=_NO_MODEL)
-def state_graph(network: NetworkLike, *, update: str | None = None) -> networkx.DiGraph:
+def state_graph(network: NetworkLike, *, update: str | None = None, config: PathLike | None = None) -> networkx.DiGraph:
     """The graph with an edge from each state to each state that can follow it without noise.
 
     Under asynchronous update an edge flips one node, and only a fixed point has an edge to itself.
@@ -177,4 +179,4 @@ def state_graph(network: NetworkLike, *, update: str | None = None) -> networkx.
     >>> list(state_graph(switch, update="asynchronous")["00"])
     ['01', '10']
     """
-    return _landscape(as_network(network), update).graph()
+    return _landscape(as_network(network, config), update).graph()

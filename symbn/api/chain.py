@@ -15,6 +15,7 @@ from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, quote, warn
 from symbn.exact.numbers import Number, read_count, read_seed
+from symbn.files import PathLike
 from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
@@ -87,9 +88,15 @@ class MarkovChain:
     """
 
     def __init__(
-        self, network: NetworkLike, noise: Number, *, noise_model: str = "output", update: str | None = None
+        self,
+        network: NetworkLike,
+        noise: Number,
+        *,
+        noise_model: str = "output",
+        update: str | None = None,
+        config: PathLike | None = None,
     ) -> None:
-        self.network, dynamics = read_model_dynamics(as_network(network), noise_model, update)
+        self.network, dynamics = read_model_dynamics(as_network(network, config), noise_model, update)
         self.noise = _read_strength(noise)
         dynamics = dynamics.at(self.noise)
         self.noise_model = str(dynamics.noise)

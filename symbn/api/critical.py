@@ -9,13 +9,22 @@ from types import ModuleType
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import Progress, grid_members, read_dynamics, read_progress, takes_mean_field
+from symbn.api.arguments import (
+    Progress,
+    configured,
+    grid_members,
+    read_dynamics,
+    read_progress,
+    takes_mean_field,
+    update_for,
+)
 from symbn.docstrings import documented
 from symbn.dynamics.run import read_noise
 from symbn.ensembles.degrees.components import whole_parameters
 from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, LimitError, SymbnError, quote
 from symbn.exact.numbers import Number, read_count, read_rational
+from symbn.files import PathLike
 from symbn.theory import noisy_formulas as formulas
 from symbn.theory.bifurcations import critical_points as of_maps
 from symbn.theory.bifurcations.critical_points import NOISE_NAMES
@@ -39,8 +48,9 @@ def critical_points(
     noise: Number | None = None,
     annealed: bool = False,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     wiring: str = "uniform",
+    config: PathLike | None = None,
 ) -> CriticalPoints:
     """The values of one parameter at which a bifurcation, or the change from order to chaos, lies.
 
@@ -85,6 +95,7 @@ def critical_points(
     >>> critical_points("biased(k, 1/4)", {"k": (1, 5)}).critical_points
     (CriticalPoint(order_chaos between 2 and 3),)
     """
+    ensemble = configured(ensemble, config)
     name, ends = _read_varied(vary)
     symbol = sympy.Symbol(name)
     p = read_noise(0 if noise is None else noise)
@@ -105,6 +116,7 @@ def critical_points(
         if not isinstance(error, LimitError):
             return finder.find_steps(member, p, name, ends)
         raise
+    update = update_for(rules, update)
     theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed)
     if _is_noise(theory, symbol, noise):
         return _finder(theory).in_noise(theory, name, ends)
@@ -121,7 +133,7 @@ def threshold_estimates(
     *,
     noise: Number | None = None,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     wiring: str = "uniform",
 ) -> ThresholdEstimates:
     """The points at which a state of the quenched network changes its stability, for rules with memory.
@@ -161,6 +173,7 @@ def threshold_estimates(
     from symbn.theory.memory.thresholds import in_range
 
     rules = as_ensemble(ensemble)
+    update = update_for(rules, update)
     theory = theory_for(rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True))
     name, ends = _read_varied({"noise": (0, "1/2")} if vary is None else vary)
     symbol = sympy.Symbol(name)

@@ -10,7 +10,14 @@ from typing import Any, Literal
 import sympy
 
 from symbn import limits
-from symbn.api.arguments import Magnetizations, read_dynamics, read_start_of_types, takes_mean_field
+from symbn.api.arguments import (
+    Magnetizations,
+    configured,
+    read_dynamics,
+    read_start_of_types,
+    takes_mean_field,
+    update_for,
+)
 from symbn.display import Displayed
 from symbn.docstrings import NEEDS_MAPS, documented
 from symbn.dynamics.base import ANY_STRENGTH
@@ -31,6 +38,7 @@ from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, SymbnWarning
 from symbn.exact.numbers import Number, read_count, read_digits, read_rational, read_seed
 from symbn.exact.real import Real
+from symbn.files import PathLike
 from symbn.theory.bifurcations.results import Branch, Phases, Transition
 from symbn.theory.meanfield import Theory
 from symbn.theory.memory.estimates import StationaryEstimates
@@ -101,10 +109,12 @@ class MeanField(Displayed):
         *,
         annealed: bool = False,
         noise_model: str = "output",
-        update: str = "synchronous",
+        update: str | None = None,
         wiring: str = "uniform",
+        config: PathLike | None = None,
     ) -> None:
-        rules = as_ensemble(ensemble)
+        rules = as_ensemble(configured(ensemble, config))
+        update = update_for(rules, update)
         self._theory = theory_for(
             rules, read_dynamics(noise_model, update, wiring, order=rules.order, symbolic=True), annealed
         )

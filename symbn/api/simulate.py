@@ -17,6 +17,7 @@ from symbn.api.arguments import (
     read_start_of_types,
     read_threads,
     takes_mean_field,
+    update_for,
 )
 from symbn.docstrings import documented
 from symbn.dynamics.run import Times, read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
@@ -25,6 +26,7 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_seed
+from symbn.files import PathLike
 from symbn.networks.drawing import read_size
 from symbn.networks.labels import by_node
 from symbn.networks.network import Network
@@ -66,6 +68,7 @@ def simulate(
     wiring: str = "uniform",
     flip: str | None = None,
     flip_time: Number = 0,
+    config: PathLike | None = None,
 ) -> Simulation:
     """Run a network as it is, or fresh random networks from an ensemble, and measure m(t), C(t, s) and C12(t).
 
@@ -125,11 +128,11 @@ def simulate(
     >>> cycle.times, cycle.activity["Cln3"].round(1)
     (array([0. , 0.5, 1. , 1.5, 2. ]), array([1. , 0.6, 0.4, 0.2, 0.1]))
     """
-    target = read_source(source)
+    target = read_source(source, config)
     if isinstance(target, Network):
         target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
     else:
-        dynamics = read_dynamics(noise_model, update, wiring, order=target.order)
+        dynamics = read_dynamics(noise_model, update_for(target, update), wiring, order=target.order)
     dynamics = dynamics.at(read_noise(noise), read_noise_hat(noise_hat))
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
     if isinstance(target, Network) and dynamics.wiring != Uniform():

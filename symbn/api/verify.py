@@ -14,6 +14,7 @@ from symbn import files, limits
 from symbn.api.arguments import (
     Magnetizations,
     Progress,
+    configured,
     grid_members,
     read_dynamics,
     read_model_dynamics,
@@ -24,6 +25,7 @@ from symbn.api.arguments import (
     read_threads,
     read_workers,
     takes_mean_field,
+    update_for,
 )
 from symbn.api.meanfield import as_public
 from symbn.api.simulate import DEFAULT_NODES
@@ -116,13 +118,14 @@ def verify_theory(
     threads: Number = 1,
     progress: Progress | None = None,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     noise_hat: Number | None = None,
     simulation_noise_model: str | None = None,
     simulation_update: str | None = None,
     annealed: bool = False,
     wiring: str = "uniform",
     simulation_wiring: str | None = None,
+    config: files.PathLike | None = None,
 ) -> Verification:
     """Predict m(t), C(t, s) and C12(t), simulate quenched networks, and `compare` the two.
 
@@ -160,7 +163,8 @@ def verify_theory(
     >>> verify_theory("majority(3)", noise=0.1, runs=20, chain=False).verdict
     'agrees'
     """
-    rules = as_ensemble(ensemble)
+    rules = as_ensemble(configured(ensemble, config))
+    update = update_for(rules, update)
     dynamics = read_dynamics(noise_model, update, wiring, order=rules.order)
     start = _read_two_copies(rules, dynamics, m0, m0_hat, overlap)
     trial = read_trial(noise, noise_hat, steps, start, nodes, runs, seed, threads)
@@ -200,6 +204,7 @@ def analyze(
     progress: Callable[[str], None] | None = None,
     annealed: bool = False,
     wiring: str = "uniform",
+    config: files.PathLike | None = None,
 ) -> Analysis:
     """Everything that applies to an ensemble: its maps, stationary states and thresholds, and a verification.
 
@@ -235,12 +240,12 @@ def analyze(
     (Real(1/6), 'agrees')
     """
     stage = read_progress(progress) or (lambda words: None)
-    target = read_source(source)
+    target = read_source(source, config)
     is_model = isinstance(target, Network)
     if isinstance(target, Network):
         target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
     else:
-        dynamics = read_dynamics(noise_model, update, wiring, order=target.order, symbolic=True)
+        dynamics = read_dynamics(noise_model, update_for(target, update), wiring, order=target.order, symbolic=True)
     if is_model and annealed:
         raise InputError(
             f"{target} has its own wiring, which is not redrawn. Use `Network.rewired` for its null model."
@@ -321,10 +326,11 @@ def sweep(
     workers: Number | None = None,
     progress: Progress | None = None,
     noise_model: str = "output",
-    update: str = "synchronous",
+    update: str | None = None,
     noise_hat: Number | None = None,
     annealed: bool = False,
     wiring: str = "uniform",
+    config: files.PathLike | None = None,
 ) -> Sweep:
     """Verify the theory at every noise and every combination of the parameters, and gather a tidy table.
 
@@ -373,7 +379,7 @@ def sweep(
     limits.require(count, limits.SWEEP_POINTS, "The number of points")
     times = Times(read_steps(steps))
     limits.require(count * (times.steps + 1), limits.SWEEP_ROWS, "The number of rows", "Take fewer steps or points.")
-    members = grid_members(ensemble, noise_model, update, wiring, axes)
+    members = grid_members(configured(ensemble, config), noise_model, update, wiring, axes)
     ensembles = [rules for _, rules, _ in members]
     if cut := [rules for rules in ensembles if rules.cut and not rules.cut.is_negligible]:
         cut[0].warn_of_cut("This sweep predicts and simulates")
@@ -381,7 +387,7 @@ def sweep(
     starts = [_read_two_copies(rules, dynamics, m0) for _, rules, dynamics in members]
     shared = read_trial(noises[0], noise_hat, steps, starts[0], size, runs, seed)
     shared = replace(shared, times=times, with_chain=False, every_step=True, annealed=annealed)
-    dynamics = read_dynamics(noise_model, update, wiring, symbolic=True)
+    dynamics = read_dynamics(noise_model, update_for(ensembles[0], update), wiring, symbolic=True)
     unusual = _unusual(dynamics) | ({"annealed": True} if annealed else {})
     settings = {
         "ensemble": ensemble.strip() if isinstance(ensemble, str) else ensembles[0].name,

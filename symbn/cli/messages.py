@@ -19,6 +19,7 @@ from symbn.errors import InputError, SymbnWarning
 FLAGS = {
     "`annealed=True`": "--annealed",
     "`budget`": "--budget",
+    "`config`": "--config",
     "`critical_points`": "phases --vary NAME=A:B",
     "`digits`": "--digits",
     "`dt`": "--dt",

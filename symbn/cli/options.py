@@ -118,6 +118,10 @@ Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, such 
 Source = Annotated[
     str, typer.Argument(metavar="ENSEMBLE|MODEL", help="Such as majority(3), a formula, a model file, or yeast.")
 ]
+Config = Annotated[
+    str | None,
+    option("--config", "FILE", "A MaBoSS model's .cfg file.  [default: the one of the same name beside it]"),
+]
 
 Theta = Annotated[str | None, option("--theta", "THETA", "The noise as 1 - 2p.")]
 Beta = Annotated[str | None, option("--beta", "BETA", "The noise as an inverse temperature: tanh(beta) = 1 - 2p.")]
@@ -131,14 +135,14 @@ NoiseModel = Annotated[
     ),
 ]
 NoiseHat = Annotated[str | None, option("--noise-hat", "P", "Add a second copy with this noise.")]
-_SCHEMES = (
-    "synchronous: all nodes at each step. partial(A): each with probability A. asynchronous: each at rate 1, in "
-    "continuous time"
-)
-Update = Annotated[str, option("--update", "SCHEME", f"{_SCHEMES}.")]
-ModelUpdate = Annotated[
+Update = Annotated[
     str | None,
-    option("--update", "SCHEME", f"{_SCHEMES}, or at a model's rates.  [default: synchronous; asynchronous for .bnd]"),
+    option(
+        "--update",
+        "SCHEME",
+        "synchronous: all nodes at each step. partial(A): each with probability A. asynchronous: in continuous time, "
+        "each at rate 1 or at a model's own rates.  [default: synchronous; asynchronous for a MaBoSS model]",
+    ),
 ]
 Wiring = Annotated[
     str,
@@ -191,7 +195,7 @@ class Strength:
 @dataclass(kw_only=True)
 class Dynamics:
     noise_model: NoiseModel = "output"
-    update: Update = "synchronous"
+    update: Update = None
 
     def warn_if_noiseless(self) -> None:
         """A noise model with no strength is most likely a slip. Glauber noise on ties needs none."""
@@ -213,20 +217,6 @@ class WiredDynamics(Dynamics):
 
 
 @dataclass(kw_only=True)
-class ModelDynamics(Dynamics):
-    """For a model as it is, which has its own default update."""
-
-    update: ModelUpdate = None  # type: ignore[assignment]
-
-
-@dataclass(kw_only=True)
-class SourceDynamics(ModelDynamics):
-    """For an ensemble or a model."""
-
-    wiring: Wiring = "uniform"
-
-
-@dataclass(kw_only=True)
 class SecondCopy:
     m0_hat: Annotated[str | None, option("--m0-hat", "M", "Add a second copy with this initial magnetization.")] = None
     overlap: Annotated[str | None, option("--overlap", "C", "Add a second copy with this initial overlap.")] = None
@@ -240,9 +230,10 @@ class Pins:
         str | None,
         option("--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix wins."),
     ] = None
+    config: Config = None
 
     def model(self, path: str) -> "symbn.Network":
-        model = symbn.read_network(path)
+        model = symbn.read_network(path, config=self.config)
         values = _node_values(self.fix, "--fix")
         return model.fix(values, inputs=self.inputs) if values or self.inputs is not None else model
 
@@ -252,6 +243,7 @@ class Pins:
         if names_model(source):
             return self.model(source)
         refuse(f"pins the nodes of a model file, and {quote(source)} is an ensemble", "--fix", "--inputs")
+        refuse(f"belongs to a MaBoSS model, and {quote(source)} is an ensemble", "--config")
         return source
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,6 +13,7 @@ import sympy
 from symbn.boolean.circuit import AND, OR, XOR, Circuit, CircuitBuilder
 from symbn.boolean.dependence import can_be_true, without_idle_inputs
 from symbn.boolean.function import all_rows
+from symbn.errors import printable, warn
 
 
 @dataclass(frozen=True)
@@ -134,11 +135,32 @@ def possible_moves(node: str, rule: Rule) -> Rule:
     if not rule.is_probabilistic:
         return replace(rule, rate=sympy.S.One)
     builder = CircuitBuilder(rule.inputs)
-    operands = [builder.input(name) for name in rule.inputs]
-    outputs = [builder.include(circuit, operands) for _, circuit in rule.choices]
     own = builder.input(node)
-    rises = builder.combine(AND, builder.negate(own), builder.fold(OR, outputs))
-    return Rule.of(without_idle_inputs(builder.finish(builder.combine(OR, rises, builder.fold(AND, outputs)))))
+
+    def outputs(value: int) -> list[int]:
+        operands = [value if name == node else builder.input(name) for name in rule.inputs]
+        return [builder.include(circuit, operands) for _, circuit in rule.choices]
+
+    moves = builder.choose(own, builder.fold(OR, outputs(builder.false)), builder.fold(AND, outputs(builder.true)))
+    # The first choice often makes every move, and is written as its author wrote it.
+    first = outputs(own)[0]
+    is_first = can_be_true(builder.finish(builder.combine(XOR, first, moves))) is False
+    return Rule.of(without_idle_inputs(builder.finish(first if is_first else moves)))
+
+
+def with_plain_clocks(rules: Mapping[str, Rule], is_timed: bool, name: str, reason: str) -> dict[str, Rule] | None:
+    """A model's rules where its rates cannot count, or None if it has none. A warning says where, by the `reason`.
+
+    Every clock gets the rate 1. The choices of a timed model stand for rates too, and become its possible moves.
+    """
+    if not any(rule.rate != 1 or (is_timed and rule.is_probabilistic) for rule in rules.values()):
+        return None
+    instead = "every move with a positive rate is made alike" if is_timed else "all nodes update alike"
+    warn(f"The rates of {printable(name)} do not count {reason}: {instead}.")
+    return {
+        node: possible_moves(node, rule) if is_timed else replace(rule, rate=sympy.S.One)
+        for node, rule in rules.items()
+    }
 
 
 def with_sources(rule: Rule, sources: Sequence[str | bool]) -> Rule:

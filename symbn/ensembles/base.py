@@ -72,6 +72,8 @@ class Ensemble(Displayed, ABC):
         Whether a rule picks a formula, or settles a tie, afresh at every update. α is then its mean output.
     order : int
         How many past states the next one depends on: 2 for `reversible`, and otherwise 1.
+    default_update : str
+        The update when none is asked for: "asynchronous" for a rewired MaBoSS model, and else "synchronous".
     is_rewired : bool
         Whether it holds the rules of a model.
     labels : dict or None
@@ -119,6 +121,7 @@ class Ensemble(Displayed, ABC):
     labels: dict[str, str] | None = None
     order: int = 1
     is_rewired: bool = False
+    default_update: str = "synchronous"
     _recipe: tuple[Callable[..., Ensemble], dict[str, Any]] | None = None
     _model: Mapping[str, Rule] | None = None
     _name_is_its_rule: bool = False

@@ -18,7 +18,7 @@ from symbn.boolean.circuit import Circuit, numbered_inputs
 from symbn.boolean.formula import FUNCTIONS
 from symbn.boolean.function import BooleanFunction, circuit_table, formula_circuit, sympy_circuit
 from symbn.docstrings import documented
-from symbn.dynamics.rule import Rule, with_sources
+from symbn.dynamics.rule import Rule, with_plain_clocks, with_sources
 from symbn.ensembles.arguments import call_with_text, split_call, suggestion, usage
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.degrees.laws import LAWS
@@ -105,7 +105,7 @@ def as_ensemble(source: EnsembleLike) -> Ensemble:
     if names_model(source):
         model = read_model(source)
         mention_rewiring(printable(model.name), model.levels)
-        return rewire(model.rules, model.name, {node: model.label(node) for node in model.rules})
+        return rewire(model.rules, model.name, {node: model.label(node) for node in model.rules}, model.is_timed)
     if isinstance(source, Ensemble):
         return source
     if isinstance(source, TheoryOfEnsemble):
@@ -173,13 +173,15 @@ def require_rewirable(size: int) -> None:
     limits.require(size, _MOST_NODES, "The number of nodes to rewire", "Use the ensemble itself.")
 
 
-def rewire(rules: Mapping[str, Rule], name: str, labels: Mapping[str, str]) -> Ensemble:
+def rewire(rules: Mapping[str, Rule], name: str, labels: Mapping[str, str], is_timed: bool = False) -> Ensemble:
     """The null model of the network `name`: its rules with equal weight, and every input drawn at random.
 
-    The rules keep their fields and choices. Self-loops are redrawn too.
+    The rules keep their fields and choices, but not their rates. Self-loops are redrawn too.
     """
     require_rewirable(len(rules))
+    rules = with_plain_clocks(rules, is_timed, name, "in its null models") or rules
     ensemble = with_equal_weights(rules)
+    ensemble.default_update = "asynchronous" if is_timed else "synchronous"
     ensemble.name = f"the rules of {name}, rewired at random"
     ensemble.is_rewired = True
     ensemble.labels = dict(labels)

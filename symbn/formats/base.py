@@ -34,6 +34,8 @@ class Source:
 
     content: str | bytes
     name: str
+    config: "Source | None" = None
+    """The second file, of a format that has one."""
 
     @cached_property
     def text(self) -> str:
@@ -129,6 +131,8 @@ class Format:
         The endings of a path that select `write`, the usual one first.
     evidence
         How sure `recognises` is, which settles the order in which formats are asked.
+    takes_config
+        Whether a model has a second file, which `parse` finds as the source's `config`.
     """
 
     name: str
@@ -137,3 +141,4 @@ class Format:
     write: Callable[[Model], str] | None = None
     suffixes: tuple[str, ...] = ()
     evidence: Evidence = Evidence.MARK
+    takes_config: bool = False

@@ -7,11 +7,6 @@ from symbn.errors import ParseError
 from symbn.formats.base import Evidence, Format, Model, Source
 
 _BY_PATTERN = (
-    (
-        re.compile(r"^[ \t]*node\s++\w++\s*+\{", re.I | re.M),
-        "a MaBoSS .bnd file",
-        "Export its logic as SBML-qual or bnet with MaBoSS, or with pyMaBoSS and bioLQM",
-    ),
     (re.compile(r'\A\s*+\{\s*+"'), "a JSON file", "If it is a BMA model, convert it to SBML-qual or bnet with AEON"),
 )
 

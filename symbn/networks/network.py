@@ -7,7 +7,6 @@ import re
 import string
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -21,7 +20,7 @@ from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
 from symbn.dynamics.base import Update
 from symbn.dynamics.initial_law import InitialLaw
-from symbn.dynamics.rule import Rule, Site, possible_moves, with_sources
+from symbn.dynamics.rule import Rule, Site, with_plain_clocks, with_sources
 from symbn.dynamics.wirings.uniform import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, Rules, batch_of
@@ -702,7 +701,8 @@ class Network:
     def rewired(self) -> Ensemble:
         """The null model: the network's rules, each with the weight 1/N, and every input drawn at random.
 
-        Self-loops are redrawn too, so no rule has memory. Choices and fields are kept.
+        Self-loops are redrawn too, so no rule has memory. Choices and fields are kept. Rates are not: every site has a
+        clock of the rate 1, and a MaBoSS node makes all its possible moves alike, with a warning.
 
         Raises
         ------
@@ -717,7 +717,7 @@ class Network:
         self.require_first_order("Rewiring")
         require_rewirable(self.size)
         mention_rewiring(str(self), self.levels)
-        return rewire(self.rules(), self.name, self.labels)
+        return rewire(self.rules(), self.name, self.labels, self.is_timed)
 
     @documented(raises=_SECOND_ORDER)
     def require_first_order(self, task: str) -> None:
@@ -844,7 +844,9 @@ def _is_input(sites: Sequence[Site], places: Sequence[int]) -> bool:
 def _input_values(model: Network, given: InputValues, pinned: dict[str, bool]) -> dict[str, bool]:
     """The value that `given` asks of each input."""
     free = set(model.input_nodes)
-    inputs = [each for each in components(model) if each.nodes[0] in free or each.nodes[0] in model.held]
+    # What a timed model's file pins are mutants, and no inputs.
+    held = {} if model.is_timed else model.held
+    inputs = [each for each in components(model) if each.nodes[0] in free or each.nodes[0] in held]
     nodes = [node for each in inputs for node in each.nodes]
     word = str(given).strip().lower()
     if word in TRUTH_WORDS or (len(word) == 1 and word.isdigit() and len(nodes) > len(inputs)):
@@ -896,21 +898,11 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     return model._with_rules(rules, {}, held)
 
 
-def without_rates(model: Network, reason: str | None) -> Network:
-    """The model where time is not continuous: every clock has the rate 1, and a timed one makes its possible moves.
-
-    If that changes it, a warning gives the `reason`, as in "under synchronous update".
-    """
-    if not (model.has_rates or (model.is_timed and model.is_probabilistic)):
-        return model
-    if reason is not None:
-        instead = "every move with a positive rate is made alike" if model.is_timed else "all nodes update alike"
-        warn(f"The rates of {model} do not count {reason}: {instead}.")
-    rules = {
-        node: possible_moves(node, rule) if model.is_timed else replace(rule, rate=sympy.S.One)
-        for node, rule in model.rules().items()
-    }
-    return model._with_rules(rules, {}, model.held)
+def without_rates(model: Network, reason: str) -> Network:
+    """The model with `with_plain_clocks` for its rules. `reason` is as in "under synchronous update"."""
+    # A random network has no rates, and may have too many rules to list.
+    rules = (model.has_rates or model.is_timed) and with_plain_clocks(model.rules(), model.is_timed, model.name, reason)
+    return model._with_rules(rules, {}, model.held) if rules else model
 
 
 def under_update(model: Network, update: Update) -> Network:

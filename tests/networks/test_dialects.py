@@ -38,6 +38,7 @@ LOOP = {"A": "!B", "B": "A"}
         ("space_name.bnet", {"R_Plasma Membrane": "L"}),
         ("semicolon_name.txt", {"CYCX;1": "!B", "B": "CYCX;1"}),
         ("plde.txt", {"A": "!A"}),
+        ("maboss.bnd", {"A": "!A"}),
         ("booleannet_initial.txt", {"A": "B"}),
     ],
 )
@@ -51,7 +52,6 @@ def test_files_that_are_read(name, rules):
         ("aeon_unknown_function.sbml", "'b' has regulators but no function"),
         ("conflict_01.sbml", "line 5.*conflict"),
         ("constant_output.sbml", "'B' is a constant species"),
-        ("maboss.bnd", "MaBoSS .bnd file.*bioLQM"),
     ],
 )
 def test_files_that_are_refused(name, words):

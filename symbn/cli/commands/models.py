@@ -19,7 +19,7 @@ _PAST_A_LIMIT = (LimitError, UndecidedError)
 def attractors(
     model: o.Source,
     *,
-    update: o.ModelUpdate = None,
+    update: o.Update = None,
     pins: o.Pins,
     steady: Annotated[bool, o.flag("--steady", "Fixed points alone.")] = False,
     max_attractors: Annotated[
@@ -120,7 +120,7 @@ def activity(
     model: o.Model,
     *,
     strength: o.Strength,
-    dynamics: o.ModelDynamics,
+    dynamics: o.Dynamics,
     pins: o.Pins,
     tolerance: Annotated[
         str, o.option("--tolerance", "X", "The half-width that every interval is to reach.")
@@ -163,7 +163,7 @@ def chain(
     ] = None,
     theta: o.Theta = None,
     beta: o.Beta = None,
-    dynamics: o.ModelDynamics,
+    dynamics: o.Dynamics,
     exact: o.Exact = False,
     pins: o.Pins,
     relaxation: Annotated[bool, o.flag("--relaxation", "Also the relaxation time.")] = False,

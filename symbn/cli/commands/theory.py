@@ -22,6 +22,7 @@ def derive(
     annealed: o.Annealed = False,
     averages: Annotated[bool, o.flag("--averages", "Also list the alpha-averages (k up to 5).")] = False,
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     noise_hat: Annotated[
         str | None, o.option("--noise-hat", "P|theta_hat", "Give the second copy in F a noise of its own.")
     ] = None,
@@ -36,7 +37,7 @@ def derive(
     from symbn.theory import derivation
 
     output = printing.output(noise_as=noise_as)
-    theory = symbn.MeanField(ensemble, annealed=annealed, **vars(dynamics))
+    theory = symbn.MeanField(ensemble, annealed=annealed, config=config, **vars(dynamics))
     output.draw(lambda ax: symbn.plots.cobweb(theory, ax=ax), lambda ax: symbn.plots.derrida_curve(theory, ax=ax))
     form = output.noise_as
     maps = derivation.derive(as_theory(theory), form, read_symbolic_noise_hat(noise_hat))
@@ -55,6 +56,7 @@ def solve(
     annealed: o.Annealed = False,
     digits: o.Digits = None,
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     printing: o.Plotting,
 ) -> None:
     """Every stationary state, with proven stability. --plot draws f, and C(tau) if sites update apart.
@@ -73,7 +75,7 @@ def solve(
 
     output = printing.output(digits=digits)
     p = output.noise(**vars(strength))
-    mean_field = symbn.MeanField(ensemble, annealed=annealed, **vars(dynamics))
+    mean_field = symbn.MeanField(ensemble, annealed=annealed, config=config, **vars(dynamics))
     theory = as_theory(mean_field)
     if isinstance(theory, TypesAtRest):
         dynamics.warn_if_noiseless()
@@ -147,6 +149,7 @@ def phases(
     ] = None,
     digits: o.Digits = None,
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     printing: o.Plotting,
 ) -> None:
     """Exact thresholds in the noise, or phase boundaries in symbolic parameters.
@@ -158,6 +161,7 @@ def phases(
     """
     from symbn.api.meanfield import as_theory
     from symbn.ensembles.degrees.components import has_formulas
+    from symbn.ensembles.text import names_model
     from symbn.report.blocks import maps, states
     from symbn.report.document import Paragraph
     from symbn.theory import derivation
@@ -166,7 +170,10 @@ def phases(
     from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
     output = printing.output(digits=digits, noise_as=noise_as)
-    options: dict[str, Any] = {"annealed": annealed, **vars(dynamics)}
+    if dynamics.update is None:
+        is_model = names_model(ensemble)
+        dynamics.update = symbn.read_network(ensemble, config=config).default_update if is_model else "synchronous"
+    options: dict[str, Any] = {"annealed": annealed, "config": config, **vars(dynamics)}
     ends = _ranges(ranges, "--range", "w=0:1")
     if vary:
         _critical_points(output, ensemble, _ranges(vary, "--vary", "z=1:6"), noise, options, ends)
@@ -313,6 +320,7 @@ def evolve(
     digits: Annotated[str | None, o.option("--digits", "D", "At this precision, not in floats.")] = None,
     seed: Annotated[str, o.option("--seed", "S", "For a rule with memory, where trajectories are sampled.")] = "0",
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     dt: o.Dt = "1",
     printing: o.Plotting,
 ) -> None:
@@ -330,7 +338,7 @@ def evolve(
 
     output = printing.output(digits=digits)
     p = output.noise(**vars(strength), exact=exact)
-    theory = symbn.MeanField(ensemble, annealed=annealed, **vars(dynamics))
+    theory = symbn.MeanField(ensemble, annealed=annealed, config=config, **vars(dynamics))
     dynamics.warn_if_noiseless()
     has_annealed = as_theory(theory).has_annealed_model
     annealed_theory = as_public(as_theory(theory).as_annealed) if has_annealed else theory

@@ -48,7 +48,7 @@ def analyze(
     full: Annotated[bool, o.flag("--full", "Print everything, and not just one screen.")] = False,
     noise_as: o.NoiseAs = "theta",
     digits: o.Digits = None,
-    dynamics: o.SourceDynamics,
+    dynamics: o.WiredDynamics,
     noise_hat: o.NoiseHat = None,
     printing: o.Plotting,
 ) -> None:
@@ -121,9 +121,8 @@ def _hints(source: str, seed: int, out: str | None) -> "Hints":
     """The commands that repeat the analysis or go further, each with its options that apply and are no defaults."""
     from symbn.report.blocks.summary import LONGEST_SOURCE, Hints
 
-    given = o.given(
-        *_NOISE, *_DYNAMICS, "--wiring", "--noise-hat", "--simulation-noise", *_PINS, *_RUN, "--noise-as", "--digits"
-    )
+    of_the_check = ("--wiring", "--noise-hat", "--simulation-noise")
+    given = o.given("--config", *_NOISE, *_DYNAMICS, *of_the_check, *_PINS, *_RUN, "--noise-as", "--digits")
 
     def line(command: str, flags: Sequence[str], *more: str) -> str:
         words = ["symbn", command, source if len(source) <= LONGEST_SOURCE else "SOURCE"]
@@ -139,10 +138,10 @@ def _hints(source: str, seed: int, out: str | None) -> "Hints":
         again=line("analyze", unseeded, "--seed", str(seed), *(("--full",) if out is None else ("--out", out))),
         full=full,
         # The theory's own commands pin no nodes.
-        maps=full if is_pinned else line("derive", (*_DYNAMICS, "--wiring", "--noise-as")),
-        phases=full if is_pinned else line("phases", (*_DYNAMICS, "--wiring", "--noise-as")),
-        attractors=line("attractors", ("--update", *_PINS)),
-        activities=line("activity", (*_NOISE, *_DYNAMICS, *_PINS)),
+        maps=full if is_pinned else line("derive", ("--config", *_DYNAMICS, "--wiring", "--noise-as")),
+        phases=full if is_pinned else line("phases", ("--config", *_DYNAMICS, "--wiring", "--noise-as")),
+        attractors=line("attractors", ("--config", "--update", *_PINS)),
+        activities=line("activity", ("--config", *_NOISE, *_DYNAMICS, *_PINS)),
         spell=with_flags,
     )
 
@@ -172,7 +171,7 @@ def simulate(
     annealed: o.Annealed = False,
     rewired: Annotated[bool, o.flag("--rewired", "Simulate a model's rewired null model, not the model.")] = False,
     pins: o.Pins,
-    dynamics: o.SourceDynamics,
+    dynamics: o.WiredDynamics,
     dt: o.Dt = "1",
     csv: Annotated[str | None, o.option("--csv", "FILE", "Also write each node's activity against time.")] = None,
     printing: o.Plotting,
@@ -259,6 +258,7 @@ def verify(
     annealed_theory: Annotated[bool, o.flag("--annealed-theory", "A control: test the annealed prediction.")] = False,
     no_chain: Annotated[bool, o.flag("--no-chain", "Leave out the exact equalities at finite N.")] = False,
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     simulation_noise_model: Annotated[
         str | None, o.option("--simulation-noise-model", "MODEL", "A control: simulate this noise model instead.")
     ] = None,
@@ -283,7 +283,7 @@ def verify(
     output = printing.output()
     p = output.noise(**vars(strength))
     dynamics.warn_if_noiseless()
-    subject = derivation.subject(as_theory(symbn.MeanField(ensemble, **vars(dynamics))))
+    subject = derivation.subject(as_theory(symbn.MeanField(ensemble, config=config, **vars(dynamics))))
     with waiting.progress_bar("Simulating") as progress:
         result = verify_theory(
             subject.ensemble, noise=p, steps=steps, m0=m0, waiting_times=waiting_times or None, nodes=nodes, runs=runs,
@@ -316,6 +316,7 @@ def sweep(
     seed: o.Seed = "0",
     job: jobs.Job,
     dynamics: o.WiredDynamics,
+    config: o.Config = None,
     noise_hat: o.NoiseHat = None,
     as_json: o.Json = False,
     force: Annotated[bool, o.flag("--force", "Start again, replacing the file and its journal.")] = False,
@@ -337,10 +338,10 @@ def sweep(
         result = symbn.sweep(
             ensemble, noise=noise or "0", parameters=grid, steps=steps, m0=m0, nodes=nodes, runs=runs, seed=seed,
             out=job.out, overwrite=force, executor=executor, workers=job.workers, progress=progress,
-            **vars(dynamics), noise_hat=noise_hat,
+            **vars(dynamics), noise_hat=noise_hat, config=config,
         )  # fmt: skip
     if as_json:
-        labels = {"labels": symbn.read_network(ensemble).labels} if names_model(ensemble) else {}
+        labels = {"labels": symbn.read_network(ensemble, config=config).labels} if names_model(ensemble) else {}
         sys.stdout.write(json.dumps(sweep_record(result) | labels) + "\n")
     elif job.out is None:
         sys.stdout.write(result.to_csv())
