@@ -19,6 +19,7 @@ from symbn.api.arguments import (
     takes_mean_field,
     update_for,
 )
+from symbn.boolean.circuit import Circuit
 from symbn.docstrings import documented
 from symbn.dynamics.run import Times, read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
 from symbn.dynamics.wirings import Uniform
@@ -30,6 +31,7 @@ from symbn.files import PathLike
 from symbn.networks.drawing import read_size
 from symbn.networks.labels import by_node
 from symbn.networks.network import Network
+from symbn.networks.observed import Formulas, read_observed
 from symbn.simulation.replicas import Flip, Plan
 from symbn.simulation.result import Simulation
 from symbn.simulation.simulate import simulate as run_plan
@@ -69,6 +71,7 @@ def simulate(
     flip: str | None = None,
     flip_time: Number = 0,
     config: PathLike | None = None,
+    observe: Formulas = None,
 ) -> Simulation:
     """Run a network as it is, or fresh random networks from an ensemble, and measure m(t), C(t, s) and C12(t).
 
@@ -92,8 +95,9 @@ def simulate(
         Whether to measure each node's activity. With None, a model has it and a drawn network does not.
     flip : str, optional
         It adds a second copy that differs from the first in exactly one node: a model's node by its name or label, or
-        with "any" one that each replica draws. The result then has the `damage` and the `avalanches`. Each replica is
-        one flip, so take many.
+        with "any" one that each replica draws. The result then has the `damage` and the `avalanches`. With the
+        activities comes each node's share in the damage. Each replica is one flip, so take many. The copies share
+        their clocks, but each has its own noise and choices of rule.
     flip_time : int
         When that node is flipped. Until then the network can settle.
 
@@ -175,11 +179,23 @@ def simulate(
         matrix_if_quick=correlations is None,
         activity=activity,
         flip=_read_flip(flip, flip_time, target, times),
+        observed=_read_formulas(observe, target),
     )
     result = run_plan(plan, read_progress(progress))
-    if result.activity is not None and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
+    if (result.activity or result.observed) and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
         warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
     return result
+
+
+def _read_formulas(observe: Formulas, source: Ensemble | Network) -> dict[str, Circuit]:
+    if isinstance(source, Network):
+        return read_observed(source, observe)
+    if observe is not None and observe not in ([], ()):
+        raise InputError(
+            "`observe` takes formulas in the nodes of a model as it is. Each run of an ensemble or of a null model "
+            "draws its own nodes."
+        )
+    return {}
 
 
 def _read_flip(flip: str | None, flip_time: Number, source: Ensemble | Network, times: Times) -> Flip | None:
@@ -196,6 +212,8 @@ def _read_flip(flip: str | None, flip_time: Number, source: Ensemble | Network, 
     if not isinstance(source, Network):
         raise InputError(f'The sites of an ensemble have no names, so `flip` takes "any", and not {quote(flip)}.')
     (node,) = by_node({flip: None}, source.labels, str(source))
+    if node in source.fixed:
+        raise InputError(f"{quote(flip)} is pinned, so it cannot be flipped. Leave it free, or flip another node.")
     return Flip(node, source.nodes.index(node), step)
 
 

@@ -220,6 +220,11 @@ class Recorder:
             record["error_note"] = error_note(result)
             if result.damage is None:
                 del record["damage"], record["damage_error"], record["avalanches"], record["avalanche_note"]
+            for name in ("damage_by_node", "damage_by_flip"):
+                if getattr(result, name) is None:
+                    del record[name], record[f"{name}_error"]
+            if result.flips_by_node is None:
+                del record["flips_by_node"]
             if result.activity is None:
                 del record["activity"], record["activity_error"], record["labels"]
         if result.C_waiting and result.C is None:

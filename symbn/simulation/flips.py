@@ -1,10 +1,15 @@
-"""A second copy in which exactly one node is flipped: the damage against time, and the avalanches.
+"""A second copy in which exactly one node is flipped: the damage against time, each node's share, and avalanches.
 
 Each replica of a run has a flip of its own, so that 64 of them share a word.
 """
 
+from typing import Any
+
 import numpy as np
 
+from symbn.networks.network import Network
+from symbn.simulation.bits import ONE, kernel, popcount
+from symbn.simulation.courses import also_by_label, shares
 from symbn.simulation.replicas import Flip, Plan, Replicas
 from symbn.simulation.result import LARGEST_SIZE, AvalancheSample
 
@@ -27,6 +32,7 @@ class Flips:
         self.note = _why_no_avalanches(plan)
         # For each run: the survival, the mean size, the part of it from those that died, and the law.
         self._runs: list[np.ndarray] = []
+        self._shares = _Shares(plan, flip) if plan.activity else None
 
     def observe(self, replicas: Replicas, step: int, rng: np.random.Generator) -> None:
         flip = self.flip
@@ -35,10 +41,17 @@ class Flips:
             nodes = rng.integers(self.plan.nodes, size=count) if flip.node is None else np.full(count, flip.node)
             _flip_second_copy(replicas, nodes)
             self._reached = np.zeros_like(_copies(replicas)[0])
-        if step < flip.step or self.note:
+            if self._shares:
+                self._shares.note_flips(nodes)
+        has_avalanches = step >= flip.step and not self.note
+        if not (has_avalanches or self._shares):
             return
         first, second = _copies(replicas)
         differences = first ^ second
+        if self._shares:
+            self._shares.add(step, _by_node(replicas, differences), _by_replica(replicas, differences))
+        if not has_avalanches:
+            return
         self._reached |= differences
         if step < self.plan.times.steps:
             return
@@ -50,7 +63,12 @@ class Flips:
         law = np.bincount(died[died <= LARGEST_SIZE], minlength=LARGEST_SIZE + 1)[1:]
         self._runs.append(np.array([len(sizes) - len(died), sizes.sum(), died.sum(), *law]) / len(sizes))
 
-    def sample(self) -> AvalancheSample | None:
+    def fields(self) -> dict[str, Any]:
+        """What the flips add to a `Simulation`."""
+        fields = {"avalanches": self._sample(), "avalanche_note": self.note}
+        return fields | (self._shares.fields() if self._shares else {})
+
+    def _sample(self) -> AvalancheSample | None:
         if self.note:
             return None
         runs = np.array(self._runs)
@@ -72,6 +90,58 @@ class Flips:
             size_law=runs[:, 3:].mean(axis=0),
             size_law_error=np.array([_error(column) for column in runs.T[3:]]) if len(runs) > 1 else None,
         )
+
+
+class _Shares:
+    """How often each node of a network differs, and how much damage follows the flip of each."""
+
+    def __init__(self, plan: Plan, flip: Flip) -> None:
+        self.plan = plan
+        self.flip = flip
+        shape = (plan.times.steps + 1, plan.nodes)
+        self._differing = np.zeros(shape, dtype=np.int64)
+        self._flips = np.zeros(plan.nodes, dtype=np.int64)
+        # The sums of the damage and of its square: over all samples, and over those with each node flipped.
+        self._sums = np.zeros((2, shape[0]))
+        self._sums_by_flip = np.zeros((2, *shape))
+
+    def note_flips(self, nodes: np.ndarray) -> None:
+        """Takes the node that each replica of this run has flipped."""
+        self._flipped = nodes
+        self._flips += np.bincount(nodes, minlength=self.plan.nodes)
+
+    def add(self, step: int, by_node: np.ndarray, by_replica: np.ndarray) -> None:
+        self._differing[step] += by_node
+        for power, values in enumerate((by_replica, by_replica**2)):
+            self._sums[power, step] += values.sum()
+            if self.flip.node is None and step >= self.flip.step:
+                self._sums_by_flip[power, step] += np.bincount(self._flipped, values, self.plan.nodes)
+
+    def fields(self) -> dict[str, Any]:
+        plan = self.plan
+        network = plan.source
+        assert isinstance(network, Network)
+        samples = plan.runs * plan.replicas
+        by_node: dict[str, Any] = shares("damage_by_node", network.nodes, self._differing, samples)
+        if samples == 1:
+            return also_by_label(network, by_node)
+        overall = _mean_and_error(self._sums, samples)
+        if self.flip.node is None:
+            drawn = np.flatnonzero(self._flips > 1)
+            caused = _mean_and_error(self._sums_by_flip[:, :, drawn], self._flips[drawn])
+            # Until the flip, it makes no difference which node will be drawn.
+            caused[:, : self.flip.step] = overall[:, : self.flip.step, None]
+            for name, series in zip(("damage_by_flip", "damage_by_flip_error"), caused, strict=True):
+                by_node[name] = {network.nodes[node]: line.copy() for node, line in zip(drawn, series.T, strict=True)}
+            by_node["flips_by_node"] = dict(zip(network.nodes, self._flips.tolist(), strict=True))
+        # One run has no error between runs, but its replicas are independent.
+        return also_by_label(network, by_node) | ({"damage_error": overall[1]} if plan.runs == 1 else {})
+
+
+def _mean_and_error(sums: np.ndarray, count: Any) -> np.ndarray:
+    """From the sums of that many independent values, and of their squares."""
+    mean, square = sums / count
+    return np.array([mean, np.sqrt(np.maximum(square - mean**2, 0) / (count - 1))])
 
 
 def _error(by_run: np.ndarray) -> float | None:
@@ -109,5 +179,25 @@ def _by_replica(replicas: Replicas, marked: np.ndarray) -> np.ndarray:
     """For each replica, the nodes that are marked in an array that is laid out like one copy."""
     if _is_packed(replicas):
         return np.bitwise_count(marked).sum(axis=1, dtype=np.int64)
-    counts = [np.count_nonzero(marked & bit, axis=1) for bit in _bits(np.arange(64))]
-    return np.stack(counts, axis=-1).ravel()[: replicas.plan.replicas]
+    counts = np.zeros((len(marked), marked.shape[2], 64), dtype=np.int64)
+    _count_lanes(marked, counts)
+    return counts.ravel()[: replicas.plan.replicas]
+
+
+@kernel
+def _count_lanes(marked: np.ndarray, counts: np.ndarray) -> None:
+    """Adds each bit that is on in marked[group, node, word] to counts[group, word, bit]."""
+    for group in range(marked.shape[0]):
+        for node in range(marked.shape[1]):
+            for place in range(marked.shape[2]):
+                bits = marked[group, node, place]
+                while bits:
+                    counts[group, place, popcount(~bits & (bits - ONE))] += 1
+                    bits &= bits - ONE
+
+
+def _by_node(replicas: Replicas, marked: np.ndarray) -> np.ndarray:
+    """For each node, the replicas in which it is marked."""
+    if _is_packed(replicas):
+        return replicas.layout.ones_by_node(marked)
+    return np.bitwise_count(marked).sum(axis=(0, 2), dtype=np.int64)

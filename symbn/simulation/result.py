@@ -64,12 +64,23 @@ class Simulation(NodeCourses):
         Always "sampled".
     activity : dict of str to array, or None
         For each node of a model, the share a(t) of the replicas in which it is on, in the first copy.
-    activity_error : dict of str to array, or None
+    observed : dict of str to array, or None
+        For each formula of `observe`, the share a(t) of the replicas in which it holds, in the first copy.
+    activity_error, observed_error : dict of str to array, or None
         The standard error √(a (1 − a) / (n − 1)), over the n = runs × replicas independent samples. None if n is 1.
     labels : dict of str to str, or None
         The display names of the nodes in `activity`.
     damage, damage_error : numpy.ndarray or None
-        With a `flip`, the mean number of nodes in which the two copies differ.
+        With a `flip`, the mean number of nodes in which the two copies differ. One run of a model takes the error
+        from its replicas.
+    damage_by_node, damage_by_node_error : dict of str to array, or None
+        With a `flip` in a model, the share of the samples in which each node differs. These sum to `damage`. Their
+        errors are like those of `activity`.
+    damage_by_flip, damage_by_flip_error : dict of str to array, or None
+        With the flip "any" in a model, the `damage` among the samples in which each node is the flipped one, and its
+        standard error. A node that was drawn less than twice is left out.
+    flips_by_node : dict of str to int, or None
+        How often each node was drawn for that flip.
     avalanches : AvalancheSample or None
         With a `flip`, the sizes and the survival of its avalanches.
     avalanche_note : str
@@ -96,11 +107,17 @@ class Simulation(NodeCourses):
     damage_error: np.ndarray | None = None
     avalanches: AvalancheSample | None = None
     avalanche_note: str = ""
+    damage_by_node: dict[str, np.ndarray] | None = None
+    damage_by_node_error: dict[str, np.ndarray] | None = None
+    damage_by_flip: dict[str, np.ndarray] | None = None
+    damage_by_flip_error: dict[str, np.ndarray] | None = None
+    flips_by_node: dict[str, int] | None = None
 
     def to_csv(self) -> str:
         """The activities as a table, with one row for each node and time.
 
-        A name that a spreadsheet would run as a formula gets an apostrophe in front.
+        Each observed formula follows like one more node, with its text as the name and the label, unless it is just
+        a node's name. A name that a spreadsheet would run as a formula gets an apostrophe in front.
 
         Returns
         -------
@@ -110,7 +127,7 @@ class Simulation(NodeCourses):
         Raises
         ------
         InputError
-            If the activities were not measured.
+            If neither activities nor formulas were measured.
 
         Examples
         --------
@@ -122,9 +139,11 @@ class Simulation(NodeCourses):
         """
         table: list[list[Any]] = [["time", "node", "label", "activity", "activity_error", "format_version"]]
         times = self.times.tolist()
-        for node, values in self.require_activity().items():
+        activity = (self.activity or {}) if self.observed else self.require_activity()
+        all_errors = {**(self.observed_error or {}), **(self.activity_error or {})}
+        for node, values in {**activity, **(self.observed or {})}.items():
             label = (self.labels or {}).get(node, node)
-            errors = self.activity_error[node].tolist() if self.activity_error else [""] * len(times)
+            errors = all_errors[node].tolist() if all_errors else [""] * len(times)
             rows = zip(times, values.tolist(), errors, strict=True)
             table += [[time, node, label, value, error, _CSV_VERSION] for time, value, error in rows]
         return csv_text(table)

@@ -14,8 +14,8 @@ from symbn.dynamics.wirings import Degrees, Undirected, Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import FieldRules, KeyedRules, TableRules
 from symbn.errors import InputError, quote
-from symbn.networks.labels import ByNode
 from symbn.networks.network import Network
+from symbn.simulation.courses import Courses
 from symbn.simulation.flips import Flips
 from symbn.simulation.gates import GroupedReplicas, has_few_values
 from symbn.simulation.replicas import Layout, Plan, Replicas
@@ -47,12 +47,9 @@ def simulate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> 
     flips = Flips(plan, plan.flip) if plan.flip else None
     with engine_for(plan) as replicas:
         _require_room(plan, replicas.bytes)
-        ones_by_node = np.zeros((plan.times.steps + 1, plan.nodes), dtype=np.int64) if plan.activity else None
-        fields = _average(plan, lambda rng: _run(plan, replicas, rng, ones_by_node, flips), progress)
-    if flips:
-        fields |= {"avalanches": flips.sample(), "avalanche_note": flips.note}
-    if ones_by_node is not None:
-        fields |= _activities(plan, ones_by_node)
+        courses = Courses(plan)
+        fields = _average(plan, lambda rng: _run(plan, replicas, rng, courses, flips), progress)
+    fields |= courses.fields() | (flips.fields() if flips else {})
     drawn = source.cut_ensemble.name if isinstance(source, Ensemble) and source.cut else None
     parameters = _parameters(plan) | _of_wiring(plan, fields)
     return Simulation(**fields, seed=plan.seed, parameters=parameters, cut_ensemble=drawn)
@@ -82,6 +79,7 @@ def _settled(plan: Plan) -> Plan:
     if plan.activity:
         what = "Nodes × times for the activities"
         limits.require(plan.nodes * entries, limits.ACTIVITY_VALUES, what, "Take fewer steps.")
+    limits.require(len(plan.observed) * entries, limits.ACTIVITY_VALUES, "Formulas × times", "Take fewer steps.")
     return plan
 
 
@@ -140,6 +138,7 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "replicas": plan.replicas,
         "annealed": plan.annealed,
         "mean_k": source.links / plan.nodes if isinstance(source, Network) else min(source.mean_k, plan.nodes),
+        **({"has_rates": True} if plan.rates else {}),
         **({"flip": plan.flip.name, "flip_time": int(plan.flip.step * plan.times.dt)} if plan.flip else {}),
     }
 
@@ -182,24 +181,9 @@ def _named(series: Series, times: Times, suffix: str) -> dict[str, Any]:
     return named | times.arrange({s: x for s, x in series.items() if isinstance(s, int)}, suffix)
 
 
-def _activities(plan: Plan, ones_by_node: np.ndarray) -> dict[str, Any]:
-    """The activities and errors. All replicas of all runs are independent, clocks included, so counts are binomial."""
-    network = plan.source
-    assert isinstance(network, Network)
-    samples = plan.runs * plan.replicas
-    shares = np.ascontiguousarray(ones_by_node.T) / samples
-    fields: dict[str, Any] = {"labels": dict(network.labels)}
-    fields["activity"] = ByNode(zip(network.nodes, shares, strict=True), network.labels)
-    if samples > 1:
-        errors = np.sqrt(shares * (1 - shares) / (samples - 1))
-        fields["activity_error"] = ByNode(zip(network.nodes, errors, strict=True), network.labels)
-    return fields
-
-
-def _run(
-    plan: Plan, replicas: Replicas, rng: np.random.Generator, ones_by_node: np.ndarray | None, flips: Flips | None
-) -> Series:
-    """One run's observables. Its counts are added to `ones_by_node[step, node]`."""
+def _run(plan: Plan, replicas: Replicas, rng: np.random.Generator, courses: Courses, flips: Flips | None) -> Series:
+    """One run's observables. Its counts of nodes and formulas are added to `courses`."""
+    ones_by_node = courses.ones_by_node
     steps = plan.times.steps
     has_second_copy = plan.start.copies == 2
     origins = sorted(plan.times.origins)
@@ -214,8 +198,8 @@ def _run(
         ones_by_node[0] += replicas.ones_by_node()
     bounds = np.unique(plan.blueprint.bounds) if plan.blueprint and plan.blueprint.types else None
     ones_by_type = [] if bounds is None else [replicas.ones_in_ranges(bounds)]
-    # Sites that are on are counted as the steps go. An overlap needs a stop after each.
-    stride = 1 if origins or has_second_copy else replicas.most_steps
+    # Sites that are on are counted as the steps go. An overlap or a formula needs a stop after each.
+    stride = 1 if origins or has_second_copy or plan.observed else replicas.most_steps
     for before, t in pairwise(chain([0], range(0, steps, stride), [steps])):
         if t > before:
             keys = rng.bit_generator.random_raw(t - before)
@@ -227,6 +211,7 @@ def _run(
             else:
                 ones[before + 1 : t + 1], by_node = replicas.advance_by_node(keys)
                 ones_by_node[before + 1 : t + 1] += by_node
+        courses.count_formulas(replicas, t)
         if flips:
             flips.observe(replicas, t, rng)
             ones[t] = replicas.ones()

@@ -54,8 +54,8 @@ def chance_on(network, states, noise):
     return np.concatenate(result)
 
 
-def exact_pair(network, dynamics, start, steps, dt=1):
-    """The observables of two copies, from the dense matrix of their chain. A site updates in both copies or neither."""
+def pair_step(network, dynamics, dt):
+    """The states of two copies, and the dense matrix of their chain. A site updates in both copies or neither."""
     size = network.size
     states = all_states(2 * size)
     first, second = states[:size], states[size:]
@@ -65,7 +65,13 @@ def exact_pair(network, dynamics, start, steps, dt=1):
     updated = np.where(first[:, None], on[..., None], 1 - on[..., None])
     updated *= np.where(second[:, None], on_hat[..., None], 1 - on_hat[..., None])
     kept = (first[:, None] == first[..., None]) & (second[:, None] == second[..., None])
-    step = one_step(updated, kept, network, dynamics.update, dt)
+    return first, second, one_step(updated, kept, network, dynamics.update, dt)
+
+
+def exact_pair(network, dynamics, start, steps, dt=1):
+    """The observables of two copies."""
+    size = network.size
+    first, second, step = pair_step(network, dynamics, dt)
     law = np.array(start.probabilities(), dtype=float)[2 * first + second].prod(axis=0)
     spins, spins_hat = 2 * first - 1, 2 * second - 1
     weighted = law * spins
@@ -116,3 +122,17 @@ def exact_laws(network, dynamics, law, steps, dt=1):
     updated = np.where(states[:, None], on, 1 - on)
     step = one_step(updated, states[:, None] == states[..., None], network, dynamics.update, dt)
     return np.array(list(itertools.accumulate([step] * steps, np.matmul, initial=law)))
+
+
+def exact_differences(network, dynamics, start, steps, flip_step=0, dt=1):
+    """Entry [flipped, step, node] is the probability that the node differs. `start` is a law of `all_states`."""
+    first, second, step = pair_step(network, dynamics, dt)
+    result = np.empty((network.size, steps + 1, network.size))
+    for flipped in range(network.size):
+        law = np.diag(start).ravel()
+        for t in range(steps + 1):
+            if t == flip_step:
+                law = law[np.arange(len(law)) ^ (1 << (network.size - 1 - flipped))]
+            result[flipped, t] = (first != second) @ law
+            law = law @ step
+    return result

@@ -158,6 +158,7 @@ def simulate(
     ] = None,
     flip_time: Annotated[str, o.option("--flip-time", "T", "When it is flipped.")] = "0",
     start: o.ModelStart,
+    observe: o.Observe = None,
     waiting_times: o.WaitingTimes = None,
     nodes: Annotated[str | None, o.option("--nodes", "N", "The size of each network.  [default: 100000]")] = None,
     runs: Annotated[
@@ -173,13 +174,16 @@ def simulate(
     pins: o.Pins,
     dynamics: o.WiredDynamics,
     dt: o.Dt = "1",
-    csv: Annotated[str | None, o.option("--csv", "FILE", "Also write each node's activity against time.")] = None,
+    csv: Annotated[
+        str | None, o.option("--csv", "FILE", "Also write each node's activity, and each formula's, against time.")
+    ] = None,
     printing: o.Plotting,
 ) -> None:
     """Simulate random networks from an ensemble, or a model as it is, with each node's activity against time.
 
     All of C is given if it is small; long or large runs ask for it with --waiting-time.
-    --flip measures the damage and the avalanches. An ensemble then has 10000 nodes and 256 replicas by default.
+    --flip measures the damage, the avalanches, and in a model each node's share in the damage. An ensemble then has
+    10000 nodes and 256 replicas by default.
 
     Example: symbn simulate "majority(3)" --noise 0.1 --m0 0.5 --steps 20 --seed 1
 
@@ -208,7 +212,7 @@ def simulate(
     simulated = target.rewired() if rewired and not isinstance(target, str) else target
     with waiting.progress_bar("Simulating") as progress:
         run = symbn.simulate(
-            simulated, flip=flip, flip_time=flip_time,
+            simulated, flip=flip, flip_time=flip_time, observe=observe,
             steps=steps, dt=dt, noise=p, m0=m0, nodes=nodes, runs=runs, annealed=annealed,
             replicas=replicas or (_MODEL_REPLICAS if itself else 1),
             correlations=None, waiting_times=waiting_times or (), activity=True if csv is not None else None,
@@ -222,8 +226,7 @@ def simulate(
         drawings[1:] = [partial(avalanches.damage, run)]
     if run.avalanches:
         drawings.insert(0, partial(avalanches.avalanche_sizes, theory, run))
-    heat_map = [] if run.activity is None else [models.activity_picture(run)]
-    output.save(*heat_map, canvas.panels(drawings))
+    output.save(*models.course_pictures(run), *avalanches.share_pictures(run), canvas.panels(drawings))
     labels = {} if isinstance(target, str) else {"labels": target.labels}
     beside = {"predicted_avalanche": theory, "notes": [remark]} if remark else {}
     output.show(

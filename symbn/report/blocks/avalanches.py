@@ -1,10 +1,13 @@
 """Avalanches in a report: the theory's at each fixed point, and those that were measured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from symbn.exact.decimals import PLACES, fixed, with_error
+import numpy as np
+
+from symbn.exact.decimals import PLACES, fixed, significant, with_error
 from symbn.exact.real import Real
+from symbn.report.blocks.phrases import sampled_cells
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
 from symbn.simulation.result import AvalancheSample, Simulation
 from symbn.theory.states.avalanches import Avalanche
@@ -68,10 +71,42 @@ def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[B
     name, time = run.parameters["flip"], run.parameters["flip_time"]
     node = "one node, drawn for each replica," if name == "any" else run.display_names.get(name, name)
     yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {node} is flipped at t = {time}.")
+    if run.damage_by_node:
+        yield from _shares(run, run.damage_by_node)
     yield _HEADING
     if run.avalanches:
         yield from measured(run.avalanches, theory)
     yield from map(Note, filter(None, (run.avalanche_note, remark)))
+
+
+def times_of_shares(run: Simulation) -> list[int]:
+    """The steps at which each node's share in the damage is shown: one unit of time after the flip, and the last."""
+    return sorted({min(run.index_of(run.parameters["flip_time"] + 1), run.steps), run.steps})
+
+
+def ranked(courses: Mapping[str, np.ndarray], steps: Sequence[int]) -> list[str]:
+    """The nodes, from the largest value at the last of those steps down."""
+    return sorted(courses, key=lambda node: [-courses[node][step] for step in reversed(steps)])
+
+
+def _shares(run: Simulation, differing: Mapping[str, np.ndarray]) -> Iterator[Block]:
+    steps = times_of_shares(run)
+    columns = {"differs": (differing, run.damage_by_node_error)}
+    text = "How often each node differs between the copies, with its standard error. These shares sum to the damage."
+    if run.damage_by_flip:
+        columns["causes"] = (run.damage_by_flip, run.damage_by_flip_error)
+        text += " Beside them is the damage that the node causes, in the samples where it is the flipped one."
+        if len(run.damage_by_flip) < len(differing):
+            text += " A blank marks a node that was drawn less than twice: take more replicas."
+
+    names = run.display_names
+    nodes = dict.fromkeys([*ranked(run.damage_by_flip or {}, steps), *ranked(differing, steps)])
+    rows = [
+        [names[node], *(x for pair in columns.values() for x in sampled_cells(*pair, node, steps))] for node in nodes
+    ]
+    yield Heading("Each node's share in the damage")
+    yield Paragraph(text)
+    yield Table(["node", *(f"{title}, t = {significant(run.times[i])}" for title in columns for i in steps)], rows)
 
 
 def measured(sample: AvalancheSample, theory: Avalanche | None = None) -> Iterator[Block]:

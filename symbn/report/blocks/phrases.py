@@ -1,10 +1,11 @@
 """Small pieces of a report's sentences. Each is short, whatever it is given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import sympy
 
-from symbn.exact.decimals import count_text, rational_text
+from symbn.exact.decimals import count_text, rational_text, with_error
 from symbn.exact.real import Real
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
@@ -62,3 +63,12 @@ def strength(noise: sympy.Rational) -> Paragraph:
 
 def noise_label(noise: sympy.Expr) -> str:
     return f"p = {rational_text(noise) if noise.is_Rational else noise}"
+
+
+def sampled_cells(
+    courses: Mapping[str, Any], errors: Mapping[str, Any] | None, key: str, steps: Sequence[int]
+) -> list[str]:
+    """One course at those steps, with its errors; without any, it is one sample's. Blank if there is no such course."""
+    if key not in courses:
+        return [""] * len(steps)
+    return [with_error(courses[key][i], errors[key][i]) if errors else f"{courses[key][i]:.0f}" for i in steps]

@@ -12,9 +12,11 @@ from symbn.dynamics.noises.output import OutputNoise
 from symbn.dynamics.run import Observables
 from symbn.dynamics.updates.second_order import SecondOrder
 from symbn.dynamics.updates.synchronous import Synchronous
+from symbn.errors import printable
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error
 from symbn.exact.expression import expression_text
 from symbn.report.blocks import avalanches
+from symbn.report.blocks.phrases import sampled_cells
 from symbn.report.blocks.types import series_by_type
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
@@ -29,6 +31,8 @@ _LONGEST_IN_A_TABLE = 30
 _LONGEST_WIRING = 80
 # With their errors, more would be too wide for a terminal or a page.
 _TIMES_SHOWN = 5
+_FORMULAS_SIDE_BY_SIDE = 3
+_FORMULA_TIMES = 41
 _TYPES_SHOWN = 12
 _VISIBLE_MOTION = 0.1
 # A fraction with more digits than this above or below the line is shown as a decimal.
@@ -144,6 +148,8 @@ def run_description(run: Simulation) -> str:
         text += f" with {given['replicas']:,} replicas each"
     if given["update"] not in (Synchronous.name, SecondOrder.name):
         text += f", under {given['update']} update"
+    if given.get("has_rates"):
+        text += " with the model's rates"
     if "wiring" in given:
         text += f", wired as {given['wiring'] if len(given['wiring']) < _LONGEST_WIRING else 'blocks'}"
     text += f", at p = {rational_text(given['noise'])}"
@@ -161,6 +167,8 @@ def run_description(run: Simulation) -> str:
 def error_note(run: Simulation) -> str:
     if run.parameters["runs"] > 1:
         return "Errors are standard errors between runs."
+    if run.damage_error is not None:
+        return "The damage has the standard error of the replicas. For one of m, C or the avalanches, take more runs."
     return "One run gives no error, so it is unknown how many of these digits hold. Take more runs."
 
 
@@ -170,34 +178,62 @@ def simulation(run: Simulation, theory: Avalanche | None = None, remark: str = "
     yield from series(run)
     yield from series_by_type(run)
     yield from avalanches.of_run(run, theory, remark)
-    if run.activity is None:
-        return
-    shown = np.unique(np.linspace(0, run.steps, _TIMES_SHOWN).round().astype(int)).tolist()
-    names = run.display_names
-    rows = []
-    for node, values in run.activity.items():
-        if run.activity_error is None:
-            cells = [f"{values[i]:.0f}" for i in shown]
-        else:
-            cells = [with_error(values[i], run.activity_error[node][i]) for i in shown]
-        rows.append([names[node], *cells])
-    yield Heading("Activity of each node")
+    yield from _courses(run)
+
+
+def _courses(run: Simulation) -> Iterator[Block]:
+    """Each node at a few times, and each observed formula at more."""
     samples = run.parameters["runs"] * run.parameters["replicas"]
     copy = "" if run.overlap is None else ", in the first copy"
-    meaning = f"The share of {samples:,} independent samples in which a node is on{copy}, with its standard error."
-    if samples == 1:
-        meaning = f"The state of the one sample{copy}. Take more replicas for a probability."
-    yield Paragraph(meaning)
-    yield Table(["node", *(f"t = {significant(run.times[i])}" for i in shown)], rows)
-    yield from _motion_between(run, shown)
+
+    def meaning(event: str) -> Paragraph:
+        if samples == 1:
+            return Paragraph(f"The state of the one sample{copy}. Take more replicas for a probability.")
+        return Paragraph(
+            f"The share of {samples:,} independent samples in which {event}{copy}, with its standard error."
+        )
+
+    shown_errors = []
+    if run.activity is not None:
+        shown = np.unique(np.linspace(0, run.steps, _TIMES_SHOWN).round().astype(int)).tolist()
+        names = run.display_names
+        rows = [[names[node], *sampled_cells(run.activity, run.activity_error, node, shown)] for node in run.activity]
+        yield Heading("Activity of each node")
+        yield meaning("a node is on")
+        yield Table(["node", *(f"t = {significant(run.times[i])}" for i in shown)], rows)
+        yield from _motion_between(run, shown)
+        if len(shown) <= run.steps:
+            yield Paragraph("The JSON, the CSV and the heat map have every time.")
+        shown_errors += [errors[shown] for errors in (run.activity_error or {}).values()]
+    if run.observed is not None:
+        shown = shown_times(run.steps, _FORMULA_TIMES)
+        yield Heading("Observed formulas")
+        yield meaning("a formula holds")
+        yield from _formula_tables(run, run.observed, shown)
+        shown_errors += [errors[shown] for errors in (run.observed_error or {}).values()]
     # An event of probability x is missed by n samples with the probability (1 − x)^n < exp(−n x), and exp(−3) < 5%.
-    if samples > 3 and not all(errors[shown].all() for errors in (run.activity_error or {}).values()):
+    if samples > 3 and not all(errors.all() for errors in shown_errors):
         yield Paragraph(
             f"An error of 0 means that all samples agree. The true share is then within about {3 / samples:.2g} of "
             "theirs, at 95% confidence."
         )
+
+
+def _formula_tables(run: Simulation, observed: dict[str, np.ndarray], shown: list[int]) -> Iterator[Block]:
+    """A column for each formula. One that is too long for a header stands above the table, under a number."""
+    columns = []
+    for number, formula in enumerate(observed, 1):
+        title = printable(formula)
+        if len(title) > _LONGEST_IN_A_TABLE:
+            yield Paragraph(f"Formula {number} is {title}")
+            title = f"formula {number}"
+        columns.append([title, *sampled_cells(observed, run.observed_error, formula, shown)])
+    times = [math("t"), *(significant(run.times[i]) for i in shown)]
+    for first in range(0, len(columns), _FORMULAS_SIDE_BY_SIDE):
+        header, *rows = zip(times, *columns[first : first + _FORMULAS_SIDE_BY_SIDE], strict=True)
+        yield Table(header, rows)
     if len(shown) <= run.steps:
-        yield Paragraph("The JSON, the CSV and the heat map have every time.")
+        yield Paragraph("Some times are left out here; the JSON, the CSV and the figure have them all.")
 
 
 def _motion_between(run: Simulation, shown: list[int]) -> Iterator[Block]:
