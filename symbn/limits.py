@@ -145,6 +145,11 @@ RATIONAL_CHAIN_NODES = 11
 For exact absorption probabilities, the start may reach as many states as so many nodes have."""
 SYMBOLIC_CHAIN_NODES = 6
 """The nodes of a chain with a symbolic noise."""
+SQUARED_STATES = 4096
+"""The states that the start of a chain may reach, or the pairs of states of two copies, for a time course at any
+rates. With more, the work grows in proportion to the sum of the rates."""
+CHAIN_RATE = 10**100
+"""The largest rate in a chain in floats, and the inverse of the smallest."""
 
 # Stationary activities
 

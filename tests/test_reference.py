@@ -49,7 +49,7 @@ COMMANDS = (
     f"attractors {SWITCH}",
     "attractors 'uniform(2)' --nodes 5 --runs 10",
     f"chain {SWITCH} --noise 0.1 --relaxation --passage-times --limit --steps 2",
-    f"chain {SWITCH} --fix Signal=0",
+    f"chain {SWITCH} --fix Signal=0 --steps 1 --observe A",
     "chain 'nand(2)' --nodes n --steps 1 --overlap 1/2",
     f"activity {SWITCH} --noise 0.1",
     f"convert {SWITCH} y.bnet",

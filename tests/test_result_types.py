@@ -57,6 +57,8 @@ EXAMPLES = {
     "symbolic stationary law": lambda: MarkovChain(symbn.Network({"a": "a & b", "b": "!a"}), noise="p").stationary(),
     "noiseless laws": lambda: MarkovChain(SWITCH, noise=0, update="asynchronous").stationary_laws(),
     "passage times": lambda: MarkovChain(SWITCH, noise="1/10").passage_times(exact=True),
+    "observed law": lambda: MarkovChain(SWITCH, noise=0.1).stationary(observe="A & !B"),
+    "observed courses": lambda: MarkovChain(SWITCH, noise="1/10").evolve(steps=2, observe="A & !B", exact=True),
     "chain evolution": lambda: MarkovChain(SWITCH, noise=0.1).evolve(steps=2),
     "annealed chain": lambda: symbn.annealed_chain("nand(2)", nodes=4, steps=2),
     "chain average": lambda: symbn.average_chain("nand(2)", nodes=2, steps=2),

@@ -10,7 +10,17 @@ import sympy
 
 from symbn.api.arguments import Others, read_dynamics, read_given_state, read_model_dynamics, takes_mean_field
 from symbn.docstrings import documented
-from symbn.dynamics.run import Start, read_copies, read_noise, read_start, read_steps, read_symbolic_noise, read_times
+from symbn.dynamics.run import (
+    GivenState,
+    Start,
+    read_copies,
+    read_dt,
+    read_noise,
+    read_start,
+    read_steps,
+    read_symbolic_noise,
+    read_times,
+)
 from symbn.dynamics.symbols import read_value
 from symbn.ensembles.text import EnsembleLike, as_ensemble
 from symbn.errors import InputError, quote, warn
@@ -20,6 +30,7 @@ from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.io import NetworkLike, as_network
+from symbn.networks.observed import Formulas, read_observed
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractor
 
@@ -47,7 +58,8 @@ class MarkovChain:
         P[x, y] = p^d (1 − p)^(N − d),
 
     where d is the number of nodes in which y differs from the noiseless successor of x. In general it is the product of
-    the sites' responses. Asynchronous update is a chain in continuous time, in which each site updates at rate 1.
+    the sites' responses. Asynchronous update is a chain in continuous time, in which each site updates at its rate,
+    which is 1 unless the model gives another.
 
     Answers are in floats, with their errors; in rationals with `exact=True`; and rational functions if the noise is
     a symbol.
@@ -110,7 +122,7 @@ class MarkovChain:
         return self._chain.landscape.attractors
 
     @documented()
-    def stationary(self, *, exact: bool = False) -> StationaryLaw:
+    def stationary(self, *, exact: bool = False, observe: Formulas = None) -> StationaryLaw:
         """The one law π with π P = π.
 
         Raises
@@ -128,11 +140,13 @@ class MarkovChain:
         >>> from symbn import Network
         >>> MarkovChain(Network({"a": "!b", "b": "a & b"}), "1/10").stationary(exact=True).activity
         {'a': 23/30, 'b': 1/6}
+        >>> MarkovChain(Network({"a": "b", "b": "1"}), "p").stationary(observe="a & !b").observed
+        {'a & !b': p*(2*p**2 - 2*p + 1)}
         """
-        return self._chain.stationary(exact)
+        return self._chain.stationary(exact, read_observed(self.network, observe))
 
     @documented()
-    def stationary_laws(self, *, exact: bool = False) -> tuple[StationaryLaw, ...]:
+    def stationary_laws(self, *, exact: bool = False, observe: Formulas = None) -> tuple[StationaryLaw, ...]:
         """One stationary law for each closed class of the chain. Every other is a mixture of these.
 
         Returns
@@ -151,7 +165,7 @@ class MarkovChain:
         >>> [law.activity for law in MarkovChain(Network({"a": "a"}), 0).stationary_laws()]
         [{'a': 0.0}, {'a': 1.0}]
         """
-        return self._chain.stationary_laws(exact)
+        return self._chain.stationary_laws(exact, read_observed(self.network, observe))
 
     @documented(raises=_UNSOLVED)
     def absorption_probabilities(
@@ -183,13 +197,13 @@ class MarkovChain:
         >>> race.absorption_probabilities(state="00", exact=True).value.tolist()
         [1/2, 1/2]
         """
-        chain, m, chances = self._read_start(m0, state, initial, others)
+        chain, m, given = self._read_start(m0, state, initial, others)
         if chain is not self._chain:
             warn(
                 f"In these closed classes, the inputs that the file of {self.network} pins have gone back to its "
                 "levels. For them to stay as the `state` has them, free them first with `Network.fix`."
             )
-        return self._chain.absorption_probabilities(Start(m), chances, exact)
+        return self._chain.absorption_probabilities(Start(m), given, exact)
 
     @documented()
     def distribution(
@@ -225,8 +239,8 @@ class MarkovChain:
         >>> MarkovChain(Network({"a": "!a"}), "1/10").distribution(steps=2, state="1", exact=True).tolist()
         [9/50, 41/50]
         """
-        chain, m, chances = self._read_start(m0, state, initial, others)
-        return chain.distribution(read_steps(steps), Start(m), chances, exact)
+        chain, m, given = self._read_start(m0, state, initial, others)
+        return chain.distribution(read_steps(steps), Start(m), given, exact)
 
     @documented()
     def evolve(
@@ -243,11 +257,14 @@ class MarkovChain:
         noise_hat: Number | None = None,
         initial: bool | None = None,
         others: Others = "random",
+        dt: Number = 1,
+        observe: Formulas = None,
     ) -> ChainEvolution:
         """What `simulate` estimates for this network, with the same arguments.
 
-        These are means over the nodes: m(t) of ⟨S_i(t)⟩, C(t, s) of ⟨S_i(t) S_i(s)⟩, and the overlap C12(t) of
-        ⟨S_i(t) Ŝ_i(t)⟩ with a second copy, which shares the update times and has its own draws of the noise.
+        That is each node's probability of being on at each time, and these means over the nodes: m(t) of ⟨S_i(t)⟩,
+        C(t, s) of ⟨S_i(t) S_i(s)⟩, and the overlap C12(t) of ⟨S_i(t) Ŝ_i(t)⟩ with a second copy, which shares the
+        update times and has its own draws of the noise.
 
         Parameters
         ----------
@@ -259,7 +276,7 @@ class MarkovChain:
         Returns
         -------
         ChainEvolution
-            Under asynchronous update, at the times 0, 1, …, `steps`, with a bound on the error.
+            At the times 0, `dt`, …, `steps`. Under asynchronous update it states its error.
 
         Raises
         ------
@@ -267,19 +284,22 @@ class MarkovChain:
             If the start is impossible, or an exact result is asked of asynchronous update.
         LimitError
             If the states times the steps are too many. Under partial and asynchronous update, two copies may have
-            10 nodes at most.
+            10 nodes at most. Fast rates count as more steps, unless the start reaches 4,096 states at most.
 
         Examples
         --------
         >>> from symbn import Network
         >>> MarkovChain(Network({"a": "!a"}), "1/10").evolve(steps=2, m0=1, exact=True).m.tolist()
         [1, -4/5, 16/25]
+        >>> MarkovChain(Network({"a": "1"}), 0, update="asynchronous").evolve(steps=1, state="0").activity["a"].round(4)
+        array([0.    , 0.6321])
         """
-        times = read_times(steps, correlations, waiting_times)
-        chain, m, chances = self._read_start(m0, state, initial, others)
+        times = read_times(steps, correlations, waiting_times, read_dt(dt, self._dynamics.update))
+        observed = read_observed(self.network, observe)
+        chain, m, given = self._read_start(m0, state, initial, others)
         start = read_copies(m, m0_hat, overlap, noise_hat)
         second = None if noise_hat is None else replace(self._chain.noise, p=_read_strength(noise_hat))
-        return chain.evolve(times, start, chances, exact, second, matrix_is_optional=correlations is None)
+        return chain.evolve(times, start, given, exact, second, observed)
 
     def relaxation_time(self) -> Estimate:
         """The time in which the slowest mode decays by the factor e.
@@ -358,14 +378,14 @@ class MarkovChain:
 
     def _read_start(
         self, m0: Number, state: State | None, initial: bool | None, others: str
-    ) -> tuple[Chain, sympy.Rational, np.ndarray | None]:
-        """The chain to start, which is another if the state moves a held input; m(0); and each node's chance of on."""
+    ) -> tuple[Chain, sympy.Rational, GivenState | None]:
+        """The chain to start, which is another if the state moves a held input; m(0); and the start node by node."""
         m = read_start(m0, None, None).m
         network, given = read_given_state(self.network, state, initial, others, m)
         chain = self._chain
         if network is not self.network:
             chain = Chain(Landscape(network, self._dynamics.update), self._dynamics)
-        return (chain, m, None) if given is None else (chain, given.m, given.chances())
+        return chain, m if given is None else given.m, given
 
     def __repr__(self) -> str:
         options = ""

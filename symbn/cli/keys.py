@@ -95,19 +95,24 @@ COMMANDS = {
     ),
     "activity": Keys(also=("Activities",)),
     "chain": Keys(
-        "The keys of a stationary law are at the top too. They are null there if there are several laws.",
+        "The keys of a stationary law are at the top too. They are null there unless there is just one law.",
         also=("Model", "StationaryLaw"),
         own={
             **_NOISE,
             **_DYNAMICS,
             "attractors": "list of Attractor or None: Those without noise, unless they are past a limit.",
-            "laws": "list of StationaryLaw: One for each closed class.",
+            "laws": "list of StationaryLaw or None: One for each closed class. With `--steps` they are left out if "
+            "they are past a limit.",
+            "notes": "list of str: Why the laws are left out. It is empty if they are not.",
+            "start": "str: In words, the start of `evolution` and of `absorption_probabilities`.",
+            "long_run_observed, long_run_observed_error": "dict: With several laws and `--observe`, each formula's "
+            "probability in the long run from the start, and its error. On a cycle it is a mean over time.",
             "absorption_probabilities": "Estimate or None: With several laws, the chance of each from the start.",
             "relaxation_time": "Estimate: With `--relaxation`.",
             "passage_times": "Estimate: With `--passage-times`, the mean time from each attractor to each other. It is "
             "null for a passage that may never happen.",
             "limiting_weights": "list of sympy.Expr: With `--limit`, the weights of the attractors as p → 0.",
-            "evolution": "ChainEvolution or AverageEvolution: With `--steps`, a time series. With `--nodes`, its "
+            "evolution": "ChainEvolution or AverageEvolution: With `--steps`, the time courses. With `--nodes`, their "
             "average over an ensemble's networks.",
             "ensemble, rewired": "str, bool: With `--nodes`, that ensemble, and whether it is a rewired model.",
         },

@@ -9,25 +9,30 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, reduce
+from typing import Any
 
 import numpy as np
 import sympy
 
 from symbn import limits
+from symbn.boolean.circuit import Circuit, constant
 from symbn.dynamics.base import Channel, Noise, Update
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.noises.output import OutputNoise
-from symbn.dynamics.run import Start, Times
+from symbn.dynamics.rule import Site
+from symbn.dynamics.run import GivenState, Start, Times
 from symbn.dynamics.updates.asynchronous import Asynchronous
 from symbn.dynamics.updates.synchronous import Synchronous
 from symbn.errors import InputError, LimitError, UndecidedError, quote
 from symbn.markov.arithmetic import FLOATS, RATIONALS, Arithmetic, RationalFunctions
 from symbn.markov.operators.asynchronous import RandomSiteStep, SingleFlipStep
-from symbn.markov.operators.base import ChainOperator, UnitTime, restricted
-from symbn.markov.operators.kernels import Kernel, masks, possible_kernels, site_kernels
+from symbn.markov.operators.base import ChainOperator, restricted
+from symbn.markov.operators.continuous import Squared, TimeSpan
+from symbn.markov.operators.kernels import Kernel, flip_rates, masks, possible_kernels, site_kernels
 from symbn.markov.operators.lumped import LumpedStep, StateStep
 from symbn.markov.operators.simultaneous import SimultaneousStep
 from symbn.markov.results import ChainEvolution, Estimate, StationaryLaw, stationary_law
@@ -36,9 +41,11 @@ from symbn.markov.solvers.metastable import Excursions, MapExcursions, aggregate
 from symbn.networks.labels import ByNode
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.moves import Moves, class_labels
-from symbn.statespace.states import require_nodes
+from symbn.statespace.states import evaluate_everywhere, require_nodes
 
 NO_NOISE = OutputNoise(p=sympy.S.Zero)
+Observed = Mapping[str, Circuit]
+"""Formulas in the network's nodes, by their text."""
 
 _MOST_LAWS = 4096
 """Limit: the stationary laws that are listed."""
@@ -51,6 +58,8 @@ _MOST_NODES_FOR_AN_EXACT_START = 20
 
 # A set is metastable if the chain can leave it only by outcomes that are less likely than this.
 _LIKELY = 0.1
+# Where the clocks differ, a flip is likely if its rate is at least this share of the largest in that state.
+_QUICK_FLIP = 0.03
 # Up to this many metastable states get a block each, which spares the iteration from going round their cycles.
 _MOST_SINGLE_BLOCKS = 64
 # Above this, Krylov's method and its bound take much longer than aggregation.
@@ -103,27 +112,39 @@ class Chain:
     def count_laws(self) -> int:
         return self._form(exact=False).count_laws()
 
-    def stationary(self, exact: bool) -> StationaryLaw:
+    def stationary(self, exact: bool, observed: Observed | None = None) -> StationaryLaw:
         form = self._form(exact)
         if (count := form.count_laws()) > 1:
             raise InputError(f"{self._too_little_noise} there are {count} stationary laws. Use stationary_laws.")
-        return self._labelled_laws(form)[0]
+        return self._labelled_laws(form, observed)[0]
 
-    def stationary_laws(self, exact: bool) -> tuple[StationaryLaw, ...]:
-        return self._labelled_laws(self._form(exact))
+    def stationary_laws(self, exact: bool, observed: Observed | None = None) -> tuple[StationaryLaw, ...]:
+        return self._labelled_laws(self._form(exact), observed)
 
-    def _labelled_laws(self, form: Form) -> tuple[StationaryLaw, ...]:
+    def _labelled_laws(self, form: Form, observed: Observed | None) -> tuple[StationaryLaw, ...]:
         count = form.count_laws()
         limits.require(count, _MOST_LAWS, "The number of stationary laws", "Use attractors.")
         labels = self.network.labels
-        laws = map(form.stationary_law, range(count))
+        holds = self._where_true(observed)
+        laws = (form.stationary_law(number, holds) for number in range(count))
         return tuple(replace(law, activity=ByNode(law.activity, labels), labels=labels) for law in laws)
+
+    def _where_true(self, observed: Observed | None) -> dict[str, np.ndarray]:
+        """For each formula, whether it holds in each state."""
+        nodes = self.network.nodes
+        blanks = len(nodes) - 1
+        holds = {}
+        for formula, circuit in (observed or {}).items():
+            # The formula stands in for the first node's rule, and the other nodes stay off.
+            sources = [[nodes.index(node) for node in circuit.inputs], *[[]] * blanks]
+            holds[formula] = evaluate_everywhere([circuit, *[constant(False)] * blanks], sources) != 0
+        return holds
 
     @property
     def _too_little_noise(self) -> str:
         return "Without noise" if self.noise.is_silent else f"The noise {self.noise} cannot reach every state, and"
 
-    def absorption_probabilities(self, start: Start, state: np.ndarray | None, exact: bool) -> Estimate:
+    def absorption_probabilities(self, start: Start, state: GivenState | None, exact: bool) -> Estimate:
         arithmetic = self._arithmetic(exact)
         if arithmetic.is_exact:
             require_nodes(self.network, _MOST_NODES_FOR_AN_EXACT_START, "an exact start", "Leave out `exact=True`.")
@@ -142,7 +163,8 @@ class Chain:
         if self.noise.p.is_Symbol:
             raise InputError("The relaxation time is no rational function of the noise. Give the noise a number.")
         if self._ignores_inputs() or self._is_feed_forward():
-            return Estimate(self.update.decay_time, 0.0, "exact")
+            slowest = min(site.rule.rate for site in self.landscape.sites)
+            return Estimate(self.update.decay_time * float(1 / slowest), 0.0, "exact")
         form = self._form(exact=False)
         if (count := form.count_laws()) > 1:
             raise InputError(
@@ -187,20 +209,10 @@ class Chain:
 
     # Finite times
 
-    def _unit_time(self, step: ChainOperator) -> ChainOperator:
-        if not step.is_continuous:
-            return step
-        if step.arithmetic.is_exact:
-            raise InputError(
-                "At a finite time of asynchronous update, probabilities are sums of exponentials, and are not "
-                "rational. Give the noise a number and leave out `exact=True`, or use partial update. The stationary "
-                "law and the passage times can be exact."
-            )
-        return UnitTime(step)
-
-    def distribution(self, steps: int, start: Start, state: np.ndarray | None, exact: bool) -> np.ndarray:
+    def distribution(self, steps: int, start: Start, state: GivenState | None, exact: bool) -> np.ndarray:
         arithmetic = self._arithmetic(exact)
-        step = self._unit_time(form_of(self.landscape, self.noise, arithmetic).step)
+        form = form_of(self.landscape, self.noise, arithmetic)
+        step = transient.over_time(form.step, sympy.S.One, steps + 1, self._states_to_square(form, start, state))
         transient.require_work(step, steps, passes=1, bits=self._bits(self.noise))
         law = transient.initial_law(start, state, self.network.size, arithmetic)
         for _ in range(steps):
@@ -211,44 +223,89 @@ class Chain:
         self,
         times: Times,
         start: Start,
-        state: np.ndarray | None,
+        state: GivenState | None,
         exact: bool,
         noise_hat: Noise | None = None,
-        *,
-        matrix_is_optional: bool = False,
+        observed: Observed | None = None,
     ) -> ChainEvolution:
-        """The observables. `noise_hat` is the second copy's. With `matrix_is_optional`, a slow C is left out."""
+        """The time courses. `noise_hat` is the second copy's."""
         nodes = self.network.size
         noise_hat = noise_hat or self.noise
         arithmetic = self._arithmetic(exact, noise_hat)
         form = form_of(self.landscape, self.noise, arithmetic)
-        step = self._unit_time(form.step)
-        if matrix_is_optional and isinstance(form, General) and not transient.is_quick(step, times.steps, nodes):
-            times = replace(times, matrix=False)
-
-        # Two copies share their update times. That ties them together, unless all sites always update.
-        is_tied = not self.update.is_all_at_once
-        pair = self._unit_time(self._pair_step(noise_hat, arithmetic)) if start.copies == 2 and is_tied else None
         bits = max(self._bits(self.noise), self._bits(noise_hat))
-        transient.require_room(step, times, bits, has_independent_copy=start.copies == 2 and not is_tied)
-        if pair:
+        # Two copies share their update times. That ties them together, unless all sites always update.
+        is_tied = start.copies == 2 and not self.update.is_all_at_once
+        step, times = self._plan(form, times, start, state, bits, start.copies == 2 and not is_tied)
+        pair = None
+        if is_tied:
+            is_squared = self.network.has_rates and 4**nodes <= limits.SQUARED_STATES
+            pairs = np.arange(4**nodes) if is_squared else None
+            pair_step = self._pair_step(noise_hat, arithmetic)
+            pair = transient.over_time(pair_step, times.dt, times.steps + 1, lambda: pairs)
             transient.require_work(pair, times.steps, passes=1, bits=2 * bits)
 
         law = transient.initial_law(start, state, nodes, arithmetic)
-        fields = transient.one_copy(step, law, times)
-        if pair:
-            fields |= transient.tied_copies(
-                pair, transient.initial_pair_law(start, state, nodes, arithmetic), times.steps
-            )
-        elif start.copies == 2:
-            step_hat = step if noise_hat == self.noise else form_of(self.landscape, noise_hat, arithmetic).step
+        fields = transient.one_copy(step, law, times, self.network.nodes, self._where_true(observed))
+        if start.copies == 2:
             partner = transient.partner_channel(start, arithmetic)
-            fields |= transient.independent_copies(step, step_hat, law, partner, times.steps)
+            if pair:
+                fields |= transient.tied_copies(pair, transient.initial_pair_law(law, partner, nodes), times.steps)
+            else:
+                step_hat = step if noise_hat == self.noise else form_of(self.landscape, noise_hat, arithmetic).step
+                fields |= transient.independent_copies(step, step_hat, law, partner, times.steps)
+        return self._with_errors(fields, [each for each in (step, pair) if isinstance(each, TimeSpan)], arithmetic)
 
-        if isinstance(step, UnitTime):
-            error = max(each.error(times.steps) for each in (step, pair) if isinstance(each, UnitTime))
-            return ChainEvolution(**fields, method="uniformization", error=error)
-        return ChainEvolution(**fields, method=arithmetic.method)
+    def _plan(
+        self, form: Form, times: Times, start: Start, state: GivenState | None, bits: float, has_independent_copy: bool
+    ) -> tuple[ChainOperator, Times]:
+        """The operator between two reported times; and the times, without a costly C that nobody asked for."""
+        states = self._states_to_square(form, start, state)
+
+        def operator_for(times: Times) -> ChainOperator:
+            passes = transient.count_passes(self.network.size, times)
+            step = transient.over_time(form.step, times.dt, passes * (times.steps + 1), states)
+            transient.require_room(step, times, bits, has_independent_copy=has_independent_copy)
+            return step
+
+        if times.matrix and times.matrix_is_optional:
+            with suppress(LimitError):
+                step = operator_for(times)
+                if isinstance(form, NoisyMap) or transient.is_quick(step, times.steps, self.network.size):
+                    return step, times
+            times = replace(times, matrix=False)
+        return operator_for(times), times
+
+    def _states_to_square(self, form: Form, start: Start, state: GivenState | None) -> Callable[[], np.ndarray | None]:
+        """A search for the states that the start reaches, which gives None if they are too many or not stiff."""
+
+        @cache
+        def search() -> np.ndarray | None:
+            if isinstance(form, NoisyMap) or not self.network.has_rates:
+                return None
+            law = transient.initial_law(start, state, self.network.size, FLOATS)
+            return form.reached_from(law, limits.SQUARED_STATES)
+
+        return search
+
+    def _with_errors(self, fields: dict[str, Any], spans: list[TimeSpan], arithmetic: Arithmetic) -> ChainEvolution:
+        """The evolution with these fields, which those operators of continuous time have made."""
+        indices = np.arange(len(fields["m"]))
+        errors = spans[0].error(indices) if spans else np.zeros(len(indices))
+        method = spans[0].method if spans else arithmetic.method
+        # The error is a bound only if that of each part is.
+        if any(isinstance(span, Squared) for span in spans):
+            method = Squared.method
+        labels = self.network.labels
+        fields["activity"] = ByNode(fields["activity"], labels)
+        return ChainEvolution(
+            **fields,
+            activity_error=ByNode(dict.fromkeys(self.network.nodes, errors), labels),
+            observed_error=fields["observed"] and dict.fromkeys(fields["observed"], errors),
+            labels=labels,
+            method=method,
+            error=max((float(span.error(indices)[-1]) for span in spans), default=0.0),
+        )
 
     def _pair_step(self, noise_hat: Noise, arithmetic: Arithmetic) -> ChainOperator:
         """The chain of both copies, on 4^N states."""
@@ -305,18 +362,19 @@ class NoisyMap:
         """The number of closed classes of the chain, noise included."""
         return len(self.space.periods) if self.channel.is_clean else 1
 
-    def stationary_law(self, number: int) -> StationaryLaw:
-        """The stationary law on the closed class of that number."""
+    def stationary_law(self, number: int, observed: Mapping[str, np.ndarray]) -> StationaryLaw:
+        """The stationary law on the closed class of that number. `observed` marks the states of each formula."""
         nodes = self.landscape.network.nodes
         if self.channel.is_clean:
             states = self.landscape.attractor_states[number]
             ones = np.repeat(self.arithmetic.array([1]), len(states))
             basins = self.arithmetic.zeros(self.count_laws())
             basins[number] = ones.sum()
-            return stationary_law(nodes, states, Estimate(ones, 0.0, self.arithmetic.method), basins, self.arithmetic)
+            weights = Estimate(ones, 0.0, self.arithmetic.method)
+            return stationary_law(nodes, states, weights, basins, self.arithmetic, observed)
         lump = self._law_of_the_lump()
         state = replace(lump, value=self.lumped.spread(lump.value).copy())
-        return stationary_law(nodes, None, state, self._by_attractor(lump.value), self.arithmetic)
+        return stationary_law(nodes, None, state, self._by_attractor(lump.value), self.arithmetic, observed)
 
     def _law_of_the_lump(self) -> Estimate:
         if self.arithmetic.is_exact:
@@ -371,6 +429,16 @@ def step_of(kernels: Sequence[Kernel], update: Update, arithmetic: Arithmetic) -
     return SingleFlipStep(kernels, arithmetic)
 
 
+def _require_float_rates(sites: Sequence[Site]) -> None:
+    for site in sites:
+        slowest = site.rule.rate * min(weight for weight, _ in site.rule.choices)
+        if site.rule.rate > limits.CHAIN_RATE or slowest * limits.CHAIN_RATE < 1:
+            raise LimitError(
+                f"A chain in floats takes rates from {1 / limits.CHAIN_RATE:.0e} to {limits.CHAIN_RATE:.0e}, and "
+                f"{quote(site.name)} has one beyond. If that holds the node at one value, pin it with `Network.fix`."
+            )
+
+
 class General:
     """The chain from one kernel for each site.
 
@@ -386,6 +454,8 @@ class General:
 
     @cached_property
     def step(self) -> ChainOperator:
+        if not self.arithmetic.is_exact and self.landscape.network.has_rates:
+            _require_float_rates(self.landscape.sites)
         kernels = site_kernels(self.landscape.sites, self.noise, self.arithmetic.convert)
         return step_of(kernels, self.landscape.update, self.arithmetic)
 
@@ -431,9 +501,13 @@ class General:
     def count_laws(self) -> int:
         return len(self.closed_classes)
 
+    def reached_from(self, law: np.ndarray, most: int) -> np.ndarray | None:
+        """The ascending states that the chain can reach from that law. None if they are more than `most`."""
+        return self._moves.reachable(np.flatnonzero(law), most)
+
     # Stationary laws
 
-    def stationary_law(self, number: int) -> StationaryLaw:
+    def stationary_law(self, number: int, observed: Mapping[str, np.ndarray]) -> StationaryLaw:
         states = self.closed_classes[number]
         weights = self._weights_on(states)
         basins = None
@@ -444,7 +518,7 @@ class General:
             basins = ending.value
             weights = replace(weights, error=weights.error + ending.error)
         listed = None if len(states) == self.step.size else states
-        return stationary_law(self.landscape.network.nodes, listed, weights, basins, self.arithmetic)
+        return stationary_law(self.landscape.network.nodes, listed, weights, basins, self.arithmetic, observed)
 
     def _weights_on(self, states: np.ndarray) -> Estimate:
         """Weights in proportion to the stationary law of that closed class."""
@@ -458,17 +532,13 @@ class General:
             return aggregated_law(step, label[states], seeds[states])
 
         methods = {"krylov": lambda: krylov.stationary(step), "aggregation": by_aggregation}
-        is_hard = self.noise.p < rounded.SMALL_NOISE or self.step.size > _MOST_STATES_FOR_KRYLOV_FIRST
+        is_hard = self.noise.p < rounded.SMALL_NOISE or self.step.size > _MOST_STATES_FOR_KRYLOV_FIRST or step.is_stiff
         return rounded.stationary(step, 0, methods, backwards=bool(is_hard))
 
     @cached_property
     def _blocks(self) -> tuple[np.ndarray, np.ndarray]:
         """For each state, a metastable set that it reaches by likely steps; and whether it is in one."""
-        kernels = site_kernels(self.landscape.sites, replace(self.noise, p=sympy.S.Zero), float)
-        update = self.landscape.update
-        # Under partial update single flips are likely enough, unless nearly all sites update.
-        all_at_once = not update.is_continuous and update.rate > 1 - _LIKELY
-        moves = Moves.of(*masks(kernels, _LIKELY), Synchronous() if all_at_once else Asynchronous())
+        moves = self._likely_moves()
         try:
             sets = moves.closed_classes()
         except LimitError:
@@ -479,6 +549,22 @@ class General:
         seeds = np.zeros(self.step.size, dtype=bool)
         seeds[metastable] = True
         return moves.sample_basins(sets), seeds
+
+    def _likely_moves(self) -> Moves:
+        sites = self.landscape.sites
+        kernels = site_kernels(sites, replace(self.noise, p=sympy.S.Zero), float)
+        if not self.landscape.network.has_rates:
+            update = self.landscape.update
+            # Under partial update single flips are likely enough, unless nearly all sites update.
+            all_at_once = not update.is_continuous and update.rate > 1 - _LIKELY
+            return Moves.of(*masks(kernels, _LIKELY), Synchronous() if all_at_once else Asynchronous())
+        # A slow site's move is rare wherever a fast site is busy, even if only with its noise.
+        fastest = reduce(np.maximum, (flip_rates(each, len(sites)) for each in site_kernels(sites, self.noise, float)))
+        likely = np.zeros((2,) * len(sites), dtype=np.uint32)
+        for kernel in kernels:
+            bit = np.uint32(1 << (len(sites) - 1 - kernel.node))
+            likely |= (flip_rates(kernel, len(sites)) > _QUICK_FLIP * fastest) * bit
+        return Moves(np.zeros(likely.size, dtype=np.uint32), likely.ravel(), one_at_a_time=True)
 
     def _ending_without_noise(self, states: np.ndarray, weights: np.ndarray) -> Estimate | None:
         law = self.arithmetic.zeros(self.step.size)
@@ -498,7 +584,7 @@ class General:
         label = class_labels(self.closed_classes, self.step.size)
         states = None
         if self.step.size > _FEW_STATES:
-            states = self._moves.reachable(np.flatnonzero(law), _FEW_STATES)
+            states = self.reached_from(law, _FEW_STATES)
         if states is None:
             return passage.absorption(self.step, law, label, count)
         return passage.absorption(restricted(self.step, states), law[states], label[states], count)

@@ -1,6 +1,6 @@
 """What a chain answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -11,6 +11,7 @@ import sympy
 from symbn.display import Displayed
 from symbn.dynamics.run import Observables, summary
 from symbn.markov.arithmetic import Arithmetic
+from symbn.networks.courses import NodeCourses
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,10 @@ class StationaryLaw(Displayed):
         The summed error of all probabilities: 0 for an exact law, a bound for krylov, and otherwise an estimate.
     labels : dict
         The network's display names.
+    observed : dict or None
+        For each formula of `observe`, the probability that it holds.
+    observed_error : dict or None
+        The error of each of those, which is `error`, as for a node.
     """
 
     activity: dict[str, Any]
@@ -40,6 +45,8 @@ class StationaryLaw(Displayed):
     error: float
     _spread: Callable[[], np.ndarray] = field(repr=False)
     labels: dict[str, str] = field(default_factory=dict, repr=False)
+    observed: dict[str, Any] | None = None
+    observed_error: dict[str, float] | None = None
 
     @cached_property
     def probabilities(self) -> np.ndarray:
@@ -70,15 +77,16 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ChainEvolution(Observables, Displayed):
-    """The `Observables` of one network, from its chain.
+class ChainEvolution(NodeCourses, Displayed):
+    """The time courses of one network, from its chain: each node's, each observed formula's, and the `Observables`.
 
     Attributes
     ----------
     method : str
-        exact; rounded, for floats with no truncation; or uniformization, for continuous time.
+        exact; rounded, for floats with no truncation; or, in continuous time, uniformization or squaring.
     error : float
-        For uniformization, a bound on the error of every value. Otherwise 0.
+        The largest error of any value: a bound for uniformization, an estimate for squaring, and otherwise 0.
+        `activity_error` and `observed_error` give it for each time.
     """
 
     method: str
@@ -113,10 +121,12 @@ def stationary_law(
     weights: Estimate,
     basin_weights: np.ndarray | None,
     arithmetic: Arithmetic,
+    observed: Mapping[str, np.ndarray],
 ) -> StationaryLaw:
     """The law from weights on these states, or on all. They and the basins' need only be in proportion to it.
 
-    Exact weights are whole numbers or polynomials, so that the costly division comes last.
+    Exact weights are whole numbers or polynomials, so that the costly division comes last. `observed` marks, among all
+    states, those in which each formula holds.
     """
     total = weights.value.sum()
     if states is None:
@@ -129,7 +139,21 @@ def stationary_law(
 
     spread = partial(_on_all_states, len(nodes), states, weights.value, arithmetic)
     basins = None if basin_weights is None else tuple(shares(basin_weights))
-    return StationaryLaw(dict(zip(nodes, shares(on), strict=True)), basins, weights.method, weights.error, spread)
+    holding = (weights.value[holds if states is None else holds[states]].sum() for holds in observed.values())
+    return StationaryLaw(
+        dict(zip(nodes, shares(on), strict=True)), basins, weights.method, weights.error, spread,
+        observed=dict(zip(observed, shares(holding), strict=True)) or None,
+        observed_error=dict.fromkeys(observed, weights.error) or None,
+    )  # fmt: skip
+
+
+def observed_in_the_end(laws: Sequence[StationaryLaw], ending: Estimate) -> tuple[dict[str, Any], dict[str, float]]:
+    """Each formula's probability in the long run, and its error, if the chain ends in those laws with these chances."""
+    values = {}
+    for formula in laws[0].observed or ():
+        total = np.dot(ending.value, [(law.observed or {})[formula] for law in laws])
+        values[formula] = sympy.factor(total) if ending.value.dtype == object else min(float(total), 1.0)
+    return values, dict.fromkeys(values, ending.error + max(law.error for law in laws))
 
 
 def _on_all_states(nodes: int, states: np.ndarray | None, weights: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:

@@ -246,8 +246,11 @@ class Recorder:
         return self.fields(dataclasses.replace(result, value=np.where(is_infinite, np.array(None), value)))
 
     def chain(self, network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> dict[str, Any]:
-        """The keys of the stationary law are null if there are several."""
+        """The keys of the stationary law are null if there are several, or if the laws are left out."""
         record = self.network(network) | self.record({"noise": noise} | asked)
+        if record["laws"] is None:
+            observed = [key for key in ("observed", "observed_error") if key in record["evolution"]]
+            return record | dict.fromkeys(["activity", "basin_weights", "method", "error", *observed])
         first, *others = record["laws"]
         return record | (dict.fromkeys(first) if others else first)
 

@@ -58,7 +58,7 @@ def test_products_equal_the_matrix(model):
     vector = np.random.default_rng(0).random(len(matrix))
     for speedup in (0, 10**9):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(simultaneous, "_BLAS_SPEEDUP", speedup)
+            patch.setattr(simultaneous, "BLAS_SPEEDUP", speedup)
             step = step_of(kernels, dynamics.update, FLOATS)
             assert np.allclose(step.forward(vector), vector @ matrix, rtol=1e-13, atol=1e-15)
             assert np.allclose(step.backward(vector), matrix @ vector, rtol=1e-13, atol=1e-15)
@@ -66,7 +66,7 @@ def test_products_equal_the_matrix(model):
 
 @pytest.mark.parametrize("update", twin.UPDATES)
 def test_products_on_more_states_than_one_table_of_offsets(update, monkeypatch):
-    monkeypatch.setattr(simultaneous, "_BLAS_SPEEDUP", 0)
+    monkeypatch.setattr(simultaneous, "BLAS_SPEEDUP", 0)
     dynamics = read_dynamics("input", update).at(sympy.Rational(1, 10))
     kernels = site_kernels(Network.random("uniform(3)", 11, seed=1).sites(), dynamics.noise, float)
     step = step_of(kernels, dynamics.update, FLOATS)

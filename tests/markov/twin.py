@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx
@@ -22,7 +23,7 @@ class Built(Network):
     """A network of these sites."""
 
     def __init__(self, sites):
-        super().__init__({site.name: "0" for site in sites}, "built")
+        super().__init__({site.name: replace(Rule.of(circuit([0])), rate=site.rule.rate) for site in sites}, "built")
         self.built = tuple(sites)
 
     def sites(self):
@@ -163,3 +164,14 @@ def mean_steps(chain, start, targets):
     if any(not networkx.descendants(stopped, x) & set(targets) for x in inside):
         return sympy.oo
     return solve(chain, inside, [1] * len(inside))[start]
+
+
+def generator(network, p=0, noise_model="output", p_hat=None):
+    """Q[x, y] is the rate of going from x to y, from each site's clock. With `p_hat`, it is that of two copies."""
+    total = 0
+    for i, site in enumerate(network.sites()):
+        tick = when_these_update(network, {i}, p, noise_model)
+        if p_hat is not None:
+            tick = np.kron(tick, when_these_update(network, {i}, p_hat, noise_model))
+        total = total + Fraction(site.rule.rate) * (tick - np.eye(len(tick), dtype=int))
+    return total

@@ -169,7 +169,11 @@ def chain(
     relaxation: Annotated[bool, o.flag("--relaxation", "Also the relaxation time.")] = False,
     passage_times: Annotated[bool, o.flag("--passage-times", "Also the mean times between attractors.")] = False,
     limit: Annotated[bool, o.flag("--limit", "Also the attractors' weights as p goes to 0.")] = False,
-    steps: Annotated[str | None, o.option("--steps", "T", "Also m(t) and C(t, s) up to this time.")] = None,
+    observe: o.Observe = None,
+    steps: Annotated[
+        str | None, o.option("--steps", "T", "Also each node's time course, m(t) and C(t, s), up to this time.")
+    ] = None,
+    dt: o.Dt = "1",
     nodes: Annotated[
         str | None, o.option("--nodes", "N|n", "Average over an ensemble's networks of this size, or the symbol n.")
     ] = None,
@@ -177,12 +181,14 @@ def chain(
     copy: o.SecondCopy,
     start: o.ModelStart,
     waiting_times: o.WaitingTimes = None,
-    printing: o.Printing,
+    printing: o.Plotting,
 ) -> None:
     """The exact Markov chain of a small model: each node's activity and each basin's weight.
 
     Without noise there is one stationary law for each attractor, and a probability of ending in each from the start
-    that --m0, --state or --initial gives.
+    that --m0, --state or --initial gives. A MaBoSS model runs at its rates, and by default from its .cfg's start.
+
+    With --steps, the stationary laws are left out if they are past a limit.
 
     With --nodes, the first two steps of an ensemble, averaged over all its networks: polynomials in 1/N. The noise
     and --m0 may then be symbols.
@@ -190,9 +196,11 @@ def chain(
     Example: symbn chain yeast --noise 0.01 --relaxation --limit
     """
     from symbn.api.arguments import read_dynamics, read_given_state
-    from symbn.dynamics.run import read_start, read_symbolic_noise
+    from symbn.dynamics.run import read_start, read_symbolic_noise, start_in_words
     from symbn.ensembles.text import as_ensemble, names_model
+    from symbn.markov.results import observed_in_the_end
     from symbn.report.blocks import chain as chain_blocks
+    from symbn.report.figures import canvas, models
 
     output = printing.output()
     is_symbol = noise is not None and noise.strip().isidentifier() and theta is None and beta is None
@@ -202,7 +210,8 @@ def chain(
         dynamics.warn_if_noiseless()
     if nodes is not None:
         of_one = ("--relaxation", "--passage-times", "--limit", "--state", "--initial", "--others", "--waiting-time")
-        o.refuse("is for the chain of one network, and --nodes averages over an ensemble", *of_one)
+        of_courses = ("--observe", "--dt", "--plot")
+        o.refuse("is for the chain of one network, and --nodes averages over an ensemble", *of_one, *of_courses)
         dynamics.update = dynamics.update or "synchronous"
         ensemble = as_ensemble(pins.model_or_ensemble(model))
         average = symbn.average_evolution(
@@ -221,34 +230,53 @@ def chain(
         raise InputError(f"{quote(model)} is an ensemble, and no model file. Add --nodes n, or a number of nodes.")
     if steps is None and (has_copy or waiting_times):
         raise InputError("A second copy and the waiting times belong to an evolution. Add --steps.")
+    if steps is None:
+        o.refuse("is for the time courses. Add --steps", "--dt", "--plot")
     network = pins.model(model)
     begin = start.arguments()
     has_start = m0 != "0" or start != o.ModelStart()
-    if has_start:
+    m = read_start(m0, None, None).m
+    given = None
+    if has_start or network.is_timed or network.levels:
         # The stationary laws, too, are to be those at the levels that the state gives to the file's pinned inputs.
-        network, _ = read_given_state(network, m0=read_start(m0, None, None).m, **begin)
+        network, given = read_given_state(network, m0=m, **begin)
     chain = symbn.MarkovChain(network, strength, **vars(dynamics))
-    asked: dict[str, Any] = {"noise_model": chain.noise_model, "update": chain.update}
+    asked: dict[str, Any] = {"noise_model": chain.noise_model, "update": chain.update, "notes": []}
 
     # The evolution comes first, since it has the most ways to be refused.
     if steps is not None:
         asked["evolution"] = chain.evolve(
-            steps=steps, m0=m0, correlations=None, waiting_times=waiting_times or (), exact=exact, **begin, **vars(copy)
-        )
-    asked["laws"] = chain.stationary_laws(exact=exact)
+            steps=steps, dt=dt, m0=m0, correlations=None, waiting_times=waiting_times or (), exact=exact,
+            observe=observe, **begin, **vars(copy),
+        )  # fmt: skip
+    try:
+        asked["laws"] = chain.stationary_laws(exact=exact, observe=observe)
+    except _PAST_A_LIMIT as error:
+        if steps is None:
+            raise
+        asked |= {"laws": None, "notes": [f"The stationary laws are left out. {error}"]}
     asked["attractors"] = _unless(_PAST_A_LIMIT, lambda: chain.attractors)
 
-    if len(asked["laws"]) > 1:
+    if len(asked["laws"] or ()) > 1:
         ending = partial(chain.absorption_probabilities, m0=m0, exact=exact, **begin)
         asked["absorption_probabilities"] = ending() if has_start and steps is None else _unless(_PAST_A_LIMIT, ending)
+        if observe and asked["absorption_probabilities"]:
+            in_the_end = observed_in_the_end(asked["laws"], asked["absorption_probabilities"])
+            asked["long_run_observed"], asked["long_run_observed_error"] = in_the_end
     elif has_start and steps is None:
         raise InputError("This chain has one stationary law, whatever the start. For an evolution, add --steps.")
+    if steps is not None or asked.get("absorption_probabilities"):
+        asked["start"] = start_in_words(given, m, names_nodes=begin["state"] is not None)
     if relaxation:
         asked["relaxation_time"] = chain.relaxation_time()
     if passage_times:
         asked["passage_times"] = chain.passage_times(exact=exact)
     if limit:
         asked["limiting_weights"] = chain.limiting_weights()
+    if output.plot is not None:
+        run = asked["evolution"]
+        means = canvas.panels([partial(symbn.plots.time_series, run), *output.matrix_of(run)])
+        output.save(*models.course_pictures(run), means)
     output.show(
         f"The Markov chain of {chain.network}",
         lambda: chain_blocks.chain(chain.network, chain.noise, asked),

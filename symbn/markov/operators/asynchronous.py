@@ -1,10 +1,10 @@
-"""Asynchronous update: each site updates at the ticks of its own Poisson clock, of rate 1.
+"""Asynchronous update: the site i updates at the ticks of its own Poisson clock, of rate r_i. That is usually 1.
 
-Together the clocks tick at the rate N, and each tick belongs to a uniformly random site. So with
+Together the clocks tick at the rate R = Σ_i r_i, and a tick belongs to the site i with the probability r_i / R. So with
 
-    P[x, y] = (1/N) Σ_i w_i(y_i | x) [y_j = x_j for all j ≠ i],
+    P[x, y] = Σ_i (r_i / R) w_i(y_i | x) [y_j = x_j for all j ≠ i],
 
-the generator is N (P − 1). The stationary laws are those of P, and N steps of P take one unit of time on average.
+the generator is R (P − 1). The stationary laws are those of P, and R steps of P take one unit of time on average.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,6 +22,8 @@ _LOW_BITS = 8
 _LOW_MASK = 2**_LOW_BITS - 1
 # A call from Python takes as long as this many operations.
 _CALL_COST = 2000
+# Clocks that differ by more than this factor make a chain stiff.
+_STIFF = 30
 
 Tables = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The probabilities of a flip, and the parts of their index that come from the high and the low bits of a state."""
@@ -38,8 +40,14 @@ class RandomSiteStep(ChainOperator):
         self.arithmetic = arithmetic
         self.base = kernels[0].base
         self.nodes = len(kernels)
-        self.steps_in_unit_time = self.nodes
         self.size = self.base**self.nodes
+        clocks = [kernel.clock for kernel in kernels]
+        self.steps_in_unit_time = sum(clocks)
+        self.is_stiff = bool(max(clocks) > _STIFF * min(clocks))
+
+    def _share(self, kernel: Kernel) -> np.ndarray:
+        """The probability that a tick belongs to that site."""
+        return self.arithmetic.array([kernel.clock / self.steps_in_unit_time])
 
     def cost(self) -> int:
         return self.base * self.nodes * self.size + _CALL_COST * self.nodes
@@ -56,7 +64,7 @@ class RandomSiteStep(ChainOperator):
         for kernel in self.kernels:
             axes = [*kernel.reads, self.nodes]
             after = [self.nodes if node == kernel.node else node for node in before]
-            table = kernel.table / self.nodes
+            table = kernel.table * self._share(kernel)
             contractions.append((Contraction(table, axes, before, after), Contraction(table, axes, after, before)))
         return contractions
 
@@ -72,7 +80,7 @@ class RandomSiteStep(ChainOperator):
         place[states] = np.arange(len(states))
         matrix = self.arithmetic.zeros(len(states) ** 2).reshape(len(states), -1)
         for kernel in self.kernels:
-            laws = kernel.at(states, self.nodes) / self.nodes
+            laws = kernel.at(states, self.nodes) * self._share(kernel)
             stride = self.base ** (self.nodes - 1 - kernel.node)
             for value in range(self.base):
                 targets = place[states + stride * (value - digit(states, kernel.node, self.nodes, self.base))]
@@ -105,7 +113,7 @@ class SingleFlipStep(RandomSiteStep):
             order = [*(node for node in kernel.reads if node != kernel.node), kernel.node]
             high.append(sum(map(len, flips)) + rows_read(high_states, order, self.nodes, 2))
             low.append(rows_read(low_states, order, self.nodes, 2))
-            flips.append(np.stack([own_last[..., 0, 1], own_last[..., 1, 0]], axis=-1).ravel() / self.nodes)
+            flips.append(np.stack([own_last[..., 0, 1], own_last[..., 1, 0]], axis=-1).ravel() * self._share(kernel))
         return np.concatenate(flips), np.stack(high, axis=1).astype(np.uint32), np.stack(low, axis=1).astype(np.uint32)
 
     def forward(self, law: np.ndarray) -> np.ndarray:

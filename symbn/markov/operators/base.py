@@ -1,10 +1,10 @@
 """The contract between a chain and its solvers, and the operators that are made from other operators."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
+import sympy
 
 from symbn.errors import UndecidedError
 from symbn.markov.arithmetic import Arithmetic
@@ -16,8 +16,10 @@ _MOST_STEPS = 200_000
 # 1 GB of floats.
 _MOST_STORED = 2**27
 
-# The Poisson weight of the steps that a unit of continuous time leaves out.
-_LEFT_OUT = 1e-15
+BLAS_SPEEDUP = 16
+"""BLAS multiplies matrices this many times faster than a compiled loop does as many operations."""
+CALL_OVERHEAD = 10**4
+"""A product with fewer operations takes as long as this many."""
 
 
 class ChainOperator(ABC):
@@ -37,6 +39,8 @@ class ChainOperator(ABC):
         The kind of number in vectors.
     is_continuous, steps_in_unit_time
         In continuous time, steps come at the ticks of a Poisson clock of that rate. Otherwise it is 1.
+    is_stiff
+        Whether some sites update far more often than others.
     is_lazy
         Whether sites skip steps at random, which slows every mode.
     least_patience
@@ -47,7 +51,8 @@ class ChainOperator(ABC):
     size: int
     arithmetic: Arithmetic
     is_continuous = False
-    steps_in_unit_time = 1
+    steps_in_unit_time: sympy.Rational = sympy.S.One
+    is_stiff = False
     is_lazy = False
     least_patience = 0
 
@@ -68,6 +73,10 @@ class ChainOperator(ABC):
     @abstractmethod
     def cost(self) -> int:
         """About how many operations one product takes. It raises LimitError if that is too many."""
+
+    def work(self, products: int) -> int:
+        """About how many operations that many products take, with all that they need first."""
+        return products * max(self.cost(), CALL_OVERHEAD)
 
     @property
     def matrix_cost(self) -> int:
@@ -123,6 +132,7 @@ class Restricted(ChainOperator):
         self.arithmetic = whole.arithmetic
         self.is_continuous = whole.is_continuous
         self.steps_in_unit_time = whole.steps_in_unit_time
+        self.is_stiff = whole.is_stiff
         self.is_lazy = whole.is_lazy
 
     def _embedded(self, vector: np.ndarray) -> np.ndarray:
@@ -149,6 +159,12 @@ class Restricted(ChainOperator):
     def smooth(self, law: np.ndarray) -> np.ndarray:
         return self.whole.smooth(self._embedded(law))[self.states]
 
+    def carry(self, live: np.ndarray, visits: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        added = np.zeros(self.whole.size)
+        later = self.whole.carry(self._embedded(live), added, self._embedded(stops))
+        visits += added[self.states]
+        return later[self.states]
+
     @property
     def most_blocks(self) -> int:
         return self.whole.most_blocks
@@ -173,42 +189,3 @@ class Budget:
         self.left -= 1
         if self.left < 0:
             raise UndecidedError("the iteration did not converge")
-
-
-class UnitTime(ChainOperator):
-    """One unit of continuous time, by uniformization: exp(R (P − 1)) = Σ_n e^(−R) R^n / n! P^n.
-
-    Every term is positive, so the weight of the terms that are left out bounds the error.
-    """
-
-    def __init__(self, step: ChainOperator) -> None:
-        self.step = step
-        self.arithmetic = step.arithmetic
-        self.nodes = step.nodes
-        self.size = step.size
-        rate = step.steps_in_unit_time
-        self.weights = [math.exp(-rate)]
-        # Past 2R each weight is under half the one before, so all later ones add up to less than the last.
-        while len(self.weights) <= 2 * rate or self.weights[-1] > _LEFT_OUT:
-            self.weights.append(self.weights[-1] * rate / len(self.weights))
-
-    def cost(self) -> int:
-        return len(self.weights) * self.step.cost()
-
-    def error(self, time: int) -> float:
-        """A bound for the mean of any function between −1 and 1, after that time."""
-        rounding = self.step.steps_in_unit_time * self.step.rounding + 3 * len(self.weights) * EPSILON
-        return 2 * time * (_LEFT_OUT + rounding) + 4 * self.nodes * EPSILON
-
-    def forward(self, law: np.ndarray) -> np.ndarray:
-        return self._poisson_sum(self.step.forward, law)
-
-    def backward(self, values: np.ndarray) -> np.ndarray:
-        return self._poisson_sum(self.step.backward, values)
-
-    def _poisson_sum(self, product: Callable[[np.ndarray], np.ndarray], vector: np.ndarray) -> np.ndarray:
-        total = self.weights[0] * vector
-        for weight in self.weights[1:]:
-            vector = product(vector)
-            total += weight * vector
-        return total

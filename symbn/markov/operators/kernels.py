@@ -11,7 +11,7 @@ N 2^N operations, as in a fast Fourier transform.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -31,11 +31,15 @@ _INNER_AXES = {2: 10, 4: 5}
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """The law of the next value of `node`. `table` has an axis for each of the ascending `reads`, then one for it."""
+    """The law of the next value of `node`. `table` has an axis for each of the ascending `reads`, then one for it.
+
+    In continuous time the site updates at the rate `clock`.
+    """
 
     node: int
     reads: tuple[int, ...]
     table: np.ndarray
+    clock: sympy.Rational = sympy.S.One
 
     @classmethod
     def of(cls, node: int, site: Site, noise: Noise, convert: Convert) -> Kernel:
@@ -50,7 +54,7 @@ class Kernel:
         rows = np.zeros(2 ** len(reads), dtype=np.int64)
         for source in site.sources:
             rows = 2 * rows + values[reads.index(source)]
-        return cls(node, reads, response.probabilities.T[rows].reshape((2,) * (len(reads) + 1)))
+        return cls(node, reads, response.probabilities.T[rows].reshape((2,) * (len(reads) + 1)), site.rule.rate)
 
     @property
     def base(self) -> int:
@@ -67,7 +71,7 @@ class Kernel:
 
     def reading_itself(self) -> Kernel:
         reads = tuple(sorted({*self.reads, self.node}))
-        return Kernel(self.node, reads, np.broadcast_to(self.over(reads), (self.base,) * (len(reads) + 1)))
+        return replace(self, reads=reads, table=np.broadcast_to(self.over(reads), (self.base,) * (len(reads) + 1)))
 
     def at_rate(self, rate: sympy.Expr, convert: Convert) -> Kernel:
         """The site updates with that probability, and otherwise keeps its value."""
@@ -84,7 +88,7 @@ class Kernel:
         """The same site in two copies, which update at once and with independent noise."""
         axes = self.table.ndim
         table = self.table.reshape((2, 1) * axes) * second.table.reshape((1, 2) * axes)
-        return Kernel(self.node, self.reads, table.reshape((4,) * axes))
+        return replace(self, table=table.reshape((4,) * axes))
 
 
 def site_kernels(sites: Sequence[Site], noise: Noise, convert: Convert) -> list[Kernel]:
@@ -92,7 +96,7 @@ def site_kernels(sites: Sequence[Site], noise: Noise, convert: Convert) -> list[
 
 
 def possible_kernels(sites: Sequence[Site], noise: Noise) -> list[Kernel]:
-    """The kernels with 1.0 for what can happen and 0.0 for what cannot. Rounding plays no part in it."""
+    """The kernels with 1.0 for what can happen and 0.0 for what cannot. Neither rounding nor rates play a part."""
     kernels = site_kernels(sites, noise, lambda probability: probability != 0)
     return [Kernel(each.node, each.reads, (each.table != 0).astype(float)) for each in kernels]
 
@@ -111,6 +115,12 @@ def masks(kernels: Sequence[Kernel], least: float) -> tuple[np.ndarray, np.ndarr
         may_be_on |= counts[..., 1] * bit
         must_be_on |= ~counts[..., 0] * bit
     return may_be_on.ravel(), must_be_on.ravel()
+
+
+def flip_rates(kernel: Kernel, nodes: int) -> np.ndarray:
+    """The rate at which the site flips, in floats, with an axis for each node, of length 1 if it is not read."""
+    own_first = np.moveaxis(kernel.reading_itself().over(range(nodes)), kernel.node, 0)
+    return float(kernel.clock) * np.stack([own_first[0, ..., 1], own_first[1, ..., 0]], axis=kernel.node)
 
 
 def digit(states: np.ndarray, node: int, nodes: int, base: int) -> np.ndarray:

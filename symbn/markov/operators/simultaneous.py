@@ -18,12 +18,10 @@ import numpy as np
 from symbn import limits
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
-from symbn.markov.operators.base import EPSILON, ChainOperator
+from symbn.markov.operators.base import BLAS_SPEEDUP, EPSILON, ChainOperator
 from symbn.markov.operators.kernels import Contraction, Kernel, digit, independent_law
 from symbn.statespace.states import popcount
 
-# BLAS does about this many operations in the time of one of a contraction.
-_BLAS_SPEEDUP = 16
 _MOST_STATES_IN_HALVES = 2**16
 # 1 GB, and about two seconds for a step.
 _LARGEST_TENSOR = 2**27
@@ -69,11 +67,11 @@ class SimultaneousStep(ChainOperator):
     def _in_halves(self) -> bool:
         if self.arithmetic.is_exact or self.nodes == 1 or self.size > _MOST_STATES_IN_HALVES:
             return False
-        return self.size**2 < _BLAS_SPEEDUP * self._cost_site_by_site
+        return self.size**2 < BLAS_SPEEDUP * self._cost_site_by_site
 
     def cost(self) -> int:
         if self._in_halves:
-            return self.size**2 // _BLAS_SPEEDUP + 1
+            return self.size**2 // BLAS_SPEEDUP + 1
         widest = max(self.base ** len(after) for _, _, after in self._stages)
         limits.require(widest, _LARGEST_TENSOR, "On this wiring, the number of terms that a step must hold", _WAY_OUT)
         limits.require(self._cost_site_by_site, _MOST_COST, "On this wiring, the work for one step", _WAY_OUT)

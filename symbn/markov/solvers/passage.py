@@ -24,6 +24,8 @@ from symbn.statespace.states import PIN_INPUTS, PIN_NODES
 _LEFT_OUT = 1e-13
 # Mass is followed for this share of the operator's patience, and what remains is left to Krylov's method.
 _SHARE_FOR_FOLLOWING = 4
+# A stiff chain is followed no further if this many rounds do not halve the mass: it is caught in a fast cycle.
+_ROUNDS_TO_HALVE = 1000
 
 _MOST_STATES = 4096
 """Limit: the states for passage times under a noise that cannot reach every state."""
@@ -57,11 +59,17 @@ def absorption(step: ChainOperator, law: np.ndarray, label: np.ndarray, count: i
         live = law.copy()
         arrived = np.zeros(len(targets))
         visits = np.zeros(step.size)
+        masses: list[float] = []
         for _ in range(step.patience // _SHARE_FOR_FOLLOWING):
             arrived += live[targets]
             live[targets] = 0
-            if live.sum() < _LEFT_OUT:
-                return by_class(arrived), float(live.sum() + step.rounding * visits.sum())
+            masses.append(live.sum())
+            if masses[-1] < _LEFT_OUT:
+                # Only moves are rounded. A round makes at most 2N of them, however many steps it spends waiting.
+                moves = min(visits.sum(), 2 * step.nodes * sum(masses))
+                return by_class(arrived), float(masses[-1] + step.rounding * moves)
+            if step.is_stiff and len(masses) > _ROUNDS_TO_HALVE and 2 * masses[-1] > masses[-_ROUNDS_TO_HALVE]:
+                break
             live = step.carry(live, visits, stops)
         raise UndecidedError("the iteration did not converge")
 
@@ -118,7 +126,7 @@ def from_matrix(step: ChainOperator, attractors: Sequence[np.ndarray], possible:
         for a, states in enumerate(attractors):
             if sure[states].all():
                 mean = steps[states].sum() / (denominator * len(states))
-                times[a, b] = arithmetic.export(mean / step.steps_in_unit_time)
+                times[a, b] = arithmetic.export(mean / arithmetic.convert(step.steps_in_unit_time))
 
     if arithmetic.is_exact:
         return Estimate(times, 0.0, "exact")
@@ -190,5 +198,5 @@ def in_floats(
         return Estimate(np.zeros((1, 1)), np.zeros((1, 1)), "elimination")
     methods = {"krylov": by_krylov, "excursions": by_excursions}
     steps = rounded.best(step, "the passage times", dense, methods, backwards=flip_rate < rounded.SMALL_NOISE)
-    times = steps.value / step.steps_in_unit_time
+    times = steps.value / float(step.steps_in_unit_time)
     return Estimate(times, steps.error * times, steps.method)

@@ -7,13 +7,11 @@ Rounding splits a Jordan block, of which these chains have many, by a high root 
 with a deliberate disturbance, well above the rounding, shows how much of the answer that is.
 """
 
-import math
-
 import numpy as np
-import scipy
 
 from symbn.errors import UndecidedError
 from symbn.markov.operators.base import ChainOperator
+from symbn.markov.operators.continuous import poisson_many_steps
 from symbn.markov.results import Estimate
 from symbn.markov.solvers import gth, krylov
 
@@ -27,8 +25,6 @@ _CLEARLY_SLOW = 0.7
 # Squaring ends once the rows of the next power would differ by no more than this.
 _MIXED = 0.25
 _LONGEST_TIME = 1e300
-# Terms of exp(P − 1). The first that is left out is below 1e-32, and a path across 11 nodes has 11.
-_EXPONENTIAL_TERMS = 30
 
 
 def relaxation_time(step: ChainOperator, root: int) -> Estimate:
@@ -49,8 +45,8 @@ def _by_squaring(step: ChainOperator, root: int) -> Estimate:
     # This refuses a matrix whose small entries have underflowed.
     gth.stationary(matrix, root)
     if step.is_continuous:
-        matrix = _poisson_many_steps(matrix)
-    span = 1 / step.steps_in_unit_time
+        matrix = poisson_many_steps(matrix)
+    span = float(1 / step.steps_in_unit_time)
     while np.ptp((square := matrix @ matrix), axis=0).max() > _MIXED:
         matrix = square / square.sum(axis=1, keepdims=True)
         span *= 2
@@ -67,20 +63,9 @@ def _by_squaring(step: ChainOperator, root: int) -> Estimate:
     )
 
 
-def _poisson_many_steps(matrix: np.ndarray) -> np.ndarray:
-    """exp(P − 1), as a sum of positive terms."""
-    sparse = scipy.sparse.csr_array(matrix)
-    term = np.eye(len(matrix)) / math.e
-    total = term.copy()
-    for count in range(1, _EXPONENTIAL_TERMS):
-        term = sparse @ term / count
-        total += term
-    return total
-
-
 def _by_arnoldi(step: ChainOperator) -> Estimate:
     def time_of(value: float) -> float:
-        return 1 / (step.steps_in_unit_time * (1 - value)) if step.is_continuous else _decay_time(value, 1)
+        return 1 / (float(step.steps_in_unit_time) * (1 - value)) if step.is_continuous else _decay_time(value, 1)
 
     value, residual = krylov.slowest_mode(step, 0)
     if not residual < 1e-3 * (1 - value):

@@ -10,14 +10,18 @@ of (P^t S_i)(x) (P̂^t S_i)(x̂) over the pair of starts. Under any other update
 are followed together on the chain of pairs.
 """
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import sympy
 
 from symbn import limits
-from symbn.dynamics.run import Start, Times
+from symbn.dynamics.run import GivenState, Start, Times
+from symbn.errors import InputError
 from symbn.markov.arithmetic import Arithmetic
 from symbn.markov.operators.base import ChainOperator
+from symbn.markov.operators.continuous import Squared, TimeSpan, Uniformized
 from symbn.markov.operators.kernels import flip_all, independent_law
 from symbn.markov.results import weights_of_being_on
 
@@ -30,11 +34,36 @@ _MOST_WORK = 10**11
 _MOST_EXACT_WORK = 10**8
 """Limit: the estimated operations for a chain's exact time series."""
 _QUICK_WORK = 3 * 10**9
-# A cheaper step takes as long, since it is all overhead.
-_OVERHEAD = 10**4
+# Up to here uniformization is kept even where squaring is quicker, since its error is a bound.
+_NO_WAIT = 3 * 10**8
 # An operation on exact numbers takes twice as long for this many more bits.
 _DOUBLING_BITS = 200
 _WAY_OUT = "Take fewer steps, or ask for m(t) alone."
+_PIN_FAST_NODES = (
+    "The fastest rates set that cost. Take fewer steps, or pin nodes with `Network.fix`: a chain of up to "
+    f"{limits.SQUARED_STATES:,} states takes stiff rates too."
+)
+
+
+def over_time(
+    step: ChainOperator, dt: sympy.Rational, products: int, states: Callable[[], np.ndarray | None]
+) -> ChainOperator:
+    """The operator from one reported time to the next, of which that many products will be taken.
+
+    `states` finds those that the start reaches. It gives None if the matrix on them is not to be squared.
+    """
+    if not step.is_continuous:
+        return step
+    if step.arithmetic.is_exact:
+        raise InputError(
+            "At a finite time of asynchronous update, probabilities are sums of exponentials, and are not "
+            "rational. Give the noise a number and leave out `exact=True`, or use partial update. The stationary "
+            "law and the passage times can be exact."
+        )
+    ways: list[TimeSpan] = [Uniformized(step, dt)]
+    if ways[0].work(products) > _NO_WAIT and (reached := states()) is not None:
+        ways.append(Squared(step, dt, reached))
+    return min(ways, key=lambda way: way.work(products))
 
 
 def require_work(step: ChainOperator, steps: int, *, passes: int, bits: float) -> None:
@@ -44,29 +73,41 @@ def require_work(step: ChainOperator, steps: int, *, passes: int, bits: float) -
         slowdown = 1 + steps * step.nodes * bits / _DOUBLING_BITS
         operations = max(step.cost(), step.nodes * step.size)
         limits.require(products * operations * slowdown, _MOST_EXACT_WORK, "The exact work", _WAY_OUT)
-    limits.require(products * max(step.cost(), _OVERHEAD), _MOST_WORK, "The work, a step's cost × steps,", _WAY_OUT)
+    is_fast = isinstance(step, TimeSpan) and step.ticks > step.nodes
+    way_out = _PIN_FAST_NODES if is_fast else _WAY_OUT
+    limits.require(step.work(products), _MOST_WORK, "The work, a step's cost × steps,", way_out)
+
+
+def count_passes(nodes: int, times: Times, *, has_independent_copy: bool = False) -> int:
+    """One pass forward gives m. For each node, one pass backward gives C, and two give the overlap."""
+    return 1 + nodes * (bool(times.origins) + 2 * has_independent_copy)
 
 
 def require_room(step: ChainOperator, times: Times, bits: float, *, has_independent_copy: bool) -> None:
-    # One pass forward gives m. For each node, one pass backward gives C, and two give the overlap.
-    passes = 1
-    if times.origins:
-        passes += step.nodes
-    if has_independent_copy:
-        passes += 2 * step.nodes
+    passes = count_passes(step.nodes, times, has_independent_copy=has_independent_copy)
     require_work(step, times.steps, passes=passes, bits=bits)
     limits.require(8 * step.size * len(times.origins), limits.WORKING_BYTES, "The memory for C, in bytes,", _WAY_OUT)
 
 
 def is_quick(step: ChainOperator, steps: int, passes: int) -> bool:
-    return passes * steps * max(step.cost(), _OVERHEAD) <= _QUICK_WORK
+    """Whether these passes add little to the work."""
+    return step.work(passes * steps) - step.work(0) <= _QUICK_WORK
 
 
-def initial_law(start: Start, state: np.ndarray | None, nodes: int, arithmetic: Arithmetic) -> np.ndarray:
-    """The first copy's law. Its nodes are independent, and on with the chances in `state` or else as `start` says."""
+def initial_law(start: Start, state: GivenState | None, nodes: int, arithmetic: Arithmetic) -> np.ndarray:
+    """The first copy's law: that of `state`, or else of independent nodes as `start` says."""
     if state is None:
         return independent_law([arithmetic.array(Start(start.m).probabilities())] * nodes)
-    return independent_law([arithmetic.array([1 - on, on]) for on in state])
+    groups = state.law.groups if state.law else ()
+    grouped = [node for group in groups for node in group.nodes]
+    alone = [node for node in range(nodes) if node not in grouped]
+    factors = [arithmetic.array([1 - on, on]) for on in state.chances()[alone]]
+    for group in groups:
+        joint = arithmetic.zeros(2 ** len(group.nodes))
+        rows = [int("".join("01"[bit] for bit in bits), 2) for bits, _ in group.outcomes]
+        joint[rows] = arithmetic.array(chance for _, chance in group.outcomes)
+        factors.append(joint)
+    return independent_law(factors).reshape((2,) * nodes).transpose(np.argsort(alone + grouped)).ravel()
 
 
 def partner_channel(start: Start, arithmetic: Arithmetic) -> np.ndarray:
@@ -78,23 +119,26 @@ def partner_channel(start: Start, arithmetic: Arithmetic) -> np.ndarray:
     return arithmetic.array(rows).reshape(2, 2)
 
 
-def initial_pair_law(start: Start, state: np.ndarray | None, nodes: int, arithmetic: Arithmetic) -> np.ndarray:
-    """The law of both copies, with one digit in base 4 for each node."""
-    if state is None:
-        return independent_law([arithmetic.array(start.probabilities())] * nodes)
-    partner = partner_channel(start, arithmetic)
-    sites = (arithmetic.array([1 - on, on])[:, None] * partner for on in state)
-    return independent_law([site.ravel() for site in sites])
+def initial_pair_law(law: np.ndarray, partner: np.ndarray, nodes: int) -> np.ndarray:
+    """The law of both copies from that of the first, with one digit in base 4 for each node."""
+    for node in range(nodes):
+        law = law.reshape(4**node, 2, 1, -1) * partner[:, :, None]
+    return law.ravel()
 
 
-def one_copy(step: ChainOperator, law: np.ndarray, times: Times) -> dict[str, Any]:
-    """The fields m, C and C_waiting of `Observables`. One step is one unit of time."""
+def one_copy(
+    step: ChainOperator, law: np.ndarray, times: Times, nodes: tuple[str, ...], observed: Mapping[str, np.ndarray]
+) -> dict[str, Any]:
+    """The fields m, C, C_waiting, activity and observed. `observed` marks the states in which each formula holds."""
     m = []
+    courses = step.arithmetic.zeros((times.steps + 1) * (step.nodes + len(observed))).reshape(times.steps + 1, -1)
     laws = {}
     for t in range(times.steps + 1):
         if t > 0:
             law = step.forward(law)
-        m.append(sum(weights_of_being_on(law, step.nodes)) * 2 / step.nodes - law.sum())
+        on = weights_of_being_on(law, step.nodes)
+        courses[t] = on + [law[holds].sum() for holds in observed.values()]
+        m.append(sum(on) * 2 / step.nodes - law.sum())
         if times.matrix or t in times.waiting:
             laws[t] = law
 
@@ -110,7 +154,14 @@ def one_copy(step: ChainOperator, law: np.ndarray, times: Times) -> dict[str, An
                 if s + lag <= times.steps:
                     columns[s][lag] += np.dot(laws[s], product) / step.nodes
     export = step.arithmetic.export_all
-    return {"m": export(m), **times.arrange({s: export(column) for s, column in columns.items()})}
+    # Rounding can lift a certainty above 1.
+    series = [export(course) for course in (courses if step.arithmetic.is_exact else np.minimum(courses, 1)).T]
+    return {
+        "m": export(m),
+        **times.arrange({s: export(column) for s, column in columns.items()}),
+        "activity": dict(zip(nodes, series[: step.nodes], strict=True)),
+        "observed": dict(zip(observed, series[step.nodes :], strict=True)) or None,
+    }
 
 
 def independent_copies(

@@ -61,9 +61,6 @@ class Term:
     def __mul__(self, other: Term) -> Term:
         return Term(self.coefficient * other.coefficient, self.order + other.order)
 
-    def __truediv__(self, count: int) -> Term:
-        return Term(self.coefficient / count, self.order)
-
 
 @dataclass(frozen=True)
 class LeadingTerms(Arithmetic):

@@ -14,7 +14,7 @@ from symbn.ensembles.registry import Family
 from symbn.errors import InputError, quote
 from symbn.exact.decimals import significant
 from symbn.exact.real import Real
-from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors, avalanches, chain, counts, estimates, maps, series, states
 from symbn.report.blocks.paper import rules_table, with_appendix, without_float
@@ -100,6 +100,7 @@ _ONE: dict[type, Any] = {
     AvalancheSample: avalanches.measured,
     Simulation: series.simulation,
     AverageEvolution: chain.average,
+    ChainEvolution: chain.evolution,
     Observables: series.series,
     verdicts.Verification: series.verification,
     verdicts.FiniteSize: series.finite_size,

@@ -1,7 +1,7 @@
 """A noisy model in a report: its stationary activities, its Markov chain, and that chain's average over an ensemble."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import floor, log10
 from typing import Any
 
@@ -10,9 +10,9 @@ import sympy
 
 from symbn.coupling.results import Activities
 from symbn.dynamics.dynamics import Dynamics
-from symbn.exact.decimals import directed, fixed, significant, upper_bound, with_error
+from symbn.exact.decimals import MOST_PLACES, PLACES, computed, directed, fixed, significant, upper_bound, with_error
 from symbn.exact.expression import expression_text
-from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, Estimate, StationaryLaw
+from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
@@ -24,6 +24,9 @@ CAPTION = Caption("gives each node's activity.", "Stationary activities of the n
 # Attractors, and columns of a table.
 _SHOWN = 20
 _COLUMNS = 8
+_TIMES_SHOWN = 41
+# In characters; longer exact values become equations.
+_LONGEST_IN_A_TABLE = 40
 
 
 def activities(result: Activities) -> Iterator[Block]:
@@ -144,21 +147,30 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
     yield attractor_blocks.node_order(network)
     if (asked["noise_model"], asked["update"]) != ("output", "synchronous"):
         yield Paragraph(f"The noise model is {asked['noise_model']}, and the update is {asked['update']}.")
+    if network.has_rates:
+        yield Paragraph("Each node moves at the model's rates, and times are in their unit.")
     if asked["attractors"] is None:
         yield Paragraph("The attractors of the noiseless network are past a limit, and are left out.")
     else:
         yield from attractor_blocks.attractors(asked["attractors"], _SHOWN)
 
     at_noise = f" at {noise_label(noise)}" if noise.is_Rational else ""
-    if len(asked["laws"]) == 1:
+    if asked["laws"] is None:
+        yield from map(Note, asked["notes"])
+    elif len(asked["laws"]) == 1:
         yield Heading(f"Stationary law{at_noise}")
         yield from stationary_law(asked["laws"][0], _SHOWN)
     else:
         yield Heading(f"Stationary laws{at_noise}")
         yield from _several_laws(network, asked["laws"])
 
+    if asked.get("absorption_probabilities"):
+        yield Heading("The probability of ending in each, from the start")
+        yield Paragraph(f"The chain starts from {asked['start']}.")
+        yield from estimate(asked["absorption_probabilities"])
+    if "long_run_observed" in asked:
+        yield from probabilities(asked["long_run_observed"], "formula", "long-run probability from this start")
     for key, title in (
-        ("absorption_probabilities", "The probability of ending in each, from the start"),
         ("relaxation_time", "Relaxation time"),
         ("passage_times", "Mean passage times between attractors"),
     ):
@@ -170,11 +182,43 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
         yield from _largest(asked["limiting_weights"], "attractor", "weight")
     if "evolution" in asked:
         yield Heading("Evolution")
-        if error := asked["evolution"].error:
-            yield Paragraph(
-                f"In continuous time, by uniformization. No value is off by more than {upper_bound(error)}."
-            )
-        yield from series_blocks.series(asked["evolution"])
+        yield Paragraph(f"The chain starts from {asked['start']}.")
+        yield from evolution(asked["evolution"])
+
+
+def evolution(result: ChainEvolution) -> Iterator[Block]:
+    if result.method == "uniformization":
+        bound = upper_bound(result.error)
+        yield Paragraph(f"In continuous time, by uniformization. No value is off by more than {bound}.")
+    elif result.error:
+        yield Paragraph(f"In continuous time, by {result.method}, with an estimated error of {result.error:.0e}.")
+    yield from series_blocks.series(result)
+    copy = "" if result.overlap is None else ", in the first copy"
+    if result.activity:
+        names = result.display_names
+        yield Heading("Activity of each node")
+        yield Paragraph(f"The probability that a node is on{copy}.")
+        yield from _courses(result, {names[node]: values for node, values in result.activity.items()}, PLACES)
+    if result.observed:
+        yield Heading("Observed formulas")
+        yield Paragraph(f"The probability that a formula holds{copy}.")
+        yield from _courses(result, result.observed, MOST_PLACES)
+
+
+def _courses(result: ChainEvolution, courses: Mapping[str, np.ndarray], places: int) -> Iterator[Block]:
+    """A column for each name, or an equation for each value if they are long."""
+    shown = series_blocks.shown_times(result.steps, _TIMES_SHOWN)
+    if any(_is_long(values[t]) for values in courses.values() for t in shown):
+        yield from (Equation(_chance_of(name, t), values[t]) for name, values in courses.items() for t in shown)
+    else:
+        errors = next(iter((result.activity_error or {}).values()))
+        rows = [
+            [significant(result.times[t]), *(computed(x[t], errors[t], "rounded", places) for x in courses.values())]
+            for t in shown
+        ]
+        yield Table([math("t"), *courses], rows)
+    if len(shown) <= result.steps:
+        yield Paragraph("Some times are left out here; the JSON has them all.")
 
 
 def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[Block]:
@@ -184,21 +228,32 @@ def _several_laws(network: Network, laws: Sequence[StationaryLaw]) -> Iterator[B
         f"This is each node's probability of being on, for {len(shown)} of {len(laws)}."
     )
     names = display_names(network.labels)
-    rows = []
-    for node in network.nodes:
-        values = [law.activity[node] for law in shown]
-        rows.append([names[node], *(f"{x:.6g}" if isinstance(x, float) else x for x in values)])
-    yield Table(["node", *map(str, range(1, len(shown) + 1))], rows)
+    numbers = [str(number) for number in range(1, len(shown) + 1)]
+
+    def row(name: str, values: list[Any]) -> list[Any]:
+        return [name, *(f"{x:.6g}" if isinstance(x, float) else x for x in values)]
+
+    yield Table(["node", *numbers], [row(names[node], [law.activity[node] for law in shown]) for node in network.nodes])
+    if formulas := laws[0].observed:
+        yield Paragraph("This is the probability that each observed formula holds.")
+        rows = [row(formula, [(law.observed or {})[formula] for law in shown]) for formula in formulas]
+        yield Table(["formula", *numbers], rows)
+
+
+def _is_long(value: Any) -> bool:
+    return isinstance(value, sympy.Basic) and len(expression_text(value)) > _LONGEST_IN_A_TABLE
+
+
+def _chance_of(name: str, time: int | None = None) -> Math:
+    when = "" if time is None else f", t = {time}"
+    return Math(f"P({name}{when})", rf"P(\text{{{escape_latex(name, 10**9)}}}{when})")
 
 
 def probabilities(values: dict[str, Any], title: str, column: str, caption: Caption | None = None) -> Iterator[Block]:
     """Named probabilities as a table, or as equations if they are long."""
-    if any(isinstance(value, sympy.Basic) and len(expression_text(value)) > 40 for value in values.values()):
+    if any(map(_is_long, values.values())):
         yield Paragraph(f"The {column} of each {title}:")
-        yield from (
-            Equation(Math(f"P({name})", rf"P(\text{{{escape_latex(name, 10**9)}}})"), value)
-            for name, value in values.items()
-        )
+        yield from (Equation(_chance_of(name), value) for name, value in values.items())
     else:
         rows = [[name, f"{value:.12g}" if isinstance(value, float) else value] for name, value in values.items()]
         yield Table([title, column], rows, caption)
@@ -210,6 +265,9 @@ def stationary_law(law: StationaryLaw, most: int = 20) -> Iterator[Block]:
     names = display_names(law.labels)
     activity = {names.get(node, node): value for node, value in law.activity.items()}
     yield from probabilities(activity, "node", "probability of being on", CAPTION)
+    if law.observed:
+        yield Paragraph(f"The observed formulas{', with the same error' if law.error else ''}:")
+        yield from probabilities(law.observed, "formula", "probability")
     if law.basin_weights is None:
         yield Paragraph("The weights of the basins are past a limit, and are left out.")
         return

@@ -321,11 +321,10 @@ def observed_courses(result: NodeCourses, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> from dataclasses import replace
-    >>> from symbn import simulate
-    >>> run = simulate("yeast", steps=2, state="10001000100")
-    >>> len(observed_courses(replace(run, observed=run.activity)).lines)
-    11
+    >>> from symbn import MarkovChain
+    >>> run = MarkovChain("yeast", 0).evolve(steps=3, state="10001000100", observe="SBF & Cdh1")
+    >>> observed_courses(run).lines[0].get_ydata().tolist()
+    [0.0, 1.0, 1.0, 0.0]
     """
     require_type(result, NodeCourses, "The courses to plot", "a result of simulate or of MarkovChain.evolve")
     if not result.observed:
