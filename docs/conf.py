@@ -43,6 +43,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"symbn {release}"
 html_show_copyright = False
+html_theme_options = {"light_css_variables": {"code-font-size": "75%"}}
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 

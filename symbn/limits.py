@@ -19,7 +19,7 @@ NESTING = 50
 ENSEMBLE_TEXT = 2_000_000
 """The characters of an ensemble's text."""
 FILE_BYTES = 32 * 2**20
-"""The bytes of a model file, and of all that an archive unpacks to."""
+"""The size of a model file, and of all that an archive unpacks to."""
 LEVEL = 9
 """The highest level of a component in a multi-valued model, as in GINsim."""
 FORMULA_TOKENS = 4_000_000
@@ -101,7 +101,7 @@ SEARCH_NODES = 20_000
 ATTRACTOR_NODES = 28
 """The nodes for exact basins, for which every state is followed."""
 SOLVER_BYTES = 8 * 2**30
-"""The bytes of memory for the search for asynchronous attractors."""
+"""The memory for the search for asynchronous attractors."""
 BASIN_SAMPLES = 10**8
 """The random starts that estimate the basins."""
 ATTRACTOR_STATES = 2**21
@@ -113,7 +113,7 @@ GRAPH_EDGES = 2**32
 GRAPH_NODES = 18
 """The nodes of a model for `state_graph`."""
 NETWORKX_EDGES = 2**22
-"""The edges of the graph that it returns."""
+"""The edges of the graph that `state_graph` returns."""
 
 # The mean number of attractors
 
@@ -156,11 +156,11 @@ CHAIN_RATE = 10**100
 ACTIVITY_NODES = 100_000
 """The nodes of a model for `activity`."""
 ACTIVITY_TOLERANCE = "0.000001"
-"""Its smallest tolerance."""
+"""The smallest tolerance of `activity`."""
 ACTIVITY_LEAST_BUDGET = "0.01"
-"""Its smallest budget."""
+"""The smallest budget of `activity`."""
 ACTIVITY_BUDGET = 10**7
-"""Its largest budget."""
+"""The largest budget of `activity`."""
 COUPLED_FIELD_SUMS = 2**16
 """The partial sums of one rule's field, under Glauber noise."""
 
@@ -169,7 +169,7 @@ COUPLED_FIELD_SUMS = 2**16
 NODES = 200_000_000
 """The nodes of a simulated network."""
 LINKS = 600_000_000
-"""Its links."""
+"""The links of a simulated network."""
 REPLICAS = 1_000_000
 """The replicas in one run."""
 RUNS = 100_000
@@ -181,7 +181,7 @@ STIFF_TICKS = 10**10
 JUMPS = 10**10
 """The moves of all samples in any other simulation with such rates. One sample may make a thousandth of them."""
 WORKING_BYTES = 3 * 2**30
-"""The bytes of memory for a simulation's states. The same holds for F of a decision diagram, and for C in a chain."""
+"""The memory for a simulation's states. The same holds for F of a decision diagram, and for C in a chain."""
 ACTIVITY_VALUES = 5_000_000
 """The nodes multiplied by the times, for each node's activity. Past it a model is simulated without activities, unless
 they are asked for. The same holds for the types multiplied by the steps, in the theory."""
@@ -190,11 +190,11 @@ FIELD_MARGINS = 2**14
 SWEEP_POINTS = 100_000
 """The points of a sweep."""
 SWEEP_ROWS = 5_000_000
-"""The rows of its table."""
+"""The rows of a sweep's table."""
 WORKERS = 1024
 """The local worker processes."""
 THREADS = 4096
-"""The threads."""
+"""The threads of one simulation."""
 
 
 def require(value: float, limit: float, what: str, way_out: str = "") -> None:

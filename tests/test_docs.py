@@ -10,14 +10,15 @@ import nbformat
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
+from docs.gallery import draw
 from symbn import cli
 from symbn.ensembles import registry
 from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = (
-    "activity", "attractors", "chain", "memory", "python", "simulation", "tutorial-biology", "tutorial-physics",
-    "verification",
+    "activity", "attractors", "chain", "index", "memory", "python", "simulation", "tutorial-biology",
+    "tutorial-physics", "verification",
 )  # fmt: skip
 
 
@@ -106,22 +107,32 @@ def test_help_lists_every_command_whole_under_its_purpose():
     assert lines[-len(expected) :] == expected
 
 
+SCRIPTS = {
+    "at_a_glance": "Wrote",
+    "order_and_chaos": "Wrote",
+    "paper_claims": "qualified  A spin glass",
+    "paper_figure": "Wrote",
+    "reversible_critical": "Critical K = 1.59",
+    "threshold_phases": "k = 3, h =  1: thresholds none",
+    "yeast_basin": "1764",
+    "yeast_temperature": "0.3978       0.4154",
+}
+
+
+def test_every_script_is_run_and_every_figure_is_in_the_gallery():
+    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == set(SCRIPTS)
+    shown = re.findall(r"gallery/(\w+)\.png", (ROOT / "docs" / "gallery.md").read_text())
+    assert sorted(shown) == [path.stem for path in draw.SCRIPTS]
+    assert all((draw.HERE / f"{name}.png").stat().st_size < 60_000 for name in shown)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "words"),
-    [
-        ("paper_claims", "qualified  A spin glass"),
-        ("paper_figure", "Wrote"),
-        ("reversible_critical", "Critical K = 1.59"),
-        ("threshold_phases", "k = 3, h =  1: thresholds none"),
-        ("yeast_basin", "1764"),
-        ("yeast_temperature", "0.3978       0.4154"),
-    ],
-)
-def test_scripts(script, words, capsys):
-    assert len(list((ROOT / "examples").glob("*.py"))) == 6
-    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+@pytest.mark.parametrize(("script", "words"), SCRIPTS.items())
+def test_scripts(script, words, capsys, tmp_path):
+    path = ROOT / "examples" / f"{script}.py"
+    runpy.run_path(str(path), run_name="__main__")
     assert words in capsys.readouterr().out
+    assert (tmp_path / f"{script}.png").exists() == (path in draw.SCRIPTS)
 
 
 @pytest.mark.slow

@@ -40,6 +40,14 @@ def _summary(value: object) -> str:
     return inspect.getdoc(value).split("\n\n")[0]
 
 
+_EXPLAINED_IN = {
+    "analyze": "commands", "derive": "theory", "solve": "theory", "phases": "theory", "evolve": "theory",
+    "families": "ensembles", "attractors": "attractors", "activity": "activity", "chain": "chain", "screen": "screen",
+    "convert": "formats", "simulate": "simulation", "verify": "verification", "sweep": "verification",
+    "bound": "theory", "census": "theory",
+}  # fmt: skip
+
+
 def commands() -> Iterator[str]:
     """What `--help` prints."""
     group = typer.main.get_command(cli.build_app())
@@ -49,13 +57,15 @@ def commands() -> Iterator[str]:
             command = group.commands[name]
             context = command.context_class(command, info_name=name)
             yield f"### {name}"
-            yield f"```text\nsymbn {name} {' '.join(command.collect_usage_pieces(context))}\n```"
+            usage = re.sub("[{}]", "", " ".join(command.collect_usage_pieces(context)))
+            yield f"```text\nsymbn {name} {usage}\n```"
             for paragraph in inspect.cleandoc(command.help).split("\n\n"):
                 example = paragraph.removeprefix("Example: ")
                 yield plain(paragraph) if example == paragraph else f"Example: `{' '.join(example.split())}`"
             records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
-            yield table("options", ("Option", "Meaning"), ((f"`{usage}`", plain(text)) for usage, text in records))
-            yield f"Its [JSON keys](json.md#{name})."
+            rows = ((f"`{written.removesuffix(' <str>')}`", plain(text)) for written, text in records)
+            yield table("options", ("Option", "Meaning"), rows)
+            yield f"See [](../{_EXPLAINED_IN[name]}.md), and the [JSON keys](json.md#{name})."
 
 
 @dataclass(frozen=True)
@@ -152,10 +162,11 @@ def _described(name: str) -> Iterator[str]:
     entry = keys_of(name)
     is_result = entry.result and name not in keys.COMMANDS
     yield plain(entry.about or (_summary(getattr(symbn, entry.result)) if is_result else ""))
-    if rows := rows_of(entry):
-        yield _key_table(rows)
+    rows = rows_of(entry)
     if entry.also:
-        yield f"It {'also ' if rows else ''}has the keys of {', '.join(map(_link, entry.also))}."
+        yield f"It has the keys of {', '.join(map(_link, entry.also))}{', and these:' if rows else '.'}"
+    if rows:
+        yield _key_table(rows)
 
 
 def json() -> Iterator[str]:
@@ -232,14 +243,19 @@ def amount(value: float | str) -> str:
     return f"{value:,}"
 
 
+def _bytes(value: int) -> str:
+    return f"{value / 2**30:g} GiB" if value >= 2**30 else f"{value / 2**20:g} MiB"
+
+
 def limits() -> Iterator[str]:
     topics: dict[str, list[tuple[str, str]]] = {}
     for limit in all_limits():
         value = getattr(import_module(limit.module), limit.name)
+        written = _bytes if limit.name.endswith("BYTES") else amount
         # A limit that depends on the period is a row for each.
         for period, each in value.items() if isinstance(value, dict) else [(1, value)]:
             meaning = limit.meaning.replace("{orbits}", _ORBITS[period])
-            topics.setdefault(limit.topic, []).append((amount(each), plain(meaning)))
+            topics.setdefault(limit.topic, []).append((written(each), plain(meaning)))
     for topic, rows in topics.items():
         yield f"## {topic}"
         yield table("limits", ("Limit", "What it limits"), rows)

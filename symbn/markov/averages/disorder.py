@@ -43,7 +43,7 @@ _MOST_WORK = 10**10
 _MOST_ANNEALED_WORK = 10**11
 """Limit: the steps multiplied by N², for `annealed_chain`."""
 _MOST_BYTES = 2**30
-"""Limit: the bytes of memory for wide rules in `average_chain`."""
+"""Limit: the memory for wide rules in `average_chain`."""
 
 
 def _require_supported(ensemble: Ensemble, dynamics: Dynamics) -> None:
