@@ -47,6 +47,7 @@ COMMANDS = (
     f"verify 'nand(2)' {SMALL} {BLOCKS}",
     f"sweep {SWITCH} {SMALL} --workers 1 --wiring degrees --noise-model input --update 'partial(1/2)' --noise-hat 0.1",
     f"attractors {SWITCH}",
+    "attractors phage.ginml",
     "attractors 'uniform(2)' --nodes 5 --runs 10",
     f"chain {SWITCH} --noise 0.1 --relaxation --passage-times --limit --steps 2",
     f"chain {SWITCH} --fix Signal=0 --steps 1 --observe A",

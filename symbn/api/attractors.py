@@ -159,7 +159,8 @@ def state_graph(network: NetworkLike, *, update: str | None = None, config: Path
     -------
     networkx.DiGraph
         Its nodes are state strings. `graph.graph["classes"]` lists its closed classes, each as a set of states and
-        its period: the greatest common divisor of the lengths of its loops, or 1 in continuous time.
+        its period: the greatest common divisor of the lengths of its loops, or 1 in continuous time. A multi-valued
+        model has only the states that code levels, each with those in its attribute `levels`.
 
     Raises
     ------

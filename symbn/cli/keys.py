@@ -168,6 +168,8 @@ OBJECTS = {
             "model": "str: Its name.",
             "nodes": "list of str: Its nodes, in the order of a state's bits.",
             "fixed": "dict: The pinned nodes, with their values.",
+            "levels": "dict: For a multi-valued model, the nodes of each component that has more than two levels.",
+            "components": "list of str: For a multi-valued model, what each digit of a state of levels belongs to.",
             **_LABELS,
         },
     ),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -53,9 +52,9 @@ class Component:
 
     def levels_in(self, pattern: str) -> range:
         """Its levels in a state of bits, or in an attractor's pattern: it passes through all between its extremes."""
-        marks = "".join(pattern[place] for place in self.places)
-        least, most = (len(marks) - len(marks.lstrip(on)) for on in ("1", "1*"))
-        return self.levels[least : most + 1]
+        marks = "".join([pattern[place] for place in self.places])
+        least, most = len(marks) - len(marks.lstrip("1")), len(marks) - len(marks.lstrip("1*"))
+        return range(self.lowest + least, self.lowest + most + 1)
 
 
 def components(network: Coded) -> list[Component]:
@@ -77,12 +76,6 @@ def components(network: Coded) -> list[Component]:
 def multi_valued(network: Coded) -> list[Component]:
     """The components with more than two levels."""
     return [each for each in components(network) if len(each.nodes) > 1] if network.levels else []
-
-
-def count_states(network: Coded) -> int:
-    """The number of states that code a level of every component."""
-    graded = multi_valued(network)
-    return math.prod(len(each.levels) for each in graded) * 2 ** (network.size - sum(len(x.nodes) for x in graded))
 
 
 def whole_levels(network: Coded) -> dict[str, tuple[str, ...]]:
@@ -156,16 +149,17 @@ def read_digits(parts: Sequence[Component], digits: str) -> dict[str, bool]:
     return values
 
 
-def as_digits(parts: Sequence[Component], pattern: str) -> str:
-    """A state of bits, or a pattern, with a level for each component, and a star for one that changes."""
-    digits = []
-    for each in parts:
-        if len(each.places) == 1:
-            digits.append(pattern[each.places[0]])
-        else:
-            seen = each.levels_in(pattern)
-            digits.append("*" if len(seen) > 1 else str(seen[0]))
-    return "".join(digits)
+def as_digits(parts: Sequence[Component], patterns: Sequence[str]) -> list[str]:
+    """States of bits, or patterns, with a level for each component, and a star for one that changes."""
+    width = sum(len(each.places) for each in parts)
+    marks = np.frombuffer("".join(patterns).encode(), np.uint8).reshape(-1, width)
+    digits = marks[:, [each.places[0] for each in parts]]
+    for column, each in enumerate(parts):
+        if len(each.places) > 1:
+            own = marks[:, each.places]
+            least, most = (np.cumprod(is_on, axis=1).sum(axis=1) for is_on in (own == ord("1"), own != ord("0")))
+            digits[:, column] = np.where(least == most, ord("0") + each.lowest + least, ord("*"))
+    return [row.tobytes().decode() for row in digits]
 
 
 def as_levels(levels: Levels, values: Mapping[str, bool]) -> dict[str, int]:

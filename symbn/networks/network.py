@@ -544,7 +544,7 @@ class Network:
         if not isinstance(state, str):
             return result
         bits = "".join(map(str, result.astype(int).tolist()))
-        return as_digits(components(self), bits) if self._is_in_levels(state) else bits
+        return as_digits(components(self), [bits])[0] if self._is_in_levels(state) else bits
 
     def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The same values, each under the identifier of its node or component."""

@@ -17,6 +17,7 @@ from symbn.exact.decimals import plain_number
 from symbn.exact.expression import expression_text
 from symbn.exact.real import Real
 from symbn.markov.results import Estimate, StationaryLaw
+from symbn.networks.levels import components
 from symbn.networks.network import Network
 from symbn.report.blocks import maps as map_blocks
 from symbn.report.blocks.series import error_note
@@ -44,6 +45,8 @@ _PROPERTIES: dict[type, tuple[str, ...]] = {
     StationaryStates: ("searches",), TrajectoryLaw: ("probabilities",),
     Avalanche: ("mean_size", "survival", "mean_finite_size", "size_law"),
 }  # fmt: skip
+# Only a multi-valued model has these keys.
+_OF_LEVELS = ("levels", "level_states", "level_pattern")
 
 
 class ExpressionText(str):
@@ -127,6 +130,7 @@ class Recorder:
         skipped += tuple(name for name in of_wiring if getattr(value, name) is None)
         if "observed" in names and value.observed is None:
             skipped += tuple(name for name in names if name.startswith("observed"))
+        skipped += tuple(name for name in names if name in _OF_LEVELS and not getattr(value, name))
         return {name: self.record(getattr(value, name)) for name in names if name not in skipped}
 
     def number(self, value: Real) -> dict[str, Any]:
@@ -237,7 +241,10 @@ class Recorder:
         return self.fields(result) | {"parting_step": step}
 
     def network(self, model: Network) -> dict[str, Any]:
-        return {"model": model.name, "nodes": [*model.nodes], "labels": {**model.labels}, "fixed": {**model.fixed}}
+        record = {"model": model.name, "nodes": [*model.nodes], "labels": {**model.labels}, "fixed": {**model.fixed}}
+        if not model.levels:
+            return record
+        return record | {"levels": self.record(model.levels), "components": [each.name for each in components(model)]}
 
     def estimate(self, result: Estimate) -> dict[str, Any]:
         """JSON has no infinity, so the time of a passage that may never happen is null."""

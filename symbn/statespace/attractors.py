@@ -1,7 +1,7 @@
 """Where a network ends up without noise, found by following every state or, at any size, by a search within limits.
 
 If the rules are certain and all nodes update at once, the attractors are the cycles of a map. Otherwise they are the
-closed classes of the state graph.
+closed classes of the state graph. In a multi-valued model, only the states that code levels count as starts.
 """
 
 from __future__ import annotations
@@ -16,10 +16,11 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import IO, TYPE_CHECKING, Literal
 
 import numpy as np
@@ -28,6 +29,7 @@ from symbn import limits
 from symbn.dynamics.base import Update
 from symbn.dynamics.rule import Site
 from symbn.errors import LimitError, UndecidedError, printable
+from symbn.networks.levels import as_digits, components, multi_valued
 from symbn.networks.network import Network
 from symbn.statespace.logic import Logic, logic_of
 from symbn.statespace.moves import Moves
@@ -36,6 +38,7 @@ from symbn.statespace.states import (
     PIN_INPUTS,
     PIN_NODES,
     StateSpace,
+    is_ordered,
     pattern_of,
     require_nodes,
     state_string,
@@ -83,6 +86,11 @@ class Landscape:
         return self.network.sites()
 
     @cached_property
+    def ladders(self) -> list[tuple[int, ...]]:
+        """The numbers of each multi-valued component's nodes."""
+        return [each.places for each in multi_valued(self.network)]
+
+    @cached_property
     def is_map(self) -> bool:
         """Whether each state has one successor."""
         return self.update.is_all_at_once and not any(site.rule.is_probabilistic for site in self.sites)
@@ -95,7 +103,7 @@ class Landscape:
     @cached_property
     def space(self) -> StateSpace:
         """The map on all states, only if `is_map`."""
-        return StateSpace(successors(self.sites))
+        return StateSpace(successors(self.sites), self.ladders)
 
     @cached_property
     def attractor_states(self) -> list[np.ndarray]:
@@ -109,8 +117,8 @@ class Landscape:
     def attractors(self) -> tuple[Attractor, ...]:
         require_nodes(self.network, limits.ATTRACTOR_NODES, "following every state", _SEARCH)
         if self.is_map:
-            return _cycles(self.space)
-        return tuple(_closed_class(states, self.network.size) for states in self.attractor_states)
+            return _with_levels(_cycles(self.space), self.network)
+        return _with_levels([_closed_class(each, self.network.size) for each in self.attractor_states], self.network)
 
     def graph(self) -> networkx.DiGraph:
         """The state graph, whose attribute `classes` lists the closed classes with their periods."""
@@ -119,10 +127,15 @@ class Landscape:
         require_nodes(self.network, limits.GRAPH_NODES, "a state graph", "attractors takes any size.")
         moves = Moves.without_noise(self.sites, self.update)
         limits.require(moves.edges(), limits.NETWORKX_EDGES, "The number of edges of the state graph", PIN_NODES)
-        names = [state_string(x, self.network.size) for x in range(2**self.network.size)]
+        size = self.network.size
+        ordered = np.flatnonzero(is_ordered(np.arange(2**size), size, self.ladders)).tolist()
+        names = {x: state_string(x, size) for x in ordered}
         graph = networkx.DiGraph(name=self.network.name)
-        graph.add_nodes_from(names)
-        graph.add_edges_from((name, names[y]) for x, name in enumerate(names) for y in moves.successors(x))
+        graph.add_nodes_from(names.values())
+        graph.add_edges_from((name, names[y]) for x, name in names.items() for y in moves.successors(x))
+        if self.ladders:
+            in_levels = as_digits(components(self.network), list(graph))
+            networkx.set_node_attributes(graph, dict(zip(graph, in_levels, strict=True)), "levels")
         classes = graph.graph["classes"] = []
         for states in networkx.attracting_components(graph):
             period = 1
@@ -139,12 +152,13 @@ def _cycles(space: StateSpace) -> tuple[Attractor, ...]:
     # A state is one step further out than its successor, unless it is on the attractor itself.
     steps = np.bincount(space.attractor, space.counts * (space.depth + 1.0)) - space.periods
     longest = np.zeros(len(steps), dtype=np.int32)
-    np.maximum.at(longest, space.attractor, space.depth + np.int32(1))
+    np.maximum.at(longest, space.attractor, (space.depth + np.int32(1)) * (space.counts > 0))
     longest[space.basins == space.periods] = 0
     states = space.lumps.centre[space.cyclic]
     names = [state_string(x, space.lumps.nodes) for x in states.tolist()]
     changing = np.bitwise_or.reduceat(states, space.starts) ^ np.bitwise_and.reduceat(states, space.starts)
     columns = (space.starts, changing, space.periods, space.basins, longest, steps / space.basins)
+    total = int(space.basins.sum())
     return tuple(
         Attractor(
             states=tuple(names[start : start + period]),
@@ -154,7 +168,7 @@ def _cycles(space: StateSpace) -> tuple[Attractor, ...]:
             basin=basin,
             longest_transient=deepest,
             mean_transient=mean,
-            share=basin / 2**space.lumps.nodes,
+            share=basin / total,
             share_error=0.0,
         )
         for start, mask, period, basin, deepest, mean in zip(*(column.tolist() for column in columns), strict=True)
@@ -165,6 +179,26 @@ def _closed_class(states: np.ndarray, nodes: int) -> Attractor:
     names = tuple(state_string(x, nodes) for x in states[:LISTED_STATES].tolist())
     changing = int(np.bitwise_or.reduce(states ^ states[0]))
     return Attractor(names, len(states), pattern_of(names[0], changing), 1 if len(states) == 1 else None)
+
+
+def _with_levels(listed: Sequence[Attractor], network: Network) -> tuple[Attractor, ...]:
+    if not multi_valued(network):
+        return tuple(listed)
+    parts = components(network)
+    graded = [(column, part) for column, part in enumerate(parts) if len(part.nodes) > 1]
+    states = iter(as_digits(parts, [state for each in listed for state in each.states]))
+    return tuple(
+        replace(
+            each,
+            levels={
+                part.name: tuple(part.levels_in(each.pattern)) if pattern[column] == "*" else (int(pattern[column]),)
+                for column, part in graded
+            },
+            level_states=tuple(islice(states, len(each.states))),
+            level_pattern=pattern,
+        )
+        for each, pattern in zip(listed, as_digits(parts, [each.pattern for each in listed]), strict=True)
+    )
 
 
 @dataclass(frozen=True)
@@ -260,7 +294,7 @@ def _searched(landscape: Landscape, search: Search, progress: Progress | None) -
     stopped_by: Limit | None = None
     try:
         if landscape.is_map and cycles.has_feedback:
-            cycles.sample(search.samples, search.seed)
+            cycles.sample(search.samples, search.seed, landscape.ladders)
         cycles.find_all()
         if needs_classes and cycles.has_feedback:
             with closing(_classes_from_aeon(logic, budget)) as found:
@@ -273,7 +307,7 @@ def _searched(landscape: Landscape, search: Search, progress: Progress | None) -
     is_alone = stopped_by is None and budget.found == 1 and not (search.steady and cycles.has_feedback)
     listed = cycles.attractors(holds_every_state=landscape.is_map and is_alone)
     return Attractors._of(
-        listed + sorted(classes, key=lambda each: (each.size, each.states[0])),
+        _with_levels(listed + sorted(classes, key=lambda each: (each.size, each.states[0])), landscape.network),
         network=landscape.network,
         method="aeon" if needs_classes else "sat",
         steady=search.steady,
@@ -292,7 +326,8 @@ def _shortfall(limit: Limit, network: Network, search: Search, budget: Budget, s
         "solver": f"the search found {budget.found:,} before AEON's process died, perhaps for lack of memory",
     }
     ways = {"count": ["raise `max_attractors`"], "time": ["raise `time_limit`"]}.get(limit, [])
-    if inputs := len(network.input_nodes):
+    free = set(network.input_nodes)
+    if inputs := sum(each.nodes[0] in free for each in components(network)):
         ways.append("pin the input with `inputs`" if inputs == 1 else f"pin the {inputs:,} inputs with `inputs`")
     else:
         ways.append("pin some nodes with `Network.fix`")

@@ -11,7 +11,7 @@ A state is packed into bytes, the first node being the highest bit.
 import math
 import operator
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial, reduce
 
@@ -26,6 +26,9 @@ from symbn.statespace.states import pattern_of
 
 _TRANSIENT = -1
 _FIRST_LENGTH = 4
+# Each known fixed point slows the solver. Past the first number they are sought in parts that have about the second.
+_MANY_FIXED_POINTS = 10_000
+_IN_A_PART = 500
 # Random starts run side by side, 64 to a word.
 _WORDS = 32
 
@@ -76,6 +79,10 @@ class Paths:
     def require_fixed_point(self) -> None:
         gates = self._new_variables(self._step_variables - self._nodes)
         self._add_step(np.concatenate([self._last_state, gates]))
+
+    def require(self, values: Mapping[int, bool]) -> None:
+        """Each path must end with these values, by the nodes' numbers from 0."""
+        self._solver.append_formula([[node + 1 if is_on else -node - 1] for node, is_on in values.items()])
 
     def exclude(self, state: np.ndarray) -> None:
         """No path may end in this state."""
@@ -172,14 +179,20 @@ class CycleSearch:
         """Whether there is a loop. If not, every state ends in one fixed point, under any update."""
         return bool(self._core)
 
-    def sample(self, samples: int, seed: int) -> None:
-        """Follow random starts to their cycles, for at most half of the time that is left."""
+    def sample(self, samples: int, seed: int, ladders: Sequence[Sequence[int]] = ()) -> None:
+        """Follow random starts to their cycles, for at most half of the time that is left.
+
+        Each of the `ladders` starts with its first few nodes on, and any number of them is as likely.
+        """
         reserve = self._budget.seconds_left / 2
         rng = np.random.default_rng(seed)
         ends: Counter[bytes] = Counter()
         for start in range(0, samples, 64 * _WORDS):
             count = min(64 * _WORDS, samples - start)
             states = rng.integers(0, 2**64, (self._stepper.nodes, math.ceil(count / 64)), dtype=np.uint64)
+            for ladder in ladders:
+                heights = rng.integers(0, len(ladder) + 1, 64 * states.shape[1])
+                states[list(ladder)] = np.packbits(heights > np.arange(len(ladder))[:, None], axis=1).view(np.uint64)
             if not self._settle(states, reserve):
                 break
             ends.update(self._stepper.each_of(states)[:count])
@@ -217,12 +230,41 @@ class CycleSearch:
                 paths.lengthen(_FIRST_LENGTH)
             self._exclude(paths, list(self._known))
             while (end := paths.an_end()) is not None:
-                state = self._constants.copy()
-                state[self._in_core] = end
                 before = len(self._cycles)
-                self._exclude(paths, self._follow(np.packbits(state).tobytes()))
+                self._exclude(paths, self._follow(self._with_core(end)))
                 if len(self._cycles) == before:
                     paths.lengthen(2 * paths.length)
+                if self._steady and len(self._cycles) > _MANY_FIXED_POINTS:
+                    self._find_fixed_points_in_parts()
+                    return
+
+    def _find_fixed_points_in_parts(self) -> None:
+        """A part of the states is given by some nodes' values. One with many fixed points is cut in two again."""
+        known = np.array([self._stepper.unpack(state)[self._in_core] for (state,) in self._cycles], dtype=bool)
+        waiting: list[tuple[dict[int, bool], np.ndarray]] = [({}, known)]
+        while waiting:
+            values, known = waiting.pop()
+            if len(known) > _IN_A_PART:
+                node = int(np.abs(known.mean(axis=0) - 0.5).argmin())
+                waiting += [(values | {node: is_on}, known[known[:, node] == is_on]) for is_on in (False, True)]
+                continue
+            with closing(Paths(self._core, self._budget)) as paths:
+                paths.require_fixed_point()
+                paths.require(values)
+                for state in known:
+                    paths.exclude(state)
+                new: list[np.ndarray] = []
+                while len(new) <= _IN_A_PART and (end := paths.an_end()) is not None:
+                    self._follow(self._with_core(end))
+                    paths.exclude(end)
+                    new.append(end)
+            if len(new) > _IN_A_PART:
+                waiting.append((values, np.vstack([known, *new])))
+
+    def _with_core(self, core: np.ndarray) -> bytes:
+        state = self._constants.copy()
+        state[self._in_core] = core
+        return np.packbits(state).tobytes()
 
     def _exclude(self, paths: Paths, states: list[bytes]) -> None:
         """The core runs by itself once the constants hold, so all that follows these states in it is known."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import FrozenInstanceError, dataclass
+from dataclasses import FrozenInstanceError, dataclass, field
 from typing import Literal
 
 from symbn import limits
@@ -45,6 +45,11 @@ class Attractor(Displayed):
     share, share_error : float or None
         The basin's share of all states, and its standard error. That is 0 if the share is exact, and otherwise the
         share is that of random starts. None for closed classes, and if no start was followed to its end.
+    levels : dict of str to tuple of int, or None
+        In a multi-valued model, the levels that each component with more than two takes here. Basins and shares then
+        count only the states that code a level of every component.
+    level_states, level_pattern : tuple of str or None, str or None
+        In a multi-valued model, `states` and `pattern` with one digit for each component: its level.
     """
 
     states: tuple[str, ...]
@@ -56,6 +61,9 @@ class Attractor(Displayed):
     mean_transient: float | None = None
     share: float | None = None
     share_error: float | None = None
+    levels: dict[str, tuple[int, ...]] | None = field(default=None, repr=False, hash=False)
+    level_states: tuple[str, ...] | None = field(default=None, repr=False)
+    level_pattern: str | None = field(default=None, repr=False)
 
 
 class Attractors(tuple[Attractor, ...], Displayed):

@@ -9,6 +9,7 @@ which are often far fewer.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _MOST_GATE_WORDS = 2 * 10**11
 _SLICE_WORDS = 2**13
 _LIVE_WORDS = 2**25
 _STEPPED_SIGNALS = 2**21
+_COUNTED_STATES = 2**20
 
 _UNSEEN = -1
 _ON_PATH = -2
@@ -47,6 +49,15 @@ def pattern_of(state: str, changing: int) -> str:
         return state
     stars = state_string(changing, len(state))
     return "".join("*" if star == "1" else value for value, star in zip(state, stars, strict=True))
+
+
+def is_ordered(states: np.ndarray, nodes: int, ladders: Sequence[Sequence[int]]) -> np.ndarray:
+    """For each state, whether it codes a level: in each ladder of nodes, those that are on come first."""
+    stray = np.zeros_like(states)
+    for ladder in ladders:
+        for lower, upper in pairwise(ladder):
+            stray |= states >> (nodes - 1 - upper) & ~(states >> (nodes - 1 - lower))
+    return stray & 1 == 0
 
 
 def require_nodes(network: Network, limit: int, task: str, way_out: str = "") -> None:
@@ -166,10 +177,13 @@ class StateSpace:
         The lumps whose centres lie on attractors, in order of visit, and where each attractor starts in that list.
     """
 
-    def __init__(self, label: np.ndarray) -> None:
-        """From F(x) for each state x. That array is overwritten."""
+    def __init__(self, label: np.ndarray, ladders: Sequence[Sequence[int]] = ()) -> None:
+        """From F(x) for each state x. That array is overwritten. With `ladders`, only ordered states are counted."""
         centre, self.counts = _reduce_to_image(label)
         self.lumps = Lumps(len(label).bit_length() - 1, label, centre)
+        for start in range(0, len(label), _COUNTED_STATES) if ladders else ():
+            states = np.arange(start, min(start + _COUNTED_STATES, len(label)), dtype=np.uint32)
+            np.subtract.at(self.counts, label[states[~is_ordered(states, self.lumps.nodes, ladders)]], np.uint32(1))
         attractor, self.depth, found = _trace(self.lumps.following)
 
         cyclic = np.flatnonzero(self.depth == 0)

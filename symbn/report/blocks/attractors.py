@@ -1,12 +1,15 @@
-"""A network's attractors in a report: as state strings if those are short, and otherwise by their nodes' names."""
+"""A network's attractors in a report: as state strings if those are short, and otherwise by their nodes' names.
+
+A multi-valued model is shown in levels, with one digit and one name for each component.
+"""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from symbn.exact.decimals import percentage
-from symbn.networks.labels import display_names
+from symbn.networks.levels import Component, assignments, components, multi_valued
 from symbn.networks.network import Network
-from symbn.report.blocks.phrases import node_names
+from symbn.report.blocks.phrases import clipped, component_names, input_names
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table
 from symbn.statespace.results import Attractor, Attractors
 
@@ -18,6 +21,27 @@ _CYCLE_STEPS = 200
 _CLASS_STATES = 16
 _STEPS_IN_A_TABLE = 40
 _NAMES_IN_A_ROW = 4
+
+
+def shown_states(attractor: Attractor) -> tuple[str, ...]:
+    return attractor.level_states or attractor.states
+
+
+def shown_pattern(attractor: Attractor) -> str:
+    return attractor.level_pattern or attractor.pattern
+
+
+def by_sign(attractor: Attractor, parts: Iterable[Component], clip: bool = False) -> dict[str, list[str]]:
+    """The names of those that are on (1), off (0) and changing (*), with the levels of the multi-valued ones."""
+    names: dict[str, list[str]] = {"1": [], "0": [], "*": []}
+    for part in parts:
+        levels = part.levels_in(attractor.pattern)
+        sign = "*" if len(levels) > 1 else "1" if levels[0] else "0"
+        name = clipped(part.label) if clip else part.label
+        if len(part.nodes) > 1 and sign != "0":
+            name += f" = {levels[0]}" + (f" to {levels[-1]}" if sign == "*" else "")
+        names[sign].append(name)
+    return names
 
 
 def how_found(found: Attractors) -> Iterator[Paragraph]:
@@ -35,6 +59,8 @@ def how_found(found: Attractors) -> Iterator[Paragraph]:
         yield Paragraph(f"{count}. The list is complete: {proofs[found.method]}.")
     if found.steady:
         yield Paragraph("Only fixed points were looked for. The network may have other attractors.")
+    if found and found[0].levels and found[0].share is not None:
+        yield Paragraph("Basins count the states of the multi-valued model, and no Boolean state that codes no level.")
     if any(each.share_error for each in found):
         yield Paragraph(
             f"A basin's share of all states is estimated from {found.samples:,} random starts (seed {found.seed}), "
@@ -67,21 +93,21 @@ def by_name(found: Attractors, most: int | None) -> Iterator[Block]:
     yield summary(tabled)
     if len(found) > len(tabled):
         yield Paragraph(f"These are {which_ones(tabled, found)}; the JSON has them all.")
-    names = node_names(found.network)
+    parts = components(found.network)
     described = shortlist(found, min(most or DESCRIBED, DESCRIBED))
-    varying = list(range(len(names)))
+    varying = list(range(len(parts)))
     if len(described) > 1:
-        columns = [set(column) for column in zip(*(each.pattern for each in described.values()), strict=True)]
-        varying = [i for i in varying if columns[i] not in ({"0"}, {"1"})]
-        if shared := sorted(set(range(len(names))) - set(varying)):
+        columns = [set(column) for column in zip(*map(shown_pattern, described.values()), strict=True)]
+        varying = [i for i in varying if len(columns[i]) > 1 or "*" in columns[i]]
+        if shared := sorted(set(range(len(parts))) - set(varying)):
             first = f"attractors 1 {'and' if len(described) == 2 else 'to'} {len(described)}"
             yield Heading(f"The same in {first if max(described) == len(described) else 'the attractors below'}")
-            yield from _fixed_nodes(found[0], shared, names)
+            yield from _fixed_nodes(found[0], [parts[i] for i in shared])
     for number, each in described.items():
-        rest = ", the other nodes" if len(varying) < len(names) else ""
+        rest = ", the other nodes" if len(varying) < len(parts) else ""
         yield Heading(f"Attractor {number} ({kind_of(each)}){rest}")
-        yield from _fixed_nodes(each, varying, names)
-        yield from _changing_nodes(each, names)
+        yield from _fixed_nodes(each, [parts[i] for i in varying])
+        yield from _changing_nodes(each, parts)
     if len(found) > len(described):
         yield Paragraph(f"Nodes are named only for {which_ones(described, found)}; the JSON has them all.")
 
@@ -101,7 +127,7 @@ def summary(chosen: Mapping[int, Attractor]) -> Table:
     listed = list(chosen.values())
     header = ["attractor", "kind", "on", "off", "changing"]
     rows = [
-        [str(number), kind_of(each), *(str(each.pattern.count(sign)) for sign in "10*")]
+        [str(number), kind_of(each), *map(str, _on_off_changing(shown_pattern(each)))]
         for number, each in chosen.items()
     ]
     if listed[0].share is not None:
@@ -116,20 +142,26 @@ def summary(chosen: Mapping[int, Attractor]) -> Table:
     return Table(header, rows, Caption("lists attractors.", about))
 
 
-def _fixed_nodes(attractor: Attractor, among: Sequence[int], names: Sequence[str]) -> Iterator[Block]:
-    for title, value in (("On", "1"), ("Off", "0")):
-        if chosen := [names[i] for i in among if attractor.pattern[i] == value]:
-            yield Paragraph(f"{title} ({len(chosen)}): {'; '.join(chosen)}.")
+def _on_off_changing(pattern: str) -> tuple[int, int, int]:
+    off, changing = pattern.count("0"), pattern.count("*")
+    return len(pattern) - off - changing, off, changing
 
 
-def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Block]:
-    changing = [i for i, value in enumerate(attractor.pattern) if value == "*"]
+def _fixed_nodes(attractor: Attractor, among: Sequence[Component]) -> Iterator[Block]:
+    names = by_sign(attractor, among)
+    for title, sign in (("On", "1"), ("Off", "0")):
+        if names[sign]:
+            yield Paragraph(f"{title} ({len(names[sign])}): {'; '.join(names[sign])}.")
+
+
+def _changing_nodes(attractor: Attractor, parts: Sequence[Component]) -> Iterator[Block]:
+    changing = [i for i, value in enumerate(shown_pattern(attractor)) if value == "*"]
     if not changing:
         return
     if attractor.period is None and attractor.size > _CLASS_STATES:
-        yield Paragraph(f"Changing ({len(changing)}): {'; '.join(names[i] for i in changing)}.")
+        yield Paragraph(f"Changing ({len(changing)}): {'; '.join(by_sign(attractor, parts)['*'])}.")
         return
-    states = attractor.states[:_CYCLE_STEPS]
+    states = shown_states(attractor)[:_CYCLE_STEPS]
     if attractor.period is None:
         yield Paragraph(f"Changing ({len(changing)}), with a column for each state; these are in no order of time:")
     elif len(states) == attractor.size:
@@ -142,7 +174,7 @@ def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Bloc
     # Nodes that move together share a row.
     courses: dict[str, list[str]] = {}
     for i in changing:
-        courses.setdefault("".join(state[i] for state in states), []).append(names[i])
+        courses.setdefault("".join(state[i] for state in states), []).append(parts[i].label)
     for start in range(0, len(states), _STEPS_IN_A_TABLE):
         end = min(start + _STEPS_IN_A_TABLE, len(states))
         rows = [
@@ -154,24 +186,25 @@ def _changing_nodes(attractor: Attractor, names: Sequence[str]) -> Iterator[Bloc
 
 
 def node_order(model: Network) -> Paragraph:
-    order = f"A state lists the nodes in this order: {'; '.join(node_names(model))}."
+    order = f"A state lists the nodes in this order: {'; '.join(component_names(model))}."
+    if ranges := [f"{each.label} from {each.lowest} to {each.levels[-1]}" for each in multi_valued(model)]:
+        order += f" Its digits are levels: {'; '.join(ranges)}."
     return Paragraph(" ".join([order, *(each.text for each in inputs_and_pins(model))]))
 
 
 def inputs_and_pins(model: Network) -> Iterator[Paragraph]:
-    names = display_names(model.labels)
-    if inputs := [names[node] for node in model.input_nodes]:
+    if inputs := input_names(model):
         yield Paragraph(f"Inputs, which keep their value: {'; '.join(inputs)}.")
-    if held := [f"{names[node]} = {int(value)}" for node, value in model.held.items()]:
+    if held := assignments(model.labels, model.levels, model.held):
         yield Paragraph(f"Inputs that the file pins: {'; '.join(held)}.")
-    if pinned := [f"{names[node]} = {int(value)}" for node, value in model.fixed.items()]:
+    if pinned := assignments(model.labels, model.levels, model.fixed):
         yield Paragraph(f"Pinned: {'; '.join(pinned)}.")
 
 
 def found_attractors(found: Attractors, most: int | None = None) -> Iterator[Block]:
     """How attractors were found, and at most that many: as state strings if those are short, or else by name."""
     yield from how_found(found)
-    if found and found.method == "enumeration" and found.network.size <= READABLE_NODES:
+    if found and found.method == "enumeration" and len(shown_pattern(found[0])) <= READABLE_NODES:
         yield node_order(found.network)
         yield from attractors(found, most)
         return
@@ -195,12 +228,11 @@ def attractors(listed: Sequence[Attractor], most: int | None = None) -> Iterator
 
 
 def _cycles(chosen: Mapping[int, Attractor], most: int | None) -> Iterator[Block]:
-    total = 2 ** len(chosen[1].pattern)
     rows = []
     for index, each in chosen.items():
         assert each.basin is not None
-        first, *later = each.states[:most]
-        figures = [each.period, each.basin, f"{each.basin / total:.2%}", f"{each.mean_transient:.2f}"]
+        first, *later = shown_states(each)[:most]
+        figures = [each.period, each.basin, f"{each.share:.2%}", f"{each.mean_transient:.2f}"]
         rows.append([str(index), first, *map(str, figures), str(each.longest_transient)])
         if len(later) + 1 < each.size:
             later.append("…")
@@ -213,5 +245,5 @@ def _closed_classes(chosen: Mapping[int, Attractor]) -> Iterator[Block]:
     if any(each.size > 1 for each in chosen.values()):
         text += " A star marks a node that keeps changing; a class need not hold every state of its pattern."
     yield Paragraph(text)
-    rows = [[str(index), f"{each.size:,}", each.pattern] for index, each in chosen.items()]
+    rows = [[str(index), f"{each.size:,}", shown_pattern(each)] for index, each in chosen.items()]
     yield Table(["attractor", "size", "pattern"], rows)

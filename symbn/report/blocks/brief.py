@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from symbn.dynamics.dynamics import Dynamics
 from symbn.exact.decimals import computed, with_error
+from symbn.networks.levels import components
 from symbn.report.blocks import attractors, avalanches, counts, estimates, maps, series, summary
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.paper import dynamics, shortened
-from symbn.report.blocks.phrases import clipped, in_a_row, node_names, nodes_with, noise_label, some_of
+from symbn.report.blocks.phrases import clipped, component_names, in_a_row, noise_label, some_of
 from symbn.report.document import Block, Code, Equation, Heading, Paragraph, Table, math, sentences
 from symbn.statespace.results import Attractors
 from symbn.verify.results import AnalysisWithFormulas, NetworkAnalysis, Verification
@@ -168,11 +169,12 @@ def _grid(found: Attractors) -> Iterator[Block]:
     columns = []
     for each in listed:
         is_whole = each.period is not None and each.period <= _GRID_PERIOD
-        courses = ["".join(course) for course in zip(*each.states, strict=True)] if is_whole else list(each.pattern)
+        states = attractors.shown_states(each) if is_whole else [attractors.shown_pattern(each)]
+        courses = ["".join(course) for course in zip(*states, strict=True)]
         share = [] if each.share is None else [attractors.share_text(each)]
         columns.append(["fixed" if each.size == 1 else attractors.kind_of(each), *share, *courses])
-    names = ["kind", *([] if listed[0].share is None else ["basin"]), *map(clipped, node_names(found.network))]
-    key = "A node is 1 if it is on."
+    names = ["kind", *([] if listed[0].share is None else ["basin"]), *map(clipped, component_names(found.network))]
+    key = "A digit is a level, and 0 is off." if listed[0].levels else "A node is 1 if it is on."
     if any(1 < (each.period or 0) <= _GRID_PERIOD for each in listed):
         key += " In a cycle it has one digit for each step."
     if any("*" in column for column in columns):
@@ -183,14 +185,15 @@ def _grid(found: Attractors) -> Iterator[Block]:
 
 
 def _named(found: Attractors, count: int, most: int) -> Iterator[Block]:
-    names = [clipped(name) for name in node_names(found.network)]
+    parts = components(found.network)
     for number, each in attractors.shortlist(found, count).items():
         share = "" if each.share is None else f", basin {attractors.share_text(each)}"
         said = [f"Attractor {number} ({attractors.kind_of(each)}{share})."]
+        names = attractors.by_sign(each, parts, clip=True)
         for title, sign in (("Changing", "*"), ("On", "1")):
-            if chosen := nodes_with(sign, each.pattern, names):
+            if chosen := names[sign]:
                 said.append(f"{title} ({len(chosen):,}): {some_of(chosen, most)}.")
-        yield sentences(*said, f"Off: {'all' if len(said) == 1 else 'the rest'}." if "0" in each.pattern else "")
+        yield sentences(*said, f"Off: {'all' if len(said) == 1 else 'the rest'}." if names["0"] else "")
 
 
 def _activities(itself: NetworkAnalysis, hints: summary.Hints) -> Iterator[list[Block]]:

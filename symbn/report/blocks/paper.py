@@ -20,11 +20,12 @@ from symbn.ensembles.registry import families
 from symbn.errors import LimitError
 from symbn.exact.decimals import with_error
 from symbn.networks.labels import display_names
+from symbn.networks.levels import assignments
 from symbn.networks.network import Network
 from symbn.report import document
 from symbn.report.algebra import length_of, tidy
 from symbn.report.blocks import attractors, chain, counts, estimates, maps, series, summary
-from symbn.report.blocks.phrases import clipped, counted, noise_label, some_of, strength
+from symbn.report.blocks.phrases import about_levels, clipped, counted, input_names, noise_label, some_of, strength
 from symbn.report.document import Block, Equation, Figure, Heading, Paragraph, Table, joined, math, prose, sentences
 from symbn.report.tex import mention
 from symbn.report.text import cell_text
@@ -328,16 +329,16 @@ def _ensemble(name: str, annealed: bool, wiring: Wiring, cite: Cite) -> Iterator
 
 
 def _model(model: Network, wiring: Wiring, cite: Cite) -> Iterator[Block]:
-    names = display_names(model.labels)
     said: list[str | Paragraph] = [
         f"The network {clipped(str(model), _LONGEST_RULE)} has {counted(model.size, 'node')} and "
         f"{counted(model.links, 'link')}.",
         prose("Node $i$ has the spin $S_i = +1$ if it is on, and $−1$ if it is off."),
         "Its activity is its probability of being on in the long run.",
+        *about_levels(model.levels, model.labels),
     ]
-    if inputs := [clipped(names[node]) for node in model.input_nodes]:
+    if inputs := [clipped(name) for name in input_names(model)]:
         said.append(f"Without noise, these inputs keep their value: {some_of(inputs, 20)}.")
-    if pinned := [f"{clipped(names[node])} = {int(value)}" for node, value in model.fixed.items()]:
+    if pinned := [clipped(each) for each in assignments(model.labels, model.levels, model.fixed)]:
         said.append(f"These nodes are pinned, and free of noise: {some_of(pinned, 20)}.")
     yield sentences(*said)
     if model.size <= _MOST_RULES:

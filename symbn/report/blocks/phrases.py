@@ -1,13 +1,14 @@
 """Small pieces of a report's sentences. Each is short, whatever it is given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
 
 from symbn.exact.decimals import count_text, rational_text, with_error
 from symbn.exact.real import Real
-from symbn.networks.labels import display_names
+from symbn.formats.levels import Levels
+from symbn.networks.levels import component_labels, components
 from symbn.networks.network import Network
 from symbn.report.document import Math, Paragraph, joined, math
 from symbn.report.tex import TexWriter
@@ -40,14 +41,24 @@ def some_of(names: Sequence[str], most: int) -> str:
     return listed if len(names) <= most else f"{listed}; and {len(names) - most:,} more"
 
 
-def nodes_with(value: str, pattern: Sequence[str], names: Sequence[str]) -> list[str]:
-    """The names of the nodes that have this value in an attractor's pattern: 0, 1, or * if they change."""
-    return [name for name, own in zip(names, pattern, strict=True) if own == value]
+def component_names(model: Network) -> list[str]:
+    """A name for each digit of a state as it is shown: a node, or a multi-valued component."""
+    return [each.label for each in components(model)]
 
 
-def node_names(model: Network) -> list[str]:
-    names = display_names(model.labels)
-    return [names[node] for node in model.nodes]
+def input_names(model: Network) -> list[str]:
+    inputs = set(model.input_nodes)
+    return [each.label for each in components(model) if each.nodes[0] in inputs]
+
+
+def about_levels(levels: Levels, labels: Mapping[str, str]) -> Iterator[Paragraph]:
+    """What the nodes of a multi-valued model mean, where each has its own value."""
+    for name, nodes in list(levels.items())[:1]:
+        component = clipped(component_labels(labels, levels)[name])
+        yield Paragraph(
+            f"A multi-valued component has a node for each level: {clipped(labels[nodes[1]])} is on while {component} "
+            "is at level 2 or above."
+        )
 
 
 def equals(name: str, *values: Real) -> Math:

@@ -13,9 +13,10 @@ from symbn.dynamics import symbols
 from symbn.dynamics.wirings import Undirected
 from symbn.exact.decimals import computed, with_error
 from symbn.networks.labels import display_names
+from symbn.networks.levels import components
 from symbn.report import document
 from symbn.report.blocks import avalanches, phrases
-from symbn.report.blocks.attractors import how_found, share_text
+from symbn.report.blocks.attractors import by_sign, how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
 from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
 from symbn.report.blocks.states import phases, stationary
@@ -247,9 +248,8 @@ def _kinds(found: Sequence[Attractor]) -> str:
 
 def _first_attractor(found: Attractors) -> str:
     first = found[0]
-    names = [clipped(name) for name in phrases.node_names(found.network)]
     sign, verb = ("1", "on") if first.size == 1 else ("*", "changing")
-    chosen = phrases.nodes_with(sign, first.pattern, names)
+    chosen = by_sign(first, components(found.network), clip=True)[sign]
     nodes = "every node is off"
     if chosen:
         nodes = f"{counted(len(chosen), 'node')} {'is' if len(chosen) == 1 else 'are'} {verb}"

@@ -20,9 +20,10 @@ from symbn.errors import InputError, require_type
 from symbn.exact.decimals import count_text, readable
 from symbn.networks.courses import NodeCourses
 from symbn.networks.labels import display_names
+from symbn.networks.levels import components
 from symbn.networks.network import Network
-from symbn.report.blocks.attractors import READABLE_NODES, share_text
-from symbn.report.blocks.phrases import clipped, node_names, noise_label
+from symbn.report.blocks.attractors import READABLE_NODES, by_sign, share_text, shown_pattern, shown_states
+from symbn.report.blocks.phrases import clipped, component_names, noise_label
 from symbn.report.document import Caption, Paragraph
 from symbn.report.figures import canvas
 from symbn.report.figures.canvas import DARK, GREY, LIGHT, MIDDLE, Picture, labelled_axes, lettering, set_title
@@ -47,6 +48,7 @@ _COLUMN = 0.11
 _LETTER = 0.062
 _MARGIN = 0.55
 _SHADES = {"0": "#f0f0f0", "1": DARK, "*": LIGHT}
+_IN_A_CELL: dict[str, Any] = {"color": "white", "ha": "center", "va": "center"}
 # The heat map, in inches. A row is as high as its name, and past the greatest height only some rows are named.
 _MAP_ROW = 0.14
 _MAP_MARGIN = 1.0
@@ -93,7 +95,7 @@ def basins(
     if not attractors:
         raise InputError("No attractor was found, so there is nothing to plot.")
     has_shares = attractors[0].share is not None
-    is_readable = len(attractors[0].pattern) <= READABLE_NODES
+    is_readable = len(shown_pattern(attractors[0])) <= READABLE_NODES
     all_sizes = sum(each.size for each in attractors)
     shares = [each.size / all_sizes if each.share is None else each.share for each in attractors]
     order = sorted(range(len(attractors)), key=lambda i: -shares[i])
@@ -105,10 +107,10 @@ def basins(
         labels = [f"{i + 1}: {_kind(attractors[i])}" for i in order[:most]]
     elif has_shares:
         kind = "attractor (least state)"
-        labels = [each.states[0] if each.size == 1 else f"{each.states[0]}\nperiod {each.period}" for each in shown]
+        labels = [shown_states(each)[0] + (f"\nperiod {each.period}" if each.size > 1 else "") for each in shown]
     else:
         kind = "closed class (* changes)"
-        labels = [each.pattern for each in shown]
+        labels = [shown_pattern(each) for each in shown]
     lengths = [shares[i] for i in order[:most]]
     is_sampled = has_shares and attractors[0].basin is None
     figures = [share_text(each) if is_sampled else count_text(each.basin or each.size) for each in shown]
@@ -132,21 +134,25 @@ def basins(
     if isinstance(attractors, Attractors):
         reservations = ["An incomplete list"] * (not attractors.complete) + ["Fixed points only"] * attractors.steady
     if network is not None and is_readable:
-        nodes = "Nodes in a state: " + "; ".join(lettering(node_names(network), network.nodes)[0])
+        nodes = f"{'Levels' if attractors[0].levels else 'Nodes'} in a state: {'; '.join(_drawable_names(network)[0])}"
     set_title(ax, nodes, 50, reservations)
     return ax
+
+
+def _drawable_names(network: Network) -> tuple[list[str], Any]:
+    return lettering(component_names(network), [each.name for each in components(network)])
 
 
 def _kind(attractor: Attractor) -> str:
     if attractor.size == 1:
         return "fixed point"
-    return f"period {attractor.period:,}" if attractor.period else f"{attractor.pattern.count('*')} nodes change"
+    return f"period {attractor.period:,}" if attractor.period else f"{shown_pattern(attractor).count('*')} nodes change"
 
 
 def _columns(attractor: Attractor) -> Sequence[str]:
     """Every state, or else one column with a star for each node that changes."""
     most = _LARGEST_CLASS if attractor.period is None else _LONGEST_CYCLE
-    return attractor.states if attractor.size <= most else [attractor.pattern]
+    return shown_states(attractor) if attractor.size <= most else [shown_pattern(attractor)]
 
 
 def _drawn(found: Attractors) -> list[Sequence[str]]:
@@ -162,18 +168,20 @@ def _drawn(found: Attractors) -> list[Sequence[str]]:
 def attractor_pictures(found: Attractors) -> Iterator[Picture]:
     """The grid, page by page. In a large network, nodes that are alike in all that is drawn are named in the text."""
     drawn = _drawn(found)
-    names = node_names(found.network)
+    listed = components(found.network)
+    names = component_names(found.network)
     values = [set(course) for course in zip(*(state for states in drawn for state in states), strict=True)]
-    rows = [node for node, seen in enumerate(values) if seen not in ({"0"}, {"1"})]
+    rows = [node for node, seen in enumerate(values) if len(seen) > 1 or "*" in seen]
     remarks = []
     if len(names) <= _MOST_ROWS or not rows:
         rows = list(range(len(names)))
     else:
+        alike = by_sign(found[0], (listed[row] for row in sorted(set(range(len(names))) - set(rows))))
         for word, sign in (("on", "1"), ("off", "0")):
-            if alike := [name for name, seen in zip(names, values, strict=True) if seen == {sign}]:
-                remarks.append(f"Not drawn, and {word} in every attractor that is drawn: {'; '.join(alike)}.")
+            if alike[sign]:
+                remarks.append(f"Not drawn, and {word} in every attractor that is drawn: {'; '.join(alike[sign])}.")
 
-    drawable, style = lettering(names, found.network.nodes)
+    drawable, style = _drawable_names(found.network)
     labels = [clipped(name, _LONGEST_NAME) for name in drawable]
     panel_width = _LETTER * max(len(labels[row]) for row in rows) + _COLUMN * sum(len(each) + 1 for each in drawn) + 0.3
     panels = min(
@@ -188,7 +196,7 @@ def attractor_pictures(found: Attractors) -> Iterator[Picture]:
         height = _MARGIN + len(parts[0]) * (_ROW if len(parts[0]) > 30 else _ROOMY_ROW)
         caption = Caption("continues it.", "The same attractors, for further nodes.")
         remark = Paragraph(" ".join(remarks)) if remarks and number == 0 else None
-        draw = partial(_draw, drawn, parts, labels, style)
+        draw = partial(_draw, drawn, parts, labels, style, {i for i, each in enumerate(listed) if len(each.nodes) > 1})
         yield Picture(draw, height, "attractors", caption if number else _caption(found, drawn), remark)
 
 
@@ -197,6 +205,8 @@ def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
     if len(drawn) < len(found):
         which = "Attractor 1" if len(drawn) == 1 else f"Attractors 1 to {len(drawn)}"
     text = f"{which}, in the network without noise. A column is one state, and a dark cell is a node that is on."
+    if found[0].levels and sum(map(len, drawn)) <= _MOST_COLUMNS:
+        text += " The digit in a cell is the level of a multi-valued component."
     if any(len(states) > 1 and each.period for each, states in zip(found, drawn, strict=False)):
         text += " Through a cycle, time runs to the right."
     if any(len(states) > 1 and not each.period for each, states in zip(found, drawn, strict=False)):
@@ -206,14 +216,19 @@ def _caption(found: Attractors, drawn: Sequence[Sequence[str]]) -> Caption:
     return Caption("shows them node by node." if len(found) > 1 else "shows it node by node.", text)
 
 
-def _draw(drawn: Sequence[Sequence[str]], parts: list[list[int]], labels: list[str], style: Any, figure: Any) -> None:
+def _draw(
+    drawn: Sequence[Sequence[str]], parts: list[list[int]], labels: list[str], style: Any, graded: set[int], figure: Any
+) -> None:
     size = 7 if len(parts[0]) > 30 else 9
     for ax, rows in zip(figure.subplots(1, len(parts), squeeze=False)[0], parts, strict=True):
-        _panel(ax, drawn, rows, len(parts[0]), size)
+        _panel(ax, drawn, rows, len(parts[0]), size, graded)
         ax.set_yticks(np.arange(len(rows)) + 0.5, [labels[row] for row in rows], fontsize=size, **style)
 
 
-def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth: int, size: int) -> None:
+def _panel(
+    ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth: int, size: int, graded: set[int]
+) -> None:
+    """The `graded` rows are of multi-valued components, and their cells show the level."""
     from matplotlib.colors import ListedColormap
 
     shades = ListedColormap(list(_SHADES.values()))
@@ -224,9 +239,13 @@ def _panel(ax: Axes, drawn: Sequence[Sequence[str]], rows: Sequence[int], depth:
     left = 0.0
     centres = []
     for states in drawn:
-        cells = np.array([[list(_SHADES).index(state[row]) for state in states] for row in rows])
+        cells = np.array([[{"0": 0, "*": 2}.get(state[row], 1) for state in states] for row in rows])
         x = left + np.arange(len(states) + 1)
         ax.pcolormesh(x, np.arange(len(rows) + 1), cells, cmap=shades, vmin=0, vmax=2, edgecolors=edges, linewidth=0.4)
+        for y, row in enumerate(rows):
+            if row in graded and total <= _MOST_COLUMNS:
+                for column in np.flatnonzero(cells[y] == 1):
+                    ax.text(x[column] + 0.5, y + 0.55, states[column][row], size=min(size, 500 / total), **_IN_A_CELL)
         centres.append(x.mean())
         left = x[-1] + gap
     ax.set(xlim=(0, left - gap), ylim=(depth, 0))
