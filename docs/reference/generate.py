@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import typer
@@ -100,11 +100,17 @@ def is_object(name: str) -> bool:
     return name in keys.OBJECTS or (name in symbn.__all__ and name not in _TEXT)
 
 
+def _lineage(entry: keys.Keys) -> list[type]:
+    """Its result's class, and then the bases of that."""
+    classes = getattr(symbn, entry.result).__mro__ if entry.result else ()
+    return [each for each in classes if each.__module__.startswith("symbn.")]
+
+
 def keys_of(name: str) -> keys.Keys:
-    """An object's entry, with its public base classes among those that it is `also`."""
+    """An object's entry, with its nearest public base class among those that it is `also`."""
     entry = keys.COMMANDS.get(name) or keys.OBJECTS.get(name) or keys.Keys(result=name)
-    bases = getattr(symbn, entry.result).__bases__ if entry.result else ()
-    return replace(entry, also=(*(base.__name__ for base in bases if is_object(base.__name__)), *entry.also))
+    bases = [base.__name__ for base in _lineage(entry)[1:] if is_object(base.__name__)]
+    return replace(entry, also=(*bases[:1], *entry.also))
 
 
 def _attributes(result: type) -> Iterator[Row]:
@@ -127,9 +133,16 @@ def rows_of(entry: keys.Keys) -> list[Row]:
         kind, meaning = text.split(": ", 1) if ": " in text else ("", text)
         own.append(Row(tuple(names.split(", ")), kind, meaning))
     left_out = {*entry.without, *(name for row in own for name in row.names)}
-    inherited = _attributes(getattr(symbn, entry.result)) if entry.result else ()
-    kept = (replace(row, names=tuple(name for name in row.names if name not in left_out)) for row in inherited)
-    return [*(row for row in kept if row.names), *own]
+    rows = []
+    # A base class that is not public has no object of its own.
+    for result in takewhile(
+        lambda each: each.__name__ == entry.result or not is_object(each.__name__), _lineage(entry)
+    ):
+        for row in _attributes(result):
+            if names := tuple(name for name in row.names if name not in left_out):
+                rows.append(replace(row, names=names))
+                left_out.update(names)
+    return [*rows, *own]
 
 
 def objects() -> list[str]:
