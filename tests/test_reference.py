@@ -42,7 +42,7 @@ COMMANDS = (
     "evolve 'threshold(2,0)' --steps 2 --noise-hat 0.1",
     f"simulate {SWITCH} --steps 2 --overlap 1/2",
     "simulate 'uniform(2)' --steps 2 --nodes 500 --flip any",
-    f"simulate {SWITCH} --steps 2 --flip any --observe 'A & !B'",
+    f"simulate {SWITCH} --steps 2 --flip any --observe 'A & !B' --state A=1",
     f"verify 'nand(2)' {SMALL}",
     f"verify 'nand(2)' {SMALL} {BLOCKS}",
     f"sweep {SWITCH} {SMALL} --workers 1 --wiring degrees --noise-model input --update 'partial(1/2)' --noise-hat 0.1",

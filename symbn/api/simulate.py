@@ -1,6 +1,7 @@
 """The simulator."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,16 @@ from symbn.api.arguments import (
 )
 from symbn.boolean.circuit import Circuit
 from symbn.docstrings import documented
-from symbn.dynamics.run import Times, read_copies, read_dt, read_noise, read_noise_hat, read_start, read_times
+from symbn.dynamics.run import (
+    Times,
+    read_copies,
+    read_dt,
+    read_noise,
+    read_noise_hat,
+    read_start,
+    read_times,
+    start_in_words,
+)
 from symbn.dynamics.wirings import Uniform
 from symbn.ensembles.base import Ensemble
 from symbn.ensembles.text import EnsembleLike
@@ -184,7 +194,10 @@ def simulate(
     result = run_plan(plan, read_progress(progress))
     if (result.activity or result.observed) and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
         warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
-    return result
+    if given is None or not (given.is_from_file or state is not None or others != "random"):
+        return result
+    words = start_in_words(given, given.free_m, names_nodes=state is not None)
+    return replace(result, parameters=result.parameters | {"start": words})
 
 
 def _read_formulas(observe: Formulas, source: Ensemble | Network) -> dict[str, Circuit]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from symbn import limits
 from symbn.boolean.circuit import Circuit
+from symbn.boolean.function import circuit_table
 from symbn.dynamics.base import Noise, Update
 from symbn.dynamics.rule import Field, Site
 from symbn.ensembles.rules import GOLDEN
@@ -48,6 +49,9 @@ _FIRST_COIN = 2**30
 
 # Each value of a field costs a gate for each input, and a row of coins. Past this, site by site is as fast.
 _MOST_FIELD_VALUES = 256
+
+# Up to this many inputs, a rule's truth table is quick to make.
+_TABULATED_INPUTS = 12
 
 _COINS = np.dtype([("first_row", np.int64), ("rows", np.int64), ("level", np.uint64), ("is_clock", np.int64)])
 """Consecutive rows of coins with one level. Two copies share those that are clocks."""
@@ -106,6 +110,36 @@ class GateList:
         self._gates.append((self.height, selector, if_off, if_on))
         self.height += 1
         return self.height - 1
+
+    def include(self, circuit: Circuit, inputs: Sequence[Signal]) -> Signal:
+        """A circuit's output: by its own gates, or by the decision diagram of its table, if that has fewer.
+
+        It often has, as tools export a rule as a long sum of products.
+        """
+        length, height = len(self), self.height
+        output = circuit.as_multiplexers(inputs, self.choose, OFF)
+        own = self._gates[length:]
+        if len(own) <= len(inputs) or len(inputs) > _TABULATED_INPUTS:
+            return output
+        del self._gates[length:]
+        self.height = height
+        by_diagram = self._diagram(circuit_table(circuit).astype(bool), inputs, {})
+        if len(self) - length < len(own):
+            return by_diagram
+        self._gates[length:] = own
+        self.height = height + len(own)
+        return output
+
+    def _diagram(self, table: np.ndarray, inputs: Sequence[Signal], known: dict[bytes, Signal]) -> Signal:
+        """The first input is the highest bit of a row. A table shares its gates with its complement."""
+        if table[0]:
+            return ~self._diagram(~table, inputs, known)
+        if not table.any():
+            return OFF
+        if (key := table.tobytes()) not in known:
+            if_off, if_on = (self._diagram(half, inputs[1:], known) for half in table.reshape(2, -1))
+            known[key] = self.choose(inputs[0], if_off, if_on)
+        return known[key]
 
     def store(self, row: int, signal: Signal) -> None:
         """Writes the signal into a row of a state. The signal must not be used again."""
@@ -195,11 +229,11 @@ def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output:
     def respond(node: int) -> tuple[Signal, Callable[[Signal], Signal]]:
         rule = sites[node].rule
         inputs = [received(source) for source in sites[node].sources]
-        output = rule.choices[0][1].as_multiplexers(inputs, gates.choose, OFF)
+        output = gates.include(rule.choices[0][1], inputs)
         if rule.is_probabilistic:
             weights, circuits = zip(*rule.choices, strict=True)
             for level, circuit in zip(choice_levels(weights)[1:], circuits[1:], strict=True):
-                output = gates.choose(gates.coin(level), output, circuit.as_multiplexers(inputs, gates.choose, OFF))
+                output = gates.choose(gates.coin(level), output, gates.include(circuit, inputs))
         if not noise.needs_field:
             return output, lambda signal: unless_pinned(node, gates.through_channel(signal, on_output))
         assert rule.field is not None

@@ -23,6 +23,7 @@ from symbn.dynamics.base import Update
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Site
 from symbn.dynamics.run import GivenState, Start, Times
+from symbn.networks.levels import with_implied
 from symbn.networks.network import Network
 from symbn.simulation.bits import ALL, WIDTH, ZERO, apply_gate, branch, count_ones, fill, inner, kernel
 from symbn.simulation.coins import CLOCKS, OWN
@@ -88,7 +89,8 @@ def count_phenotype(
     sites = tuple(site.with_distinct_sources() for site in network.sites())
     numbers = {node: number for number, node in enumerate(network.nodes)}
     read = [numbers[node] for node in phenotype.inputs]
-    pins = [{numbers[node]: bool(value) for node, value in mutant.items()} for mutant in mutants]
+    implied = (with_implied(network.levels, mutant) for mutant in mutants)
+    pins = [{numbers[node]: bool(x) for node, x in each.items() if node not in network.fixed} for each in implied]
     hits = np.zeros(len(mutants), dtype=np.int64)
     for first in range(0, len(mutants), CHUNK):
         chunk = pins[first : first + CHUNK]
@@ -210,7 +212,7 @@ class _Parts(NamedTuple):
     coins_at: np.ndarray
     coin_rows: np.ndarray  # The coins that each part reads, in turn.
     coin_levels: np.ndarray
-    site_levels: np.ndarray
+    site_law: asynchronous.SiteLaw
 
 
 @inner(forceinline=True)
@@ -242,7 +244,7 @@ def _run_shared(share: Share, parts: _Parts, ticks: np.ndarray, sites: np.ndarra
                 next_look = start + _TICKS_BETWEEN_LOOKS * nodes
             count = min(len(sites), total - start)
             for i in range(count):
-                sites[i] = asynchronous.site_at(parts.site_levels, branch(clock_key, start + i))
+                sites[i] = asynchronous.draw_site(parts.site_law, branch(clock_key, start + i))
             for i in range(count):
                 _apply_part(share, parts, sites[i], branch(own_key, start + i))
         copy_words(share.state[group], present)
@@ -267,7 +269,7 @@ class _SharedClocks(GroupedReplicas):
             coins_at=np.cumsum([0, *map(len, coins)]),
             coin_rows=coin_rows,
             coin_levels=level_at[coin_rows],
-            site_levels=asynchronous.site_levels([site.rule.rate for site in sites]),
+            site_law=asynchronous.SiteLaw.of([site.rule.rate for site in sites]),
         )
         self.updates_in_a_step = asynchronous.mean_ticks(plan)
 
@@ -285,7 +287,7 @@ class _SharedClocks(GroupedReplicas):
         for node, site in enumerate(self._sites if is_silent else ()):
             inputs = [gates.present(source) for source in site.sources]
             for _, circuit in site.rule.choices:
-                output = circuit.as_multiplexers(inputs, gates.choose, OFF)
+                output = gates.include(circuit, inputs)
                 moves = gates.choose(gates.pin(node), gates.choose(gates.present(node), output, ~output), OFF)
                 gates.store(can_move, gates.choose(moves, can_move, ON))
                 gates.height = floor

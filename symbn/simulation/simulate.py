@@ -138,7 +138,7 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "replicas": plan.replicas,
         "annealed": plan.annealed,
         "mean_k": source.links / plan.nodes if isinstance(source, Network) else min(source.mean_k, plan.nodes),
-        **({"has_rates": True} if plan.rates else {}),
+        **({"has_rates": source.has_rates} if isinstance(source, Network) else {}),
         **({"flip": plan.flip.name, "flip_time": int(plan.flip.step * plan.times.dt)} if plan.flip else {}),
     }
 

@@ -1,13 +1,15 @@
 """Rates, initial laws and mutants in every engine, against the dense matrix of the chain. Controls must fail."""
 
 import itertools
+import json
 from dataclasses import replace
 
+import networkx
 import numpy as np
 import pytest
 import scipy.stats
 
-from symbn import LimitError, Network, simulate
+from symbn import InputError, LimitError, MarkovChain, Network, read_network, simulate
 from symbn.api.arguments import read_given_state
 from symbn.dynamics.initial_law import Group, InitialLaw
 from symbn.networks.observed import read_observed
@@ -16,7 +18,7 @@ from symbn.simulation import simulate as simulator
 from symbn.simulation.updates import jumps
 from tests.simulation.test_noises_and_updates import choosing_model, threshold_model
 from tests.simulation.twins import all_states, dynamics_of, exact_laws, initial_law
-from tests.support import R
+from tests.support import MODELS, ROOT, R, needs_models
 
 JOINT = InitialLaw((Group.of("ca", [((True, False), R(1, 2)), ((False, True), R(1, 3)), ((True, True), R(1, 6))]),))
 
@@ -143,3 +145,101 @@ def test_mutants_follow_the_chain_of_the_pinned_network(model, noise_model, nois
 
     assert agree(*counts, exact(dynamics))
     assert not agree(*counts, exact(dynamics_of(noise + 0.2, noise_model, update)))
+
+
+def count(model, formula, pins, time, samples, state=None, **dynamics):
+    model, given = read_given_state(model, state, None, "random", R(0))
+    (phenotype,) = read_observed(model, formula).values()
+    options = {"time": time, "samples": samples, "seed": 1, "state": given}
+    return mutants.count_phenotype(model, dynamics_of(**dynamics), phenotype, pins, **options)
+
+
+def test_each_lane_has_its_own_mutant():
+    """More mutants than a group has lanes, and no chance at all."""
+    model = Network({f"x{i}": f"x{(i + 1) % 6} ^ x{(i + 3) % 6}" for i in range(6)})
+    pins = all_mutants(model.nodes)[:600]
+    expected = []
+    for mutant in pins:
+        state = [mutant.get(f"x{i}", i == 2) for i in range(6)]
+        for _ in range(2):
+            state = [mutant.get(f"x{i}", state[(i + 1) % 6] ^ state[(i + 3) % 6]) for i in range(6)]
+        expected.append(3 * (state[0] != state[4]))
+    assert count(model, "x0 ^ x4", pins, 2, 3, state="001000").hits.tolist() == expected
+
+
+@pytest.mark.slow
+def test_lanes_stop_only_when_no_choice_can_move_them(monkeypatch):
+    """For a long time nothing moves, and a look at the lanes must not take that for rest."""
+    monkeypatch.setattr(mutants, "_SITES_FOR_A_TICK", 0)
+    model = Network({"a": {"a": "999/1000", "1": "1/1000"}, "b": "a"})
+    counts = count(model, "a", [{}, {"a": False}, {"b": True}], 1000, 2000, state="00", update="asynchronous")
+    exact = 1 - np.exp(-1)
+    assert agree(*counts, [exact, 0, exact]) and not agree(*counts, [0.9 * exact, 0, exact])
+
+
+@pytest.mark.slow
+def test_the_samples_of_a_mutant_are_independent_though_mutants_share_clocks(monkeypatch):
+    monkeypatch.setattr(mutants, "CHUNK", 2)
+    monkeypatch.setattr(mutants, "_SITES_FOR_A_TICK", 0)
+    counts = count(Network({"a": "1"}), "a", [{}] * 300, 1, 50, state="0", update="asynchronous")
+    assert counts.hits[::2].tolist() == counts.hits[1::2].tolist()
+    chance = 1 - np.exp(-1)
+    assert counts.hits[::2].var() / (50 * chance * (1 - chance)) == pytest.approx(1, abs=0.4)
+
+
+@pytest.mark.slow
+def test_mutants_of_a_field_with_many_values():
+    graph = networkx.DiGraph()
+    graph.add_weighted_edges_from((f"x{i}", "y", R(2**i, 256) * (-1) ** i) for i in range(9))
+    model = Network.from_networkx(graph)
+    pins = [{}, {"x8": True}, {"x7": True, "x8": False}]
+    given = {"noise": 0.1, "noise_model": "glauber"}
+    counts = count(model, "y", pins, 1, 20_000, **given)
+    exact = [MarkovChain(model.fix(mutant), **given).evolve(steps=1).activity["y"][1] for mutant in pins]
+    assert agree(*counts, exact) and not agree(*counts, exact[::-1])
+
+
+def test_a_mutant_pins_what_its_levels_imply():
+    model = read_network(ROOT / "examples" / "models" / "phage.ginml")
+    lowest, higher, *_ = next(iter(model.levels.values()))
+    assert count(model, lowest, [{higher: True}], 0, 64).hits.tolist() == [64]
+
+
+def test_mutants_that_are_refused():
+    with pytest.raises(LimitError, match="fewer mutants"):
+        mutants.require_work(choosing_model(), dynamics_of(), 10**6, 10**6, 10**6)
+    with pytest.raises(LimitError, match="ticks of the clocks"):
+        mutants.require_work(stiff_model(10**9), dynamics_of(0.1, update="asynchronous"), 10, 1, 100)
+    with pytest.raises(InputError, match="field"):
+        mutants.require_work(choosing_model(), dynamics_of(0.1, "glauber"), 1, 1, 1)
+
+
+@pytest.mark.parametrize("k", range(2, 8))
+def test_a_rule_keeps_its_table_as_a_diagram(k):
+    """A sum of products has more gates than its diagram, which then takes its place."""
+    inputs = [f"x{j}" for j in range(k)]
+    table = np.random.default_rng(k).random(2**k) < 0.5
+    rows = all_states(k).T[table]
+    formula = " | ".join(" & ".join("!" * (not on) + x for x, on in zip(inputs, row, strict=True)) for row in rows)
+    model = Network({x: x for x in inputs} | {"y": formula})
+    pins = [dict(zip(inputs, row.tolist(), strict=True)) for row in all_states(k).T]
+    assert count(model, "y", pins, 1, 1).hits.tolist() == table.tolist()
+
+
+@pytest.mark.slow
+@needs_models
+@pytest.mark.filterwarnings("ignore:.*discrete_time")
+@pytest.mark.parametrize("name", ["p53", "cellcycle", "metastasis", "joined_start", "prostate"])
+@pytest.mark.parametrize("engine", ["gates", "site by site"])
+def test_published_models_agree_with_maboss(name, engine, monkeypatch):
+    if engine != "gates":
+        monkeypatch.setattr(simulator, "is_model", lambda _: False)
+    expected = json.loads((MODELS / "rates" / "expected.json").read_text())[name]
+    run = simulate(MODELS / "rates" / f"{name}.bnd", steps=expected["time"], replicas=50_000, activity=True, seed=1)
+    assert run.parameters["start"] == "the file's start"
+    theirs = np.array(list(expected["activity"].values()))
+    ours = np.array([run.activity[node] for node in expected["activity"]])
+    # MaBoSS took 100,000 samples, and its figures are rounded to four places.
+    tolerance = 4.5 * np.sqrt(theirs * (1 - theirs) * (1 / 50_000 + 1 / 100_000)) + 1e-4
+    assert (abs(ours[:, -1] - theirs) <= tolerance).all()
+    assert not (abs(ours[:, expected["time"] // 2] - theirs) <= tolerance).all()

@@ -158,7 +158,8 @@ def run_description(run: Simulation) -> str:
     if given["noise_hat"] is not None:
         text += f" (in the second copy, {rational_text(given['noise_hat'])})"
     starts = ", ".join(map(rational_text, given["m0"].split(",")))
-    text += f" from m(0) = {starts}, seed {run.seed}. {error_note(run)}"
+    text += f" from {given['start']} (m(0) = {starts})" if "start" in given else f" from m(0) = {starts}"
+    text += f", seed {run.seed}. {error_note(run)}"
     if run.cut_ensemble:
         text += f" The rules are those of the cut ensemble, {run.cut_ensemble}."
     return text

@@ -50,6 +50,9 @@ _UPDATES_FOR_A_THREAD = 4096
 # The sites of this many ticks are drawn together, so that their reads from memory overlap.
 _AHEAD = 32
 
+# A search among the sites would cost more than the update, in branches that the processor cannot guess.
+_GUESSED_BITS = 11
+
 
 # Many replicas of a model: in one pass through the gates, every replica updates one site of its own choosing.
 
@@ -157,22 +160,26 @@ def uniform_below(random: Any, count: int) -> Any:
     return np.int64(np.float64(np.int64(random >> word(12))) * 2.0**-52 * count)
 
 
-def site_levels(rates: Sequence[sympy.Rational]) -> np.ndarray:
-    """For each site, the level of the chance that a tick belongs to an earlier one."""
-    *before, total = accumulate(rates, initial=sympy.S.Zero)
-    return np.array([level_of(rate / total) for rate in before], dtype=np.uint64)
+class SiteLaw(NamedTuple):
+    """Draws the site of a tick in proportion to its rate, from a uniform word: the first whose end is not below it."""
+
+    ends: np.ndarray
+    guesses: np.ndarray  # By the word's highest bits, the first site that it can draw.
+
+    @classmethod
+    def of(cls, rates: Sequence[sympy.Rational]) -> "SiteLaw":
+        sums = list(accumulate(rates))
+        ends = np.array([level_of(each / sums[-1]) for each in sums], dtype=np.uint64)
+        starts = np.arange(2**_GUESSED_BITS, dtype=np.uint64) << word(64 - _GUESSED_BITS)
+        return cls(ends, np.searchsorted(ends, starts).astype(np.uint32))
 
 
 @inner(forceinline=True)
-def site_at(levels: np.ndarray, random: Any) -> int:
-    """The site that a uniform word draws from `site_levels`, by a search without branches."""
-    low = 0
-    size = len(levels)
-    while size > 1:
-        half = size >> 1
-        low += half if levels[low + half] <= random else 0
-        size -= half
-    return low
+def draw_site(law: SiteLaw, random: Any) -> int:
+    site = np.int64(law.guesses[random >> word(64 - _GUESSED_BITS)])
+    while law.ends[site] < random:
+        site += 1
+    return site
 
 
 @inner(forceinline=True)
@@ -283,7 +290,7 @@ class _Ticks(NamedTuple):
     routines: Routines
     state: np.ndarray  # Packed planes.
     nodes: int
-    levels: np.ndarray  # `site_levels`, or nothing if all rates are 1.
+    site_law: SiteLaw  # Of no sites if all rates are 1.
     keys: np.ndarray  # One for each step.
     ticks: np.ndarray  # [step, replica]
     fresh_rules: np.ndarray  # If the network is annealed, the program's node whose rule serves at each tick.
@@ -306,9 +313,9 @@ def _run_planes(run: _Ticks, first: int, last: int, scratch: np.ndarray, ahead: 
             ticks = run.ticks[step, plane % replicas]
             for start in range(0, ticks, _AHEAD):
                 count = min(_AHEAD, ticks - start)
-                if len(run.levels):
+                if len(run.site_law.ends):
                     for i in range(count):
-                        sites[i] = site_at(run.levels, branch(clock_key, start + i))
+                        sites[i] = draw_site(run.site_law, branch(clock_key, start + i))
                 else:
                     for i in range(count):
                         sites[i] = uniform_below(branch(clock_key, start + i), run.nodes)
@@ -345,7 +352,7 @@ class SingleClocks(CompiledReplicas):
         planes = plan.start.copies * plan.replicas
         parts = min(planes, int(planes * mean_ticks(plan)) // _UPDATES_FOR_A_THREAD)
         super().__init__(plan, Layout(plan.nodes, plan.replicas, packed=True), parts)
-        self._levels = site_levels(plan.rates or ())
+        self._site_law = SiteLaw.of(plan.rates or ())
 
     @property
     def most_steps(self) -> int:
@@ -368,7 +375,9 @@ class SingleClocks(CompiledReplicas):
         assert self.program is not None
         ones = np.empty((len(keys), len(self.state)), dtype=np.int64)
         routines = for_single_sites(self.program)
-        run = _Ticks(self.program, routines, self.state, self.layout.size, self._levels, keys, ticks, fresh_rules, ones)
+        run = _Ticks(
+            self.program, routines, self.state, self.layout.size, self._site_law, keys, ticks, fresh_rules, ones
+        )
         # One row more holds an output.
         rows = int(self.program.blocks["scratch_rows"].max()) + 1
 
