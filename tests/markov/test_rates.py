@@ -1,5 +1,6 @@
 """Rates in continuous time, against a dense generator and its exponential."""
 
+import json
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 from symbn import LimitError, MarkovChain, Network, UndecidedError
 from symbn.markov.solvers import rounded
 from tests.markov import twin
-from tests.support import R, slow_case
+from tests.support import MODELS, R, needs_models, run, run_json, slow_case
 
 RING = {"a": "!c", "b": "a", "c": "b"}
 # The ring keeps turning until d, which only it can switch on, stops it. e then keeps the phase in which it stopped.
@@ -202,3 +203,43 @@ def test_the_methods_of_large_chains_are_within_their_errors_or_refuse(highest, 
     assert len(pairs) >= 4
     for (found, error), (expected, its_error) in pairs:
         assert np.abs(found - expected).sum() <= error + its_error
+
+
+BND = """
+node A { rate_up = B ? 0 : $make; rate_down = B ? 3 : 0.25; }
+node B { logic = A; rate_up = @logic ? 1000 : 0; rate_down = @logic ? 0 : 0.5; }
+"""
+CFG = "$make = 2;\n[A, B].istate = 1 [0, 0], 3 [1, 1];\n"
+
+
+def test_a_maboss_model_from_its_own_start(tmp_path):
+    (tmp_path / "loop.bnd").write_text(BND)
+    (tmp_path / "loop.cfg").write_text(CFG)
+    rates = np.array([[0, 0, 2, 0], [0.5, 0, 0, 0], [0.25, 0, 0, 1000], [0, 3, 0, 0]])
+    step = scipy.linalg.expm(rates - np.diag(rates.sum(axis=1)))
+    command = ("chain", tmp_path / "loop.bnd", "--steps", 1, "--observe", "A & B")
+    for options, start, words in (
+        ((), [0.25, 0, 0, 0.75], "the file's start"),
+        (("--state", "A=0"), [0.25, 0.75, 0, 0], "the file's start, with the given nodes changed"),
+        (("--m0", "0"), [0.25] * 4, "a state drawn at random"),
+    ):
+        found = run_json(*command, *options)
+        laws = np.array([start, start @ step])
+        assert found["start"] == words
+        assert found["evolution"]["activity"]["B"] == pytest.approx(laws @ [0, 1, 0, 1], abs=1e-11)
+        assert found["evolution"]["observed"]["A & B"] == pytest.approx(laws[:, 3], abs=1e-11)
+    assert "starts from the file's start" in run(*command).out
+    law = MarkovChain(tmp_path / "loop.bnd", 0).stationary(exact=True).probabilities.astype(float)
+    assert np.allclose(law @ rates, law * rates.sum(axis=1), rtol=1e-14)
+
+
+@needs_models
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["p53", "cellcycle"])
+def test_published_time_courses(name):
+    """The expected values are means of 100,000 samples, to four places."""
+    expected = json.loads((MODELS / "rates" / "expected.json").read_text())[name]
+    courses = run_json("chain", MODELS / "rates" / f"{name}.bnd", "--steps", 4)["evolution"]["activity"]
+    for node, sampled in expected["activity"].items():
+        exact = courses[node][expected["time"]]
+        assert abs(exact - sampled) <= 4 * np.sqrt(exact * (1 - exact) / 100_000) + 1e-4
