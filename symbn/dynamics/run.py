@@ -103,10 +103,10 @@ class GivenState:
 def start_in_words(state: GivenState | None, m0: sympy.Rational, *, names_nodes: bool) -> str:
     """Which start a model has, as it stands after "from". `names_nodes` says whether the user gave a `state`."""
     at_random = "at random" + (f" with m(0) = {m0}" if m0 else "")
-    if state is None:
-        return f"a state drawn {at_random}"
-    if state.is_from_file:
+    if state is not None and state.is_from_file:
         return "the file's start" + (", with the given nodes changed" if names_nodes else "")
+    if state is None or state.free.all():
+        return f"a state drawn {at_random}"
     return f"the given state, with the other nodes drawn {at_random}" if state.free.any() else "the given state"
 
 

@@ -197,7 +197,7 @@ def test_the_methods_of_large_chains_are_within_their_errors_or_refuse(highest, 
     eliminated = [answer for network in networks for answer in long_run_answers(network, noise)]
     monkeypatch.setattr(rounded, "_QUICK_ELIMINATION", (1, 2**31))
     monkeypatch.setattr(rounded, "_POSSIBLE_ELIMINATION", (1, 2**31))
-    monkeypatch.setattr("symbn.markov.operators.base._MOST_STEPS", 5000)
+    monkeypatch.setattr("symbn.markov.operators.base._STIFF_OPERATIONS", 0)
     iterated = [answer for network in networks for answer in long_run_answers(network, noise)]
     pairs = [(found, expected) for found, expected in zip(iterated, eliminated, strict=True) if found]
     assert len(pairs) >= 4
@@ -243,3 +243,15 @@ def test_published_time_courses(name):
     for node, sampled in expected["activity"].items():
         exact = courses[node][expected["time"]]
         assert abs(exact - sampled) <= 4 * np.sqrt(exact * (1 - exact) / 100_000) + 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_the_relaxation_of_a_large_stiff_chain_is_within_its_error(seed, monkeypatch):
+    exponents = np.random.default_rng(seed).integers(-2, 5, 7).tolist()
+    network = timed(Network.random("uniform(2)", 7, seed=seed), *(R(10) ** power for power in exponents))
+    squared = chain_of(network, "1/50").relaxation_time()
+    monkeypatch.setattr("symbn.markov.solvers.relaxation._MOST_DENSE_STATES", 1)
+    iterated = chain_of(network, "1/50").relaxation_time()
+    assert iterated.method == "arnoldi"
+    assert abs(iterated.value - squared.value) <= iterated.error + squared.error < 1e-4 * squared.value

@@ -13,6 +13,9 @@ EPSILON = float(np.finfo(float).eps)
 # An iteration gives up after about a minute or two.
 _MOST_OPERATIONS = 2**36
 _MOST_STEPS = 200_000
+# On a stiff chain it gives up sooner, after the later of these. If it needs more, it nearly always needs far more.
+_STIFF_OPERATIONS = 2**31
+_STIFF_STEPS = 5000
 # 1 GB of floats.
 _MOST_STORED = 2**27
 
@@ -91,7 +94,10 @@ class ChainOperator(ABC):
     @property
     def patience(self) -> int:
         """The number of products after which an iteration gives up."""
-        return max(self.least_patience, min(_MOST_STEPS, _MOST_OPERATIONS // self.cost()))
+        most = min(_MOST_STEPS, _MOST_OPERATIONS // self.cost())
+        if self.is_stiff:
+            most = min(most, max(_STIFF_STEPS, _STIFF_OPERATIONS // self.cost()))
+        return max(self.least_patience, most)
 
     def smooth(self, law: np.ndarray) -> np.ndarray:
         """Weights that are nearer to being stationary. Stationary ones stay as they are."""

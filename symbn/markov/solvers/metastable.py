@@ -32,6 +32,8 @@ _MOST_ANCHORS = 2048
 _SMALLEST_MASS = 1e-290
 
 _MOST_BLOCKS = 2048
+# Rounds × blocks³; a minute or two.
+_MOST_STIFF_WORK = 2**40
 _SMOOTHING_STEPS = 3
 # A round's change is the largest relative change of any probability. Extrapolation starts below the first of these,
 # the iteration ends below the second, and how the error compares with the change is measured at the third.
@@ -144,6 +146,9 @@ def aggregated_law(step: ChainOperator, label: np.ndarray, seeds: np.ndarray) ->
     if len(blocks) > min(_MOST_BLOCKS, step.most_blocks):
         raise UndecidedError(f"{len(blocks):,} attractors are too many to weigh against each other")
     budget = Budget(step)
+    if step.is_stiff:
+        # Each setting of the slow sites may be a block, and then the eliminations take most of the time.
+        budget.left = min(budget.left, _SMOOTHING_STEPS * _MOST_STIFF_WORK // len(blocks) ** 3)
     flows = step.block_flows(label.astype(np.int32), len(blocks))
 
     def smoothed(law: np.ndarray) -> np.ndarray:

@@ -24,8 +24,6 @@ from symbn.statespace.states import PIN_INPUTS, PIN_NODES
 _LEFT_OUT = 1e-13
 # Mass is followed for this share of the operator's patience, and what remains is left to Krylov's method.
 _SHARE_FOR_FOLLOWING = 4
-# A stiff chain is followed no further if this many rounds do not halve the mass: it is caught in a fast cycle.
-_ROUNDS_TO_HALVE = 1000
 
 _MOST_STATES = 4096
 """Limit: the states for passage times under a noise that cannot reach every state."""
@@ -59,17 +57,15 @@ def absorption(step: ChainOperator, law: np.ndarray, label: np.ndarray, count: i
         live = law.copy()
         arrived = np.zeros(len(targets))
         visits = np.zeros(step.size)
-        masses: list[float] = []
+        carried = 0.0
         for _ in range(step.patience // _SHARE_FOR_FOLLOWING):
             arrived += live[targets]
             live[targets] = 0
-            masses.append(live.sum())
-            if masses[-1] < _LEFT_OUT:
+            if live.sum() < _LEFT_OUT:
                 # Only moves are rounded. A round makes at most 2N of them, however many steps it spends waiting.
-                moves = min(visits.sum(), 2 * step.nodes * sum(masses))
-                return by_class(arrived), float(masses[-1] + step.rounding * moves)
-            if step.is_stiff and len(masses) > _ROUNDS_TO_HALVE and 2 * masses[-1] > masses[-_ROUNDS_TO_HALVE]:
-                break
+                moves = min(visits.sum(), 2 * step.nodes * carried)
+                return by_class(arrived), float(live.sum() + step.rounding * moves)
+            carried += live.sum()
             live = step.carry(live, visits, stops)
         raise UndecidedError("the iteration did not converge")
 

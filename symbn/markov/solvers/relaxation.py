@@ -34,9 +34,10 @@ def relaxation_time(step: ChainOperator, root: int) -> Estimate:
             return _by_squaring(step, root)
         return _by_arnoldi(step)
     except UndecidedError as reason:
-        raise UndecidedError(
-            f"Cannot give the relaxation time: {reason}. Use more noise, or pin nodes with `Network.fix`."
-        ) from None
+        way_out = "Use more noise, or pin nodes with `Network.fix`."
+        if step.is_stiff and step.size > _MOST_DENSE_STATES:
+            way_out = f"Pin nodes with `Network.fix`: up to {_MOST_DENSE_STATES:,} states, stiff rates do no harm."
+        raise UndecidedError(f"Cannot give the relaxation time: {reason}. {way_out}") from None
 
 
 def _by_squaring(step: ChainOperator, root: int) -> Estimate:

@@ -63,10 +63,10 @@ def best(
         reasons.append(f"the error bound is {error:.0e}")
     if acceptable := [answer for answer in answers if answer.error <= _ACCEPTABLE]:
         return min(acceptable, key=lambda answer: answer.error)
-    raise UndecidedError(
-        f"Cannot give {question} in floats: {'; '.join(dict.fromkeys(reasons))}. "
-        "Use `exact=True`, more noise, or pin nodes with `Network.fix`."
-    )
+    way_out = "Use `exact=True`, more noise, or pin nodes with `Network.fix`."
+    if step.is_stiff:
+        way_out = f"Pin nodes with `Network.fix`: up to {_POSSIBLE_ELIMINATION[0]:,} states, stiff rates do no harm."
+    raise UndecidedError(f"Cannot give {question} in floats: {'; '.join(dict.fromkeys(reasons))}. {way_out}")
 
 
 def stationary(step: ChainOperator, root: int, iterative: dict[str, Method], *, backwards: bool = False) -> Estimate:
