@@ -146,8 +146,8 @@ For exact absorption probabilities, the start may reach as many states as so man
 SYMBOLIC_CHAIN_NODES = 6
 """The nodes of a chain with a symbolic noise."""
 SQUARED_STATES = 4096
-"""The states that the start of a chain may reach, or the pairs of states of two copies, for a time course at any
-rates. With more, the work grows in proportion to the sum of the rates."""
+"""The states that a chain's start may reach, or the pairs of states of two copies, for a time course whose work grows
+only with the logarithm of the rates. With more, it grows in proportion to their sum."""
 CHAIN_RATE = 10**100
 """The largest rate in a chain in floats, and the inverse of the smallest."""
 

@@ -62,7 +62,8 @@ class MarkovChain:
     which is 1 unless the model gives another.
 
     Answers are in floats, with their errors; in rationals with `exact=True`; and rational functions if the noise is
-    a symbol.
+    a symbol. The arguments of the noise model and of the update are numbers. Under Glauber noise with fields that are
+    not whole, an answer is exact only at a p that makes every probability rational; `limiting_weights` takes any.
 
     Parameters
     ----------
@@ -152,7 +153,8 @@ class MarkovChain:
         Returns
         -------
         tuple of StationaryLaw
-            Without noise, one for each attractor, in their order. With noise there is nearly always one.
+            Without noise, one for each attractor, in their order. With noise there is nearly always one. But biased(1)
+            and biased(-1) act one way, input noise leaves a constant rule alone, and glauber(tie=0) leaves ties alone.
 
         Raises
         ------
@@ -317,7 +319,8 @@ class MarkovChain:
         InputError
             If the noise is a symbol, or the chain never forgets its start.
         UndecidedError
-            If the slowest mode is too slow for floats to tell it from the stationary one.
+            If the slowest mode is too slow for floats to tell it from the stationary one. Above 2,048 states that
+            happens from about 1e9 steps of the chain on, and sooner with stiff rates.
 
         Examples
         --------
@@ -460,6 +463,12 @@ def average_evolution(
     See Also
     --------
     average_chain : More steps, in floats, for up to 11 nodes.
+
+    Notes
+    -----
+    The sums run over truth tables, so unbounded laws of in-degrees are refused, and so is Glauber noise on a threshold
+    family with too many weights to list. Any other family that is too large to list gives its α-averages row by row.
+    The canalizing families above 4 inputs compute those from the theory's G, so for them G itself is not checked.
 
     Examples
     --------

@@ -40,8 +40,8 @@ _NO_WAIT = 3 * 10**8
 _DOUBLING_BITS = 200
 _WAY_OUT = "Take fewer steps, or ask for m(t) alone."
 _PIN_FAST_NODES = (
-    "The fastest rates set that cost. Take fewer steps, or pin nodes with `Network.fix`: a chain of up to "
-    f"{limits.SQUARED_STATES:,} states takes stiff rates too."
+    "The fastest rates set that cost. Take fewer steps, or pin nodes with `Network.fix`: the fewer the states, from "
+    f"{limits.SQUARED_STATES:,} down, the less the rates matter."
 )
 
 
