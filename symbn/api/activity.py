@@ -11,6 +11,7 @@ from symbn.ensembles.arguments import read_word
 from symbn.exact.numbers import Number, read_between, read_seed
 from symbn.files import PathLike
 from symbn.networks.io import NetworkLike, as_network
+from symbn.networks.levels import mention_noise
 from symbn.verify.activities import METHODS, Method, stationary_activities
 
 
@@ -84,6 +85,7 @@ def activity(
     0.89
     """
     model, dynamics = read_model_dynamics(as_network(network, config), noise_model, update)
+    mention_noise(model, read_noise(noise))
     return stationary_activities(
         model,
         dynamics.at(read_noise(noise)),

@@ -36,7 +36,7 @@ from symbn.errors import InputError, SymbnError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count
 from symbn.formats.reading import misplaced_config
 from symbn.networks.io import as_network
-from symbn.networks.levels import multi_valued, random_levels, read_values, with_implied, without_level
+from symbn.networks.levels import random_levels, random_start, read_values, with_implied, without_level
 from symbn.networks.network import Network, holding, pattern_values, under_update
 
 Kind = TypeVar("Kind", bound=Option)
@@ -292,9 +292,9 @@ def read_given_state(
     is_by_name = state is None or isinstance(state, Mapping)
     if initial is None:
         initial = model.is_timed and is_by_name and is_random and m0 == 0
-    if state is None and not initial and is_random and not multi_valued(model):
+    if state is None and not initial and is_random:
         _mention_initial_values(model, {})
-        return model, None
+        return model, random_start(model, m0)
     law = None
     if is_by_name:
         values = (model.initial if initial else {}) | _named_values(model, state or {})

@@ -30,6 +30,7 @@ from symbn.markov.averages import disorder, polynomials
 from symbn.markov.chain import Chain
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.io import NetworkLike, as_network
+from symbn.networks.levels import mention_noise, mention_second_copy
 from symbn.networks.observed import Formulas, read_observed
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.results import Attractor
@@ -114,6 +115,7 @@ class MarkovChain:
         dynamics = dynamics.at(self.noise)
         self.noise_model = str(dynamics.noise)
         self.update = str(dynamics.update)
+        mention_noise(self.network, self.noise)
         self._dynamics = dynamics
         self._chain = Chain(Landscape(self.network, dynamics.update), dynamics)
 
@@ -300,7 +302,10 @@ class MarkovChain:
         observed = read_observed(self.network, observe)
         chain, m, given = self._read_start(m0, state, initial, others)
         start = read_copies(m, m0_hat, overlap, noise_hat)
+        mention_second_copy(self.network, start)
         second = None if noise_hat is None else replace(self._chain.noise, p=_read_strength(noise_hat))
+        if second is not None and self.noise == 0:
+            mention_noise(self.network, second.p)
         return chain.evolve(times, start, given, exact, second, observed)
 
     def relaxation_time(self) -> Estimate:
@@ -377,6 +382,8 @@ class MarkovChain:
         >>> MarkovChain(Network({"a": "a & b", "b": "a & b"}), 0).limiting_weights()
         (1, 0)
         """
+        if self.noise == 0:
+            mention_noise(self.network, "vanishing")
         return self._chain.limiting_weights()
 
     def _read_start(

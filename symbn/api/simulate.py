@@ -1,5 +1,6 @@
 """The simulator."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -40,6 +41,15 @@ from symbn.exact.numbers import Number, read_count, read_seed
 from symbn.files import PathLike
 from symbn.networks.drawing import read_size
 from symbn.networks.labels import by_node
+from symbn.networks.levels import (
+    component_labels,
+    components,
+    mention_noise,
+    mention_second_copy,
+    mention_stray_states,
+    multi_valued,
+    read_digits,
+)
 from symbn.networks.network import Network
 from symbn.networks.observed import Formulas, read_observed
 from symbn.simulation.replicas import Flip, Plan
@@ -107,7 +117,8 @@ def simulate(
         It adds a second copy that differs from the first in exactly one node: a model's node by its name or label, or
         with "any" one that each replica draws. The result then has the `damage` and the `avalanches`. With the
         activities comes each node's share in the damage. Each replica is one flip, so take many. The copies share
-        their clocks, but each has its own noise and choices of rule.
+        their clocks, but each has its own noise and choices of rule. A multi-valued component moves one level, up or
+        down alike where both are possible, or with "Cro=2" to that level; "any" then draws a component.
     flip_time : int
         When that node is flipped. Until then the network can settle.
 
@@ -166,6 +177,8 @@ def simulate(
             raise InputError(f"{target} has its own {size} nodes and wiring. Use `Network.rewired` for its null model.")
         target, given = read_given_state(target, state, initial, others, read_start(m0, None, None).m)
         start = read(given.m if given else m0, m0_hat)
+        mention_noise(target, dynamics.noise.p or dynamics.noise_hat.p)
+        mention_second_copy(target, start)
     elif state is not None or initial or others != "random":
         raise InputError("An initial state belongs to one network. For an ensemble, give m0.")
     elif activity:
@@ -220,14 +233,32 @@ def _read_flip(flip: str | None, flip_time: Number, source: Ensemble | Network, 
     require_type(flip, str, "`flip`", 'the name of a node, or "any"')
     if step > times.steps:
         raise InputError("`flip_time` lies after the last time. Take more steps.")
-    if flip == "any":
-        return Flip(flip, None, step)
-    if not isinstance(source, Network):
+    if isinstance(source, Network):
+        return _flip_of_model(flip, step, source)
+    if flip != "any":
         raise InputError(f'The sites of an ensemble have no names, so `flip` takes "any", and not {quote(flip)}.')
-    (node,) = by_node({flip: None}, source.labels, str(source))
-    if node in source.fixed:
-        raise InputError(f"{quote(flip)} is pinned, so it cannot be flipped. Leave it free, or flip another node.")
-    return Flip(node, source.nodes.index(node), step)
+    return Flip(flip, None, step)
+
+
+def _flip_of_model(text: str, step: int, model: Network) -> Flip:
+    graded = {each.name: each for each in multi_valued(model)}
+    if text == "any":
+        return Flip(text, None, step, tuple(each.places for each in components(model)) if graded else ())
+    labels = component_labels(model.labels, model.levels)
+    with_level = None if text in labels or text in labels.values() else re.fullmatch(r"(.+?)\s*=\s*([0-9])", text)
+    (name,) = by_node({with_level[1] if with_level else text: None}, labels, str(model))
+    if not (free := [node for node in model.levels.get(name, (name,)) if node not in model.fixed]):
+        raise InputError(f"{quote(text)} is pinned, so it cannot be flipped. Leave it free, or flip another node.")
+    if name in graded:
+        part = graded[name]
+        height = sum(read_digits([part], with_level[2]).values()) if with_level else None
+        return Flip(name + (f"={with_level[2]}" if with_level else ""), part.places[0], step, (part.places,), height)
+    if with_level:
+        raise InputError(f"`flip` takes a level only for a component with more than two. Name {quote(name)} alone.")
+    for part in graded.values():
+        if name in part.nodes:
+            mention_stray_states(part, f"A flip of {quote(text)}, unlike one of {quote(part.name)},")
+    return Flip(free[0], model.nodes.index(free[0]), step)
 
 
 def _is_left_to_chance(plan: Plan) -> bool:

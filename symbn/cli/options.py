@@ -114,7 +114,9 @@ def flag(name: str, description: str) -> Any:
 Ensemble = Annotated[
     str, typer.Argument(metavar="ENSEMBLE", help="Such as majority(3), a formula, or a model file to rewire.")
 ]
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, such as bnet or SBML-qual, or yeast.")]
+Model = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, such as bnet, SBML-qual or GINML, or yeast.")
+]
 Source = Annotated[
     str, typer.Argument(metavar="ENSEMBLE|MODEL", help="Such as majority(3), a formula, a model file, or yeast.")
 ]
@@ -165,7 +167,9 @@ Exact = Annotated[bool, flag("--exact", "Compute in rationals, not in floats.")]
 Observe = Annotated[
     list[str] | None,
     option(
-        "--observe", "FORMULA", "Also give the probability of a formula in the nodes, as 'A & !B'. May be repeated."
+        "--observe",
+        "FORMULA",
+        "Also give the probability of a formula in the nodes, as 'A & !B', or in levels, as 'Cro>=2'. May be repeated.",
     ),
 ]
 
@@ -225,10 +229,20 @@ class SecondCopy:
 
 @dataclass(kw_only=True)
 class Pins:
-    fix: Annotated[list[str] | None, option("--fix", "A=1,B=0", "Pin nodes, free of noise. May be repeated.")] = None
+    fix: Annotated[
+        list[str] | None,
+        option(
+            "--fix", "A=1,B=0", "Pin nodes, free of noise; a multi-valued one at a level, as in Cro=2. May be repeated."
+        ),
+    ] = None
     inputs: Annotated[
         str | None,
-        option("--inputs", "0|1|BITS|initial|free", "Pin the inputs, or free those that the file pins. --fix wins."),
+        option(
+            "--inputs",
+            "0|1|BITS|initial|free",
+            "Pin the inputs: all at one level, each at its own digit, or at their initial values. free releases those "
+            "that the file pins. --fix wins.",
+        ),
     ] = None
     config: Config = None
 
@@ -251,7 +265,12 @@ class Pins:
 class ModelStart:
     state: Annotated[
         list[str] | None,
-        option("--state", "A=1,B=0|BITS", "Start a model's nodes so. May be repeated. In BITS, * leaves a node out."),
+        option(
+            "--state",
+            "A=1,B=0|BITS",
+            "Start a model's nodes at these values or levels. May be repeated. BITS has a digit for each node, or for "
+            "each component of a multi-valued model, and * leaves one out.",
+        ),
     ] = None
     initial: Annotated[bool, flag("--initial", "Start a model from its file's own initial values.")] = False
     others: Annotated[str, option("--others", "random|off", "How a model's remaining nodes start.")] = "random"

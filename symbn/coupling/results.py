@@ -1,6 +1,6 @@
 """What `activity` answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import sympy
@@ -55,6 +55,8 @@ class Activities(Displayed):
         Their display names.
     fixed : dict of str to bool
         The pinned nodes.
+    levels : dict of str to tuple of str
+        In a multi-valued model, the nodes of each component with more than two levels: "at least 1" first.
     """
 
     activity: dict[str, float]
@@ -78,6 +80,7 @@ class Activities(Displayed):
     nodes: tuple[str, ...]
     labels: dict[str, str]
     fixed: dict[str, bool]
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def half_width(self) -> float:

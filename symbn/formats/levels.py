@@ -83,8 +83,9 @@ def stepwise(builder: CircuitBuilder, nodes: Sequence[str], at_least: Sequence[i
     """
     rules = {}
     for below, (node, wanted) in enumerate(zip(nodes, at_least, strict=True)):
-        kept = builder.combine(OR, wanted, between(builder, nodes, below + 2))
-        gate = builder.combine(AND, between(builder, nodes, below), kept)
+        kept = builder.finish(builder.combine(OR, wanted, between(builder, nodes, below + 2)))
+        operands = [builder.true if name in nodes[:below] else builder.input(name) for name in kept.inputs]
+        gate = builder.combine(AND, between(builder, nodes, below), builder.include(kept, operands))
         rules[node] = Rule.of(without_idle_inputs(builder.finish(gate)))
     return rules
 

@@ -303,6 +303,7 @@ class Chain:
             activity_error=ByNode(dict.fromkeys(self.network.nodes, errors), labels),
             observed_error=fields["observed"] and dict.fromkeys(fields["observed"], errors),
             labels=labels,
+            levels=self.network.levels or None,
             method=method,
             error=max((float(span.error(indices)[-1]) for span in spans), default=0.0),
         )

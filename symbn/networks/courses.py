@@ -23,6 +23,8 @@ class NodeCourses(Observables):
         The error of each, in the same shape.
     labels : dict of str to str, or None
         The display names of the nodes in `activity`.
+    levels : dict of str to tuple of str, or None
+        In a multi-valued model, the nodes of each component with more than two levels: "at least 1" first.
     """
 
     activity: dict[str, np.ndarray] | None = None
@@ -30,6 +32,7 @@ class NodeCourses(Observables):
     observed: dict[str, np.ndarray] | None = None
     observed_error: dict[str, np.ndarray] | None = None
     labels: dict[str, str] | None = None
+    levels: dict[str, tuple[str, ...]] | None = None
 
     def require_activity(self) -> dict[str, np.ndarray]:
         """`activity`, or an InputError if it was not measured."""

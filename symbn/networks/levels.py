@@ -10,7 +10,8 @@ from typing import Any, Protocol
 import numpy as np
 import sympy
 
-from symbn.dynamics.initial_law import Group
+from symbn.dynamics.initial_law import Group, InitialLaw
+from symbn.dynamics.run import GivenState, Start
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.formats.levels import Levels, coded
 from symbn.networks.labels import by_node, display_names
@@ -193,9 +194,22 @@ def random_levels(network: Coded, values: Mapping[str, bool], m0: sympy.Rational
     return groups
 
 
+def random_start(network: Coded, m0: sympy.Rational) -> GivenState | None:
+    """The start with no node given. None if each is simply drawn by itself."""
+    if not (groups := random_levels(network, {}, m0)):
+        return None
+    law = InitialLaw(tuple(groups)).renamed({node: number for number, node in enumerate(network.nodes)})
+    return GivenState(np.zeros(network.size, dtype=bool), np.ones(network.size, dtype=bool), m0, law)
+
+
 def mention_noise(network: Coded, noise: Any) -> None:
     if noise != 0 and (graded := multi_valued(network)):
         mention_stray_states(graded[0], "Noise")
+
+
+def mention_second_copy(network: Coded, start: Start) -> None:
+    if start.copies > 1 and start.overlap != 1 and (graded := multi_valued(network)):
+        mention_stray_states(graded[0], "The start of the second copy")
 
 
 def mention_stray_states(example: Component, cause: str) -> None:

@@ -309,5 +309,5 @@ class Recorder:
             record |= {"nodes": own["nodes"], "attractors": own["attractors"], "activity": activity}
             record["attractors_complete"] = own["attractors_complete"]
             record["activity_guaranteed"] = activity and (own["activities"] is None or own["activities"]["guaranteed"])
-            record["labels"] = own["labels"]
+            record |= {key: own[key] for key in ("labels", "levels", "components") if key in own}
         return record

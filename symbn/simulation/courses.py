@@ -50,5 +50,6 @@ class Courses:
             network = plan.source
             assert isinstance(network, Network)
             fields["labels"] = dict(network.labels)
+            fields["levels"] = network.levels or None
             fields |= also_by_label(network, shares("activity", network.nodes, self.ones_by_node, samples))
         return fields

@@ -38,8 +38,11 @@ class Flips:
         flip = self.flip
         if step == flip.step:
             count = self.plan.replicas
-            nodes = rng.integers(self.plan.nodes, size=count) if flip.node is None else np.full(count, flip.node)
-            _flip_second_copy(replicas, nodes)
+            if flip.ladders:
+                nodes = _move_on_ladders(replicas, flip, rng)
+            else:
+                nodes = rng.integers(self.plan.nodes, size=count) if flip.node is None else np.full(count, flip.node)
+                _flip_second_copy(replicas, np.arange(count), nodes)
             self._reached = np.zeros_like(_copies(replicas)[0])
             if self._shares:
                 self._shares.note_flips(nodes)
@@ -160,15 +163,37 @@ def _copies(replicas: Replicas) -> np.ndarray:
     return replicas.state if replicas.state.ndim == 4 else replicas.state.reshape(2, *replicas.layout.shape, 1)
 
 
-def _flip_second_copy(replicas: Replicas, nodes: np.ndarray) -> None:
-    """Flips one of the nodes in each replica."""
-    second = _copies(replicas)[1]
-    replica = np.arange(len(nodes))
+def _addresses(replicas: Replicas, replica: np.ndarray, nodes: np.ndarray) -> tuple[tuple[Any, ...], np.ndarray]:
+    """For one node in each of these replicas, the index of its word in a copy, and its bit."""
     if _is_packed(replicas):
-        np.bitwise_xor.at(second, (replica, nodes // 64), _bits(nodes))
-    else:
-        group, word = np.divmod(replica // 64, second.shape[2])
-        np.bitwise_xor.at(second, (group, nodes, word), _bits(replica))
+        return (replica, nodes // 64), _bits(nodes)
+    group, word = np.divmod(replica // 64, _copies(replicas).shape[3])
+    return (group, nodes, word), _bits(replica)
+
+
+def _flip_second_copy(replicas: Replicas, replica: np.ndarray, nodes: np.ndarray) -> None:
+    np.bitwise_xor.at(_copies(replicas)[1], *_addresses(replicas, replica, nodes))
+
+
+def _move_on_ladders(replicas: Replicas, flip: Flip, rng: np.random.Generator) -> np.ndarray:
+    """Moves one component of each replica's second copy to another level. Returns the node that a step flips."""
+    replica = np.arange(replicas.plan.replicas)
+    drawn = rng.integers(len(flip.ladders), size=len(replica))
+    longest = max(map(len, flip.ladders))
+    lengths = np.array(list(map(len, flip.ladders)))[drawn]
+    rungs = np.array([ladder + ladder[-1:] * (longest - len(ladder)) for ladder in flip.ladders])[drawn].T
+    addresses = [_addresses(replicas, replica, nodes) for nodes in rungs]
+    is_on = np.array([_copies(replicas)[1][words] & bits != 0 for words, bits in addresses])
+    if flip.height is not None:
+        for rung, nodes in enumerate(rungs):
+            differs = is_on[rung] != (rung < flip.height)
+            _flip_second_copy(replicas, replica[differs], nodes[differs])
+        return rungs[0]
+    heights = np.minimum(np.cumprod(is_on, axis=0).sum(axis=0), lengths)
+    goes_down = (heights == lengths) | ((heights > 0) & (rng.random(len(replica)) < 0.5))
+    nodes = rungs[heights - goes_down, replica]
+    _flip_second_copy(replicas, replica, nodes)
+    return nodes
 
 
 def _bits(places: np.ndarray) -> np.ndarray:

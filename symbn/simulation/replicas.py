@@ -37,11 +37,17 @@ CHUNK = 4096
 
 @dataclass(frozen=True)
 class Flip:
-    """After that step, the second copy has this node flipped; with None, one that each replica draws."""
+    """After that step, the second copy has this node flipped; with None, one that each replica draws.
+
+    A ladder is the nodes of a component, of which the first few are on. With `ladders`, each replica draws one, and
+    flips the node that makes those one more or one fewer. With a `height` too, they become that many.
+    """
 
     name: str
     node: int | None
     step: int
+    ladders: tuple[tuple[int, ...], ...] = ()
+    height: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,6 +70,8 @@ class Simulation(NodeCourses):
         The standard error √(a (1 − a) / (n − 1)), over the n = runs × replicas independent samples. None if n is 1.
     labels : dict of str to str, or None
         The display names of the nodes in `activity`.
+    levels : dict of str to tuple of str, or None
+        In a multi-valued model, the nodes of each component with more than two levels: "at least 1" first.
     damage, damage_error : numpy.ndarray or None
         With a `flip`, the mean number of nodes in which the two copies differ. One run of a model takes the error
         from its replicas.

@@ -239,5 +239,6 @@ def _result(
         nodes=network.nodes,
         labels=dict(network.labels),
         fixed=dict(network.fixed),
+        levels=dict(network.levels),
         **effort,
     )

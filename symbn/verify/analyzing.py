@@ -16,6 +16,7 @@ from symbn.dynamics.run import Start, Times
 from symbn.dynamics.wirings import Degrees, Lifted, Undirected, Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
+from symbn.networks.levels import mention_noise, mention_second_copy, random_start
 from symbn.networks.network import Network
 from symbn.simulation.replicas import Plan
 from symbn.simulation.simulate import simulate
@@ -246,6 +247,7 @@ def _network_itself(
         source=model,
         dynamics=dynamics,
         start=Start(trial.start.m),
+        state=random_start(model, trial.start.m),
         times=Times(trial.times.steps),
         nodes=model.size,
         runs=_MODEL_RUNS,
@@ -253,5 +255,8 @@ def _network_itself(
         seed=trial.seed,
         threads=trial.threads,
     )
-    damage = simulate(replace(plan, dynamics=dynamics.without_noise, start=_damaged_start(model)))
+    mention_noise(model, dynamics.noise.p)
+    mention_second_copy(model, _damaged_start(model))
+    quiet = replace(plan, dynamics=dynamics.without_noise, state=random_start(model, sympy.S.Zero))
+    damage = simulate(replace(quiet, start=_damaged_start(model)))
     return NetworkAnalysis(model, found, law, simulate(plan), damage, activities)

@@ -154,7 +154,13 @@ def simulate(
     steps: o.Steps = "20",
     copy: o.SecondCopy,
     flip: Annotated[
-        str | None, o.option("--flip", "NODE|any", "Add a second copy with that node flipped, or one at random.")
+        str | None,
+        o.option(
+            "--flip",
+            "NODE|any",
+            "Add a second copy with that node flipped, or one at random. A multi-valued one moves by one level, or "
+            "with Cro=2 to that level.",
+        ),
     ] = None,
     flip_time: Annotated[str, o.option("--flip-time", "T", "When it is flipped.")] = "0",
     start: o.ModelStart,

@@ -60,7 +60,7 @@ def how_found(found: Attractors) -> Iterator[Paragraph]:
     if found.steady:
         yield Paragraph("Only fixed points were looked for. The network may have other attractors.")
     if found and found[0].levels and found[0].share is not None:
-        yield Paragraph("Basins count the states of the multi-valued model, and no Boolean state that codes no level.")
+        yield Paragraph("Basins count each combination of levels once.")
     if any(each.share_error for each in found):
         yield Paragraph(
             f"A basin's share of all states is estimated from {found.samples:,} random starts (seed {found.seed}), "

@@ -70,7 +70,13 @@ def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[B
         return
     name, time = run.parameters["flip"], run.parameters["flip_time"]
     node = "one node, drawn for each replica," if name == "any" else run.display_names.get(name, name)
-    yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {node} is flipped at t = {time}.")
+    change = f"{node} is flipped"
+    if run.levels and name == "any":
+        change = "one component, drawn for each replica, moves by one level"
+    elif run.levels and name not in (run.labels or {}):
+        component, _, level = name.rpartition("=")
+        change = f"{name} moves by one level" if name in run.levels else f"{component} is set to the level {level}"
+    yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {change} at t = {time}.")
     if run.damage_by_node:
         yield from _shares(run, run.damage_by_node)
     yield _HEADING

@@ -14,10 +14,11 @@ from symbn.exact.decimals import MOST_PLACES, PLACES, computed, directed, fixed,
 from symbn.exact.expression import expression_text
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
+from symbn.networks.levels import assignments
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks.phrases import noise_label
+from symbn.report.blocks.phrases import about_levels, noise_label
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, escape_latex, math
 
 CAPTION = Caption("gives each node's activity.", "Stationary activities of the network's nodes.")
@@ -33,9 +34,10 @@ def activities(result: Activities) -> Iterator[Block]:
     names = display_names(result.labels)
     setting = f"Each node's probability of being on in the long run, at {noise_label(result.noise)}"
     setting += f", under {result.noise_model} noise and {result.update} update."
-    if pinned := [f"{names[node]} = {int(value)}" for node, value in result.fixed.items()]:
+    if pinned := assignments(result.labels, result.levels, result.fixed):
         setting += f" Pinned: {'; '.join(pinned)}."
     yield Paragraph(setting)
+    yield from about_levels(result.levels, result.labels, result.nodes)
     yield Note(_verdict(result))
 
     places = 1 - floor(log10(result.tolerance))
@@ -145,6 +147,7 @@ def average(result: AverageEvolution, dynamics: Dynamics | None = None) -> Itera
 
 def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterator[Block]:
     yield attractor_blocks.node_order(network)
+    yield from about_levels(network.levels, network.labels, network.nodes)
     if (asked["noise_model"], asked["update"]) != ("output", "synchronous"):
         yield Paragraph(f"The noise model is {asked['noise_model']}, and the update is {asked['update']}.")
     if network.has_rates:

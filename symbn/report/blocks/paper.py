@@ -334,7 +334,7 @@ def _model(model: Network, wiring: Wiring, cite: Cite) -> Iterator[Block]:
         f"{counted(model.links, 'link')}.",
         prose("Node $i$ has the spin $S_i = +1$ if it is on, and $−1$ if it is off."),
         "Its activity is its probability of being on in the long run.",
-        *about_levels(model.levels, model.labels),
+        *about_levels(model.levels, model.labels, model.nodes),
     ]
     if inputs := [clipped(name) for name in input_names(model)]:
         said.append(f"Without noise, these inputs keep their value: {some_of(inputs, 20)}.")

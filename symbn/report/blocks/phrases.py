@@ -1,6 +1,6 @@
 """Small pieces of a report's sentences. Each is short, whatever it is given."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -51,13 +51,14 @@ def input_names(model: Network) -> list[str]:
     return [each.label for each in components(model) if each.nodes[0] in inputs]
 
 
-def about_levels(levels: Levels, labels: Mapping[str, str]) -> Iterator[Paragraph]:
-    """What the nodes of a multi-valued model mean, where each has its own value."""
-    for name, nodes in list(levels.items())[:1]:
-        component = clipped(component_labels(labels, levels)[name])
+def about_levels(levels: Levels, labels: Mapping[str, str], shown: Container[str]) -> Iterator[Paragraph]:
+    """What the nodes of a multi-valued model mean, by the example of one of those that are shown."""
+    examples = [(name, k, node) for name, nodes in levels.items() for k, node in enumerate(nodes, 1) if node in shown]
+    if examples:
+        name, level, node = examples[-1]
         yield Paragraph(
-            f"A multi-valued component has a node for each level: {clipped(labels[nodes[1]])} is on while {component} "
-            "is at level 2 or above."
+            f"A multi-valued component has a node for each level above 0: {clipped(labels[node])} is on while "
+            f"{clipped(component_labels(labels, levels)[name])} is at level {level} or above."
         )
 
 

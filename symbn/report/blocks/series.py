@@ -16,7 +16,7 @@ from symbn.errors import printable
 from symbn.exact.decimals import MOST_PLACES, PLACES, computed, fixed, rational_text, significant, with_error
 from symbn.exact.expression import expression_text
 from symbn.report.blocks import avalanches
-from symbn.report.blocks.phrases import sampled_cells
+from symbn.report.blocks.phrases import about_levels, sampled_cells
 from symbn.report.blocks.types import series_by_type
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, math
 from symbn.simulation.result import Simulation
@@ -201,6 +201,7 @@ def _courses(run: Simulation) -> Iterator[Block]:
         rows = [[names[node], *sampled_cells(run.activity, run.activity_error, node, shown)] for node in run.activity]
         yield Heading("Activity of each node")
         yield meaning("a node is on")
+        yield from about_levels(run.levels or {}, run.labels or {}, run.activity)
         yield Table(["node", *(f"t = {significant(run.times[i])}" for i in shown)], rows)
         yield from _motion_between(run, shown)
         if len(shown) <= run.steps:
