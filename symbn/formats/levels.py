@@ -7,14 +7,19 @@ below its first node that is off. No state leads to such a state, and it lies in
 
 from collections.abc import Callable, Mapping, Sequence
 
-from symbn.boolean.circuit import AND, OR, CircuitBuilder
+from symbn.boolean.circuit import AND, OR, Circuit, CircuitBuilder, table_circuit
 from symbn.boolean.dependence import can_be_true, without_idle_inputs
+from symbn.boolean.function import circuit_table
 from symbn.dynamics.rule import Rule
 from symbn.errors import quote, warn
 from symbn.formats.base import Model
 
 Levels = Mapping[str, tuple[str, ...]]
 """Each component's Boolean nodes, "at least 1" first."""
+
+_TABULATED_INPUTS = 16
+# A rule with no more is left as it was written.
+_GATES_FOR_AN_INPUT = 3
 
 
 def boolean_nodes(highest: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
@@ -86,8 +91,17 @@ def stepwise(builder: CircuitBuilder, nodes: Sequence[str], at_least: Sequence[i
         kept = builder.finish(builder.combine(OR, wanted, between(builder, nodes, below + 2)))
         operands = [builder.true if name in nodes[:below] else builder.input(name) for name in kept.inputs]
         gate = builder.combine(AND, between(builder, nodes, below), builder.include(kept, operands))
-        rules[node] = Rule.of(without_idle_inputs(builder.finish(gate)))
+        rules[node] = Rule.of(_shortened(without_idle_inputs(builder.finish(gate))))
     return rules
+
+
+def _shortened(circuit: Circuit) -> Circuit:
+    """Logical parameters list their cases one by one, where a decision diagram often has far fewer gates."""
+    if len(circuit.inputs) > _TABULATED_INPUTS or len(circuit.gates) <= _GATES_FOR_AN_INPUT * len(circuit.inputs):
+        return circuit
+    return min(
+        circuit, table_circuit(circuit_table(circuit).tolist(), circuit.inputs), key=lambda each: len(each.gates)
+    )
 
 
 def input_rules(nodes: Sequence[str]) -> dict[str, Rule]:
