@@ -292,12 +292,14 @@ def read_given_state(
     is_by_name = state is None or isinstance(state, Mapping)
     if initial is None:
         initial = model.is_timed and is_by_name and is_random and m0 == 0
-    if state is None and not initial and is_random:
+    mutants = model.held if model.is_timed else {}
+    if state is None and not initial and is_random and not mutants:
         _mention_initial_values(model, {})
         return model, random_start(model, m0)
     law = None
     if is_by_name:
         values = (model.initial if initial else {}) | _named_values(model, state or {})
+        values |= _as_mutated(mutants, values)
         on = np.array([values.get(node, False) for node in model.nodes])
         law = model.initial_law.without(values) if initial and model.initial_law else None
         is_whole = all(node in values for node in set(model.nodes).difference(law.nodes if law else ()))
@@ -311,8 +313,11 @@ def read_given_state(
         raise InputError("A whole `state` leaves no node for `initial=True`. Give one of the two.")
     else:
         on = model.read_state(state)
-        free = np.zeros_like(on)
         values = dict(zip(model.nodes, on.tolist(), strict=True)) if model.held or model.levels else {}
+        if mutants:
+            values |= _as_mutated(mutants, values)
+            on = np.array(list(values.values()))
+        free = np.zeros_like(on)
         is_whole = True
     if m0 != 0 and (is_whole or not is_random):
         raise InputError("An initial state fixes the initial magnetization. Give one of the two.")
@@ -322,6 +327,14 @@ def read_given_state(
         warn(f"The initial state codes no level of {quote(stray[0])}: one of its nodes is on, and a lower one is off.")
     numbered = law and law.renamed({node: number for number, node in enumerate(model.nodes)})
     return holding(model, values), GivenState(on, free, m0, numbered, bool(initial))
+
+
+def _as_mutated(mutants: Mapping[str, bool], values: Mapping[str, bool]) -> Mapping[str, bool]:
+    """A node that a MaBoSS file mutates is at its level at once, whatever the start."""
+    for node, level in mutants.items():
+        if values.get(node, level) != level:
+            warn(f"The file mutates {quote(node)} to {int(level)}, so it does not start at {int(not level)}.")
+    return mutants
 
 
 def _mention_initial_values(model: Network, values: Mapping[str, bool]) -> None:

@@ -23,7 +23,7 @@ from symbn.report.blocks.summary import attracting, python_calls
 from symbn.report.document import Caption
 from symbn.report.figures import theory as theory_plots
 from symbn.report.figures.canvas import WIDTH, Drawing, Picture, panels
-from symbn.report.figures.models import activities, attractor_pictures
+from symbn.report.figures.models import activities, activity_picture, attractor_pictures
 from symbn.report.figures.series import comparison_picture, damage_curves
 from symbn.report.records import Recorder
 from symbn.report.tex import TexWriter
@@ -218,6 +218,9 @@ def analysis_pictures(result: Analysis) -> list[Picture]:
             pictures.append(
                 replace(panels([partial(activities, found)]), topic="activities", caption=caption, width=WIDTH)
             )
+        if (run := result.network.simulation) is not None and run.activity is not None:
+            caption = Caption("draws them at every time.", "Each node's activity against time.")
+            pictures.append(replace(activity_picture(run), topic="course", caption=caption))
         if result.null_damage:
             text = "The nodes that differ between two noiseless copies: in the network, and in its null models."
             drawing = partial(damage_curves, result.network, result.null_damage)

@@ -17,6 +17,7 @@ from symbn.api.arguments import (
     configured,
     grid_members,
     read_dynamics,
+    read_given_state,
     read_model_dynamics,
     read_progress,
     read_source,
@@ -212,6 +213,9 @@ def analyze(
     Each of those gets a few seconds, and says whether it is complete; `attractors` and `activity` go further. The
     rest is about its randomly rewired null model.
 
+    A MaBoSS model is also followed from its file's start, unless `m0` is changed. Its rates count there and in its
+    stationary activities, but not in the damage, which is set beside null models that have none.
+
     Parameters
     ----------
     source : EnsembleLike
@@ -256,12 +260,18 @@ def analyze(
         trial = replace(trial, control=dynamics.at(read_noise(simulation_noise), trial.p_hat))
     theory: Theory | None
     if isinstance(target, Network):
-        result, theory = analyze_model(target, dynamics, trial, stage)
+        # The usual `m0` is for the null model, and leaves a timed model the start of its file.
+        is_usual = trial.start.m == sympy.S.Half
+        m = sympy.S.Zero if is_usual else trial.start.m
+        given = read_given_state(target, None, is_usual, "random", m)[1] if target.is_timed else None
+        result, theory = analyze_model(target, dynamics, trial, stage, given)
     else:
         theory = theory_for(target, dynamics, annealed)
         result = analyze_ensemble(theory, trial, stage)
     if isinstance(source, str | Path):
         result = replace(result, settings=result.settings | {"source": str(source)})
+    if config is not None:
+        result = replace(result, settings=result.settings | {"config": str(config)})
     return result if theory is None else replace(result, theory=as_public(theory))
 
 

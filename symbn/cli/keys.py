@@ -307,6 +307,7 @@ OBJECTS = {
             "noise, noise_model, update, noise_hat, simulation_noise, m0, steps, nodes, runs, seed": "The options of "
             "those names.",
             "wiring": "str: Present unless it is uniform.",
+            "config": "str: With `--config`, that file.",
         },
     ),
     "SweepSettings": Keys(

@@ -405,7 +405,8 @@ class Network:
         """
         rule = self._rule(node, with_field=False)
         if rule.is_probabilistic:
-            raise InputError(f"The rule of {quote(node)} is probabilistic, so it is no single function. Use choices.")
+            cause = "has several rates" if self.is_timed else "is probabilistic"
+            raise InputError(f"The rule of {quote(node)} {cause}, so it is no single function. Use choices.")
         return rule.choices[0][1]
 
     @documented(raises=_NO_NODE)
@@ -415,7 +416,7 @@ class Network:
         Returns
         -------
         dict of str to Rational
-            An ordinary node has one formula, of probability 1.
+            An ordinary node has one formula, of probability 1. `rates` says how often it updates.
 
         Examples
         --------
@@ -520,6 +521,11 @@ class Network:
         InputError
             If a state does not fit the network, or `previous` or `seed` is needed and missing.
 
+        Warns
+        -----
+        SymbnWarning
+            If the network has rates, which do not count here. A MaBoSS node makes any move whose rate is positive.
+
         Examples
         --------
         >>> Network({"a": "!b & on", "b": "!a"}).step("001")
@@ -527,6 +533,8 @@ class Network:
         """
         if (previous is None) != (self.order == 1):
             raise InputError("A second-order network needs the previous state, and no other network takes it.")
+        if rates_matter(self):
+            return self._in_steps.step(state, seed=seed)
         column = self.read_state(state)[:, None]
         if not self.is_probabilistic:
             result = self._step_columns(column)[:, 0]
@@ -553,6 +561,10 @@ class Network:
     def _is_in_levels(self, state: str) -> bool:
         """Whether a string has a digit for each component, and not a bit for each node."""
         return bool(self.levels) and len("".join(state.split())) == len(components(self)) < self.size
+
+    @cached_property
+    def _in_steps(self) -> Network:
+        return without_rates(self, "in one step of all nodes")
 
     def _step_columns(self, states: np.ndarray) -> np.ndarray:
         return np.concatenate([block.rules.evaluate(states[block.wires]) for block in self.blocks])
@@ -898,10 +910,14 @@ def holding(model: Network, values: Mapping[str, bool]) -> Network:
     return model._with_rules(rules, {}, held)
 
 
+def rates_matter(model: Network) -> bool:
+    """Whether some move has a rate other than 1: by its clock, or by the choices of a timed model."""
+    return model.has_rates or (model.is_timed and model.is_probabilistic)
+
+
 def without_rates(model: Network, reason: str) -> Network:
     """The model with `with_plain_clocks` for its rules. `reason` is as in "under synchronous update"."""
-    # A random network has no rates, and may have too many rules to list.
-    rules = (model.has_rates or model.is_timed) and with_plain_clocks(model.rules(), model.is_timed, model.name, reason)
+    rules = rates_matter(model) and with_plain_clocks(model.rules(), model.is_timed, model.name, reason)
     return model._with_rules(rules, {}, model.held) if rules else model
 
 

@@ -29,7 +29,7 @@ from symbn.version import VERSION
 FORMAT_VERSION = 1
 _SUPPLEMENT = "supplement.tex"
 _FIGURES = (
-    *("attractors", "activities", "damage", "derrida", "map", "bifurcation", "verification"),
+    *("attractors", "activities", "course", "damage", "derrida", "map", "bifurcation", "verification"),
     *(f"attractors-{page}" for page in range(2, MOST_PAGES + 1)),
 )
 FILES = ("report.tex", _SUPPLEMENT, "result.json", *(f"{name}.pdf" for name in _FIGURES))

@@ -10,15 +10,18 @@ from typing import TypeVar
 
 import sympy
 
+from symbn.coupling.results import Activities
 from symbn.dynamics.base import Wiring
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.run import Start, Times
+from symbn.dynamics.run import GivenState, Start, Times, start_in_words
 from symbn.dynamics.wirings import Degrees, Lifted, Undirected, Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
+from symbn.markov.results import StationaryLaw
 from symbn.networks.levels import mention_noise, mention_second_copy, random_start
-from symbn.networks.network import Network
+from symbn.networks.network import Network, without_rates
 from symbn.simulation.replicas import Plan
+from symbn.simulation.result import Simulation
 from symbn.simulation.simulate import simulate
 from symbn.statespace.attractors import Landscape, Search, find_attractors
 from symbn.statespace.results import Attractors
@@ -52,6 +55,10 @@ _ENTRIES = 40_000
 _WIDE_RUNS = 24
 """Limit: the default number of runs if a model has a rule too wide for a truth table. It then gets no F, and no chain
 at finite N."""
+_TIMED_RUNS = 30
+"""Limit: the default number of runs for a MaBoSS model, whose asynchronous null model is slower to simulate."""
+_NOISY_TICKS = 2 * 10**6
+"""Limit: the ticks of all clocks in one noisy sample of a model with rates. Past it `analyze` does not simulate it."""
 # Up to here every state is followed, and every attractor listed.
 _QUICK_ATTRACTORS = 26
 """Limit: the nodes up to which `analyze` follows every state of a model, under synchronous update. Past it there is a
@@ -130,18 +137,31 @@ def _on_undirected_graph(result: Analysis, theory: UndirectedTheory, trial: Tria
     return replace(result, notes=tuple(notes))
 
 
-def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage) -> tuple[Analysis, Theory | None]:
-    """The analysis, and the theory of the rewired ensemble. A part that meets a limit is left out, with a note."""
+def analyze_model(
+    model: Network, dynamics: Dynamics, trial: Trial, stage: Stage, given: GivenState | None = None
+) -> tuple[Analysis, Theory | None]:
+    """The analysis, and the theory of the rewired ensemble. A part that meets a limit is left out, with a note.
+
+    The model's own run starts from the `given` state, if there is one.
+    """
     if dynamics.wiring == Undirected():
         raise InputError(
             "A model is analyzed beside the stationary states of its null model, and on an undirected graph those have "
             "no theory. evolve and verify give its first steps, and simulate later times."
         )
     notes: list[str] = []
-    itself = _network_itself(model, replace(dynamics.at(trial.p), wiring=Uniform()), trial, notes, stage)
+    # The null models have no rates, so the damage that is set beside theirs has none either.
+    plain = without_rates(model, "in the spread of damage, nor in its null models")
+    if plain is not model:
+        notes.append("The rates count in the network's activities, but not in the damage, nor in the null models.")
+    own = replace(dynamics.at(trial.p), wiring=Uniform())
+    found, law, activities = _in_the_long_run(model, own, trial, notes, stage)
+    stage("Simulating the network")
+    run, damage = _course(model, own, trial, given, notes), _damage(plain, own, trial)
+    itself = NetworkAnalysis(model, found, law, run, damage, activities)
     result = replace(_begun(str(model), dynamics, trial), network=itself)
     stage("Rewiring the rules")
-    rewired = _optional("No rewired ensemble", model.rewired, notes)
+    rewired = _optional("No rewired ensemble", plain.rewired, notes)
     if rewired is None:
         return replace(result, notes=tuple(notes)), None
     theory = theory_for(rewired, dynamics)
@@ -159,6 +179,8 @@ def analyze_model(model: Network, dynamics: Dynamics, trial: Trial, stage: Stage
     if rewired.averages.is_wide:
         trial = replace(trial, runs=trial.runs or _WIDE_RUNS, with_chain=False)
         notes.append("With such wide rules, small rewired networks are not checked here. `symbn verify` does that.")
+    elif model.is_timed:
+        trial = replace(trial, runs=trial.runs or _TIMED_RUNS)
     result = replace(result, verification=verify(theory, trial), notes=tuple(notes))
     return result, theory
 
@@ -223,9 +245,9 @@ def _attractors(landscape: Landscape, seed: int) -> Attractors:
     return find_attractors(landscape, search)
 
 
-def _network_itself(
+def _in_the_long_run(
     model: Network, dynamics: Dynamics, trial: Trial, notes: list[str], stage: Stage
-) -> NetworkAnalysis:
+) -> tuple[Attractors | None, StationaryLaw | None, Activities | None]:
     landscape = Landscape(model, dynamics.update)
     stage("Finding the attractors")
     found = _optional("No attractors", lambda: _attractors(landscape, trial.seed), notes)
@@ -233,17 +255,25 @@ def _network_itself(
         notes.append(found.shortfall)
     law = None
     activities = None
-    if not dynamics.noise.is_silent or model.is_probabilistic:
+    is_random = model.is_probabilistic
+    if model.is_timed and dynamics.update.is_continuous:
+        # Its course from the start stands for the activities, unless the chain gives them whatever the start.
+        is_random = found is not None and found.complete and len(found) == 1 and model.size <= _QUICK_CHAIN
+    if not dynamics.noise.is_silent or is_random:
         stage("Finding the stationary activities")
-        if not dynamics.noise.is_silent and model.size <= _QUICK_CHAIN:
+        if (model.is_timed or not dynamics.noise.is_silent) and model.size <= _QUICK_CHAIN:
             law = _optional("No exact chain", lambda: Chain(landscape, dynamics).stationary(exact=False), notes)
         if law is None:
             find = partial(
                 stationary_activities, model, dynamics, budget=_ACTIVITY_BUDGET, seed=trial.seed, threads=trial.threads
             )
             activities = _optional("No stationary activities", find, notes, InputError)
-    stage("Simulating the network")
-    plan = Plan(
+    return found, law, activities
+
+
+def _plan(model: Network, dynamics: Dynamics, trial: Trial) -> Plan:
+    ticks = max(model.size, int(sum(model.rates.values()))) if model.has_rates else model.size
+    return Plan(
         source=model,
         dynamics=dynamics,
         start=Start(trial.start.m),
@@ -251,12 +281,29 @@ def _network_itself(
         times=Times(trial.times.steps),
         nodes=model.size,
         runs=_MODEL_RUNS,
-        replicas=64 * max(1, min(_MOST_WORDS, _WORDS_TIMES_NODES // model.size)),
+        replicas=64 * max(1, min(_MOST_WORDS, _WORDS_TIMES_NODES // ticks)),
         seed=trial.seed,
         threads=trial.threads,
     )
-    mention_noise(model, dynamics.noise.p)
+
+
+def _damage(model: Network, dynamics: Dynamics, trial: Trial) -> Simulation:
     mention_second_copy(model, _damaged_start(model))
-    quiet = replace(plan, dynamics=dynamics.without_noise, state=random_start(model, sympy.S.Zero))
-    damage = simulate(replace(quiet, start=_damaged_start(model)))
-    return NetworkAnalysis(model, found, law, simulate(plan), damage, activities)
+    plan = _plan(model, dynamics.without_noise, trial)
+    return simulate(replace(plan, start=_damaged_start(model), state=random_start(model, sympy.S.Zero)))
+
+
+def _course(
+    model: Network, dynamics: Dynamics, trial: Trial, given: GivenState | None, notes: list[str]
+) -> Simulation | None:
+    mention_noise(model, dynamics.noise.p)
+    plan = _plan(model, dynamics, trial)
+    if model.is_timed:
+        plan = replace(plan, activity=None, state=given, start=Start(given.m) if given else plan.start)
+    if model.has_rates and not dynamics.noise.is_silent and plan.total_rate * trial.times.steps > _NOISY_TICKS:
+        notes.append("No time course: noise acts at every tick, and the clocks are too fast. Try `symbn simulate`.")
+        return None
+    run = _optional("No time course", lambda: simulate(plan), notes) if model.has_rates else simulate(plan)
+    if run is None or given is None or not given.is_from_file:
+        return run
+    return replace(run, parameters=run.parameters | {"start": start_in_words(given, given.free_m, names_nodes=False)})

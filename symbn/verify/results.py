@@ -237,10 +237,11 @@ class NetworkAnalysis:
         Those without noise, as far as a search of a few seconds goes. They say whether they are `complete`.
     stationary : StationaryLaw or None
         The exact chain's law; None without noise, or if the model is too large.
-    simulation : Simulation
-        A run at the noise that was asked for.
+    simulation : Simulation or None
+        A run at the noise that was asked for. That of a MaBoSS model has each node's activity, from the file's start.
+        It is None only if rates are too fast to simulate.
     damage : Simulation
-        Two noiseless copies that start with one node in N differing, on average.
+        Two noiseless copies that start with one node in N differing, on average. Rates do not count in it.
     activities : Activities or None
         Each node's stationary activity with its interval, where there is noise and no `stationary` law.
     """
@@ -248,7 +249,7 @@ class NetworkAnalysis:
     network: Network
     attractors: Attractors | None
     stationary: StationaryLaw | None
-    simulation: Simulation
+    simulation: Simulation | None
     damage: Simulation
     activities: Activities | None = None
 

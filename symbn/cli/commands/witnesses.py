@@ -78,6 +78,8 @@ def analyze(
             noise_hat=noise_hat, progress=stage,
         )  # fmt: skip
         result = replace(result, settings=result.settings | {"source": source})
+        if pins.config is not None:
+            result = replace(result, settings=result.settings | {"config": pins.config})
         if output.remark and result.theory and result.states:
             result = replace(result, states=output.at_noise(p, result.theory.stationary_states))
         if result.verification is None:

@@ -83,6 +83,8 @@ def _parts(whole: AnalysisWithFormulas, noise_as: str, hints: summary.Hints) -> 
     heading = Heading(f"Stationary activities at {noise_label(result.noise)}")
     versions = list(_activities(itself, hints)) or [[summary.why_no_activities(result)]]
     yield _Part("the activities", 3, [[heading, *version] for version in versions])
+    if summary.at_the_end(itself):
+        yield _Part("the time course", 3, [summary.last_activities(result, itself, most) for most in _NAMED_ACTIVITIES])
     damage = [summary.damage(itself, result.rewired_damage), *summary.null_models(result, itself)]
     yield _Part("the spread of damage", 4, [[Heading("Spread of damage"), *damage]])
     if result.noiseless is not None:

@@ -18,10 +18,10 @@ from symbn.dynamics.rule import Field, Rule
 from symbn.dynamics.wirings import Undirected, Uniform
 from symbn.ensembles.registry import families
 from symbn.errors import LimitError
-from symbn.exact.decimals import with_error
+from symbn.exact.decimals import rational_text, with_error
 from symbn.networks.labels import display_names
 from symbn.networks.levels import assignments
-from symbn.networks.network import Network
+from symbn.networks.network import Network, rates_matter
 from symbn.report import document
 from symbn.report.algebra import length_of, tidy
 from symbn.report.blocks import attractors, chain, counts, estimates, maps, series, summary
@@ -72,6 +72,8 @@ _LAWS = {
     "power_law": "The number of inputs $k$ is at least 1, and its probability falls as the given power of $k$.",
     "degrees": "Each number of inputs $k$ is listed with its probability.",
 }
+_NAMED_ACTIVITIES = 120
+_OWN_RATES = "Each node of the network moves at its own rates, in continuous time."
 _OBSERVABLES = (
     ("m(t)", "⟨S_i(t)⟩", r"\langle S_i(t) \rangle"),
     ("C(t, s)", "⟨S_i(t) S_i(s)⟩", r"\langle S_i(t)\, S_i(s) \rangle"),
@@ -160,17 +162,24 @@ class Paper:
             yield summary.why_no_activities(result)
         yield from self.figures.get("activities", ())
 
+        if summary.at_the_end(itself):
+            yield from summary.last_activities(result, itself, _NAMED_ACTIVITIES)
+            yield from self.figures.get("course", ())
+
         yield Heading("Simulation, and the spread of damage")
         run = itself.simulation
-        assert run.m_error is not None
         damage = summary.damage(itself, result.rewired_damage)
-        yield sentences(f"The network was simulated in {series.run_description(run)}", damage)
-        rows = [
-            [str(t), with_error(run.m[t], run.m_error[t]), summary.damage_at(itself, t)]
-            for t in series.shown_times(run.steps, _SIMULATED_TIMES)
-        ]
-        text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
-        yield Table([math("t"), math("m(t)"), "damage"], rows, document.Caption("follows both in time.", text))
+        if run is None:
+            yield damage
+        else:
+            assert run.m_error is not None
+            yield sentences(f"The network was simulated in {series.run_description(run)}", damage)
+            rows = [
+                [str(t), with_error(run.m[t], run.m_error[t]), summary.damage_at(itself, t)]
+                for t in series.shown_times(run.steps, _SIMULATED_TIMES)
+            ]
+            text = "The network's magnetization, and the number of nodes in which two noiseless copies differ."
+            yield Table([math("t"), math("m(t)"), "damage"], rows, document.Caption("follows both in time.", text))
         if result.null_damage:
             yield Paragraph(_NULL_MODELS)
         yield from summary.null_models(result, itself)
@@ -290,7 +299,7 @@ def dynamics(result: Analysis) -> Paragraph:
         level = [", of strength ", strength(result.noise), "."]
     return sentences(
         f"The update is {clipped(str(update))}.",
-        prose(update.summary),
+        _OWN_RATES if result.network and rates_matter(result.network.network) else prose(update.summary),
         joined(f"The noise model is {clipped(str(noise))}", *level),
         prose(noise.summary),
         "" if wiring == Uniform() else sentences(f"The wiring is {clipped(str(wiring))}.", prose(wiring.summary)),
@@ -359,7 +368,12 @@ def rules_table(model: Network) -> Table:
         text += f" {_NOTATION}"
     if any(rule.field is not None for rule in rules.values()):
         text += " A node with a field H turns on if H > 0 and off if H < 0, where each input is 0 or 1."
-    return Table(["node", "rule"], rows, document.Caption("gives the rule of each node.", text))
+    header = ["node", "rule"]
+    if model.has_rates:
+        text += " A node follows its rule at the ticks of a clock, which has the rate in the last column."
+        header.append("rate")
+        rows = [[*row, rational_text(rule.rate)] for row, rule in zip(rows, rules.values(), strict=True)]
+    return Table(header, rows, document.Caption("gives the rule of each node.", text))
 
 
 def _rule(rule: Rule, names: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from symbn.dynamics.wirings import Undirected
 from symbn.exact.decimals import computed, with_error
 from symbn.networks.labels import display_names
 from symbn.networks.levels import components
+from symbn.networks.network import rates_matter
 from symbn.report import document
 from symbn.report.blocks import avalanches, phrases
 from symbn.report.blocks.attractors import by_sign, how_found, share_text
@@ -69,14 +70,14 @@ def python_calls(result: Analysis) -> Hints:
         return f"symbn.{function}({', '.join([source, *keywords])})"
 
     again = call("analyze", *(name for name in settings if name != "source"))
-    theory = call("MeanField", "annealed", "noise_model", "update")
+    theory = call("MeanField", "config", "annealed", "noise_model", "update")
     return Hints(
         again=again,
         full=f"symbn.latex({again})",
         maps=theory,
         phases=f"{theory}.phases()",
-        attractors=call("attractors", "update"),
-        activities=call("activity", "noise", "noise_model", "update"),
+        attractors=call("attractors", "config", "update"),
+        activities=call("activity", "config", "noise", "noise_model", "update"),
     )
 
 
@@ -197,6 +198,36 @@ def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Par
     if highest := "; ".join(f"{name} {value:.3f}" for _, name, value in by_activity(itself)[:_NAMED]):
         finding = f", the highest stationary activities are {highest}{basis(itself)}."
         yield joined("At ", strength(result.noise), finding)
+    elif highest := "; ".join(f"{name} {value:.2f}" for name, value, _ in at_the_end(itself)[:_NAMED]):
+        yield f"At t = {itself.damage.steps:,} from {_start(result)}, the highest activities are {highest} (sampled)."
+
+
+def at_the_end(itself: NetworkAnalysis) -> list[tuple[str, float, float]]:
+    """Each node's short name, and its last simulated activity with its error, from the most active."""
+    run = itself.simulation
+    if run is None or run.activity is None or run.activity_error is None:
+        return []
+    names = display_names(itself.network.labels)
+    rows = [(clipped(names[node]), each[-1], run.activity_error[node][-1]) for node, each in run.activity.items()]
+    return sorted(rows, key=lambda row: -row[1])
+
+
+def last_activities(result: Analysis, itself: NetworkAnalysis, most: int) -> list[Block]:
+    """A heading, and at most that many of `at_the_end`."""
+    ends = at_the_end(itself)
+    values = phrases.some_of([f"{name} ≈ {value:.3f}" for name, value, _ in ends], most)
+    error = max(error for _, _, error in ends)
+    key = f"No standard error exceeds {error:.2g}." if error else "All samples agree."
+    return [
+        Heading(f"Activities at t = {itself.damage.steps:,}, from {_start(result)}"),
+        Paragraph(f"The share of samples in which a node is on. {key} From the highest: {values}."),
+    ]
+
+
+def _start(result: Analysis) -> str:
+    """Where the run of a timed model starts."""
+    m0 = result.settings["m0"]
+    return "the file's start" if m0 == "1/2" else f"a random start with m(0) = {m0}"
 
 
 def by_activity(itself: NetworkAnalysis) -> list[tuple[str, str, float]]:
@@ -331,8 +362,9 @@ def damage_at(itself: NetworkAnalysis, t: int) -> str:
 
 def damage(itself: NetworkAnalysis, rewired: float | None) -> Paragraph:
     steps = itself.damage.steps
+    plain = " Every possible move has the rate 1 here." if rates_matter(itself.network) else ""
     text = (
-        "Two noiseless copies start from a random state, with one node differing on average. "
+        f"Two noiseless copies start from a random state, with one node differing on average.{plain} "
         f"At t = {steps:,} the damage is {damage_at(itself, steps).strip()} nodes in the network itself"
     )
     if rewired is None:
