@@ -2,6 +2,8 @@
 
 The clock has the node's largest rate R. For each distinct rate r there is one choice, "flip if the rate is at least r",
 whose probability is the step from the next smaller rate to r, over R. So the node flips at just its rate.
+
+A sum of positive terms with many different values gets a choice for each term instead, and their total for its clock.
 """
 
 from __future__ import annotations
@@ -21,15 +23,13 @@ from symbn.errors import LimitError, ParseError, quote
 from symbn.formats.base import Model, Source, input_rule
 from symbn.formats.maboss.config import TRUTHS, Config, read_config, resembling, rounding_remarks
 from symbn.formats.maboss.syntax import Expression, Step, Token, Tokens, text_of
-from symbn.formats.maboss.values import Conditions, Evaluator, Fault, Value
+from symbn.formats.maboss.values import FEW_VALUES, Conditions, Evaluator, Fault, Value
 
 _NODE = re.compile(r"(?:^|\*/)[ \t]*+node\s++\w++(?:\s|//.*+|/\*.{0,1000}?\*/)*+\{", re.I | re.M)
 _SETTING = re.compile(r"^[ \t]*+(?:\$\w++|(?:\w++|\[[\w, ]++\])\.istate)[ \t]*+=.*;", re.I | re.M)
 _MEANINGFUL = ("logic", "rate_up", "rate_down")
 # A mutant is forced with the rate 1e308 over the number of mutants, and no process has a rate near this one.
 _AT_ONCE = Fraction(10**100)
-# A sum with more values than this gets a choice for each term, and not for each value.
-_FEW_VALUES = 64
 _SHOWN_NODES = 8
 
 Layers = list[tuple[Fraction, int]]
@@ -64,7 +64,7 @@ def parse(source: Source) -> Model:
     model = Model({}, is_timed=True)
     nodes = _read_nodes(tokens, model.remarks)
     config = Config() if source.config is None else read_config(source.config, nodes)
-    rounded = []
+    rounded: list[str] = []
     for name, node in nodes.items():
         _check_names(node, nodes, tokens, config, source)
         rates = _Rates(node, tokens, config, nodes)
@@ -240,7 +240,7 @@ class _Rates:
         return [self.gates.choose(self.on, self.gates.false, logic), self.gates.choose(self.on, logic, self.gates.true)]
 
     def _layers(self, rate: Value, asked_where: int) -> Layers:
-        cases = self.evaluator.cases(rate, asked_where, _FEW_VALUES)
+        cases = self.evaluator.cases(rate, asked_where, FEW_VALUES)
         if cases is None:
             # A negative term is that weight in every state, and its size where the gate is false.
             floor = rate.constant + sum(min(weight, 0) for weight in rate.terms.values())
@@ -253,5 +253,8 @@ class _Rates:
 
     def _layer_at(self, layers: Layers, height: Fraction) -> int:
         """The gate of the layer just above that height, when they lie on each other."""
-        tops = accumulate(part for part, _ in layers)
-        return next((gate for top, (_, gate) in zip(tops, layers, strict=True) if top > height), self.gates.false)
+        for part, gate in layers:
+            height -= part
+            if height < 0:
+                return gate
+        return self.gates.false

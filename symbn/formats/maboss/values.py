@@ -6,6 +6,7 @@ A value is a sum of numbers, each of which counts where its condition holds, and
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
 _MOST_IN_ONE = 20_000
 _MOST_IN_ALL = 5_000_000
 _MOST_BITS = math.ceil(limits.NUMBER_DIGITS * math.log2(10))
+FEW_VALUES = 64
+"""Up to this many values, an expression is taken value by value. Past it, it is taken term by term if it can be."""
+_FEW_TERMS = 16
 # An exact logarithm is looked for among the fractions with a denominator up to this.
 _LARGEST_ROOT = 64
 _SIMPLIFY = "Let the rate depend on fewer nodes, or write it as a sum of positive terms."
@@ -243,11 +247,20 @@ class Evaluator:
         return Value(constant, {gate: weight for gate, weight in weights.items() if weight})
 
     def _product(self, first: Value, second: Value) -> Value:
-        pairs = len(first.terms) * len(second.terms)
-        limits.require(pairs, 16 * limits.RATE_VALUES, "The number of terms in a product", _SIMPLIFY)
-        return self._sum(
-            (self.gates.combine(AND, x, y), u * v) for x, u in self._terms(first) for y, v in self._terms(second)
-        )
+        gates = self.gates
+        left, right = self._terms(first), self._terms(second)
+        # Multiplied out, k factors such as 1 + A have 2^k terms, although they take few values.
+        if min(len(left), len(right)) > 1 and len(left) * len(right) > _FEW_TERMS:
+            xs, ys = (self.cases(factor, gates.true, FEW_VALUES) for factor in (first, second))
+            if xs and ys:
+                products: dict[Fraction, int] = {}
+                for (u, x), (v, y) in itertools.product(xs.items(), ys.items()):
+                    if gates.is_possible(both := gates.combine(AND, x, y)):
+                        products[u * v] = gates.combine(OR, products.get(u * v, gates.false), both)
+                return self._sum((gate, product) for product, gate in products.items())
+        if len(left) * len(right) > limits.RATE_VALUES:
+            raise LimitError(f"A product has more than {limits.RATE_VALUES:,} terms, the limit. {_SIMPLIFY}")
+        return self._sum((gates.combine(AND, x, y), u * v) for x, u in left for y, v in right)
 
     def _either(self, test: int, if_true: Value, if_false: Value) -> Value:
         sides = ((test, if_true), (self.gates.negate(test), if_false))
@@ -286,7 +299,9 @@ class Evaluator:
                 result = function(*numbers)
             except (ArithmeticError, ValueError):
                 call = f"{step.token.text}({', '.join(map(shown, numbers))})"
-                reason = "a division by zero" if step.operation == "/" else f"{call}, which has no finite value"
+                reason = (
+                    "a division by zero" if step.operation == "/" else f"{call}, which is undefined or out of range"
+                )
                 faults[Fault(step.token, reason)] = gate
                 continue
             if isinstance(result, float):
