@@ -109,6 +109,9 @@ def simulate(
         network of its own. A network is run once.
     replicas : int
         Copies in each run, which share its network and have their own initial states, noise and update times.
+    threads : int
+        They share out the replicas, and in discrete time the nodes of a drawn network; the result does not depend on
+        them. No more are used than there are cores, or than NUMBA_NUM_THREADS if that is set.
     correlations : bool or None
         Whether to measure all of C(t, s). With None, it is measured if that is quick.
     activity : bool or None
@@ -132,7 +135,7 @@ def simulate(
     InputError
         If the start is impossible, or an argument does not apply to this source.
     LimitError
-        If the run would not fit in memory, or would take too long.
+        If the run would not fit in memory, or would take too long, as with very fast clocks under noise.
 
     Warns
     -----

@@ -11,13 +11,13 @@ from symbn.networks.network import Network
 from symbn.simulation.bits import ONE, kernel, popcount
 from symbn.simulation.courses import also_by_label, shares
 from symbn.simulation.replicas import Flip, Plan, Replicas
-from symbn.simulation.result import LARGEST_SIZE, AvalancheSample
+from symbn.simulation.result import LARGEST_SIZE, PARTED_BY_CHANCE, AvalancheSample
 
 
 def _why_no_avalanches(plan: Plan) -> str:
     """The reason why the sites that a flip reaches cannot be counted, or nothing."""
     if plan.source.is_probabilistic or not all(noise.is_silent for noise in plan.noises):
-        return "No avalanches are measured, as noise or chance in the rules may part the copies without any flip."
+        return PARTED_BY_CHANCE
     if plan.dynamics.update.is_continuous:
         return "No avalanches are measured, as a site may differ and heal between two times. Partial update has them."
     return ""

@@ -172,10 +172,10 @@ def _count_in_lanes(
     groups = -(-samples // in_a_group)
     runs = -(-groups // max(_FEWEST_GROUPS, _WORDS_AT_A_TIME // (WIDTH * plan.nodes)))
     plan = replace(plan, replicas=GROUP * -(-groups // runs))
-    if is_continuous and plan.times.steps:
+    if is_continuous:
         # Only the last time is looked at, so the steps may be of any length.
         steps = math.ceil(plan.total_rate * plan.times.steps / asynchronous.LONGEST_STEP)
-        plan = replace(plan, times=Times(steps, dt=sympy.Rational(plan.times.steps, steps)))
+        plan = replace(plan, times=Times(steps, dt=sympy.Rational(plan.times.steps, max(1, steps))))
     pinned = sorted({node for mutant in mutants for node in mutant})
     engine: GroupedReplicas
     if is_continuous:

@@ -14,6 +14,8 @@ from symbn.version import VERSION
 _CSV_VERSION = 1
 LARGEST_SIZE = 100
 """The last size in the law of an `AvalancheSample`."""
+PARTED_BY_CHANCE = "No avalanches are measured, as noise or chance in the rules may part the copies without any flip."
+"""The `avalanche_note` of copies that draw apart."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -165,6 +165,8 @@ def test_the_command():
     assert sum(record["flips_by_node"].values()) == 8
     assert list(record["damage_by_flip"]) == [node for node, count in record["flips_by_node"].items() if count > 1]
     assert "drawn less than twice" in " ".join(run(*command).out.split())
+    for noise, is_warned_of in ((0, False), (0.1, True)):
+        assert ("not all of the damage" in " ".join(run(*command, "--noise", noise).out.split())) == is_warned_of
     assert not [key for key in run_json("simulate", "yeast", "--steps", 1) if key.startswith(("obs", "damage", "flip"))]
 
 

@@ -205,6 +205,15 @@ def test_a_mutant_pins_what_its_levels_imply():
     assert count(model, lowest, [{higher: True}], 0, 64).hits.tolist() == [64]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("copies", [1, 300])
+def test_mutants_at_the_start(copies, noise):
+    pins = [{}, {"c": True}] * copies
+    counts = count(stiff_model(10**5), "c", pins, 0, 5, state="000", update="asynchronous", noise=noise)
+    assert counts.hits.tolist() == [0, 5] * copies
+
+
 def test_mutants_that_are_refused():
     with pytest.raises(LimitError, match="fewer mutants"):
         mutants.require_work(choosing_model(), dynamics_of(), 10**6, 10**6, 10**6)

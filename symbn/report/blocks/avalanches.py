@@ -9,7 +9,7 @@ from symbn.exact.decimals import PLACES, fixed, significant, with_error
 from symbn.exact.real import Real
 from symbn.report.blocks.phrases import sampled_cells
 from symbn.report.document import Block, Caption, Heading, Note, Paragraph, Table, math
-from symbn.simulation.result import AvalancheSample, Simulation
+from symbn.simulation.result import PARTED_BY_CHANCE, AvalancheSample, Simulation
 from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import FixedPoint, State, StationaryStates
 
@@ -76,7 +76,10 @@ def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[B
     elif run.levels and name not in (run.labels or {}):
         component, _, level = name.rpartition("=")
         change = f"{name} moves by one level" if name in run.levels else f"{component} is set to the level {level}"
-    yield Paragraph(f"The damage counts the nodes that differ in a second copy, where {change} at t = {time}.")
+    text = f"The damage counts the nodes that differ in a second copy, where {change} at t = {time}."
+    if run.avalanche_note == PARTED_BY_CHANCE:
+        text += " Each copy has its own noise and choices of rule, so not all of the damage comes from the flip."
+    yield Paragraph(text)
     if run.damage_by_node:
         yield from _shares(run, run.damage_by_node)
     yield _HEADING

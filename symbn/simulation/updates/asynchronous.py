@@ -175,7 +175,7 @@ class SiteLaw(NamedTuple):
 
 
 @inner(forceinline=True)
-def draw_site(law: SiteLaw, random: Any) -> int:
+def draw_site(law: SiteLaw, random: Any) -> Any:
     site = np.int64(law.guesses[random >> word(64 - _GUESSED_BITS)])
     while law.ends[site] < random:
         site += 1
