@@ -262,22 +262,23 @@ class Chain:
         """The operator between two reported times; and the times, without a costly C that nobody asked for."""
         states = self._states_to_square(form, start, state)
 
-        def operator_for(times: Times) -> ChainOperator:
-            passes = transient.count_passes(self.network.size, times)
-            step = transient.over_time(form.step, times.dt, passes * (times.steps + 1), states)
+        def operator_for(times: Times) -> tuple[ChainOperator, int]:
+            products = transient.count_passes(self.network.size, times) * (times.steps + 1)
+            step = transient.over_time(form.step, times.dt, products, states)
             transient.require_room(step, times, bits, has_independent_copy=has_independent_copy)
-            return step
+            return step, step.work(products)
 
-        if times.matrix and times.matrix_is_optional:
+        needed = replace(times, matrix=False) if times.matrix_is_optional else times
+        step, work = operator_for(needed)
+        if needed != times:
             with suppress(LimitError):
-                step = operator_for(times)
-                if isinstance(form, NoisyMap) or transient.is_quick(step, times.steps, self.network.size):
-                    return step, times
-            times = replace(times, matrix=False)
-        return operator_for(times), times
+                with_matrix, more_work = operator_for(times)
+                if isinstance(form, NoisyMap) or more_work - work <= transient.QUICK_WORK:
+                    return with_matrix, times
+        return step, needed
 
     def _states_to_square(self, form: Form, start: Start, state: GivenState | None) -> Callable[[], np.ndarray | None]:
-        """A search for the states that the start reaches, which gives None if they are too many or not stiff."""
+        """A search for the states that the start reaches. It gives None if they are too many, or all rates are 1."""
 
         @cache
         def search() -> np.ndarray | None:

@@ -33,7 +33,7 @@ _MOST_WORK = 10**11
 """Limit: the estimated operations for a chain's time series in floats."""
 _MOST_EXACT_WORK = 10**8
 """Limit: the estimated operations for a chain's exact time series."""
-_QUICK_WORK = 3 * 10**9
+QUICK_WORK = 3 * 10**9
 # Up to here uniformization is kept even where squaring is quicker, since its error is a bound.
 _NO_WAIT = 3 * 10**8
 # An operation on exact numbers takes twice as long for this many more bits.
@@ -87,11 +87,6 @@ def require_room(step: ChainOperator, times: Times, bits: float, *, has_independ
     passes = count_passes(step.nodes, times, has_independent_copy=has_independent_copy)
     require_work(step, times.steps, passes=passes, bits=bits)
     limits.require(8 * step.size * len(times.origins), limits.WORKING_BYTES, "The memory for C, in bytes,", _WAY_OUT)
-
-
-def is_quick(step: ChainOperator, steps: int, passes: int) -> bool:
-    """Whether these passes add little to the work."""
-    return step.work(passes * steps) - step.work(0) <= _QUICK_WORK
 
 
 def initial_law(start: Start, state: GivenState | None, nodes: int, arithmetic: Arithmetic) -> np.ndarray:
