@@ -22,10 +22,11 @@ NetworkLike: TypeAlias = Network | files.PathLike
 
 
 def read_network(path: files.PathLike, *, config: files.PathLike | None = None) -> Network:
-    """Read the Boolean network in a model file.
+    """Read the Boolean or multi-valued network in a model file.
 
-    The format is told from the content: bnet, SBML-qual, BooleanNet, AEON, cnet, MaBoSS's .bnd,
-    `A = B AND NOT C` or `A: B & !C`. A bnet file may have a third column, of probabilities.
+    The format is told from the content: bnet, SBML-qual, GINsim's .ginml and .zginml, MaBoSS's .bnd, BooleanNet, AEON,
+    cnet, `A = B AND NOT C` or `A: B & !C`. The text may be in UTF-8, UTF-16 or Windows-1252. Headers and operators may
+    have any letter case, and names keep theirs. A rule may have any width and any depth of brackets.
 
     Parameters
     ----------
@@ -38,12 +39,13 @@ def read_network(path: files.PathLike, *, config: files.PathLike | None = None) 
     Returns
     -------
     Network
-        Its `nodes` are the file's identifiers, its `labels` the display names and `initial` the initial values.
+        Its `nodes` are the file's identifiers, its `labels` the display names and `initial` the initial values. A
+        multi-valued component becomes several Boolean nodes, which `levels` lists.
 
     Raises
     ------
     ParseError
-        If the file is damaged, or is no Boolean model. The message gives the line.
+        If the file is damaged, or is no logical model. The message gives the line.
     InputError
         If the file cannot be opened.
 
@@ -51,6 +53,42 @@ def read_network(path: files.PathLike, *, config: files.PathLike | None = None) 
     -----
     SymbnWarning
         If a reading is doubtful, as when a name with no rule looks like a misspelling.
+
+    Notes
+    -----
+    **Names** such as `Ca2+`, `APC/C`, `CYCD3;1` and `A:B_complex` are read as they stand, and one that has a rule may
+    hold spaces or brackets. A name with no rule is warned of if it differs from another in case, in separators, in 0
+    for O, in a swapped or doubled letter, or in one letter inside a word of six or more; or if it is a formula without
+    its spaces, such as `notB`. Give it the rule `A, A` if it is meant as an input.
+
+    **bnet.** The header is optional, and `#` starts a comment. An input's name may hold only letters, digits, `_`, `.`
+    and `:`. `all`, `any`, `maj`, `sumgt`, `sumlt` and `sumis` are read; a repeated argument counts each time, though
+    BoolNet counts it once. A third column has probabilities, as `0.25`, `1/4` or `25%`, and a line with none counts as
+    1. A node's must sum to 1 within 1e-4, and are then scaled to do so exactly.
+
+    **SBML-qual.** A constant species with an `initialLevel` is an input that the file pins. A species with
+    `maxLevel="0"`, or with only a default term, is a constant. Any other with no transition, or with no terms and no
+    regulator but itself, is an input. One with no `maxLevel` has the highest level that it is given, and may not be
+    compared with a higher one. Regulators without terms, conflicting terms and a transition that changes a constant
+    species are refused. MathML may have logic, comparisons, `plus`, `minus`, `times`, `min`, `max` and `piecewise`,
+    and an input's id stands for its `thresholdLevel`. Events, rules, reactions, initial assignments and submodels are
+    ignored, with a warning.
+
+    **GINML.** In a formula, `A` is any edge from A, and `A:2` is the edge with the threshold 2. As in GINsim, the
+    first of two parameters with the same edges holds, formulas that give two levels give 0, and an edge's `maxvalue`
+    does not count; each of those is warned of. An input's parameters are ignored. No DTD is read, and XML entities
+    are refused.
+
+    **BooleanNet.** Ranks are ignored, as in its synchronous mode, and `Random` in a rule is refused. A line with no `*`
+    gives an initial value: `True`, `False`, `Random`, a formula of earlier ones, or (concentration, decay, threshold),
+    which is true if the concentration exceeds threshold / decay.
+
+    **AEON.** From tightest to loosest, the operators are `!`, `^`, `&`, `|`, `=>` and `<=>`. The signs of regulations
+    are not checked against the rules. A node with no rule is an input if it has no regulator, or only activates itself.
+    Unknown functions are refused, and to AEON `TRUE` and `not(A)` are such.
+
+    **cnet.** Names come from `.l` lines or from comments, and a repeated one gets `_2`, `_3`, …. If only true rows are
+    listed, the rest are false. A node with no inputs and no row is an input in CANA's files, and 0 in BNS's.
 
     Examples
     --------
@@ -112,8 +150,9 @@ def write_network(
 
     Names that the format forbids are replaced, and restored on reading, as are labels, levels and initial values.
     Other tools see the Boolean nodes of a multi-valued component. An input that has no effect on a rule is left out of
-    it. Probabilistic rules go to bnet alone, with a column of probabilities, which AEON does not read. Neither format
-    keeps a threshold rule's field.
+    it. Probabilistic rules go to bnet alone, with a column of probabilities, which AEON does not read. It has 17
+    digits, and a comment keeps the exact fractions until the column is edited. Neither format keeps a threshold
+    rule's field.
 
     Parameters
     ----------

@@ -648,7 +648,7 @@ class Network:
         inputs : 0, 1 or str, optional
             Also pin all inputs, which are `input_nodes` and those that are `held`: to 0, to 1, to a string with a bit
             or a level for each, or to their "initial" values. With "free", the held ones become `input_nodes` instead.
-            Where `values` names an input, that value holds.
+            A string for `input_nodes` alone leaves the held ones. Where `values` names an input, that value holds.
 
         Raises
         ------

@@ -33,7 +33,7 @@ class Attractor(Displayed):
         State strings, from the least: of a cycle in order of visit, and of a closed class in ascending order. A
         class of more than 4,096 states lists only its least 4,096.
     size : int
-        The number of its states.
+        The number of its states. Past 2^53, a reader of JSON that uses floats will round it.
     pattern : str
         A state string with a star for each node that changes within the attractor.
     period : int or None
