@@ -52,7 +52,7 @@ COMMANDS = (
     f"chain {SWITCH} --noise 0.1 --relaxation --passage-times --limit --steps 2",
     f"chain {SWITCH} --fix Signal=0 --steps 1 --observe A",
     "chain 'nand(2)' --nodes n --steps 1 --overlap 1/2",
-    f"activity {SWITCH} --noise 0.1",
+    f"activity {SWITCH} --noise 0.1 --observe A",
     f"convert {SWITCH} y.bnet",
     "census 2",
     "bound 3 --noise 0.2",

@@ -12,6 +12,7 @@ from symbn.exact.numbers import Number, read_between, read_seed
 from symbn.files import PathLike
 from symbn.networks.io import NetworkLike, as_network
 from symbn.networks.levels import mention_noise
+from symbn.networks.observed import Formulas, read_observed
 from symbn.verify.activities import METHODS, Method, stationary_activities
 
 
@@ -20,6 +21,7 @@ def activity(
     network: NetworkLike,
     noise: Number,
     *,
+    observe: Formulas = None,
     tolerance: Number = 0.005,
     method: Method = "auto",
     budget: Number = 60,
@@ -39,7 +41,7 @@ def activity(
         P(known on at T) ≤ activity ≤ 1 − P(known off at T)
 
     with no assumption about burn-in. Where nodes stay unknown, the intervals are wide but still hold, and a plain
-    estimate stands beside them.
+    estimate stands beside them. An observed formula is treated as one more node, which reads the others at once.
 
     Parameters
     ----------
@@ -50,10 +52,12 @@ def activity(
     tolerance : number, default 0.005
         The half-width to reach, from 1e-6 to 1/2. The work grows as its inverse square.
     method : {"auto", "chain", "coupling"}
-        By default each is used where it is the quicker.
+        By default the chain takes networks of up to 12 nodes, nodes with up to 7 ancestors, and larger parts where it
+        is the quicker.
     budget : number, default 60
         The most work to do, in units of about a second of one core. It is counted and not timed, so the result does
-        not depend on the machine's speed. Too little gives wider intervals.
+        not depend on the machine's speed. Too little gives wider intervals. Reading the rules is not counted, and a
+        chain counts for an estimate of its work.
 
     Returns
     -------
@@ -83,12 +87,15 @@ def activity(
     Activities(40 nodes, coupling, guaranteed to ±0.005)
     >>> round(result.activity["x0"], 2)
     0.89
+    >>> round(activity(ring, 0.1, observe="x0 & x20", seed=1).observed["x0 & x20"], 1)
+    0.8
     """
     model, dynamics = read_model_dynamics(as_network(network, config), noise_model, update)
     mention_noise(model, read_noise(noise))
     return stationary_activities(
         model,
         dynamics.at(read_noise(noise)),
+        observed=read_observed(model, observe),
         tolerance=float(read_between(tolerance, "The tolerance", limits.ACTIVITY_TOLERANCE, "1/2")),
         budget=float(read_between(budget, "The budget", limits.ACTIVITY_LEAST_BUDGET, limits.ACTIVITY_BUDGET)),
         method=cast(Method, read_word(method, "The method", METHODS)),

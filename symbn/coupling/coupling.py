@@ -1,7 +1,9 @@
 """Plans the runs for a tolerance and a budget, and turns them into intervals that hold together.
 
-The lengths and the number of the runs that count are fixed before they start. So no choice made here can make an
-interval wrong. A poor one makes it wide.
+The length of a run that counts is fixed before it starts. So is their number, except under a bound that allows one to
+stop at will. So no choice made here can make an interval wrong. A poor one makes it wide.
+
+The targets are numbered as the program's readouts are: first the nodes, and then the formulas.
 """
 
 import math
@@ -12,7 +14,12 @@ from functools import partial
 import numpy as np
 
 from symbn.coupling import intervals, mixing
-from symbn.coupling.batch import SECOND, Batch, Beginning, Runner, count_lanes
+from symbn.coupling.batch import SECOND, Runner
+from symbn.coupling.plans import BEGINNINGS, Plan, estimate_plans, plain_estimate
+from symbn.coupling.vectors import count_lanes
+from symbn.dynamics.dynamics import Dynamics
+from symbn.dynamics.rule import Site
+from symbn.errors import InputError
 
 RISK = 0.01
 """That any interval, or the bound on the mixing time, is wrong."""
@@ -37,43 +44,21 @@ _AVERAGES = 0.8
 _SLOW = 3 * SECOND
 _READINGS = 128
 _MOST_READINGS = 512
-_READINGS_IN_CONTINUOUS_TIME = 8
-_TRIAL_BATCHES_IN_CONTINUOUS_TIME = 16
-# Nodes times replicas whose averages are kept: 400 MB.
+# Targets times replicas whose averages are kept: 400 MB.
 _MOST_AVERAGES = 10**8
 # The factor by which the aim is lowered, again and again, until the budget allows it.
 _COARSER = 1.15
 
-# The work of one reading of one node of a batch, lane by lane.
-_READING_WORK = 1500
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Each batch runs for `burn_in`, and is then read `readings` times, `spacing` apart."""
-
-    beginning: Beginning
-    burn_in: int
-    batches: int
-    readings: int = 1
-    spacing: int = 0
-
-    @property
-    def time(self) -> int:
-        return self.burn_in + (self.readings - 1) * self.spacing
-
-    def is_binomial(self, runner: Runner) -> bool:
-        """Whether each replica gives one bit, so that counts are enough."""
-        return self.readings == 1 and runner.has_independent_lanes
-
-    def work(self, runner: Runner) -> int:
-        reading = self.readings * runner.program.nodes * _READING_WORK * runner.replicas // runner.lanes
-        return self.batches * (self.time * runner.step_work + reading + (self.readings + 3) * runner.call_work)
+# In continuous time the replicas come in rounds, so nothing is kept to spare, and more of them may stay unmerged.
+_UNMERGED_IN_ROUNDS = 0.25
+_FIRST_ROUND = 64
+# The lengths of an average that are considered, as multiples of the burn-in.
+_WINDOWS = 2.0 ** np.arange(-4, 4)
 
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """For each node: the interval, the value seen, and the share of runs in which it stayed unknown."""
+    """For each target: the interval, the value seen, and the share of runs in which it stayed unknown."""
 
     low: np.ndarray
     high: np.ndarray
@@ -111,52 +96,108 @@ class Coupling:
         """Whether all starts were ever seen to merge. That proves that there is one stationary law."""
         return self._by_sets is not None or self._pilot.unsettled < self._pilot.lanes
 
-    def work_for(self, nodes: int) -> float:
-        """About the most work that it takes to bring that many nodes within the tolerance."""
+    def work_for(self, targets: int) -> float:
+        """About the most work that it takes to bring that many targets within the tolerance."""
         if self.mixing_time is None:
             return math.inf
-        return self._one_reading(self._tolerance, _risk_of_each(nodes)).work(self._runner)
+        return self._one_reading(self._tolerance, _risk_of_each(targets)).work(self._runner)
 
-    def bounds(self, nodes: Sequence[int]) -> Bounds:
+    def bounds(self, targets: Sequence[int]) -> Bounds:
         runner = self._runner
-        risk = _risk_of_each(len(nodes))
-        plan = self._open_plan(risk) if self.mixing_time is None else self._closed_plan(nodes, risk)
+        risk = _risk_of_each(len(targets))
+        if self.mixing_time is not None and not runner.has_independent_lanes:
+            return self._bounds_in_rounds(targets, risk)
+        plan = self._open_plan(risk) if self.mixing_time is None else self._closed_plan(targets, risk)
         runner.expect(plan.work(runner) + (_ESTIMATE * runner.budget if self.mixing_time is None else 0))
         shares, bounds = _sample(runner, plan, risk)
-        bias = 0.0 if self._by_sets is None else mixing.DISTANCE ** (plan.burn_in // self._by_sets)
-        low, not_high = np.maximum(0, bounds[:, nodes] - bias)
-        on, off = shares[:, nodes]
-        replicas = plan.batches * runner.replicas
-        return Bounds(low, 1 - not_high, (on + 1 - off) / 2, 1 - on - off, plan.burn_in, replicas)
+        return self._bounds(plan, shares[:, targets], bounds[:, targets], plan.batches * runner.replicas)
 
     def estimate(self, longest: int) -> tuple[np.ndarray, np.ndarray]:
-        """The activity of every node and its error, with no guarantee, from ordinary runs no longer than that.
-
-        They start from all off, all on and random states, and their second half is averaged. The error joins the
-        standard error with half the spread between the starts. Every start may miss the same rare passage.
-        """
+        """Every target's probability and its error, with no guarantee, from ordinary runs no longer than that."""
         runner = self._runner
-        beginnings: tuple[Beginning, ...] = ("off", "on", "random")
-        batches = 1 if runner.has_independent_lanes else 8
-        time = max(2, min(longest, int(_ESTIMATE * runner.budget / (len(beginnings) * batches * runner.step_work))))
-        readings = min(64, max(1, time // 32))
-        means = []
-        variances = []
-        for beginning in beginnings:
-            plan = Plan(beginning, time // 2, batches, readings, time // 2 // readings)
-            counts, most = _counts_of_replicas(runner, plan)
-            means.append(counts[0].mean(axis=1) / most)
-            # A node that was never seen to change is still uncertain by about one sighting.
-            variances.append((counts[0].var(axis=1, ddof=1) + 1 / counts.shape[2]) / counts.shape[2] / most**2)
-        standard_error = np.sqrt(np.mean(variances, axis=0)) / math.sqrt(len(beginnings))
-        return np.mean(means, axis=0), np.hypot(standard_error, np.ptp(means, axis=0) / 2)
+        time = max(2, min(longest, int(_ESTIMATE * runner.budget / (len(BEGINNINGS) * runner.step_work))))
+        runs = [_counts_of_replicas(runner, plan) for plan in estimate_plans(time, 1)]
+        return plain_estimate([counts[0] for counts, _ in runs], runs[0][1])
+
+    def _bounds(self, plan: Plan, shares: np.ndarray, bounds: np.ndarray, replicas: int) -> Bounds:
+        low, not_high = np.maximum(0, bounds - self._bias(plan))
+        on, off = shares
+        return Bounds(low, 1 - not_high, (on + 1 - off) / 2, 1 - on - off, plan.burn_in, replicas)
+
+    def _bias(self, plan: Plan) -> float:
+        """How far ordinary runs may still be from the stationary law."""
+        return 0.0 if self._by_sets is None else mixing.DISTANCE ** (plan.burn_in // self._by_sets)
 
     def _start(self, tolerance: float) -> Plan:
         """One batch that runs until its start no longer matters."""
-        share = _UNMERGED * tolerance
-        if self._by_sets is None:
-            return Plan("unknown", self._pilot.time_until(share), 1)
-        return Plan("random", self._by_sets * math.ceil(math.log(share) / math.log(mixing.DISTANCE)), 1)
+        is_in_rounds = not self._runner.has_independent_lanes
+        share = (_UNMERGED_IN_ROUNDS if is_in_rounds else _UNMERGED) * tolerance
+        if self._by_sets is not None:
+            return Plan("random", self._by_sets * math.ceil(math.log(share) / math.log(mixing.DISTANCE)), 1)
+        return Plan("unknown", (self._pilot.earliest_time_with if is_in_rounds else self._pilot.time_until)(share), 1)
+
+    def _bounds_in_rounds(self, targets: Sequence[int], risk: float) -> Bounds:
+        """Adds replicas until the intervals are narrow enough or the budget is spent.
+
+        A replica of many lanes varies little, so the work is mostly the burn-in of the fewest that a bound needs.
+        """
+        runner = self._runner
+        tolerance = self._tolerance
+        start = self._start(self._affordable(risk))
+        plan = start.over(int(_WINDOWS[0] * start.burn_in), runner, runner.reading_work)
+        tally = intervals.Tally(len(targets), risk, runner.stream())
+        places = np.arange(len(targets))
+        size = 0
+        wanted = _FIRST_ROUND
+        runner.expect(min(runner.left, self.work_for(len(targets))))
+        while True:
+            batches = max(1, min(math.ceil((wanted - size) / runner.replicas), int(runner.left / plan.work(runner))))
+            latest = intervals.Moments(len(targets))
+            for counts in runner.each(partial(_counts, runner, plan), batches):
+                shares = counts[:, targets] / (plan.readings * runner.engine.lanes_in_a_replica)
+                tally.add(places, shares)
+                latest.add(places, shares)
+            size += batches * runner.replicas
+
+            goal = tolerance - self._bias(start)
+            plan = self._next_plan(plan, latest, goal, risk, size)
+            needed = intervals.samples_for(tally.means, tally.variances, goal, risk).max()
+            is_last = plan.work(runner) > runner.left
+            if needed <= size or is_last:
+                found = self._bounds(start, tally.means, tally.bounds(places), size)
+                if is_last or (found.high - found.low).max() <= 2 * tolerance:
+                    return found
+            # A round at most triples the samples, since the variance may fall with a longer window.
+            wanted = int(np.clip(needed, 1.05 * size, 3 * size))
+            runner.expect(min(runner.left, (max(needed, wanted) - size) / runner.replicas * plan.work(runner)))
+
+    def _affordable(self, risk: float) -> float:
+        """The tolerance, or a coarser one if the budget will not pay for the fewest replicas that it needs."""
+        runner = self._runner
+        replicas = runner.replicas * runner.left / self._start(self._tolerance).work(runner)
+        return min(0.5, max(self._tolerance, intervals.finest_half_width(replicas, risk)))
+
+    def _next_plan(self, plan: Plan, latest: intervals.Moments, goal: float, risk: float, size: int) -> Plan:
+        """The plan with the cheapest window, by the moments that this plan has just given."""
+        runner = self._runner
+        burn_in = plan.burn_in
+        plans = [plan.over(int(window * burn_in), runner, runner.reading_work) for window in _WINDOWS]
+        works = np.array([each.work(runner) for each in plans])
+        windows = np.array([[each.time - burn_in] for each in plans])
+
+        # The part of the variance that independent lanes would have may be as slow as the coupling. The rest comes
+        # from the shared clocks, and is quickly averaged out.
+        means, variances = latest.means[:, None], latest.variances[:, None]
+        slow = np.minimum(variances, means * (1 - means) / runner.engine.lanes_in_a_replica)
+        window, memory = plan.time - burn_in, burn_in / 4
+        variances = slow * (window + memory) / (windows + memory) + (variances - slow) * window / windows
+        means = np.broadcast_to(means, variances.shape)
+
+        affordable = size + runner.replicas * runner.left / works
+        goal = max(goal, intervals.expected_half_width(means, variances, affordable[:, None], risk).max(axis=1).min())
+        best = plans[np.argmin(works * intervals.samples_for(means, variances, 1.01 * goal, risk).max(axis=1))]
+        is_too_short = latest.unknown.max() > 0.75 * goal
+        return replace(best, burn_in=burn_in + 1 + burn_in // 4) if is_too_short else best
 
     def _one_reading(self, tolerance: float, risk: float) -> Plan:
         lanes = self._runner.lanes
@@ -177,15 +218,11 @@ class Coupling:
                 return batches
             batches += 1 + batches // 16
 
-    def _averaging(self, nodes: int) -> tuple[Plan, Plan] | None:
+    def _averaging(self, targets: int) -> tuple[Plan, Plan] | None:
         """A plan for averages over time, and a trial that measures their variance. None if they would not help."""
         runner = self._runner
         start = self._start(self._tolerance)
-        if not runner.has_independent_lanes:
-            readings = _READINGS_IN_CONTINUOUS_TIME
-            plan = replace(start, readings=readings, spacing=1 + start.burn_in // (8 * readings))
-            return plan, replace(plan, batches=_TRIAL_BATCHES_IN_CONTINUOUS_TIME)
-        if self.work_for(nodes) <= min(_SLOW, runner.left):
+        if self.work_for(targets) <= min(_SLOW, runner.left):
             return None
         plan = replace(start, readings=_READINGS, spacing=1 + 2 * start.burn_in // _READINGS)
         if plan.work(runner) <= _TRIAL * runner.left:
@@ -195,25 +232,22 @@ class Coupling:
         plan = replace(start, readings=_MOST_READINGS, spacing=1 + start.burn_in // (4 * _MOST_READINGS))
         return plan, replace(plan, beginning="random", burn_in=1 + start.burn_in // 16)
 
-    def _closed_plan(self, nodes: Sequence[int], risk: float) -> Plan:
+    def _closed_plan(self, targets: Sequence[int], risk: float) -> Plan:
         """The cheapest plan that meets the tolerance, or else comes nearest to it within the budget."""
         runner = self._runner
-        averages, trial = self._averaging(len(nodes)) or (None, None)
+        averages, trial = self._averaging(len(targets)) or (None, None)
         if trial is None or trial.work(runner) > runner.left / 2 or not self._fits_in_memory(trial):
             averages = None
         else:
             counts, most = _counts_of_replicas(runner, trial)
-            means = counts[:, nodes].mean(axis=2) / most
-            variances = counts[:, nodes].var(axis=2, ddof=1) / most**2
+            means = counts[:, targets].mean(axis=2) / most
+            variances = counts[:, targets].var(axis=2, ddof=1) / most**2
 
         tolerance = self._tolerance
         while True:
-            plans = []
+            plans = [self._one_reading(tolerance, risk)]
             if averages is not None:
-                plans.append(replace(averages, batches=self._batches_for(means, variances, tolerance, risk)))
-            # In continuous time, the size of a plan with one reading is only a guess.
-            if averages is None or runner.has_independent_lanes:
-                plans.append(self._one_reading(tolerance, risk))
+                plans.insert(0, replace(averages, batches=self._batches_for(means, variances, tolerance, risk)))
             if fitting := [plan for plan in plans if plan.work(runner) <= runner.left and self._fits_in_memory(plan)]:
                 return min(fitting, key=lambda plan: plan.work(runner))
             if tolerance > 0.5:
@@ -222,7 +256,8 @@ class Coupling:
 
     def _fits_in_memory(self, plan: Plan) -> bool:
         runner = self._runner
-        return plan.is_binomial(runner) or plan.batches * runner.replicas * runner.program.nodes <= _MOST_AVERAGES
+        averages = plan.batches * runner.replicas * len(runner.program.readouts)
+        return plan.is_binomial(runner) or averages <= _MOST_AVERAGES
 
     def _open_plan(self, risk: float) -> Plan:
         """A plan for when some nodes will stay unknown. Those that settle early still get narrow intervals."""
@@ -240,13 +275,21 @@ class Coupling:
             tolerance *= _COARSER
 
 
-def _risk_of_each(nodes: int) -> float:
+def require_randomness(sites: Sequence[Site], dynamics: Dynamics) -> None:
+    if dynamics.noise.is_silent and not any(site.rule.is_probabilistic for site in sites):
+        raise InputError(
+            "Without noise a network never leaves the attractor that it falls into, so its activities depend on its "
+            "start. Give a `noise` above 0, or use attractors."
+        )
+
+
+def _risk_of_each(targets: int) -> float:
     """Bonferroni's share for each end of each interval."""
-    return (RISK - 2 * mixing.RISK) / (2 * nodes)
+    return (RISK - 2 * mixing.RISK) / (2 * targets)
 
 
 def _sample(runner: Runner, plan: Plan, risk: float) -> tuple[np.ndarray, np.ndarray]:
-    """How often each node was seen known on, in row 0, and known off; and lower bounds on those probabilities.
+    """How often each target was seen known on, in row 0, and known off; and lower bounds on those probabilities.
 
     Each bound is wrong with a probability of at most `risk`.
     """
@@ -260,30 +303,24 @@ def _sample(runner: Runner, plan: Plan, risk: float) -> tuple[np.ndarray, np.nda
 
 
 def _counts_of_replicas(runner: Runner, plan: Plan) -> tuple[np.ndarray, int]:
-    """Entry [0 or 1, node, replica] is how often it was seen known on, or known off; and out of how many times."""
+    """Entry [0 or 1, target, replica] is how often it was seen known on, or known off; and out of how many times."""
     counts = np.concatenate(list(runner.each(partial(_counts, runner, plan), plan.batches)), axis=2)
     return counts, plan.readings * runner.lanes // runner.replicas
 
 
-def _known(batch: Batch) -> np.ndarray:
-    """A node is known on where it may not be off."""
-    return ~batch.state[:, ::-1]
-
-
 def _hits(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
-    batch = Batch(runner, rng, plan.beginning)
-    batch.advance(plan.burn_in)
-    return count_lanes(_known(batch)).T
+    (batch,) = plan.run(runner, rng)
+    return count_lanes(batch.known()).T
 
 
 def _counts(runner: Runner, plan: Plan, rng: np.random.Generator) -> np.ndarray:
-    batch = Batch(runner, rng, plan.beginning)
-    counts = np.zeros((runner.program.nodes, 2, runner.replicas), np.uint16)
-    for reading in range(plan.readings):
-        batch.advance(plan.spacing if reading else plan.burn_in)
-        if not runner.has_independent_lanes:
-            counts += count_lanes(_known(batch))[..., None].astype(np.uint16)
-        else:
-            counts += np.unpackbits(np.ascontiguousarray(_known(batch)).view(np.uint8), axis=2)
-            runner.spend(runner.program.nodes * _READING_WORK)
-    return counts.transpose(1, 0, 2)
+    """Counts for each lane if those are independent. Otherwise for each word, and in the end for each replica."""
+    targets = len(runner.program.readouts)
+    is_by_lane = runner.has_independent_lanes
+    counts = np.zeros((targets, 2, runner.lanes if is_by_lane else runner.engine.width), np.uint16)
+    for batch in plan.run(runner, rng):
+        known = batch.known()
+        counts += np.unpackbits(known.view(np.uint8), axis=2) if is_by_lane else np.bitwise_count(known)
+        runner.spend(runner.reading_work)
+    by_replica = counts if is_by_lane else counts.reshape(targets, 2, runner.replicas, -1).sum(axis=3, dtype=np.uint32)
+    return by_replica.transpose(1, 0, 2)

@@ -11,8 +11,9 @@ import math
 import numpy as np
 
 from symbn.compiled import compiled
-from symbn.coupling.batch import ONE, ZERO, Batch, Runner, count_lanes, kernel, mix, word
+from symbn.coupling.batch import Batch, Runner
 from symbn.coupling.intervals import binomial_bound
+from symbn.coupling.vectors import ONE, VECTOR, ZERO, count_lanes, kernel, mix, word
 
 DISTANCE = 0.25
 """The mixing time is the time from which the distance is at most this."""
@@ -45,11 +46,12 @@ class Pilot:
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
-        count = 1 if runner.has_independent_lanes else _FEWEST_RUNS
+        count = math.ceil(_FEWEST_RUNS / runner.replicas)
         self._batches = [Batch(runner, runner.stream(), "unknown") for _ in range(count)]
         self.lanes = count * runner.lanes
         self.unsettled = self.lanes
         self.time = 0
+        self._course = [(0, self.lanes)]
         self.mixing_time: int | None = None
 
     @property
@@ -66,19 +68,27 @@ class Pilot:
             self.time += steps
             unsettled = np.array([batch.unsettled() for batch in self._batches])
             self.unsettled = int(count_lanes(unsettled).sum())
+            self._course.append((self.time, self.unsettled))
             if self.mixing_time is None and self._has_mixed(unsettled):
                 self.mixing_time = self.time
 
     def _has_mixed(self, unsettled: np.ndarray) -> bool:
         if not self._runner.has_independent_lanes:
-            # The lanes of a batch share their update times, so only the first of each counts.
-            return not (unsettled[:, 0] & np.uint64(1)).any()
+            # The lanes of a replica share their clocks, so only the first of each counts.
+            return not (unsettled.reshape(-1, VECTOR)[:_FEWEST_RUNS, 0] & ONE).any()
         return bool(binomial_bound(self.lanes - self.unsettled, self.lanes, RISK) >= 1 - DISTANCE)
 
     def time_until(self, share: float) -> int:
         """A guess at when only that share of lanes will be unsettled. Some must have settled by now."""
         seen = min(self.unsettled + 2, self.lanes - 1) / self.lanes
         return math.ceil(self.time * max(1, math.log(share) / math.log(seen)))
+
+    def earliest_time_with(self, share: float) -> int:
+        """The same, but it may lie before the pilot's end, between two of its looks."""
+        times, unsettled = np.array(self._course).T
+        if unsettled[-1] + 2 >= share * self.lanes:
+            return self.time_until(share)
+        return max(1, math.ceil(np.interp(-math.log(share * self.lanes), -np.log(unsettled + 2), times)))
 
     def unknown_shares(self) -> np.ndarray:
         """For each node, the share of lanes in which it is unknown."""

@@ -1,6 +1,7 @@
 """A whole network under a noise and an update, as one flat list of instructions.
 
-The rows are: the two constants; two for each node's value; two for its next value; and scratch rows that sites share.
+The rows are: the two constants; two for each node's value; in discrete time, two for its next value; four for each
+site that some lanes may pin; and scratch rows that sites share.
 A site's update, Eq. (2) of Mozeika and Saad under any noise, is a function of its inputs and of coins.
 
 There is one instruction, result = (a & b) | (c & d) on rows of bits, which gives three-valued logic.
@@ -11,7 +12,8 @@ Gate by gate, `a & b | !a & c` is unknown when a is, even if b and c are both on
 unknown only if the unknown inputs can really change it, since no path reads an input twice.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -24,19 +26,11 @@ from symbn import limits
 from symbn.boolean.circuit import AND, NOT, OR, XOR, Circuit, CircuitBuilder, Gate
 from symbn.boolean.dependence import can_be_true
 from symbn.boolean.diagram import in_order, nodes_of
+from symbn.coupling.instructions import ALWAYS, NEVER, TOSS, Instruction, fused
 from symbn.dynamics.base import Channel, Noise
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Field, Rule, Site
 from symbn.errors import InputError, quote
-
-NEVER, ALWAYS = 0, 1
-"""The rows of all zeros and of all ones."""
-
-TOSS = -1
-"""The instruction (heads, TOSS, coin, tails, 0) draws the coin of that number into two rows."""
-
-Instruction = tuple[int, int, int, int, int]
-
 
 # A diagram may have this many nodes, or four for each gate. A larger one costs more at every step than it gains.
 _SMALL_DIAGRAM = 2000
@@ -44,6 +38,10 @@ _SMALL_DIAGRAM = 2000
 _MOST_NODES_BUILT = 10**7
 # A function with no more gates than this is not worth shortening.
 _FEW_GATES = 12
+# A diagram with more nodes than this is not searched for canalizing inputs.
+_LONGEST_CHAIN = 64
+# A clock that is slower than this never ticks within any budget, and its rate might round to 0.
+_SLOWEST = 1e-30
 
 Diagram = tuple[tuple[int, int, int], ...]
 """Nodes (input, if off, if on), numbered from 2 and with the root last. 0 and 1 are the constants."""
@@ -68,9 +66,11 @@ class Gates:
     """Collects the instructions of one site, whose results take the rows from `first_row` on.
 
     `coins` numbers the probabilities of heads, none above 1/2. It is shared by all sites, and grows.
+    With `for_fusing`, an AND or an OR of two signals is a plain AND or OR in both rows.
     """
 
-    def __init__(self, first_row: int, coins: dict[float, int]) -> None:
+    def __init__(self, first_row: int, coins: dict[float, int], *, for_fusing: bool = False) -> None:
+        self.for_fusing = for_fusing
         self.instructions: list[Instruction] = []
         self.free_row = first_row
         self._coins = coins
@@ -95,10 +95,13 @@ class Gates:
         """An unknown selector gives all that either branch may give."""
         if if_off == if_on:
             return if_on
-        return Signal(
-            self._either((selector.may_be_on, if_on.may_be_on), (selector.may_be_off, if_off.may_be_on)),
-            self._either((selector.may_be_on, if_on.may_be_off), (selector.may_be_off, if_off.may_be_off)),
-        )
+        return Signal(*(self._row_of_choice(selector, *rows) for rows in zip(if_off, if_on, strict=True)))
+
+    def _row_of_choice(self, selector: Signal, if_off: int, if_on: int) -> int:
+        # One of the selector's two rows is set in every lane.
+        may_be_on = ALWAYS if self.for_fusing and if_off == ALWAYS and if_on != NEVER else selector.may_be_on
+        may_be_off = ALWAYS if self.for_fusing and if_on == ALWAYS and if_off != NEVER else selector.may_be_off
+        return self._either((may_be_on, if_on), (may_be_off, if_off))
 
     def coin(self, heads: Fraction) -> Signal:
         """A coin that is on with that probability, independently of every other coin."""
@@ -123,6 +126,8 @@ class Gates:
 def evaluate(gates: Gates, circuit: Circuit, inputs: Sequence[Signal]) -> Signal:
     """Adds the instructions of one Boolean function, and returns its output."""
     diagram = _diagram(circuit.gates, len(inputs))
+    if gates.for_fusing and isinstance(diagram, tuple):
+        diagram = _as_chain(circuit.gates, len(inputs), diagram)
     if diagram is None:
         return circuit.as_multiplexers(inputs, gates.choose, OFF)
     if isinstance(diagram, bool):
@@ -154,6 +159,34 @@ def _diagram(circuit: tuple[Gate, ...], k: int) -> Diagram | bool | None:
     return best
 
 
+@lru_cache(maxsize=4096)
+def _as_chain(circuit: tuple[Gate, ...], k: int, diagram: Diagram) -> Diagram:
+    """The diagram with its canalizing inputs first, layer by layer. Each is then one link of a chain of AND and OR."""
+    if len(diagram) > _LONGEST_CHAIN:
+        return diagram
+    # The inputs that are placed, each at the value that leaves the output open.
+    passed: dict[int, bool] = {}
+    rest = list(dict.fromkeys(position for position, _, _ in reversed(diagram)))
+    while True:
+        layer = {j: not on for j in rest for on in (False, True) if len(_outputs(diagram, passed | {j: on})) == 1}
+        if not layer:
+            break
+        passed |= layer
+        rest = [j for j in rest if j not in passed]
+    order = list(dict.fromkeys([*passed, *rest, *range(k)]))
+    chain = _diagram_in_order(Circuit(("",) * k, circuit), order, len(diagram))
+    return chain if isinstance(chain, tuple) else diagram
+
+
+def _outputs(diagram: Diagram, known: Mapping[int, bool]) -> set[bool]:
+    """The values that the function may take, if these inputs are known."""
+    values = [{False}, {True}]
+    for position, *branches in diagram:
+        if_off, if_on = (values[branch] for branch in branches)
+        values.append(if_off | if_on if position not in known else if_on if known[position] else if_off)
+    return values[-1]
+
+
 def _has_one_sign_for_each_input(circuit: tuple[Gate, ...]) -> bool:
     """Whether each input acts one way only. One setting of the unknown ones is then the worst for every gate."""
     signs: list[set[int]] = [set() for _ in circuit]
@@ -182,54 +215,137 @@ def _diagram_in_order(circuit: Circuit, order: Sequence[int], most: int) -> Diag
     return tuple((order[layer], if_off, if_on) for layer, if_off, if_on in nodes_of(whole)[2:])
 
 
+Pin = tuple[Signal, Signal]
+"""Whether a site is pinned on, and whether it is pinned off."""
+
+Formula = tuple[Circuit, Sequence[int]]
+"""A function of the state, with the site that each of its inputs reads. No site stands twice."""
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Site i has the instructions `code[starts[i] : starts[i + 1]]`. `coins` has each coin's probability of heads."""
+    """Site i has the instructions `code[starts[i] : starts[i + 1]]`. `coins` has each coin's probability of heads.
+
+    In continuous time the instructions are wide ones, which write over the site's own rows.
+
+    `readouts` has the two rows of each node, and then of each formula, which hold once `formula_code` has run.
+    The program counts time in steps of the length `time_unit`, in which the sites' `rates` have the mean 1.
+    """
 
     code: np.ndarray
     starts: np.ndarray
     coins: tuple[float, ...]
+    formula_code: np.ndarray
+    readouts: np.ndarray
+    pinnable: tuple[int, ...]
+    first_scratch_row: int
     rows: int
     is_continuous: bool
+    rates: tuple[float, ...]
+    time_unit: Fraction
     sources: tuple[tuple[int, ...], ...]
 
     @property
     def nodes(self) -> int:
         return len(self.sources)
 
+    def time_of(self, steps: int) -> int:
+        """The first whole time of the model by which that many steps are over."""
+        return math.ceil(steps * self.time_unit)
 
-def compile_sites(sites: Sequence[Site], dynamics: Dynamics) -> Program:
+
+def ancestry(
+    sites: Sequence[Site], nodes: Iterable[int], most: float = math.inf, pinned: Container[int] = ()
+) -> frozenset[int] | None:
+    """The nodes and all that they read, however indirectly; None if those are more than `most`.
+
+    A pinned node reads nothing.
+    """
+    found = set(nodes)
+    pending = list(found)
+    while pending and len(found) <= most:
+        if (node := pending.pop()) not in pinned:
+            new = set(sites[node].sources) - found
+            found |= new
+            pending += new
+    return frozenset(found) if len(found) <= most else None
+
+
+def compile_sites(
+    sites: Sequence[Site], dynamics: Dynamics, formulas: Sequence[Formula] = (), pinnable: Sequence[int] = ()
+) -> Program:
+    """The program of these sites. Each lane may pin any of the `pinnable` ones, as `Network.fix` would."""
     nodes = len(sites)
-    state = [Signal(STATE + 2 * i, STATE + 2 * i + 1) for i in range(nodes)]
-    scratch = STATE + 4 * nodes
     update = dynamics.update
+    state = [Signal(STATE + 2 * i, STATE + 2 * i + 1) for i in range(nodes)]
+    scratch = STATE + (2 if update.is_continuous else 4) * nodes
+    pins: dict[int, Pin] = {}
+    for number in pinnable:
+        pins[number] = (Signal(scratch, scratch + 1), Signal(scratch + 2, scratch + 3))
+        scratch += 4
     coins: dict[float, int] = {}
     code = []
     starts = [0]
     rows = scratch
-    for site, own in zip(sites, state, strict=True):
-        gates = Gates(scratch, coins)
-        value = new_value(gates, site, dynamics.noise, state)
-        if not update.is_continuous:
+    for number, (site, own) in enumerate(zip(sites, state, strict=True)):
+        gates = Gates(scratch, coins, for_fusing=update.is_continuous)
+        value = gates.overridden(new_value(gates, site, dynamics.noise, state, pins), *pins.get(number, (OFF, OFF)))
+        if update.is_continuous:
+            code += _in_place(gates, value, own)
+        else:
             value = gates.choose(gates.coin(as_fraction(update.rate)), own, value)
-
-        # A result is computed straight into the row of the next value, unless it is there to be copied.
-        targets = {row: own_row + 2 * nodes for row, own_row in zip(value, own, strict=True)}
-        moved = {row: target for row, target in targets.items() if row >= scratch}
-        for result, a, b, c, d in gates.instructions:
-            if a == TOSS:
-                code.append((moved.get(result, result), TOSS, b, moved.get(c, c), d))
-            else:
-                code.append(tuple(moved.get(row, row) for row in (result, a, b, c, d)))  # type: ignore[arg-type]
-        code += [(target, row, ALWAYS, NEVER, NEVER) for row, target in targets.items() if row < scratch]
+            code += _into_next_rows(gates, value, Signal(*(row + 2 * nodes for row in own)), scratch)
         starts.append(len(code))
         rows = max(rows, gates.free_row)
-    sources = tuple(site.sources for site in sites)
-    return Program(np.array(code, np.int32), np.array(starts), tuple(coins), rows, update.is_continuous, sources)
+
+    gates = Gates(scratch, coins)
+    outputs = [evaluate(gates, circuit, [state[number] for number in read]) for circuit, read in formulas]
+    rates = [as_fraction(site.rule.rate) if update.is_continuous else 1 for site in sites]
+    time_unit = Fraction(nodes) / sum(rates)
+    return Program(
+        code=np.array(code, np.int32),
+        starts=np.array(starts),
+        coins=tuple(coins),
+        formula_code=np.array(gates.instructions, np.int32).reshape(-1, 5),
+        readouts=np.array(state + outputs),
+        pinnable=tuple(pinnable),
+        first_scratch_row=scratch,
+        rows=max(rows, gates.free_row),
+        is_continuous=update.is_continuous,
+        rates=tuple(max(float(rate * time_unit), _SLOWEST) for rate in rates),
+        time_unit=time_unit,
+        sources=tuple(site.sources for site in sites),
+    )
 
 
-def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal]) -> Signal:
-    """What the site becomes if it updates."""
+def _into_next_rows(gates: Gates, value: Signal, next_rows: Signal, scratch: int) -> list[Instruction]:
+    """The instructions, with a result computed straight into the row of the next value unless it has to be copied."""
+    targets = dict(zip(value, next_rows, strict=True))
+    moved = {row: target for row, target in targets.items() if row >= scratch}
+    copies = [(target, row, ALWAYS, NEVER, NEVER) for row, target in targets.items() if row < scratch]
+    return [_with_rows(instruction, moved) for instruction in gates.instructions] + copies
+
+
+def _in_place(gates: Gates, value: Signal, own: Signal) -> list[Instruction]:
+    """Wide instructions, with the value written over the site's own, but never before the last use of that."""
+    code = fused(gates.instructions, value)
+    targets = dict(zip(value, own, strict=True))
+    last_two = [instruction for instruction in code[-2:] if instruction[1] != TOSS and instruction[0] in targets]
+    if len(last_two) == 2 and targets[last_two[0][0]] not in last_two[1][1:5]:
+        return code[:-2] + [_with_rows(instruction, targets) for instruction in last_two]
+    spare = gates.free_row
+    gates.free_row += 1
+    copies = ((spare, value.may_be_off), (own.may_be_on, value.may_be_on), (own.may_be_off, spare))
+    return code + [(target, row, row, row, row, 0, 0, 0) for target, row in copies]
+
+
+def _with_rows(instruction: Instruction, moved: Mapping[int, int]) -> Instruction:
+    result, a, b, c, d = (moved.get(row, row) for row in instruction[:5])
+    return (result, a, instruction[2] if a == TOSS else b, c, d, *instruction[5:])
+
+
+def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal], pins: Mapping[int, Pin]) -> Signal:
+    """What the site becomes if it updates, and is not pinned itself."""
     if noise.needs_field and site.rule.field is None:
         raise noise.refusal(f"the rule of {quote(site.name)}")
     if any(weight.free_symbols for weight, _ in site.rule.choices):
@@ -239,6 +355,10 @@ def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal]) -
         site = site.with_distinct_sources()
     rule = site.rule
     inputs = [_through(gates, state[source], noise.on_links) for source in site.sources]
+    if not noise.on_links.is_clean:
+        # A pinned value is part of the rule, so its links have no noise.
+        links = zip(inputs, site.sources, strict=True)
+        inputs = [gates.overridden(signal, *pins.get(source, (OFF, OFF))) for signal, source in links]
     if noise.needs_field and rule.field is not None:
         ties = Rule(tuple((weight, _on_ties(circuit, rule.field)) for weight, circuit in rule.choices))
         return _through_field(gates, site.name, rule.field, noise, inputs, _chosen_formula(gates, ties, inputs))

@@ -10,6 +10,23 @@ from symbn.display import Displayed
 Source = Literal["chain", "coupling", "estimate"]
 
 
+@dataclass(frozen=True)
+class Probability:
+    """One stationary probability, inside an interval that holds. `error` is a plain estimate's, and is no bound."""
+
+    value: float
+    low: float
+    high: float
+    source: Source
+    error: float = 0.0
+
+    @classmethod
+    def within(cls, low: float, high: float, value: float, error: float | None = None) -> "Probability":
+        """The coupling's interval, with the value that it saw or with a plain estimate that has this error."""
+        source: Source = "coupling" if error is None else "estimate"
+        return cls(float(min(max(value, low), high)), float(low), float(high), source, float(error or 0))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Activities(Displayed):
     """Each node's probability of being on in the stationary law, with intervals that hold together.
@@ -21,9 +38,9 @@ class Activities(Displayed):
     interval : dict of str to (float, float)
         With the probability `confidence`, every true activity lies in its interval. This holds for wide ones too.
     guaranteed : bool
-        Whether no half-width is above `tolerance`.
+        Whether no half-width is above `tolerance`, of a node or of an observed formula.
     method : str
-        The weakest of `methods`.
+        The weakest of `methods` and `observed_methods`.
     methods : dict of str to str
         For each node, where its `activity` comes from: chain, coupling or estimate.
     estimate_error : dict of str to float
@@ -57,6 +74,14 @@ class Activities(Displayed):
         The pinned nodes.
     levels : dict of str to tuple of str
         In a multi-valued model, the nodes of each component with more than two levels: "at least 1" first.
+    observed : dict of str to float, or None
+        For each formula of `observe`, the probability that it holds. None if no formula was given.
+    observed_interval : dict of str to (float, float), or None
+        Their intervals, which hold together with the nodes'.
+    observed_methods : dict of str to str, or None
+        For each formula: chain, coupling or estimate.
+    observed_estimate_error : dict of str to float, or None
+        For the formulas whose value is a plain estimate, its error, which is no bound.
     """
 
     activity: dict[str, float]
@@ -81,11 +106,16 @@ class Activities(Displayed):
     labels: dict[str, str]
     fixed: dict[str, bool]
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    observed: dict[str, float] | None = None
+    observed_interval: dict[str, tuple[float, float]] | None = None
+    observed_methods: dict[str, Source] | None = None
+    observed_estimate_error: dict[str, float] | None = None
 
     @property
     def half_width(self) -> float:
         """Half the width of the widest interval."""
-        return max(high - low for low, high in self.interval.values()) / 2
+        intervals = [*self.interval.values(), *(self.observed_interval or {}).values()]
+        return max(high - low for low, high in intervals) / 2
 
     def __repr__(self) -> str:
         verdict = "guaranteed" if self.guaranteed else "not guaranteed"

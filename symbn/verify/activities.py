@@ -1,26 +1,27 @@
 """Every node's stationary activity: from the exact chain where that is quick, and from the coupling elsewhere.
 
-A node and its ancestors read no other node, so they are a Markov chain of their own.
+A node and its ancestors read no other node, so they are a Markov chain of their own. So are the nodes of an observed
+formula and theirs. Nodes and formulas are the targets, numbered in that order.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any, Literal
 
-import numpy as np
 import sympy
 
 from symbn import limits
+from symbn.boolean.circuit import Circuit
 from symbn.coupling.batch import SECOND, Runner
-from symbn.coupling.coupling import RISK, Coupling
-from symbn.coupling.program import compile_sites
-from symbn.coupling.results import Activities, Source
+from symbn.coupling.coupling import RISK, Coupling, require_randomness
+from symbn.coupling.plans import longest_estimate
+from symbn.coupling.program import ancestry, compile_sites
+from symbn.coupling.results import Activities, Probability, Source
 from symbn.dynamics.base import Noise
 from symbn.dynamics.dynamics import Dynamics
-from symbn.dynamics.rule import with_sources
+from symbn.dynamics.rule import Site, with_sources
 from symbn.errors import InputError, LimitError, UndecidedError, quote
 from symbn.markov.chain import Chain
 from symbn.networks.labels import ByNode
@@ -30,8 +31,10 @@ from symbn.statespace.attractors import Landscape
 Method = Literal["auto", "chain", "coupling"]
 METHODS: tuple[Method, ...] = ("auto", "chain", "coupling")
 
-# A whole network of this many nodes goes to the chain at once, and so does a node with this many ancestors.
-_QUICK_NETWORK = 12
+QUICK_NETWORK = 12
+"""A whole network of this many nodes goes to the chain at once."""
+
+# So does a node with this many ancestors.
 _QUICK_ANCESTORS = 8
 # Shares of the budget: for those; for larger chains where they beat the coupling; and for the mixing time alone.
 _QUICK_CHAINS = 0.02
@@ -44,24 +47,13 @@ _STATE_WORK = 10**4
 _GENERAL_STATE_WORK = 2 * 10**5
 # No interval of the chain is narrower than this, which covers the rounding of a sum of its probabilities.
 _ROUNDING = 1e-12
-# A plain estimate runs for at most this many times 1/p, or for this long if the rules alone are random.
-_ESTIMATE_FLIPS = 200
-_ESTIMATE_TIME = 20_000
-
-
-@dataclass(frozen=True)
-class _Answer:
-    value: float
-    low: float
-    high: float
-    source: Source
-    error: float = 0.0
 
 
 def stationary_activities(
     network: Network,
     dynamics: Dynamics,
     *,
+    observed: Mapping[str, Circuit] | None = None,
     tolerance: float = 0.005,
     budget: float = 60.0,
     method: Method = "auto",
@@ -72,22 +64,18 @@ def stationary_activities(
     """The activities. `budget` is counted work, in about seconds of one core. Too little gives wide intervals."""
     network.require_first_order("A stationary activity")
     limits.require(network.size, limits.ACTIVITY_NODES, "The number of nodes", "simulate goes further.")
-    chains = _Chains(network, dynamics)
-    if dynamics.noise.is_silent and not any(site.rule.is_probabilistic for site in chains.sites):
-        raise InputError(
-            "Without noise a network never leaves the attractor that it falls into, so its activities depend on its "
-            "start. Give a `noise` above 0, or use attractors."
-        )
+    chains = _Chains(network, dynamics, observed or {})
+    require_randomness(chains.sites, dynamics)
     work = budget * SECOND
-    if method == "chain" or (method == "auto" and network.size <= _QUICK_NETWORK):
+    if method == "chain" or (method == "auto" and network.size <= QUICK_NETWORK):
         chains.solve(frozenset(range(len(chains.sites))), is_required=method == "chain")
     if method == "auto":
         chains.solve_ancestries(_QUICK_ANCESTORS, _QUICK_CHAINS * work)
     answers = chains.answers
-    result = partial(_result, network, dynamics, answers, tolerance, budget=budget, seed=seed)
+    result = partial(_result, network, dynamics, list(observed or ()), answers, tolerance, budget=budget, seed=seed)
 
     try:
-        program = compile_sites(chains.sites, dynamics)
+        program = compile_sites(chains.sites, dynamics, chains.formulas)
     except LimitError:
         if chains.missing():
             raise
@@ -111,20 +99,30 @@ def stationary_activities(
                 "starts were not seen to merge. Use a `noise` that can flip every node, or a larger `budget`."
             )
         bounds = coupling.bounds(missing)
-        burn_in = bounds.burn_in
+        burn_in = program.time_of(bounds.burn_in)
         replicas = bounds.replicas
         is_open = (bounds.unknown > tolerance) & (bounds.high - bounds.low > 2 * tolerance)
         if is_open.any():
-            p = dynamics.noise.p
-            values, errors = coupling.estimate(int(_ESTIMATE_FLIPS / p / dynamics.update.rate) if p else _ESTIMATE_TIME)
-        for place, node in enumerate(missing):
-            low = float(bounds.low[place])
-            high = float(bounds.high[place])
-            if is_open[place]:
-                answers[node] = _Answer(float(np.clip(values[node], low, high)), low, high, "estimate", errors[node])
-            else:
-                answers[node] = _Answer(float(np.clip(bounds.seen[place], low, high)), low, high, "coupling")
-    return result(work=runner.spent / SECOND, mixing_time=coupling.mixing_time, burn_in=burn_in, replicas=replicas)
+            values, errors = coupling.estimate(longest_estimate(runner, dynamics))
+        for place, target in enumerate(missing):
+            value = (values[target], errors[target]) if is_open[place] else (bounds.seen[place], None)
+            answers[target] = Probability.within(bounds.low[place], bounds.high[place], *value)
+    mixing_time = None if coupling.mixing_time is None else program.time_of(coupling.mixing_time)
+    return result(work=runner.spent / SECOND, mixing_time=mixing_time, burn_in=burn_in, replicas=replicas)
+
+
+def chain_work(sites: Sequence[Site], dynamics: Dynamics, nodes: int) -> int:
+    """About the work of the chain of that many of these sites."""
+    acts_on_outputs = dynamics.noise.on_links.is_clean and not dynamics.noise.needs_field
+    is_certain = not any(site.rule.is_probabilistic for site in sites)
+    is_cheap = dynamics.update.is_continuous or (is_certain and acts_on_outputs and dynamics.update.is_all_at_once)
+    return _CHAIN_WORK + (_STATE_WORK if is_cheap else _GENERAL_STATE_WORK) * 2**nodes
+
+
+def from_chain(value: float, error: float) -> Probability:
+    value = min(1.0, float(value))
+    error = max(float(error), _ROUNDING)
+    return Probability(value, max(0.0, value - error), min(1.0, value + error), "chain")
 
 
 def _forces_one_law(noise: Noise) -> bool:
@@ -135,49 +133,43 @@ def _forces_one_law(noise: Noise) -> bool:
 
 
 class _Chains:
-    """Solves parts of a network that read nothing outside themselves, and keeps the answers by the nodes' numbers."""
+    """Solves parts of a network that read nothing outside themselves, and keeps the answers by the targets' numbers."""
 
-    def __init__(self, network: Network, dynamics: Dynamics) -> None:
+    def __init__(self, network: Network, dynamics: Dynamics, observed: Mapping[str, Circuit]) -> None:
         self._network = network
         self._dynamics = dynamics
         self.sites = network.sites()
-        self.answers: dict[int, _Answer] = {}
+        numbers = {site.name: number for number, site in enumerate(self.sites)}
+        self.formulas = [(circuit, [numbers[name] for name in circuit.inputs]) for circuit in observed.values()]
+        self._read = [[node] for node in numbers.values()] + [read for _, read in self.formulas]
+        self.answers: dict[int, Probability] = {}
         self.spent = 0
         self._tried: set[frozenset[int]] = set()
-        is_certain = not any(site.rule.is_probabilistic for site in self.sites)
-        acts_on_outputs = dynamics.noise.on_links.is_clean and not dynamics.noise.needs_field
-        is_cheap = dynamics.update.is_continuous or (is_certain and acts_on_outputs and dynamics.update.is_all_at_once)
-        self._state_work = _STATE_WORK if is_cheap else _GENERAL_STATE_WORK
+        self._work = cache(partial(chain_work, self.sites, dynamics))
+        for target, (circuit, read) in enumerate(self.formulas, len(self.sites)):
+            if not read:
+                value = float(circuit.evaluate([]))
+                self.answers[target] = Probability(value, value, value, "chain")
 
     def missing(self) -> list[int]:
-        return [node for node in range(len(self.sites)) if node not in self.answers]
+        return [target for target in range(len(self._read)) if target not in self.answers]
 
     def solve_all_within(self, work: float) -> None:
         """Solves all that is missing as one chain, if it takes no more than that work."""
         part = self._ancestry(self.missing(), limits.CHAIN_NODES)
-        if part is not None and self._work(part) <= work:
+        if part is not None and self._work(len(part)) <= work:
             self.solve(part)
 
     def solve_ancestries(self, most_nodes: int, work: float) -> None:
-        """Solves each node with its ancestors; the largest part first, since it answers for all its members."""
+        """Solves each target with its ancestors; the largest part first, since it answers for all its members."""
         end = self.spent + work
-        parts = {node: part for node in self.missing() if (part := self._ancestry([node], most_nodes))}
-        for node in sorted(parts, key=lambda node: -len(parts[node])):
-            if node not in self.answers and self.spent + self._work(parts[node]) <= end:
-                self.solve(parts[node])
+        parts = {target: part for target in self.missing() if (part := self._ancestry([target], most_nodes))}
+        for target in sorted(parts, key=lambda target: -len(parts[target])):
+            if target not in self.answers and self.spent + self._work(len(parts[target])) <= end:
+                self.solve(parts[target])
 
-    def _ancestry(self, nodes: Sequence[int], most: int) -> frozenset[int] | None:
-        """The nodes and their ancestors; None if those are more than `most`."""
-        found = set(nodes)
-        pending = list(nodes)
-        while pending and len(found) <= most:
-            new = set(self.sites[pending.pop()].sources) - found
-            found |= new
-            pending += new
-        return frozenset(found) if len(found) <= most else None
-
-    def _work(self, part: frozenset[int]) -> int:
-        return _CHAIN_WORK + self._state_work * 2 ** len(part)
+    def _ancestry(self, targets: Sequence[int], most: int) -> frozenset[int] | None:
+        return ancestry(self.sites, (node for target in targets for node in self._read[target]), most)
 
     def _as_network(self, part: frozenset[int]) -> Network | None:
         """The part alone; None if it has two noisy links from one node to another, which named rules cannot say."""
@@ -195,9 +187,11 @@ class _Chains:
         if part in self._tried or (network := self._as_network(part)) is None:
             return
         self._tried.add(part)
+        formulas = enumerate(self.formulas, len(self.sites))
+        observed = {str(target): circuit for target, (circuit, read) in formulas if part.issuperset(read)}
         try:
             chain = Chain(Landscape(network, self._dynamics.update), self._dynamics)
-            self.spent += self._work(part)
+            self.spent += self._work(len(part))
             if (count := chain.count_laws()) > 1:
                 subject = f"{network} has"
                 if network is not self._network:
@@ -206,21 +200,27 @@ class _Chains:
                     f"{subject} {count} stationary laws under this noise, so the activities depend on the start. "
                     "Use a `noise` that can flip every node. The chain gives each law of a small network."
                 )
-            law = chain.stationary(exact=False)
+            law = chain.stationary(False, observed)
         except (LimitError, UndecidedError):
             if is_required:
                 raise
             return
-        error = max(float(law.error), _ROUNDING)
-        for node in part:
-            value = min(1.0, float(law.activity[self.sites[node].name]))
-            self.answers.setdefault(node, _Answer(value, max(0.0, value - error), min(1.0, value + error), "chain"))
+        values = {node: law.activity[self.sites[node].name] for node in part}
+        values |= {int(target): value for target, value in (law.observed or {}).items()}
+        for target, value in values.items():
+            self.answers.setdefault(target, from_chain(value, law.error))
 
 
 def _result(
-    network: Network, dynamics: Dynamics, answers: dict[int, _Answer], tolerance: float, **effort: Any
+    network: Network,
+    dynamics: Dynamics,
+    formulas: Sequence[str],
+    answers: dict[int, Probability],
+    tolerance: float,
+    **effort: Any,
 ) -> Activities:
     named = {node: answers[number] for number, node in enumerate(network.nodes)}
+    observed = {formula: answers[number] for number, formula in enumerate(formulas, network.size)}
     sources = {answer.source for answer in answers.values()}
     weakest_first: tuple[Source, ...] = ("estimate", "coupling", "chain")
     return Activities(
@@ -229,7 +229,11 @@ def _result(
         guaranteed=all(answer.high - answer.low <= 2 * tolerance for answer in answers.values()),
         method=next(source for source in weakest_first if source in sources),
         methods=ByNode({node: answer.source for node, answer in named.items()}, network.labels),
-        estimate_error={node: float(answer.error) for node, answer in named.items() if answer.source == "estimate"},
+        estimate_error=_estimate_errors(named),
+        observed={formula: answer.value for formula, answer in observed.items()} or None,
+        observed_interval={formula: (answer.low, answer.high) for formula, answer in observed.items()} or None,
+        observed_methods={formula: answer.source for formula, answer in observed.items()} or None,
+        observed_estimate_error=_estimate_errors(observed) if observed else None,
         confidence=1 - RISK,
         tolerance=tolerance,
         noise=dynamics.noise.p,
@@ -242,3 +246,7 @@ def _result(
         levels=dict(network.levels),
         **effort,
     )
+
+
+def _estimate_errors(answers: Mapping[str, Probability]) -> dict[str, float]:
+    return {name: answer.error for name, answer in answers.items() if answer.source == "estimate"}

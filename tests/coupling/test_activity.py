@@ -1,6 +1,7 @@
 """The guarantee, against the exact chain."""
 
 import json
+from dataclasses import replace
 
 import matplotlib.figure
 import networkx
@@ -11,7 +12,7 @@ import scipy.stats
 import symbn
 from symbn.coupling import coupling, intervals
 from tests.coupling.test_step import CHOOSING, thresholds
-from tests.support import MODELS, compile_tex, needs_models, needs_tex, run, run_json
+from tests.support import MODELS, R, compile_tex, needs_models, needs_tex, run, run_json
 
 SMALL = symbn.Network({"a": "b & !c | !b & d", "b": "a | e", "c": "a ^ d", "d": "!c & e", "e": "e", "f": "a & b"})
 # One unknown node makes all unknown, so a single pattern settles only if all nodes are reset at once.
@@ -20,6 +21,14 @@ CHAOTIC = symbn.Network(
     {f"x{i}": f"x{(i + 1) % 40} ^ x{(i + 7) % 40} ^ (x{(i + 16) % 40} & x{(i + 3) % 40})" for i in range(40)}
     | {"source": "1", "reader": "source & x0"}
 )
+
+
+def with_rates(network, **rates):
+    return symbn.Network({node: replace(rule, rate=R(rates.get(node, 1))) for node, rule in network.rules().items()})
+
+
+UNTIMED = symbn.Network({"a": "!c", "b": "a", "c": "b"})
+TIMED = with_rates(UNTIMED, b="1/4", c=5)
 
 
 def misses(result, exact):

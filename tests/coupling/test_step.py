@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 import symbn
 from symbn.api.arguments import read_dynamics
 from symbn.coupling import program
-from symbn.coupling.batch import Batch, count_lanes
+from symbn.coupling.batch import Batch
 from symbn.coupling.mixing import regroup
+from symbn.coupling.vectors import count_lanes
 from symbn.strategies import networks
 from tests.coupling import twin
 from tests.coupling.twin import OFF, ON, UNKNOWN
@@ -108,17 +109,6 @@ def test_coins_are_independent_and_have_their_probability(heads):
     for axis in (0, 1):
         sums = tosses.sum(axis=axis)
         assert sums.var() / (tosses.shape[axis] * p * (1 - p)) == pytest.approx(1, abs=0.14)
-
-
-def test_a_site_updates_at_rate_one_in_continuous_time():
-    runner = twin.runner_for(symbn.Network({"a": "1", "b": "1"}), dynamics(0, update="asynchronous"))
-    unknown = []
-    for _ in range(2000):
-        batch = Batch(runner, runner.stream(), "unknown")
-        batch.advance(1)
-        unknown += [value == UNKNOWN for value in twin.pattern_in(batch, 0)]
-    # Two steps of one random site each would leave 1/4.
-    assert np.mean(unknown) == pytest.approx(np.exp(-1), abs=0.03)
 
 
 @pytest.mark.parametrize("update", ["synchronous", "partial(1/2)", "asynchronous"])

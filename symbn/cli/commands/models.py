@@ -122,10 +122,13 @@ def activity(
     strength: o.Strength,
     dynamics: o.Dynamics,
     pins: o.Pins,
+    observe: o.Observe = None,
     tolerance: Annotated[
-        str, o.option("--tolerance", "X", "The half-width that every interval is to reach.")
+        str, o.option("--tolerance", "X", "The half-width that every interval is to reach. Work grows as 1/X^2.")
     ] = "0.005",
-    method: Annotated[str, o.option("--method", "METHOD", "auto, chain or coupling.")] = "auto",
+    method: Annotated[
+        str, o.option("--method", "METHOD", "auto, chain or coupling. auto takes the chain where that is quick.")
+    ] = "auto",
     budget: Annotated[
         str, o.option("--budget", "SECONDS", "The most work, in about seconds of one core. It is counted, not timed.")
     ] = "60",
@@ -149,7 +152,7 @@ def activity(
     with waiting.progress_bar("Coupling") as progress:
         result = symbn.activity(
             network, p, tolerance=tolerance, method=cast(Any, method), budget=budget, seed=seed, threads=threads,
-            **vars(dynamics), progress=progress,
+            observe=observe, **vars(dynamics), progress=progress,
         )  # fmt: skip
     output.draw(lambda ax: symbn.plots.activities(result, ax=ax))
     output.show(f"Stationary activities of {network}", lambda: activities(result), result)

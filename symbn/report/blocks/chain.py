@@ -18,7 +18,7 @@ from symbn.networks.levels import assignments
 from symbn.networks.network import Network
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
-from symbn.report.blocks.phrases import about_levels, noise_label
+from symbn.report.blocks.phrases import about_levels, counted, noise_label
 from symbn.report.document import Block, Caption, Equation, Heading, Math, Note, Paragraph, Table, escape_latex, math
 
 CAPTION = Caption("gives each node's activity.", "Stationary activities of the network's nodes.")
@@ -42,15 +42,34 @@ def activities(result: Activities) -> Iterator[Block]:
 
     places = 1 - floor(log10(result.tolerance))
     places = max(places, 6 if result.method == "chain" else 4)
-    rows = []
-    for node, (low, high) in result.interval.items():
-        value = f"{result.activity[node]:.{places}f}"
-        if node in result.estimate_error:
-            value += f" ± {directed(result.estimate_error[node], places, up=True)}"
-        interval = f"[{directed(low, places, up=False)}, {directed(high, places, up=True)}]"
-        rows.append([names[node], value, interval, result.methods[node]])
-    yield Table(["node", "activity", "interval", "method"], rows, CAPTION)
+    rows = _interval_rows(result.activity, result.interval, result.methods, result.estimate_error, places)
+    yield Table(["node", "activity", "interval", "method"], [[names[node], *rows[node]] for node in rows], CAPTION)
+    if result.observed:
+        yield Paragraph("This is the probability that each observed formula holds.")
+        rows = _interval_rows(
+            result.observed, result.observed_interval or {}, result.observed_methods or {},
+            result.observed_estimate_error or {}, places,
+        )  # fmt: skip
+        titles, long_ones = series_blocks.formula_titles(rows)
+        yield from long_ones
+        yield Table(["formula", "probability", "interval", "method"], [[titles[each], *rows[each]] for each in rows])
     yield Paragraph(_mixing(result))
+
+
+def _interval_rows(
+    values: Mapping[str, float],
+    intervals: Mapping[str, tuple[float, float]],
+    methods: Mapping[str, str],
+    estimate_errors: Mapping[str, float],
+    places: int,
+) -> dict[str, list[str]]:
+    rows = {}
+    for name, (low, high) in intervals.items():
+        value = f"{values[name]:.{places}f}"
+        if name in estimate_errors:
+            value += f" ± {directed(estimate_errors[name], places, up=True)}"
+        rows[name] = [value, f"[{directed(low, places, up=False)}, {directed(high, places, up=True)}]", methods[name]]
+    return rows
 
 
 def wide_nodes(result: Activities) -> set[str]:
@@ -64,12 +83,14 @@ def _verdict(result: Activities) -> str:
     together = f"hold together at {result.confidence:.0%} confidence, with no assumption about burn-in"
     if result.guaranteed:
         return f"Guaranteed to ±{result.tolerance:g}: the intervals {together}."
-    wide = len(wide_nodes(result))
-    text = f"Not guaranteed to ±{result.tolerance:g}: {wide:,} of the {len(result.nodes):,} intervals are wider."
+    intervals = [*result.interval.values(), *(result.observed_interval or {}).values()]
+    wide = sum(high - low > 2 * result.tolerance for low, high in intervals)
+    text = f"Not guaranteed to ±{result.tolerance:g}: {wide:,} of the {len(intervals):,} intervals are wider."
     text += f" They all still {together}."
-    if estimated := list(result.methods.values()).count("estimate"):
+    estimates = {"node": result.estimate_error, "formula": result.observed_estimate_error}
+    if estimated := " and ".join(counted(len(errors), kind) for kind, errors in estimates.items() if errors):
         text += (
-            f" The coupling did not close for {estimated:,} nodes. Their values are plain estimates from ordinary "
+            f" The coupling did not close for {estimated}. Their values are plain estimates from ordinary "
             "runs, with errors that are no bounds. More noise, pinned inputs or a larger `budget` may close it."
         )
     else:

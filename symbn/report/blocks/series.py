@@ -1,7 +1,7 @@
 """Time series in a report: the theory's evolution, a simulation, a trajectory's law, and a verdict on the theory."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -221,15 +221,23 @@ def _courses(run: Simulation) -> Iterator[Block]:
         )
 
 
+def formula_titles(formulas: Iterable[str]) -> tuple[dict[str, str], list[Paragraph]]:
+    """Each formula's title in a table. One that is too long stands above the table, under a number."""
+    titles = {}
+    long_ones = []
+    for number, formula in enumerate(formulas, 1):
+        titles[formula] = printable(formula)
+        if len(titles[formula]) > _LONGEST_IN_A_TABLE:
+            long_ones.append(Paragraph(f"Formula {number} is {titles[formula]}"))
+            titles[formula] = f"formula {number}"
+    return titles, long_ones
+
+
 def _formula_tables(run: Simulation, observed: dict[str, np.ndarray], shown: list[int]) -> Iterator[Block]:
-    """A column for each formula. One that is too long for a header stands above the table, under a number."""
-    columns = []
-    for number, formula in enumerate(observed, 1):
-        title = printable(formula)
-        if len(title) > _LONGEST_IN_A_TABLE:
-            yield Paragraph(f"Formula {number} is {title}")
-            title = f"formula {number}"
-        columns.append([title, *sampled_cells(observed, run.observed_error, formula, shown)])
+    """A column for each formula."""
+    titles, long_ones = formula_titles(observed)
+    yield from long_ones
+    columns = [[titles[formula], *sampled_cells(observed, run.observed_error, formula, shown)] for formula in observed]
     times = [math("t"), *(significant(run.times[i]) for i in shown)]
     for first in range(0, len(columns), _FORMULAS_SIDE_BY_SIDE):
         header, *rows = zip(times, *columns[first : first + _FORMULAS_SIDE_BY_SIDE], strict=True)

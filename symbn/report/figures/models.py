@@ -377,6 +377,8 @@ def course_pictures(run: NodeCourses) -> list[Picture]:
 def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
     """Draw each node's stationary activity with its interval, from the most active node to the least.
 
+    Observed formulas come first, in their order, on a shaded ground.
+
     Parameters
     ----------
     result : Activities
@@ -392,20 +394,30 @@ def activities(result: Activities, *, ax: Axes | None = None) -> Axes:
     nodes = sorted(result.nodes, key=lambda node: -result.activity[node])
     is_named = len(nodes) <= _MOST_NAMES
     ax = labelled_axes(ax, "" if is_named else "nodes, from the most active to the least", "stationary activity")
-    lows, highs = zip(*(result.interval[node] for node in nodes), strict=True)
+    formulas = list(result.observed or ())
+    # A formula needs room for its name, however many nodes there are.
+    spacing = 1 if is_named else len(nodes) / 30
+    places = np.concatenate([spacing * np.arange(-len(formulas), 0), np.arange(len(nodes))])
+    values = np.array([*(result.observed or {}).values(), *(result.activity[node] for node in nodes)])
+    methods = np.array([*(result.observed_methods or {}).values(), *(result.methods[node] for node in nodes)])
+    intervals = [*(result.observed_interval or {}).values(), *(result.interval[node] for node in nodes)]
     label = f"{result.confidence:.0%} interval"
-    ax.vlines(range(len(nodes)), lows, highs, color=LIGHT, linewidth=3 if is_named else 1, label=label)
+    ax.vlines(places, *np.transpose(intervals), color=LIGHT, linewidth=3 if is_named else 1, label=label)
     for method, (label, marker, edge, face) in _METHOD_STYLES.items():
-        if places := [place for place, node in enumerate(nodes) if result.methods[node] == method]:
-            values = [result.activity[nodes[place]] for place in places]
+        if (chosen := methods == method).any():
             size = 4 if is_named else 2.5
-            ax.plot(places, values, marker, color=edge, markerfacecolor=face, markersize=size, label=label)
-    if is_named:
+            ax.plot(
+                places[chosen], values[chosen], marker, color=edge, markerfacecolor=face, markersize=size, label=label
+            )
+    left = places[0] - (spacing if formulas else 1)
+    if formulas:
+        ax.axvspan(left, -spacing / 2, color=_SHADES["0"], zorder=0, label="observed formulas")
+    if named := formulas + (nodes if is_named else []):
         labels = display_names(result.labels)
-        names, style = lettering([labels[node] for node in nodes], nodes)
+        names, style = lettering(formulas + [labels[node] for node in named[len(formulas) :]], named)
         shown = [clipped(name, _LONGEST_TICK) for name in names]
-        ax.set_xticks(range(len(nodes)), shown, rotation=90, fontsize=min(9, 380 / len(nodes)), **style)
-    ax.set(xlim=(-1, len(nodes)), ylim=(-0.03, 1.03))
+        ax.set_xticks(places[: len(named)], shown, rotation=90, fontsize=min(9, 380 / len(named)), **style)
+    ax.set(xlim=(left, len(nodes)), ylim=(-0.03, 1.03))
     verdict = "guaranteed" if result.guaranteed else "not guaranteed"
     title = f"{result.model}, {noise_label(result.noise)}, {result.noise_model} noise, {result.update} update"
     set_title(ax, f"{title}: {verdict} to ±{result.tolerance:g}")
