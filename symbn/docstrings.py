@@ -39,7 +39,7 @@ PARAMETERS = {
     "name or label. A star, as in an attractor's `pattern`, leaves a node to `others`. An input that the file pins "
     "stays at the level given here.",
     "initial": "bool: Start from the model's own initial values, `Network.initial` and `Network.initial_law`. Nodes "
-    "named in `state` override them. By default only a MaBoSS model does, unless `m0` or `others` is given.",
+    "named in `state` override them. By default only a MaBoSS model does, unless `m0` or `others` is changed.",
     "others": '"random" or "off": How the nodes start that have no value from `state` or `initial`. Random ones have '
     "the magnetization `m0`.",
     "observe": 'str or iterable of str: Formulas in the nodes, such as the phenotype "A & !B", whose probabilities are '

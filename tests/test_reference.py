@@ -58,6 +58,7 @@ COMMANDS = (
     "bound 3 --noise 0.2",
     "families",
     f"analyze {SWITCH} --noise 0.1 {SMALL}",
+    f"analyze cell_fate.bnd --config cell_fate.cfg {SMALL}",
     f"analyze 'nand(2)' --noise 0.1 {SMALL} {BLOCKS}",
 )
 

@@ -79,6 +79,13 @@ def read_network(path: files.PathLike, *, config: files.PathLike | None = None) 
     does not count; each of those is warned of. An input's parameters are ignored. No DTD is read, and XML entities
     are refused.
 
+    **MaBoSS.** Expressions have C's arithmetic, comparisons and `a ? b : c`, with `xor` looser than `or`; `exp` and
+    `log`, with an optional base; `$parameters`; and `@aliases` of the node's own attributes. They are exact, so that
+    0.1 + 0.2 == 0.3 holds here and not in MaBoSS. A branch that is not taken may divide by zero. `A.istate` is random
+    if negative, and else true unless 0. The weights of `[A, B].istate` need not sum to 1. A node with a rate of 1e100
+    or more one way in every state, and 0 the other way, is a mutant, and is `held` at that level. A `model.bnd.cfg` is
+    found too, comments may be in any code page, and PopMaBoSS's division and death are refused.
+
     **BooleanNet.** Ranks are ignored, as in its synchronous mode, and `Random` in a rule is refused. A line with no `*`
     gives an initial value: `True`, `False`, `Random`, a formula of earlier ones, or (concentration, decay, threshold),
     which is true if the concentration exceeds threshold / decay.
@@ -206,10 +213,8 @@ def write_network(
         first = quote(network.labels[network.initial_law.nodes[0]])
         warn(f"The written file keeps only definite initial values, and not the law from which {first} starts.")
     if network.is_timed:
-        warn(
-            f"The written file does not say that {network} is asynchronous and starts as it says. For that, use it "
-            'with `update="asynchronous"` and `initial=True`.'
-        )
+        start = ", and its initial values with `initial=True`" if network.initial else ""
+        warn(f'The written file is not asynchronous by default. Ask for that with `update="asynchronous"`{start}.')
 
 
 def _format_by_suffix(path: files.PathLike) -> str:

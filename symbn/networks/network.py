@@ -459,7 +459,7 @@ class Network:
 
     @documented(raises=_NO_FUNCTION)
     def formula(self, node: str) -> str:
-        """A node's rule, written with &, | and !.
+        """A node's rule, written with &, | and !. How often the node follows it is in `rates`.
 
         Raises
         ------

@@ -342,6 +342,9 @@ def test_the_config_is_found_beside_the_model_or_given(tmp_path):
     assert read_network(model, config=FATE.with_suffix(".cfg")).rates["Damage"] == 1
     with pytest.raises(ParseError, match=r"is a MaBoSS \.cfg file"):
         read_network(FATE.with_suffix(".cfg"))
+    (tmp_path / "fate.bnd").write_text("// Nothing yet.")
+    with pytest.raises(ParseError, match="holds no rules"):
+        read_network(tmp_path / "fate.bnd")
     with pytest.raises(InputError, match="no file"):
         read_network(model, config=tmp_path / "other.cfg")
 

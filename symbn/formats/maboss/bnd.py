@@ -63,7 +63,7 @@ def parse(source: Source) -> Model:
     tokens = Tokens(source)
     model = Model({}, is_timed=True)
     nodes = _read_nodes(tokens, model.remarks)
-    config = Config() if source.config is None else read_config(source.config, nodes)
+    config = Config() if source.config is None or not nodes else read_config(source.config, nodes)
     rounded: list[str] = []
     for name, node in nodes.items():
         _check_names(node, nodes, tokens, config, source)
