@@ -272,6 +272,10 @@ class _Function:
         when = [self.builder.false] * (len(self.nodes) + 1)
         for value in self.element.find("value"):
             level = self.level(value, "val")
+            if when[level] != self.builder.false:
+                self.graph.remarks.append(
+                    f"{value.place}: the level {level} has formulas already. All count here, and in GINsim only these."
+                )
             for element in value.find("exp"):
                 when[level] = self.builder.combine(OR, when[level], self.formula(element))
         return when

@@ -27,7 +27,9 @@ def boolean_nodes(highest: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
     taken = set(highest)
     result = {}
     for component, top in highest.items():
-        nodes, mark = (component,), "_b"
+        nodes: tuple[str, ...] = (component,)
+        mark = "_b"
+        # A name that is taken gets one more underscore.
         while top > 1 and not taken.isdisjoint(nodes):
             nodes, mark = tuple(f"{component}{mark}{k}" for k in range(1, top + 1)), f"_{mark}"
         taken.update(nodes)

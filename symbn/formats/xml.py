@@ -32,6 +32,7 @@ _COMPARISONS = {
 }
 _ARITHMETIC: dict[str, Callable] = {"plus": operator.add, "times": operator.mul, "min": min, "max": max}
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][-+]?[0-9]{1,3})?")
+_NAMED_DTD = re.compile(r"<!DOCTYPE\s+\w+\s+(?:SYSTEM|PUBLIC)\s[^<>\[]*+>")
 # A sum of weighted inputs can take a number of values that is exponential in their count.
 _MOST_CASES = 10_000
 """Limit: the cases in one piece of arithmetic in SBML."""
@@ -92,6 +93,8 @@ class Element:
 def parse_xml(text: str, source: str) -> Element:
     body = text.lstrip()
     skipped = text[: len(text) - len(body)].count("\n")
+    # Where a DTD is named and not read, expat drops an unknown entity in silence.
+    body = _NAMED_DTD.sub(lambda found: re.sub(r".", " ", found[0]), body, count=1)
     parser = expat.ParserCreate()
     stack = [Element("", {}, source, 0, 0)]
 

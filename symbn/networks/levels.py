@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Number
 from typing import Any, Protocol
 
 import numpy as np
@@ -100,9 +100,10 @@ def read_values(network: Coded, values: Mapping[str, Any], what: str) -> dict[st
     result: dict[str, bool] = {}
     for name, value in by_node(values, component_labels(network.labels, network.levels), str(network)).items():
         nodes = network.levels.get(name, (name,))
+        possible: Sequence[Any] = range(len(nodes) + 1)
         # True could mean the level 1 or the highest.
         is_vague = len(nodes) > 1 and isinstance(value, bool | np.bool_) and value
-        if is_vague or not isinstance(value, Real | np.bool_ | sympy.Number) or value not in range(len(nodes) + 1):
+        if is_vague or not isinstance(value, Number | np.bool_) or value not in possible:
             if len(nodes) > 1:
                 raise InputError(
                     f"{quote(name)} has the levels 0 to {len(nodes)}. Give one of those, not {quote(value)}."
@@ -110,7 +111,7 @@ def read_values(network: Coded, values: Mapping[str, Any], what: str) -> dict[st
             raise InputError(
                 f"{what} may hold only 0 and 1 for a Boolean node. Set {quote(name)} to 0 or 1, not {quote(value)}."
             )
-        for node, is_on in coded(nodes, int(value)).items():
+        for node, is_on in coded(nodes, possible.index(value)).items():
             if result.setdefault(node, is_on) != is_on:
                 raise InputError(f"The node {quote(node)} is given two values, one by the level of its component.")
     return result
@@ -165,7 +166,7 @@ def as_digits(parts: Sequence[Component], patterns: Sequence[str]) -> list[str]:
 
 def as_levels(levels: Levels, values: Mapping[str, bool]) -> dict[str, int]:
     """The same values, with a component's level in the place of its nodes wherever they settle it."""
-    owners = {}
+    owners: dict[str, tuple[str, int]] = {}
     for name, nodes in levels.items():
         if len(possible := possible_levels(nodes, values)) == 1:
             owners |= dict.fromkeys(nodes, (name, possible[0]))

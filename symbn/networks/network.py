@@ -594,7 +594,8 @@ class Network:
         [False, True]
         """
         if isinstance(state, Mapping):
-            state = read_values(self, state, "A state")
+            if not all(name in self._numbers for name in state):
+                state = read_values(self, state, "A state")
             if missing := [node for node in self.nodes if node not in state]:
                 raise InputError(f"The state has no value for the node {quote(missing[0])}.")
             state = [state[node] for node in self.nodes]

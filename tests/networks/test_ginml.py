@@ -77,6 +77,7 @@ def test_parameters_formulas_and_ranges(text, expected):
         (ginml(formula("A"), edges='<edge from="A" to="B" maxvalue="1"/>'), "line 4.*active up to 3", "0111"),
         (ginml('<parameter val="2"/>', 'basevalue="1" maxvalue="2"'), "level 1 already", "1000"),
         (ginml('<parameter idActiveInteractions="low high" val="1"/>'), "never active together", "0000"),
+        (ginml(formula("A:1") + formula("A:3")), "has formulas already", "0111"),
         (ginml(formula(" ")), "is empty", "0000"),
         (ginml("").replace("A B", "B"), "nodeorder", "0000"),
     ],
@@ -105,6 +106,7 @@ def test_doubtful_readings(text, words, expected):
         (ginml("", edges='<node id="A"/>'), "line 2 and on line 4"),
         (ginml("").replace("regulatory", "dynamical"), "line 1.*regulatory graph"),
         (ginml("")[:-10], "line 5.*not well formed"),
+        ('<!DOCTYPE gxl SYSTEM "own.dtd">' + ginml('<value val="1"><exp str="&not;A"/></value>'), "line 3.*entity"),
         ("<gxl/>", "one graph"),
         ('<!DOCTYPE gxl [<!ENTITY a "b">]>' + ginml(""), "entity"),
     ],
@@ -204,3 +206,12 @@ def test_a_published_model_has_its_fixed_points(name):
     if name != "156.sbml":  # Its twin takes long enough.
         found = attractors(network, steady=True, max_attractors=10**5, time_limit="inf")
         assert found.complete and len({each.states for each in found}) == len(found) == expected["fixed_points"]
+
+
+@needs_models
+@pytest.mark.slow
+def test_the_rules_are_those_that_biolqm_wrote_even_where_no_level_is_coded():
+    ours, theirs = (read_network(MODELS / "wild" / f"bbmsrc_154_{x}.sbml") for x in ("multivalued", "booleanized"))
+    states = np.random.default_rng(0).random((ours.size, 20_000)) < 0.5
+    assert ours.nodes == theirs.nodes and len(ours.levels) == 4
+    assert np.array_equal(ours._step_columns(states), theirs._step_columns(states))

@@ -244,7 +244,7 @@ def _panel(
         ax.pcolormesh(x, np.arange(len(rows) + 1), cells, cmap=shades, vmin=0, vmax=2, edgecolors=edges, linewidth=0.4)
         for y, row in enumerate(rows):
             if row in graded and total <= _MOST_COLUMNS:
-                for column in np.flatnonzero(cells[y] == 1):
+                for column in np.flatnonzero(cells[y] == 1).tolist():
                     ax.text(x[column] + 0.5, y + 0.55, states[column][row], size=min(size, 500 / total), **_IN_A_CELL)
         centres.append(x.mean())
         left = x[-1] + gap
