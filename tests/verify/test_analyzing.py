@@ -7,9 +7,9 @@ def test_the_attractors_and_the_chain_of_a_model_share_one_state_space(monkeypat
     built = []
     build = attractors.StateSpace
 
-    def counted(successors):
+    def counted(successors, ladders):
         built.append(len(successors))
-        return build(successors)
+        return build(successors, ladders)
 
     monkeypatch.setattr(attractors, "StateSpace", counted)
     model = read_network(ROOT / "examples" / "models" / "switch.bnet")
