@@ -53,7 +53,7 @@ from symbn.networks.levels import (
 from symbn.networks.network import Network
 from symbn.networks.observed import Formulas, read_observed
 from symbn.simulation.replicas import Flip, Plan
-from symbn.simulation.result import Simulation
+from symbn.simulation.result import PARTED_BY_CHANCE, Simulation
 from symbn.simulation.simulate import simulate as run_plan
 
 DEFAULT_NODES = 100_000
@@ -120,8 +120,9 @@ def simulate(
         It adds a second copy that differs from the first in exactly one node: a model's node by its name or label, or
         with "any" one that each replica draws. The result then has the `damage` and the `avalanches`. With the
         activities comes each node's share in the damage. Each replica is one flip, so take many. The copies share
-        their clocks, but each has its own noise and choices of rule. A multi-valued component moves one level, up or
-        down alike where both are possible, or with "Cro=2" to that level; "any" then draws a component.
+        their clocks, those of all of a MaBoSS model's rates included, but each has its own noise and choices of a
+        probabilistic rule. A multi-valued component moves one level, up or down alike where both are possible, or
+        with "Cro=2" to that level; "any" then draws a component.
     flip_time : int
         When that node is flipped. Until then the network can settle.
 
@@ -140,7 +141,8 @@ def simulate(
     Warns
     -----
     SymbnWarning
-        If activities come from one random sample, or a model's initial values are left unused.
+        If activities come from one random sample, a model's initial values are left unused, or chance adds to the
+        damage of a flip.
 
     See Also
     --------
@@ -208,8 +210,7 @@ def simulate(
         observed=_read_formulas(observe, target),
     )
     result = run_plan(plan, read_progress(progress))
-    if (result.activity or result.observed) and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
-        warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
+    _mention_chance(plan, result)
     if given is None or not (given.is_from_file or state is not None or others != "random"):
         return result
     words = start_in_words(given, given.free_m, names_nodes=state is not None)
@@ -262,6 +263,22 @@ def _flip_of_model(text: str, step: int, model: Network) -> Flip:
         if name in part.nodes:
             mention_stray_states(part, f"A flip of {quote(text)}, unlike one of {quote(part.name)},")
     return Flip(free[0], model.nodes.index(free[0]), step)
+
+
+def _mention_chance(plan: Plan, result: Simulation) -> None:
+    """Warns where chance could be taken for something else: for a probability, or for the effect of a start."""
+    if (result.activity or result.observed) and plan.runs * plan.replicas == 1 and _is_left_to_chance(plan):
+        warn("This is one sample, so each of its activities is 0 or 1. For probabilities, take more replicas.")
+    if result.avalanche_note == PARTED_BY_CHANCE:
+        own = "choices of rule" if all(noise.is_silent for noise in plan.noises) else "noise"
+        warn(f"Each copy has its own {own}, so the damage is not that of the flip alone.")
+    model = plan.source
+    is_timed = isinstance(model, Network) and model.is_timed
+    if is_timed and model.is_probabilistic and plan.start.copies == 2 and not plan.flip:
+        warn(
+            "Where a node has several rates, each copy draws its own slower moves, so even equal copies part. "
+            "The copy of a `flip` shares them all."
+        )
 
 
 def _is_left_to_chance(plan: Plan) -> bool:

@@ -16,7 +16,8 @@ from symbn.simulation.result import LARGEST_SIZE, PARTED_BY_CHANCE, AvalancheSam
 
 def _why_no_avalanches(plan: Plan) -> str:
     """The reason why the sites that a flip reaches cannot be counted, or nothing."""
-    if plan.source.is_probabilistic or not all(noise.is_silent for noise in plan.noises):
+    has_own_choices = plan.source.is_probabilistic and not plan.shares_choices
+    if has_own_choices or not all(noise.is_silent for noise in plan.noises):
         return PARTED_BY_CHANCE
     if plan.dynamics.update.is_continuous:
         return "No avalanches are measured, as a site may differ and heal between two times. Partial update has them."

@@ -215,8 +215,13 @@ Wire = Callable[[GateList, Respond, Update], None]
 """An update scheme's part: it adds the gates of all nodes."""
 
 
-def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output: Levels) -> Respond:
-    """A pinned node keeps its value, and the links from it have no noise, as in `Network.fix`."""
+def responder(
+    gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output: Levels, shares_choices: bool
+) -> Respond:
+    """A pinned node keeps its value, and the links from it have no noise, as in `Network.fix`.
+
+    Copies share their choices only in continuous time, where a pass updates one node, so all nodes have the same coins.
+    """
     on_links = link_levels(noise)
 
     def unless_pinned(node: int, signal: Signal) -> Signal:
@@ -232,8 +237,9 @@ def responder(gates: GateList, sites: tuple[Site, ...], noise: Noise, on_output:
         output = gates.include(rule.choices[0][1], inputs)
         if rule.is_probabilistic:
             weights, circuits = zip(*rule.choices, strict=True)
-            for level, circuit in zip(choice_levels(weights)[1:], circuits[1:], strict=True):
-                output = gates.choose(gates.coin(level), output, gates.include(circuit, inputs))
+            for number, (level, circuit) in enumerate(zip(choice_levels(weights)[1:], circuits[1:], strict=True)):
+                is_chosen = gates.clock(level, ("choice", number)) if shares_choices else gates.coin(level)
+                output = gates.choose(is_chosen, output, gates.include(circuit, inputs))
         if not noise.needs_field:
             return output, lambda signal: unless_pinned(node, gates.through_channel(signal, on_output))
         assert rule.field is not None
@@ -427,7 +433,7 @@ class GroupedReplicas(Replicas):
     def _compile(self, sites: tuple[Site, ...], noise: Noise, wire: Wire) -> GateProgram:
         gates = GateList(len(sites), self._pinned)
         on_output = NEVER if self._released.level else output_levels(noise)
-        wire(gates, responder(gates, sites, noise, on_output), self.plan.dynamics.update)
+        wire(gates, responder(gates, sites, noise, on_output, self.plan.shares_choices), self.plan.dynamics.update)
         return gates.finish()
 
     @property

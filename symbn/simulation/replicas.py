@@ -87,6 +87,16 @@ class Plan:
         return sympy.Add(*self.rates) if self.rates else sympy.Integer(self.nodes)
 
     @property
+    def shares_choices(self) -> bool:
+        """Whether the two copies make the same choices of rule.
+
+        Those of a timed model only say which of a node's rates has ticked. A flip's copy shares them with the clocks,
+        so that nothing but the flip parts the copies.
+        """
+        is_timed = isinstance(self.source, Network) and self.source.is_timed
+        return is_timed and self.flip is not None and self.dynamics.update.is_continuous
+
+    @property
     def noises(self) -> tuple[Noise, ...]:
         """One for each copy."""
         return (self.dynamics.noise, self.dynamics.noise_hat)[: self.start.copies]

@@ -75,8 +75,8 @@ class Simulation(NodeCourses):
     levels : dict of str to tuple of str, or None
         In a multi-valued model, the nodes of each component with more than two levels: "at least 1" first.
     damage, damage_error : numpy.ndarray or None
-        With a `flip`, the mean number of nodes in which the two copies differ. One run of a model takes the error
-        from its replicas.
+        With a `flip`, the mean number of nodes in which the two copies differ. Noise and probabilistic rules add to
+        it, as each copy draws its own. One run of a model takes the error from its replicas.
     damage_by_node, damage_by_node_error : dict of str to array, or None
         With a `flip` in a model, the share of the samples in which each node differs. These sum to `damage`. Their
         errors are like those of `activity`.

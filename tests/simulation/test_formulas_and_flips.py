@@ -2,12 +2,14 @@
 
 import csv
 import io
+import itertools
 
 import matplotlib.figure
 import numpy as np
 import pytest
+import scipy.linalg
 
-from symbn import InputError, Network, latex, plots, read_network, simulate
+from symbn import InputError, Network, SymbnWarning, latex, parse_network, plots, read_network, simulate
 from symbn.api.arguments import read_given_state
 from symbn.simulation import simulate as simulator
 from tests.simulation.test_activities import cascade
@@ -16,7 +18,7 @@ from tests.simulation.test_rates_and_mutants import JOINT, agree, with_rates
 from tests.simulation.twins import all_states, dynamics_of, exact_differences, exact_laws, initial_law
 from tests.support import R, compile_tex, needs_tex, run, run_json
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(starts at random|one sample)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(starts at random|one sample|not that of the flip)")
 
 UPDATES = ["synchronous", "partial(0.3)", "asynchronous"]
 
@@ -107,6 +109,54 @@ def test_shares_in_the_damage_follow_the_chain_of_two_copies(model, noise_model,
     caused, errors = (np.array(list(each.values())) for each in (drawn.damage_by_flip, drawn.damage_by_flip_error))
     assert (abs(caused - exact.sum(axis=2)) <= 4.5 * errors + 1e-9).all()
     assert not (abs(caused - np.roll(exact, 1, axis=0).sum(axis=2)) <= 4.5 * errors + 1e-9).all()
+
+
+UNEQUAL_RATES = """
+node a { rate_up = b ? 3 : 1; rate_down = 0.5; }
+node b { rate_up = a ? 0 : 1; rate_down = a ? 2 : 0; }
+node c { rate_up = a ? 1 : 0; rate_down = a ? 0 : 0.25; }
+"""
+
+
+def rates_of_moves(a, b, c):
+    return [0.5 if a else 3 if b else 1, 2 * a if b else 1 - a, 0.25 * (1 - a) if c else a]
+
+
+def differences_under_shared_rates(start, flipped, time):
+    """The basic coupling: a node moves in both copies at the lesser of its two rates, and in one at the rest."""
+    states = list(itertools.product([0, 1], repeat=3))
+    generator = np.zeros((8, 8, 8, 8))
+    for first, second, node in itertools.product(range(8), range(8), range(3)):
+        one, other = (rates_of_moves(*states[each])[node] for each in (first, second))
+        both, bit = min(one, other), 4 >> node
+        generator[first, second, first ^ bit, second ^ bit] += both
+        generator[first, second, first ^ bit, second] += one - both
+        generator[first, second, first, second ^ bit] += other - both
+        generator[first, second, first, second] -= max(one, other)
+    law = scipy.linalg.expm(time * generator.reshape(64, 64))[8 * start + (start ^ 4 >> flipped)]
+    return law @ [np.not_equal(*pair) for pair in itertools.product(states, repeat=2)]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_only_the_flip_parts_the_copies_of_a_model_with_unequal_rates(engine):
+    model, samples = parse_network(UNEQUAL_RATES), 20_000
+    options = {"steps": 3, "state": "010", "replicas": samples, "activity": True, "seed": 1}
+    for flipped, node in enumerate("abc"):
+        result = simulate(model, flip=node, **options)
+        hits = np.rint(np.array(list(result.damage_by_node.values())).T * samples)
+        assert agree(hits, samples, [differences_under_shared_rates(0b010, flipped, t) for t in range(4)])
+    # No node reads c.
+    assert not hits[:, :2].any()
+    assert simulate(model, flip="a", flip_time=3, **options).damage.tolist() == [0, 0, 0, 1]
+    with pytest.warns(SymbnWarning, match="even equal copies part"):
+        assert simulate(model, overlap=1, **options).overlap[-1] < 0.9
+
+
+@pytest.mark.parametrize(("rules", "noise", "own"), [("a, a, 0.5\na, !a, 0.5", 0, "choices"), ("a, a", 0.1, "noise")])
+def test_chance_in_the_damage_is_warned_of(rules, noise, own):
+    with pytest.warns(SymbnWarning, match=f"its own {own}.*not that of the flip alone"):
+        simulate(parse_network(rules), steps=1, noise=noise, flip="a", replicas=3)
 
 
 def sensitivities(model):

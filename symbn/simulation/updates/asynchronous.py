@@ -240,6 +240,7 @@ def next_value(
     index: int,
     drawn_from: int,
     wires_key: Any,
+    choice_key: Any,
     own_key: Any,
     scratch: np.ndarray,
 ) -> Any:
@@ -270,7 +271,7 @@ def next_value(
 
     # The choice of rule, and its output.
     choice = block.choices - 1
-    while choice and branch(own_key, k + choice) >= program.rules[block.first_rule + choice].level:
+    while choice and branch(choice_key, k + choice) >= program.rules[block.first_rule + choice].level:
         choice -= 1
     output = output_of(program, at, Tile(index, offset, 1, False, copy), choice, row, scratch)
 
@@ -291,6 +292,7 @@ class _Ticks(NamedTuple):
     state: np.ndarray  # Packed planes.
     nodes: int
     site_law: SiteLaw  # Of no sites if all rates are 1.
+    shares_choices: bool
     keys: np.ndarray  # One for each step.
     ticks: np.ndarray  # [step, replica]
     fresh_rules: np.ndarray  # If the network is annealed, the program's node whose rule serves at each tick.
@@ -323,7 +325,7 @@ def _run_planes(run: _Ticks, first: int, last: int, scratch: np.ndarray, ahead: 
                     nodes[i] = run.fresh_rules[start + i] if drawn_from else sites[i]
                     blocks[i] = fetch_ahead(program, nodes[i])
                 for i in range(count):
-                    wires_key = branch(clock_key, start + i) if drawn_from else ZERO
+                    shared_key = branch(clock_key, start + i)
                     key = branch(own_key, start + i)
                     site = sites[i]
                     value = next_value(
@@ -335,7 +337,8 @@ def _run_planes(run: _Ticks, first: int, last: int, scratch: np.ndarray, ahead: 
                         nodes[i],
                         blocks[i],
                         drawn_from,
-                        wires_key,
+                        shared_key,
+                        shared_key if run.shares_choices else key,
                         key,
                         scratch,
                     )
@@ -374,9 +377,17 @@ class SingleClocks(CompiledReplicas):
             self.draw(len(fresh_rules))
         assert self.program is not None
         ones = np.empty((len(keys), len(self.state)), dtype=np.int64)
-        routines = for_single_sites(self.program)
         run = _Ticks(
-            self.program, routines, self.state, self.layout.size, self._site_law, keys, ticks, fresh_rules, ones
+            program=self.program,
+            routines=for_single_sites(self.program),
+            state=self.state,
+            nodes=self.layout.size,
+            site_law=self._site_law,
+            shares_choices=self.plan.shares_choices,
+            keys=keys,
+            ticks=ticks,
+            fresh_rules=fresh_rules,
+            ones=ones,
         )
         # One row more holds an output.
         rows = int(self.program.blocks["scratch_rows"].max()) + 1
