@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from symbn.api.output import read_result as read_result
     from symbn.api.output import to_json as to_json
     from symbn.api.output import write_report as write_report
+    from symbn.api.screen import screen as screen
     from symbn.api.simulate import simulate as simulate
     from symbn.api.verify import analyze as analyze
     from symbn.api.verify import compare as compare
@@ -103,6 +104,8 @@ if TYPE_CHECKING:
     from symbn.verify.results import NetworkAnalysis as NetworkAnalysis
     from symbn.verify.results import Sweep as Sweep
     from symbn.verify.results import Verification as Verification
+    from symbn.verify.screen_results import Mutant as Mutant
+    from symbn.verify.screen_results import Screen as Screen
 
 # The compiled code is at hand even where the source is not, as in a frozen application.
 _CODE = _sys._getframe().f_code  # noqa: SLF001

@@ -191,6 +191,10 @@ SWEEP_POINTS = 100_000
 """The points of a sweep."""
 SWEEP_ROWS = 5_000_000
 """The rows of a sweep's table."""
+SCREEN_MUTANTS = 500_000
+"""The mutants in one screen: all pairs of 500 nodes."""
+SCREEN_TOLERANCE = "0.0001"
+"""The smallest tolerance of a screen."""
 WORKERS = 1024
 """The local worker processes."""
 THREADS = 4096

@@ -12,10 +12,11 @@ from symbn.api.plots import (
 from symbn.report.figures.avalanches import avalanche_sizes, damage_shares
 from symbn.report.figures.counts import attractor_counts
 from symbn.report.figures.models import activities, activity_map, basins, observed_courses
+from symbn.report.figures.screen import mutant_map
 from symbn.report.figures.series import correlation_matrix, time_series
 
 __all__ = [
     "activities", "activity_map", "attractor_counts", "autocorrelation", "avalanche_sizes", "basins",
-    "bifurcation_diagram", "cobweb", "correlation_matrix", "damage_shares", "derrida_curve", "observed_courses",
-    "orbit_diagram", "phase_diagram", "phase_portrait", "time_series",
+    "bifurcation_diagram", "cobweb", "correlation_matrix", "damage_shares", "derrida_curve", "mutant_map",
+    "observed_courses", "orbit_diagram", "phase_diagram", "phase_portrait", "time_series",
 ]  # fmt: skip

@@ -17,8 +17,8 @@ from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = (
-    "activity", "attractors", "chain", "index", "memory", "python", "simulation", "tutorial-biology",
-    "tutorial-physics", "verification",
+    "activity", "attractors", "chain", "index", "memory", "python", "screen", "simulation",
+    "tutorial-biology", "tutorial-physics", "verification",
 )  # fmt: skip
 
 

@@ -56,6 +56,7 @@ COMMANDS = (
     f"chain {SWITCH} --fix Signal=0 --steps 1 --observe A",
     "chain 'nand(2)' --nodes n --steps 1 --overlap 1/2",
     f"activity {SWITCH} --noise 0.1 --observe A",
+    f"screen {SWITCH} --observe Reporter --noise 0.1",
     f"convert {SWITCH} y.bnet",
     "census 2",
     "bound 3 --noise 0.2",

@@ -70,6 +70,7 @@ EXAMPLES = {
     "families": symbn.ensembles.families,
     "function": lambda: symbn.BooleanFunction("0110"),
     "ensemble": lambda: symbn.ensembles.majority(3),
+    "screen": lambda: symbn.screen(SWITCH, "Signal", only="Signal", noise=0.1),
     "sweep": sweep,
 }
 SLOW = {"analysis with memory", "asynchronous states", "glauber states"}

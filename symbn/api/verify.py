@@ -86,6 +86,26 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     InputError
         If the steps differ, or there is only one run.
 
+    Notes
+    -----
+    σ is never taken below the error of independent sites, so runs that agree by chance raise no alarm. A sampled
+    prediction has at most 31 degrees of freedom. The bound of a cut tail is left out, as the simulator has that cut.
+
+    The allowance for a finite N is b = (4 + 2k)/N + 2V (1 + min(a t, NV)), where V is the largest variance between
+    runs up to the time t, and a is the A of partial update, or else 1. Once the runs have spread by more than 0.05
+    with NV > 30, nothing counts as a failure.
+
+    Under other wirings, two of the simulation's `parameters` enter b: `effective_nodes` in the place of N, and twice
+    `share_error`. With types, these are the sites of the smallest type and the largest relative error of a share from
+    rounding. Under "degrees" and "undirected", they are one over the probability that two links come from one site,
+    and the relative gap between the drawn and the expected number of links. Each type's m(t) takes V from the type
+    that fluctuates most, and the means take the average over the types. Tolerances above 0.05 in single types alone
+    are counted, and leave the verdict at "agrees".
+
+    The minority of each series, (1 − |m|)/2 or the damage, is taken as a branching process with the predicted growth.
+    While the runs' own minority is within five standard errors of 0, a gap of up to five of that process's standard
+    deviations is inconclusive, and no failure. Seeds of damage excuse only C12.
+
     Examples
     --------
     >>> import symbn
@@ -158,6 +178,24 @@ def verify_theory(
         If an argument is outside its range, or a parameter has no number.
     LimitError
         If the simulation would be too large.
+
+    Notes
+    -----
+    The exact tests apply in part in these cases.
+
+    - Rules that are too many to list, or more than 6,000 rules times wirings, get no brute-force chain.
+    - Rules with memory whose theory is sampled get the brute-force chain alone.
+    - Irrational probabilities, as under Glauber noise with a field of 1/2, are compared to 45 decimal places.
+    - More than 4 inputs at a noise of many digits get one step.
+    - "blocks" gets one step, with each type's m(1). Its chain has the least N that gives each type whole sites, if
+      that is at most 5.
+    - More than 8 inputs, or no largest number, get neither test. With at most 6 on average, the chain is averaged over
+      sampled networks of 2 to 10 nodes and fitted in 1/N, to a few per cent and outside the verdict. Random functions
+      over an unbounded law get no fit.
+
+    For a rule with memory, a run to t = 100 or later is also held against the nearest estimated stationary state,
+    allowing for chance (one false alarm in 10,000), the estimate's error and the finite N. The outcome is in `reason`.
+    A gap is a failure only if the predicted m(t) has come to rest.
 
     Examples
     --------

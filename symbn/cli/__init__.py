@@ -12,7 +12,7 @@ from typer.core import TyperGroup
 
 from symbn import interrupts
 from symbn.cli import messages, options
-from symbn.cli.commands import models, theory, witnesses
+from symbn.cli.commands import models, mutants, theory, witnesses
 from symbn.cli.waiting import sign_of_life, supervise
 from symbn.errors import SymbnError
 from symbn.version import VERSION
@@ -33,6 +33,7 @@ GROUPS = {
         "attractors": "Where it ends up without noise, at any size.",
         "activity": "How often each node is on under noise, at any size.",
         "chain": "The exact Markov chain of a small model.",
+        "screen": "What each knockout and overexpression does to a phenotype.",
         "convert": "Write it as bnet or SBML-qual.",
     },
     "Simulate, and check the theory": {
@@ -97,7 +98,8 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        command = next(getattr(module, name) for module in (theory, models, witnesses) if hasattr(module, name))
+        modules = (theory, models, mutants, witnesses)
+        command = next(getattr(module, name) for module in modules if hasattr(module, name))
         app.command(name, cls=options.Command)(options.with_groups(command))
     return app
 

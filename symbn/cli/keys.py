@@ -94,6 +94,11 @@ COMMANDS = {
         own={"attractors": "list of Attractor: Those that were found.", "update": "str: Who updates when."},
     ),
     "activity": Keys(also=("Activities",)),
+    "screen": Keys(
+        "A .json file from `--out` is the same.",
+        also=("Screen",),
+        own={"format, format_version": "str, int: What kind of table this is, and its version."},
+    ),
     "chain": Keys(
         "The keys of a stationary law are at the top too. They are null there unless there is just one law.",
         also=("Model", "StationaryLaw"),

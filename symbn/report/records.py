@@ -39,6 +39,7 @@ from symbn.verify.results import (
     Verification,
     sweep_record,
 )
+from symbn.verify.screen_results import Screen, screen_record
 
 _PROPERTIES: dict[type, tuple[str, ...]] = {
     Observables: ("distance", "times"), Verification: ("agrees",), Extrapolation: ("consistent",),
@@ -114,6 +115,7 @@ class Recorder:
             StationaryLaw: lambda law: self.fields(law, "labels"),
             NetworkAnalysis: self.network_itself,
             Sweep: sweep_record,
+            Screen: screen_record,
             AttractorCounts: self.counts,
         }
         for kind, method in methods.items():

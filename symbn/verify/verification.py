@@ -3,7 +3,7 @@
 Averaged over all networks, the chain's first steps are polynomials in 1/N. Rules that are too wide for those get a fit
 to sampled small networks, which stays out of the verdict.
 
-docs/verification.md gives the reasoning behind a verdict, and the measured rates.
+docs/verification.md gives the reasoning behind a verdict, and the public `compare` its formulas.
 """
 
 import math

@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 DEFAULT = ("simulation", "simulation_dynamics", "wirings", "derivation", "small_networks")
-SLOW = ("startup", "activity", "long_times", "coverage", "memory_states", "verdicts", "published_attractors")
+SLOW = ("startup", "activity", "long_times", "coverage", "memory_states", "verdicts", "published_attractors", "screen")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - {*DEFAULT, *SLOW}:

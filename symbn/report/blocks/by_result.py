@@ -16,7 +16,7 @@ from symbn.exact.decimals import significant
 from symbn.exact.real import Real
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.network import Network
-from symbn.report.blocks import attractors, avalanches, chain, counts, estimates, maps, series, states
+from symbn.report.blocks import attractors, avalanches, chain, counts, estimates, maps, screen, series, states
 from symbn.report.blocks.paper import rules_table, with_appendix, without_float
 from symbn.report.blocks.summary import python_calls
 from symbn.report.document import Block, Equation, Heading, Paragraph, Table, math
@@ -35,6 +35,7 @@ from symbn.theory.searches import OfCutEnsemble, Search
 from symbn.theory.states.avalanches import Avalanche
 from symbn.theory.states.results import Overlap, Span, State, StationaryStates, span_text
 from symbn.verify import results as verdicts
+from symbn.verify.screen_results import Mutant, Screen
 
 
 def _network(model: Network) -> Iterator[Block]:
@@ -106,6 +107,7 @@ _ONE: dict[type, Any] = {
     verdicts.FiniteSize: series.finite_size,
     StationaryLaw: chain.stationary_law,
     Activities: chain.activities,
+    Screen: screen.screen,
     Estimate: chain.estimate,
     Real: lambda value: [Table(["value"], [[value]])],
     sympy.Basic: lambda value: [Equation(None, value)],
@@ -124,6 +126,7 @@ _MANY: dict[type, Any] = {
     Attractor: attractors.attractors,
     Search: states.searches,
     Family: maps.families,
+    Mutant: lambda listed: [screen.mutants(listed)],
     **dict.fromkeys(
         (bifurcations.CriticalPoint, verdicts.Comparison, verdicts.Expansion, verdicts.Extrapolation), _fields
     ),
