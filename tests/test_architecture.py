@@ -26,7 +26,7 @@ PROSE = re.sub(r"```.*?```", "", PAGE, flags=re.DOTALL)
 def definitions():
     """The files in which each function, class, constant or environment variable is defined or read."""
     found = defaultdict(set)
-    pattern = re.compile(r'^(?:\s*(?:def|class) (\w+)|(\w+)(?::.*)? = )|environ\.get\("(\w+)', re.MULTILINE)
+    pattern = re.compile(r'^(?:\s*(?:def|class) (\w+)|\s*(\w+)(?::.*)? = )|environ\.get\("(\w+)', re.MULTILINE)
     for file in (*(ROOT / "symbn").rglob("*.py"), *(ROOT / "tests").glob("*.py")):
         for name in (file.stem, *map("".join, pattern.findall(file.read_text()))):
             found[name].add(file)

@@ -109,6 +109,7 @@ def test_help_lists_every_command_whole_under_its_purpose():
 
 SCRIPTS = {
     "at_a_glance": "Wrote",
+    "cell_fate_screen": "Mutant('wild type', 0.2",
     "order_and_chaos": "Wrote",
     "paper_claims": "qualified  A spin glass",
     "paper_figure": "Wrote",

@@ -47,7 +47,7 @@ def attractors(
     it has found.
 
     With --nodes, the exact mean numbers of fixed points and 2-cycles over an ensemble, their limits in large networks,
-    and the counts of every period in sampled ones.
+    and the counts of every period in sampled ones. --plot draws the basins, or those counts.
 
     Example: symbn attractors yeast --fix Cln3=0
     """
