@@ -21,8 +21,9 @@ SECOND = 10**9
 
 # Control returns to Python this often, to report progress and to notice an interrupt.
 _STRETCH = SECOND // 10
-# The work of one reading of a batch: for each node or formula, and for each instruction of a formula.
-_READING_WORK = 1500
+# The work of one reading of a batch: for each node or formula, by lanes or by words; and for a formula's instruction.
+_READING_BY_LANES = 1500
+_READING_BY_WORDS = 400
 _FORMULA_WORK = 20
 
 
@@ -49,7 +50,8 @@ class Runner:
         self.step_work = self.engine.step_work
         """The work of one batch for one step."""
         self.formula_work = _FORMULA_WORK * len(program.formula_code)
-        self.reading_work = _READING_WORK * len(program.readouts) + self.formula_work
+        each = _READING_BY_LANES if self.has_independent_lanes else _READING_BY_WORDS
+        self.reading_work = each * len(program.readouts) + self.formula_work
         """The work of reading every node and formula of a batch."""
         self.budget = budget
         self.spent = 0

@@ -144,7 +144,7 @@ class Coupling:
         runner = self._runner
         tolerance = self._tolerance
         start = self._start(self._affordable(risk))
-        plan = start.over(int(_WINDOWS[0] * start.burn_in), runner, runner.reading_work)
+        plan = start.over(start.burn_in // 2, runner, runner.reading_work)
         tally = intervals.Tally(len(targets), risk, runner.stream())
         places = np.arange(len(targets))
         size = 0

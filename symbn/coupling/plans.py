@@ -13,7 +13,7 @@ BEGINNINGS: tuple[Beginning, ...] = ("off", "on", "random")
 """The starts of a plain estimate."""
 
 # Readings take about this share of the work between them, and their counts fit 16 bits.
-_READING_SHARE = 0.25
+_READING_SHARE = 0.4
 _FEWEST_READINGS = 4
 _MOST_READINGS = 512
 # A plain estimate runs for at most this many flips of the slowest site, or updates if the rules alone are random.

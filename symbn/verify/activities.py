@@ -44,6 +44,7 @@ _MIXING_ALONE = 0.05
 # several nodes change at once, each with probabilities of its own.
 _CHAIN_WORK = 5 * 10**6
 _STATE_WORK = 10**4
+_CONTINUOUS_STATE_WORK = 5 * 10**4
 _GENERAL_STATE_WORK = 2 * 10**5
 # No interval of the chain is narrower than this, which covers the rounding of a sum of its probabilities.
 _ROUNDING = 1e-12
@@ -113,9 +114,11 @@ def stationary_activities(
 
 def chain_work(sites: Sequence[Site], dynamics: Dynamics, nodes: int) -> int:
     """About the work of the chain of that many of these sites."""
+    if dynamics.update.is_continuous:
+        return _CHAIN_WORK + _CONTINUOUS_STATE_WORK * 2**nodes
     acts_on_outputs = dynamics.noise.on_links.is_clean and not dynamics.noise.needs_field
     is_certain = not any(site.rule.is_probabilistic for site in sites)
-    is_cheap = dynamics.update.is_continuous or (is_certain and acts_on_outputs and dynamics.update.is_all_at_once)
+    is_cheap = is_certain and acts_on_outputs and dynamics.update.is_all_at_once
     return _CHAIN_WORK + (_STATE_WORK if is_cheap else _GENERAL_STATE_WORK) * 2**nodes
 
 
