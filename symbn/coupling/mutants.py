@@ -44,6 +44,8 @@ _FIRST_ROUND = 64
 # The share of unknown readings, in tolerances: at which a mutant passes the pilot, and at which it gets more time.
 _CLOSED = 0.25
 _TOO_OPEN = 0.6
+# Unknown readings put half their share under the half-width. A mutant that gets no more time aims at this share.
+_OPEN_GOAL = 0.75
 # A replica is read for as long as its burn-in, and for this many times as long once only its variance matters.
 _LONG_WINDOW = 4
 
@@ -271,8 +273,7 @@ class _Cohorts:
                 slow = self._worth_more_time(members, latest.unknown[members], burn_in)
                 self._enlist(slow, 2 * burn_in)
                 members = np.setdiff1d(members, slow)
-            # What stays unknown puts a floor under the width, and it is idle to come close to that.
-            goals = np.maximum(tolerance, np.minimum(tally.unknown, latest.unknown)[members])
+            goals = np.maximum(tolerance, _OPEN_GOAL * np.minimum(tally.unknown, latest.unknown)[members])
             sizes = tally.sizes[members]
             missing = intervals.samples_for(tally.means[:, members], tally.variances[:, members], goals, tally.risk)
             missing -= sizes

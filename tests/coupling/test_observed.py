@@ -133,6 +133,9 @@ def test_rates_count_in_sets_of_states():
     options = {"update": "asynchronous"}
     result = symbn.activity(network, 0.01, method="coupling", tolerance=0.01, budget=10, seed=1, **options)
     assert result.guaranteed and not misses(result, exact_activity(network, 0.01, **options))
+    assert misses(result, exact_activity(PARITY, 0.01, **options))
+    # Ordinary runs last a whole number of mixing times.
+    assert result.burn_in == pytest.approx(5 * result.mixing_time, abs=5)
 
 
 @pytest.mark.parametrize("rate", [R("1/50"), 4, 10**400])
