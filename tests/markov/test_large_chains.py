@@ -88,6 +88,23 @@ def test_stationary_laws_at_any_noise(noise_model, update, monkeypatch):
         assert np.abs(np.subtract(law.basin_weights, dense.basin_weights)).sum() <= law.error + 1e-14
 
 
+@pytest.mark.parametrize("noise", [1e-3, 1e-30])
+def test_a_lone_fixed_point_that_a_sweep_visits_first(noise, monkeypatch):
+    only_iterate(monkeypatch)
+    law = MarkovChain(Network({"a": "0", "b": "a", "c": "b"}), noise, update="asynchronous").stationary()
+    assert law.method == "aggregation"
+    assert [law.activity["a"], law.activity["b"]] == pytest.approx([noise, 2 * noise * (1 - noise)], rel=1e-9, abs=0)
+
+
+def test_a_cycle_that_a_sweep_goes_round_backwards(monkeypatch):
+    """Without noise it goes 01, 11, 10, 00, and it stays a thousand times longer in 01 than in the others."""
+    only_iterate(monkeypatch)
+    text = "node a { rate_up = b ? 0.001 : 0; rate_down = !b; } node b { rate_up = !a; rate_down = a; }"
+    law = MarkovChain(parse_network(text, config=""), 0).stationary()
+    assert law.method == "aggregation"
+    assert law.probabilities == pytest.approx(np.array([1, 1000, 1, 1]) / 1003, rel=1e-9)
+
+
 @pytest.mark.parametrize("update", twin.UPDATES)
 @pytest.mark.parametrize("noise", ["0.02", "1e-7"])
 def test_passage_times(noise, update, monkeypatch):

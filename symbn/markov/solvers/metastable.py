@@ -170,7 +170,8 @@ def aggregated_law(step: ChainOperator, label: np.ndarray, seeds: np.ndarray) ->
     reached = 0
     while (now := int(np.count_nonzero(law > _TRUSTED))) > reached:
         reached = now
-        law = smoothed(law)
+        # A sweep alone may overwrite a seed before its neighbours read it, and the seed would then seem stationary.
+        law = smoothed(step.forward(law))
 
     history = _Anderson(step.size)
     calibration = None
