@@ -1,6 +1,8 @@
 """Whatever takes a model honours its rates and its initial law, or says that it does not."""
 
+import doctest
 import pickle
+import re
 import shutil
 from dataclasses import replace
 
@@ -188,3 +190,14 @@ def test_the_attractors_of_133_nodes_do_not_depend_on_the_rates():
     assert unequal.is_probabilistic
     found = symbn.attractors(unequal, inputs=0)
     assert found.complete and found == symbn.attractors(path, inputs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::symbn.SymbnWarning")
+def test_the_tutorials_hand_over_to_biobalm(fate, tmp_path, monkeypatch):
+    pytest.importorskip("biobalm")
+    monkeypatch.chdir(tmp_path)
+    symbn.write_network(fate.fix({"Growth_factor": 1}), "fate.bnet")
+    (code,) = re.findall(r"```pycon\n(.*?)```", (ROOT / "docs" / "tutorial-biology.md").read_text(), re.DOTALL)
+    failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(code, {}, "tutorial", None, 0))
+    assert tried and not failed
