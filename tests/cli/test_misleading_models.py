@@ -130,9 +130,9 @@ def test_a_chain_takes_a_state_as_a_simulation_does(state):
 
 
 def test_a_chain_starts_from_the_file():
-    assert run_json("chain", INITIAL, "--initial", "--steps", 2) == run_json(
-        "chain", INITIAL, "--state", "0011", "--steps", 2
-    )
+    by_file, by_state = (run_json("chain", INITIAL, *x, "--steps", 2) for x in (["--initial"], ["--state", "0011"]))
+    assert (by_file.pop("start"), by_state.pop("start")) == ("the file's start", "the given state")
+    assert by_file == by_state
 
 
 @pytest.mark.parametrize("update", ["synchronous", "partial(1/2)"])

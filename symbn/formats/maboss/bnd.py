@@ -243,7 +243,7 @@ class _Rates:
         cases = self.evaluator.cases(rate, asked_where, FEW_VALUES)
         if cases is None:
             # A negative term is that weight in every state, and its size where the gate is false.
-            floor = rate.constant + sum(min(weight, 0) for weight in rate.terms.values())
+            floor = rate.constant + sum(weight for weight in rate.terms.values() if weight < 0)
             if floor >= 0:
                 parts = [(abs(weight), x if weight > 0 else self.gates.negate(x)) for x, weight in rate.terms.items()]
                 return [(floor, self.gates.true), *parts] if floor else parts
