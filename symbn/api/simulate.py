@@ -122,7 +122,8 @@ def simulate(
         activities comes each node's share in the damage. Each replica is one flip, so take many. The copies share
         their clocks, those of all of a MaBoSS model's rates included, but each has its own noise and choices of a
         probabilistic rule. A multi-valued component moves one level, up or down alike where both are possible, or
-        with "Cro=2" to that level; "any" then draws a component.
+        with "Cro=2" to that level; "any" then draws a component. A node that is pinned, or that a MaBoSS file
+        mutates, is never flipped.
     flip_time : int
         When that node is flipped. Until then the network can settle.
 
@@ -246,19 +247,27 @@ def _read_flip(flip: str | None, flip_time: Number, source: Ensemble | Network, 
 
 def _flip_of_model(text: str, step: int, model: Network) -> Flip:
     graded = {each.name: each for each in multi_valued(model)}
+    # The file has these back at their level at once, which their plain rule does not show.
+    mutated = model.held if model.is_timed else {}
     if text == "any":
-        return Flip(text, None, step, tuple(each.places for each in components(model)) if graded else ())
+        if not (graded or mutated):
+            return Flip(text, None, step)
+        if not (ladders := tuple(each.places for each in components(model) if each.name not in mutated)):
+            raise InputError(f"The file of {model} mutates every node, so none can be flipped.")
+        return Flip(text, None, step, ladders)
     labels = component_labels(model.labels, model.levels)
     with_level = None if text in labels or text in labels.values() else re.fullmatch(r"(.+?)\s*=\s*([0-9])", text)
     (name,) = by_node({with_level[1] if with_level else text: None}, labels, str(model))
     if not (free := [node for node in model.levels.get(name, (name,)) if node not in model.fixed]):
         raise InputError(f"{quote(text)} is pinned, so it cannot be flipped. Leave it free, or flip another node.")
+    if name in mutated:
+        raise InputError(f"The file mutates {quote(text)}, so it cannot be flipped. Flip another node.")
     if name in graded:
         part = graded[name]
         height = sum(read_digits([part], with_level[2]).values()) if with_level else None
         return Flip(name + (f"={with_level[2]}" if with_level else ""), part.places[0], step, (part.places,), height)
     if with_level:
-        raise InputError(f"`flip` takes a level only for a component with more than two. Name {quote(name)} alone.")
+        raise InputError(f"`flip` takes a level only where more than two are possible. Name {quote(name)} alone.")
     for part in graded.values():
         if name in part.nodes:
             mention_stray_states(part, f"A flip of {quote(text)}, unlike one of {quote(part.name)},")

@@ -46,10 +46,11 @@ class Courses:
         plan = self.plan
         samples = plan.runs * plan.replicas
         fields: dict[str, Any] = shares("observed", plan.observed, self._hits, samples) if plan.observed else {}
+        network = plan.source
+        if isinstance(network, Network):
+            fields["levels"] = network.levels or None
         if self.ones_by_node is not None:
-            network = plan.source
             assert isinstance(network, Network)
             fields["labels"] = dict(network.labels)
-            fields["levels"] = network.levels or None
             fields |= also_by_label(network, shares("activity", network.nodes, self.ones_by_node, samples))
         return fields

@@ -16,11 +16,12 @@ from tests.simulation.test_activities import cascade
 from tests.simulation.test_noises_and_updates import choosing_model, threshold_model
 from tests.simulation.test_rates_and_mutants import JOINT, agree, with_rates
 from tests.simulation.twins import all_states, dynamics_of, exact_differences, exact_laws, initial_law
-from tests.support import R, compile_tex, needs_tex, run, run_json
+from tests.support import ROOT, R, compile_tex, needs_tex, run, run_json
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(starts at random|one sample|not that of the flip)")
 
 UPDATES = ["synchronous", "partial(0.3)", "asynchronous"]
+MUTATED = "node a { rate_up = 1e308; rate_down = 0; } node b { logic = a; } node c { logic = !b; }"
 
 
 @pytest.fixture(params=["gates", "site by site"])
@@ -70,6 +71,8 @@ def test_formulas_take_labels_and_pins_and_stay_text_in_the_table():
         ("yeast", {"observe": "SBF", "wiring": "degrees"}, "a model as it is"),
         ("yeast", {"observe": "SFB"}, "no node 'SFB'"),
         (cascade().fix({"EGF": 1}), {"flip": "EGF"}, "pinned"),
+        (parse_network(MUTATED), {"flip": "a"}, "mutates 'a'"),
+        (parse_network(MUTATED).fix({"b": 0, "c": 0}), {"flip": "any"}, "mutates every node"),
     ],
 )
 def test_refusals(source, given, message):
@@ -157,6 +160,19 @@ def test_only_the_flip_parts_the_copies_of_a_model_with_unequal_rates(engine):
 def test_chance_in_the_damage_is_warned_of(rules, noise, own):
     with pytest.warns(SymbnWarning, match=f"its own {own}.*not that of the flip alone"):
         simulate(parse_network(rules), steps=1, noise=noise, flip="a", replicas=3)
+
+
+def test_a_node_that_the_file_mutates_is_never_drawn_for_the_flip():
+    result = simulate(parse_network(MUTATED), steps=0, flip="any", replicas=100, seed=1)
+    assert result.damage.tolist() == [1]
+    assert [count > 0 for count in result.flips_by_node.values()] == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("flip", "words"), [("Cro=2", "Cro is set to the level 2"), ("Cro", "Cro moves by one"), ("CI", "CI is flipped")]
+)
+def test_a_flip_is_told_in_levels_without_the_activities(flip, words):
+    assert words in latex(simulate(ROOT / "examples/models/phage.ginml", steps=0, flip=flip, activity=False))
 
 
 def sensitivities(model):

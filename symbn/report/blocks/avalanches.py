@@ -68,15 +68,8 @@ def mean_size(state: State) -> str:
 def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[Block]:
     if run.damage is None:
         return
-    name, time = run.parameters["flip"], run.parameters["flip_time"]
-    node = "one node, drawn for each replica," if name == "any" else run.display_names.get(name, name)
-    change = f"{node} is flipped"
-    if run.levels and name == "any":
-        change = "one component, drawn for each replica, moves by one level"
-    elif run.levels and name not in (run.labels or {}):
-        component, _, level = name.rpartition("=")
-        change = f"{name} moves by one level" if name in run.levels else f"{component} is set to the level {level}"
-    text = f"The damage counts the nodes that differ in a second copy, where {change} at t = {time}."
+    time = run.parameters["flip_time"]
+    text = f"The damage counts the nodes that differ in a second copy, where {_flip_in_words(run)} at t = {time}."
     if run.avalanche_note == PARTED_BY_CHANCE:
         text += " Each copy has its own noise and choices of rule, so not all of the damage comes from the flip."
     yield Paragraph(text)
@@ -86,6 +79,20 @@ def of_run(run: Simulation, theory: Avalanche | None, remark: str) -> Iterator[B
     if run.avalanches:
         yield from measured(run.avalanches, theory)
     yield from map(Note, filter(None, (run.avalanche_note, remark)))
+
+
+def _flip_in_words(run: Simulation) -> str:
+    name, levels = run.parameters["flip"], run.levels or {}
+    if name == "any":
+        if levels:
+            return "one component, drawn for each replica, moves by one level"
+        return "one node, drawn for each replica, is flipped"
+    if name in levels:
+        return f"{name} moves by one level"
+    component, _, level = name.rpartition("=")
+    if component in levels:
+        return f"{component} is set to the level {level}"
+    return f"{run.display_names.get(name, name)} is flipped"
 
 
 def times_of_shares(run: Simulation) -> list[int]:
@@ -106,7 +113,9 @@ def _shares(run: Simulation, differing: Mapping[str, np.ndarray]) -> Iterator[Bl
         columns["causes"] = (run.damage_by_flip, run.damage_by_flip_error)
         text += " Beside them is the damage that the node causes, in the samples where it is the flipped one."
         if len(run.damage_by_flip) < len(differing):
-            text += " A blank marks a node that was drawn less than twice: take more replicas."
+            text += (
+                " A blank marks a node that was drawn less than twice: it cannot be flipped, or needs more replicas."
+            )
 
     names = run.display_names
     nodes = dict.fromkeys([*ranked(run.damage_by_flip or {}, steps), *ranked(differing, steps)])
