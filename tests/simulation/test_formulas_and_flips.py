@@ -60,6 +60,7 @@ def test_formulas_take_labels_and_pins_and_stay_text_in_the_table():
     rows = list(csv.reader(io.StringIO(result.to_csv())))
     assert [row[1] for row in rows[1::3]] == ["S_1", "S_2", "S_3", "'=Ras() & !S_4", "S_4"]
     assert rows[11] == ["1", "'=Ras() & !S_4", "'=Ras() & !S_4", "1.0", "0.0", "1"]
+    assert "all samples agree" in plots.observed_courses(result, ax=matplotlib.figure.Figure().gca()).get_ylabel()
     alone = simulate(cascade(), steps=1, state="1000", activity=False, observe="EGF")
     assert alone.to_csv().splitlines()[1:] == ["0,EGF,EGF,1.0,,1", "1,EGF,EGF,1.0,,1"]
 

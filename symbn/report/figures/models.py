@@ -274,9 +274,9 @@ def _as_floats(courses: Mapping[str, np.ndarray]) -> np.ndarray:
 def _error_text(result: NodeCourses, errors: Mapping[str, np.ndarray] | None) -> str:
     if not errors:
         return "one sample"
-    largest = max(each.max() for each in errors.values())
-    is_sampled = getattr(result, "method", "") == "sampled"
-    return readable(f"error up to {largest:.1e}") if largest or is_sampled else "exact"
+    if largest := max(each.max() for each in errors.values()):
+        return readable(f"error up to {largest:.1e}")
+    return "all samples agree" if getattr(result, "method", "") == "sampled" else "exact"
 
 
 @documented(raises="InputError: If the result holds no activities, or they hold a symbol.")
