@@ -164,7 +164,7 @@ ACTIVITY_BUDGET = 10**7
 COUPLED_FIELD_SUMS = 2**16
 """The partial sums of one rule's field, under Glauber noise."""
 
-# Simulations and sweeps
+# Simulations, sweeps and screens
 
 NODES = 200_000_000
 """The nodes of a simulated network."""

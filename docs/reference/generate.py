@@ -214,7 +214,7 @@ _TOPICS = {
     ("markov", "api/chain"): "The chain",
     ("coupling", "verify/activities"): "Stationary activities",
     ("verify/analyzing",): "The analysis of a model",
-    ("simulation", "verify", "networks/network"): "Simulations and sweeps",
+    ("simulation", "verify", "networks/network"): "Simulations, sweeps and screens",
     ("",): "Numbers, text and files",
 }
 _ORBITS = {1: "fixed points", 2: "2-cycles"}
@@ -249,7 +249,7 @@ def amount(value: float | str) -> str:
     if abs(int(exponent)) >= 9 and float(digits).is_integer():
         factor = "" if float(digits) == 1 else rf"{float(digits):.0f} \times "
         return f"${factor}10^{{{int(exponent)}}}$"
-    if isinstance(value, int) and value >= 2**20 and value % 2**20 == 0:
+    if isinstance(value, int) and value >= 10**8 and value % 2**20 == 0:
         power = (value & -value).bit_length() - 1
         factor = "" if value == 2**power else rf"{value >> power} \times "
         return f"${factor}2^{{{power}}}$"

@@ -42,13 +42,13 @@ Stage = Callable[[str], None]
 
 # The budgets that keep the analysis of any published model under 30 s. The commands of each part go further.
 _SEARCH_SECONDS = 6
-"""Limit: the seconds of that search."""
+"""Limit: the seconds for which `analyze` searches for attractors."""
 _MOST_ATTRACTORS = 1000
-"""Limit: the attractors at which it stops, in a model that is too large to follow every state."""
+"""Limit: the attractors at which that search stops, in a model that is too large to follow every state."""
 _BASIN_SAMPLES = 2000
 """Limit: the random starts that estimate their basins."""
 _ACTIVITY_BUDGET = 4
-"""Limit: the budget that `activity` then gets."""
+"""Limit: the budget that `analyze` gives to `activity`."""
 # The size of the closures, for rules with memory.
 _ENTRIES = 40_000
 # The theory of rules too wide for a table takes up to half of that time, so its check is a lighter one.
