@@ -102,7 +102,7 @@ def compare(prediction: Observables, simulation: Simulation) -> Verification:
     that fluctuates most, and the means take the average over the types. Tolerances above 0.05 in single types alone
     are counted, and leave the verdict at "agrees".
 
-    The minority of each series, (1 − |m|)/2 or the damage, is taken as a branching process with the predicted growth.
+    The minority of each series, `(1 − |m|)/2` or the damage, is taken as a branching process with the predicted growth.
     While the runs' own minority is within five standard errors of 0, a gap of up to five of that process's standard
     deviations is inconclusive, and no failure. Seeds of damage excuse only C12.
 
