@@ -303,6 +303,8 @@ class MarkovChain:
         chain, m, given = self._read_start(m0, state, initial, others)
         start = read_copies(m, m0_hat, overlap, noise_hat)
         mention_second_copy(self.network, start)
+        if start.copies == 2 and self.network.is_timed and self.network.is_probabilistic:
+            warn("Where a node has several rates, each copy draws its own slower moves, so even equal copies part.")
         second = None if noise_hat is None else replace(self._chain.noise, p=_read_strength(noise_hat))
         if second is not None and self.noise == 0:
             mention_noise(self.network, second.p)

@@ -107,7 +107,7 @@ COMMANDS = {
             **_DYNAMICS,
             "attractors": "list of Attractor or None: Those without noise, unless they are past a limit.",
             "laws": "list of StationaryLaw or None: One for each closed class. With `--steps` they are left out if "
-            "they are past a limit.",
+            "they are past a limit, or slow because of stiff rates.",
             "notes": "list of str: Why the laws are left out. It is empty if they are not.",
             "start": "str: In words, the start of `evolution` and of `absorption_probabilities`.",
             "long_run_observed, long_run_observed_error": "dict: With several laws and `--observe`, each formula's "

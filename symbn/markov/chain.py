@@ -39,6 +39,7 @@ from symbn.markov.results import ChainEvolution, Estimate, StationaryLaw, statio
 from symbn.markov.solvers import krylov, passage, rational, relaxation, rounded, transient, vanishing_noise
 from symbn.markov.solvers.metastable import Excursions, MapExcursions, aggregated_law
 from symbn.networks.labels import ByNode
+from symbn.networks.network import rates_matter
 from symbn.statespace.attractors import Landscape
 from symbn.statespace.moves import Moves, class_labels
 from symbn.statespace.states import evaluate_everywhere, require_nodes
@@ -58,7 +59,7 @@ _MOST_NODES_FOR_AN_EXACT_START = 20
 
 # A set is metastable if the chain can leave it only by outcomes that are less likely than this.
 _LIKELY = 0.1
-# Where the clocks differ, a flip is likely if its rate is at least this share of the largest in that state.
+# In a model with rates, a flip is likely if its rate is at least this share of the largest in that state.
 _QUICK_FLIP = 0.03
 # Up to this many metastable states get a block each, which spares the iteration from going round their cycles.
 _MOST_SINGLE_BLOCKS = 64
@@ -453,10 +454,11 @@ class General:
         self.landscape = landscape
         self.noise = noise
         self.arithmetic = arithmetic
+        self._has_rates = landscape.update.is_continuous and rates_matter(landscape.network)
 
     @cached_property
     def step(self) -> ChainOperator:
-        if not self.arithmetic.is_exact and self.landscape.network.has_rates:
+        if not self.arithmetic.is_exact and self._has_rates:
             _require_float_rates(self.landscape.sites)
         kernels = site_kernels(self.landscape.sites, self.noise, self.arithmetic.convert)
         return step_of(kernels, self.landscape.update, self.arithmetic)
@@ -555,7 +557,7 @@ class General:
     def _likely_moves(self) -> Moves:
         sites = self.landscape.sites
         kernels = site_kernels(sites, replace(self.noise, p=sympy.S.Zero), float)
-        if not self.landscape.network.has_rates:
+        if not self._has_rates:
             update = self.landscape.update
             # Under partial update single flips are likely enough, unless nearly all sites update.
             all_at_once = not update.is_continuous and update.rate > 1 - _LIKELY

@@ -72,6 +72,13 @@ def test_the_keys_of_the_command():
     assert run_json("chain", SWITCH, "--noise", "1/10", "--exact", "--observe", "!A")["observed"] == {"!A": "1153/1650"}
 
 
+def test_the_text_states_the_errors_of_floats():
+    ending = ("chain", SWITCH, "--update", "asynchronous", "--observe", "A")
+    assert " ".join(run(*ending).out.split()).count("estimated error") == 2
+    assert "error" not in run(*ending, "--exact").out
+    assert "estimated relative error" in run("chain", SWITCH, "--noise", "0.1", "--passage-times").out
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -12,7 +12,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symbn import LimitError, MarkovChain, Network, UndecidedError
+from symbn import LimitError, MarkovChain, Network, SymbnWarning, UndecidedError, parse_network
 from symbn.markov.solvers import rounded
 from tests.markov import twin
 from tests.support import MODELS, R, needs_models, run, run_json, slow_case
@@ -173,6 +173,18 @@ def test_rates_past_the_range_of_floats():
     assert chain.absorption_probabilities(state="00", exact=True).value[0] == R(1, 10**308 + 1)
 
 
+def test_a_tiny_rate_beside_a_clock_of_one_is_past_that_range_too():
+    network = parse_network("node a { rate_up = 1; rate_down = 1e-200; }", config="")
+    with pytest.raises(LimitError, match="'a' has one beyond"):
+        MarkovChain(network, 0).stationary()
+
+
+def test_equal_copies_that_part_without_noise_are_warned_of():
+    chain = MarkovChain(parse_network("node a { rate_up = 3; rate_down = 1; }", config=""), 0)
+    with pytest.warns(SymbnWarning, match="even equal copies part"):
+        assert chain.evolve(steps=1, overlap=1).overlap[1] < 0.9
+
+
 def long_run_answers(network, noise):
     """A stationary law, and the absorption or the passage times: each with its summed error, or None if undecided."""
     chain = chain_of(network, noise)
@@ -231,6 +243,17 @@ def test_a_maboss_model_from_its_own_start(tmp_path):
     assert "starts from the file's start" in run(*command).out
     law = MarkovChain(tmp_path / "loop.bnd", 0).stationary(exact=True).probabilities.astype(float)
     assert np.allclose(law @ rates, law * rates.sum(axis=1), rtol=1e-14)
+
+
+def test_a_time_course_does_not_wait_for_a_stiff_stationary_law(tmp_path, monkeypatch):
+    (tmp_path / "loop.bnd").write_text(BND)
+    (tmp_path / "loop.cfg").write_text(CFG)
+    command = ("chain", tmp_path / "loop.bnd", "--noise", "1/10")
+    assert run_json(*command, "--steps", 1)["laws"]
+    monkeypatch.setattr(rounded, "MOST_ELIMINATED", 3)
+    found = run_json(*command, "--steps", 1)
+    assert found["laws"] is None and "leave out --steps" in found["notes"][0]
+    assert run_json(*command)["laws"] and run_json(*command, "--steps", 1, "--update", "synchronous")["laws"]
 
 
 @needs_models

@@ -191,7 +191,7 @@ def chain(
     Without noise there is one stationary law for each attractor, and a probability of ending in each from the start
     that --m0, --state or --initial gives. A MaBoSS model runs at its rates, and by default from its .cfg's start.
 
-    With --steps, the stationary laws are left out if they are past a limit.
+    With --steps, the stationary laws are left out if they are past a limit, or slow because of stiff rates.
 
     With --nodes, the first two steps of an ensemble, averaged over all its networks: polynomials in 1/N. The noise
     and --m0 may then be symbols.
@@ -253,6 +253,8 @@ def chain(
             observe=observe, **begin, **vars(copy),
         )  # fmt: skip
     try:
+        if steps is not None and _is_slow_to_settle(chain):
+            raise LimitError("With so many states and such stiff rates they are slow. For them, leave out --steps.")
         asked["laws"] = chain.stationary_laws(exact=exact, observe=observe)
     except _PAST_A_LIMIT as error:
         if steps is None:
@@ -285,6 +287,16 @@ def chain(
         lambda: chain_blocks.chain(chain.network, chain.noise, asked),
         lambda: output.recorder.chain(chain.network, chain.noise, asked),
     )
+
+
+def _is_slow_to_settle(chain: "symbn.MarkovChain") -> bool:
+    """Whether a stationary law needs a long iteration: the rates are stiff, and the states too many to eliminate."""
+    from symbn.markov.operators.asynchronous import are_stiff
+    from symbn.markov.solvers.rounded import MOST_ELIMINATED
+
+    if not are_stiff(chain.network.rates.values()):
+        return False
+    return (2**chain.network.size if chain.noise else max(each.size for each in chain.attractors)) > MOST_ELIMINATED
 
 
 def _unless(errors: Any, compute: Callable[[], Any]) -> Any:

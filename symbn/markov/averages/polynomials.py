@@ -46,9 +46,9 @@ MOST_STEPS = 2
 """Limit: the steps of the polynomials in 1/N. They follow a second copy for one step."""
 MOST_INPUTS = 8
 """Limit: the inputs of a rule for those polynomials, beside the node's own state."""
+# The degree of two steps in 1/N and in m(0) grows as k².
 MOST_INPUTS_WITH_SYMBOLS = 4
 """Limit: the inputs for two steps of them with a symbol other than N, or with irrational probabilities."""
-"""For two steps, whose degree in 1/N and in m(0) grows as k²."""
 # SymPy takes seconds over so many.
 _MOST_TERMS = 200_000
 """Limit: the terms of those polynomials."""

@@ -7,10 +7,11 @@ Together the clocks tick at the rate R = Σ_i r_i, and a tick belongs to the sit
 the generator is R (P − 1). The stationary laws are those of P, and R steps of P take one unit of time on average.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from symbn.compiled import compiled
 from symbn.markov.arithmetic import Arithmetic
@@ -29,6 +30,10 @@ Tables = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The probabilities of a flip, and the parts of their index that come from the high and the low bits of a state."""
 
 
+def are_stiff(clocks: Collection[sympy.Rational]) -> bool:
+    return bool(max(clocks) > _STIFF * min(clocks))
+
+
 class RandomSiteStep(ChainOperator):
     """The step P, for sites of any base and in any arithmetic."""
 
@@ -43,7 +48,7 @@ class RandomSiteStep(ChainOperator):
         self.size = self.base**self.nodes
         clocks = [kernel.clock for kernel in kernels]
         self.steps_in_unit_time = sum(clocks)
-        self.is_stiff = bool(max(clocks) > _STIFF * min(clocks))
+        self.is_stiff = are_stiff(clocks)
 
     def _share(self, kernel: Kernel) -> np.ndarray:
         """The probability that a tick belongs to that site."""

@@ -14,6 +14,8 @@ from symbn.markov.solvers import gth
 
 SMALL_NOISE = 2e-3
 """Below this the chain mixes too slowly for Krylov's certificate to be the first choice."""
+MOST_ELIMINATED = 4096
+"""The states up to which elimination is tried, whose work does not depend on the rates."""
 
 # No other method is tried after an error below the first, and no answer is given with one above the second.
 _GOOD = 1e-9
@@ -21,7 +23,7 @@ _ACCEPTABLE = 1e-6
 # States, and operations to build the matrix, up to which elimination is the first choice, and up to which it is the
 # second.
 _QUICK_ELIMINATION = (1500, 2**31)
-_POSSIBLE_ELIMINATION = (4096, 2**34)
+_POSSIBLE_ELIMINATION = (MOST_ELIMINATED, 2**34)
 
 Method = Callable[[], tuple[np.ndarray, float]]
 """Gives an answer and its error, or raises UndecidedError."""
@@ -65,7 +67,7 @@ def best(
         return min(acceptable, key=lambda answer: answer.error)
     way_out = "Use `exact=True`, more noise, or pin nodes with `Network.fix`."
     if step.is_stiff:
-        way_out = f"Pin nodes with `Network.fix`: up to {_POSSIBLE_ELIMINATION[0]:,} states, stiff rates do no harm."
+        way_out = f"Pin nodes with `Network.fix`: up to {MOST_ELIMINATED:,} states, stiff rates do no harm."
     raise UndecidedError(f"Cannot give {question} in floats: {'; '.join(dict.fromkeys(reasons))}. {way_out}")
 
 

@@ -15,7 +15,7 @@ from symbn.exact.expression import expression_text
 from symbn.markov.results import AnnealedChain, AverageEvolution, ChainAverage, ChainEvolution, Estimate, StationaryLaw
 from symbn.networks.labels import display_names
 from symbn.networks.levels import assignments
-from symbn.networks.network import Network
+from symbn.networks.network import Network, rates_matter
 from symbn.report.blocks import attractors as attractor_blocks
 from symbn.report.blocks import series as series_blocks
 from symbn.report.blocks.phrases import about_levels, counted, noise_label
@@ -117,8 +117,13 @@ def estimate(result: Estimate) -> Iterator[Block]:
         yield Paragraph(f"{significant(result.value)} units of time ({result.method}{error}).")
     elif np.ndim(result.value) == 1:
         yield from _largest(result.value.tolist(), "closed class", "probability")
+        if result.error:
+            yield Paragraph(f"Method: {result.method}, in floats, with an estimated error of {result.error:.0e}.")
     else:
         yield from _passage_times(result)
+        if np.any(has_error := result.error > 0):
+            error = (result.error[has_error] / result.value[has_error]).max()
+            yield Paragraph(f"Method: {result.method}, in floats, with an estimated relative error of {error:.0e}.")
 
 
 def _passage_times(result: Estimate) -> Iterator[Block]:
@@ -171,7 +176,7 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
     yield from about_levels(network.levels, network.labels, network.nodes)
     if (asked["noise_model"], asked["update"]) != ("output", "synchronous"):
         yield Paragraph(f"The noise model is {asked['noise_model']}, and the update is {asked['update']}.")
-    if network.has_rates:
+    if asked["update"] == "asynchronous" and rates_matter(network):
         yield Paragraph("Each node moves at the model's rates, and times are in their unit.")
     if asked["attractors"] is None:
         yield Paragraph("The attractors of the noiseless network are past a limit, and are left out.")
@@ -194,6 +199,8 @@ def chain(network: Network, noise: sympy.Expr, asked: dict[str, Any]) -> Iterato
         yield from estimate(asked["absorption_probabilities"])
     if "long_run_observed" in asked:
         yield from probabilities(asked["long_run_observed"], "formula", "long-run probability from this start")
+        if error := max(asked["long_run_observed_error"].values()):
+            yield Paragraph(f"Their estimated error is {error:.0e}.")
     for key, title in (
         ("relaxation_time", "Relaxation time"),
         ("passage_times", "Mean passage times between attractors"),

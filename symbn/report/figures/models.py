@@ -17,7 +17,7 @@ import numpy as np
 from symbn.coupling.results import Activities
 from symbn.docstrings import documented
 from symbn.errors import InputError, require_type
-from symbn.exact.decimals import count_text, readable
+from symbn.exact.decimals import count_text, readable, upper_bound
 from symbn.networks.courses import NodeCourses
 from symbn.networks.labels import display_names
 from symbn.networks.levels import components
@@ -275,7 +275,7 @@ def _error_text(result: NodeCourses, errors: Mapping[str, np.ndarray] | None) ->
     if not errors:
         return "one sample"
     if largest := max(each.max() for each in errors.values()):
-        return readable(f"error up to {largest:.1e}")
+        return readable(f"error up to {upper_bound(largest)}")
     return "all samples agree" if getattr(result, "method", "") == "sampled" else "exact"
 
 
