@@ -9,7 +9,7 @@ from symbn import MarkovChain, Network, parse_network
 from symbn.api.arguments import read_dynamics
 from symbn.dynamics.rule import Site
 from symbn.markov.arithmetic import FLOATS
-from symbn.markov.chain import step_of
+from symbn.markov.forms import step_of
 from symbn.markov.operators import simultaneous
 from symbn.markov.operators.kernels import site_kernels
 from symbn.markov.solvers import passage, relaxation, rounded
