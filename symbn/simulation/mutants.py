@@ -115,7 +115,7 @@ def require_work(network: Network, dynamics: Dynamics, mutants: int, time: int, 
     lanes = passes * CHUNK if dynamics.update.is_continuous else mutants
     rate = plan.nodes if _goes_by_jumps(plan, min(mutants, CHUNK)) else plan.total_rate
     what = "Mutants × samples × site updates"
-    way_out = "Take fewer mutants or samples, or an earlier time."
+    way_out = "Take fewer mutants, a larger `tolerance` or fewer `steps`."
     limits.require(int(lanes * samples * max(1, time) * rate), limits.SITE_UPDATES, what, way_out)
 
 

@@ -35,7 +35,7 @@ RISK = 0.01
 """That any interval of a screen is wrong."""
 
 _JOB = Job("screen", "parts", SCREEN_FORMAT)
-# A mutant's runs are spread over several parts, each of about this many updates of a node: a second or two.
+# A mutant's runs are spread over several parts, each of about this many updates of a node: some seconds at most.
 _UPDATES_IN_A_PART = 2 * 10**10
 _MOST_PARTS = 2000
 # Past this rate the simulator goes from move to move, and the work grows no further.
@@ -94,6 +94,7 @@ class Question:
     @cached_property
     def updates(self) -> int:
         """About how many updates of a node the runs of one mutant take, up to the time `steps`."""
+        assert self.steps is not None
         ticks = sum(min(rate, _FASTEST_CLOCK) for rate in self.network.rates.values())
         return int(self.replicas * ticks * self.steps)
 
@@ -177,8 +178,10 @@ def _parts(question: Question, mutants: list[dict[str, bool]]) -> list[Part]:
 def _run_part(question: Question, part: Part, seed: int, progress: Progress | None = None) -> Rows:
     given = (question.network, question.dynamics, question.phenotype, part.mutants)
     if question.steps is None or part.runs is None:
-        effort = {"tolerance": question.tolerance, "budget": question.budget, "risk": question.risk}
-        found = stationary_phenotypes(*given, **effort, seed=seed, progress=progress)
+        tolerance, budget, risk = question.tolerance, question.budget, question.risk
+        found = stationary_phenotypes(
+            *given, tolerance=tolerance, budget=budget, risk=risk, seed=seed, progress=progress
+        )
         return [Answer(float(each.value), float(each.low), float(each.high), each.source)._asdict() for each in found]
     start = {"state": question.state, "m0": question.m0}
     counts = simulator.count_phenotype(*given, time=question.steps, samples=part.runs, seed=seed, **start)

@@ -97,7 +97,7 @@ def _telling_pairs(result: Screen, pairs: Sequence[Mutant], places: int) -> Iter
     telling = [pair for pair in pairs if all(_are_apart(pair, single) for single in result.singles_of(pair))]
     yield Heading("Pairs that differ from both of their single mutants")
     if not telling:
-        yield Paragraph("No pair is shown to: the interval of each meets that of one of its single mutants.")
+        yield Paragraph("None is resolved: the interval of each pair meets that of one of its single mutants.")
         return
     table = mutants(telling[:_SHOWN], places)
     alone = ["; ".join(_value(single, places) for single in result.singles_of(pair)) for pair in telling[:_SHOWN]]

@@ -27,11 +27,9 @@ _ROW = 0.19
 _CELL = 0.115
 _SINGLES_MARGIN = 1.7
 _PAIRS_MARGIN = 2.6
-_LEAST_SIDE = 3.0
+_LEAST_SIDE = 3.6
 _COLOUR_BAR = 3.0
 _TITLE_LETTER = 0.075
-# The colours span at least this, so that rounding errors are not painted as effects.
-_LEAST_SPAN = 1e-9
 _NO_MUTANT = "#c8c8c8"
 
 
@@ -74,8 +72,7 @@ def mutant_map(result: Screen, *, pairs: bool | None = None, ax: Axes | None = N
         key += f" These are the {len(nodes)} of {len(result.labels):,} nodes with the largest effects."
     width, height = ax.get_position().size * figure.bbox.size / figure.dpi
     label = f"probability less the wild type's {result.wild_type.value:.3g}"
-    anchor = (0, 0.5 if pairs else 1)
-    figure.colorbar(ax.images[-1], ax=ax, label=label, shrink=min(1, _COLOUR_BAR / height), anchor=anchor)
+    figure.colorbar(ax.images[-1], ax=ax, label=label, shrink=min(1, _COLOUR_BAR / height), anchor=(0, 1))
     subject = f"{clipped(result.phenotype, _LONGEST_PHENOTYPE)} in {clipped(result.model)}, {setting(result)}."
     background = f" Pinned throughout: {clipped(result.background, _LONGEST_PHENOTYPE)}." if result.background else ""
     set_title(ax, f"{subject}{background} {key}", int(width / _TITLE_LETTER))
@@ -110,14 +107,16 @@ def _strongest_nodes(result: Screen, pairs: bool) -> list[str]:
     return sorted(strength, key=lambda node: -strength[node])[: _MOST_NODES_IN_PAIRS if pairs else _MOST_NODES]
 
 
-def _paint(ax: Axes, cells: Sequence[Sequence[Mutant | None]], aspect: Any) -> float:
+def _paint(ax: Axes, cells: Sequence[Sequence[Mutant | None]]) -> float:
     """Colours the cells, and returns the effect that has the deepest colour."""
     from matplotlib import colormaps
 
     effects = np.array([[np.nan if each is None else each.effect for each in row] for row in cells])
-    span = max(float(np.nanmax(abs(effects))), _LEAST_SPAN)
+    # If no effect is resolved, mere errors must not get the deepest colours.
+    is_resolved = any(each and each.resolved for row in cells for each in row)
+    span = float(np.nanmax(abs(effects))) if is_resolved else 1.0
     colours = colormaps["RdBu_r"].with_extremes(bad=_NO_MUTANT)
-    ax.imshow(effects, cmap=colours, vmin=-span, vmax=span, aspect=aspect, interpolation="nearest")
+    ax.imshow(effects, cmap=colours, vmin=-span, vmax=span, aspect="auto", interpolation="nearest")
     return span
 
 
@@ -128,7 +127,7 @@ def _draw_singles(ax: Axes, result: Screen, nodes: Sequence[str]) -> str:
         if len(each.levels) == 1:
             of_node[next(iter(each.levels))].append(each)
     cells = [sorted(of_node[node], key=lambda each: each.levels[node]) for node in nodes]
-    span = _paint(ax, cells, "auto")
+    span = _paint(ax, cells)
     places = min(9, max(2, 1 - int(np.floor(np.log10(span)))))
     for y, (node, row) in enumerate(zip(nodes, cells, strict=True)):
         for x, each in enumerate(row):
@@ -152,7 +151,7 @@ def _draw_pairs(ax: Axes, result: Screen, nodes: Sequence[str]) -> str:
     pins = [(node, level) for key in drawn if len(key) == 1 for node, level in key]
     pins.sort(key=lambda pin: -drawn[frozenset([pin])].effect)
     cells = [[drawn.get(frozenset([row, column])) for column in pins] for row in pins]
-    _paint(ax, cells, "equal")
+    _paint(ax, cells)
     dots = [(x, y) for y, row in enumerate(cells) for x, each in enumerate(row) if each and not each.resolved]
     ax.scatter([x for x, _ in dots], [y for _, y in dots], s=2, color="#666666", linewidths=0)
     for place in range(len(pins)):
