@@ -286,7 +286,10 @@ def read_given_state(
     """
     is_random = read_word(others, "`others`", get_args(Others)) == "random"
     if initial and not (model.initial or model.initial_law or model.is_timed):
-        raise InputError(f"{model} gives no initial values for `initial=True` to take. Name the nodes with `state`.")
+        aside = ", and its named states are not read" if "named states" in model.unread else ""
+        raise InputError(
+            f"{model} gives no initial values for `initial=True` to take{aside}. Name the nodes with `state`."
+        )
     if isinstance(state, str) and "*" in state:
         state = pattern_values(model, state)
     is_by_name = state is None or isinstance(state, Mapping)

@@ -79,6 +79,8 @@ class Model:
         Whether the file describes a process in continuous time, with its start, as MaBoSS's do.
     levels
         For each component with more than two levels, its Boolean nodes: "at least 1" first, then "at least 2".
+    unread
+        What the file stores beside the model, such as "perturbations".
     """
 
     rules: dict[str, Rule]
@@ -90,6 +92,7 @@ class Model:
     initial_law: InitialLaw | None = None
     is_timed: bool = False
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
 
     def label(self, node: str) -> str:
         return self.labels.get(node, node)

@@ -7,8 +7,8 @@ none of those holds the target is 0.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from symbn import files, limits
@@ -23,13 +23,13 @@ from symbn.formats.xml import Element, parse_xml
 
 _ROOT = re.compile(r"<gxl[\s>/]")
 _GRAPH = "regulatoryGraph.ginml"
+_SIMULATIONS = "reg2dyn_parameters"
 # What else an archive may store, by the name of its entry: the elements, and what they are.
-_STORED = {
-    "initialState": (("initialState", "input"), "named states", "`state`"),
-    "mutant": (("mutant",), "perturbations", "`Network.fix`"),
+_ALTERNATIVES = {
+    "initialState": (("initialState", "input"), "named states"),
+    "mutant": (("mutant",), "perturbations"),
 }
 _FORMULA = Syntax(re.compile(r"[^\s()&|!]+|\S"), {"&": AND, "|": OR}, (OR, AND, NOT), (), {"!"}, {}, ignores_case=False)
-_NAMES_SHOWN = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def recognises(source: Source) -> bool:
 def parse(source: Source) -> Model:
     if isinstance(source.content, str) or not files.is_archive(source.content):
         return _Graph(parse_xml(source.text, source.name)).model
-    entries = files.unpack(source.content, source.name, lambda entry: _is_graph(entry) or _is_stored(entry))
+    entries = files.unpack(source.content, source.name, lambda entry: _is_graph(entry) or _is_side_entry(entry))
     graphs = [entry for entry in entries if _is_graph(entry)]
     graphs = [entry for entry in graphs if PurePosixPath(entry).name == _GRAPH] or graphs
     if len(graphs) != 1:
@@ -54,9 +54,9 @@ def parse(source: Source) -> Model:
             f"{source.name} is an archive with {len(graphs) or 'no'} GINML files, and GINsim's .zginml has one. "
             "Unpack it, and give the model's own file."
         )
-    model = _Graph(_entry_tree(source, graphs[0], entries[graphs[0]])).model
-    for entry in filter(_is_stored, entries):
-        model.remarks.extend(_mention_stored(source, entry, entries[entry]))
+    model = _Graph(_entry_tree(source, graphs[0], entries[graphs[0]]), is_archived=True).model
+    for entry in filter(_is_side_entry, entries):
+        model = _with_side_entry(model, source, entry, entries[entry])
     return model
 
 
@@ -66,8 +66,8 @@ def _is_graph(entry: str) -> bool:
     return entry == "ginml" or (name.lower().endswith(".ginml") and not name.startswith("._"))
 
 
-def _is_stored(entry: str) -> bool:
-    return PurePosixPath(entry).name in _STORED
+def _is_side_entry(entry: str) -> bool:
+    return PurePosixPath(entry).name in (*_ALTERNATIVES, _SIMULATIONS)
 
 
 def _entry_tree(source: Source, entry: str, content: bytes) -> Element:
@@ -75,31 +75,40 @@ def _entry_tree(source: Source, entry: str, content: bytes) -> Element:
     return parse_xml(inner.text, inner.name)
 
 
-def _mention_stored(source: Source, entry: str, content: bytes) -> Iterator[str]:
-    """They are alternatives among which GINsim's user picks, so none belongs to the model itself."""
-    tags, what, way_out = _STORED[PurePosixPath(entry).name]
+def _with_side_entry(model: Model, source: Source, entry: str, content: bytes) -> Model:
+    """GINsim's user picks among what these store, so none is part of the model. Only priorities change its moves."""
     try:
         root = _entry_tree(source, entry, content)
     except ParseError as error:
-        yield f"{error} It holds only {what}, which are not applied."
-        return
-    parents = (root, *root.find("listOfPerturbations"))
-    if names := [
-        each.attributes.get("name", "") for parent in parents for each in parent.children if each.name in tags
-    ]:
-        shown = ", ".join(map(quote, names[:_NAMES_SHOWN]))
-        shown += f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-        yield f"{source.name} stores {what} ({shown}), which are not applied. To use one, give it with {way_out}."
+        model.remarks.append(f"{error} That entry is no part of the model, which is read without it.")
+        return model
+    if (name := PurePosixPath(entry).name) in _ALTERNATIVES:
+        tags, what = _ALTERNATIVES[name]
+        if any(each.name in tags for parent in (root, *root.find("listOfPerturbations")) for each in parent.children):
+            return replace(model, unread=(*model.unread, what))
+    elif _uses_priorities(root):
+        model.remarks.append(
+            f"{source.name} stores a simulation with priority classes, which symbn does not follow. "
+            "The fixed points are the same without them, but other attractors and time courses may differ."
+        )
+    return model
+
+
+def _uses_priorities(simulations: Element) -> bool:
+    defined = {each.attributes.get("id", "") for each in simulations.find("priorityClassList")}
+    named = {each.attributes.get("updating") for each in simulations.find("parameter")}
+    return bool(defined & named) or any(simulations.find("parameter", "priorityClass"))
 
 
 class _Graph:
-    def __init__(self, root: Element) -> None:
+    def __init__(self, root: Element, is_archived: bool = False) -> None:
         graphs = list(root.find("graph"))
         if root.name != "gxl" or len(graphs) != 1:
             raise root.error(f"GINML has one graph inside 'gxl', and this {quote(root.name)} has {len(graphs)}.")
         (self.element,) = graphs
         if (kind := self.element.attributes.get("class", "regulatory")) != "regulatory":
             raise self.element.error(f"this graph is {quote(kind)}, and a model is a regulatory graph.")
+        self.is_archived = is_archived
         self.remarks: list[str] = []
         self.components = self.read_components()
         self.nodes = levels.boolean_nodes({name: _highest(name, each) for name, each in self.components.items()})
@@ -113,6 +122,12 @@ class _Graph:
             if not each.flag("input"):
                 self.model.rules.update(_Function(self, name).rules())
         self.model.remarks.extend(self.remarks)
+
+    def leave_out(self, error: ParseError, what: str) -> None:
+        """GINsim saves even what it cannot read, and runs the model without it. In a plain file it may be a typo."""
+        if not self.is_archived:
+            raise error
+        self.remarks.append(f"{error} As in GINsim, {what} is left out.")
 
     def read_components(self) -> dict[str, Element]:
         components = self.element.by_id("node", what="node")
@@ -238,9 +253,8 @@ class _Function:
         if basal := self.level(self.element, "basevalue"):
             given[frozenset()] = basal
         for element in self.element.find("parameter"):
-            edges = frozenset(
-                self.edge(element, key) for key in element.attributes.get("idActiveInteractions", "").split()
-            )
+            keys = element.attributes.get("idActiveInteractions", "").split()
+            edges = frozenset(edge for key in keys if (edge := self.edge(element, key)))
             level = self.level(element, "val")
             if len({edge.source for edge in edges}) < len(edges):
                 self.graph.remarks.append(f"{element.place}: two of these edges are never active together.")
@@ -253,10 +267,18 @@ class _Function:
             when[level] = self.builder.combine(OR, when[level], self.only({edge.source: edge for edge in edges}))
         return when
 
-    def edge(self, parameter: Element, key: str) -> _Edge:
-        edge = self.graph.edges.get(key)
+    def edge(self, parameter: Element, key: str) -> _Edge | None:
+        """An id may be followed by the edge's threshold or its number, as in A:B:1 and A:B#1 for the edge A:B."""
+        edges = self.graph.edges
+        edge = edges.get(key) or edges.get(key.rpartition(":")[0]) or edges.get(key.rpartition("#")[0])
         if edge is None or edge.target != self.name:
-            raise parameter.error(f"there is no edge {quote(key)} into {quote(self.name)}.")
+            error = parameter.error(f"there is no edge {quote(key)} into {quote(self.name)}.")
+            self.graph.leave_out(error, "that edge of the parameter")
+            return None
+        if key not in edges and not key.endswith((f":{edge.threshold}", "#1")):
+            self.graph.remarks.append(
+                f"{parameter.place}: as in GINsim, {quote(key)} is the edge with the threshold {edge.threshold}."
+            )
         return edge
 
     def only(self, edges: Mapping[str, _Edge]) -> int:
@@ -286,13 +308,17 @@ class _Function:
                 f"{element.place}: this formula of {quote(self.name)} is empty, so it never holds."
             )
             return self.builder.false
-        circuit = parse_formula(
-            text,
-            place=f"{element.source}, line {element.line}, in the formula {quote(text)}",
-            declared=self.operands,
-            objection=lambda operand: f"there is no edge {quote(operand)} into {quote(self.name)}.",
-            syntax=_FORMULA,
-        )
+        try:
+            circuit = parse_formula(
+                text,
+                place=f"{element.source}, line {element.line}, in the formula {quote(text)}",
+                declared=self.operands,
+                objection=lambda operand: f"there is no edge {quote(operand)} into {quote(self.name)}.",
+                syntax=_FORMULA,
+            )
+        except ParseError as error:
+            self.graph.leave_out(error, "this formula")
+            return self.builder.false
         return self.builder.include(circuit, [self.operands[operand] for operand in circuit.inputs])
 
 

@@ -210,8 +210,11 @@ class _Transition:
             raise term.error("this term needs exactly one MathML expression.")
         return self.math.condition(math[0])
 
-    def lookup(self, element: Element) -> Value:
-        """A species stands for its level, an input for its threshold, and an output for its output level."""
+    def lookup(self, element: Element, is_condition: bool) -> Value:
+        """A species stands for its level, an input for its threshold, and an output for its output level.
+
+        As a condition an input says that its species has reached the threshold, as in bioLQM.
+        """
         name = element.text
         if name in self.species:
             nodes = self.nodes[name]
@@ -220,6 +223,10 @@ class _Transition:
         if name not in self.by_id:
             raise element.error(f"{quote(name)} is neither a species nor an input of this transition.")
         link = self.by_id[name]
+        if is_condition and link.name == "input":
+            nodes = self.nodes[self.referenced(link, "none")]
+            self.reads_levels |= len(nodes) > 1
+            return self.math.boolean(levels.between(self.builder, nodes, link.whole_number("thresholdLevel", "1")))
         return {link.whole_number("thresholdLevel" if link.name == "input" else "outputLevel"): self.builder.true}
 
     def refuse_unknown_levels(self, comparison: Element, values: list[Value]) -> None:

@@ -147,12 +147,15 @@ def read_number(element: Element) -> int | Fraction:
 
 
 class MathReader:
-    """`lookup` gives the value of a `<ci>`. `inspect` sees each comparison with its operands, and may refuse it."""
+    """`lookup` gives the value of a `<ci>`, and is told whether that stands as a condition.
+
+    `inspect` sees each comparison with its operands, and may refuse it.
+    """
 
     def __init__(
         self,
         builder: CircuitBuilder,
-        lookup: Callable[[Element], Value],
+        lookup: Callable[[Element, bool], Value],
         inspect: Callable[[Element, list[Value]], None],
     ) -> None:
         self.builder = builder
@@ -163,11 +166,15 @@ class MathReader:
         """The gate that is true when the expression is."""
         values: list[Value] = []
         pending: list[tuple[Element, int | None]] = [(expression, None)]
+        conditions = {expression}
         while pending:
             element, count = pending.pop()
-            if count is None and (operands := _operands(element)):
+            if element.name == "ci":
+                values.append(self.lookup(element, element in conditions))
+            elif count is None and (operands := _operands(element)):
                 pending.append((element, len(operands)))
                 pending += [(operand, None) for operand in reversed(operands)]
+                conditions.update(_conditions_among(operands, element, element in conditions))
             else:
                 first = len(values) - (count or 0)
                 values[first:] = [self.evaluate(element, values[first:])]
@@ -184,8 +191,6 @@ class MathReader:
     def evaluate(self, element: Element, arguments: list[Value]) -> Value:
         if element.name == "apply" and element.children:
             return self.apply(element, arguments)
-        if element.name == "ci":
-            return self.lookup(element)
         if element.name == "cn":
             return {read_number(element): self.builder.true}
         if element.name in ("true", "false"):
@@ -254,6 +259,13 @@ class MathReader:
         if can_be_true(builder.finish(remaining)) is not False:
             raise element.error("these pieces may leave a case without a value. Add an 'otherwise'.")
         return result
+
+
+def _conditions_among(operands: list[Element], parent: Element, is_condition: bool) -> list[Element]:
+    """The operands that count as true or false, and not as numbers. `is_condition` says that of their parent."""
+    if parent.name == "apply":
+        return operands if parent.children[0].name in (*_LOGIC, "not", "implies") else []
+    return operands if is_condition else operands[1::2]
 
 
 def _operands(element: Element) -> list[Element]:

@@ -71,13 +71,14 @@ def read_network(path: files.PathLike, *, config: files.PathLike | None = None) 
     regulator but itself, is an input. One with no `maxLevel` has the highest level that it is given, and may not be
     compared with a higher one. Regulators without terms, conflicting terms and a transition that changes a constant
     species are refused. MathML may have logic, comparisons, `plus`, `minus`, `times`, `min`, `max` and `piecewise`,
-    and an input's id stands for its `thresholdLevel`. Events, rules, reactions, initial assignments and submodels are
-    ignored, with a warning.
+    and an input's id stands for its `thresholdLevel`, or as a condition for its species having reached that. Events,
+    rules, reactions, initial assignments and submodels are ignored, with a warning.
 
     **GINML.** In a formula, `A` is any edge from A, and `A:2` is the edge with the threshold 2. As in GINsim, the
     first of two parameters with the same edges holds, formulas that give two levels give 0, and an edge's `maxvalue`
-    does not count; each of those is warned of. An input's parameters are ignored. No DTD is read, and XML entities
-    are refused.
+    does not count; each of those is warned of. A faulty formula, or an unknown edge in a parameter, is an error in a
+    .ginml file. In an archive it is left out with a warning, since that is the model which GINsim ran. An input's
+    parameters are ignored. No DTD is read, and XML entities are refused.
 
     **MaBoSS.** Expressions have C's arithmetic, comparisons and `a ? b : c`, with `xor` looser than `or`; `exp` and
     `log`, with an optional base; `$parameters`; and `@aliases` of the node's own attributes. They are exact, so that
@@ -142,6 +143,7 @@ def _network(model: Model) -> Network:
     network.initial_law = model.initial_law
     network.is_timed = model.is_timed
     network.levels = model.levels
+    network.unread = model.unread
     return network
 
 
@@ -185,7 +187,7 @@ def write_network(
     -----
     SymbnWarning
         If the network has what neither format holds: rates, for which its possible moves are written; a random
-        initial law; or asynchronous update as its default.
+        initial law; asynchronous update as its default; or a GINsim archive's named states and perturbations.
 
     Examples
     --------
@@ -212,6 +214,8 @@ def write_network(
     if network.initial_law is not None:
         first = quote(network.labels[network.initial_law.nodes[0]])
         warn(f"The written file keeps only definite initial values, and not the law from which {first} starts.")
+    if network.unread:
+        warn(f"The written file does not keep the {' and '.join(network.unread)} of {network}.")
     if network.is_timed:
         start = ", and its initial values with `initial=True`" if network.initial else ""
         warn(f'The written file is not asynchronous by default. Ask for that with `update="asynchronous"`{start}.')

@@ -61,9 +61,8 @@ class Component:
 def components(network: Coded) -> list[Component]:
     """The components, in the order of a state. One whose pins leave it a single node is taken as that node."""
     places = {node: place for place, node in enumerate(network.nodes)}
-    shown = display_names(network.labels)
-    found = {node: Component(node, shown[node], (node,), (place,)) for node, place in places.items()}
     shown = display_names(component_labels(network.labels, network.levels))
+    found = {node: Component(node, shown[node], (node,), (place,)) for node, place in places.items()}
     for name, nodes in network.levels.items():
         if len(free := tuple(node for node in nodes if node in places)) > 1:
             found[free[0]] = Component(
@@ -101,9 +100,11 @@ def read_values(network: Coded, values: Mapping[str, Any], what: str) -> dict[st
     for name, value in by_node(values, component_labels(network.labels, network.levels), str(network)).items():
         nodes = network.levels.get(name, (name,))
         possible: Sequence[Any] = range(len(nodes) + 1)
-        # True could mean the level 1 or the highest.
-        is_vague = len(nodes) > 1 and isinstance(value, bool | np.bool_) and value
-        if is_vague or not isinstance(value, Number | np.bool_) or value not in possible:
+        if len(nodes) > 1 and isinstance(value, bool | np.bool_) and value:
+            raise InputError(
+                f"{quote(name)} has the levels 0 to {len(nodes)}, so to be on is not enough. Give a level."
+            )
+        if not isinstance(value, Number | np.bool_) or value not in possible:
             if len(nodes) > 1:
                 raise InputError(
                     f"{quote(name)} has the levels 0 to {len(nodes)}. Give one of those, not {quote(value)}."
@@ -174,9 +175,14 @@ def as_levels(levels: Levels, values: Mapping[str, bool]) -> dict[str, int]:
 
 
 def assignments(labels: Mapping[str, str], levels: Levels, values: Mapping[str, bool]) -> list[str]:
-    """The values as people read them, such as "Cro = 2"."""
+    """The values as people read them, such as "Cro = 2", or "Cro = 1 to 3" where they only bound a level."""
     names = display_names(component_labels(labels, levels))
-    return [f"{names[name]} = {level}" for name, level in as_levels(levels, values).items()]
+    shown = {node: f"{names[node]} = {int(value)}" for node, value in values.items()}
+    for name, nodes in levels.items():
+        if possible := possible_levels(nodes, values):
+            span = f"{names[name]} = {possible[0]}" + (f" to {possible[-1]}" if len(possible) > 1 else "")
+            shown |= {node: span for node in nodes if node in values}
+    return list(dict.fromkeys(shown.values()))
 
 
 def random_levels(network: Coded, values: Mapping[str, bool], m0: sympy.Rational) -> list[Group]:
@@ -217,5 +223,6 @@ def mention_stray_states(example: Component, cause: str) -> None:
     lower, upper = (f"{example.label}:{level}" for level in example.levels[1:3])
     warn(
         f"{cause} acts on the Boolean nodes that code the levels, so it can reach a state that codes none, such as "
-        f"{quote(upper)} on with {quote(lower)} off. The rules read that as the level {example.lowest}."
+        f"{quote(upper)} on with {quote(lower)} off. The rules read that as the level {example.lowest}, "
+        f"though {quote(upper)} counts as on."
     )

@@ -107,6 +107,8 @@ class Network:
     levels : dict of str to tuple of str
         For each component of a multi-valued model that has more than two levels, its Boolean nodes: "at least 1"
         first, then "at least 2", and so on. They are labelled X:1, X:2, …. Pinned nodes are included.
+    unread : tuple of str
+        What a GINsim archive stores beside the model, and symbn does not apply: "named states" or "perturbations".
 
     Raises
     ------
@@ -128,6 +130,7 @@ class Network:
     levels: dict[str, tuple[str, ...]]
     initial_law: InitialLaw | None = None
     is_timed: bool = False
+    unread: tuple[str, ...] = ()
     _origin: tuple[Rule, ...] | Drawing
     """Where the fields are found: the rules as they were given, or the way in which they were drawn."""
 
@@ -708,6 +711,7 @@ class Network:
         network.labels = dict(self.labels)
         network.initial_law = self.initial_law and self.initial_law.without(pinned)
         network.is_timed = self.is_timed
+        network.unread = self.unread
         return network
 
     @documented(raises=_SECOND_ORDER)

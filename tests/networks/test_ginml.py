@@ -2,7 +2,6 @@
 
 import io
 import json
-import re
 import struct
 import warnings
 import zipfile
@@ -12,7 +11,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symbn import LimitError, ParseError, SymbnError, SymbnWarning, attractors, limits, parse_network, read_network
+from symbn import (
+    InputError,
+    LimitError,
+    ParseError,
+    SymbnError,
+    SymbnWarning,
+    attractors,
+    limits,
+    parse_network,
+    read_network,
+    simulate,
+    write_network,
+)
 from symbn.formats.reading import parse_model
 from symbn.networks.levels import components
 from tests.support import MODELS, ROOT, needs_models
@@ -55,6 +66,8 @@ def packed(entries, method=zipfile.ZIP_DEFLATED):
         (ginml("", 'basevalue="2" maxvalue="2"', edges=""), "2222"),
         (ginml('<parameter val="1"/><parameter idActiveInteractions="high" val="1"/>'), "1001"),
         (ginml('<parameter idActiveInteractions="low" val="1"/>'), "0110"),
+        (ginml('<parameter idActiveInteractions="high:3" val="1"/>'), "0001"),
+        (ginml('<parameter idActiveInteractions="low#1" val="1"/>'), "0110"),
         (ginml(formula("A")), "0111"),
         (ginml(formula("A:1")), "0110"),
         (ginml(formula("A#2")), "0001"),
@@ -78,6 +91,7 @@ def test_parameters_formulas_and_ranges(text, expected):
         (ginml('<parameter val="2"/>', 'basevalue="1" maxvalue="2"'), "level 1 already", "1000"),
         (ginml('<parameter idActiveInteractions="low high" val="1"/>'), "never active together", "0000"),
         (ginml(formula("A:1") + formula("A:3")), "has formulas already", "0111"),
+        (ginml('<parameter idActiveInteractions="low:2" val="1"/>'), "edge with the threshold 1", "0110"),
         (ginml(formula(" ")), "is empty", "0000"),
         (ginml("").replace("A B", "B"), "nodeorder", "0000"),
     ],
@@ -121,6 +135,8 @@ def test_names_and_their_order():
     assert network.nodes == ("Cro__b1", "Cro__b2", "Cro_b1", "UV-B")
     named = parse_network(PHAGE.replace('<node id="Cro"', '<node name="lytic" id="Cro"'))
     assert list(named.labels.values()) == ["UV", "CI", "lytic:1", "lytic:2"]
+    misleading = parse_network(PHAGE.replace('<node id="CI"', '<node name="Cro" id="CI"'))
+    assert [each.label for each in components(misleading)] == ["UV", "Cro (CI)", "Cro"]
 
 
 def test_the_dtd_is_not_read(tmp_path):
@@ -128,18 +144,50 @@ def test_the_dtd_is_not_read(tmp_path):
     assert response(f'<!DOCTYPE gxl SYSTEM "{(tmp_path / "own.dtd").as_uri()}">' + ginml("")) == "0000"
 
 
-def test_an_archive_mentions_what_it_stores_and_applies_none_of_it():
+def test_what_an_archive_stores_is_mentioned_only_where_it_is_missed(tmp_path):
     states = '<initialStates><initialState name="lysis" value="Cro;2"/></initialStates>'
     change = '<change target="CI" min="0" max="0"/>'
     mutants = f'<x><listOfPerturbations><mutant name="CI KO">{change}</mutant></listOfPerturbations></x>'
-    with pytest.warns(SymbnWarning) as caught:
-        model = parse_model(
-            packed({GRAPH: PHAGE, "GINsim-data/initialState": states, "GINsim-data/mutant": mutants}), "m"
-        )
-    assert [re.search(r"\((.*)\), which are not applied", str(x.message))[1] for x in caught] == ["'lysis'", "'CI KO'"]
-    assert model.rules == parse_network(PHAGE).rules() and not model.initial and not model.held
-    with pytest.warns(SymbnWarning, match="entry 'mutant', line 1.*not applied"):
-        assert parse_model(packed({"ginml": PHAGE, "mutant": "<a"}), "m").rules == model.rules
+    path = tmp_path / "m.zginml"
+    path.write_bytes(packed({GRAPH: PHAGE, "GINsim-data/initialState": states, "GINsim-data/mutant": mutants}))
+    with warnings.catch_warnings(action="error"):
+        network = read_network(path)
+        assert parse_model(packed({GRAPH: PHAGE, "initialState": "<initialStates/>"}), "m").unread == ()
+    assert network.rules() == parse_network(PHAGE).rules() and not network.initial and not network.held
+    with pytest.warns(SymbnWarning, match="does not keep the named states and perturbations of m.zginml"):
+        write_network(network.fix({"UV": 0}), tmp_path / "m.bnet")
+    with pytest.raises(InputError, match="its named states are not read"):
+        simulate(network, steps=1, initial=True)
+    with pytest.warns(SymbnWarning, match="entry 'mutant', line 1.*read without it"):
+        assert parse_model(packed({"ginml": PHAGE, "mutant": "<a"}), "m").rules == network.rules()
+
+
+@pytest.mark.parametrize(
+    ("simulation", "count"),
+    [
+        ('<parameter updating="Asynchronous"/>', 0),
+        ('<parameter updating="fast"/>', 1),
+        ('<parameter><priorityClass ref="fast"/></parameter>' * 2, 1),
+    ],
+)
+def test_priority_classes_are_warned_of_if_a_simulation_has_them(simulation, count):
+    stored = f'<simulationParameters><priorityClassList id="fast"/>{simulation}</simulationParameters>'
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        parse_model(packed({GRAPH: PHAGE, "GINsim-data/reg2dyn_parameters": stored}), "m")
+    assert ["priority classes" in str(each.message) for each in caught] == [True] * count
+
+
+@pytest.mark.parametrize(
+    ("faulty", "meant"),
+    [
+        ('<value val="1"><exp str="A:3"/><exp str="A:2"/></value>', formula("A:3")),
+        (formula("A &"), ""),
+        ('<parameter idActiveInteractions="low other" val="1"/>', '<parameter idActiveInteractions="low" val="1"/>'),
+    ],
+)
+def test_what_ginsim_leaves_out_of_its_own_archive_is_left_out(faulty, meant):
+    with pytest.warns(SymbnWarning, match="line 3.*As in GINsim.*is left out"):
+        assert parse_model(packed({GRAPH: ginml(faulty)}), "m").rules == parse_network(ginml(meant)).rules()
 
 
 @pytest.mark.parametrize(
@@ -187,7 +235,7 @@ def published(name):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         network = read_network(MODELS / "logical" / name)
-    assert all("which are not applied" in str(each.message) for each in caught)
+    assert all("priority classes" in str(each.message) for each in caught)
     return network
 
 

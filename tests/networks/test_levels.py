@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import symbn
 from symbn import InputError, MarkovChain, Network, SymbnWarning, attractors, parse_network, read_network
 from symbn.api.arguments import read_given_state
+from symbn.networks.levels import assignments
 from symbn.networks.observed import read_observed
 from tests import oracles
 from tests.networks.logical import Logical, digits, logical_models
@@ -103,6 +104,8 @@ def test_pins_take_levels_and_bounds():
         assert model.fix({name: 1}).fixed == {"Y_b1": True, "Y_b2": True}
     bounded = model.fix({"Y:1": 1})
     assert [bounded.step(state) for state in ("01", "03", "21")] == ["01", "02", "22"]
+    between = model.fix({"Y:1": 1, "Y:3": 0, "X": 0})
+    assert assignments(between.labels, between.levels, between.fixed) == ["reporter = 1 to 2", "X = 0"]
     assert bounded.fix({"Y": 3}).nodes == ("X_b1", "X_b2")
     assert model.step({"X": 2, "reporter": 0}) == {"X": 2, "Y": 1}
     for inputs, level in ((0, 0), (1, 1), ("2", 2), ("10", 1), ("off", 0)):
@@ -114,7 +117,7 @@ def test_pins_take_levels_and_bounds():
     ("attempt", "words"),
     [
         (lambda x: x.fix({"X": 3}), "'X' has the levels 0 to 2"),
-        (lambda x: x.fix({"X": True}), "levels 0 to 2"),
+        (lambda x: x.fix({"X": True}), "levels 0 to 2, so to be on is not enough"),
         (lambda x: x.fix({"X": 1.5}), "levels 0 to 2"),
         (lambda x: x.fix({"X:1": 2}), "0 or 1"),
         (lambda x: x.fix({"X": 2, "X_b1": 0}), "two values"),
@@ -152,6 +155,27 @@ def test_a_species_with_no_maximum_has_the_highest_level_that_it_is_given():
         parse_network(FOLLOWER.sbml(0).replace(' maxLevel="2"', ""))
     with pytest.raises(symbn.LimitError, match=r"line 2.*highest level of 'X'"):
         parse_network(FOLLOWER.sbml(0).replace('maxLevel="2"', 'maxLevel="999999999"'))
+
+
+@pytest.mark.parametrize(
+    ("math", "expected"),
+    [
+        ("<ci>high</ci>", "001"),
+        ("<apply><and/><ci>X</ci><apply><not/><ci>high</ci></apply></apply>", "010"),
+        ("<piecewise><piece><false/><ci>high</ci></piece><otherwise><true/></otherwise></piecewise>", "110"),
+        ("<apply><lt/><ci>X</ci><ci>high</ci></apply>", "110"),
+    ],
+)
+def test_an_input_as_a_condition_says_that_its_threshold_is_reached(math, expected):
+    model = parse_network(
+        '<sbml><model><listOfQualitativeSpecies><qualitativeSpecies id="X" maxLevel="2"/><qualitativeSpecies id="Y"/>'
+        "</listOfQualitativeSpecies><listOfTransitions><transition>"
+        '<listOfInputs><input id="high" qualitativeSpecies="X" thresholdLevel="2"/></listOfInputs>'
+        '<listOfOutputs><output qualitativeSpecies="Y"/></listOfOutputs><listOfFunctionTerms>'
+        f'<defaultTerm resultLevel="0"/><functionTerm resultLevel="1"><math>{math}</math></functionTerm>'
+        "</listOfFunctionTerms></transition></listOfTransitions></model></sbml>"
+    )
+    assert "".join(model.step(f"{level}0")[1] for level in range(3)) == expected
 
 
 def test_a_random_start_draws_levels():
@@ -242,6 +266,7 @@ def test_the_commands_show_levels(tmp_path):
         (["attractors", "--fix", "Cro=2", "--latex"], "Pinned: Cro = 2"),
         (["attractors", "--plot", tmp_path / "basins.png"], "102"),
         (["activity", "--noise", "0.1", "--fix", "UV=0"], "Cro:2 is on while Cro is at level 2"),
+        (["analyze", "--noise", "0.1"], "The nodes code 3 components: Cro:2 is on while Cro is at level 2"),
         (["simulate", "--steps", "1", "--state", "002", "--flip", "Cro=0"], "Cro is set to the level 0"),
         (["simulate", "--steps", "1", "--flip", "Cro:2"], "codes none"),
     ):

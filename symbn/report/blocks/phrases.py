@@ -51,14 +51,21 @@ def input_names(model: Network) -> list[str]:
     return [each.label for each in components(model) if each.nodes[0] in inputs]
 
 
-def about_levels(levels: Levels, labels: Mapping[str, str], shown: Container[str]) -> Iterator[Paragraph]:
-    """What the nodes of a multi-valued model mean, by the example of one of those that are shown."""
+def level_example(levels: Levels, labels: Mapping[str, str], shown: Container[str]) -> str:
+    """What a node of a multi-valued component means, for one of those that are shown. Empty if none is."""
     examples = [(name, k, node) for name, nodes in levels.items() for k, node in enumerate(nodes, 1) if node in shown]
-    if examples:
-        name, level, node = examples[-1]
+    if not examples:
+        return ""
+    name, level, node = next((each for each in reversed(examples) if each[1] == 2), examples[-1])
+    component = clipped(component_labels(labels, levels)[name])
+    return f"{clipped(labels[node])} is on while {component} is at level {level} or above"
+
+
+def about_levels(levels: Levels, labels: Mapping[str, str], shown: Container[str]) -> Iterator[Paragraph]:
+    if example := level_example(levels, labels, shown):
         yield Paragraph(
-            f"A multi-valued component has a node for each level above 0: {clipped(labels[node])} is on while "
-            f"{clipped(component_labels(labels, levels)[name])} is at level {level} or above."
+            f"A multi-valued component has a node for each level above 0: {example}. "
+            "Without noise, the activities of its nodes sum to its mean level."
         )
 
 

@@ -19,7 +19,7 @@ from symbn.report import document
 from symbn.report.blocks import avalanches, phrases
 from symbn.report.blocks.attractors import by_sign, how_found, share_text
 from symbn.report.blocks.chain import wide_nodes
-from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, strength
+from symbn.report.blocks.phrases import clipped, counted, equals, in_a_row, level_example, strength
 from symbn.report.blocks.states import phases, stationary
 from symbn.report.blocks.types import KEPT, eigenvalue_sentence
 from symbn.report.document import Block, Code, Heading, Note, Paragraph, Table, joined, math, prose, sentences
@@ -189,6 +189,8 @@ def _of_network(result: Analysis, itself: NetworkAnalysis) -> Iterator[str | Par
     model = itself.network
     pinned = f", beside {counted(len(model.fixed), 'pinned node')}" if model.fixed else ""
     yield f"The network has {counted(model.size, 'node')} and {counted(model.links, 'link')}{pinned}."
+    if example := level_example(model.levels, model.labels, model.nodes):
+        yield f"The nodes code {counted(len(components(model)), 'component')}: {example}."
     if itself.attractors is None:
         yield "Its attractors are past a limit."
     else:
