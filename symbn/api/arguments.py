@@ -37,7 +37,8 @@ from symbn.exact.numbers import Number, read_count
 from symbn.formats.reading import misplaced_config
 from symbn.networks.io import as_network
 from symbn.networks.levels import random_levels, random_start, read_values, with_implied, without_level
-from symbn.networks.network import Network, holding, pattern_values, under_update
+from symbn.networks.network import Network, holding, under_update
+from symbn.networks.states import pattern_values
 
 Kind = TypeVar("Kind", bound=Option)
 Others = Literal["random", "off"]

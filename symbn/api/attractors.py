@@ -13,8 +13,9 @@ from symbn.ensembles.arguments import read_word
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_count, read_rational, read_seed
 from symbn.files import PathLike
+from symbn.networks.inputs import InputValues
 from symbn.networks.io import NetworkLike, as_network
-from symbn.networks.network import InputValues, Network
+from symbn.networks.network import Network
 from symbn.statespace.attractors import DEFAULT_SAMPLES, METHODS, Landscape, Method, Search, find_attractors
 from symbn.statespace.results import Attractors
 

@@ -93,7 +93,7 @@ def assignments(items: list[str] | None, option: str, example: str) -> dict[str,
 
 
 def _node_values(items: list[str] | None, option: str) -> dict[str, int]:
-    from symbn.networks.network import TRUTH_WORDS
+    from symbn.networks.inputs import TRUTH_WORDS
 
     parts = [part for item in items or [] for part in _AFTER_A_VALUE.split(item) if part]
     values = assignments(parts, option, "A=1")

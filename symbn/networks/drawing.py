@@ -1,13 +1,15 @@
 """Drawing the rules and the wiring of a random network."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, groupby
 from typing import Any, Self
 
 import numpy as np
+import sympy
 
 from symbn import limits
 from symbn.dynamics.base import Wiring
@@ -117,6 +119,24 @@ class Drawing:
         bits = self.generator()
         bits.state = self.state
         return draw_rules(self.blueprint, np.random.Generator(bits), with_fields=True)
+
+
+class UnitRates(Mapping[str, sympy.Rational]):
+    """The rates of a random network, whose nodes may be too many to list."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+
+    def __getitem__(self, node: str) -> sympy.Rational:
+        if not re.fullmatch(r"n(0|[1-9][0-9]{0,11})", str(node)) or int(node[1:]) >= self._size:
+            raise KeyError(node)
+        return sympy.S.One
+
+    def __iter__(self) -> Iterator[str]:
+        return (f"n{i}" for i in range(self._size))
+
+    def __len__(self) -> int:
+        return self._size
 
 
 def draw_rules(blueprint: Blueprint, rng: np.random.Generator, with_fields: bool = False) -> list[Rules]:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import copy
-import re
-import string
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,7 +13,7 @@ import sympy
 
 from symbn import limits
 from symbn.boolean.circuit import Circuit
-from symbn.boolean.function import BooleanFunction, read_bits, require_table_size
+from symbn.boolean.function import BooleanFunction, require_table_size
 from symbn.boolean.writing import INFIX, write_formula
 from symbn.docstrings import documented
 from symbn.dynamics.base import Update
@@ -30,22 +28,12 @@ from symbn.exact.numbers import Number, read_seed
 from symbn.formats.base import input_rule
 from symbn.formats.levels import held_at, input_rules, mention_rewiring, restored
 from symbn.formats.names import suspicious_names
-from symbn.networks.drawing import Block, Blueprint, Drawing, draw_rules, draw_wires, read_size
+from symbn.networks.drawing import Block, Blueprint, Drawing, UnitRates, draw_rules, draw_wires, read_size
+from symbn.networks.inputs import InputValues, find_inputs, input_values
 from symbn.networks.labels import by_node
-from symbn.networks.levels import (
-    Component,
-    as_digits,
-    as_levels,
-    component_labels,
-    components,
-    multi_valued,
-    read_digits,
-    read_values,
-    whole_levels,
-    with_implied,
-    without_level,
-)
+from symbn.networks.levels import components, read_values, whole_levels, with_implied, without_level
 from symbn.networks.rules import RuleLike, graph_rules, read_rule, rule_graph, written_choices
+from symbn.networks.states import by_component, in_form_of, read_state
 
 if TYPE_CHECKING:
     import networkx
@@ -55,10 +43,6 @@ PADDING = 64
 # A name takes about 60 bytes.
 _MOST_NAMED_NODES = 10**7
 """Limit: the nodes of a random network whose names are asked for."""
-
-InputValues = int | str
-"""0 or 1 for all inputs, a string with a bit or a level for each, "initial" or "free"."""
-TRUTH_WORDS = {"0": False, "false": False, "off": False, "1": True, "true": True, "on": True}
 
 _NO_NODE = "InputError: If there is no such node."
 _NO_FUNCTION = "InputError: If there is no such node, or its rule is probabilistic."
@@ -323,7 +307,7 @@ class Network:
         {'a': 1, 'b': 1}
         """
         if isinstance(self._origin, Drawing):
-            return _UnitRates(self.size)
+            return UnitRates(self.size)
         return {node: rule.rate for node, rule in zip(self.nodes, self._origin, strict=True)}
 
     @property
@@ -548,22 +532,7 @@ class Network:
             result = np.random.default_rng(read_seed(seed)).random(self.size) < chances[:, 0]
         if previous is not None:
             result = result == self.read_state(previous)
-        if isinstance(state, Mapping):
-            values = dict(zip(self.nodes, result.tolist(), strict=True))
-            has_levels = self.levels and not self._named(state).keys().isdisjoint(self.levels)
-            return as_levels(self.levels, values) if has_levels else values
-        if not isinstance(state, str):
-            return result
-        bits = "".join(map(str, result.astype(int).tolist()))
-        return as_digits(components(self), [bits])[0] if self._is_in_levels(state) else bits
-
-    def _named(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The same values, each under the identifier of its node or component."""
-        return by_node(values, component_labels(self.labels, self.levels), str(self))
-
-    def _is_in_levels(self, state: str) -> bool:
-        """Whether a string has a digit for each component, and not a bit for each node."""
-        return bool(self.levels) and len("".join(state.split())) == len(components(self)) < self.size
+        return in_form_of(state, self, result)
 
     @cached_property
     def _in_steps(self) -> Network:
@@ -596,27 +565,7 @@ class Network:
         >>> Network({"a": "b"}).read_state({"b": 1, "a": 0}).tolist()
         [False, True]
         """
-        if isinstance(state, Mapping):
-            if not all(name in self._numbers for name in state):
-                state = read_values(self, state, "A state")
-            if missing := [node for node in self.nodes if node not in state]:
-                raise InputError(f"The state has no value for the node {quote(missing[0])}.")
-            state = [state[node] for node in self.nodes]
-        if isinstance(state, str) and (self._is_in_levels(state) or ("*" in state and len(state) == self.size)):
-            values = pattern_values(self, state)
-            if missing := [node for node in self.nodes if node not in values]:
-                raise InputError(
-                    f"The state has a star for the node {quote(missing[0])}, and here every node needs 0 or 1."
-                )
-            state = [values[node] for node in self.nodes]
-        elif isinstance(state, str) and multi_valued(self) and len(marks := "".join(state.split())) != self.size:
-            raise InputError(
-                f"A state of {self} has {len(components(self))} levels or {self.size} bits, not {len(marks)}."
-            )
-        bits = read_bits(state, "A state")
-        if len(bits) != self.size:
-            raise InputError(f"A state of {self} has {self.size} values, not {len(bits)}.")
-        return bits
+        return read_state(self, state)
 
     @cached_property
     def input_nodes(self) -> tuple[str, ...]:
@@ -632,11 +581,7 @@ class Network:
         >>> Network({"a": "!b & on", "b": "!a"}).input_nodes
         ('on',)
         """
-        sites = self.sites()
-        inputs = {site.name for number, site in enumerate(sites) if _is_input(sites, [number])}
-        for each in multi_valued(self):
-            inputs = inputs | set(each.nodes) if _is_input(sites, each.places) else inputs - set(each.nodes)
-        return tuple(node for node in self.nodes if node in inputs)
+        return find_inputs(self, self.sites())
 
     @documented()
     def fix(self, values: Mapping[str, Any] | None = None, *, inputs: InputValues | None = None) -> Network:
@@ -675,14 +620,14 @@ class Network:
         self.require_first_order("Pinning")
         values = {} if values is None else values
         pinned = with_implied(self.levels, read_values(self, values, "The pinned values"))
-        self._refuse_pinned(self._named(values))
+        self._refuse_pinned(by_component(self, values))
         if changed := [node for node in pinned if self.fixed.get(node, pinned[node]) != pinned[node]]:
             raise InputError(f"{quote(self.labels[changed[0]])} is pinned already, which rules out that level.")
         pinned = {node: value for node, value in pinned.items() if node not in self.fixed}
         rules = self.rules()
         frees = str(inputs).strip().lower() == "free"
         if inputs is not None and not frees:
-            pinned = _input_values(self, inputs, pinned) | pinned
+            pinned = input_values(self, inputs, pinned) | pinned
         if stray := without_level(self.levels, pinned):
             raise InputError(f"These pins code no level of {quote(stray[0])}. Give it one level by its own name.")
         held = {node: level for node, level in self.held.items() if node not in pinned}
@@ -826,81 +771,6 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({str(self)!r}, {self.size:,} nodes, {self.links:,} links)"
-
-
-class _UnitRates(Mapping[str, sympy.Rational]):
-    """The rates of a random network, whose nodes may be too many to list."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-
-    def __getitem__(self, node: str) -> sympy.Rational:
-        if not re.fullmatch(r"n(0|[1-9][0-9]{0,11})", str(node)) or int(node[1:]) >= self._size:
-            raise KeyError(node)
-        return sympy.S.One
-
-    def __iter__(self) -> Iterator[str]:
-        return (f"n{i}" for i in range(self._size))
-
-    def __len__(self) -> int:
-        return self._size
-
-
-def _is_input(sites: Sequence[Site], places: Sequence[int]) -> bool:
-    """Whether the component whose nodes have these numbers keeps its level, whatever the others do."""
-    if not all(sites[place].sources and set(sites[place].sources) <= set(places) for place in places):
-        return False
-    at_each_level = {place: np.arange(len(places) + 1) > below for below, place in enumerate(places)}
-    return all(
-        np.array_equal(circuit.evaluate([at_each_level[source] for source in sites[place].sources]), values)
-        for place, values in at_each_level.items()
-        for _, circuit in sites[place].rule.choices
-    )
-
-
-def _input_values(model: Network, given: InputValues, pinned: dict[str, bool]) -> dict[str, bool]:
-    """The value that `given` asks of each input."""
-    free = set(model.input_nodes)
-    # What a timed model's file pins are mutants, and no inputs.
-    held = {} if model.is_timed else model.held
-    inputs = [each for each in components(model) if each.nodes[0] in free or each.nodes[0] in held]
-    nodes = [node for each in inputs for node in each.nodes]
-    word = str(given).strip().lower()
-    if word in TRUTH_WORDS or (len(word) == 1 and word.isdigit() and len(nodes) > len(inputs)):
-        level = int(word) if word.isdigit() else TRUTH_WORDS[word]
-        values = read_values(model, {each.name: level for each in inputs if each.nodes[0] not in pinned}, "`inputs`")
-    elif word == "initial":
-        initial = model.initial | pinned
-        if missing := [each.name for each in inputs if not initial.keys() >= set(each.nodes)]:
-            raise InputError(f"In {model}, the input {quote(missing[0])} has no initial value. Pin it by its name.")
-        values = {node: initial[node] for node in nodes}
-    elif not isinstance(given, str) or not word or word.strip(string.digits if model.levels else "01"):
-        raise InputError(f"`inputs` takes 0, 1, a bit or a level for each input, initial or free, not {quote(given)}.")
-    else:
-        values = _input_digits(model, inputs, word)
-    if pinned.keys() >= set(nodes):
-        warn(f"{model} has no inputs{' but those pinned by name' if nodes else ''}, so `inputs` has no effect.")
-    return {node: value for node, value in values.items() if node not in model.fixed}
-
-
-def _input_digits(model: Network, inputs: list[Component], digits: str) -> dict[str, bool]:
-    """A shorter string leaves the held inputs as they are, and a longer one has a bit for each of their nodes."""
-    by_bits = [Component(node, node, (node,), ()) for each in inputs for node in each.nodes]
-    for parts in (inputs, [each for each in inputs if each.nodes[0] not in model.held], by_bits):
-        if len(parts) == len(digits):
-            return read_digits(parts, digits)
-    raise InputError(
-        f"`inputs` has {len(digits):,} {'levels' if model.levels else 'bits'}, and {model} has {len(inputs):,} inputs."
-    )
-
-
-def pattern_values(model: Network, pattern: str) -> dict[str, bool]:
-    """The values in a string of bits or of levels. A star, as in an attractor's pattern, gives none."""
-    marks = "".join(pattern.split())
-    if model._is_in_levels(marks):
-        return read_digits(components(model), marks)
-    bits = model.read_state(marks.replace("*", "0")).tolist()
-    return {node: bit for node, bit, mark in zip(model.nodes, bits, marks, strict=True) if mark != "*"}
 
 
 def holding(model: Network, values: Mapping[str, bool]) -> Network:
