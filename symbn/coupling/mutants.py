@@ -26,7 +26,6 @@ from symbn.coupling.results import Probability
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Site
 from symbn.errors import InputError, quote
-from symbn.networks.levels import with_implied
 from symbn.networks.network import Network
 
 Pins = tuple[tuple[int, bool], ...]
@@ -82,8 +81,7 @@ class Lineage:
         """The pins that can reach the phenotype. Mutants with the same ones have the same probability."""
         if strangers := [name for name in mutant if name not in self._nodes]:
             raise InputError(f"A mutant pins {quote(strangers[0])}, which is no free node of {self._network}.")
-        values = with_implied(self._network.levels, mutant)
-        pins = tuple(sorted((self._numbers[name], bool(on)) for name, on in values.items() if name in self._numbers))
+        pins = tuple(sorted((self._numbers[name], bool(on)) for name, on in mutant.items() if name in self._numbers))
         reached = self._reached(pins)
         return tuple(pin for pin in pins if pin[0] in reached or pin[0] in self.read)
 

@@ -23,7 +23,6 @@ from symbn.dynamics.base import Update
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Site
 from symbn.dynamics.run import GivenState, Start, Times
-from symbn.networks.levels import with_implied
 from symbn.networks.network import Network
 from symbn.simulation.bits import ALL, WIDTH, ZERO, apply_gate, branch, count_ones, fill, inner, kernel
 from symbn.simulation.coins import CLOCKS, OWN
@@ -89,8 +88,7 @@ def count_phenotype(
     sites = tuple(site.with_distinct_sources() for site in network.sites())
     numbers = {node: number for number, node in enumerate(network.nodes)}
     read = [numbers[node] for node in phenotype.inputs]
-    implied = (with_implied(network.levels, mutant) for mutant in mutants)
-    pins = [{numbers[node]: bool(x) for node, x in each.items() if node not in network.fixed} for each in implied]
+    pins = [{numbers[node]: bool(x) for node, x in each.items()} for each in mutants]
     hits = np.zeros(len(mutants), dtype=np.int64)
     for first in range(0, len(mutants), CHUNK):
         chunk = pins[first : first + CHUNK]

@@ -13,7 +13,6 @@ from symbn.networks.observed import read_observed
 from symbn.verify.phenotypes import stationary_phenotypes
 from tests.coupling.test_activity import CHAOTIC, SMALL, STUCK, TIMED, UNTIMED
 from tests.coupling.test_step import CHOOSING, dynamics, thresholds
-from tests.support import ROOT
 
 
 def singles_and_pairs(network, most=2):
@@ -86,17 +85,6 @@ def test_rates_count():
     values = exact(TIMED, 0.1, "b ^ c", mutants, update="asynchronous")
     assert not misses(answers, values) and not misses(found(TIMED, noisy, "b ^ c", mutants, method="auto"), values)
     assert misses(answers, exact(UNTIMED, 0.1, "b ^ c", mutants, update="asynchronous"))
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::symbn.SymbnWarning")
-def test_a_pinned_level_pins_the_levels_that_it_implies():
-    network = symbn.read_network(ROOT / "examples" / "models" / "phage.ginml")
-    lowest, *_, highest = max(network.levels.values(), key=len)
-    mutants = [{highest: True}, {lowest: False}]
-    formula = f"{lowest} ^ {highest}"
-    answers = found(network, dynamics("1/10"), formula, mutants)
-    assert [each.high for each in answers] == exact(network, 0.1, formula, mutants) == [0, 0]
 
 
 def test_a_pinned_node_has_no_noise_on_its_links():

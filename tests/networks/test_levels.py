@@ -256,6 +256,24 @@ def test_a_flip_moves_a_level(flip, replicas, runs):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Noise acts on the Boolean nodes")
+@pytest.mark.parametrize("background", [{}, {"Y:1": 1}, {"X:2": 0}])
+def test_the_mutants_of_a_screen_are_those_of_pinned_levels(background):
+    model, formula = follower().fix(background), "Y=2 | X:2 ^ X:1"
+    stationary = symbn.screen(model, formula, noise=0.1, tolerance=0.02, seed=1)
+    early = symbn.screen(model, formula, noise=0.1, steps=2, tolerance=0.02, seed=1)
+    assert len(stationary.mutants) == len(early.mutants) == 4
+    for result in (stationary, early):
+        for each in result.mutants:
+            chain = MarkovChain(model.fix(each.levels), 0.1)
+            if result is early:
+                exact = chain.evolve(steps=2, observe=formula).observed[formula][-1]
+            else:
+                exact = chain.stationary(observe=formula).observed[formula]
+            assert each.interval[0] - 1e-9 <= exact <= each.interval[1] + 1e-9
+
+
+@pytest.mark.slow
 def test_the_commands_show_levels(tmp_path):
     record = run_json("attractors", PHAGE, "--inputs", "1")
     assert (record["levels"], record["components"]) == ({"Cro": ["Cro_b1", "Cro_b2"]}, ["CI", "Cro"])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from symbn import InputError, LimitError, MarkovChain, Network, read_network, simulate
+from symbn import InputError, LimitError, MarkovChain, Network, simulate
 from symbn.api.arguments import read_given_state
 from symbn.dynamics.initial_law import Group, InitialLaw
 from symbn.networks.observed import read_observed
@@ -18,7 +18,7 @@ from symbn.simulation import simulate as simulator
 from symbn.simulation.updates import jumps
 from tests.simulation.test_noises_and_updates import choosing_model, threshold_model
 from tests.simulation.twins import all_states, dynamics_of, exact_laws, initial_law
-from tests.support import MODELS, ROOT, R, needs_models
+from tests.support import MODELS, R, needs_models
 
 JOINT = InitialLaw((Group.of("ca", [((True, False), R(1, 2)), ((False, True), R(1, 3)), ((True, True), R(1, 6))]),))
 
@@ -197,12 +197,6 @@ def test_mutants_of_a_field_with_many_values():
     counts = count(model, "y", pins, 1, 20_000, **given)
     exact = [MarkovChain(model.fix(mutant), **given).evolve(steps=1).activity["y"][1] for mutant in pins]
     assert agree(*counts, exact) and not agree(*counts, exact[::-1])
-
-
-def test_a_mutant_pins_what_its_levels_imply():
-    model = read_network(ROOT / "examples" / "models" / "phage.ginml")
-    lowest, higher, *_ = next(iter(model.levels.values()))
-    assert count(model, lowest, [{higher: True}], 0, 64).hits.tolist() == [64]
 
 
 @pytest.mark.slow
