@@ -1,5 +1,6 @@
 """Reading MaBoSS's files: the rates and the initial law are those that MaBoSS would use."""
 
+import codecs
 import itertools
 import json
 import math
@@ -14,6 +15,7 @@ import pytest
 
 import symbn
 from symbn import InputError, LimitError, ParseError, SymbnWarning, parse_network, read_network
+from symbn.api.arguments import read_source
 from tests.support import MODELS, ROOT, R, needs_models, slow_case
 
 FATE = ROOT / "examples" / "models" / "cell_fate.bnd"
@@ -44,6 +46,7 @@ PLAIN = {
 PARAMETERS = {"$p": Fraction(3, 4), "$q": Fraction(2), "$z": Fraction(0)}
 CONFIG = "$p = 0.75; $q = $p * 2 + (1 > 0 ? .5 : 7); $z = FALSE;"
 NODES = "YABC"
+STATES = [dict(zip(NODES, bits, strict=True)) for bits in itertools.product([False, True], repeat=len(NODES))]
 
 
 def random_tree(rng, depth, leaves):
@@ -94,8 +97,7 @@ def evaluated(tree, state, attributes):
 def literal_rates(attributes, node):
     """The rate of flipping in each state, or None if one is negative or divides by zero."""
     rates = []
-    for bits in itertools.product([False, True], repeat=len(NODES)):
-        state = dict(zip(NODES, bits, strict=True))
+    for state in STATES:
         asked = "rate_down" if state[node] else "rate_up"
         try:
             if asked in attributes:
@@ -130,11 +132,20 @@ def test_random_expressions_have_their_literal_rates(seeds):
                 one_node(body, CONFIG)
             continue
         network = one_node(body, CONFIG)
-        states = [dict(zip(NODES, bits, strict=True)) for bits in itertools.product([False, True], repeat=4)]
-        assert [flip_rate(network, "Y", state) for state in states] == expected, body
+        assert [flip_rate(network, "Y", state) for state in STATES] == expected, body
         assert network.rates["Y"] == (max(expected) or 1), body
         assert len(network.rules()["Y"].choices) == max(1, len(set(expected) - {0})), body
     assert 0 < refused < len(seeds) / 2
+
+
+@pytest.mark.parametrize("seeds", [[85, 125], slow_case(range(400))])
+def test_rates_are_right_where_decision_diagrams_would_be_too_large(seeds, monkeypatch):
+    monkeypatch.setattr(symbn.limits, "DIAGRAM_INPUTS", 0)
+    for seed in seeds:
+        attributes, body = random_node(random.Random(seed))
+        if expected := literal_rates(attributes, "Y"):
+            network = one_node(body, CONFIG)
+            assert [flip_rate(network, "Y", state) for state in STATES] == expected, body
 
 
 @pytest.mark.slow
@@ -186,7 +197,7 @@ def test_equal_rates_give_the_rule_of_the_bnet_twin():
 
 
 def test_short_forms_and_every_kind_of_comment():
-    text = "# one\n/* two\n*/ NODE A // three\n{ logic = B; }\nB: !A;\nC, A & B\n"
+    text = "#time in hours\n/* two\n*/ NODE A // three\n{ #cell cycle\nlogic = # four\nB; }\nB: !A;\nC, A & B\n"
     assert parse_network(text).rules() == parse_network("A, B\nB, !A\nC, A & B").rules()
 
 
@@ -199,9 +210,9 @@ WEIGHTED = " + ".join(f"{weight} * {x}" for weight, x in zip(WEIGHTS, WIDE, stri
     ("rate", "expected"),
     [
         (f"{' & '.join(WIDE[:20])} | x29 ? 3 : 1", lambda on: 3 if on >= set(range(20)) or 29 in on else 1),
-        (" + ".join(WIDE), len),
+        slow_case(" + ".join(WIDE), len),
         (WEIGHTED, lambda on: sum(WEIGHTS[i] for i in on)),
-        (f"{WEIGHTED} > 100", lambda on: int(sum(WEIGHTS[i] for i in on) > 100)),
+        slow_case(f"{WEIGHTED} > 100", lambda on: int(sum(WEIGHTS[i] for i in on) > 100)),
         slow_case(" * ".join(f"(1 + {x})" for x in WIDE), lambda on: 2 ** len(on)),
         slow_case("@n * @n / (9 + @n * @n)", lambda on: Fraction(len(on) ** 2, 9 + len(on) ** 2)),
     ],
@@ -215,6 +226,7 @@ def test_a_wide_rate_needs_no_table(rate, expected):
         assert rates_of(network, {WIDE[i] for i in on}) == (expected(on), 2)
 
 
+@pytest.mark.slow
 def test_a_rate_with_too_many_values_is_refused():
     with pytest.raises(LimitError, match=r"line 1.*1,024 values"):
         one_node(f"rate_up = 1 / (1 + {WEIGHTED});", inputs=WIDE)
@@ -279,6 +291,7 @@ def test_a_mutant_is_at_its_level_from_every_start(level):
         ("logic = sqrt(A);", None, "no function 'sqrt'"),
         ("logic = A; /*", None, "comment is never closed"),
         ("rate_up = #cell(A);", None, "PopMaBoSS"),
+        ("rate_up = 2 * #time;", None, "rates that depend on the time"),
         ("} death { rate = 1;", None, "PopMaBoSS"),
         ("} node A {", None, "line 2, column 6: 'A' is defined on line 1 already"),
         ("rate_up = 1e99999999;", None, "more than 1,000 digits"),
@@ -333,6 +346,14 @@ def test_any_encoding(tmp_path, encoding):
     assert (network.rules(), network.initial_law) == (original.rules(), original.initial_law)
 
 
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+def test_comments_and_descriptions_may_hold_the_bytes_of_any_code_page(tmp_path, mark):
+    high = bytes(range(128, 256))
+    (tmp_path / "m.bnd").write_bytes(mark + b'node A { description = "%b"; /* %b */ rate_up = $k; }' % (high, high))
+    (tmp_path / "m.cfg").write_bytes(mark + b"$k = 2; // %b $k = 3;" % high)
+    assert read_network(tmp_path / "m.bnd").rates == {"A": 2}
+
+
 def test_the_config_is_found_beside_the_model_or_given(tmp_path):
     model = shutil.copy(FATE, tmp_path / "fate.txt")
     with pytest.raises(ParseError, match=r"'\$repair' has no value.*`config`"):
@@ -352,9 +373,10 @@ def test_the_config_is_found_beside_the_model_or_given(tmp_path):
 @pytest.mark.parametrize("source", ["yeast", FATE.with_name("switch.bnet"), "majority(3)", symbn.Network({"a": "a"})])
 def test_a_config_for_anything_else_is_refused(source):
     with pytest.raises(InputError, match="`config`"):
-        symbn.MeanField(source, config=FATE.with_suffix(".cfg"))
+        read_source(source, FATE.with_suffix(".cfg"))
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_a_network_or_an_error(recwarn):
     rng = random.Random(0)
     texts = [FATE.read_text(), FATE.with_suffix(".cfg").read_text()]

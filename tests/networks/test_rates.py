@@ -94,6 +94,7 @@ def test_the_possible_moves_of_a_long_sum_are_those_of_any_term():
         assert [network.step("0" + bits)[0] for bits in ("00000000", "10000000", "00000001")] == ["0", "1", "1"]
 
 
+@pytest.mark.slow
 def test_a_probabilistic_rule_with_a_clock_keeps_its_choices():
     rule = Network({"a": {"a": 0.5, "!a": 0.5}}).rules()["a"]
     with loses_rates():
@@ -144,6 +145,7 @@ def commands_that_take_a_model():
     return [name for name, each in commands.items() if each.params[0].name in ("model", "source", "ensemble")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", commands_that_take_a_model())
 def test_every_command_reads_the_config_that_it_is_given(command, tmp_path):
     (tmp_path / "other.cfg").write_text("$repair = -1; $death = 1;")

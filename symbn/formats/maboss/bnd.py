@@ -248,7 +248,8 @@ class _Rates:
                 parts = [(abs(weight), x if weight > 0 else self.gates.negate(x)) for x, weight in rate.terms.items()]
                 return [(floor, self.gates.true), *parts] if floor else parts
             cases = self.evaluator.all_cases(rate, asked_where)
-        steps = pairwise(sorted({Fraction(0), *cases}))
+        # A negative case is in no state, but only a decision diagram would have dropped it.
+        steps = pairwise([Fraction(0), *sorted(case for case in cases if case > 0)])
         return [(high - low, self.evaluator.above(rate, low)) for low, high in steps]
 
     def _layer_at(self, layers: Layers, height: Fraction) -> int:

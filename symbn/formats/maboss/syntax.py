@@ -6,6 +6,7 @@ From tightest to loosest: `! not + -` before a value; `* /`; `+ -`; `< > <= >=`;
 
 from __future__ import annotations
 
+import codecs
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,15 +18,16 @@ from symbn.errors import ParseError, quote
 from symbn.formats.base import Source
 
 _TOKEN = re.compile(
-    r"""(?P<comment>//.*|/\*(?s:.*?)\*/|\#(?!cell\b|time\b).*)
+    r"""(?P<comment>//.*|/\*(?s:.*?)\*/|\#.*)
     |(?P<number>0x(?:[0-9a-fA-F]+\.?[0-9a-fA-F]*|\.[0-9a-fA-F]+)p[-+]?[0-9]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<name>[A-Za-z_][A-Za-z0-9_]*)
     |(?P<parameter>\$[A-Za-z_][A-Za-z0-9_]*)
     |(?P<text>"(?:[^"\\]|\\(?s:.))*+")
     |(?P<unclosed>/\*|")
-    |(?P<sign>[=!<>]=|&&|\|\||\#[a-z]+|\S)""",
+    |(?P<sign>[=!<>]=|&&|\|\||\S)""",
     re.VERBOSE,
 )
+_COUNT_OR_TIME = re.compile(r"#(?:cell|time)\b")
 _SPELLINGS = {"not": "!", "and": "&", "&&": "&", "or": "|", "||": "|", "xor": "^"}
 _BINDING = {
     sign: level
@@ -67,7 +69,8 @@ def text_of(source: Source) -> str:
     except ParseError:
         assert isinstance(source.content, bytes)
         with suppress(ParseError):
-            return Source(source.content.decode("latin-1").encode(), source.name).text
+            text = source.content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+            return Source(text.encode(), source.name).text
         raise
 
 
@@ -86,10 +89,14 @@ class Tokens:
         self.name = source.name
         self._text = text_of(source)
         self._tokens: list[Token] = []
-        for match in _TOKEN.finditer(self._text):
+        position = 0
+        while match := _TOKEN.search(self._text, position):
             kind, text = str(match.lastgroup), match[0]
+            if kind == "comment" and self._awaits_value() and (word := _COUNT_OR_TIME.match(text)):
+                kind, text = "sign", word[0]
             if kind == "sign" or text.lower() in _SPELLINGS:
                 kind = _SPELLINGS.get(text.lower(), text)
+            position = match.start() + len(text)
             if kind == "unclosed":
                 what = "comment" if text == "/*" else "quotation"
                 raise self.error(Token(kind, text, match.start()), f"this {what} is never closed.")
@@ -98,6 +105,10 @@ class Tokens:
                 limits.require(len(self._tokens), limits.FORMULA_TOKENS, "The number of tokens in a MaBoSS file")
         self._tokens.append(Token("end", "", len(self._text.rstrip())))
         self._taken = 0
+
+    def _awaits_value(self) -> bool:
+        """Whether the last token needs a value after it. Only there are `#cell` and `#time` no comments."""
+        return bool(self._tokens) and self._tokens[-1].kind in (*_BINDING, *"=?(,")
 
     def line(self, token: Token) -> int:
         return self._text.count("\n", 0, token.position) + 1
