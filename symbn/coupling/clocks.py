@@ -14,14 +14,14 @@ import numpy as np
 
 from symbn.coupling.instructions import TOSS
 from symbn.coupling.program import STATE, Program
-from symbn.coupling.vectors import VECTOR, as_words, blank_rows, copy, copy_both_ways, kernel, mix, wide, word
+from symbn.coupling.vectors import VECTOR, as_words, blank_rows, copy, copy_both_ways, kernel, mix, override, wide, word
 from symbn.ensembles.rules import GOLDEN
 
 _RING = 1024
 # Sites are picked this many ticks ahead, so that the processor learns early where each one's instructions end.
 _AHEAD = 64
-# The work of a tick, of each of its instructions, and of each of its coins.
-_TICK = 16.0
+# The work of a tick with its ending, of each of its instructions, and of each of its coins.
+_TICK = 17.0
 _INSTRUCTION = 2.2
 _TOSS = 3.0
 
@@ -42,11 +42,12 @@ class Rings(NamedTuple):
 
 
 class Code(NamedTuple):
-    """Site i has the tosses and the gates from `starts[i]` to `starts[i + 1]`, with places in words and not in rows."""
+    """Site i has the tosses and the gates from `starts[i]` to `starts[i + 1]`, and its ending. Places are in words."""
 
     tosses: np.ndarray
     gates: np.ndarray
     starts: np.ndarray
+    endings: np.ndarray
 
 
 class Clocks:
@@ -63,7 +64,8 @@ class Clocks:
         starts = np.stack([tosses_before, program.starts - tosses_before], axis=1)
         tosses = program.code[is_toss][:, [0, 3, 2]] * [VECTOR, VECTOR, 1]
         gates = program.code[~is_toss] * ([VECTOR] * 5 + [2**32 - 1] * 3)
-        self._code = Code(*(np.ascontiguousarray(each, np.uint32) for each in (tosses, gates, starts)))
+        endings = program.endings * [VECTOR, VECTOR, 1, 1, VECTOR, VECTOR]
+        self._code = Code(*(np.ascontiguousarray(each, np.uint32) for each in (tosses, gates, starts, endings)))
         self._rings = {False: _rings(program.coins, _RING), True: _rings(program.coins, 1)}
 
         rates = np.array(program.rates)
@@ -146,17 +148,25 @@ def _depths_after_the_loops(sources: tuple[tuple[int, ...], ...]) -> np.ndarray:
 
 
 @kernel(inline="always")
+def _place_in_ring(rings: Rings, coin: int, draw: Any) -> int:
+    return rings.starts[coin, word(draw < rings.levels[coin])] + np.int64(draw & word(_RING - 1))
+
+
+@kernel(inline="always")
 def _tick(rows: np.ndarray, site: Any, code: Code, rings: Rings, counter: Any) -> Any:
-    tosses, gates, starts = code
+    tosses, gates, starts, endings = code
     for n in range(starts[site, 0], starts[site + word(1), 0]):
         counter += GOLDEN
-        draw = mix(counter)
-        coin = tosses[n, 2]
-        ring = rings.starts[coin, word(draw < rings.levels[coin])]
-        copy_both_ways(rows, tosses[n, 0], tosses[n, 1], rings.bits, ring + np.int64(draw & word(_RING - 1)))
+        copy_both_ways(rows, tosses[n, 0], tosses[n, 1], rings.bits, _place_in_ring(rings, tosses[n, 2], mix(counter)))
+    set_on = _place_in_ring(rings, endings[site, 2], mix(counter + GOLDEN))
+    counter += GOLDEN + GOLDEN
+    set_off = _place_in_ring(rings, endings[site, 3], mix(counter))
     for n in range(starts[site, 1], starts[site + word(1), 1]):
         a, b, c, d = gates[n, 1], gates[n, 2], gates[n, 3], gates[n, 4]
         wide(rows, gates[n, 0], a, b, c, d, gates[n, 5], gates[n, 6], gates[n, 7])
+    own = (STATE + 2 * np.int64(site)) * VECTOR
+    signal, pins = (endings[site, 0], endings[site, 1]), (endings[site, 4], endings[site, 5])
+    override(rows, (own, own + VECTOR), signal, pins, rings.bits, (set_on, set_off))
     return counter
 
 

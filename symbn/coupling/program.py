@@ -27,7 +27,7 @@ from symbn.boolean.circuit import AND, NOT, OR, XOR, Circuit, CircuitBuilder, Ga
 from symbn.boolean.dependence import can_be_true
 from symbn.boolean.diagram import in_order, nodes_of
 from symbn.coupling.instructions import ALWAYS, NEVER, TOSS, Instruction, fused
-from symbn.dynamics.base import Channel, Noise
+from symbn.dynamics.base import CLEAN, Channel, Noise
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.rule import Field, Rule, Site
 from symbn.errors import InputError, quote
@@ -226,7 +226,8 @@ Formula = tuple[Circuit, Sequence[int]]
 class Program:
     """Site i has the instructions `code[starts[i] : starts[i + 1]]`. `coins` has each coin's probability of heads.
 
-    In continuous time the instructions are wide ones, which write over the site's own rows.
+    In continuous time the instructions are wide ones, and stop before the noise on the output. `endings[i]` then has
+    the two rows of their result, the coins that set it on and off, and the rows that pin it on and off.
 
     `readouts` has the two rows of each node, and then of each formula, which hold once `formula_code` has run.
     The program counts time in steps of the length `time_unit`, in which the sites' `rates` have the mean 1.
@@ -234,6 +235,7 @@ class Program:
 
     code: np.ndarray
     starts: np.ndarray
+    endings: np.ndarray
     coins: tuple[float, ...]
     formula_code: np.ndarray
     readouts: np.ndarray
@@ -286,13 +288,18 @@ def compile_sites(
     coins: dict[float, int] = {}
     code = []
     starts = [0]
+    endings = []
     rows = scratch
     for number, (site, own) in enumerate(zip(sites, state, strict=True)):
         gates = Gates(scratch, coins, for_fusing=update.is_continuous)
-        value = gates.overridden(new_value(gates, site, dynamics.noise, state, pins), *pins.get(number, (OFF, OFF)))
+        value, channel = _before_the_output(gates, site, dynamics.noise, state, pins)
+        pin = pins.get(number, (OFF, OFF))
         if update.is_continuous:
-            code += _in_place(gates, value, own)
+            code += fused(gates.instructions, value)
+            overriding = (coins.setdefault(float(heads), len(coins)) for heads in _overriding_chances(channel))
+            endings.append((*value, *overriding, *(signal.may_be_on for signal in pin)))
         else:
+            value = gates.overridden(_through(gates, value, channel), *pin)
             value = gates.choose(gates.coin(as_fraction(update.rate)), own, value)
             code += _into_next_rows(gates, value, Signal(*(row + 2 * nodes for row in own)), scratch)
         starts.append(len(code))
@@ -303,8 +310,9 @@ def compile_sites(
     rates = [as_fraction(site.rule.rate) if update.is_continuous else 1 for site in sites]
     time_unit = Fraction(nodes) / sum(rates)
     return Program(
-        code=np.array(code, np.int32),
+        code=np.array(code, np.int32).reshape(-1, 8 if update.is_continuous else 5),
         starts=np.array(starts),
+        endings=np.array(endings),
         coins=tuple(coins),
         formula_code=np.array(gates.instructions, np.int32).reshape(-1, 5),
         readouts=np.array(state + outputs),
@@ -326,26 +334,15 @@ def _into_next_rows(gates: Gates, value: Signal, next_rows: Signal, scratch: int
     return [_with_rows(instruction, moved) for instruction in gates.instructions] + copies
 
 
-def _in_place(gates: Gates, value: Signal, own: Signal) -> list[Instruction]:
-    """Wide instructions, with the value written over the site's own, but never before the last use of that."""
-    code = fused(gates.instructions, value)
-    targets = dict(zip(value, own, strict=True))
-    last_two = [instruction for instruction in code[-2:] if instruction[1] != TOSS and instruction[0] in targets]
-    if len(last_two) == 2 and targets[last_two[0][0]] not in last_two[1][1:5]:
-        return code[:-2] + [_with_rows(instruction, targets) for instruction in last_two]
-    spare = gates.free_row
-    gates.free_row += 1
-    copies = ((spare, value.may_be_off), (own.may_be_on, value.may_be_on), (own.may_be_off, spare))
-    return code + [(target, row, row, row, row, 0, 0, 0) for target, row in copies]
-
-
 def _with_rows(instruction: Instruction, moved: Mapping[int, int]) -> Instruction:
-    result, a, b, c, d = (moved.get(row, row) for row in instruction[:5])
-    return (result, a, instruction[2] if a == TOSS else b, c, d, *instruction[5:])
+    result, a, b, c, d = (moved.get(row, row) for row in instruction)
+    return (result, a, instruction[2] if a == TOSS else b, c, d)
 
 
-def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal], pins: Mapping[int, Pin]) -> Signal:
-    """What the site becomes if it updates, and is not pinned itself."""
+def _before_the_output(
+    gates: Gates, site: Site, noise: Noise, state: Sequence[Signal], pins: Mapping[int, Pin]
+) -> tuple[Signal, Channel]:
+    """What the site computes if it updates, and the channel that this has still to pass."""
     if noise.needs_field and site.rule.field is None:
         raise noise.refusal(f"the rule of {quote(site.name)}")
     if any(weight.free_symbols for weight, _ in site.rule.choices):
@@ -361,8 +358,9 @@ def new_value(gates: Gates, site: Site, noise: Noise, state: Sequence[Signal], p
         inputs = [gates.overridden(signal, *pins.get(source, (OFF, OFF))) for signal, source in links]
     if noise.needs_field and rule.field is not None:
         ties = Rule(tuple((weight, _on_ties(circuit, rule.field)) for weight, circuit in rule.choices))
-        return _through_field(gates, site.name, rule.field, noise, inputs, _chosen_formula(gates, ties, inputs))
-    return _through(gates, _chosen_formula(gates, rule, inputs), noise.on_output())
+        tie = _chosen_formula(gates, ties, inputs)
+        return _through_field(gates, site.name, rule.field, noise, inputs, tie), CLEAN
+    return _chosen_formula(gates, rule, inputs), noise.on_output()
 
 
 def as_fraction(probability: sympy.Expr) -> Fraction:
@@ -370,12 +368,18 @@ def as_fraction(probability: sympy.Expr) -> Fraction:
     return Fraction(probability.p, probability.q) if probability.is_Rational else Fraction(float(probability))
 
 
-def _through(gates: Gates, signal: Signal, channel: Channel) -> Signal:
-    """A channel sets its output on with probability `up` and off with probability `down`, whatever comes in."""
+def _overriding_chances(channel: Channel) -> tuple[Fraction, Fraction]:
+    """A channel sets its output on with probability `up` and off with probability `down`, whatever comes in.
+
+    These are the chances of two independent coins that do so, if the second prevails.
+    """
     up = as_fraction(channel.up)
     down = as_fraction(channel.down)
-    forced_on = gates.coin(up / (1 - down)) if up else OFF
-    return gates.overridden(signal, forced_on, gates.coin(down))
+    return up / (1 - down) if up else up, down
+
+
+def _through(gates: Gates, signal: Signal, channel: Channel) -> Signal:
+    return gates.overridden(signal, *map(gates.coin, _overriding_chances(channel)))
 
 
 def _chosen_formula(gates: Gates, rule: Rule, inputs: Sequence[Signal]) -> Signal:

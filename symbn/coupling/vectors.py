@@ -114,6 +114,31 @@ def copy_both_ways(typing: Any, rows: Any, result: Any, inverse: Any, source: An
     return numba.void(rows, numba.int64, numba.int64, source, numba.int64), generate
 
 
+@intrinsic
+def override(typing: Any, rows: Any, own: Any, signal: Any, pins: Any, source: Any, coins: Any) -> Any:
+    """Writes a signal into the two vectors at `own`, but for the lanes that are set on or off.
+
+    `signal` and `pins` are pairs of places in the rows, and `coins` in the source. Of coins and of pins, the first sets
+    on and the second off. Off prevails among coins, and pins prevail over coins.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def pair(array: int, places: int) -> list[Any]:
+            starts = (builder.extract_value(arguments[places], i) for i in range(2))
+            return [_pointer(builder, context, signature.args[array], arguments[array], start) for start in starts]
+
+        on, off = (builder.load(each, align=8) for each in pair(0, 2))
+        for pointers in (pair(4, 5), pair(0, 3)):
+            set_on, set_off = (builder.load(each, align=1) for each in pointers)
+            on = builder.and_(builder.or_(on, set_on), builder.not_(set_off))
+            off = builder.or_(builder.and_(off, builder.not_(set_on)), set_off)
+        for vector, target in zip((on, off), pair(0, 1), strict=True):
+            builder.store(vector, target, align=8)
+
+    places = numba.types.UniTuple(numba.int64, 2)
+    return numba.void(rows, places, places, places, source, places), generate
+
+
 @kernel
 def mix(x: Any) -> Any:
     x = (x ^ (x >> word(30))) * MIX_1

@@ -21,7 +21,7 @@ CONTINUOUS = dynamics(0, update="asynchronous")
 
 @pytest.mark.parametrize("resolution", [1, 1024])
 def test_each_lane_sees_heads_with_exactly_the_coins_probability(resolution):
-    coins = (1e-9, 0.01, 1 / 64, 0.3, 0.5)
+    coins = (0, 1e-9, 0.01, 1 / 64, 0.3, 0.5, 1)
     rings = clocks._rings(coins, resolution)
     for heads, starts, level in zip(coins, rings.starts, rings.levels / 2.0**64, strict=True):
         vectors = np.lib.stride_tricks.sliding_window_view(rings.bits, 64)
