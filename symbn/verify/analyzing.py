@@ -18,7 +18,7 @@ from symbn.dynamics.wirings import Degrees, Lifted, Undirected, Uniform
 from symbn.errors import InputError, LimitError, SymbnError, UndecidedError
 from symbn.markov.chain import Chain
 from symbn.markov.results import StationaryLaw
-from symbn.networks.levels import mention_noise, mention_second_copy, random_start
+from symbn.networks.levels import mention_noise, mention_second_copy, multi_valued, random_start
 from symbn.networks.network import Network, without_rates
 from symbn.simulation.replicas import Plan
 from symbn.simulation.result import Simulation
@@ -154,6 +154,11 @@ def analyze_model(
     plain = without_rates(model, "in the spread of damage, nor in its null models")
     if plain is not model:
         notes.append("The rates count in the network's activities, but not in the damage, nor in the null models.")
+    if multi_valued(model):
+        notes.append(
+            "Noise, the damage and the null models act on the Boolean nodes that code the levels, one by one. So they "
+            "can reach states that code no level."
+        )
     own = replace(dynamics.at(trial.p), wiring=Uniform())
     found, law, activities = _in_the_long_run(model, own, trial, notes, stage)
     stage("Simulating the network")
@@ -303,7 +308,7 @@ def _course(
     if model.has_rates and not dynamics.noise.is_silent and plan.total_rate * trial.times.steps > _NOISY_TICKS:
         notes.append("No time course: noise acts at every tick, and the clocks are too fast. Try `symbn simulate`.")
         return None
-    run = _optional("No time course", lambda: simulate(plan), notes) if model.has_rates else simulate(plan)
+    run = _optional("No time course", lambda: simulate(plan), notes)
     if run is None or given is None or not given.is_from_file:
         return run
     return replace(run, parameters=run.parameters | {"start": start_in_words(given, given.free_m, names_nodes=False)})

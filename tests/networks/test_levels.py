@@ -290,5 +290,6 @@ def test_the_commands_show_levels(tmp_path):
     ):
         ran = run(arguments[0], PHAGE, *arguments[1:])
         assert ran.status == 0 and words in " ".join((ran.out + ran.err).split()), ran.err
+    assert "code no level" in " ".join(run_json("analyze", PHAGE, "--nodes", 2000, "--runs", 10)["notes"])
     (tmp_path / "model.sbml").write_text(FOLLOWER.sbml(0))
     assert "On (2): X = 2; Y = 3." in run("attractors", tmp_path / "model.sbml", "--method", "search").out

@@ -354,6 +354,11 @@ def test_comments_and_descriptions_may_hold_the_bytes_of_any_code_page(tmp_path,
     assert read_network(tmp_path / "m.bnd").rates == {"A": 2}
 
 
+def test_a_name_that_maboss_forbids_is_an_error_of_that_format():
+    with pytest.raises(ParseError, match=re.escape("column 7: expected '{', found '-'")):
+        parse_network("node A-B { logic = 1; }")
+
+
 def test_the_config_is_found_beside_the_model_or_given(tmp_path):
     model = shutil.copy(FATE, tmp_path / "fate.txt")
     with pytest.raises(ParseError, match=r"'\$repair' has no value.*`config`"):

@@ -183,6 +183,14 @@ def test_analyze_survives_stiff_rates(noise):
     assert result.network.activity["A"] == pytest.approx(symbn.MarkovChain(network, noise).stationary().activity["A"])
 
 
+@pytest.mark.slow
+def test_a_report_is_written_where_the_chain_and_the_simulator_refuse(tmp_path):
+    (tmp_path / "stiff.bnd").write_text("node A { rate_up = B ? 1e400 : 0; rate_down = 1; } node B { logic = !A; }")
+    ran = run("analyze", tmp_path / "stiff.bnd", "--steps", 3, "--nodes", 2000, "--runs", 10, "--out", tmp_path / "out")
+    text = (tmp_path / "out" / "report.tex").read_text()
+    assert ran.status == 0 and "No exact chain" in text and "No time course" in text and "Verdict" in text
+
+
 @needs_models
 @pytest.mark.slow
 def test_the_attractors_of_133_nodes_do_not_depend_on_the_rates():

@@ -25,7 +25,7 @@ from symbn.formats.maboss.config import TRUTHS, Config, read_config, resembling,
 from symbn.formats.maboss.syntax import Expression, Step, Token, Tokens, text_of
 from symbn.formats.maboss.values import FEW_VALUES, Conditions, Evaluator, Fault, Value
 
-_NODE = re.compile(r"(?:^|\*/)[ \t]*+node\s++\w++(?:\s|//.*+|/\*.{0,1000}?\*/)*+\{", re.I | re.M)
+_NODE = re.compile(r"(?:^|\*/)[ \t]*+node\s++[\w.-]++(?:\s|//.*+|/\*.{0,1000}?\*/)*+\{", re.I | re.M)
 _SETTING = re.compile(r"^[ \t]*+(?:\$\w++|(?:\w++|\[[\w, ]++\])\.istate)[ \t]*+=.*;", re.I | re.M)
 _MEANINGFUL = ("logic", "rate_up", "rate_down")
 # A mutant is forced with the rate 1e308 over the number of mutants, and no process has a rate near this one.
