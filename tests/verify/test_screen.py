@@ -239,6 +239,16 @@ def test_a_changed_rule_a_damaged_line_and_a_sweeps_journal_are_refused(tmp_path
     assert screen(Network(RULES), "r", overwrite=True, **given).to_csv() == first.to_csv()
 
 
+def test_a_stored_journal_of_format_1_resumes(tmp_path):
+    stored, out = ROOT / "tests" / "data" / "format_1", tmp_path / "screen.csv"
+    (tmp_path / "screen.csv.journal").write_text((stored / "screen.csv.journal").read_text())
+    model = SWITCH.with_name("cell_fate.bnd")
+    screen(model, "Apoptosis", only="p53", steps=2, tolerance=0.1, out=out, executor=Inline(working=0))
+    written, expected = (csv.DictReader(path.read_text().splitlines()) for path in (out, stored / "screen.csv"))
+    assert written.fieldnames == expected.fieldnames
+    assert [(row["mutant"], row["value"]) for row in written] == [(row["mutant"], row["value"]) for row in expected]
+
+
 @pytest.mark.slow
 def test_neither_the_workers_nor_a_failure_change_the_result(tmp_path, monkeypatch):
     monkeypatch.setattr(screening, "_UPDATES_IN_A_PART", 10**6)
