@@ -65,6 +65,11 @@ def _parsed(source: Source, name: str) -> Model:
     model = kind.parse(source)
     if not model.rules:
         raise ParseError(f"{source.name} holds no rules. Give a model such as bnet, BooleanNet or SBML-qual.")
+    if name.lower().endswith(".bnd") and not kind.takes_config:
+        warn(
+            f"{source.name} has no MaBoSS node and no .cfg, so it is read as plain rules, which are synchronous by "
+            "default. For MaBoSS's dynamics, choose asynchronous update."
+        )
     for remark in model.remarks:
         warn(remark)
     return replace(model, name=name)

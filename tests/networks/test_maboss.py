@@ -196,6 +196,11 @@ def test_equal_rates_give_the_rule_of_the_bnet_twin():
     assert (network.has_rates, network.default_update, network.input_nodes) == (False, "asynchronous", ("A", "B", "C"))
 
 
+def test_short_forms_with_no_config_are_not_synchronous_in_silence():
+    with pytest.warns(SymbnWarning, match="plain rules"):
+        assert parse_network("A: !B\nB: A", "short.bnd").default_update == "synchronous"
+
+
 def test_short_forms_and_every_kind_of_comment():
     text = "#time in hours\n/* two\n*/ NODE A // three\n{ #cell cycle\nlogic = # four\nB; }\nB: !A;\nC, A & B\n"
     assert parse_network(text).rules() == parse_network("A, B\nB, !A\nC, A & B").rules()

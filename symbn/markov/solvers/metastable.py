@@ -144,7 +144,7 @@ def aggregated_law(step: ChainOperator, label: np.ndarray, seeds: np.ndarray) ->
     """
     blocks, label = np.unique(label, return_inverse=True)
     if len(blocks) > min(_MOST_BLOCKS, step.most_blocks):
-        raise UndecidedError(f"{len(blocks):,} attractors are too many to weigh against each other")
+        raise UndecidedError(f"{len(blocks):,} long-lived sets of states are too many to weigh against each other")
     budget = Budget(step)
     if step.is_stiff:
         # Each setting of the slow sites may be a block, and then the eliminations take most of the time.
