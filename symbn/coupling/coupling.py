@@ -31,7 +31,7 @@ _SETS = 0.4
 _ESTIMATE = 0.1
 # The share of what is left that goes to intervals of which some will be wide in any case.
 _WIDE_INTERVALS = 0.2
-# The share of what is left that a trial of long averages may take.
+# The share of what is left that a trial of long averages may take, and of a slow coupling's work for a trial of sets.
 _TRIAL = 0.2
 
 # Shares of the tolerance: what is planned for the runs that have not merged, and for the error of sampling. That of
@@ -40,7 +40,7 @@ _UNMERGED = 0.05
 _BINOMIAL = 0.9
 _AVERAGES = 0.8
 
-# Averages over time are tried if one reading of each replica would take longer than this.
+# Averages over time, or sets of states, are tried if one reading of each replica would take longer than this.
 _SLOW = 3 * SECOND
 _READINGS = 128
 _MOST_READINGS = 512
@@ -79,7 +79,8 @@ class Coupling:
         """The mixing time that sets of states show, if the burn-in is to rest on that."""
         pilot.run(_FIRST_PILOT * runner.budget)
         by_sets = None
-        if not pilot.has_closed:
+        self._has_tried_sets = not pilot.has_closed
+        if self._has_tried_sets:
             by_sets = mixing.mixing_time_by_sets(runner, pilot.unknown_shares(), _SETS * runner.budget)
         if by_sets is None:
             pilot.run(_WHOLE_PILOT * runner.budget)
@@ -106,6 +107,7 @@ class Coupling:
         runner = self._runner
         risk = _risk_of_each(len(targets))
         if self.mixing_time is not None and not runner.has_independent_lanes:
+            self._try_sets_if_slow(len(targets))
             return self._bounds_in_rounds(targets, risk)
         plan = self._open_plan(risk) if self.mixing_time is None else self._closed_plan(targets, risk)
         runner.expect(plan.work(runner) + (_ESTIMATE * runner.budget if self.mixing_time is None else 0))
@@ -116,8 +118,9 @@ class Coupling:
         """Every target's probability and its error, with no guarantee, from ordinary runs no longer than that."""
         runner = self._runner
         time = max(2, min(longest, int(_ESTIMATE * runner.budget / (len(BEGINNINGS) * runner.step_work))))
-        runs = [_counts_of_replicas(runner, plan) for plan in estimate_plans(time, 1)]
-        return plain_estimate([counts[0] for counts, _ in runs], runs[0][1])
+        plans = estimate_plans(time)
+        runs = [_counts_of_replicas(runner, plan) for plan in plans]
+        return plain_estimate([counts[0] for counts, _ in runs], runs[0][1], plans[0].fewest_updates(runner))
 
     def _bounds(self, plan: Plan, shares: np.ndarray, bounds: np.ndarray, replicas: int) -> Bounds:
         low, not_high = np.maximum(0, bounds - self._bias(plan))
@@ -135,6 +138,18 @@ class Coupling:
         if self._by_sets is not None:
             return Plan("random", self._by_sets * math.ceil(math.log(share) / math.log(mixing.DISTANCE)), 1)
         return Plan("unknown", (self._pilot.earliest_time_with if is_in_rounds else self._pilot.time_until)(share), 1)
+
+    def _try_sets_if_slow(self, targets: int) -> None:
+        """A pilot of few replicas may close at a burn-in that is far longer than sets of states would need."""
+        runner = self._runner
+        work = self.work_for(targets)
+        if self._has_tried_sets or work <= min(_SLOW, runner.left):
+            return
+        by_pilot = self._start(self._tolerance)
+        trial = _TRIAL * min(work, runner.left)
+        self._by_sets = mixing.mixing_time_by_sets(runner, self._pilot.unknown_shares(), trial)
+        if self._start(self._tolerance).burn_in >= by_pilot.burn_in:
+            self._by_sets = None
 
     def _bounds_in_rounds(self, targets: Sequence[int], risk: float) -> Bounds:
         """Adds replicas until the intervals are narrow enough or the budget is spent.

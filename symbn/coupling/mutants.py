@@ -305,11 +305,12 @@ class _Cohorts:
         runner = self._runner
         batches = math.ceil(len(members) * _ESTIMATE_LANES / runner.lanes)
         affordable = _ESTIMATE * runner.budget / (len(BEGINNINGS) * max(1, batches) * runner.step_work)
-        plans = estimate_plans(max(2, min(longest, int(affordable))), 1)
+        plans = estimate_plans(max(2, min(longest, int(affordable))))
         most = plans[0].readings
         for group in _panels(members):
             runs = ([shares[0] for _, shares in self._round(group, plan, lanes=_ESTIMATE_LANES)] for plan in plans)
-            values, errors = plain_estimate([most * np.concatenate(run, axis=1) for run in runs], most)
+            counts = [most * np.concatenate(run, axis=1) for run in runs]
+            values, errors = plain_estimate(counts, most, plans[0].fewest_updates(runner))
             yield from zip(group.tolist(), zip(values, errors, strict=True), strict=True)
 
     def _plan(self, burn_in: int, window: int = 1) -> Plan:

@@ -19,6 +19,8 @@ _MOST_READINGS = 512
 # A plain estimate runs for at most this many flips of the slowest site, or updates if the rules alone are random.
 _ESTIMATE_FLIPS = 200
 _ESTIMATE_UPDATES = 20_000
+# With fewer updates of the slowest site than this before it is read, a run shows little but its start.
+_FEWEST_UPDATES = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Plan:
         cheap = int(_READING_SHARE * window * runner.step_work / (reading_work + runner.call_work))
         spacing = math.ceil(max(1, window) / min(_MOST_READINGS - 1, max(_FEWEST_READINGS, cheap)))
         return replace(self, readings=1 + max(1, window) // spacing, spacing=spacing)
+
+    def fewest_updates(self, runner: Runner) -> float:
+        """How often the slowest site updates in the burn-in, on average."""
+        return self.burn_in * runner.program.slowest_rate
 
     def is_binomial(self, runner: Runner) -> bool:
         """Whether each replica gives one bit, so that counts are enough."""
@@ -71,20 +77,21 @@ def longest_estimate(runner: Runner, dynamics: Dynamics) -> int:
     return updates * math.ceil(1 / min(runner.program.rates))
 
 
-def estimate_plans(time: int, batches: int) -> list[Plan]:
+def estimate_plans(time: int) -> list[Plan]:
     """Ordinary runs of that length from each of the `BEGINNINGS`, whose second half is averaged."""
     readings = min(64, max(1, time // 32))
-    return [Plan(beginning, time // 2, batches, readings, time // 2 // readings) for beginning in BEGINNINGS]
+    return [Plan(beginning, time // 2, 1, readings, time // 2 // readings) for beginning in BEGINNINGS]
 
 
-def plain_estimate(counts: Sequence[np.ndarray], most: int) -> tuple[np.ndarray, np.ndarray]:
+def plain_estimate(counts: Sequence[np.ndarray], most: int, updates: float) -> tuple[np.ndarray, np.ndarray]:
     """Values and their errors, with no guarantee. `counts[start][i, replica]` is how often i was on, out of `most`.
 
     The error joins the standard error with half the spread between the starts. Every start may miss the same rare
-    passage.
+    passage. The error is infinite if the slowest site had too few `updates` to leave its start.
     """
     means = [each.mean(axis=1) / most for each in counts]
     # What was never seen to change is still uncertain by about one sighting.
     variances = [(each.var(axis=1, ddof=1) + 1 / each.shape[1]) / each.shape[1] / most**2 for each in counts]
     standard_error = np.sqrt(np.mean(variances, axis=0)) / math.sqrt(len(counts))
-    return np.mean(means, axis=0), np.hypot(standard_error, np.ptp(means, axis=0) / 2)
+    errors = np.hypot(standard_error, np.ptp(means, axis=0) / 2)
+    return np.mean(means, axis=0), errors if updates >= _FEWEST_UPDATES else np.full_like(errors, np.inf)

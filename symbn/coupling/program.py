@@ -231,6 +231,7 @@ class Program:
 
     `readouts` has the two rows of each node, and then of each formula, which hold once `formula_code` has run.
     The program counts time in steps of the length `time_unit`, in which the sites' `rates` have the mean 1.
+    `slowest_rate` is the least mean number of updates that a site has in a step.
     """
 
     code: np.ndarray
@@ -244,6 +245,7 @@ class Program:
     rows: int
     is_continuous: bool
     rates: tuple[float, ...]
+    slowest_rate: float
     time_unit: Fraction
     sources: tuple[tuple[int, ...], ...]
 
@@ -321,6 +323,7 @@ def compile_sites(
         rows=max(rows, gates.free_row),
         is_continuous=update.is_continuous,
         rates=tuple(max(float(rate * time_unit), _SLOWEST) for rate in rates),
+        slowest_rate=float(min(rates) * time_unit * as_fraction(update.rate)),
         time_unit=time_unit,
         sources=tuple(site.sources for site in sites),
     )

@@ -1,5 +1,6 @@
 """What `activity` answers."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -22,9 +23,15 @@ class Probability:
 
     @classmethod
     def within(cls, low: float, high: float, value: float, error: float | None = None) -> "Probability":
-        """The coupling's interval, with the value that it saw or with a plain estimate that has this error."""
+        """The coupling's interval, with the value that it saw or with a plain estimate that has this error.
+
+        An infinite error becomes the distance to the far end of the interval.
+        """
         source: Source = "coupling" if error is None else "estimate"
-        return cls(float(min(max(value, low), high)), float(low), float(high), source, float(error or 0))
+        value = min(max(value, low), high)
+        if error == math.inf:
+            error = max(value - low, high - value)
+        return cls(float(value), float(low), float(high), source, float(error or 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +52,8 @@ class Activities(Displayed):
         For each node, where its `activity` comes from: chain, coupling or estimate.
     estimate_error : dict of str to float
         For the nodes at which the coupling did not close: the standard error of the plain estimate, joined with half
-        its spread between three starts. It is no bound.
+        its spread between three starts. It is no bound. If the runs were too short for the slowest node to update
+        ten times, it covers the whole interval.
     mixing_time : int or None
         From this time on, the law is within 1/4 of the stationary one in total variation, from any start; and after k
         times as long, within 4^−k. It holds together with the intervals. None if no bound was found.

@@ -95,6 +95,13 @@ def test_sets_of_states_close_where_one_pattern_does_not():
     assert not misses(result, exact_activity(PARITY, 0.01))
 
 
+@pytest.mark.slow
+def test_sets_of_states_are_tried_where_one_pattern_closes_too_slowly():
+    result = symbn.activity(PARITY, 0.01, method="coupling", update="asynchronous", tolerance=0.002, budget=2.5, seed=1)
+    assert result.guaranteed and result.mixing_time < 1000
+    assert not misses(result, exact_activity(PARITY, 0.01, update="asynchronous"))
+
+
 @pytest.mark.parametrize(
     ("network", "update"), [(SMALL, "synchronous"), (SMALL, "asynchronous"), (PARITY, "synchronous")]
 )

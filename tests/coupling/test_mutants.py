@@ -11,7 +11,7 @@ from symbn.coupling import program
 from symbn.coupling.plans import Plan
 from symbn.networks.observed import read_observed
 from symbn.verify.phenotypes import stationary_phenotypes
-from tests.coupling.test_activity import CHAOTIC, SMALL, STUCK, TIMED, UNTIMED
+from tests.coupling.test_activity import CHAOTIC, SMALL, STUCK, TIMED, UNTIMED, with_rates
 from tests.coupling.test_step import CHOOSING, dynamics, thresholds
 
 
@@ -123,6 +123,12 @@ def test_an_open_mutant_gets_an_estimate_and_leaves_the_others_narrow():
     assert abs(wild.value - 0.495) < 0.03 and 0 < wild.error < 0.03
     assert cut.source == unfed.source == "coupling" and width([cut, unfed]) <= 0.04
     assert not misses([cut, unfed], [0.01 + 0.98 * 0.99**2, 0.01])
+
+
+def test_an_estimate_that_never_left_its_start_has_no_small_error():
+    network = with_rates(symbn.Network({"a": "b & !c & d & !e", "b": "1", "c": "0", "d": "1", "e": "0"}), a=10**308)
+    (answer,) = found(network, dynamics("1/10", update="asynchronous"), "a", [{}], budget=0.03)
+    assert answer.source == "estimate" and abs(answer.value - (0.1 + 0.8 * 0.9**4)) <= answer.error <= 1
 
 
 def test_quick_mutants_do_not_wait_for_a_slow_one(monkeypatch):

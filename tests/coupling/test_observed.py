@@ -151,3 +151,11 @@ def test_a_clock_that_never_ticks_leaves_a_wide_interval():
     network = with_rates(symbn.Network({"a": "a", "b": "1"}), b=10**400)
     result = symbn.activity(network, 0.1, update="asynchronous", method="coupling", budget=0.05, seed=1)
     assert result.interval["a"] == (0, 1) and result.estimate_error["a"] > 0.4 and result.mixing_time is None
+
+
+@pytest.mark.parametrize(("update", "rate"), [("asynchronous", "1e308"), ("partial(1/1000000000)", 1)])
+def test_an_estimate_that_never_left_its_start_has_no_small_error(update, rate):
+    network = with_rates(symbn.Network({"a": "!b", "b": "1", "c": "0", "d": "1", "e": "0"}), a=rate)
+    formula = "b & !c & d & !e"
+    result = symbn.activity(network, 0.1, observe=formula, update=update, method="coupling", budget=0.03, seed=1)
+    assert abs(result.observed[formula] - 0.9**4) <= result.observed_estimate_error[formula] <= 1
