@@ -28,6 +28,8 @@ from symbn.verify.screen import screen as run_screen
 from symbn.verify.screen_results import Screen
 
 _DEFAULT_BUDGET = 60.0
+# In continuous time, cutting a screen into parts may double its work.
+_DEFAULT_CONTINUOUS_BUDGET = 120.0
 
 
 @documented()
@@ -81,12 +83,13 @@ def screen(
     tolerance : number, default 0.01
         The half-width that every interval is to reach, from 1e-4 to 1/2. The work grows as its inverse square.
     budget : number, optional
-        Without `steps`, the most work for each 512 mutants, in units of about a second of one core: by default 60. It
-        is counted and not timed. Too little gives wider intervals.
+        Without `steps`, the most work for each 512 mutants, in units of about a second of one core: by default 60, or
+        120 under asynchronous update. It is counted and not timed. Too little gives wider intervals.
     out : str or path, optional
         A .csv or .json file. Finished parts are kept in `out` + ".journal", and the same call resumes from them.
     overwrite : bool
-        Start again, replacing the file and its journal.
+        Replace the file, and a journal that is damaged or is from another screen or release. This screen's own journal
+        still resumes: remove it to start again.
     executor : concurrent.futures.Executor, optional
         Where the parts run. The result does not depend on it.
     workers : int, optional
@@ -155,7 +158,7 @@ def screen(
         components=_read_components(model, only),
         pairs=bool(pairs),
         tolerance=float(read_between(tolerance, "The tolerance", limits.SCREEN_TOLERANCE, "1/2")),
-        budget=_read_budget(budget),
+        budget=_read_budget(budget, dynamics.update.is_continuous),
         seed=read_seed(seed),
         steps=None if steps is None else read_steps(steps),
         state=given,
@@ -174,9 +177,9 @@ def screen(
     )
 
 
-def _read_budget(budget: Number | None) -> float:
+def _read_budget(budget: Number | None, is_continuous: bool) -> float:
     if budget is None:
-        return _DEFAULT_BUDGET
+        return _DEFAULT_CONTINUOUS_BUDGET if is_continuous else _DEFAULT_BUDGET
     return float(read_between(budget, "The budget", limits.ACTIVITY_LEAST_BUDGET, limits.ACTIVITY_BUDGET))
 
 

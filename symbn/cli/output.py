@@ -61,6 +61,15 @@ class Output:
             self._format = format_of(self.plot)
             files.check_target(self.plot, self.force)
 
+    def check_csv(self, csv: str | None, out: str | None = None) -> None:
+        """Refuses a file for --csv that could not be written, or that --plot or --out would write too."""
+        if csv is None:
+            return
+        for flag, other in (("--plot", self.plot), ("--out", out), ("--out", out and f"{out}.journal")):
+            if other and os.path.realpath(other) == os.path.realpath(csv):
+                raise InputError(f"--csv and {flag} name the same file. Give each its own.")
+        files.check_target(csv, self.force)
+
     def noise(self, noise: str | None, theta: str | None, beta: str | None, *, exact: bool = False) -> Any:
         """The flip probability. If it had to be rounded, the output says so."""
         if sum(value is not None for value in (noise, theta, beta)) > 1:

@@ -7,12 +7,14 @@ A journal is text. Its first line is the JSON of the format and the settings, an
 import json
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from symbn import files
 from symbn.errors import InputError, ParseError, quote, warn
+from symbn.version import VERSION
 
 Rows = list[dict[str, Any]]
 
@@ -23,13 +25,15 @@ _LONGEST_JOURNAL = 2**32
 class Job:
     """A kind of job: what messages call it and its parts, and the `format` and `format_version` of its files.
 
-    `unrecorded` has, for a setting, the value that earlier releases stored where they did not record it.
+    `unrecorded` has, for a setting, the value that earlier releases stored where they did not record it. With
+    `keeps_own_journal`, a job that is told to overwrite still resumes if this release began that very job.
     """
 
     name: str
     parts: str
     format: Mapping[str, Any]
     unrecorded: Mapping[str, Any] = field(default_factory=dict)
+    keeps_own_journal: bool = False
 
 
 class Journal:
@@ -43,7 +47,7 @@ class Journal:
         job: Job,
         settings: dict[str, Any],
         table: Path | None,
-        restart: bool,
+        overwrite: bool,
         fits: Callable[[int, Rows], bool],
     ) -> None:
         self._job = job
@@ -52,16 +56,23 @@ class Journal:
         self.finished: dict[int, Rows] = {}
         if table is None:
             return
-        files.check_target(table, restart or os.path.exists(self._path))
-        lines = [json.dumps({**job.format, "settings": settings})]
-        if self._path.exists() and not restart:
-            *lines, last = files.read_text(self._path, _LONGEST_JOURNAL).split("\n")
-            # A last line with no end may have been cut short by a crash.
-            if not lines or _is_json(last):
-                lines.append(last)
+        files.check_target(table, overwrite or os.path.exists(self._path))
+        release = {"version": VERSION} if job.keeps_own_journal else {}
+        lines = [json.dumps({**job.format, **release, "settings": settings})]
+        if self._path.exists() and not overwrite:
+            lines = self._read()
             self._check_header(lines[0], settings)
-            self._load(lines, fits)
+            self.finished = self._parts_in(lines, fits)
+        elif self._path.exists() and job.keeps_own_journal:
+            with suppress(InputError):
+                if (stored := self._read())[0] == lines[0]:
+                    lines, self.finished = stored, self._parts_in(stored, fits)
         files.write_atomically(self._path, "\n".join(lines) + "\n", overwrite=True)
+
+    def _read(self) -> list[str]:
+        *lines, last = files.read_text(self._path, _LONGEST_JOURNAL).split("\n")
+        # A last line with no end may have been cut short by a crash.
+        return [*lines, last] if not lines or _is_json(last) else lines
 
     @property
     def how_to_resume(self) -> str:
@@ -99,7 +110,8 @@ class Journal:
         for key in changed:
             warn(f"{name} does not record the {key}. If they have changed, start again with `overwrite=True`.")
 
-    def _load(self, lines: list[str], fits: Callable[[int, Rows], bool]) -> None:
+    def _parts_in(self, lines: list[str], fits: Callable[[int, Rows], bool]) -> dict[int, Rows]:
+        finished = {}
         for number, line in enumerate(lines[1:], 2):
             if not line.strip():
                 continue
@@ -110,7 +122,8 @@ class Journal:
                 raise self._damage(number) from None
             if not fits(part, rows):
                 raise self._damage(number)
-            self.finished[part] = rows
+            finished[part] = rows
+        return finished
 
     def add(self, part: int, rows: Rows) -> None:
         if self._table is None:

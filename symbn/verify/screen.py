@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -21,6 +21,7 @@ import sympy
 from symbn import limits
 from symbn.boolean.circuit import Circuit
 from symbn.coupling.intervals import binomial_bound, binomial_trials
+from symbn.coupling.mutants import Lineage
 from symbn.dynamics.dynamics import Dynamics
 from symbn.dynamics.run import GivenState
 from symbn.networks.levels import Component, assignments
@@ -34,10 +35,16 @@ from symbn.verify.screen_results import SCREEN_FORMAT, Mutant, Screen, Source, s
 RISK = 0.01
 """That any interval of a screen is wrong."""
 
-_JOB = Job("screen", "parts", SCREEN_FORMAT)
-# A mutant's runs are spread over several parts, each of about this many updates of a node: some seconds at most.
+_JOB = Job("screen", "parts", SCREEN_FORMAT, keeps_own_journal=True)
+# A part is to make about this many updates of a node: some seconds.
 _UPDATES_IN_A_PART = 2 * 10**10
 _MOST_PARTS = 2000
+# A stationary part with fewer mutants would leave lanes idle.
+_FEWEST_MUTANTS = 32
+# In continuous time mutants share their clocks, so that four parts take twice the work of one. More do not pay.
+_MOST_PARTS_THAT_SPLIT_CLOCKS = 4
+# A coupling is expected to take 1/p steps, but no more than so many.
+_LONGEST_COUPLING = 100
 # Past this rate the simulator goes from move to move, and the work grows no further.
 _FASTEST_CLOCK = 1000
 _RUNS_IN_A_WORD = 64
@@ -93,10 +100,11 @@ class Question:
 
     @cached_property
     def updates(self) -> int:
-        """About how many updates of a node the runs of one mutant take, up to the time `steps`."""
-        assert self.steps is not None
+        """About how many updates of a node one mutant takes. For a stationary one that is a guess."""
+        p = self.dynamics.noise.p
+        coupling = min(1 / p, _LONGEST_COUPLING) if p else _LONGEST_COUPLING
         ticks = sum(min(rate, _FASTEST_CLOCK) for rate in self.network.rates.values())
-        return int(self.replicas * ticks * self.steps)
+        return int(self.replicas * ticks * (coupling if self.steps is None else self.steps))
 
     def mutants(self) -> list[Pins]:
         """The wild type, the single mutants and the pairs."""
@@ -107,11 +115,12 @@ class Question:
 
 @dataclass(frozen=True)
 class Part:
-    """The mutants from the number `first` on; and at a given time, how many of each one's runs."""
+    """Some mutants with their `numbers`; and how many of each one's `runs` at a time, or else the part's `budget`."""
 
-    first: int
+    numbers: range
     mutants: list[dict[str, bool]]
-    runs: int | None
+    runs: int | None = None
+    budget: float = 0
 
     def fits(self, rows: Rows) -> bool:
         """Whether a journal's rows can be this part's."""
@@ -138,12 +147,16 @@ def screen(
 ) -> Screen:
     _require_feasible(question)
     mutants = question.mutants()
-    parts = _parts(question, list(map(_as_nodes, mutants)))
+    pinned = list(map(_as_nodes, mutants))
+    distinct, numbers = _distinct(question, pinned)
+    parts = (_stationary_parts if question.steps is None else _parts_at_a_time)(question, distinct)
     journal = Journal(
         _JOB, _settings(question, parts), out, overwrite, lambda i, rows: 0 <= i < len(parts) and parts[i].fits(rows)
     )
     _run(question, parts, journal, executor, workers, progress)
-    result = _ranked(question, mutants, _answers(question, parts, journal.finished))
+    found = _answers(question, parts, journal.finished)
+    answers = [certain or found[i] for certain, i in zip(_decided(question.phenotype, pinned), numbers, strict=True)]
+    result = _ranked(question, mutants, answers)
     journal.write_table(partial(screen_record, result), result.to_csv)
     return result
 
@@ -163,24 +176,48 @@ def _as_nodes(mutant: Pins) -> dict[str, bool]:
     return {node: value for component, level in mutant for node, value in component.at(level).items()}
 
 
-def _parts(question: Question, mutants: list[dict[str, bool]]) -> list[Part]:
-    chunks = [(first, mutants[first : first + simulator.CHUNK]) for first in range(0, len(mutants), simulator.CHUNK)]
-    if question.steps is None:
-        return [Part(first, chunk, None) for first, chunk in chunks]
-    parts = []
+def _distinct(question: Question, mutants: list[dict[str, bool]]) -> tuple[list[dict[str, bool]], Sequence[int]]:
+    """The mutants to run, and for each mutant the number of the one that answers for it.
+
+    In the long run, those that differ only in pins that cannot reach the phenotype are run once. At a time, a run costs
+    too little for that search to pay.
+    """
+    if question.steps is not None:
+        return mutants, range(len(mutants))
+    lineage = Lineage(question.network, question.dynamics, question.phenotype)
+    seen: dict[Any, int] = {}
+    numbers = [seen.setdefault(lineage.pins_of(mutant), len(seen)) for mutant in mutants]
+    return [{lineage.sites[site].name: is_on for site, is_on in pins} for pins in seen], numbers
+
+
+def _stationary_parts(question: Question, mutants: list[dict[str, bool]]) -> list[Part]:
+    """The mutants are dealt out in turn, so that each part has its share of the slow ones."""
+    size = len(mutants)
+    chunks = math.ceil(size / simulator.CHUNK)
+    most = _MOST_PARTS_THAT_SPLIT_CLOCKS if question.dynamics.update.is_continuous else _MOST_PARTS
+    count = max(chunks, min(size * question.updates // _UPDATES_IN_A_PART, size // _FEWEST_MUTANTS, most))
+    budget = question.budget * chunks / count
+    return [Part(range(first, size, count), mutants[first::count], budget=budget) for first in range(count)]
+
+
+def _parts_at_a_time(question: Question, mutants: list[dict[str, bool]]) -> list[Part]:
+    """The runs of each chunk of mutants are spread over several parts."""
+    firsts = range(0, len(mutants), simulator.CHUNK)
     words = question.replicas // _RUNS_IN_A_WORD
-    for first, chunk in chunks:
-        count = max(1, min(len(chunk) * question.updates // _UPDATES_IN_A_PART, _MOST_PARTS // len(chunks), words))
-        parts += [Part(first, chunk, _RUNS_IN_A_WORD * ((words + i) // count)) for i in range(count)]
+    parts = []
+    for first in firsts:
+        chunk = mutants[first : first + simulator.CHUNK]
+        numbers = range(first, first + len(chunk))
+        count = max(1, min(len(chunk) * question.updates // _UPDATES_IN_A_PART, _MOST_PARTS // len(firsts), words))
+        parts += [Part(numbers, chunk, _RUNS_IN_A_WORD * ((words + i) // count)) for i in range(count)]
     return parts
 
 
 def _run_part(question: Question, part: Part, seed: int, progress: Progress | None = None) -> Rows:
     given = (question.network, question.dynamics, question.phenotype, part.mutants)
     if question.steps is None or part.runs is None:
-        tolerance, budget, risk = question.tolerance, question.budget, question.risk
         found = stationary_phenotypes(
-            *given, tolerance=tolerance, budget=budget, risk=risk, seed=seed, progress=progress
+            *given, tolerance=question.tolerance, budget=part.budget, risk=question.risk, seed=seed, progress=progress
         )
         return [Answer(float(each.value), float(each.low), float(each.high), each.source)._asdict() for each in found]
     start = {"state": question.state, "m0": question.m0}
@@ -192,10 +229,11 @@ def _run(
     question: Question, parts: list[Part], journal: Journal, executor: Any, workers: int | None, progress: Progress
 ) -> None:
     """Fills the journal. Progress is counted in mutants, of which a part may do only a share."""
-    sizes = [len(part.mutants) * (1 if part.runs is None else part.runs / question.replicas) for part in parts]
+    sizes = np.array([len(part.mutants) * (part.runs or 1) for part in parts], float)
+    sizes *= question.count / sizes.sum()
 
     def report(in_hand: float = 0) -> None:
-        progress(round(sum(sizes[i] for i in journal.finished) + in_hand), question.count)
+        progress(round(sizes[list(journal.finished)].sum() + in_hand), question.count)
 
     def report_within(number: int, done: int, total: int) -> None:
         report(sizes[number] * min(1, done / max(1, total)))
@@ -203,8 +241,7 @@ def _run(
     report()
     tasks = {i: partial(_run_part, question, part, task_seed(question.seed, i)) for i, part in enumerate(parts)}
     pending = [i for i in tasks if i not in journal.finished]
-    left = sum(sizes[i] for i in pending)
-    is_short = question.steps is not None and left * question.updates < _UPDATES_WITHOUT_WORKERS
+    is_short = question.steps is not None and sizes[pending].sum() * question.updates < _UPDATES_WITHOUT_WORKERS
     is_for_one_process = workers == 1 or len(pending) == 1 or (workers is None and is_short)
     if executor is not None or not is_for_one_process:
         complete(tasks, journal, executor, workers, report)
@@ -216,14 +253,30 @@ def _run(
 
 def _answers(question: Question, parts: list[Part], finished: dict[int, Rows]) -> list[Answer]:
     if question.steps is None:
-        return [Answer(**row) for i in range(len(parts)) for row in finished[i]]
+        rows = {n: row for i, part in enumerate(parts) for n, row in zip(part.numbers, finished[i], strict=True)}
+        return [Answer(**rows[number]) for number in range(len(rows))]
     hits = np.zeros(question.count, np.int64)
     for i, part in enumerate(parts):
-        hits[part.first : part.first + len(part.mutants)] += finished[i][0]["hits"]
+        hits[part.numbers] += finished[i][0]["hits"]
     runs = question.replicas
     low, not_high = (binomial_bound(each, runs, question.risk / 2) for each in (hits, runs - hits))
     columns = ((hits / runs).tolist(), low.tolist(), (1 - not_high).tolist())
     return [Answer(value, low, high, "simulation") for value, low, high in zip(*columns, strict=True)]
+
+
+def _decided(phenotype: Circuit, mutants: list[dict[str, bool]]) -> list[Answer | None]:
+    """The exact answer for each mutant whose pins decide the phenotype, whatever the other nodes do."""
+    read = set(phenotype.inputs)
+
+    @cache
+    def under(*pins: tuple[str, bool]) -> Answer | None:
+        rest = phenotype.restricted(dict(pins))
+        if len(rest.unused_inputs()) < len(rest.inputs):
+            return None
+        value = float(rest.evaluate([False] * len(rest.inputs)))
+        return Answer(value, value, value, "pins")
+
+    return [under(*(pin for pin in mutant.items() if pin[0] in read)) for mutant in mutants]
 
 
 def _ranked(question: Question, mutants: list[Pins], answers: list[Answer]) -> Screen:
@@ -283,10 +336,9 @@ def _settings(question: Question, parts: list[Part]) -> dict[str, Any]:
         "nodes": _hash((each.name, [each.at(level) for level in each.levels]) for each in question.components),
     }
     if question.steps is None:
-        settings["budget"] = question.budget
-    else:
-        settings["start"] = _hash([question.m0, state and (str(state), state.law and state.law.groups)])
-    return settings | {"parts": _hash((part.first, part.runs) for part in parts)}
+        return settings | {"budget": question.budget, "parts": _hash(part.mutants for part in parts)}
+    start = _hash([question.m0, state and (str(state), state.law and state.law.groups)])
+    return settings | {"start": start, "parts": _hash((part.numbers.start, part.runs) for part in parts)}
 
 
 def _rules_of(network: Network, phenotype: Circuit) -> Iterable[Any]:

@@ -10,7 +10,7 @@ from symbn.display import Displayed
 from symbn.files import csv_text
 
 SCREEN_FORMAT = {"format": "symbn-screen", "format_version": 1}
-Source = Literal["simulation", "chain", "coupling", "estimate"]
+Source = Literal["pins", "simulation", "chain", "coupling", "estimate"]
 
 _COLUMNS = (
     "rank", "mutant", "first_node", "first_level", "second_node", "second_level", "value", "low", "high", "effect",
@@ -41,8 +41,8 @@ class Mutant(Displayed):
     resolved : bool
         Whether `effect_interval` leaves out 0, so that the sign of the effect is known.
     method : str
-        Where the value comes from: simulation, chain or coupling. With estimate, the coupling did not close, and the
-        interval still holds but is wide.
+        Where the value comes from: simulation, chain or coupling. With pins, those alone decide the phenotype, and the
+        value is exact. With estimate, the coupling did not close, and the interval still holds but is wide.
     """
 
     name: str

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import distributed
 import numpy as np
@@ -16,14 +17,19 @@ from matplotlib.figure import Figure
 
 import symbn
 from symbn import InputError, LimitError, MarkovChain, Network, ParseError, SymbnError, SymbnWarning, screen, to_json
+from symbn.coupling.results import Probability
 from symbn.dynamics.initial_law import Group, InitialLaw
 from symbn.verify import screen as screening
+from symbn.verify.phenotypes import stationary_phenotypes
 from tests.support import MODELS, ROOT, R, compile_tex, needs_models, needs_tex, run, run_json
 from tests.verify.test_sweep import Inline
 
 SWITCH = ROOT / "examples" / "models" / "switch.bnet"
 RULES = {"a": "!b", "b": "!a | s", "r": "a & !s", "s": "s"}
 PHENOTYPE = "r & !b"
+UPDATES = ["synchronous", "partial(1/2)", "asynchronous"]
+NOISE_MODELS = ["output", "input", "biased(1/2)", "glauber"]
+STORED = ROOT / "tests" / "data" / "format_1"
 
 
 def with_rates(rate=3, chance="1/5"):
@@ -33,6 +39,14 @@ def with_rates(rate=3, chance="1/5"):
     model.initial_law = InitialLaw((Group(("a", "b"), (((True, False), R(chance)), ((False, True), 1 - R(chance)))),))
     model.is_timed = True
     return model
+
+
+def with_fields():
+    import networkx
+
+    edges = [("b", "a", -1), ("s", "a", 1), ("a", "b", -1), ("a", "r", 2), ("s", "r", -1), ("s", "s", 1), ("r", "b", 1)]
+    graph = networkx.DiGraph([(source, target, {"weight": weight}) for source, target, weight in edges])
+    return Network.from_networkx(graph)
 
 
 def exact(model, fix, noise, steps=None, state=None, **dynamics):
@@ -72,17 +86,38 @@ def test_stationary_values_are_those_of_each_mutants_chain(stationary):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("update", ["synchronous", "partial(1/2)", "asynchronous"])
-@pytest.mark.parametrize("noise_model", ["output", "input", "biased(1/2)", "glauber"])
-def test_values_at_a_time_are_those_of_each_mutants_chain(noise_model, update):
-    import networkx
+@pytest.mark.parametrize("method", ["chain", "coupling"])
+@pytest.mark.parametrize("update", UPDATES)
+@pytest.mark.parametrize("noise_model", NOISE_MODELS)
+def test_stationary_values_hold_under_every_noise_and_update(noise_model, update, method, monkeypatch):
+    monkeypatch.setattr(screening, "stationary_phenotypes", partial(stationary_phenotypes, method=method))
+    model, given = with_fields(), {"noise_model": noise_model, "update": update}
+    result = screen(model, PHENOTYPE, pairs=True, noise=0.1, **given)
+    assert result.guaranteed and result.wild_type.method == method
+    assert missed(result, lambda fix: exact(model, fix, 0.1, **given)) == []
+    assert missed(result, lambda fix: exact(model, fix, 0.2, **given))
 
-    edges = [("b", "a", -1), ("s", "a", 1), ("a", "b", -1), ("a", "r", 2), ("s", "r", -1), ("s", "s", 1), ("r", "b", 1)]
-    graph = networkx.DiGraph([(source, target, {"weight": weight}) for source, target, weight in edges])
-    model = Network.from_networkx(graph)
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["chain", "coupling"])
+def test_stationary_values_honour_the_rates(method, monkeypatch):
+    monkeypatch.setattr(screening, "stationary_phenotypes", partial(stationary_phenotypes, method=method))
+    result = screen(with_rates(rate=10), PHENOTYPE, pairs=True, noise=0.1, tolerance=0.003)
+    assert result.guaranteed and missed(result, lambda fix: exact(with_rates(rate=10), fix, 0.1)) == []
+    assert missed(result, lambda fix: exact(with_rates(rate=1), fix, 0.1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("update", UPDATES)
+@pytest.mark.parametrize("noise_model", NOISE_MODELS)
+def test_values_at_a_time_are_those_of_each_mutants_chain(noise_model, update):
+    model = with_fields()
     given = {"steps": 2, "state": {"a": 1, "r": 0}, "noise_model": noise_model, "update": update}
     result = screen(model, PHENOTYPE, pairs=True, noise=0.1, **given)
     assert result.guaranteed and missed(result, lambda fix: exact(model, fix, 0.1, **given)) == []
+    for each in result.mutants:
+        is_decided = each.fix.get("r") == 0 or each.fix.get("b") == 1 or each.fix == {"r": 1, "b": 0}
+        assert (each.method == "pins") == (each.interval == (each.value, each.value)) == is_decided
     assert missed(result, lambda fix: exact(model, fix, 0.2, **given))
     wild = exact(model, {}, 0.1, **given)
     for each in result.mutants:
@@ -143,7 +178,10 @@ def test_the_command_with_a_background_and_its_files(tmp_path):
     assert [json.dumps(each["fix"]) for each in record["mutants"]] == [
         '{"Reporter": 0}', '{"A": 0}', '{"Reporter": 1}', '{"A": 1}'
     ]  # fmt: skip
-    text = " ".join(run(*given, "--out", tmp_path / "screen.csv").out.split())
+    text = " ".join(run(*given, "--out", tmp_path / "screen.csv", "--csv", tmp_path / "table.txt").out.split())
+    assert (tmp_path / "table.txt").read_text() == (tmp_path / "screen.csv").read_text()
+    assert "exists" in run(*given, "--csv", tmp_path / "table.txt").err
+    assert "same file" in run(*given, "--out", tmp_path / "new.csv", "--csv", tmp_path / "new.csv.journal").err
     assert "A = 0 0.100000 [0.099999, 0.100001] -0.720000 yes" in text and "higher in 2 and lower in 2" in text
     rows = list(csv.DictReader((tmp_path / "screen.csv").read_text().splitlines()))
     assert [float(row["value"]) for row in rows] == [x["value"] for x in (record["wild_type"], *record["mutants"])]
@@ -233,20 +271,82 @@ def test_a_changed_rule_a_damaged_line_and_a_sweeps_journal_are_refused(tmp_path
     journal.write_text(journal.read_text().replace('"low"', '"lo"', 1))
     with pytest.raises(ParseError, match="line 2"):
         screen(Network(RULES), "r", **given)
-    journal.write_text((ROOT / "tests" / "data" / "format_1" / "sweep.csv.journal").read_text())
+    journal.write_text((STORED / "sweep.csv.journal").read_text())
     with pytest.raises(ParseError, match="not a screen's journal"):
         screen(Network(RULES), "r", **given)
     assert screen(Network(RULES), "r", overwrite=True, **given).to_csv() == first.to_csv()
 
 
-def test_a_stored_journal_of_format_1_resumes(tmp_path):
-    stored, out = ROOT / "tests" / "data" / "format_1", tmp_path / "screen.csv"
-    (tmp_path / "screen.csv.journal").write_text((stored / "screen.csv.journal").read_text())
+def test_overwriting_keeps_only_what_this_release_did_for_this_screen(tmp_path):
+    journal = tmp_path / "screen.csv.journal"
+
+    def parts_run(noise):
+        screen(
+            Network(RULES), "r", noise=noise, out=tmp_path / "screen.csv", overwrite=True, executor=(pool := Inline())
+        )
+        return pool.ran
+
+    assert [parts_run(0.1), parts_run(0.1), parts_run(0.2)] == [1, 0, 1]
+    for old, new in ((f'"version": "{symbn.__version__}"', '"version": "0"'), ('"low"', '"lo"')):
+        journal.write_text(journal.read_text().replace(old, new, 1))
+        assert [parts_run(0.2), parts_run(0.2)] == [1, 0]
+
+
+def test_a_stored_journal_of_format_1_gives_its_csv(tmp_path):
+    out = tmp_path / "screen.csv"
+    (tmp_path / "screen.csv.journal").write_text((STORED / "screen.csv.journal").read_text())
     model = SWITCH.with_name("cell_fate.bnd")
     screen(model, "Apoptosis", only="p53", steps=2, tolerance=0.1, out=out, executor=Inline(working=0))
-    written, expected = (csv.DictReader(path.read_text().splitlines()) for path in (out, stored / "screen.csv"))
+    written, expected = (csv.DictReader(path.read_text().splitlines()) for path in (out, STORED / "screen.csv"))
     assert written.fieldnames == expected.fieldnames
     assert [(row["mutant"], row["value"]) for row in written] == [(row["mutant"], row["value"]) for row in expected]
+
+
+def test_a_stored_stationary_journal_of_format_1_gives_its_json(tmp_path):
+    out = tmp_path / "screen.json"
+    (tmp_path / "screen.json.journal").write_text((STORED / "screen.json.journal").read_text())
+    screen(SWITCH, "Reporter", only="A,Reporter", noise=0.1, out=out, executor=Inline(working=0))
+    assert json.loads(out.read_text()).items() >= json.loads((STORED / "screen.json").read_text()).items()
+
+
+@pytest.mark.parametrize(("update", "parts"), [("synchronous", 8), ("asynchronous", 4)])
+def test_the_single_mutants_of_a_large_model_are_cut_into_parts(update, parts, monkeypatch):
+    budgets = []
+
+    def engine(network, dynamics, phenotype, mutants, *, budget=0, **_):
+        """Each mutant's value is the number of its node, in thousandths."""
+        budgets.append(budget)
+        values = [sum(int(node[1:]) for node in mutant) / 1000 for mutant in mutants]
+        return [Probability(value, 0, 1, "coupling") for value in values]
+
+    monkeypatch.setattr(screening, "stationary_phenotypes", engine)
+    ring = Network({f"x{i}": f"x{(i + 1) % 133}" for i in range(133)} | {"x999": "x0"})
+    result = screen(ring, "x0", noise=0.01, update=update, budget=40, tolerance=0.005, workers=1)
+    assert budgets[1:] == [40 / parts] * parts
+    values = {f"x{i} = {level}": i / 1000 for i in range(1, 133) for level in (0, 1)}
+    values |= {"x0 = 0": 0, "x0 = 1": 1, "x999 = 0": 0, "x999 = 1": 0}
+    assert {each.name: each.value for each in result.mutants} == values
+
+
+@pytest.mark.slow
+def test_a_stationary_screen_resumes_under_the_force_that_its_plot_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(screening, "_UPDATES_IN_A_PART", 1)
+    symbn.write_network(
+        Network({f"x{i}": f"x{(i + 1) % 50} | x{(i + 2) % 50}" for i in range(50)}), tmp_path / "a.bnet"
+    )
+    out, journal, plot = tmp_path / "screen.csv", tmp_path / "screen.csv.journal", tmp_path / "map.png"
+    given = {"network": tmp_path / "a.bnet", "observe": "x0", "noise": 0.1}
+    with pytest.raises(SymbnError, match="resume"):
+        screen(**given, out=out, executor=Inline(working=2))
+    # Spaces, which a part that was done again would lack.
+    journal.write_text(kept := journal.read_text().replace('"point"', '  "point"'))
+    plot.write_text("an earlier plot")
+    assert (
+        run("screen", given["network"], "--observe=x0", "--noise=0.1", "--out", out, "--plot", plot, "--force").status
+        == 0
+    )
+    assert journal.read_text().startswith(kept) and (kept.count("\n"), journal.read_text().count("\n")) == (3, 4)
+    assert out.read_text() == screen(**given, workers=2).to_csv() and plot.read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, cast
 
 import symbn
+from symbn import files
 from symbn.cli import jobs, waiting
 from symbn.cli import options as o
 from symbn.errors import InputError
@@ -11,7 +12,7 @@ from symbn.errors import InputError
 
 @dataclass(kw_only=True)
 class _Printing(o.Plotting):
-    force: Annotated[bool, o.flag("--force", "Start again, replacing the files and the journal.")] = False
+    force: Annotated[bool, o.flag("--force", "Replace existing files. The same screen still resumes.")] = False
 
 
 def screen(
@@ -35,10 +36,17 @@ def screen(
     tolerance: Annotated[str, o.option("--tolerance", "X", "The half-width that every interval is to reach.")] = "0.01",
     budget: Annotated[
         str | None,
-        o.option("--budget", "SECONDS", "In the long run, the most work for each 512 mutants.  [default: 60]"),
+        o.option(
+            "--budget",
+            "SECONDS",
+            "In the long run, the most work for each 512 mutants.  [default: 60; 120 under asynchronous update]",
+        ),
     ] = None,
     seed: o.Seed = "0",
     job: jobs.Job,
+    csv: Annotated[
+        str | None, o.option("--csv", "FILE", "Also write a row for each mutant. Only --out resumes.")
+    ] = None,
     full: Annotated[bool, o.flag("--full", "Print every mutant, and not just the first few.")] = False,
     printing: _Printing,
 ) -> None:
@@ -57,6 +65,7 @@ def screen(
     if not observe:
         raise InputError("A screen needs a phenotype. Give a formula in the nodes, as in --observe 'A & !B'.")
     output = printing.output()
+    output.check_csv(csv, job.out)
     p = output.noise(**vars(strength))
     dynamics.warn_if_noiseless()
     if steps is None:
@@ -70,5 +79,7 @@ def screen(
             **start.arguments(), **vars(dynamics), tolerance=tolerance, budget=budget, seed=seed,
             out=job.out, overwrite=output.force, executor=executor, workers=job.workers, progress=progress,
         )  # fmt: skip
+    if csv is not None:
+        files.write_atomically(csv, result.to_csv(), overwrite=output.force)
     output.save(mutant_picture(result))
     output.show(f"Mutants of {network}", lambda: screen_blocks.screen(result, full), result)

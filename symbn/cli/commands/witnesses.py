@@ -1,7 +1,6 @@
 """The commands that simulate, and those that set the theory beside its witnesses."""
 
 import json
-import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -209,12 +208,9 @@ def simulate(
         dynamics.update = "synchronous" if isinstance(target, str) else target.default_update
     if isinstance(target, str):
         o.warn_unused("an ensemble is wired at random already", "--rewired")
-    if csv is not None:
-        if not itself:
-            raise InputError("--csv writes each node's activity, which needs a model as it is. Use --json.")
-        if output.plot is not None and os.path.realpath(output.plot) == os.path.realpath(csv):
-            raise InputError("--csv and --plot name the same file. Give each its own.")
-        files.check_target(csv, output.force)
+    if csv is not None and not itself:
+        raise InputError("--csv writes each node's activity, which needs a model as it is. Use --json.")
+    output.check_csv(csv)
     if flip is not None and not itself:
         nodes, replicas = nodes or _FLIP_NODES, replicas or str(_FLIP_REPLICAS)
     simulated = target.rewired() if rewired and not isinstance(target, str) else target

@@ -106,7 +106,7 @@ def _telling_pairs(result: Screen, pairs: Sequence[Mutant], places: int) -> Iter
 
 
 def _is_from_chains(result: Screen) -> bool:
-    return all(each.method == "chain" for each in (result.wild_type, *result.mutants))
+    return result.wild_type.method == "chain" and all(each.method in ("chain", "pins") for each in result.mutants)
 
 
 def _guarantee(result: Screen) -> str:
