@@ -17,7 +17,7 @@ from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = (
-    "activity", "attractors", "chain", "index", "memory", "python", "screen", "simulation",
+    "activity", "attractors", "chain", "index", "memory", "python", "screen", "simulation", "theory",
     "tutorial-biology", "tutorial-physics", "verification",
 )  # fmt: skip
 

@@ -113,6 +113,7 @@ def test_the_users_precision_is_neither_set_nor_used(monkeypatch):
     assert changed and not any(changed) and flint.ctx.prec == 5
 
 
+@pytest.mark.slow
 def test_threads_keep_their_own_digits():
     theory = MeanField("majority(3)")
 
@@ -192,6 +193,7 @@ def test_a_child_forked_after_threads_and_beside_them_works(tmp_path):
     assert python(FORK_AFTER_THREADS, tmp_path, NUMBA_NUM_THREADS="2") == "True"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given", [{"replicas": 1}, {"replicas": 70}, {"overlap": 0.5, "correlations": True}, {"annealed": True, "steps": 5}]
 )

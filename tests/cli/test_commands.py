@@ -31,6 +31,7 @@ def test_the_main_job():
         assert words in ran.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [slow_case(name) if name in ("activity", "sweep", "attractors") else name for name in cli.COMMANDS]
 )

@@ -136,6 +136,7 @@ def test_betting_bounds_cover_rare_large_samples():
     assert bounds.mean() > 0.86 and intervals.betting_bound(np.zeros(5), 0.01) == 0
 
 
+@pytest.mark.slow
 def test_where_the_coupling_stays_open_an_estimate_is_labelled():
     result = symbn.activity(CHAOTIC, 0.01, budget=0.5, seed=1)
     assert not result.guaranteed and result.method == "estimate" and result.mixing_time is None

@@ -142,6 +142,7 @@ def test_reference_values(case):
         assert sympy.expand(sympy.sympify(text) - sympy.sympify(case[name])) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ensemble", "noise_model", "nodes"),
     [("biased(3, 1/3)", "input", 3), ("canalizing(4)", "biased(1/2)", 2), ("majority(4)", "glauber(tie=1/5)", 3),

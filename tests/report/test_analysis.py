@@ -57,6 +57,7 @@ def summary_of(result):
     return words(as_text(list(summary(result))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -43,6 +43,7 @@ def test_a_report_has_the_exact_values_once(report):
     assert found["C", 2, 1].predicted == report.finite_size.extrapolations[-1].predicted
 
 
+@pytest.mark.slow
 def test_its_tables_show_each_error(report):
     tables = m, correlations, _ = [block for block in blocks_of(report) if isinstance(block, Table)]
     assert (m.rows[0][1], correlations.rows[0][3]) == (" 0.500000", " 0.625000")

@@ -86,6 +86,7 @@ def test_the_series_is_shown_where_it_is_shorter_and_equals_F(noise_model):
     assert "C - m m̂" not in plain(tidy(MeanField("majority(3)").F))
 
 
+@pytest.mark.slow
 def test_the_json_has_no_series():
     symbols = {"C": sympy.Symbol("C")}
     assert same(sympy.sympify(run_json("derive", "majority(15)")["F"], symbols), MeanField("majority(15)").F)

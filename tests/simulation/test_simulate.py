@@ -91,6 +91,7 @@ def test_gates_equal_tiles_bit_for_bit(model, replicas, noise):
     check_gates_against_tiles(model, replicas=replicas, noise=noise)
 
 
+@pytest.mark.slow
 def test_gates_equal_tiles_past_one_chunk():
     size = 4700
     model = Network({f"x{i}": f"x{i * 7 % size} ^ !x{(i + 1) % size}" for i in range(size)})

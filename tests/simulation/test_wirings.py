@@ -78,6 +78,7 @@ def test_each_type_has_its_start(replicas, annealed):
     assert result.overlap == pytest.approx(result.m)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("update", "difference"), [("partial(1/4)", lambda t: 0.5**t), slow_case("asynchronous", lambda t: np.exp(-2 * t))]
 )

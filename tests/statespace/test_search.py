@@ -145,6 +145,7 @@ def test_the_limit_of_count_in_enumeration_and_in_aeon():
     assert [each.size for each in found] == [2] * 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["synchronous", "asynchronous"])
 def test_the_limit_of_time(update):
     with pytest.warns(SymbnWarning, match="incomplete"):

@@ -94,6 +94,7 @@ def test_a_limit_is_within_its_error(ratio):
     assert rest.limit([0.1, 0.2, 0.3, 0.41]).error == np.inf
 
 
+@pytest.mark.slow
 def test_proofs_are_given_only_where_they_hold():
     def proven(ensemble, noise, **options):
         return " ".join(MeanField(ensemble, **options).stationary_estimates(noise).proofs)

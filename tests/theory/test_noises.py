@@ -414,6 +414,7 @@ def power_law_majority(model, x, p):
     return sum(k**-4.5 * response_of_majority(model, k, x, p) for k in range(1, 300)) / float(mpmath.zeta(4.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["input", "biased(1/3)", pytest.param("glauber", marks=pytest.mark.slow)])
 def test_a_cut_tail_is_enclosed(model):
     theory = MeanField("majority(power_law(4.5))", noise_model=model)

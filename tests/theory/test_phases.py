@@ -127,6 +127,7 @@ def test_boundaries_of_a_mixture_pass_through_its_thresholds():
         assert curves[each.kind].subs({w: R(4, 5), theta: each.theta.exact}) is sympy.true
 
 
+@pytest.mark.slow
 def test_order_and_chaos_on_a_moving_fixed_point():
     theory = MeanField("mix(nand(2): w, a: 1 - w)")
     assert not [

@@ -79,6 +79,7 @@ def majority_over_power_law(exponent, m):
     return shares @ (special.betainc(0.5, n + 1, m * m) / m - slopes) + beyond / special.zeta(exponent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("exponent", "expected"), [("1.8", "5/3"), ("2", "1"), ("2.1", "5/6"), ("3.5", "1/2")])
 def test_the_exponent_over_a_power_law(exponent, expected):
     (each,) = MeanField(f"majority(power_law({exponent}, cut=3))").transitions()

@@ -69,6 +69,7 @@ def test_solve_changes_its_regime_at_each_boundary_and_nowhere_else(text):
             assert (before != after) == (sum(low < x < high for x in critical) % 2 == 1)
 
 
+@pytest.mark.slow
 def test_a_curve_in_two_parameters_holds_the_point_in_one():
     (value,) = on_cycles(MeanField("mix(nand(2): w, parity(2): 1/20, 0: 19/20 - w)"))
     found = MeanField("mix(nand(2): w, parity(2): v, 0: 1 - v - w)").phases().boundaries

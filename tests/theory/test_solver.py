@@ -140,6 +140,7 @@ def test_the_noise_varies_as_beta_or_theta():
         critical_points("majority(3)", {"theta": (0, 2)})
 
 
+@pytest.mark.slow
 def test_a_threshold_under_glauber_noise():
     result = critical_points("linear_threshold(5, h, inhibitory=0)", {"h": (-3, 3)}, noise="1/10", **GLAUBER)
     low, high = result.critical_points

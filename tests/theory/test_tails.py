@@ -116,6 +116,7 @@ def test_fixed_points_slopes_and_basins_over_a_power_law():
     assert states.basins_complete and repr(high.basin) == "((0, 1],)" and states.cut_ensemble is None
 
 
+@pytest.mark.slow
 def test_a_gate_uses_its_closed_form():
     def g(m):
         return 1 - 2 * mp.exp(3 * (m - 1) / 2)
@@ -183,6 +184,7 @@ def test_enclosures_hold_the_averages_at_a_much_larger_cut(family):
                     assert (curve(Range.of(q), 1) + slack).meets(Range.of(slope(m, m, q)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["0", "1/50"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_states_hold_those_at_a_much_larger_cut(family, noise):

@@ -65,6 +65,7 @@ def test_the_closure_is_a_map_whose_jacobian_gives_the_growth():
     assert np.linalg.eigvals(jacobian).real.max() == pytest.approx(1.0275, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["synchronous", pytest.param("partial(1/2)", marks=pytest.mark.slow)])
 def test_a_sample_follows_a_start_below_its_own_noise(update, monkeypatch):
     text, given = "linear_threshold(4, inhibitory=0)", {"noise": 0.05, "m0": "-1e-5", "steps": 90}
@@ -85,6 +86,7 @@ def test_an_asynchronous_sample_does_so_too(monkeypatch):
     assert abs(late.m[-1] - early.m[-1]) < 4 * (late.m_error[-1] + early.m_error[-1]) < 0.03
 
 
+@pytest.mark.slow
 def test_a_sample_stays_on_a_symmetric_unstable_state(monkeypatch):
     """Populations that chose a side would have C near m², which is 0.8."""
     result = MeanField("linear_threshold(4, inhibitory=0)").evolve(noise=0.05, m0=0, steps=50, waiting_times=[25])
@@ -106,6 +108,7 @@ def test_the_rounding_of_a_law_is_amplified():
     assert 1e-12 < abs(law.m(14) - np.exp(3**14 * np.log1p(-1e-9))) < law.error < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "apart", [{"m0_hat": R(1, 3) + R(1, 10**20), "overlap": 1 - R(2, 10**20)}, {"noise_hat": "1e-20", "overlap": 1}]
 )

@@ -119,6 +119,7 @@ def test_the_annealed_site_is_a_markov_chain():
     assert result.C[3, 1] == (weighted * passage * spins)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ensemble", "options"),
     [
@@ -180,6 +181,7 @@ def test_an_early_waiting_time_of_a_long_run():
     assert np.abs(long[:18] - theory.evolve(steps=20, noise="1/10", m0="1/10").C[3:, 3]).max() < 1e-10
 
 
+@pytest.mark.slow
 def test_starts_on_and_near_unstable_points():
     # Without noise, majority has dm/dt = m (1 − m²)/2.
     tiny = asynchronous("majority(3)").evolve(steps=150, m0="1e-30", correlations=False)

@@ -193,6 +193,7 @@ def summary(theory, noise):
     return [point.stability for point in states.fixed_points], [cycle.stability for cycle in states.cycles]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ensemble", "update", "noise_model", "kinds"),
     [

@@ -21,6 +21,7 @@ def test_another_noise_disagrees():
     assert verify_theory("majority(3)", noise=0.1, simulation_noise=0.11, runs=10, chain=False).agrees is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "given", "verdict"),
     [
@@ -40,6 +41,7 @@ def test_no_false_alarm_in_the_hard_cases(text, given, verdict):
 FEW_SITES = {"nodes": 2000, "runs": 10, "chain": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "given"),
     [
@@ -72,6 +74,7 @@ def test_the_advised_size_decides():
     assert verify_theory("or(2)", nodes=int(float(re.search(r"N = (\S+)", reason)[1])), **given).agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update", ["synchronous", "partial(1/2)", "asynchronous"])
 @pytest.mark.parametrize(
     ("text", "given"),
@@ -97,6 +100,7 @@ def test_seeds_excuse_only_what_they_can_explain():
     assert compare(MeanField("or(2)").evolve(**start), run).verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_few_false_alarms():
     texts = ["uniform(2)", "nand(2)", "majority(3)", "threshold(3, 1/2)", "canalizing(3)"]
     given = {"nodes": 10_000, "steps": 10, "runs": 8, "chain": False}

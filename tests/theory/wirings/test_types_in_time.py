@@ -122,6 +122,7 @@ def test_a_lifted_ring_is_a_ring_of_blocks(update):
     assert_close(lifted.evolve(**asked), ring.evolve(**asked), 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("annealed", [False, True])
 @pytest.mark.parametrize("update", ["synchronous", "partial(1/3)", "asynchronous"])
 def test_floats_keep_within_their_error(update, annealed, in_floats):
