@@ -1,5 +1,8 @@
 import gc
 import os
+import sys
+
+import pytest
 
 # Two test workers on two cores: BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,3 +24,15 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+def pytest_sessionfinish():
+    """Collecting all those objects would delay the exit by seconds."""
+    gc.freeze()

@@ -178,6 +178,7 @@ def test_nothing_is_overwritten_unasked(tmp_path):
 
 @settings(max_examples=10 * settings().max_examples)
 @given(st.sampled_from(sorted(SAMPLES.glob("switch.*"))), st.data())
+@pytest.mark.filterwarnings("ignore::symbn.SymbnWarning")
 def test_any_damaged_file_is_a_network_or_an_error(path, data):
     text = path.read_text()
     for _ in range(data.draw(st.integers(1, 3))):

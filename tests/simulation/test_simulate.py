@@ -86,6 +86,7 @@ def check_gates_against_tiles(model, **given):
 
 
 @given(networks(max_nodes=9), st.sampled_from([1, 2, 3, 64, 600]), st.sampled_from([0, 0.0005, 0.3]))
+@pytest.mark.filterwarnings("ignore:This is one sample")
 def test_gates_equal_tiles_bit_for_bit(model, replicas, noise):
     assert simulator.is_model(model)
     check_gates_against_tiles(model, replicas=replicas, noise=noise)

@@ -182,6 +182,7 @@ def test_a_named_flip_does_what_literal_steps_do(is_model, replicas):
 
 @pytest.mark.parametrize("replicas", [2, 130])
 @pytest.mark.parametrize("options", [{}, {"annealed": True}, {"noise": 0.1}, slow_case({"update": "asynchronous"})])
+@pytest.mark.filterwarnings("ignore:Each copy has its own noise")
 def test_exactly_one_site_is_flipped(options, replicas):
     got = symbn.simulate("uniform(2)", steps=1, nodes=70, runs=3, replicas=replicas, flip="any", seed=1, **options)
     assert (got.damage[0], got.damage_error[0]) == (1, 0)
