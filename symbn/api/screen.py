@@ -15,6 +15,7 @@ from symbn.api.arguments import (
     read_workers,
 )
 from symbn.docstrings import documented
+from symbn.dynamics.base import Noise
 from symbn.dynamics.run import read_noise, read_start, read_steps, start_in_words
 from symbn.errors import InputError, quote, require_type, warn
 from symbn.exact.numbers import Number, read_between, read_seed
@@ -143,6 +144,7 @@ def screen(
             "or a `noise` above 0 for its stationary probability."
         )
     mention_noise(model, dynamics.noise.p)
+    _mention_double_links(model, dynamics.noise)
 
     observed = read_observed(model, observe)
     if len(observed) != 1:
@@ -175,6 +177,14 @@ def screen(
         workers=read_workers(workers),
         progress=read_progress(progress) or (lambda done, total: None),
     )
+
+
+def _mention_double_links(model: Network, noise: Noise) -> None:
+    if not noise.on_links.is_clean and any(len(set(site.sources)) < len(site.sources) for site in model.sites()):
+        warn(
+            f"{model} has double links. A screen joins each into one, as `Network.fix` does, so under noise on links "
+            "even its wild type differs from the network as drawn."
+        )
 
 
 def _read_budget(budget: Number | None, is_continuous: bool) -> float:

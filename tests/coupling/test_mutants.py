@@ -11,7 +11,7 @@ from symbn.coupling import program
 from symbn.coupling.plans import Plan
 from symbn.networks.observed import read_observed
 from symbn.verify.phenotypes import stationary_phenotypes
-from tests.coupling.test_activity import CHAOTIC, SMALL, STUCK, TIMED, UNTIMED, with_rates
+from tests.coupling.test_activity import CHAOTIC, SMALL, STUCK, TIMED, UNTIMED, exact_activity, with_rates
 from tests.coupling.test_step import CHOOSING, dynamics, thresholds
 
 
@@ -199,3 +199,11 @@ def test_an_interval_holds_for_every_stationary_law():
 def test_refusals(noisy, mutants, words):
     with pytest.raises(symbn.InputError, match=words):
         found(SMALL, noisy, "a", mutants, method="auto")
+
+
+def test_a_screen_says_that_it_joins_noisy_double_links():
+    network = symbn.Network.random("uniform(3)", 5, seed=2)
+    with pytest.warns(symbn.SymbnWarning, match="double links"):
+        result = symbn.screen(network, "n0", only=["n1"], noise=0.1, noise_model="input", seed=1)
+    joined, drawn = (exact_activity(each, 0.1, noise_model="input")["n0"] for each in (network.fix({}), network))
+    assert result.wild_type.value == pytest.approx(joined) and abs(joined - drawn) > 0.1
