@@ -124,7 +124,8 @@ def _solve_types(output: "Output", mean_field: "symbn.MeanField", p: Any, m0: st
 
     theory = as_theory(mean_field)
     o.warn_unused("cycles are not searched where m is a vector", "--max-period")
-    o.warn_unused("rules without memory have the same states in the annealed model", "--annealed")
+    if not theory.ensemble.has_memory:
+        o.warn_unused("rules without memory have the same states in the annealed model", "--annealed")
     if output.plot is None:
         o.warn_unused("all states are given, from any start. It starts the path that --plot draws", "--m0")
     output.draw(lambda ax: symbn.plots.phase_portrait(mean_field, noise=p, m0=m0, ax=ax))

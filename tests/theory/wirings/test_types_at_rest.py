@@ -271,6 +271,11 @@ def test_refusals():
         MeanField("nand(2)", wiring=blocks([[f"1/{17}"] * 17] * 17)).fixed_points(0)
 
 
+def test_a_refused_rule_with_memory_is_not_said_to_have_none():
+    ran = run("solve", "self & (a | b)", "--annealed", "--wiring", "blocks((1/2, 1/2), (1, 0))")
+    assert ran.status == 2 and "has memory" in ran.err and "without memory" not in ran.err
+
+
 def test_the_commands_and_their_keys():
     arguments = ("mix(nand(2): 1/2, or(2): 1/2)", "--wiring", "blocks((1/4, 3/4), (1, 0))")
     (point,) = run_json("solve", *arguments, "--noise", "1/20")["fixed_points"]
