@@ -74,7 +74,7 @@ CLOSURE_RULES = 64
 """The distinct rules for which states and thresholds are estimated. With more, a note says that no estimate is made."""
 CLOSURE_ENTRIES = 600_000
 """The entries of a closure in such an estimate. That allows the three orders that it needs at 6 inputs, for one
-rule."""
+rule. With fewer orders, a note says that no estimate is made."""
 
 # The theory under other wirings
 
@@ -85,7 +85,8 @@ TYPE_VALUES = 50_000_000
 TYPE_OPERATIONS = 3 * 10**8
 """The operations for a time series of types. In ordinary floats it may take 100 times as many."""
 TYPES_SEARCHED_WHOLE = 4
-"""The types for a complete list of fixed points. Types with equal rows count as one."""
+"""The types for a complete list of fixed points. Types with equal rows count as one. With more, the list has those
+that Newton's method finds."""
 TYPES_WITH_THRESHOLDS = 8
 """The types for thresholds. Types with equal rows count as one."""
 TYPES_AT_REST = 16
@@ -101,11 +102,13 @@ SEARCH_NODES = 20_000
 ATTRACTOR_NODES = 28
 """The nodes for exact basins, for which every state is followed."""
 SOLVER_BYTES = 8 * 2**30
-"""The memory for the search for asynchronous attractors."""
+"""The memory for the search for asynchronous attractors, which also gets at most half of the machine's. Past it the
+search stops, and lists what it has found. Windows has no such cap."""
 BASIN_SAMPLES = 10**8
 """The random starts that estimate the basins."""
 ATTRACTOR_STATES = 2**21
-"""The states that the listed attractors have in all."""
+"""The states that the listed attractors have in all. A search stops there, and lists what it has found; with N nodes
+it also stops at 2²⁹/N states."""
 CLOSED_CLASS_NODES = 26
 """The nodes for attractors under partial update, or with probabilistic rules under synchronous update."""
 GRAPH_EDGES = 2**32

@@ -134,6 +134,11 @@ def test_every_command_and_object_is_on_the_page_of_keys():
     assert "| `listing` | *text.* The name of the list" in "\n".join(generate.json())
 
 
+def test_every_key_has_a_meaning():
+    rows = [row for name in (*cli.COMMANDS, *generate.objects()) for row in generate.rows_of(generate.keys_of(name))]
+    assert [row.names for row in rows if not row.meaning.strip()] == []
+
+
 def enforced_constants():
     """The constants of limits.py, and any other that a call to `require` or `read_count` takes as its limit."""
     places = {"limits.require": 1, "require_nodes": 1, "read_count": 2}

@@ -162,7 +162,8 @@ OBJECTS = {
         "A certified number.",
         own={
             "exact": "sympy.Expr or None: None unless it is rational or has short real radicals.",
-            "decimal": "str: Only proven digits; `[low, high]` if there is none.",
+            "decimal": "str: Only proven digits; `0e-15` for a value that is zero to so many places, but not known to "
+            "be 0; and otherwise `[low, high]` if no digit is proven.",
             "interval": "list of sympy.Rational: Two ends, with the true value between them.",
             "minimal_polynomial": "sympy.Expr or None: In x; None where none is known.",
         },
@@ -256,7 +257,19 @@ OBJECTS = {
             "cut_ensemble": "CutEnsemble or AttractorCounts or None: The counts of a cut law, where the cut matters.",
         },
     ),
+    "AverageEvolution": Keys(
+        "The chain's series, averaged exactly over all of an ensemble's networks. Values are formulas.",
+        result="AverageEvolution",
+    ),
+    "Evolution": Keys(
+        "The series at N → ∞, with how each was obtained.",
+        result="Evolution",
+        own={"digits": "int or None: If set, values are good to that many decimal places, apart from a cut tail."},
+    ),
+    "FixedPoint": Keys("A solution of m = f(m).", result="FixedPoint"),
+    "Cycle": Keys("A periodic orbit of m(t).", result="Cycle"),
     "Observables": Keys(
+        "Means over the sites against time, Eq. (5) of Mozeika and Saad. What was not asked for is null.",
         result="Observables",
         without=("C_waiting", "C_waiting_error"),
         own={

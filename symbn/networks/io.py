@@ -31,7 +31,8 @@ def read_network(path: files.PathLike, *, config: files.PathLike | None = None) 
     Parameters
     ----------
     path : str or Path
-        The file, or "yeast" for the bundled model.
+        The file, or "yeast" for the bundled model. "yeast_zhang" is that network with another response to Glauber
+        noise, whose constants are unconfirmed.
     config : str or Path, optional
         For MaBoSS's .bnd, its .cfg of parameters and initial states. By default it is the one of the same name beside
         it. The network then has `rates` and an `initial_law`, and `is_timed`.

@@ -37,6 +37,7 @@ class Comparison:
     Attributes
     ----------
     observable : {"m", "C", "overlap", "m_by_type"}
+        What is compared.
     t, s : int
         The time, and for C(t, s) the earlier one, which is otherwise None. Both count in steps of `dt`.
     predicted, simulated : float
@@ -46,6 +47,7 @@ class Comparison:
     tolerance : float
         The largest gap that passes.
     verdict : {"agrees", "disagrees", "inconclusive"}
+        That of this comparison alone.
     predicted_error : float
         The prediction's own.
     method : str

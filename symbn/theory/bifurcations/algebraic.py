@@ -36,7 +36,7 @@ _MOST_WORK = 20**4 * 100
 # A resultant that only confines the search is found and factored in about a second up to these degrees.
 _CONFINING_DEGREE = 700
 """Limit: the degree of the resultant that gives the minimal polynomial of a fold or a flip away from m = 0, under
-Glauber noise."""
+Glauber noise. Past it the threshold is enclosed to any number of digits."""
 _CONFINING_DEGREE_IN_M = 24
 _MOST_BITS = 4096
 

@@ -22,9 +22,12 @@ from symbn.ensembles.base import Ensemble
 from symbn.ensembles.rules import Members
 from symbn.theory.memory.schemes import scheme_of
 
-# Past any of these, trajectories are sampled. The last bounds a rule's rows times its kinds of row.
 _MOST_RULES = 5000
+"""Limit: the rules of an ensemble for the exact law of a trajectory, and for closures. With more, trajectories are
+sampled."""
 _MOST_INPUTS = 13
+"""Limit: the inputs of each of those rules. With more, trajectories are sampled."""
+# The same for a rule's rows times its kinds of row.
 _MOST_ENTRIES = 2**20
 # Up to here every order of the inputs is tried, to find rules that are the same.
 _PERMUTED_INPUTS = 4

@@ -44,7 +44,8 @@ class LongOrbit(Displayed):
     Attributes
     ----------
     kind : {"chaotic", "cycle", "undecided"}
-        "chaotic" is an estimate: a very long cycle or transient looks the same.
+        "chaotic" is an estimate: a very long cycle or transient looks the same. It is "undecided" if the exponent is
+        too near 0, the wandering was seen to end, or the orbit comes too near to ±1 for floats.
     period : int or None
         That of a cycle.
     proven : bool
