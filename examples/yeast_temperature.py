@@ -14,7 +14,7 @@ ALPHA = 5
 BETAS = [0.1, 0.5, 0.8, 1, 1.2, 1.5, 2, 3, 4, 6]
 G1 = "00001000100"
 MODELS = {
-    "yeast_zhang": ("o-", "degradation as a self-link of −0.1"),
+    "yeast_zhang": ("o-", "degradation as a self-link of −0.1 (unconfirmed)"),
     "yeast": ("s--", "degradation as the tie rule"),
 }
 
