@@ -41,8 +41,10 @@ _UPDATES_IN_A_PART = 2 * 10**10
 _MOST_PARTS = 2000
 # A stationary part with fewer mutants would leave lanes idle.
 _FEWEST_MUTANTS = 32
-# In continuous time mutants share their clocks, so that four parts take twice the work of one. More do not pay.
-_MOST_PARTS_THAT_SPLIT_CLOCKS = 4
+# In continuous time mutants share their clocks, so a part of 50 costs nearly as much as one of 100. A screen is then
+# cut no further than a few workers need.
+_FEWEST_MUTANTS_ON_CLOCKS = 80
+_MOST_PARTS_ON_CLOCKS = 4
 # A coupling is expected to take 1/p steps, but no more than so many.
 _LONGEST_COUPLING = 100
 # Past this rate the simulator goes from move to move, and the work grows no further.
@@ -194,8 +196,11 @@ def _stationary_parts(question: Question, mutants: list[dict[str, bool]]) -> lis
     """The mutants are dealt out in turn, so that each part has its share of the slow ones."""
     size = len(mutants)
     chunks = math.ceil(size / simulator.CHUNK)
-    most = _MOST_PARTS_THAT_SPLIT_CLOCKS if question.dynamics.update.is_continuous else _MOST_PARTS
-    count = max(chunks, min(size * question.updates // _UPDATES_IN_A_PART, size // _FEWEST_MUTANTS, most))
+    if question.dynamics.update.is_continuous:
+        most = min(size // _FEWEST_MUTANTS_ON_CLOCKS, _MOST_PARTS_ON_CLOCKS)
+    else:
+        most = min(size // _FEWEST_MUTANTS, _MOST_PARTS)
+    count = max(chunks, min(size * question.updates // _UPDATES_IN_A_PART, most))
     budget = question.budget * chunks / count
     return [Part(range(first, size, count), mutants[first::count], budget=budget) for first in range(count)]
 

@@ -309,7 +309,7 @@ def test_a_stored_stationary_journal_of_format_1_gives_its_json(tmp_path):
     assert json.loads(out.read_text()).items() >= json.loads((STORED / "screen.json").read_text()).items()
 
 
-@pytest.mark.parametrize(("update", "parts"), [("synchronous", 8), ("asynchronous", 4)])
+@pytest.mark.parametrize(("update", "parts"), [("synchronous", 8), ("asynchronous", 3)])
 def test_the_single_mutants_of_a_large_model_are_cut_into_parts(update, parts, monkeypatch):
     budgets = []
 
