@@ -1,6 +1,8 @@
 import gc
 import os
+import random
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -24,6 +26,12 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(monkeypatch):
+    """Calls without a seed get different ones, but the same in every run of the tests."""
+    monkeypatch.setattr("symbn.exact.numbers.secrets", SimpleNamespace(randbits=random.Random(0).getrandbits))
 
 
 @pytest.fixture(autouse=True)

@@ -81,7 +81,7 @@ def test_a_threshold_in_a_parameter():
 def test_a_long_simulation_ends_in_the_state(ensemble, options):
     state = states(ensemble, 0.07, **options)[-1]
     given = {"steps": 160, "nodes": 20_000, "runs": 8, "m0": 1, "waiting_times": [80], "noise": 0.07}
-    seen = symbn.simulate(ensemble, **given, **options)
+    seen = symbn.simulate(ensemble, **given, **options, seed=1)
     assert abs(seen.m[-1] - state.m) < state.m_error + 4 * seen.m_error[-1] < 0.03
     assert abs(seen.C_waiting[80][-1] - state.q) < state.q_error + 4 * seen.C_waiting_error[80][-1] < 0.04
 
