@@ -91,10 +91,11 @@ def activity(
     0.8
     """
     model, dynamics = read_model_dynamics(as_network(network, config), noise_model, update)
-    mention_noise(model, read_noise(noise))
+    dynamics = dynamics.at(read_noise(noise))
+    mention_noise(model, dynamics.noise.p)
     return stationary_activities(
         model,
-        dynamics.at(read_noise(noise)),
+        dynamics,
         observed=read_observed(model, observe),
         tolerance=float(read_between(tolerance, "The tolerance", limits.ACTIVITY_TOLERANCE, "1/2")),
         budget=float(read_between(budget, "The budget", limits.ACTIVITY_LEAST_BUDGET, limits.ACTIVITY_BUDGET)),

@@ -41,6 +41,7 @@ from symbn.networks.network import Network, holding, under_update
 from symbn.networks.states import pattern_values
 
 Kind = TypeVar("Kind", bound=Option)
+Source = TypeVar("Source", bound=Ensemble | Network)
 Others = Literal["random", "off"]
 Progress: TypeAlias = Callable[[int, int], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -76,11 +77,19 @@ def update_for(source: Ensemble | Network, update: str | None) -> str:
 
 
 def read_model_dynamics(
-    model: Network, noise_model: str, update: str | None, wiring: str = "uniform", *, order: int = 1
-) -> tuple[Network, Dynamics]:
-    """The dynamics, by default with the model's own update; and the model as that update runs it."""
-    dynamics = read_dynamics(noise_model, update_for(model, update), wiring, order=order)
-    return under_update(model, dynamics.update), dynamics
+    source: Source,
+    noise_model: str,
+    update: str | None,
+    wiring: str = "uniform",
+    *,
+    order: int = 1,
+    symbolic: bool = False,
+) -> tuple[Source, Dynamics]:
+    """The dynamics, by default with the source's own update; and the source, if a model, as that update runs it."""
+    dynamics = read_dynamics(noise_model, update_for(source, update), wiring, order=order, symbolic=symbolic)
+    if isinstance(source, Network):
+        return cast(Source, under_update(source, dynamics.update)), dynamics
+    return source, dynamics
 
 
 def _read_wiring(text: str) -> Wiring:

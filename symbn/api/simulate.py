@@ -11,7 +11,6 @@ from symbn.api.arguments import (
     Magnetizations,
     Others,
     Progress,
-    read_dynamics,
     read_given_state,
     read_model_dynamics,
     read_progress,
@@ -19,7 +18,6 @@ from symbn.api.arguments import (
     read_start_of_types,
     read_threads,
     takes_mean_field,
-    update_for,
 )
 from symbn.boolean.circuit import Circuit
 from symbn.docstrings import documented
@@ -160,10 +158,7 @@ def simulate(
     (array([0. , 0.5, 1. , 1.5, 2. ]), array([1. , 0.6, 0.4, 0.2, 0.1]))
     """
     target = read_source(source, config)
-    if isinstance(target, Network):
-        target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
-    else:
-        dynamics = read_dynamics(noise_model, update_for(target, update), wiring, order=target.order)
+    target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
     dynamics = dynamics.at(read_noise(noise), read_noise_hat(noise_hat))
     times = read_times(steps, correlations, waiting_times, read_dt(dt, dynamics.update))
     if isinstance(target, Network) and dynamics.wiring != Uniform():

@@ -284,10 +284,9 @@ def analyze(
     stage = read_progress(progress) or (lambda words: None)
     target = read_source(source, config)
     is_model = isinstance(target, Network)
-    if isinstance(target, Network):
-        target, dynamics = read_model_dynamics(target, noise_model, update, wiring, order=target.order)
-    else:
-        dynamics = read_dynamics(noise_model, update_for(target, update), wiring, order=target.order, symbolic=True)
+    target, dynamics = read_model_dynamics(
+        target, noise_model, update, wiring, order=target.order, symbolic=not is_model
+    )
     if is_model and annealed:
         raise InputError(
             f"{target} has its own wiring, which is not redrawn. Use `Network.rewired` for its null model."

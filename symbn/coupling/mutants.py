@@ -99,29 +99,6 @@ class Lineage:
         return ancestry(self.sites, read, pinned=dict(pins)) or frozenset()
 
 
-def coupled_phenotypes(
-    network: Network,
-    dynamics: Dynamics,
-    phenotype: Circuit,
-    mutants: Sequence[Mapping[str, bool]],
-    *,
-    tolerance: float = 0.01,
-    budget: float = 60.0,
-    risk: float,
-    seed: int,
-    threads: int = 1,
-    progress: Callable[[int, int], None] | None = None,
-) -> list[Probability]:
-    """The phenotype's probability in each mutant. Each interval is wrong with a probability of at most `risk`.
-
-    `budget` is the counted work for all of them, in about seconds of one core. Too little gives wide intervals.
-    """
-    lineage = Lineage(network, dynamics, phenotype)
-    pins = [lineage.pins_of(mutant) for mutant in mutants]
-    found = couple(lineage, dynamics, pins, tolerance, budget, risk, seed, threads, progress)
-    return [found[each] for each in pins]
-
-
 def couple(
     lineage: Lineage,
     dynamics: Dynamics,
@@ -133,7 +110,11 @@ def couple(
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[Pins, Probability]:
-    """`coupled_phenotypes` for each distinct set of pins. It refuses what it cannot run even if there is none."""
+    """The phenotype's probability under each set of pins. Each interval is wrong with a probability of at most `risk`.
+
+    `budget` is the counted work for all of them, in about seconds of one core. Too little gives wide intervals.
+    It refuses what it cannot run even if there is no mutant.
+    """
     found = {}
     running = []
     for pins in dict.fromkeys(mutants):

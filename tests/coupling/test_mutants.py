@@ -25,10 +25,9 @@ def singles_and_pairs(network, most=2):
 
 
 def found(network, noisy, formula, mutants, **options):
-    options = {"tolerance": 0.02, "risk": 1e-4, "seed": 1} | options
+    options = {"tolerance": 0.02, "risk": 1e-4, "seed": 1, "method": "coupling"} | options
     phenotype = read_observed(network, formula)[formula]
-    solve = stationary_phenotypes if "method" in options else engine.coupled_phenotypes
-    return solve(network, noisy, phenotype, mutants, **options)
+    return stationary_phenotypes(network, noisy, phenotype, mutants, **options)
 
 
 def exact(network, noise, formula, mutants, **options):

@@ -162,7 +162,6 @@ def phases(
     """
     from symbn.api.meanfield import as_theory
     from symbn.ensembles.degrees.components import has_formulas
-    from symbn.ensembles.text import names_model
     from symbn.report.blocks import maps, states
     from symbn.report.document import Paragraph
     from symbn.theory import derivation
@@ -171,9 +170,6 @@ def phases(
     from symbn.theory.wirings.undirected.theory import UndirectedTheory
 
     output = printing.output(digits=digits, noise_as=noise_as)
-    if dynamics.update is None:
-        is_model = names_model(ensemble)
-        dynamics.update = symbn.read_network(ensemble, config=config).default_update if is_model else "synchronous"
     options: dict[str, Any] = {"annealed": annealed, "config": config, **vars(dynamics)}
     ends = _ranges(ranges, "--range", "w=0:1")
     if vary:
@@ -289,6 +285,7 @@ def _critical_points(
     drawn_ranges: dict[str, Any],
     remark: str = "",
 ) -> None:
+    from symbn.ensembles.text import names_model
     from symbn.report.blocks import states
 
     if _estimated_points(output, ensemble, vary, noise, options):
@@ -305,6 +302,11 @@ def _critical_points(
     else:
         output.draw(lambda ax: symbn.plots.phase_diagram(theory(), ranges=vary | drawn_ranges, ax=ax))
     about = {"ensemble": ensemble, **{key: options[key] for key in ("noise_model", "update", "wiring")}}
+    if about["update"] is None:
+        is_model = names_model(ensemble)
+        about["update"] = (
+            symbn.read_network(ensemble, config=options["config"]).default_update if is_model else "synchronous"
+        )
     output.show(f"Critical points of {ensemble}", lambda: states.critical_points(result), about, result)
 
 
